@@ -1,0 +1,1 @@
+"""SNR to performance: power control, successive interference cancellation and rates."""

@@ -1,0 +1,1 @@
+"""The `noma-gym` command: one module for each subcommand."""

@@ -1,0 +1,83 @@
+"""Results as JSON, CSV and PNG, and the consoles that show them."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from rich.console import Console
+from rich.progress import Progress, TimeElapsedColumn
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Markup is off, so that brackets in users' names and paths stay text.
+stdout = Console(markup=False, highlight=False, emoji=False)
+stderr = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+Advance: TypeAlias = Callable[[int], None]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def json_text(value: Any) -> str:
+    """Strict JSON: arrays become lists, and NaN and infinity become null."""
+    return json.dumps(_plain(value), indent=1) + "\n"
+
+
+def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
+    """One line for each row. Text that a spreadsheet would run as a formula gets a leading '."""
+
+    def inert(cell: Any) -> Any:
+        is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if is_formula else cell
+
+    text = io.StringIO()
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(inert, columns))
+    writer.writerows([inert(_plain(row.get(name))) for name in columns] for row in rows)
+    return text.getvalue()
+
+
+def png_bytes(figure: "Figure") -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=120)
+    return image.getvalue()
+
+
+@contextmanager
+def progress_bar(title: str, total: int, *, show: bool) -> Iterator[Advance]:
+    """Yield a function that advances a bar on standard error; logs get a line every 25%."""
+    columns = (*Progress.get_default_columns()[1:], TimeElapsedColumn())
+    live = show and stderr.is_terminal
+    with Progress(
+        title.replace("{", "{{").replace("}", "}}").replace("[", "\\["),
+        *columns,
+        console=stderr,
+        disable=not live,
+    ) as bar:
+        task = bar.add_task(title, total=total)
+        done = 0
+
+        def advance(amount: int) -> None:
+            nonlocal done
+            quarters_before = 4 * done // total
+            done = min(total, done + amount)
+            bar.update(task, completed=done)
+            if show and not live and 4 * done // total > quarters_before:
+                stderr.print(f"{title}: {done / total:.0%}")
+
+        yield advance
