@@ -1,0 +1,78 @@
+"""A column's cells as numbers or as labels."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from noma_gym.errors import InputError
+
+MISSING = r"(?i:[-\u2013\u2014?.]*|[-+]?nan|\#?n/?a|n\.a\.|<na>|null|none|nat|\#[a-z/0]+[!?])"
+_DIGIT_SPACING = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
+
+
+def is_missing(cell: str) -> bool:
+    return bool(re.fullmatch(MISSING, cell))
+
+
+def distinct_texts(column: pd.Series) -> tuple[NDArray[np.intp], list[str]]:
+    """Each row's index into the distinct cells, and those as text. Missing cells become ''."""
+    codes, cells = pd.factorize(column, use_na_sentinel=False)
+    texts = (str(cell).strip().strip("'\"") for cell in cells.tolist())
+    return codes, ["" if is_missing(text) else text for text in texts]
+
+
+def labels(column: pd.Series) -> tuple[NDArray[np.intp], list[str]]:
+    """Each row's index into the distinct labels, and those. 7, 7.0 and ' 7' are one label."""
+    codes, texts = distinct_texts(column)
+    plain = pd.Series([re.sub(r"^0*(\d+)([.,]0*)?$", r"\1", text) for text in texts])
+    merged, distinct = pd.factorize(plain)
+    return merged[codes], list(distinct)
+
+
+def holds_numbers(column: pd.Series) -> bool:
+    """Whether any cell is a number, or all are missing."""
+    if pd.api.types.is_numeric_dtype(column):
+        return not pd.api.types.is_bool_dtype(column)
+    texts = [text for text in distinct_texts(column)[1] if text]
+    return not texts or any(re.match(r"[-+\u2212]?[.,]?\d", text) for text in texts)
+
+
+def numbers(column: pd.Series, suffix: str = "") -> NDArray[np.float64]:
+    """The cells as floats. A cell without a digit is NaN; `suffix` is a unit that may follow."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy(np.float64)
+    codes, texts = distinct_texts(column)
+    texts = [
+        _DIGIT_SPACING.sub("", text.lower().removesuffix(suffix.lower()).replace("\u2212", "-"))
+        for text in texts
+    ]
+    grouping = _thousands_separator(texts, column.name)
+    values = np.full(len(texts), np.nan)
+    for index, text in enumerate(texts):
+        try:
+            values[index] = float(text.replace(grouping, "").replace(",", ".") or "nan")
+        except ValueError:
+            if re.search(r"\d", text):
+                raise InputError(
+                    f"column {column.name!r} holds {text[:40]!r}, which is not a number; "
+                    "correct or empty that cell"
+                ) from None
+    return values[codes]
+
+
+def _thousands_separator(texts: list[str], name: str) -> str:
+    for mark, other in (",.", ".,"):
+        marked = [text for text in texts if mark in text]
+        grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{other}]\d*)?\s*")
+        if not marked or not all(map(grouped.fullmatch, marked)):
+            continue
+        if any(other in text or text.count(mark) > 1 for text in marked):
+            return mark
+        if any(other in text or re.fullmatch(r"\d{3}", text) for text in texts):
+            raise InputError(
+                f"in column {name!r}, the {mark!r} of {marked[0]!r} may mark decimals or "
+                "thousands; save the file without thousands separators"
+            )
+    return ""

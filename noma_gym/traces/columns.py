@@ -1,0 +1,155 @@
+"""Which columns hold the time, the user and the SNR."""
+
+import difflib
+from collections.abc import Callable, Sequence
+from fnmatch import fnmatchcase
+
+import numpy as np
+import pandas as pd
+
+from noma_gym.errors import InputError
+from noma_gym.traces import cells, names
+from noma_gym.traces.options import NO_COLUMN, Options
+from noma_gym.traces.times import Clock, is_time_of_day, read_clock
+
+_SPAN_AGREEMENT = 0.05
+_ROWS_THAT_SHOW_A_CLOCK = 8
+_USERS_THAT_NEED_AS_MANY_ROWS = 16
+
+
+def find_clock(
+    table: pd.DataFrame, options: Options, notes: list[str]
+) -> tuple[Clock | None, list[str]]:
+    """The table's clock, and the columns that tell the time."""
+    found = _asked_or_best(table, "time", options.time, names.time_rank)
+    if not found:
+        return None, []
+    dates = [name for name in table if names.key(name) == "date"]
+    hours = [name for name in found if is_time_of_day(table[name])]
+    if len(dates) == len(hours) == 1 and dates != hours:
+        joined = table[dates[0]].astype(str) + " " + table[hours[0]].astype(str)
+        return read_clock(joined.rename(hours[0]), options, notes), dates + hours
+    clock = read_clock(table[found[0]], options, notes)
+    for other in found[1:]:
+        spans = [_span(clock), _span(read_clock(table[other], options, []))]
+        if abs(spans[0] - spans[1]) > _SPAN_AGREEMENT * max(spans):
+            raise InputError(f"set `time` to one of {names.listing(found)}, or to 'none'")
+        notes.append(f"Took times from {found[0]!r}; {other!r} spans the same. `time` chooses.")
+    return clock, found
+
+
+def find_user_column(table: pd.DataFrame, options: Options) -> str | None:
+    found = _asked_or_best(table, "user", options.user, names.user_rank)
+    groupings = [cells.labels(table[name])[0] for name in found] if len(found) > 1 else []
+    if any(not np.array_equal(groupings[0], other) for other in groupings[1:]):
+        raise InputError(f"set `user` to one of {names.listing(found)}, or to 'none'")
+    return found[0] if found else None
+
+
+def find_value_columns(
+    table: pd.DataFrame, options: Options, taken: Sequence[str], *, has_users: bool
+) -> list[str]:
+    """One column if another names the users, or else one column for each user."""
+    free = [name for name in table if name not in taken]
+    if options.columns:
+        matches = (_matches(table, "column", asked) for asked in options.columns)
+        found = [name for name in dict.fromkeys(n for m in matches for n in m) if name in free]
+        if not found:
+            raise InputError(f"`column` names the time or user; choose from {names.listing(free)}")
+    else:
+        found = _recognise_values(table, free, options)
+    if has_users and len(found) > 1:
+        raise InputError(
+            f"set `column` to one of {names.listing(found)}; "
+            "or, if each of those is a user, set `user` to 'none'"
+        )
+    return found
+
+
+def refuse_repeated_names(table: pd.DataFrame) -> None:
+    repeated = table.columns[table.columns.duplicated()]
+    if len(repeated):
+        raise InputError(f"several columns are called {repeated[0]!r}; give each its own name")
+
+
+def _recognise_values(table: pd.DataFrame, free: list[str], options: Options) -> list[str]:
+    snr = [name for name in free if names.is_snr(name)]
+    if snr:
+        if not names.differ_only_in_numbers(snr):
+            raise InputError(
+                f"set `column` to one of {names.listing(snr)}, or to several if each is a user"
+            )
+        found = snr
+    else:
+        unexplained = [n for n in free if not (names.time_rank(n) or names.user_rank(n))]
+        numeric = [name for name in unexplained if cells.holds_numbers(table[name])]
+        found = [name for name in free if names.is_numbered_user(name)] or numeric
+        if not found or any(map(names.is_other_quantity, found)):
+            raise InputError(
+                f"no column is called SNR, SINR or CQI; set `column` to one of "
+                f"{names.listing(table)}, or to several if each is a user"
+            )
+        if options.time is None and len(free) == table.shape[1]:
+            _refuse_unnamed_clock(table[found])
+    if len(found) > max(len(table), _USERS_THAT_NEED_AS_MANY_ROWS):
+        raise InputError(
+            f"{len(found):,} columns and only {len(table):,} rows look like users x samples; "
+            "save samples x users, or set `column` to '*' if each column is a user"
+        )
+    return found
+
+
+def _refuse_unnamed_clock(table: pd.DataFrame) -> None:
+    """A column that only rises would otherwise become a user."""
+
+    def rises(name: str) -> bool:
+        try:
+            steps = np.diff(cells.numbers(table[name]))
+        except InputError:
+            return ":" in str(table[name].iloc[0])
+        is_telling = len(steps) >= _ROWS_THAT_SHOW_A_CLOCK or (
+            len(steps) > 1 and np.allclose(steps, steps[0])
+        )
+        return bool(is_telling and (steps >= 0).all() and steps.any())
+
+    rising = [name for name in table if rises(name)]
+    if 0 < len(rising) < table.shape[1]:
+        raise InputError(
+            f"column {rising[0]!r} only rises, like a time; set `time` to {rising[0]!r}, "
+            "or to 'none' if it is a user's SNR"
+        )
+
+
+def _span(clock: Clock) -> float:
+    return float(np.nanmax(clock.ticks) - np.nanmin(clock.ticks))
+
+
+def _asked_or_best(
+    table: pd.DataFrame, option: str, asked: str | None, rank: Callable[[str], int]
+) -> list[str]:
+    if asked:
+        return [] if asked.lower() == NO_COLUMN else _matches(table, option, asked)
+    ranks = {name: rank(name) for name in table if rank(name) and table[name].notna().any()}
+    return [name for name in ranks if ranks[name] == max(ranks.values())]
+
+
+def _matches(table: pd.DataFrame, option: str, asked: str) -> list[str]:
+    """The columns meant by a name, a name without its unit or index, or a pattern with *."""
+    pattern = asked.casefold().replace("[", "[[]")
+    rules: list[Callable[[str], bool]] = [
+        lambda name: name == asked,
+        lambda name: fnmatchcase(name.casefold(), pattern),
+        lambda name: names.key(name) == names.key(asked),
+        lambda name: names.key(name.replace("[", "(").partition("(")[0]) == names.key(asked),
+    ]
+    for rule in rules:
+        found = list(filter(rule, table))
+        if "*" not in asked and found and not names.differ_only_in_numbers(found):
+            raise InputError(f"set `{option}` to one of {names.listing(found)}")
+        if found:
+            return found
+    by_key = {names.key(name): name for name in table}
+    nearest = [by_key[key] for key in difflib.get_close_matches(names.key(asked), by_key)]
+    raise InputError(
+        f"there is no column {asked!r}; set `{option}` to one of {names.listing(nearest or table)}"
+    )

@@ -1,0 +1,143 @@
+"""Text files as tables."""
+
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from itertools import islice
+
+import pandas as pd
+
+from noma_gym.errors import InputError
+from noma_gym.limits import MAX_USERS
+from noma_gym.text import decode
+from noma_gym.traces.cells import MISSING
+from noma_gym.traces.layout import COMMENT_MARK, VALUE, Layout, find_layout, split
+
+MAX_COLUMNS = 10 * MAX_USERS
+_SNIFFED_LINES = 500
+_SNIFFED_CHARACTERS = 2**20
+_SUMMARY = r"(?i:(?:grand )?total|sum|mean|average)\b"
+
+
+def read_text_table(data: bytes, notes: list[str]) -> pd.DataFrame:
+    text = decode(data).replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
+    del data
+    head = text[:_SNIFFED_CHARACTERS]
+    if "\0" in text or re.search(r"[\x01-\x08]", head):
+        raise InputError("this is not text, .npy or MATLAB data; unpack it, or save it as CSV")
+    if head.lstrip().startswith(("{", "[{", "[\n", "[[", "<")):
+        raise InputError("JSON and XML are not read; save the samples as CSV")
+    lines = head.split("\n")[:_SNIFFED_LINES]
+    try:
+        layout = find_layout(lines)
+    except csv.Error as error:
+        raise InputError(f"this is not a table ({error}); save one sample to a row") from error
+    if max(layout.n_fields, len(layout.header)) > MAX_COLUMNS:
+        raise InputError(f"rows have over {MAX_COLUMNS:,} fields; save one sample to a row")
+    # Skipped lines become blank, so that the others keep their numbers.
+    n_skipped = sum(len(line) + 1 for line in lines[: layout.first_data_line])
+    text = "\n" * (layout.first_data_line + 1) + text[n_skipped:]
+    body = _without_prose(text, layout, lines, notes).encode()[1:]
+    del text
+    return _named(_parse(body, layout), layout, notes)
+
+
+def _without_prose(text: str, layout: Layout, lines: list[str], notes: list[str]) -> str:
+    """Blank the lines that are not data. Each line of `text` follows a line break."""
+    delimiter = r" \t" if layout.delimiter == " " else re.escape(layout.delimiter)
+    silent = rf'[ \t]*"?{COMMENT_MARK}[^\n]*|[ \t{delimiter}]+(?=\n|\Z)'
+    text = re.sub(rf"\n(?:{silent})", "\n", text)
+    field_end = rf"""["']? *(?:[{delimiter}\n]|\Z)"""
+    value = rf"""[ ]*["']?(?:{VALUE}|{MISSING}){field_end}"""
+    later_value = rf"""[^\n]*?[{delimiter}] *["']?{VALUE}{field_end}"""
+    if layout.starts_with_value:
+        # A word in place of the first value leaves the rest of a full row standing.
+        row = rf" *[-+]?\d|{value}"
+        if layout.delimiter != " ":
+            row += rf"|(?!{_SUMMARY})\w+(?:[{delimiter}]{VALUE}){{{max(layout.n_fields - 1, 1)}}}\n"
+    else:
+        row = rf'(?!"?{_SUMMARY})(?:{later_value}|(?:[^\n{delimiter}]*[{delimiter}])+{value})'
+    for line in lines[: layout.first_data_line]:
+        if line.strip() and split(line, layout.delimiter) == layout.header:
+            text = text.replace(f"\n{line}\n", "\n\n")
+    prose = re.compile(rf"\n(?!\n|{row})([^\n]+)")
+    if first := prose.search(text):
+        text, count = prose.subn("\n", text)
+        notes.append(f"Skipped {count:,} lines of text among the data, such as {first[1][:40]!r}.")
+    return text
+
+
+def _separator(body: bytes, layout: Layout) -> str:
+    """Two spaces are padding or an empty field: whichever gives all rows the same width."""
+    if layout.delimiter != " ":
+        return layout.delimiter
+    if b'"' in body:
+        body = re.sub(rb'"[^"\n]*"', b"text", body)
+    merged = Counter(map(len, map(bytes.split, io.BytesIO(body))))
+    del merged[0]
+    if len(merged) == 1 and min(merged) >= len(layout.header):
+        return r"\s+"
+    for trimmed in (b"\n", b" \n"):
+        widths = {line.rstrip(trimmed).count(b" ") + 1 for line in io.BytesIO(body) if line.strip()}
+        if len(widths) == 1 and min(widths) >= len(layout.header):
+            return " "
+    width = max(merged.most_common(1)[0][0], len(layout.header))
+    lines = enumerate(map(bytes.split, io.BytesIO(body)), start=1)
+    number, fields = next(islice(((n, f) for n, f in lines if f and len(f) != width), 1))
+    raise InputError(
+        f"line {number} has {len(fields)} fields instead of {width}, so its columns cannot be "
+        "told apart; complete or remove it, or separate the columns with tabs or commas"
+    )
+
+
+def _parse(body: bytes, layout: Layout) -> pd.DataFrame:
+    separator = _separator(body, layout) if body.strip() else ","
+    first_row = re.match(rb"\s*?([^\n]+)", body.lstrip(b"\n")[:_SNIFFED_CHARACTERS])
+    n_first_fields = first_row[1].count(separator.encode()) + 1 if first_row else 0
+    # A spare column takes the delimiter that may end a row.
+    width = max(layout.n_fields, len(layout.header), n_first_fields) + 1
+    try:
+        with warnings.catch_warnings():
+            # Columns that mix numbers and text are converted later, cell by cell.
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            return pd.read_csv(
+                io.BytesIO(body),
+                sep=separator,
+                names=range(width),
+                index_col=False,
+                skipinitialspace=separator not in (" ", "\t"),
+                keep_default_na=False,
+                na_values=["", "-", "NaN", "nan", "NA", "n/a"],
+                float_precision="round_trip",
+            )
+    except pd.errors.ParserError as error:
+        reason = str(error).rpartition("error: ")[2].strip()
+        reason = re.sub(r"Expected \d+ fields in (line \d+).*", r"\1 has too many fields", reason)
+        raise InputError(f"the table is broken: {reason}; correct or remove that line") from error
+
+
+def _named(table: pd.DataFrame, layout: Layout, notes: list[str]) -> pd.DataFrame:
+    """Apply the header. Columns without a name are called by their position, from 0."""
+    header = layout.header
+    width = max(layout.n_fields, len(header))
+    filled = table.notna()
+    overlong = filled.iloc[:, width:].any(axis=1)
+    if overlong.any() and (header or layout.delimiter == " "):
+        cells = table[overlong].iloc[0].dropna().tolist()
+        raise InputError(f"the row {cells} has too many fields; correct or remove it")
+    table = table.iloc[:, : width + overlong.any()]
+    if header and width > len(header):
+        if width == len(header) + 1 and table[0].tolist() == list(range(1, len(table) + 1)):
+            header = ["", *header]  # R writes row numbers without a name.
+        elif layout.delimiter == "," and not any(kind.kind == "f" for kind in table.dtypes):
+            raise InputError(
+                "rows have more fields than the header, as if commas marked both decimals and "
+                "columns; name every column, or save with semicolons"
+            )
+        notes.append(f"The header names {len(layout.header)} of {width} fields.")
+    labels = [*header, *[""] * (table.shape[1] - len(header))]
+    table.columns = [label or str(position) for position, label in enumerate(labels)]
+    is_spacer = [bool(header) and not label for label in labels]
+    return table.loc[:, [not spacer for spacer in is_spacer]] if any(is_spacer) else table

@@ -1,0 +1,131 @@
+"""Users' samples on one regular time grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from noma_gym.errors import InputError
+from noma_gym.traces.recordings import Recording
+from noma_gym.traces.units import to_db
+
+Floats = NDArray[np.float64]
+
+# Beyond these, a grid would be nearly all held values.
+_MAX_GRID_ROWS_PER_SAMPLE = 100
+_MAX_GRID_ENTRIES_PER_SAMPLE = 10
+_SMALL_GRID_ENTRIES = 10**7
+_MAX_MISALIGNMENT_SAMPLES = 2
+_MAX_STRETCH = 0.02
+_MAX_UNEVEN_STEPS = 4  # A longer interval is a gap.
+_PHASE_SAMPLES = 10_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    snr_db: Floats
+    period: float | None  # In the recordings' ticks; None when no user has two samples.
+    held: tuple[int, ...]
+    longest_gap: tuple[int, ...]
+
+
+def build_grid(recordings: Sequence[Recording], align: str | None, notes: list[str]) -> Grid:
+    """Cover the span in which every user was recorded."""
+    period = _find_period(recordings)
+    origins = _find_origins(recordings, period or 0, align, notes)
+    one_clock = all(np.array_equal(r.ticks, recordings[0].ticks) for r in recordings[1:])
+    slots = [
+        _slots((recording.ticks - origin) / (period or 1), one_clock=one_clock)
+        for recording, origin in zip(recordings, origins, strict=True)
+    ]
+    first = max(user_slots[0] for user_slots in slots)
+    n_rows = max(1, min(user_slots[-1] for user_slots in slots) - first + 1)
+    _refuse_sparse_grid(recordings, n_rows)
+    n_outside = sum(((s < first) | (s >= first + n_rows)).sum() for s in slots)
+    if n_outside:
+        notes.append(
+            f"Kept the span that all users share, which leaves out {n_outside:,} of "
+            f"{sum(map(len, slots)):,} samples."
+        )
+    snr_db = np.empty((int(n_rows), len(recordings)))
+    held, longest_gap, n_crowded = [], [], 0
+    for index, (recording, user_slots) in enumerate(zip(recordings, slots, strict=True)):
+        is_usable = np.isfinite(recording.values)
+        rows = user_slots[is_usable] - first
+        # Before a user's first usable sample there is nothing to hold, so that sample stands in.
+        latest = np.maximum(np.searchsorted(rows, np.arange(n_rows), side="right") - 1, 0)
+        snr_db[:, index] = to_db(recording.values[is_usable], recording.unit)[latest]
+        fresh = np.flatnonzero(rows[latest] == np.arange(n_rows))
+        held.append(int(n_rows) - len(fresh))
+        longest_gap.append(int(np.diff(fresh, prepend=-1, append=n_rows).max()) - 1)
+        n_crowded += ((rows >= 0) & (rows < n_rows)).sum() - len(fresh)
+    if n_crowded:
+        notes.append(
+            f"Times are uneven: {n_crowded:,} samples gave way to a later one in the same step. "
+            "`time` = 'none' keeps every row."
+        )
+    return Grid(snr_db, period, tuple(held), tuple(longest_gap))
+
+
+def _find_period(recordings: Sequence[Recording]) -> float | None:
+    intervals = np.concatenate([np.diff(recording.ticks) for recording in recordings])
+    if not len(intervals):
+        return None
+    short, typical = np.quantile(intervals, [0.1, 0.5], method="lower")
+    # Where many rows are absent, the intervals are multiples of a shorter one.
+    multiples = intervals / short
+    if typical < 10 * short and np.mean(np.abs(multiples - np.rint(multiples)) < 0.05) > 0.95:
+        typical = short
+    steps = np.rint(intervals / typical)
+    is_uneven = np.mean(steps == 0) > 0.02
+    regular = intervals[steps <= _MAX_UNEVEN_STEPS if is_uneven else steps == 1]
+    period = float(regular.mean())
+    # Printed times are rounded: take the roundest period that stays in step to the end.
+    tolerance = period * min(5e-4, 0.05 * len(recordings) / len(regular))
+    roundings = (float(f"{period:.{digits}g}") for digits in range(1, 18))
+    return next(rounded for rounded in roundings if abs(rounded - period) <= tolerance)
+
+
+def _find_origins(
+    recordings: Sequence[Recording], period: float, align: str | None, notes: list[str]
+) -> list[float]:
+    starts = [recording.ticks[0] for recording in recordings]
+    overlap = max(starts) <= min(recording.ticks[-1] for recording in recordings) + period / 2
+    if align == "time" and not overlap:
+        raise InputError("the users share no span of time; set `align` to 'start'")
+    if overlap and align != "start":
+        return [max(starts)] * len(starts)
+    if align is None:
+        notes.append("The users share no span of time, so each is aligned from their own start.")
+    return starts
+
+
+def _slots(positions: Floats, *, one_clock: bool) -> Floats:
+    """The grid step of each sample, given its time in periods. Floats, since times can be wild."""
+    # Counting steps from sample to sample lets a logger's clock wander without losing any.
+    steps = np.rint(np.diff(positions))
+    if not steps.all() and steps.max() <= _MAX_UNEVEN_STEPS:
+        steps[:] = 1
+    # Just over a half, so that rounding errors do not scatter users who lie between two steps.
+    counted = np.floor(positions[0] + 0.501) + np.concatenate([[0], np.cumsum(steps)])
+    allowed = max(_MAX_MISALIGNMENT_SAMPLES, one_clock * _MAX_STRETCH * len(positions))
+    if steps.all() and np.abs(counted - positions).max() <= allowed:
+        return counted
+    phase = np.angle(np.exp(2j * np.pi * positions[:_PHASE_SAMPLES]).mean()) / (2 * np.pi)
+    return np.rint(positions - phase)
+
+
+def _refuse_sparse_grid(recordings: Sequence[Recording], n_rows: float) -> None:
+    lengths = [len(recording.ticks) for recording in recordings]
+    max_entries = max(_SMALL_GRID_ENTRIES, _MAX_GRID_ENTRIES_PER_SAMPLE * sum(lengths))
+    if n_rows <= min(_MAX_GRID_ROWS_PER_SAMPLE * max(lengths), max_entries / len(lengths)):
+        return
+    worst = max(recordings, key=lambda recording: np.diff(recording.ticks).max(initial=0))
+    before = int(np.diff(worst.ticks).argmax())
+    unit = " s" if worst.in_seconds else ""
+    raise InputError(
+        f"{worst.path}: the time jumps from {worst.ticks[before]:.15g}{unit} to "
+        f"{worst.ticks[before + 1]:.15g}{unit}, so nearly all of {n_rows:.3g} samples would be "
+        "held; correct that time, split the file there, or set `time` to 'none' to use row order"
+    )

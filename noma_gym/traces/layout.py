@@ -1,0 +1,163 @@
+"""The delimiter and header of a text table, found from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+from noma_gym.errors import InputError
+from noma_gym.traces import names
+from noma_gym.traces.cells import is_missing
+
+COMMENT_MARK = r"(?:\#(?![A-Z/0]+[!?]|N/A)|%|//|!)"
+# A number, date or time of day, perhaps with a unit or a time zone.
+VALUE = (
+    r"(?:[-+\u2212]?(?:[.,]?\d[-+\d.,:/_'\u2019TeE\xa0\u202f ]*?"
+    r"(?i:db|[mun]?s|z|utc|gmt|[ap]m)?|(?i:inf)))"
+)
+_DELIMITERS = "\t;|, "
+_ROWS_THAT_START_THE_DATA = 5
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str  # A space stands for any white space.
+    header: list[str]  # Empty if the file has none.
+    first_data_line: int
+    n_fields: int
+    starts_with_value: bool  # Whether rows open with a number or a time, as opposed to a label.
+
+
+def is_comment(line: str) -> bool:
+    return bool(re.match(rf'\s*"?{COMMENT_MARK}', line))
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The line's fields, without the empty ones at its end."""
+    if delimiter == " ":
+        line = " ".join(line.split())
+    fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    while fields and not fields[-1].strip():
+        fields.pop()
+    return [field.strip().strip("'") for field in fields]
+
+
+def find_layout(lines: list[str]) -> Layout:
+    filled = {number: line for number, line in enumerate(lines) if line.strip(_DELIMITERS)}
+    plain = {number: line for number, line in filled.items() if not is_comment(line)}
+    delimiter = _find_delimiter(list(plain.values()))
+    rows = {number: split(line, delimiter) for number, line in plain.items()}
+    shapes = Counter(tuple(map(_is_value, row)) for row in rows.values())
+    typical = max(shapes, key=lambda shape: shapes[shape] * sum(shape) ** 2, default=())
+    if not any(typical):
+        raise InputError("no rows of numbers were found; give a table of SNR samples")
+    start = _first_data_line(rows, typical)
+    data = [row for number, row in rows.items() if number >= start]
+    n_fields = max(len(typical), len(data[0]))
+    header = _find_header([line for n, line in filled.items() if n < start], delimiter, n_fields)
+    if not header and _is_numbered_header(data):
+        header, start = data[0], start + 1
+    return Layout(delimiter, header, start, n_fields, typical[0])
+
+
+def _is_value(field: str) -> bool:
+    return bool(re.fullmatch(VALUE, field))
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    """The first delimiter that cuts values out of most rows."""
+
+    def rows_with_values(delimiter: str) -> int:
+        rows = (split(line, delimiter) for line in lines if delimiter in line.strip(" "))
+        return sum(any(map(_is_value, row)) for row in rows)
+
+    counts = {delimiter: rows_with_values(delimiter) for delimiter in _DELIMITERS}
+    n_single_values = sum(_is_value(line.strip(' "')) for line in lines)
+    enough = max(*counts.values(), n_single_values, 1) / 2
+    found = [delimiter for delimiter, count in counts.items() if count > enough]
+    if found[:1] == [","] and _has_decimal_commas(lines, spaced=" " in found):
+        found.remove(",")
+    # Any other character will do for a file of one column.
+    return found[0] if found else ";"
+
+
+def _has_decimal_commas(lines: list[str], *, spaced: bool) -> bool:
+    """Whether '1,5' is one number: no dots are in use, and no header is cut by commas."""
+    numeric = [line for line in lines if re.fullmatch(r"[-+\d\s,.:/eE]+", line)]
+    worded = [line for line in lines if line not in numeric and re.search(r"[^\W\d]", line)]
+    headers = [line for line in worded if any(map(names.is_known, re.split(r"[,\s]", line)))]
+    if headers and "," in headers[-1]:
+        return False
+    tokens = [token for line in numeric for token in line.split() if "," in token]
+    all_decimal = all(re.fullmatch(r"[-+]?[\d:]+,\d+([eE][-+]?\d+)?", token) for token in tokens)
+    return bool(tokens) and all_decimal and (spaced or bool(headers))
+
+
+def _first_data_line(rows: dict[int, list[str]], typical: tuple[bool, ...]) -> int:
+    def is_data(number: int) -> bool:
+        row = rows[number]
+        cells = [cell for cell, is_value in zip(row, typical, strict=False) if is_value]
+        n_words = sum(not (_is_value(cell) or is_missing(cell)) for cell in cells)
+        return bool(cells) and not n_words
+
+    def is_header(number: int) -> bool:
+        return any(map(names.is_known, rows[number])) and len(rows[number]) >= len(typical)
+
+    # Settings such as 'run,3' above the header can look like data, so a short run does not count
+    # while a header is still to come.
+    runs = [(data, list(numbers)) for data, numbers in groupby(rows, is_data)]
+    for (_, above), (data, run) in pairwise([(False, []), *runs]):
+        if data and (len(run) >= _ROWS_THAT_START_THE_DATA or any(map(is_header, above))):
+            return run[0]
+    return next(run[0] for data, run in runs if data)
+
+
+def _find_header(lines: list[str], delimiter: str, n_fields: int) -> list[str]:
+    """The line above the data that best names its columns."""
+    best: list[str] = []
+    best_score = (False, False, False)
+    for line in lines:
+        text = re.sub(rf"^\s*{COMMENT_MARK}+ *", "", line)
+        fields = split(text, delimiter)
+        if delimiter == " ":
+            fields = _join_units(fields)
+        elif len(fields) == 1 < n_fields == len(spaced := _join_units(split(text, " "))):
+            fields = spaced if any(map(names.is_known, spaced)) else fields
+        if best and any(fields) and all(map(_is_unit, fields)) and len(fields) <= len(best):
+            best[: len(fields)] = [f"{a} {b}".strip() for a, b in zip(best, fields, strict=False)]
+            continue
+        is_known = any(map(names.is_known, fields))
+        score = (
+            is_known and 2 * len(fields) > n_fields,
+            not is_comment(line),
+            len(fields) == n_fields,
+        )
+        fits = 2 * sum(map(bool, fields)) > n_fields or len(fields) == n_fields
+        if fits and (is_known or score[1] or score[2]) and score >= best_score:
+            best, best_score = fields, score
+    return best
+
+
+def _is_unit(field: str) -> bool:
+    pattern = r"[(\[].*[)\]]|-?|dbm?|lin(ear)?|[mu\xb5n]?s|sec"
+    return bool(re.fullmatch(pattern, field.lower()))
+
+
+def _join_units(fields: list[str]) -> list[str]:
+    """Mend 'SINR (dB)', which splitting at spaces cut in two."""
+    joined: list[str] = []
+    for field in fields:
+        if joined and field.startswith(("(", "[")):
+            joined[-1] += f" {field}"
+        else:
+            joined.append(field)
+    return joined
+
+
+def _is_numbered_header(rows: list[list[str]]) -> bool:
+    """Whether the first row is '0,1,2' above fractions, as pandas writes unnamed columns."""
+    cells = [cell for cell in rows[0] if cell]
+    counts_up = any(cells == [str(first + n) for n in range(len(cells))] for first in (0, 1))
+    below = [cell for row in rows[1:3] for cell in row[len(rows[0]) - len(cells) :]]
+    return len(cells) > 1 and counts_up and bool(below) and all(re.search("[.,]", c) for c in below)

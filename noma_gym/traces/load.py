@@ -1,0 +1,83 @@
+"""The public entry point."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from noma_gym.errors import InputError
+from noma_gym.traces.options import (
+    ALIGNMENTS,
+    SECONDS_BY_TIME_UNIT,
+    UNITS,
+    ZERO_MEANINGS,
+    Options,
+    checked_choice,
+    checked_names,
+    checked_text,
+)
+from noma_gym.traces.trace import Trace
+
+PathLike = str | os.PathLike[str]
+
+
+def load_trace(
+    paths: PathLike | Iterable[PathLike],
+    *,
+    column: str | Sequence[str] | None = None,
+    user: str | None = None,
+    time: str | None = None,
+    unit: str | None = None,
+    time_unit: str | None = None,
+    time_format: str | None = None,
+    zeros: str | None = None,
+    align: str | None = None,
+) -> Trace:
+    """Read SNR logs: text tables, NumPy .npy files or MATLAB .mat files.
+
+    A table has one column for each user, or one row for each user and time; several files add up
+    their users. Options left as None are found from the files. Columns without a header are
+    called "0", "1" and so on.
+
+    Args:
+        paths: One file or several.
+        column: The column or MATLAB variable with the values. Several names, or a pattern such
+            as "ue*", give one user each.
+        user: The column that names the user of each row, or "none".
+        time: The column with the time, or "none" to take the rows as they come.
+        unit: "dB", "linear" or "CQI".
+        time_unit: The unit of numeric times: "ns", "us", "ms", "s", "min", "h" or "d".
+        time_format: The spelling of dates, as for `datetime.strptime`.
+        zeros: Whether a value of exactly 0 is "missing" or "measured".
+        align: "time" to line users up on their clocks, or "start" on their first samples.
+
+    Raises:
+        InputError: A file is unreadable or ambiguous. The message names the option to set.
+    """
+    # Imported here because it loads pandas, which is slow.
+    from noma_gym.traces.assemble import assemble
+
+    options = Options(
+        columns=checked_names("column", column),
+        user=checked_text("user", user),
+        time=checked_text("time", time),
+        unit=checked_choice("unit", unit, UNITS),
+        time_unit=checked_choice("time_unit", time_unit, SECONDS_BY_TIME_UNIT),
+        time_format=checked_text("time_format", time_format),
+        zeros=checked_choice("zeros", zeros, ZERO_MEANINGS),
+        align=checked_choice("align", align, ALIGNMENTS),
+    )
+    return assemble(_checked_paths(paths), options)
+
+
+def _checked_paths(paths: object) -> list[Path]:
+    items = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    if not items:
+        raise InputError("no trace file was given; name at least one")
+    by_real_path: dict[str, Path] = {}
+    for item in items:
+        if not isinstance(item, str | os.PathLike) or "\0" in str(item):
+            raise InputError(f"a trace file is given by its path, not by {item!r:.60}")
+        path = Path(os.path.expanduser(item))  # noqa: PTH111 (Path's raises for an unknown user)
+        if by_real_path.setdefault(os.path.realpath(path), path) is not path:
+            raise InputError(f"{path} is given twice; name each file once")
+    return list(by_real_path.values())

@@ -1,0 +1,137 @@
+"""A table's clock, in seconds."""
+
+import re
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pandas.tseries.api import guess_datetime_format
+
+from noma_gym.errors import InputError
+from noma_gym.traces import cells, names
+from noma_gym.traces.options import NO_COLUMN, SECONDS_BY_TIME_UNIT, Options
+
+_UNIX_RANGE_S = (9e8, 4e9)  # The years 1998 to 2096.
+_DAY_S = SECONDS_BY_TIME_UNIT["d"]
+_NUMBER = re.compile(r"[-+]?[\d.,'\u2019\s]+(?:[eE][-+]?\d+)?\s*([mun]?s)?")
+_DOTTED_DATE = re.compile(r"\d{1,2}\.\d{1,2}\.(\d\d|\d{4})(\s.*)?|\d{4}\.\d\d?\.\d\d?(\s.*)?")
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)?([.,]\d+)?\s*([AaPp][Mm])?")
+_RESPELLINGS = (
+    (r"[_ ](\d\d)[.-](\d\d)[.-](\d\d)(?!\d)", r" \1:\2:\3"),
+    (r"(:\d\d:\d\d)[,:](\d+)", r"\1.\2"),
+    (r"\s+", " "),
+)
+
+
+@dataclass(frozen=True)
+class Clock:
+    ticks: NDArray[np.float64]  # NaN where a row has no time.
+    in_seconds: bool  # False for a count of slots or rows.
+
+
+def read_clock(column: pd.Series, options: Options, notes: list[str]) -> Clock:
+    if options.time_format:
+        return Clock(_dates_s(column, options.time_format), in_seconds=True)
+    first = _first_text(column)
+    number = _NUMBER.fullmatch(first)
+    is_compact_date = re.fullmatch(r"20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d", first)
+    if first and (not number or is_compact_date or _DOTTED_DATE.fullmatch(first)):
+        return Clock(_dates_s(column, None), in_seconds=True)
+    suffix = (number[1] or "") if number else ""
+    ticks = cells.numbers(column, suffix)
+    ticks = np.where(np.isfinite(ticks), ticks, np.nan)
+    if np.isnan(ticks).all():
+        raise InputError(f"column {column.name!r} holds no times; set `time` to another, or 'none'")
+    unit = options.time_unit or suffix or names.time_unit(column.name) or _unix_unit(ticks)
+    if not unit and names.is_counter(column.name):
+        return Clock(ticks, in_seconds=False)
+    if not unit:
+        notes.append(f"Took {column.name!r} to be in seconds; if it is not, set `time_unit`.")
+    return Clock(ticks * SECONDS_BY_TIME_UNIT[unit or "s"], in_seconds=True)
+
+
+def is_time_of_day(column: pd.Series) -> bool:
+    return bool(_TIME_OF_DAY.fullmatch(_first_text(column)))
+
+
+def _first_text(column: pd.Series) -> str:
+    texts = (str(cell).strip().strip("'") for cell in column)
+    return next((text for text in texts if re.search(r"\d", text)), "")
+
+
+def _unix_unit(ticks: NDArray[np.float64]) -> str | None:
+    """The unit in which these are recent Unix times, unless they count up from near zero."""
+    low, middle = np.nanquantile(ticks, [0.1, 0.5], method="higher")
+    earliest_s, latest_s = _UNIX_RANGE_S
+    for unit in ("s", "ms", "us", "ns"):
+        if earliest_s < middle * SECONDS_BY_TIME_UNIT[unit] < latest_s and low > 0.9 * middle:
+            return unit
+    return None
+
+
+def _dates_s(column: pd.Series, time_format: str | None) -> NDArray[np.float64]:
+    codes, distinct = cells.distinct_texts(column)
+    texts = pd.Series(distinct, dtype=object)
+    if time_format:
+        formats = [time_format]
+    else:
+        for pattern, replacement in _RESPELLINGS:
+            texts = texts.str.replace(pattern, replacement, regex=True)
+        if is_time_of_day(column):
+            texts = "1970-01-01 " + texts.str.replace(r"^(\d+:\d+\.\d+)$", r"00:\1", regex=True)
+            texts = texts.where(pd.Series(distinct) != "", "")
+        formats = _possible_formats(_first_text(texts))
+    is_dated = texts.str.contains(r"\d").to_numpy(bool)
+    readings = [_parse(texts, candidate) for candidate in formats]
+    complete = [seconds for seconds in readings if not np.isnan(seconds[is_dated]).any()]
+    if not complete:
+        unread = is_dated & np.isnan(min(readings, key=lambda seconds: np.isnan(seconds).sum()))
+        raise InputError(
+            f"cannot read the time {distinct[unread.argmax()][:40]!r} in column {column.name!r}; "
+            f"correct it, set `time_format` (such as '%d/%m/%Y %H:%M:%S'), or set `time` to "
+            f"{NO_COLUMN!r}"
+        )
+    # Within one day, the order of day and month changes no interval.
+    if any(np.nanstd(other - complete[0]) > 1 for other in complete[1:]):
+        raise InputError(
+            f"dates such as {_first_text(column)!r} may put the day or the month first; "
+            f"set `time_format` to one of {names.listing(formats)}"
+        )
+    seconds = complete[0][codes]
+    if is_time_of_day(column):  # The clock may pass midnight.
+        seconds[is_dated[codes]] = np.unwrap(seconds[is_dated[codes]], period=_DAY_S)
+    return seconds
+
+
+def _possible_formats(example: str) -> list[str]:
+    if re.fullmatch(r"\d{4}-\d\d-\d\d([T ]\d\d:[-+\d:.Z]+)?", example):
+        return ["ISO8601"]
+    if short := re.match(r"\d\d?([-/.])\d\d?\1(\d{4}|\d\d)\b(.*)", example):
+        mark, year = short[1], "%Y" if len(short[2]) == 4 else "%y"
+        rest = _guess_format(f"2000-01-01{short[3]}").removeprefix("%Y-%m-%d")
+        return [mark.join([*order, year]) + rest for order in (("%d", "%m"), ("%m", "%d"))]
+    return [_guess_format(example)]
+
+
+def _guess_format(example: str) -> str:
+    # pandas recognises the 12-hour clock only where it agrees with the 24-hour one.
+    morning = re.sub(r"(?i)\d+(:[\d:.]+ ?)[ap]m", r"03\1AM", example)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return guess_datetime_format(morning) or "ISO8601"
+
+
+def _parse(texts: pd.Series, time_format: str) -> NDArray[np.float64]:
+    """Unix seconds, or NaN where the text does not fit. Fractions of a second are optional."""
+    whole = time_format.replace("%S.%f", "%S")
+    seconds = np.full(len(texts), np.nan)
+    for variant in dict.fromkeys([whole, whole.replace("%S", "%S.%f")]):
+        try:
+            dates = pd.to_datetime(texts, format=variant, errors="coerce", utc=True)
+        except (ValueError, re.error) as error:
+            raise InputError(f"`time_format` {time_format!r} is not valid: {error}") from error
+        parsed = (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(np.float64)
+        seconds = np.fmax(seconds, parsed)
+    return seconds

@@ -1,0 +1,99 @@
+"""The unit of the values, which of them are usable, and their conversion to dB."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from noma_gym.errors import InputError
+from noma_gym.radio.lte import CQI_THRESHOLDS_DB
+from noma_gym.traces import cells, names
+from noma_gym.traces.options import Options
+
+# Wider than any real link, and inside the markers that loggers use: -99, -128, 127, 255.
+_PLAUSIBLE_RANGE = {"dB": (-80, 100), "linear": (1e-8, 1e10), "CQI": (0, len(CQI_THRESHOLDS_DB))}
+# CQI 0 means "too weak for CQI 1", so it lies one step further down.
+_DB_BY_CQI = (2 * CQI_THRESHOLDS_DB[0] - CQI_THRESHOLDS_DB[1], *CQI_THRESHOLDS_DB)
+_NEAR_ZERO = 3
+_PLACEHOLDER_EXCESS = 3
+
+
+def find_unit(table: pd.DataFrame, found: list[str], options: Options, notes: list[str]) -> str:
+    stated = {names.snr_unit(name) for name in found}
+    if names.is_ns3_lte_header(table) and list(map(names.key, found)) == ["sinr"]:
+        stated = {"linear"}
+        notes.append("The header is that of ns-3's LTE statistics, which write SINR as linear.")
+    if len(stated - {None}) > 1:
+        raise InputError(f"{names.listing(found)} differ in unit; set `column` to those of one")
+    if options.unit:
+        for other in stated - {None, options.unit}:
+            notes.append(f"Read the values as {options.unit}, though the header says {other}.")
+        return options.unit
+    if None not in stated:
+        return str(stated.pop())
+    raise InputError(
+        f"nothing says whether the values of {names.listing(found)} are in dB or linear; "
+        "set `unit` to 'dB', 'linear' or 'CQI'"
+    )
+
+
+def read_values(
+    table: pd.DataFrame, column: str, unit: str, options: Options, notes: list[str]
+) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """The values with NaN for the unusable ones, and which of those were implausible."""
+    values = cells.numbers(table[column], suffix="dB" if unit == "dB" else "")
+    unmeasured = _unmeasured_zeros(table, values, unit, options)
+    if unmeasured.any():
+        mend = "" if unit == "linear" or options.zeros else "; `zeros` = 'measured' keeps them"
+        notes.append(f"Took {unmeasured.sum():,} zeros in {column!r} as not measured{mend}.")
+    low, high = _PLAUSIBLE_RANGE[unit]
+    implausible = ((values < low) | (values > high)) & ~unmeasured
+    if implausible.any():
+        outliers = values[implausible]
+        outside = (
+            f"{len(outliers):,} values of {column!r}, such as {outliers[0]:g}, lie outside "
+            f"{low:g} to {high:g} ({unit})"
+        )
+        # A logger's markers take a few values; the wrong unit gives many.
+        if len(np.unique(outliers)) > max(3, 0.01 * len(values)):
+            raise InputError(f"{outside}; check `unit` and `column`, or empty those cells")
+        notes.append(f"{outside} and were dropped.")
+    return np.where(unmeasured | implausible, np.nan, values), implausible
+
+
+def to_db(values: NDArray[np.float64], unit: str) -> NDArray[np.float64]:
+    if unit == "CQI":
+        return np.interp(values, np.arange(len(_DB_BY_CQI)), _DB_BY_CQI)
+    return 10 * np.log10(values) if unit == "linear" else values
+
+
+def _unmeasured_zeros(
+    table: pd.DataFrame, values: NDArray[np.float64], unit: str, options: Options
+) -> NDArray[np.bool_]:
+    is_zero = values == 0
+    if not is_zero.any() or unit == "linear" or options.zeros == "missing":
+        return is_zero
+    if options.zeros == "measured":
+        return np.zeros_like(is_zero)
+    return is_zero if _zeros_stand_out(values) else is_zero & _is_outage(table)
+
+
+def _zeros_stand_out(values: NDArray[np.float64]) -> bool:
+    """Whether a column of fractions holds exact zeros far more often than any value near zero."""
+    others = values[np.isfinite(values) & (values != 0)]
+    if 2 * np.count_nonzero(others % 1) <= len(others):
+        return False
+    _, counts = np.unique(others[np.abs(others) <= _NEAR_ZERO], return_counts=True)
+    return bool((values == 0).sum() >= _PLACEHOLDER_EXCESS * counts.max(initial=1))
+
+
+def _is_outage(table: pd.DataFrame) -> NDArray[np.bool_]:
+    """The rows that lack the serving cell or the received power that other rows have."""
+    is_outage = np.zeros(len(table), dtype=bool)
+    for name in table:
+        if names.is_cell(name) or names.words(name)[:1] == ["rsrp"]:
+            codes, labels = cells.labels(table[name])
+            absent = ("",) if names.is_cell(name) else ("", "0")
+            is_absent = np.array([label in absent for label in labels])
+            if not is_absent.all():
+                is_outage |= is_absent[codes]
+    return is_outage

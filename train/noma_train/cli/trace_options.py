@@ -1,0 +1,34 @@
+"""The flags that say how to read a trace. Each matches a keyword of `load_trace`."""
+
+from typing import Annotated, Any
+
+import typer
+
+
+def _option(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Reading a trace")
+
+
+ColumnOption = Annotated[
+    list[str] | None,
+    _option("--column", "NAME", "Column of values. Repeat it, or use 'ue*', for one per user."),
+]
+UserOption = Annotated[
+    str | None, _option("--user", "NAME", "Column that names each row's user, or 'none'.")
+]
+TimeOption = Annotated[
+    str | None, _option("--time", "NAME", "Column of times, or 'none' to use row order.")
+]
+UnitOption = Annotated[str | None, _option("--unit", "UNIT", "dB, linear or CQI.")]
+TimeUnitOption = Annotated[
+    str | None, _option("--time-unit", "UNIT", "Of numeric times: ns, us, ms, s, min, h or d.")
+]
+TimeFormatOption = Annotated[
+    str | None, _option("--time-format", "FORMAT", "Of dates, such as '%d/%m/%Y %H:%M:%S'.")
+]
+ZerosOption = Annotated[
+    str | None, _option("--zeros", "MEANING", "Whether an exact 0 is 'missing' or 'measured'.")
+]
+AlignOption = Annotated[
+    str | None, _option("--align", "HOW", "Line users up on 'time', or on each one's 'start'.")
+]
