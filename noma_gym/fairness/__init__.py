@@ -1,0 +1,1 @@
+"""Who may be served together, how often, and whether that can be done."""

@@ -1,0 +1,144 @@
+"""Can the demands be met? The linear program of the paper's Theorem 2, and its whole-slot form."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from noma_gym import checks
+from noma_gym.errors import InputError
+from noma_gym.fairness.virtual_users import (
+    VirtualUsers,
+    checked_sets,
+    membership_matrix,
+    users_named,
+)
+
+SHARE_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Feasibility:
+    """The answer, with its proof. It is truthy when the demands are feasible.
+
+    Attributes:
+        feasible: Whether some scheduler meets every bound in the long run.
+        time_shares: If so, (m,) fractions of the slots for each virtual user that do it.
+        inequality: If not, `(a, b)`: all feasible shares have `a @ w <= b`, and none within the
+            bounds do.
+        reason: If not, that inequality in words.
+    """
+
+    feasible: bool
+    time_shares: np.ndarray | None = None
+    inequality: tuple[np.ndarray, float] | None = None
+    reason: str = ""
+
+    def __bool__(self) -> bool:
+        return self.feasible
+
+
+def check_feasibility(
+    virtual_users: Sequence[Sequence[int]], min_share: Any, max_share: Any = 1.0
+) -> Feasibility:
+    """Test share bounds (a number, or one for each user) against a list of virtual users."""
+    sets = checked_sets(virtual_users)
+    listed = [len(bound) for bound in (min_share, max_share) if checks.is_sequence(bound)]
+    n_users = max([users_named(sets), *listed])
+    lower = np.array(checks.per_user("min_share", min_share, n_users, 0, 1))
+    upper = np.array(checks.per_user("max_share", max_share, n_users, 0, 1))
+    if (refusal := broken_simple_bound(sets, lower, upper)) is not None:
+        return refusal
+    membership = membership_matrix(sets, n_users)
+    shortfall, time_shares, weights = closest_mix(membership, lower, upper, total=1.0)
+    if shortfall <= SHARE_TOLERANCE:
+        return Feasibility(True, time_shares)
+    weights = weights / np.abs(weights[np.abs(weights) > SHARE_TOLERANCE]).min()
+    bound = float((membership @ weights).max())
+    demanded = weights @ np.where(weights > 0, lower, upper)
+    reason = (
+        f"these virtual users can only give {format_inequality(weights, bound)}, "
+        f"but min_share and max_share make the left side at least {demanded:.9g}"
+    )
+    return Feasibility(False, inequality=(weights, bound), reason=reason)
+
+
+def broken_simple_bound(
+    virtual_users: VirtualUsers, lower: np.ndarray, upper: np.ndarray
+) -> Feasibility | None:
+    """The bounds that hold in every cell. In a homogeneous one there are no others."""
+    ones = np.ones(len(lower))
+    fewest, most = min(map(len, virtual_users)), max(map(len, virtual_users))
+    for user in np.flatnonzero(lower > upper):
+        reason = f"user {user} has min_share {lower[user]:g} above its max_share {upper[user]:g}"
+        return Feasibility(False, reason=reason)
+    if lower.sum() > most + SHARE_TOLERANCE:
+        reason = f"minimum shares sum to {lower.sum():.12g}, but at most {_active(most)}"
+        return Feasibility(False, inequality=(ones, float(most)), reason=reason)
+    if upper.sum() < fewest - SHARE_TOLERANCE:
+        reason = f"maximum shares sum to {upper.sum():.12g}, but at least {_active(fewest)}"
+        return Feasibility(False, inequality=(-ones, -float(fewest)), reason=reason)
+    return None
+
+
+def _active(count: int) -> str:
+    return f"{count} {'user is' if count == 1 else 'users are'} active in a slot"
+
+
+def format_inequality(weights: np.ndarray, bound: float) -> str:
+    """`weights @ w <= bound` as text, such as "w0 + 2 w1 - w3 <= 1"."""
+    text = ""
+    for user, weight in enumerate(np.round(weights, 9)):
+        if weight:
+            factor = "" if abs(weight) == 1 else f"{abs(weight):g} "
+            text += f" {'+' if weight > 0 else '-'} {factor}w{user}"
+    left = text[3:] if text.startswith(" +") else f"-{text[3:]}"
+    return f"{left} <= {round(bound, 9) + 0.0:g}"
+
+
+def closest_mix(
+    membership: np.ndarray, lower: np.ndarray, upper: np.ndarray, total: float
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """Split `total` among the virtual users so as to miss the users' bounds by the least.
+
+    Returns that miss, the split (m,), and the dual weights (n,), which separate the bounds from
+    the feasible region when the miss is positive.
+    """
+    from scipy import optimize, sparse
+
+    m, n = membership.shape
+    served, slack = sparse.csr_array(membership.T), sparse.eye_array(n)
+    result = optimize.linprog(
+        np.r_[np.zeros(m), np.ones(2 * n)],
+        A_ub=sparse.block_array([[-served, -slack, None], [served, None, -slack]]),
+        b_ub=np.r_[-lower, upper],
+        A_eq=np.r_[np.ones(m), np.zeros(2 * n)][None],
+        b_eq=[total],
+        options={"primal_feasibility_tolerance": 1e-10},
+    )
+    prices = -result.ineqlin.marginals
+    return float(result.fun), np.maximum(result.x[:m], 0), prices[:n] - prices[n:]
+
+
+def whole_slot_plan(
+    membership: np.ndarray, lower: np.ndarray, upper: np.ndarray, n_slots: int
+) -> np.ndarray | None:
+    """Slots for each virtual user (m,) that put every user's count within bounds, or None."""
+    from scipy import optimize
+
+    m = len(membership)
+    rows = optimize.LinearConstraint(
+        np.vstack([membership.T, np.ones(m)]), np.r_[lower, n_slots], np.r_[upper, n_slots]
+    )
+    result = optimize.milp(
+        np.zeros(m), constraints=rows, integrality=np.ones(m), options={"time_limit": 60}
+    )
+    if result.status == 2:  # proved infeasible
+        return None
+    if result.x is None:
+        raise InputError(
+            "could not tell within a minute whether the quotas fit these virtual_users; "
+            "widen the gap between min_share and max_share"
+        )
+    return np.rint(result.x).astype(np.int64)

@@ -1,0 +1,100 @@
+"""Action masks: exactly the actions after which every quota can still be met."""
+
+import numpy as np
+
+from noma_gym.compiled import compiled, inlined
+from noma_gym.fairness.plans import SAFE, UNDECIDED, UNSAFE, Proofs, Prover, judge_by_proofs
+from noma_gym.fairness.quotas import Quotas
+
+
+@inlined
+def nothing_is_urgent(quotas: Quotas, counts: np.ndarray, slots_left: int) -> bool:
+    """A quick sufficient test that every action is safe, which holds in most slots."""
+    owed_total, room_total, any_full, most_owed = 0, 0, False, 0
+    for user in range(len(counts)):
+        owed, room = max(0, quotas.lower[user] - counts[user]), quotas.upper[user] - counts[user]
+        owed_total += owed
+        room_total += room
+        most_owed = max(most_owed, owed)
+        any_full |= room <= 0
+    width = quotas.members.shape[1]
+    return (
+        quotas.homogeneous
+        & (not any_full)
+        & (most_owed < slots_left)
+        & (owed_total <= width * (slots_left - 1))
+        & (room_total - width >= slots_left - 1)
+    )
+
+
+@compiled
+def _judge_homogeneous(
+    quotas: Quotas, counts: np.ndarray, slots_left: int, verdicts: np.ndarray
+) -> None:
+    """When any 1 to K users can share a slot, r more slots can meet the quotas if and only if
+
+    no user is owed more than r or is over its upper quota, sum(owed) <= K r, and sum(room) >= r.
+    """
+    owed_total, room_total, n_urgent, lost = 0, 0, 0, False
+    for user in range(len(counts)):
+        owed, room = max(0, quotas.lower[user] - counts[user]), quotas.upper[user] - counts[user]
+        owed_total += owed
+        room_total += room
+        n_urgent += owed == slots_left
+        lost |= owed > slots_left or room < 0
+    for action in range(len(verdicts)):
+        size = np.int64(quotas.sizes[action])
+        owed_after, urgent_after, overfull = owed_total, n_urgent, False
+        for position in range(size):
+            user = quotas.members[action, position]
+            owed = quotas.lower[user] - counts[user]
+            owed_after -= owed > 0
+            urgent_after -= owed == slots_left
+            overfull |= counts[user] >= quotas.upper[user]
+        safe = (
+            not (lost or overfull or urgent_after > 0)
+            and owed_after <= quotas.members.shape[1] * (slots_left - 1)
+            and room_total - size >= slots_left - 1
+        )
+        verdicts[action] = SAFE if safe else UNSAFE
+
+
+@compiled
+def judge(
+    quotas: Quotas, proofs: Proofs, row: int, counts: np.ndarray, slot: int, verdicts: np.ndarray
+) -> bool:
+    """Fill `verdicts` (m,) for one cell. Return False if the solver has to settle some."""
+    slots_left = quotas.horizon - slot
+    if slots_left == 0:
+        verdicts[:] = SAFE
+    elif quotas.homogeneous:
+        _judge_homogeneous(quotas, counts, slots_left, verdicts)
+    elif not judge_by_proofs(quotas, proofs.cuts, proofs.plans[row], counts, slots_left, verdicts):
+        return False
+    return True
+
+
+@compiled
+def _judge_batch(
+    quotas: Quotas, proofs: Proofs, counts: np.ndarray, slots: np.ndarray, verdicts: np.ndarray
+) -> bool:
+    decided = True
+    for row in range(len(slots)):
+        if not nothing_is_urgent(quotas, counts[row], quotas.horizon - slots[row]):
+            decided &= judge(quotas, proofs, row, counts[row], slots[row], verdicts[row])
+    return decided
+
+
+def action_masks(
+    quotas: Quotas, prover: Prover, counts: np.ndarray, slots: np.ndarray
+) -> np.ndarray:
+    """(batch, m) booleans for `counts` (batch, n) after `slots` (batch,).
+
+    Once a quota is lost no action qualifies. All are then allowed, since a policy needs one.
+    """
+    verdicts = np.full((len(slots), len(quotas.sizes)), SAFE, dtype=np.uint8)
+    if not _judge_batch(quotas, prover.proofs, counts, slots, verdicts):
+        for row in np.flatnonzero((verdicts == UNDECIDED).any(axis=1)):
+            prover.settle(row, counts[row], quotas.horizon - slots[row], verdicts[row])
+    masks = verdicts == SAFE
+    return masks | ~masks.any(axis=1, keepdims=True)

@@ -1,0 +1,61 @@
+"""Share bounds as whole slots."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from noma_gym.errors import InfeasibleDemands
+from noma_gym.fairness.feasibility import broken_simple_bound, check_feasibility, whole_slot_plan
+from noma_gym.fairness.virtual_users import (
+    VirtualUsers,
+    has_all_sets,
+    member_table,
+    membership_matrix,
+)
+
+
+class Quotas(NamedTuple):
+    """The fairness constraints of one episode, in the form that compiled loops take."""
+
+    horizon: int
+    lower: np.ndarray  # (n,) slots that each user is owed
+    upper: np.ndarray  # (n,) slots that each user may have
+    members: np.ndarray  # (m, largest set), padded with n
+    sizes: np.ndarray  # (m,) users in each virtual user
+    homogeneous: bool
+
+
+def _slots(shares: np.ndarray, horizon: int) -> np.ndarray:
+    """shares x horizon, with rounding error removed: 0.29 x 100 is 29."""
+    product = shares * horizon
+    nearest = np.rint(product)
+    return np.where(np.abs(product - nearest) <= 1e-9 + 1e-14 * product, nearest, product)
+
+
+def feasible_quotas(
+    virtual_users: VirtualUsers, min_share: np.ndarray, max_share: np.ndarray, horizon: int
+) -> Quotas:
+    """Round the bounds outwards to whole slots; raise InfeasibleDemands if they cannot be met."""
+    n_users = len(min_share)
+    quotas = Quotas(
+        horizon,
+        np.floor(_slots(min_share, horizon)).astype(np.int64),
+        np.ceil(_slots(max_share, horizon)).astype(np.int64),
+        member_table(virtual_users, n_users),
+        np.array([len(group) for group in virtual_users], dtype=np.uint32),
+        has_all_sets(virtual_users, n_users),
+    )
+    if quotas.homogeneous:
+        verdict = broken_simple_bound(virtual_users, min_share, max_share)
+    else:
+        verdict = check_feasibility(virtual_users, min_share, max_share)
+    if verdict is not None and not verdict.feasible:
+        raise InfeasibleDemands(f"{verdict.reason}; relax min_share or max_share")
+    if not quotas.homogeneous:
+        membership = membership_matrix(virtual_users, n_users)
+        if whole_slot_plan(membership, quotas.lower, quotas.upper, horizon) is None:
+            raise InfeasibleDemands(
+                "the shares are feasible in the long run, but no plan of whole slots meets them "
+                f"in a horizon of {horizon}; change horizon, or relax min_share or max_share"
+            )
+    return quotas

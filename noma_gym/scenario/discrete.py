@@ -1,0 +1,41 @@
+"""Performance vectors with finitely many values (the paper's Section VI)."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from noma_gym import checks
+from noma_gym.errors import InputError
+
+_MAX_OUTCOMES = 1_000_000
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class DiscretePerformance:
+    """Each slot draws row k of `values` (outcomes x virtual users) with `probabilities[k]`."""
+
+    values: np.ndarray
+    probabilities: np.ndarray
+
+    def __init__(self, values: ArrayLike, probabilities: ArrayLike) -> None:
+        table = checks.table("performance values", values, "outcomes x virtual users")
+        weights = checks.table("performance probabilities", [probabilities], "in one row")[0]
+        if len(weights) != len(table) or weights.min() < 0 or abs(weights.sum() - 1) > 1e-6:
+            raise InputError(
+                f"performance probabilities must be {len(table)} numbers, one for each row of "
+                f"values, that are at least 0 and sum to 1; these sum to {weights.sum():g}"
+            )
+        object.__setattr__(self, "values", table)
+        object.__setattr__(self, "probabilities", weights)
+
+    @classmethod
+    def independent(cls, marginals: Sequence[Mapping[float, float]]) -> "DiscretePerformance":
+        """From one `{value: probability}` for each virtual user."""
+        if math.prod(map(len, marginals)) > _MAX_OUTCOMES:
+            raise InputError(f"more than {_MAX_OUTCOMES:,} joint outcomes; give a sampler instead")
+        chances = itertools.product(*(marginal.values() for marginal in marginals))
+        return cls(list(itertools.product(*marginals)), [math.prod(row) for row in chances])

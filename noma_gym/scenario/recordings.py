@@ -1,0 +1,90 @@
+"""How a recording (a trace, or a performance array) becomes episodes."""
+
+import math
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from noma_gym import checks
+from noma_gym.errors import InputError
+from noma_gym.radio.link_budget import MAX_SNR_DB
+
+_SLOW_LOG_SLOTS = 10  # a sample this long has averaged the fading away
+
+
+def trace_db(trace: Any) -> np.ndarray:
+    """The (samples, users) array of a `load_trace` result or of a plain array."""
+    return getattr(trace, "snr_db", trace)
+
+
+def recording(fields: Any) -> np.ndarray | None:
+    """The array that a scenario's episodes are cut from, if any."""
+    if fields.trace is not None:
+        return trace_db(fields.trace)
+    return fields.performance if isinstance(fields.performance, np.ndarray) else None
+
+
+def slots_per_sample(fields: Any) -> float:
+    if fields.trace_mode != "mean":
+        return 1.0
+    return round(fields.trace_period_s / fields.slot_s, 9)
+
+
+def usable_slots(fields: Any) -> range:
+    """The slots of the recording that `trace_part` may use. The parts share no sample."""
+    samples = recording(fields)
+    assert samples is not None
+    split = round(len(samples) * fields.train_fraction)
+    first, stop = {"all": (0, len(samples)), "train": (0, split), "eval": (split, len(samples))}[
+        fields.trace_part
+    ]
+    stretch = slots_per_sample(fields)
+    return range(math.ceil(first * stretch), math.floor(stop * stretch))
+
+
+def resolve_recording(fields: SimpleNamespace) -> None:
+    fields.train_fraction = checks.number("train_fraction", fields.train_fraction, 0, 1)
+    part = "all" if fields.trace_part is None else fields.trace_part
+    fields.trace_part = checks.choice("trace_part", part, ("all", "train", "eval"))
+    if fields.trace is not None:
+        _resolve_trace(fields)
+    elif fields.trace_mode is not None or fields.trace_period_s is not None:
+        raise InputError("trace_mode and trace_period_s need a trace; give one, or drop them")
+    if recording(fields) is None:
+        if fields.trace_part != "all":
+            raise InputError("trace_part needs a trace or a performance array; drop it")
+        return
+    available = len(usable_slots(fields))
+    if available < fields.horizon:
+        name = "performance" if fields.trace is None else "trace"
+        where = name if fields.trace_part == "all" else f"the {fields.trace_part} part of {name}"
+        raise InputError(
+            f"{where} covers {available:,} slots, fewer than the horizon of {fields.horizon:,}, "
+            f"and is never looped; set horizon to at most {available:,}, or record for longer"
+        )
+
+
+def _resolve_trace(fields: SimpleNamespace) -> None:
+    if not hasattr(fields.trace, "snr_db"):
+        shape = "slots x users, in dB (read files with noma_gym.load_trace)"
+        fields.trace = checks.table("trace", fields.trace, shape, MAX_SNR_DB)
+    if fields.trace_period_s is None:
+        fields.trace_period_s = getattr(fields.trace, "sample_period_s", None) or fields.slot_s
+    fields.trace_period_s = checks.positive("trace_period_s", fields.trace_period_s)
+
+    if fields.trace_mode is None:
+        slots = fields.trace_period_s / fields.slot_s
+        if math.isclose(slots, 1, rel_tol=0.05):
+            fields.trace_mode = "mean" if fields.fading == "rayleigh" else "replay"
+        elif slots >= _SLOW_LOG_SLOTS * 0.95:
+            fields.trace_mode = "mean"
+        else:
+            raise InputError(
+                f"the trace has a sample every {slots:.3g} slots; set trace_mode to 'replay' (one "
+                "sample a slot, as recorded) or 'mean' (real time, with fading on top)"
+            )
+    if checks.choice("trace_mode", fields.trace_mode, ("replay", "mean")) == "replay":
+        if fields.fading == "rayleigh":
+            raise InputError("trace_mode 'replay' adds no fading; use 'mean', or drop fading")
+        fields.fading = "none"

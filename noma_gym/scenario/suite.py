@@ -1,0 +1,46 @@
+"""The named scenarios of the benchmark. Published scores depend on them, so they never change."""
+
+from os import PathLike
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any, TypeAlias
+
+from noma_gym.errors import InputError, unknown_name
+from noma_gym.scenario.fields import Scenario, from_fields
+
+ScenarioLike: TypeAlias = Scenario | str | PathLike[str] | None
+
+_ALONE = tuple((user,) for user in range(5))
+
+SUITE: MappingProxyType[str, dict[str, Any]] = MappingProxyType(
+    {
+        "default": {},
+        "uneven": {"min_share": (0.1, 0.1, 0.4, 0.3, 0.1)},
+        "tight": {"min_share": 0.38},
+        "upper-bounds": {"min_share": 0.1, "max_share": 0.35},
+        "heterogeneous": {
+            "virtual_users": (*_ALONE, (0, 1), (0, 2), (1, 2), (2, 3)),
+            "min_share": 0.25,
+        },
+        "lte": {"rate": "lte"},
+        "mobile": {"mobility": "random-walk"},
+        "uplink": {"link": "uplink"},
+        "20-users": {"n_users": 20},
+        "20-slots": {"horizon": 20},
+    }
+)
+
+
+def as_scenario(base: ScenarioLike = None, /, **changes: Any) -> Scenario:
+    """A `Scenario`, a suite name, a TOML file or None (the default), with `changes` on top."""
+    if base is None:
+        return from_fields(changes)
+    if isinstance(base, Scenario):
+        return base.replace(**changes)
+    if not isinstance(base, str | PathLike):
+        raise InputError(f"scenario must be a Scenario, a suite name or a path, not {base!r:.60}")
+    if isinstance(base, str) and base in SUITE:
+        return from_fields(SUITE[base] | changes)
+    if Path(base).suffix or Path(base).exists():
+        return Scenario.load(base, **changes)
+    raise unknown_name("scenario", str(base), SUITE)
