@@ -1,0 +1,1 @@
+"""The true optimum, and how a policy is measured against it."""

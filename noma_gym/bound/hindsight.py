@@ -1,0 +1,143 @@
+"""The optimum of an episode known in advance.
+
+The linear program picks a mix of virtual users in each slot and pays `penalty` for each slot of
+violation. Its dual has one variable, a threshold in [-penalty, penalty], for each user:
+
+    D(l) = mean_t max_j (R_tj + sum_{i in V_j} l_i)
+           - sum_i (max(l_i, 0) lo_i + min(l_i, 0) hi_i) / T
+
+Every D(l) bounds every policy from above, and the least one equals the program. Capped rates tie,
+so D has kinks at which quasi-Newton methods stall without warning. Cutting planes end with a proof.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from noma_gym import checks
+from noma_gym.channel.episodes import episode_blocks
+from noma_gym.compiled import compiled
+from noma_gym.errors import InputError
+from noma_gym.scenario import Scenario
+
+_GAP = 1e-9  # relative to the largest performance value
+_MAX_CUTS = 50_000
+_MAX_KEPT_VALUES = 2**22
+_PULL = 0.8  # probing this far from the master's corner towards the best point saves most cuts
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """`value` in bps/Hz per slot, and the `thresholds` (n,) in bps/Hz of a TBS that attains it."""
+
+    value: float
+    thresholds: np.ndarray
+
+
+@compiled
+def _play_thresholds(
+    members: np.ndarray, performance: np.ndarray, thresholds: np.ndarray, served: np.ndarray
+) -> float:
+    """Total utility of fixed thresholds; adds the slots that each user gets to `served`."""
+    bonus, wins = np.zeros(len(members)), np.zeros(len(members))
+    for group in range(len(members)):
+        for user in members[group]:
+            bonus[group] += thresholds[user] if user < len(thresholds) else 0.0
+    utility = 0.0
+    for values in performance:
+        best, winner = -np.inf, np.uint64(0)
+        for group in range(len(bonus)):
+            measure = values[group] + bonus[group]
+            winner = np.uint64(group) if measure > best else winner
+            best = max(best, measure)
+        utility += values[winner]
+        wins[winner] += 1
+    for group in range(len(members)):
+        for user in members[group]:
+            if user < len(served):
+                served[user] += wins[group]
+    return utility
+
+
+def _master_program(lower: np.ndarray, upper: np.ndarray, penalty: float) -> highspy.Highs:
+    """min z - lower @ a + upper @ b for thresholds a - b, where cuts will bound z from below."""
+    n = len(lower)
+    master = highspy.Highs()
+    master.setOptionValue("output_flag", False)
+    master.setOptionValue("presolve", "off")
+    master.setOptionValue("primal_feasibility_tolerance", 1e-10)
+    master.setOptionValue("dual_feasibility_tolerance", 1e-10)
+    master.addVars(
+        2 * n + 1, np.append(np.zeros(2 * n), -np.inf), np.append(np.full(2 * n, penalty), np.inf)
+    )
+    costs = np.concatenate([-lower, upper, [1.0]])
+    master.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+    return master
+
+
+def minimise_dual(
+    blocks: Callable[[], Iterable[np.ndarray]],
+    members: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    penalty: float,
+    scale: float,
+) -> Optimum:
+    """Minimise D for share bounds `lower` and `upper`. Each call of `blocks` replays the slots."""
+    n = len(lower)
+    master = _master_program(lower, upper, penalty / scale)
+    columns, cut = np.arange(2 * n + 1, dtype=np.int32), np.ones(2 * n + 1)
+    best, probe, floor = Optimum(np.inf, np.zeros(n)), np.zeros(n), -np.inf
+    for _ in range(_MAX_CUTS):
+        served, utility, n_slots = np.zeros(n), 0.0, 0
+        for block in blocks():
+            utility += _play_thresholds(members, block, probe, served)
+            n_slots += len(block)
+        shares, utility = served / n_slots, utility / n_slots
+        slope = shares - np.where(probe > 0, lower, upper)
+        value = utility + probe @ slope
+        if value < best.value:
+            best = Optimum(float(value), probe)
+        if best.value - floor <= _GAP * scale:
+            return best
+        cut[:n], cut[n:-1] = -shares, shares
+        master.addRow(utility / scale, np.inf, len(cut), columns, cut)
+        master.run()
+        previous_floor, floor = floor, scale * master.getObjectiveValue()
+        solution = np.array(master.getSolution().col_value)
+        corner = scale * (solution[:n] - solution[n:-1])
+        pull = _PULL if floor > previous_floor else 0.0
+        probe = pull * best.thresholds + (1 - pull) * corner
+    raise RuntimeError(f"the optimum is only known to lie between {floor} and {best.value}")
+
+
+def _optimum_of_blocks(
+    blocks: Callable[[], Iterable[np.ndarray]], scenario: Scenario, scale: float
+) -> Optimum:
+    quotas = scenario.quotas
+    lower, upper = quotas.lower / quotas.horizon, quotas.upper / quotas.horizon
+    return minimise_dual(blocks, quotas.members, lower, upper, scenario.penalty, scale)
+
+
+def optimum(performance: ArrayLike, scenario: Scenario) -> Optimum:
+    """The best (utility - penalty x violation) / horizon on one episode's (horizon, m) array."""
+    table = checks.table("performance", performance, "horizon x virtual users")
+    shape = (scenario.horizon, len(scenario.virtual_users))
+    if table.shape != shape:
+        raise InputError(
+            f"performance has shape {table.shape}, but this scenario's episodes have shape "
+            f"{shape}; pass one whole episode, or change horizon"
+        )
+    return _optimum_of_blocks(lambda: [table], scenario, float(np.abs(table).max()) or 1.0)
+
+
+def episode_optimum(scenario: Scenario, key: int) -> Optimum:
+    """The same for a simulated episode. A long one is redrawn for each cut, in constant memory."""
+    if scenario.horizon * len(scenario.virtual_users) <= _MAX_KEPT_VALUES:
+        return optimum(np.concatenate(list(episode_blocks(scenario, key))), scenario)
+    return _optimum_of_blocks(
+        lambda: episode_blocks(scenario, key), scenario, scenario.max_performance
+    )

@@ -1,0 +1,60 @@
+"""Complementary slackness (the paper's Corollary 3), on both bounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from noma_gym import checks
+from noma_gym.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Slackness:
+    """Truthy when every condition holds; `failures` says in words which do not."""
+
+    failures: tuple[str, ...]
+
+    def __bool__(self) -> bool:
+        return not self.failures
+
+
+def check_slackness(
+    thresholds: ArrayLike,
+    shares: ArrayLike,
+    scenario: Scenario,
+    *,
+    share_tolerance: float = 0.005,
+    threshold_tolerance: float | None = None,
+) -> Slackness:
+    """Whether a TBS with these `thresholds`, which led to these `shares`, is optimal.
+
+    It is if every share is within its bounds, a positive threshold holds its user at `min_share`,
+    and a negative one at `max_share`. `threshold_tolerance` is in bps/Hz; the default is M / 200.
+    """
+    prices = np.array(checks.per_user("thresholds", thresholds, scenario.n_users))
+    served = np.array(checks.per_user("shares", shares, scenario.n_users, 0, 1))
+    slack = checks.number("share_tolerance", share_tolerance, 0)
+    if threshold_tolerance is None:
+        threshold_tolerance = scenario.max_performance / 200
+    zero = checks.number("threshold_tolerance", threshold_tolerance, 0)
+    above, below = served - scenario.min_share, scenario.max_share - served
+    if np.ptp(scenario.quotas.sizes) == 0:
+        # Sets of one size ignore a common shift of the thresholds, so take the kindest one.
+        free = above > slack
+        prices = prices - (prices[free].max() if free.any() else prices.min())
+    conditions = {
+        "its share is below min_share": above < -slack,
+        "its share is above max_share": below < -slack,
+        "its threshold is positive, but its share is above min_share": (prices > zero)
+        & (above > slack),
+        "its threshold is negative, but its share is below max_share": (prices < -zero)
+        & (below > slack),
+    }
+    return Slackness(
+        tuple(
+            f"user {user} (share {served[user]:.4f}): {failure}"
+            for failure, users in conditions.items()
+            for user in np.flatnonzero(users)
+        )
+    )

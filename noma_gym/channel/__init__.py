@@ -1,0 +1,1 @@
+"""Where performance vectors come from, in blocks of (batch, slots, ...)."""

@@ -1,0 +1,94 @@
+"""Mean SNR (linear) from where the users are: drops, path loss, shadowing and mobility."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from noma_gym.channel.stage import Stage
+from noma_gym.channel.streams import Stream, uniforms
+from noma_gym.compiled import compiled
+from noma_gym.radio.link_budget import MAX_SNR_DB, linear, path_loss_db
+from noma_gym.scenario import Scenario
+
+
+class FixedCell(Stage):
+    """The scenario's `mean_snr_db`, in every episode."""
+
+    def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> np.ndarray:
+        return np.tile(linear(self.scenario.mean_snr_db).astype(np.float32), (len(rows), 1, 1))
+
+
+class Drop(Stage):
+    """Users placed in the ring anew each episode, each with its own log-normal shadowing."""
+
+    def __init__(self, scenario: Scenario, batch: int, block_slots: int) -> None:
+        super().__init__(scenario, batch, block_slots)
+        self._places_m = np.zeros((batch, scenario.n_users), np.complex128)
+        self._shadowing_db = np.zeros((batch, 1, scenario.n_users))
+        self._mean_snr = np.zeros((batch, 1, scenario.n_users), np.float32)
+        self._budget_db = scenario.transmit_power_dbm - scenario.noise_dbm
+
+    def start(self, rows: np.ndarray, keys: np.ndarray) -> None:
+        super().start(rows, keys)
+        scenario = self.scenario
+        radial, angular, shadow = uniforms(keys, Stream.DROP, (scenario.n_users, 3)).transpose(
+            2, 0, 1
+        )
+        power = 2 if scenario.placement == "area" else 1
+        inner, outer = scenario.inner_radius_m**power, scenario.outer_radius_m**power
+        distance_m = (inner + radial * (outer - inner)) ** (1 / power)
+        self._places_m[rows] = distance_m * np.exp(2j * np.pi * angular)
+        self._shadowing_db[rows, 0] = scenario.shadowing_db * ndtri(shadow)
+        self._mean_snr[rows] = self._snr_at(rows, distance_m[:, None])
+
+    def _snr_at(self, rows: np.ndarray, distance_m: np.ndarray) -> np.ndarray:
+        snr_db = self._budget_db - path_loss_db(distance_m) + self._shadowing_db[rows]
+        return linear(np.minimum(snr_db, MAX_SNR_DB)).astype(np.float32)
+
+    def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> np.ndarray:
+        return self._mean_snr[rows]
+
+    def positions_m(self, row: int, slot: int) -> np.ndarray:
+        return self._places_m[row].view(np.float64).reshape(-1, 2).copy()
+
+
+@compiled
+def _walk(
+    places_m: np.ndarray,
+    draws: np.ndarray,
+    stride_m: tuple[float, float],
+    ring_m: tuple[float, float],
+    path_m: np.ndarray,
+) -> None:
+    for row in range(path_m.shape[0]):
+        for slot in range(path_m.shape[1]):
+            for user in range(path_m.shape[2]):
+                path_m[row, slot, user] = places_m[row, user]
+                angle = 2 * np.pi * draws[row, slot, user, 0]
+                length_m = stride_m[0] + (stride_m[1] - stride_m[0]) * draws[row, slot, user, 1]
+                moved = places_m[row, user] + length_m * complex(np.cos(angle), np.sin(angle))
+                if ring_m[0] ** 2 <= moved.real**2 + moved.imag**2 <= ring_m[1] ** 2:
+                    places_m[row, user] = moved
+
+
+class RandomWalk(Drop):
+    """Each slot, a step in a uniform direction at a uniform speed, unless it leaves the ring."""
+
+    def __init__(self, scenario: Scenario, batch: int, block_slots: int) -> None:
+        super().__init__(scenario, batch, block_slots)
+        self._path_m = np.zeros((batch, block_slots, scenario.n_users), np.complex128)
+
+    def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> np.ndarray:
+        scenario = self.scenario
+        shape = (self.block_slots, scenario.n_users)
+        draws = uniforms(self.keys[rows], Stream.WALK, (*shape, 2), first_slots)
+        places_m, path_m = self._places_m[rows], np.empty((len(rows), *shape), np.complex128)
+        stride_m = (
+            scenario.min_speed_m_s * scenario.slot_s,
+            scenario.max_speed_m_s * scenario.slot_s,
+        )
+        _walk(places_m, draws, stride_m, (scenario.inner_radius_m, scenario.outer_radius_m), path_m)
+        self._places_m[rows], self._path_m[rows] = places_m, path_m
+        return self._snr_at(rows, np.abs(path_m))
+
+    def positions_m(self, row: int, slot: int) -> np.ndarray:
+        return self._path_m[row, slot % self.block_slots].view(np.float64).reshape(-1, 2).copy()

@@ -1,0 +1,1 @@
+"""The Gymnasium environments, on one batched core."""

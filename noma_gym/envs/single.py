@@ -1,0 +1,127 @@
+"""NomaTemporalFair-v0."""
+
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from noma_gym import checks
+from noma_gym.channel.streams import next_key
+from noma_gym.envs.cells import Cells
+from noma_gym.envs.observation import observation_space
+from noma_gym.errors import InputError
+from noma_gym.scenario.suite import ScenarioLike, as_scenario
+
+if TYPE_CHECKING:
+    from noma_gym.envs.rendering import Renderer
+
+
+class NomaEnv(gymnasium.Env[np.ndarray, Any]):
+    """Each slot, pick the users that share it. Keep each user's share of the slots within bounds.
+
+    ## Action
+    `Discrete(m)`: an index into `virtual_users`, the sets of users that can be served together.
+    `action_masks()` marks those after which every quota can still be met. No action is overridden.
+
+    ## Observation
+    A float32 `Box` of m + 3n + 1 values, whose slices `layout` names. After t of T slots, user i
+    has been served in c_i of them, is owed lo_i in all, and may have at most hi_i.
+
+    | Slice         | Size | Value                                                     |
+    |---------------|------|-----------------------------------------------------------|
+    | `performance` | m    | each virtual user's performance in this slot, over M      |
+    | `shares`      | n    | c_i / t                                                   |
+    | `lag`         | n    | squash(lo_i t/T - c_i), where squash(x) = x / (10 + abs(x)) |
+    | `lead`        | n    | squash(c_i - hi_i t/T)                                    |
+    | `time_left`   | 1    | 1 - t/T                                                   |
+
+    ## Reward
+    (utility - penalty x cost) / M. The utility is the chosen performance value, M is
+    `scenario.max_performance`, and the cost is the change in the violation V_t, the sum of the
+    positive lags and leads in slots. So the return is (total utility - penalty x V_T) / M.
+    `info` holds `utility` (bps/Hz), `cost` (slots) and `shares`.
+
+    ## End
+    `terminated` after `horizon` slots, since the deadline is part of the task and is observed.
+
+    ## Arguments
+    The fields of `noma_gym.Scenario`, as keywords. They override those of `scenario`, which is a
+    `Scenario`, the name of one in the suite, or the path of a TOML file.
+    """
+
+    metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 10}  # noqa: RUF012
+
+    def __init__(
+        self, scenario: ScenarioLike = None, render_mode: str | None = None, **fields: Any
+    ) -> None:
+        if render_mode is not None:
+            checks.choice("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self.scenario = as_scenario(scenario, **fields)
+        self.virtual_users = self.scenario.virtual_users
+        self.cells = Cells(self.scenario, batch=1)
+        self.layout = self.cells.layout
+        self.action_space = gymnasium.spaces.Discrete(len(self.virtual_users))
+        self.observation_space = observation_space(self.scenario)
+        self._action = np.zeros(1, np.int64)
+        self._slots_left = 0
+        self._renderer: Renderer | None = None
+
+    @property
+    def performance(self) -> np.ndarray:
+        """(m,) this slot's performance vector in bps/Hz."""
+        return self.cells.performance[0]
+
+    def action_masks(self) -> np.ndarray:
+        """(m,) True for the actions after which every quota can still be met."""
+        return self.cells.action_masks()[0]
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        if options:
+            raise InputError("reset takes no options; pass scenario fields to gymnasium.make")
+        super().reset(seed=None if seed is None else checks.whole("seed", seed, 0))
+        self.cells.reset(np.zeros(1, np.int64), [next_key(self.np_random)])
+        self._slots_left = self.scenario.horizon
+        return self._show(utility=0.0, cost=0.0)
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        if not self._slots_left:
+            self.cells.require_started()
+            raise ResetNeeded(
+                f"the episode ended after {self.scenario.horizon} slots; call reset()"
+            )
+        if type(action) in (int, np.int64) and 0 <= action < len(self.virtual_users):
+            self._action[0] = action
+        else:
+            self._action = self.cells.checked_actions(action)
+        (reward,), (utility,), (cost,) = self.cells.step(self._action).tolist()
+        self._slots_left -= 1
+        observation, info = self._show(utility, cost)
+        return observation, reward, not self._slots_left, False, info
+
+    def _show(self, utility: float, cost: float) -> tuple[np.ndarray, dict[str, Any]]:
+        observations, shares = self.cells.observe()
+        if self.render_mode == "human":
+            self.render()
+        return observations[0], {"utility": utility, "cost": cost, "shares": shares[0]}
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            gymnasium.logger.warn("nothing to render: pass render_mode to gymnasium.make")
+            return None
+        if self._renderer is None:
+            from noma_gym.envs.rendering import Renderer
+
+            self._renderer = Renderer(self.render_mode, self.metadata["render_fps"])
+        return self._renderer.draw(self.cells, row=0)
+
+    def close(self) -> None:
+        if self._renderer is not None:
+            self._renderer.close()
+            self._renderer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_renderer": None}
