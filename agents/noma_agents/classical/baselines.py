@@ -1,0 +1,135 @@
+"""Baselines, each a rule for the loop in `loop`."""
+
+from typing import Any
+
+import numpy as np
+
+from noma_agents.classical.loop import compile_loop
+from noma_agents.classical.rules import learn_nothing
+from noma_agents.classical.scheduler import Scheduler
+from noma_gym import Scenario, check_feasibility, checks
+from noma_gym.channel.streams import uniform
+from noma_gym.compiled import inlined
+from noma_gym.fairness.quotas import Quotas
+
+_TIME_SHARES, _TURNS = range(2)
+
+
+@inlined
+def _performance(
+    members: np.ndarray, memory: np.ndarray, key: int, slot: int, group: int, performance: float
+) -> float:
+    return performance
+
+
+class Greedy(Scheduler):
+    """The best performance value, whatever the quotas."""
+
+    loop = compile_loop(_performance, learn_nothing)
+
+
+@inlined
+def _chance(
+    members: np.ndarray, memory: np.ndarray, key: Any, slot: int, group: int, performance: float
+) -> float:
+    return uniform(key, slot * len(members) + group)
+
+
+class Random(Scheduler):
+    """A virtual user drawn uniformly."""
+
+    loop = compile_loop(_chance, learn_nothing)
+
+
+@inlined
+def _next_in_turn(
+    members: np.ndarray, memory: np.ndarray, key: int, slot: int, group: int, performance: float
+) -> float:
+    return -float((group - slot) % len(members))
+
+
+class RoundRobin(Scheduler):
+    """Each virtual user in turn."""
+
+    loop = compile_loop(_next_in_turn, learn_nothing)
+
+
+@inlined
+def _turns_owed(
+    members: np.ndarray, memory: np.ndarray, key: int, slot: int, group: int, performance: float
+) -> float:
+    return memory[_TIME_SHARES, group] * (slot + 1) - memory[_TURNS, group]
+
+
+@inlined
+def _count_turn(
+    quotas: Quotas,
+    settings: Any,
+    memory: np.ndarray,
+    counts: np.ndarray,
+    slot: int,
+    served: np.ndarray,
+    group: int,
+    performance: float,
+) -> None:
+    memory[_TURNS, group] += 1
+
+
+class WeightedRoundRobin(Scheduler):
+    """The virtual user furthest behind its time share in the witness of feasibility."""
+
+    loop = compile_loop(_turns_owed, _count_turn)
+
+    def __init__(self, scenario: Scenario, **common: Any) -> None:
+        super().__init__(scenario, **common)
+        witness = check_feasibility(scenario.virtual_users, scenario.min_share, scenario.max_share)
+        self._first = np.zeros((2, len(scenario.virtual_users)))
+        self._first[_TIME_SHARES] = witness.time_shares
+
+    def first_memory(self, episode_key: int | None) -> np.ndarray:
+        return self._first.copy()
+
+
+@inlined
+def _relative_rate(
+    members: np.ndarray, memory: np.ndarray, key: int, slot: int, group: int, performance: float
+) -> float:
+    weight, size = 0.0, 0
+    for user in members[group]:
+        if user < memory.shape[1]:
+            weight += 1 / max(memory[0, user], 1e-12)
+            size += 1
+    return performance / size * weight
+
+
+@inlined
+def _average_rates(
+    quotas: Quotas,
+    settings: Any,
+    memory: np.ndarray,
+    counts: np.ndarray,
+    slot: int,
+    served: np.ndarray,
+    group: int,
+    performance: float,
+) -> None:
+    (window_slots,) = settings
+    for user in range(len(counts)):
+        rate = served[user] * performance / quotas.sizes[group]
+        memory[0, user] += (rate - memory[0, user]) / min(window_slots, slot + 2)
+
+
+class ProportionalFair(Scheduler):
+    """The largest sum of rate / average rate, averaged over `window_slots`.
+
+    Members split a performance value equally, as they do under max-min power control.
+    """
+
+    loop = compile_loop(_relative_rate, _average_rates)
+
+    def __init__(self, scenario: Scenario, *, window_slots: float = 100, **common: Any) -> None:
+        super().__init__(scenario, **common)
+        self.settings = (checks.number("window_slots", window_slots, 1),)
+
+    def first_memory(self, episode_key: int | None) -> np.ndarray:
+        return np.full((1, self.scenario.n_users), self.scenario.max_performance / 100)

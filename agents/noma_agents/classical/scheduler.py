@@ -1,0 +1,147 @@
+"""What all classical schedulers share: SB3's `predict`, and playing whole blocks of slots."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from noma_agents.classical.loop import Batch, Options
+from noma_gym import InputError, Scenario, checks
+from noma_gym.channel.streams import next_key
+from noma_gym.envs.observation import layout_of, read_progress
+from noma_gym.fairness.plans import Prover
+
+
+class State(NamedTuple):
+    """The `state` of `predict`, with one row for each cell."""
+
+    memory: np.ndarray
+    keys: np.ndarray
+
+
+class Scheduler:
+    """A rule for one scenario.
+
+    Args:
+        obey_masks: Choose only among the actions that keep every quota within reach.
+        seed: Of the scheduler's own random numbers.
+    """
+
+    loop: ClassVar[Callable]
+    settings: tuple[float, ...] = (0.0,)
+    perturbation = 0.0
+    stage_slots: int | None = None  # `end_stage` is called after each multiple of this
+
+    def __init__(self, scenario: Scenario, *, obey_masks: bool = False, seed: int = 0) -> None:
+        self.scenario = scenario
+        self.obey_masks = checks.flag("obey_masks", obey_masks)
+        # The second word keeps these numbers apart from those of an environment with this seed.
+        self._generator = np.random.default_rng([checks.whole("seed", seed, 0), 1])
+        self._layout = layout_of(scenario)
+        self._prover: Prover | None = None
+        self._last_slots = np.zeros(0, np.int64)
+        self._before: State | None = None
+        self.state: State | None = None
+
+    def first_memory(self, episode_key: int | None) -> np.ndarray:
+        """The rule's two-dimensional memory at the start. Only the oracle may use the key."""
+        return np.zeros((1, 1))
+
+    def end_stage(self, memory: np.ndarray, stage: int) -> None:
+        """Work between stages that the compiled loop cannot do."""
+
+    def episode_keys(self, observations: np.ndarray) -> list[Any]:
+        return [None] * len(observations)
+
+    def start(self, episode_keys: list[Any]) -> State:
+        memory = np.stack([self.first_memory(key) for key in episode_keys])
+        return State(memory, np.array([next_key(self._generator) for _ in memory], np.uint64))
+
+    def predict(
+        self,
+        observation: np.ndarray,
+        state: Any = None,
+        episode_start: np.ndarray | None = None,
+        deterministic: bool = False,
+    ) -> tuple[np.ndarray, State]:
+        """The action for one observation, or the actions for a batch, and the next state.
+
+        Without `state` the scheduler continues from its last call. Episode starts are read from
+        the observations too, and `deterministic` has no effect.
+        """
+        observations = self._checked(observation)
+        slots, counts = read_progress(observations, self.scenario)
+        ended = slots == self.scenario.horizon  # next-step autoreset asks, and ignores the answer
+        slots[ended] = self.scenario.horizon - 1
+
+        before = self._recall(slots) if state is None else State(*map(np.copy, state))
+        starts = slots == 0
+        if episode_start is not None:
+            starts |= np.asarray(episode_start, bool).reshape(-1)
+        if before is None:
+            before = self.start(self.episode_keys(observations))
+        elif starts.any():
+            keys = self.episode_keys(observations)
+            fresh = self.start([keys[row] for row in np.flatnonzero(starts)])
+            before.memory[starts], before.keys[starts] = fresh
+
+        self._before, self._last_slots = before, slots
+        self.state = State(before.memory.copy(), before.keys)
+        observed = np.ascontiguousarray(observations[:, None, self._layout.performance])
+        actions = self.play(self.state, observed, slots, counts)[:, 0]
+        return actions.reshape(np.shape(observation)[:-1]), self.state
+
+    def _checked(self, observation: np.ndarray) -> np.ndarray:
+        observations = np.atleast_2d(np.array(observation, np.float32))
+        size = self._layout.time_left.stop
+        if observations.shape[1:] != (size,) or not (np.abs(observations) <= 1).all():
+            raise InputError(
+                f"this scheduler takes observations of {size} values from -1 to 1, and got shape "
+                f"{np.shape(observation)}; use the scenario it was made for, without wrappers "
+                "that change observations"
+            )
+        return observations
+
+    def _recall(self, slots: np.ndarray) -> State | None:
+        """The state to continue from. Asking twice about a slot does not learn from it twice."""
+        if self.state is None or self._before is None or len(slots) != len(self._last_slots):
+            return None
+        again = (slots == self._last_slots)[:, None, None]
+        return State(
+            np.where(again, self._before.memory, self.state.memory), self.state.keys.copy()
+        )
+
+    def play(
+        self, state: State, observed: np.ndarray, first_slots: np.ndarray, counts: np.ndarray
+    ) -> np.ndarray:
+        """Actions (batch, slots) for `observed` (batch, slots, m); updates `state` and `counts`.
+
+        The block must not cross the end of a stage.
+        """
+        quotas, (rows, n_slots, m) = self.scenario.quotas, observed.shape
+        if self._prover is None or len(self._prover.proofs.plans) != rows:
+            self._prover = Prover(quotas, self.scenario.membership, rows)
+        options = Options(
+            self.scenario.max_performance, self.perturbation, self.obey_masks, self.settings
+        )
+        batch = Batch(
+            state.memory,
+            state.keys,
+            counts,
+            first_slots,
+            observed,
+            actions=np.zeros((rows, n_slots), np.int64),
+            n_played=np.zeros(rows, np.int64),
+            verdicts=np.zeros((rows, m), np.uint8),
+            settled=np.zeros(rows, bool),
+        )
+        while not type(self).loop(quotas, self._prover.proofs, options, batch):
+            batch.settled[:] = batch.n_played < n_slots
+            for row in np.flatnonzero(batch.settled):
+                slots_left = quotas.horizon - first_slots[row] - batch.n_played[row]
+                self._prover.settle(row, counts[row], slots_left, batch.verdicts[row])
+        if self.stage_slots:
+            stages, into_stage = np.divmod(first_slots + n_slots, self.stage_slots)
+            for row in np.flatnonzero(into_stage == 0):
+                self.end_stage(state.memory[row], stages[row])
+        return batch.actions

@@ -1,0 +1,216 @@
+"""Threshold based strategies (TBS): their options and where they start. `rules` has the updates.
+
+Options are in bps/Hz. Their defaults are quoted for M = 12 and grow in proportion to M.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from noma_agents.classical import rules
+from noma_agents.classical.loop import compile_loop
+from noma_agents.classical.rules import STAGE, TARGET_SHARES, THRESHOLDS
+from noma_agents.classical.scheduler import Scheduler
+from noma_agents.environments import cells_of
+from noma_gym import InputError, Scenario, checks
+from noma_gym.bound.hindsight import minimise_dual
+from noma_gym.channel.episodes import cell_sample
+from noma_gym.fairness.projection import nearest_feasible_shares
+
+_ORACLE_SAMPLE_VALUES = 2**24
+
+
+def _scaled(name: str, value: float | None, default_at_12: float, scenario: Scenario) -> float:
+    if value is None:
+        return default_at_12 * scenario.max_performance / 12
+    return checks.number(name, value, 0)
+
+
+class ThresholdScheduler(Scheduler):
+    """A TBS with thresholds that never move.
+
+    Args:
+        thresholds: One for all users or one for each.
+        perturbation: Break ties with noise uniform on ±perturbation, the paper's 1/l, added to each
+            performance value. The utility earned stays the unperturbed one.
+    """
+
+    loop = compile_loop(rules.scheduling_measure, rules.learn_nothing)
+
+    def __init__(
+        self, scenario: Scenario, *, thresholds: Any = 0.0, perturbation: float = 0.0, **common: Any
+    ) -> None:
+        super().__init__(scenario, **common)
+        self.perturbation = checks.number("perturbation", perturbation, 0)
+        self._first = np.zeros((3, scenario.n_users + 1))
+        self._first[THRESHOLDS, :-1] = checks.per_user("thresholds", thresholds, scenario.n_users)
+        self._first[TARGET_SHARES, :-1] = scenario.min_share
+
+    def first_memory(self, episode_key: int | None) -> np.ndarray:
+        return self._first.copy()
+
+    @property
+    def thresholds(self) -> np.ndarray:
+        """The latest thresholds: (n,) for one cell, (batch, n) for several."""
+        memory = self._first[None] if self.state is None else self.state.memory
+        latest = memory[:, THRESHOLDS, :-1].copy()
+        return latest[0] if len(latest) == 1 else latest
+
+
+class Tbs(ThresholdScheduler):
+    """The reference. With t slots played and r left, its step is
+
+        max(min_step, gain / (t + offset_slots), end_gain / (r + end_offset_slots)).
+
+    Args:
+        gain: Default 15.
+        min_step: Default 0.05, or less in episodes of over 1,000 slots.
+        end_gain: Default 12.
+    """
+
+    loop = compile_loop(rules.scheduling_measure, rules.aim_at_quotas)
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        gain: float | None = None,
+        offset_slots: float = 3.5,
+        min_step: float | None = None,
+        end_gain: float | None = None,
+        end_offset_slots: float = 11.0,
+        obey_masks: bool = True,
+        **common: Any,
+    ) -> None:
+        super().__init__(scenario, obey_masks=obey_masks, **common)
+        shrink = min(1.0, math.sqrt(1000 / scenario.horizon))
+        self.settings = (
+            _scaled("gain", gain, 15, scenario),
+            checks.positive("offset_slots", offset_slots),
+            _scaled("min_step", min_step, 0.05 * shrink, scenario),
+            _scaled("end_gain", end_gain, 12, scenario),
+            checks.number("end_offset_slots", end_offset_slots, 0),
+        )
+
+
+class Heuristic(ThresholdScheduler):
+    """The paper's Algorithm 2, with its `step`. It needs about 10^6 slots to settle."""
+
+    loop = compile_loop(rules.scheduling_measure, rules.algorithm_2)
+
+    def __init__(self, scenario: Scenario, *, step: float = 0.001, **common: Any) -> None:
+        super().__init__(scenario, **common)
+        self.settings = (checks.positive("step", step),)
+
+
+class RobbinsMonro(ThresholdScheduler):
+    """The paper's rule for equality constraints, with step `gain` / t (default 10).
+
+    Where the bounds are not equal it aims at the feasible shares nearest to `min_share`.
+    """
+
+    loop = compile_loop(rules.scheduling_measure, rules.robbins_monro)
+
+    def __init__(self, scenario: Scenario, *, gain: float | None = None, **common: Any) -> None:
+        super().__init__(scenario, **common)
+        self.settings = (_scaled("gain", gain, 10, scenario), 1.0)
+        self._first[TARGET_SHARES, :-1] = self._project(np.array(scenario.min_share))
+
+    def _project(self, shares: np.ndarray) -> np.ndarray:
+        lower, upper = np.array(self.scenario.min_share), np.array(self.scenario.max_share)
+        return nearest_feasible_shares(shares, self.scenario.membership, lower, upper)
+
+
+class TwoStage(RobbinsMonro):
+    """The paper's Algorithm 1: Robbins-Monro for fixed shares, then a projected gradient step.
+
+    The gradient of the optimal utility in the shares is minus the thresholds.
+
+    Args:
+        stage_slots: Slots of Robbins-Monro between gradient steps; default 2 sqrt(horizon).
+        share_step: Stage k moves the shares by share_step x gradient / (M sqrt(k)).
+        tolerance: The paper's epsilon: the shares stay put once they move less than this.
+    """
+
+    _WARM_START_T = 100.0  # a stage begins near its answer, so it skips the largest steps
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        stage_slots: int | None = None,
+        share_step: float = 0.5,
+        tolerance: float = 1e-6,
+        **common: Any,
+    ) -> None:
+        super().__init__(scenario, **common)
+        if stage_slots is None:
+            stage_slots = 2 * math.isqrt(scenario.horizon)
+        self.stage_slots = checks.whole("stage_slots", stage_slots, 1)
+        self.share_step = checks.positive("share_step", share_step)
+        self.tolerance = checks.number("tolerance", tolerance, 0)
+        self.settings = (self.settings[0], self._WARM_START_T)
+
+    def end_stage(self, memory: np.ndarray, stage: int) -> None:
+        slots_in_stage, shares = memory[STAGE, 0], memory[TARGET_SHARES, :-1]
+        if slots_in_stage != self.stage_slots:  # the clock was left running: the search is over
+            return
+        step = self.share_step / (self.scenario.max_performance * math.sqrt(stage))
+        moved = self._project(shares - step * memory[THRESHOLDS, :-1])
+        if np.linalg.norm(moved - shares) >= self.tolerance:
+            memory[TARGET_SHARES, :-1], memory[STAGE, 0] = moved, 0
+
+
+class Oracle(ThresholdScheduler):
+    """Fixed thresholds that are optimal for the true distribution of each episode's cell.
+
+    It knows the cell but not the future, so it meets the shares only on average.
+
+    Args:
+        sample_slots: Slots drawn from the cell to solve for the thresholds.
+        perturbation: Default 0.06. Fixed thresholds cannot split a tie without it.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        sample_slots: int | None = None,
+        perturbation: float | None = None,
+        **common: Any,
+    ) -> None:
+        perturbation = _scaled("perturbation", perturbation, 0.06, scenario)
+        super().__init__(scenario, perturbation=perturbation, **common)
+        if sample_slots is None:
+            affordable = _ORACLE_SAMPLE_VALUES // len(scenario.virtual_users)
+            sample_slots = min(max(20_000, scenario.horizon), affordable)
+        self.sample_slots = checks.whole("sample_slots", sample_slots, 1)
+        self.env: Any = None
+
+    def episode_keys(self, observations: np.ndarray) -> list[Any]:
+        batches = [cells for cells in cells_of(self.env) if cells.started]
+        shown = [row for cells in batches for row in cells.observe()[0]]
+        if not np.array_equal(shown, observations):
+            raise InputError(
+                "tbs-oracle reads the cell from the env that it was made for, and this observation "
+                "is not that env's current one; pass make_agent the env that you step"
+            )
+        return [key for cells in batches for key in cells.keys.tolist()]
+
+    def first_memory(self, episode_key: int | None) -> np.ndarray:
+        assert episode_key is not None
+        scenario, memory = self.scenario, self._first.copy()
+        sample = cell_sample(scenario, episode_key, self.sample_slots)
+        noise = np.random.default_rng(episode_key).uniform(-1, 1, sample.shape)
+        perturbed = sample + self.perturbation * noise
+        memory[THRESHOLDS, :-1] = minimise_dual(
+            lambda: [perturbed],
+            scenario.quotas.members,
+            np.array(scenario.min_share),
+            np.array(scenario.max_share),
+            # The bounds are hard here, whatever the scenario's penalty.
+            penalty=2 * scenario.n_users * (scenario.max_performance + self.perturbation),
+            scale=scenario.max_performance,
+        ).thresholds
+        return memory
