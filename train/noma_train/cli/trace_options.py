@@ -32,3 +32,16 @@ ZerosOption = Annotated[
 AlignOption = Annotated[
     str | None, _option("--align", "HOW", "Line users up on 'time', or on each one's 'start'.")
 ]
+TraceFiles = Annotated[
+    list[str] | None, _option("--trace", "FILE...", "SNR logs to take the channel from.")
+]
+READING_OPTIONS = {
+    "column": ColumnOption,
+    "user": UserOption,
+    "time": TimeOption,
+    "unit": UnitOption,
+    "time_unit": TimeUnitOption,
+    "time_format": TimeFormatOption,
+    "zeros": ZerosOption,
+    "align": AlignOption,
+}

@@ -1,0 +1,70 @@
+"""The `noma-gym` command."""
+
+import functools
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from noma_gym import InputError, __version__
+from noma_train.cli.scenario_options import spread_trace_files
+from noma_train.cli.trace import trace
+from noma_train.output import stderr
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    stderr.print(message, soft_wrap=True)
+    raise typer.Exit(status)
+
+
+def _without_tracebacks(command: Callable[..., None]) -> Callable[..., None]:
+    """What the user can mend ends in one line. Anything else is a bug, and keeps its traceback."""
+
+    @functools.wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except InputError as error:
+            _fail(f"Error: {error}", 2)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            where = f"cannot use {error.filename}: " if error.filename else ""
+            _fail(f"Error: {where}{error.strerror or error}; check the path and its permissions", 2)
+        except MemoryError:
+            _fail("Error: out of memory; try fewer users, slots, episodes or copies", 2)
+        except KeyboardInterrupt as interrupt:
+            _fail(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", [])]), 130)
+
+    return guarded
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"noma-gym {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _noma_gym(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Temporally fair NOMA scheduling, scored against the true optimum. Start with `demo`."""
+
+
+for _command in (trace,):
+    app.command()(_without_tracebacks(_command))
+
+
+def main() -> None:
+    app(spread_trace_files(sys.argv[1:]), prog_name="noma-gym")
