@@ -1,0 +1,137 @@
+"""The three panels of a picture. Each draws its fixed parts once; `update` returns the rest."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.patches import Polygon, Wedge
+from matplotlib.path import Path
+from matplotlib.textpath import TextPath
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Affine2D
+
+from noma_gym.envs.render_snapshot import Snapshot, set_label, share_bounds
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_BLUE, _ORANGE, _RED, _SKY = "#0072b2", "#e69f00", "#d55e00", "#56b4e9"
+_FEW_USERS = 10
+_MAX_BARS = 36  # eight users in pairs
+
+
+def _bars(axes: Axes, colour: str, label: str = "") -> Polygon:
+    """One outline for all bars draws many times faster than a rectangle for each."""
+    bars = Polygon(np.zeros((1, 2)), facecolor=colour, linewidth=0, label=label)
+    axes.add_patch(bars)
+    return bars
+
+
+def _set_heights(bars: Polygon, heights: np.ndarray) -> None:
+    x = np.arange(len(heights))[:, None] + np.array([-0.35, -0.35, 0.35, 0.35])
+    y = heights[:, None] * np.array([0, 1, 1, 0])
+    bars.set_xy(np.column_stack([x.ravel(), y.ravel()]))
+
+
+def _numeral(number: int, size_pt: float) -> Path:
+    """Outlines, since laying out fifty texts would take longer than the rest of the frame."""
+    path = TextPath((0, 0), str(number), size=size_pt)
+    corners = np.asarray(path.vertices)[np.asarray(path.codes) != Path.CLOSEPOLY]
+    return path.transformed(Affine2D().translate(*-(corners.min(0) + corners.max(0)) / 2))
+
+
+class CellPanel:
+    def __init__(self, axes: Axes, first: Snapshot) -> None:
+        scenario, n_users = first.scenario, first.scenario.n_users
+        outer_m, inner_m = scenario.outer_radius_m, scenario.inner_radius_m
+        reach_m = 1.1 * outer_m
+        axes.set(xlim=(-reach_m, reach_m), ylim=(-reach_m, reach_m), aspect="equal")
+        if first.positions_m is None:
+            axes.set_title("Users (this scenario gives them no places)")
+            axes.set_axis_off()
+        else:
+            axes.set(title="Cell", xlabel="metres from the base station")
+            axes.add_patch(Wedge((0, 0), outer_m, 0, 360, width=outer_m - inner_m, color="0.93"))
+        angles = 2 * np.pi * np.arange(n_users) / n_users
+        self._seats_m = 0.95 * outer_m * np.column_stack([np.sin(angles), np.cos(angles)])
+
+        size_pt = float(np.interp(n_users, [_FEW_USERS, 50], [19, 12]))
+        (self._beams,) = axes.plot([], [], color=_ORANGE, linewidth=2.5)
+        (self._station,) = axes.plot(0, 0, "k^", markersize=11)
+        self._disc = Path.circle(radius=size_pt / 2)
+        self._numerals = [_numeral(user, 0.58 * size_pt) for user in range(n_users)]
+        self._users = PathCollection(
+            [], sizes=[1], offset_transform=axes.transData, transform=Affine2D(), linewidth=0.8
+        )
+        axes.add_collection(self._users, autolim=False)
+
+    def update(self, now: Snapshot) -> list[Artist]:
+        places_m = self._seats_m if now.positions_m is None else now.positions_m
+        served_m = places_m[list(now.served)]
+        self._beams.set_data(np.hstack([0 * served_m, served_m]).reshape(-1, 2).T)
+        # Each disc is followed by its numeral, so that close users cover each other cleanly.
+        order = sorted(range(len(places_m)), key=now.served.__contains__)
+        n_waiting, n_served = len(order) - len(now.served), len(now.served)
+        self._users.set(
+            paths=[path for user in order for path in (self._disc, self._numerals[user])],
+            offsets=places_m[order].repeat(2, axis=0),
+            facecolor=[_SKY, "black"] * n_waiting + [_ORANGE, "black"] * n_served,
+            edgecolor=["white", "none"] * n_waiting + ["black", "none"] * n_served,
+        )
+        return [self._beams, self._station, self._users]
+
+
+class PerformancePanel:
+    def __init__(self, axes: Axes, first: Snapshot) -> None:
+        scenario, sets = first.scenario, first.scenario.virtual_users
+        # Only the radio and tables of known sign rule out negative values.
+        table = getattr(scenario.performance, "values", scenario.performance)
+        signed = callable(scenario.performance) or (table is not None and np.min(table) < 0)
+        top = 1.04 * scenario.max_performance
+        axes.set(xlim=(-0.6, len(sets) - 0.4), ylim=(-top if signed else 0, top), ylabel="bps/Hz")
+        self._title = axes.set_title("", y=1)  # a fixed y, or hiding the title moves it
+        self._bars = _bars(axes, _BLUE)
+        (self._dots,) = axes.plot([], [], ".", color=_BLUE, markersize=3, markeredgewidth=0)
+        if len(sets) <= _MAX_BARS:
+            labels = [set_label(users) for users in sets]
+            crowded = len(sets) * max(map(len, labels)) > 36
+            axes.set_xticks(range(len(sets)), labels, rotation=90 * crowded, fontsize=9 - crowded)
+        else:
+            axes.set_xlabel("virtual user (action)", labelpad=1)
+
+    def update(self, now: Snapshot) -> list[Artist]:
+        values = now.performance
+        if values is None:
+            self._title.set_text("The episode is over")
+            return [self._title]
+        best = set_label(now.scenario.virtual_users[values.argmax()])
+        self._title.set_text(f"Performance in slot {now.slots_played + 1:,} (best: {best})")
+        if len(values) > _MAX_BARS:
+            self._dots.set_data(np.arange(len(values)), values)
+            return [self._title, self._dots]
+        _set_heights(self._bars, values)
+        return [self._title, self._bars]
+
+
+class SharePanel:
+    def __init__(self, axes: Axes, first: Snapshot) -> None:
+        n_users = first.scenario.n_users
+        axes.set(xlim=(-0.6, n_users - 0.4), ylim=(0, 1.04), xlabel="user", ylabel="share of slots")
+        axes.xaxis.set_major_locator(MaxNLocator(20, integer=True, steps=[1, 2, 5], min_n_ticks=1))
+        if n_users > _FEW_USERS:  # shares near 1/n would vanish on a linear axis
+            axes.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)), np.square))
+            axes.set_yticks([0, 0.02, 0.1, 0.25, 0.5, 1])
+        self._within = _bars(axes, _SKY, "within bounds")
+        self._outside = _bars(axes, _RED, "outside")
+        x = (np.arange(n_users)[:, None] + np.array([-0.45, 0.45, np.nan])).ravel()
+        lower, upper = (bound.repeat(3) for bound in share_bounds(first.scenario))
+        self._bounds = [
+            *axes.plot(x, lower, "k", linewidth=1.5, label="minimum"),
+            *axes.plot(x, upper, "k:", linewidth=1.5, label="maximum"),
+        ]
+        axes.legend(
+            loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=4, frameon=False, columnspacing=1
+        )
+
+    def update(self, now: Snapshot) -> list[Artist]:
+        _set_heights(self._within, now.shares * ~now.off_pace)
+        _set_heights(self._outside, now.shares * now.off_pace)
+        return [self._within, self._outside, *self._bounds]

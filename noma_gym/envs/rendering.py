@@ -1,0 +1,51 @@
+"""The three render modes. Matplotlib loads with the first picture, and never for text."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from noma_gym import checks
+from noma_gym.envs.cells import Cells
+from noma_gym.envs.render_snapshot import Snapshot, take_snapshot
+from noma_gym.envs.render_text import as_text
+
+if TYPE_CHECKING:
+    from noma_gym.envs.render_picture import Picture
+    from noma_gym.envs.render_window import Window
+
+
+class Renderer:
+    """Keep one between frames: its first picture costs as much as dozens of later ones."""
+
+    def __init__(self, mode: str, fps: float) -> None:
+        self._mode = checks.choice("render_mode", mode, ("rgb_array", "human", "ansi"))
+        self._fps = checks.positive("render_fps", fps)
+        self._picture: Picture | None = None
+        self._window: Window | None = None
+
+    def draw(self, cells: Cells, row: int) -> np.ndarray | str | None:
+        """Cell `row` as pixels, as text, or on the screen."""
+        snapshot = take_snapshot(cells, row)
+        if self._mode == "ansi":
+            return as_text(snapshot)
+        if self._mode == "rgb_array":
+            return self._paint(snapshot)
+        if self._window is None:
+            from noma_gym.envs.render_window import Window
+
+            self._window = Window(self._fps)
+        if self._window.is_open:
+            self._window.show(self._paint(snapshot))
+        return None
+
+    def _paint(self, snapshot: Snapshot) -> np.ndarray:
+        if self._picture is None or self._picture.scenario is not snapshot.scenario:
+            from noma_gym.envs.render_picture import Picture
+
+            self._picture = Picture(snapshot)
+        return self._picture.paint(snapshot)
+
+    def close(self) -> None:
+        if self._window is not None:
+            self._window.close()
+        self._picture = self._window = None
