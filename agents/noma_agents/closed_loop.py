@@ -36,7 +36,7 @@ def simulate(
             part, block = block[:n_slots], block[n_slots:]
             observed = observed_performance(part[None], 1 / scenario.max_performance)
             (actions,) = agent.play(agent.state, observed, np.array([tally.slots]), counts)
-            tally.add(actions, part.take(actions + np.arange(0, part.size, part.shape[1])))
+            tally.add(actions, part)
             if watch and (tally.slots % watch_slots == 0 or tally.slots == scenario.horizon):
                 watch(tally.slots, counts[0] / tally.slots)
     return tally.episode()

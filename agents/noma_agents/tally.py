@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from noma_gym import Scenario
-from noma_gym.compiled import compiled
+from noma_gym.compiled import compiled_in_place
 from noma_gym.fairness.ledger import violation
 from noma_gym.fairness.quotas import Quotas
 
@@ -23,12 +23,12 @@ class Episode:
     longest_wait_slots: int  # the longest run of slots in which some user was not served
 
 
-@compiled
+@compiled_in_place
 def _add(
     quotas: Quotas,
     first_slot: int,
     actions: np.ndarray,
-    utilities: np.ndarray,
+    performance: np.ndarray,
     turns: np.ndarray,
     earned: np.ndarray,
     waiting_since: np.ndarray,
@@ -37,8 +37,9 @@ def _add(
     for step in range(len(actions)):
         group, slot = np.uint64(actions[step]), first_slot + step
         turns[group] += 1
-        earned[group] += utilities[step]
-        for user in quotas.members[group]:
+        earned[group] += performance[step, group]
+        for seat in range(quotas.members.shape[1]):
+            user = quotas.members[group, seat]
             longest_wait = max(longest_wait, (slot - waiting_since[user]) * (user < n_users))
             waiting_since[user] = slot + 1
     return longest_wait
@@ -52,13 +53,13 @@ class Tally:
         self._waiting_since = np.zeros(scenario.n_users + 1, np.int64)
         self._longest_wait = 0
 
-    def add(self, actions: np.ndarray, utilities: np.ndarray) -> None:
-        """The next slots' actions and the performance values that they earned."""
+    def add(self, actions: np.ndarray, performance: np.ndarray) -> None:
+        """The next slots' actions (slots,) and performance vectors (slots, m)."""
         longest_wait = _add(
             self.scenario.quotas,
             self.slots,
             np.ascontiguousarray(actions, np.int64),
-            np.ascontiguousarray(utilities, np.float64),
+            performance,
             self._turns,
             self._earned,
             self._waiting_since,

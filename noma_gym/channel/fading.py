@@ -1,10 +1,13 @@
 """Small-scale fading: power gains of mean 1, (batch, slots, users) in float32."""
 
+import math
+
 import numpy as np
 
 from noma_gym.channel.stage import Stage
 from noma_gym.channel.streams import Stream, uniforms
 from noma_gym.compiled import compiled
+from noma_gym.radio.logarithm import log2_in_place
 from noma_gym.scenario import Scenario
 
 _SCATTERERS = 32
@@ -21,7 +24,7 @@ class IndependentRayleigh(Stage):
     def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> np.ndarray:
         shape = (self.block_slots, self.scenario.n_users)
         gains = uniforms(self.keys[rows], Stream.FADING, shape, first_slots, np.float32)
-        return np.negative(np.log(gains, out=gains), out=gains)
+        return log2_in_place(gains, factor=-math.log(2))
 
 
 @compiled

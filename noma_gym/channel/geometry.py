@@ -14,7 +14,8 @@ class FixedCell(Stage):
     """The scenario's `mean_snr_db`, in every episode."""
 
     def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> np.ndarray:
-        return np.tile(linear(self.scenario.mean_snr_db).astype(np.float32), (len(rows), 1, 1))
+        mean_snr = linear(self.scenario.mean_snr_db).astype(np.float32)
+        return np.tile(mean_snr, (len(rows), self.block_slots, 1))
 
 
 class Drop(Stage):
@@ -24,7 +25,7 @@ class Drop(Stage):
         super().__init__(scenario, batch, block_slots)
         self._places_m = np.zeros((batch, scenario.n_users), np.complex128)
         self._shadowing_db = np.zeros((batch, 1, scenario.n_users))
-        self._mean_snr = np.zeros((batch, 1, scenario.n_users), np.float32)
+        self._mean_snr = np.zeros((batch, block_slots, scenario.n_users), np.float32)
         self._budget_db = scenario.transmit_power_dbm - scenario.noise_dbm
 
     def start(self, rows: np.ndarray, keys: np.ndarray) -> None:

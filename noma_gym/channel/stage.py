@@ -20,7 +20,7 @@ class Stage:
         self.keys[rows] = keys
 
     def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> np.ndarray:
-        """(rows, block_slots, width), or (rows, 1, width) for what is constant in an episode."""
+        """The next block of each row: (rows, block_slots, width)."""
         raise NotImplementedError
 
     def positions_m(self, row: int, slot: int) -> np.ndarray | None:

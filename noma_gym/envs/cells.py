@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from noma_gym.channel.sources import make_source
-from noma_gym.compiled import compiled
+from noma_gym.compiled import compiled_in_place
 from noma_gym.envs.observation import layout_of, write_observations
 from noma_gym.errors import InputError
 from noma_gym.fairness.ledger import serve, violation
@@ -19,7 +19,7 @@ REWARD, UTILITY, COST = range(3)
 _SLOT, _CURSOR, _LAST_ACTION = range(3)
 
 
-@compiled
+@compiled_in_place
 def _advance(
     quotas: Quotas,
     penalty: float,

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.spaces import Box
 
-from noma_gym.compiled import compiled, inlined
+from noma_gym.compiled import compiled, compiled_in_place, inlined
 from noma_gym.errors import InputError
 from noma_gym.fairness.ledger import lag_and_lead
 from noma_gym.fairness.quotas import Quotas
 from noma_gym.scenario import Scenario
 
-_SQUASH_SLOTS = 10.0
+_SQUASH_SLOTS = np.float32(10)
 _MAX_READABLE_HORIZON = 2**24  # float32 resolves single slots up to here
 
 
@@ -59,11 +59,11 @@ def observed_performance(block: np.ndarray, inverse_scale: float) -> np.ndarray:
 
 
 @inlined
-def _squash(slots: float) -> float:
+def _squash(slots: np.float32) -> np.float32:
     return slots / (_SQUASH_SLOTS + abs(slots))
 
 
-@compiled
+@compiled_in_place
 def write_observations(
     quotas: Quotas,
     inverse_scale: float,
@@ -83,14 +83,18 @@ def write_observations(
             for group in range(m):
                 observation[group] = _observed(performance[group], inverse_scale)
         else:
-            observation[:m] = 0
+            for group in range(m):
+                observation[group] = 0
         elapsed = slot / quotas.horizon
         for user in range(n):
             lag, lead = lag_and_lead(quotas, user, counts[row, user], elapsed)
             shares[row, user] = counts[row, user] / max(slot, 1)
             observation[np.uint64(m + user)] = shares[row, user]
-            observation[np.uint64(m + n + user)] = _squash(lag)
-            observation[np.uint64(m + 2 * n + user)] = _squash(lead)
+            observation[np.uint64(m + n + user)] = lag
+            observation[np.uint64(m + 2 * n + user)] = lead
+        distances = observation[m + n : m + 3 * n]
+        for index in range(len(distances)):
+            distances[index] = _squash(distances[index])
         observation[-1] = 1 - elapsed
 
 

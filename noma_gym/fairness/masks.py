@@ -8,23 +8,17 @@ from noma_gym.fairness.quotas import Quotas
 
 
 @inlined
-def nothing_is_urgent(quotas: Quotas, counts: np.ndarray, slots_left: int) -> bool:
-    """A quick sufficient test that every action is safe, which holds in most slots."""
-    owed_total, room_total, any_full, most_owed = 0, 0, False, 0
+def calm_slots(quotas: Quotas, counts: np.ndarray, slots_left: int) -> int:
+    """For at least this many slots, every action is safe whatever is played. It is cheap."""
+    owed_total, room_total, calm = 0, 0, slots_left * quotas.homogeneous
     for user in range(len(counts)):
         owed, room = max(0, quotas.lower[user] - counts[user]), quotas.upper[user] - counts[user]
         owed_total += owed
         room_total += room
-        most_owed = max(most_owed, owed)
-        any_full |= room <= 0
+        calm = min(calm, room, slots_left - owed)
     width = quotas.members.shape[1]
-    return (
-        quotas.homogeneous
-        & (not any_full)
-        & (most_owed < slots_left)
-        & (owed_total <= width * (slots_left - 1))
-        & (room_total - width >= slots_left - 1)
-    )
+    calm = min(calm, (width * slots_left - owed_total) // width)
+    return max(0, min(calm, (room_total - slots_left) // max(1, width - 1)))
 
 
 @compiled
@@ -80,7 +74,7 @@ def _judge_batch(
 ) -> bool:
     decided = True
     for row in range(len(slots)):
-        if not nothing_is_urgent(quotas, counts[row], quotas.horizon - slots[row]):
+        if not calm_slots(quotas, counts[row], quotas.horizon - slots[row]):
             decided &= judge(quotas, proofs, row, counts[row], slots[row], verdicts[row])
     return decided
 

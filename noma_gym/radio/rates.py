@@ -7,9 +7,12 @@ from noma_gym import checks
 from noma_gym.compiled import compiled
 from noma_gym.errors import InputError
 from noma_gym.radio.link_budget import MAX_SNR_DB, linear
+from noma_gym.radio.logarithm import log2_in_place
 from noma_gym.radio.lte import CQI_EFFICIENCY_BPS_HZ
 from noma_gym.radio.sinr import shared_sinr
 from noma_gym.scenario import Scenario
+
+_RUN_VALUES = 470
 
 
 @compiled
@@ -23,9 +26,13 @@ def _lte_rates(thresholds: np.ndarray, efficiencies: np.ndarray, values: np.ndar
 
 @compiled
 def _sum_capped(sizes: np.ndarray, caps: np.ndarray, rates: np.ndarray) -> None:
-    for slot in range(rates.shape[0]):
-        for group in range(rates.shape[1]):
-            rates[slot, group] = min(rates[slot, group] * sizes[group], caps[group])
+    n_slots = 1 + _RUN_VALUES // len(sizes)  # one slot alone is too short to vectorise
+    run_sizes, run_caps = sizes.repeat(n_slots), caps.repeat(n_slots)
+    run_sizes.reshape(n_slots, -1)[:], run_caps.reshape(n_slots, -1)[:] = sizes, caps
+    for start in range(0, len(rates), len(run_sizes)):
+        run = rates[start : start + len(run_sizes)]
+        for index in range(len(run)):
+            run[index] = min(run[index] * run_sizes[index], run_caps[index])
 
 
 def performance_from_linear_snr(snr: np.ndarray, scenario: Scenario) -> np.ndarray:
@@ -35,11 +42,10 @@ def performance_from_linear_snr(snr: np.ndarray, scenario: Scenario) -> np.ndarr
         thresholds = linear(scenario.cqi_thresholds_db).astype(values.dtype)
         _lte_rates(thresholds, np.array((0.0, *CQI_EFFICIENCY_BPS_HZ)), values.reshape(-1))
     else:
-        values += 1
-        np.log2(values, out=values)
+        log2_in_place(values, shift=1)
     sizes = scenario.quotas.sizes
     caps = np.minimum(sizes * (scenario.max_rate or np.inf), scenario.max_performance)
-    _sum_capped(sizes.astype(values.dtype), caps.astype(values.dtype), values)
+    _sum_capped(sizes.astype(values.dtype), caps.astype(values.dtype), values.reshape(-1))
     return values.reshape(*snr.shape[:-1], -1)
 
 

@@ -16,8 +16,14 @@ from noma_gym.fairness.quotas import Quotas
 
 _LINKS = ("downlink", "downlink-paper", "uplink")
 _PAPER, _UPLINK = 1, 2
-_TILE_SLOTS = 128
+_TILE_SLOTS, _TILE_GROUPS = 128, 16
 _ONE, _TWO, _FOUR = np.float32(1), np.float32(2), np.float32(4)  # these never widen a float32
+
+
+@inlined
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for t in range(len(target)):  # several times faster than numba's slice assignment
+        target[t] = source[t]
 
 
 @inlined
@@ -90,30 +96,34 @@ def _solve(
     link: int, members: np.ndarray, sizes: np.ndarray, snr: np.ndarray, sinr: np.ndarray
 ) -> None:
     n_slots, n_users = snr.shape
-    inverse = np.ones((n_users, _TILE_SLOTS), snr.dtype)
+    gains = np.ones((n_users, _TILE_SLOTS), snr.dtype)
+    inverse = np.ones_like(gains)
     terms = np.empty((members.shape[1], _TILE_SLOTS), snr.dtype)
-    x, value, slope = np.empty_like(terms[0]), np.empty_like(terms[0]), np.empty_like(terms[0])
+    solved = np.empty((_TILE_GROUPS, _TILE_SLOTS), snr.dtype)
+    value, slope = np.empty_like(terms[0]), np.empty_like(terms[0])
     for start in range(0, n_slots, _TILE_SLOTS):
         tile_in, tile_out = snr[start : start + _TILE_SLOTS], sinr[start : start + _TILE_SLOTS]
         for user in range(n_users):
             for t in range(len(tile_in)):
-                inverse[user, t] = _ONE / tile_in[t, user]
-        for group in range(len(sizes)):
-            if sizes[group] == 1:
-                for t in range(len(tile_in)):
-                    tile_out[t, group] = tile_in[t, members[group, 0]]
-                continue
-            if sizes[group] == 2:
-                _pair(link, inverse[members[group, 0]], inverse[members[group, 1]], x)
-            else:
-                for k in range(sizes[group]):
-                    term, member = terms[k], inverse[members[group, k]]
-                    for t in range(len(term)):
-                        term[t] = member[t]
-                _sort_by_power(link, terms[: sizes[group]])
-                _newton(link, terms[: sizes[group]], value, slope, x)
+                gains[user, t] = tile_in[t, user]
+            for t in range(_TILE_SLOTS):
+                inverse[user, t] = _ONE / gains[user, t]
+        for first in range(0, len(sizes), _TILE_GROUPS):
+            n_groups = min(_TILE_GROUPS, len(sizes) - first)
+            for index in range(n_groups):
+                group, size, x = members[first + index], sizes[first + index], solved[index]
+                if size == 1:
+                    _copy(gains[group[0]], x)
+                elif size == 2:
+                    _pair(link, inverse[group[0]], inverse[group[1]], x)
+                else:
+                    for k in range(size):
+                        _copy(inverse[group[k]], terms[k])
+                    _sort_by_power(link, terms[:size])
+                    _newton(link, terms[:size], value, slope, x)
             for t in range(len(tile_in)):
-                tile_out[t, group] = x[t]
+                for index in range(n_groups):
+                    tile_out[t, np.uint64(first + index)] = solved[index, t]
 
 
 def shared_sinr(snr: np.ndarray, quotas: Quotas, link: str) -> np.ndarray:

@@ -4,21 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from noma_agents.classical.loop import compile_loop
+from noma_agents.classical.loop import Cell, compile_loop
 from noma_agents.classical.rules import learn_nothing
 from noma_agents.classical.scheduler import Scheduler
 from noma_gym import Scenario, check_feasibility, checks
 from noma_gym.channel.streams import uniform
 from noma_gym.compiled import inlined
-from noma_gym.fairness.quotas import Quotas
 
 _TIME_SHARES, _TURNS = range(2)
 
 
 @inlined
-def _performance(
-    members: np.ndarray, memory: np.ndarray, key: int, slot: int, group: int, performance: float
-) -> float:
+def _performance(cell: Cell, slot: int, group: int, performance: float) -> float:
     return performance
 
 
@@ -29,10 +26,8 @@ class Greedy(Scheduler):
 
 
 @inlined
-def _chance(
-    members: np.ndarray, memory: np.ndarray, key: Any, slot: int, group: int, performance: float
-) -> float:
-    return uniform(key, slot * len(members) + group)
+def _chance(cell: Cell, slot: int, group: int, performance: float) -> float:
+    return uniform(cell.key, slot * len(cell.quotas.members) + group)
 
 
 class Random(Scheduler):
@@ -42,10 +37,8 @@ class Random(Scheduler):
 
 
 @inlined
-def _next_in_turn(
-    members: np.ndarray, memory: np.ndarray, key: int, slot: int, group: int, performance: float
-) -> float:
-    return -float((group - slot) % len(members))
+def _next_in_turn(cell: Cell, slot: int, group: int, performance: float) -> float:
+    return -float((group - slot) % len(cell.quotas.members))
 
 
 class RoundRobin(Scheduler):
@@ -55,24 +48,13 @@ class RoundRobin(Scheduler):
 
 
 @inlined
-def _turns_owed(
-    members: np.ndarray, memory: np.ndarray, key: int, slot: int, group: int, performance: float
-) -> float:
-    return memory[_TIME_SHARES, group] * (slot + 1) - memory[_TURNS, group]
+def _turns_owed(cell: Cell, slot: int, group: int, performance: float) -> float:
+    return cell.memory[_TIME_SHARES, group] * (slot + 1) - cell.memory[_TURNS, group]
 
 
 @inlined
-def _count_turn(
-    quotas: Quotas,
-    settings: Any,
-    memory: np.ndarray,
-    counts: np.ndarray,
-    slot: int,
-    served: np.ndarray,
-    group: int,
-    performance: float,
-) -> None:
-    memory[_TURNS, group] += 1
+def _count_turn(cell: Cell, slot: int, group: int, performance: float) -> None:
+    cell.memory[_TURNS, group] += 1
 
 
 class WeightedRoundRobin(Scheduler):
@@ -91,32 +73,21 @@ class WeightedRoundRobin(Scheduler):
 
 
 @inlined
-def _relative_rate(
-    members: np.ndarray, memory: np.ndarray, key: int, slot: int, group: int, performance: float
-) -> float:
+def _relative_rate(cell: Cell, slot: int, group: int, performance: float) -> float:
     weight, size = 0.0, 0
-    for user in members[group]:
-        if user < memory.shape[1]:
-            weight += 1 / max(memory[0, user], 1e-12)
+    for user in cell.quotas.members[group]:
+        if user < cell.memory.shape[1]:
+            weight += 1 / max(cell.memory[0, user], 1e-12)
             size += 1
     return performance / size * weight
 
 
 @inlined
-def _average_rates(
-    quotas: Quotas,
-    settings: Any,
-    memory: np.ndarray,
-    counts: np.ndarray,
-    slot: int,
-    served: np.ndarray,
-    group: int,
-    performance: float,
-) -> None:
-    (window_slots,) = settings
-    for user in range(len(counts)):
-        rate = served[user] * performance / quotas.sizes[group]
-        memory[0, user] += (rate - memory[0, user]) / min(window_slots, slot + 2)
+def _average_rates(cell: Cell, slot: int, group: int, performance: float) -> None:
+    (window_slots,) = cell.settings
+    for user in range(len(cell.counts)):
+        rate = cell.served[user] * performance / cell.quotas.sizes[group]
+        cell.memory[0, user] += (rate - cell.memory[0, user]) / min(window_slots, slot + 2)
 
 
 class ProportionalFair(Scheduler):

@@ -1,11 +1,9 @@
 """The compiled loop that plays a rule, one slot at a time for `predict` or millions in a row.
 
-A rule is two functions of its `memory`:
+A rule is two functions, where `slot` counts the slots before this one:
 
-    measure(members, memory, key, slot, group, performance)    how good virtual user `group` is
-    learn(quotas, settings, memory, counts, slot, served, group, performance)    after serving it
-
-`slot` counts the slots before this one, and `counts` the users' slots before this one.
+    measure(cell, slot, group, performance)    how good it would be to serve virtual user `group`
+    learn(cell, slot, group, performance)      change `cell.memory` after serving it
 """
 
 from collections.abc import Callable
@@ -14,11 +12,22 @@ from typing import NamedTuple
 import numpy as np
 
 from noma_gym.channel.streams import uniform
-from noma_gym.compiled import compiled
-from noma_gym.fairness.ledger import serve
-from noma_gym.fairness.masks import judge, nothing_is_urgent
+from noma_gym.compiled import compiled_in_place, inlined
+from noma_gym.fairness.masks import calm_slots, judge
 from noma_gym.fairness.plans import SAFE, Proofs
 from noma_gym.fairness.quotas import Quotas
+
+
+class Cell(NamedTuple):
+    """What a rule may look at."""
+
+    quotas: Quotas
+    settings: tuple[float, ...]
+    memory: np.ndarray
+    key: np.uint64  # of the agent's own random numbers
+    counts: np.ndarray  # (n,) slots that each user had before this one
+    served: np.ndarray  # (n + 1,) in `learn`, 1 for the users served in this slot
+    seats: tuple[int, ...]  # as long as the largest set; the compiler knows a tuple's length
 
 
 class Options(NamedTuple):
@@ -32,7 +41,7 @@ class Batch(NamedTuple):
     """What the loop reads and changes, with one row for each cell."""
 
     memory: np.ndarray
-    keys: np.ndarray  # of the agent's own random numbers
+    keys: np.ndarray
     counts: np.ndarray
     first_slots: np.ndarray
     observed: np.ndarray  # (batch, slots, m) performance / M
@@ -43,46 +52,84 @@ class Batch(NamedTuple):
 
 
 def compile_loop(measure: Callable, learn: Callable) -> Callable:
-    def play(quotas: Quotas, proofs: Proofs, options: Options, batch: Batch) -> bool:
-        """Play every row to the end of its block. False: some row waits for the mask solver."""
-        members, (_, n_slots, m) = quotas.members, batch.observed.shape
-        served = np.zeros(batch.counts.shape[1] + 1, np.int64)
+    """A function that plays every row to the end of its block.
+
+    It returns False if some row has stopped early, to wait for the mask solver.
+    """
+
+    @inlined
+    def choose(
+        cell: Cell,
+        slot: int,
+        observed: np.ndarray,
+        scale: float,
+        perturbation: float,
+        masked: bool,
+        verdicts: np.ndarray,
+    ) -> np.uint64:
+        best, winner = -np.inf, np.uint64(0)
+        for group in range(len(observed)):
+            performance = scale * observed[group]
+            if perturbation:
+                noise = 2 * uniform(cell.key, slot * len(observed) + group) - 1
+                performance += perturbation * noise
+            value = measure(cell, slot, group, performance)
+            if masked and verdicts[group] != SAFE:
+                value = -np.inf
+            winner = np.uint64(group) if value > best else winner
+            best = max(best, value)
+        return winner
+
+    def play_rows(
+        quotas: Quotas,
+        proofs: Proofs,
+        options: Options,
+        batch: Batch,
+        served: np.ndarray,
+        seats: tuple[int, ...],
+    ) -> bool:
+        members, n_slots = quotas.members, batch.observed.shape[1]
         finished = True
         for row in range(len(batch.keys)):
-            memory, counts, verdicts = batch.memory[row], batch.counts[row], batch.verdicts[row]
-            observed, key, settled = batch.observed[row], batch.keys[row], batch.settled[row]
+            key, counts, verdicts = batch.keys[row], batch.counts[row], batch.verdicts[row]
+            cell = Cell(quotas, options.settings, batch.memory[row], key, counts, served, seats)
+            observed, settled = batch.observed[row], batch.settled[row]
+            calm_until = 0 if options.obey_masks else quotas.horizon
             for step in range(batch.n_played[row], n_slots):
                 slot = batch.first_slots[row] + step
-                masked = options.obey_masks
-                masked = masked and not nothing_is_urgent(quotas, counts, quotas.horizon - slot)
+                if slot >= calm_until:
+                    calm_until = slot + calm_slots(quotas, counts, quotas.horizon - slot)
+                masked = slot >= calm_until
                 if masked:
                     if not settled and not judge(quotas, proofs, row, counts, slot, verdicts):
                         finished = False
                         break
-                    masked, settled = verdicts.max() == SAFE, False
+                    masked, settled = SAFE in verdicts, False
 
-                best, winner = -np.inf, np.uint64(0)
-                for group in range(m):
-                    performance = options.scale * observed[step, group]
-                    if options.perturbation:
-                        noise = 2 * uniform(key, slot * m + group) - 1
-                        performance += options.perturbation * noise
-                    value = measure(members, memory, key, slot, group, performance)
-                    if masked and verdicts[group] != SAFE:
-                        value = -np.inf
-                    winner = np.uint64(group) if value > best else winner
-                    best = max(best, value)
+                values, scale = observed[step], options.scale
+                if masked or options.perturbation:
+                    winner = choose(
+                        cell, slot, values, scale, options.perturbation, masked, verdicts
+                    )
+                else:  # the usual slot: constants let the compiler drop both tests
+                    winner = choose(cell, slot, values, scale, 0.0, False, verdicts)
 
-                for user in members[winner]:
-                    served[user] = 1
-                performance = options.scale * observed[step, winner]
-                learn(quotas, options.settings, memory, counts, slot, served, winner, performance)
-                for user in members[winner]:
-                    served[user] = 0
-                serve(quotas, counts, winner)
+                for seat in range(len(seats)):
+                    served[members[winner, seat]] = 1
+                learn(cell, slot, winner, scale * values[winner])
+                for user in range(len(counts)):
+                    counts[user] += served[user]
+                for seat in range(len(seats)):
+                    served[members[winner, seat]] = 0
                 batch.actions[row, step] = winner
                 batch.n_played[row] = step + 1
         return finished
 
-    play.__qualname__ = f"play_{measure.__name__}_{learn.__name__}"
-    return compiled(play)
+    play_rows.__qualname__ = f"play_{measure.__name__}_{learn.__name__}"
+    kernel = compiled_in_place(play_rows)
+
+    def play(quotas: Quotas, proofs: Proofs, options: Options, batch: Batch) -> bool:
+        served = np.zeros(len(quotas.lower) + 1, np.int64)
+        return kernel(quotas, proofs, options, batch, served, (0,) * quotas.members.shape[1])
+
+    return play
