@@ -1,6 +1,7 @@
 """Text files as editors, shells and spreadsheets save them."""
 
 import codecs
+import re
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _ENCODING_BY_MARK = {
@@ -14,11 +15,15 @@ _SNIFFED_BYTES = 4096
 
 
 def decode(data: bytes) -> str:
-    """The text in `data`, without a byte-order mark. Never raises.
+    """The text in `data`, without a byte-order mark and with lines ended by LF. Never raises.
 
     Bytes that are neither marked, UTF-16 nor UTF-8 are read as Windows-1252. Other code pages
     then keep their digits and ASCII letters, but not their other letters.
     """
+    return _characters(data).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _characters(data: bytes) -> str:
     for mark, encoding in _ENCODING_BY_MARK.items():
         if data.startswith(mark):
             return data.decode(encoding, errors="replace")
@@ -30,4 +35,9 @@ def decode(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        # Only the stray bytes, since the rest of a file that two programs wrote may be UTF-8.
+        return re.sub("[\udc80-\udcff]+", _as_windows_1252, data.decode(errors="surrogateescape"))
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")

@@ -1,6 +1,5 @@
 """Files to recordings to a trace."""
 
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,9 +9,10 @@ from noma_gym.errors import InputError
 from noma_gym.traces import names
 from noma_gym.traces.grid import build_grid
 from noma_gym.traces.options import Options
-from noma_gym.traces.recordings import Recording, read_recordings, refuse_too_many_users
+from noma_gym.traces.recordings import Recording, read_recordings
 from noma_gym.traces.trace import Trace
 from noma_gym.traces.units import to_db
+from noma_gym.traces.users import refuse_too_many_users
 
 _NOTEWORTHY_HELD_SHARE = 0.1
 
@@ -22,7 +22,7 @@ def assemble(paths: Sequence[Path], options: Options) -> Trace:
     by_user = _by_user(_read_all(paths, options, notes))
     _refuse_unusable(by_user)
     recordings = list(by_user.values())
-    grid = build_grid(recordings, options.align, notes)
+    grid = build_grid(by_user, options.align, notes)
     if (share := max(grid.held) / len(grid.snr_db)) > _NOTEWORTHY_HELD_SHARE:
         user = list(by_user)[np.argmax(grid.held)]
         notes.append(f"Up to {share:.0%} of a user's trace is held values (user {user!r}).")
@@ -67,7 +67,7 @@ def _by_user(recordings: list[Recording]) -> dict[str, Recording]:
         [f"{r.path.stem}:{r.label}" if r.label else r.path.name for r in recordings],
         [f"{r.path}:{r.label}" if r.label else str(r.path) for r in recordings],
     ):
-        if max(Counter(labels).values()) == 1:
+        if len(set(labels)) == len(labels):
             break
     by_user = dict(zip(labels, recordings, strict=True))
     if names.differ_only_in_numbers(labels):

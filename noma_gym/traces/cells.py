@@ -1,6 +1,7 @@
 """A column's cells as numbers or as labels."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,19 @@ def labels(column: pd.Series) -> tuple[NDArray[np.intp], list[str]]:
     return merged[codes], list(distinct)
 
 
+def is_blank(column: pd.Series, *, or_zero: bool) -> NDArray[np.bool_]:
+    if pd.api.types.is_numeric_dtype(column):
+        return (column.isna() | (column.eq(0) & or_zero)).to_numpy()
+    codes, texts = labels(column)
+    return np.isin(texts, ("", "0") if or_zero else ("",))[codes]
+
+
+def first_with_digit(column: pd.Series) -> str:
+    """The first cell that holds a digit, or ''."""
+    texts = (str(cell).strip().strip("'") for cell in column)
+    return next((text for text in texts if re.search(r"\d", text) and not is_missing(text)), "")
+
+
 def holds_numbers(column: pd.Series) -> bool:
     """Whether any cell is a number, or all are missing."""
     if pd.api.types.is_numeric_dtype(column):
@@ -41,8 +55,15 @@ def holds_numbers(column: pd.Series) -> bool:
 
 def numbers(column: pd.Series, suffix: str = "") -> NDArray[np.float64]:
     """The cells as floats. A cell without a digit is NaN; `suffix` is a unit that may follow."""
+    if pd.api.types.is_complex_dtype(column):
+        raise InputError(f"{column.name!r} holds complex values; save real SNR values")
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(np.float64)
+    with suppress(ValueError):  # Decimal commas alone need none of the slow cleaning below.
+        codes, cells = pd.factorize(column, use_na_sentinel=False)
+        texts = list(map(str, cells.tolist()))
+        if not _thousands_separator(texts, column.name):
+            return np.array([float(text.replace(",", ".")) for text in texts])[codes]
     codes, texts = distinct_texts(column)
     texts = [
         _DIGIT_SPACING.sub("", text.lower().removesuffix(suffix.lower()).replace("\u2212", "-"))

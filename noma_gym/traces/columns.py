@@ -13,7 +13,7 @@ from noma_gym.traces.options import NO_COLUMN, Options
 from noma_gym.traces.times import Clock, is_time_of_day, read_clock
 
 _SPAN_AGREEMENT = 0.05
-_ROWS_THAT_SHOW_A_CLOCK = 8
+_ROWS_THAT_SHOW_A_PATTERN = 8
 _USERS_THAT_NEED_AS_MANY_ROWS = 16
 
 
@@ -47,7 +47,12 @@ def find_user_column(table: pd.DataFrame, options: Options) -> str | None:
 
 
 def find_value_columns(
-    table: pd.DataFrame, options: Options, taken: Sequence[str], *, has_users: bool
+    table: pd.DataFrame,
+    options: Options,
+    taken: Sequence[str],
+    notes: list[str],
+    *,
+    has_users: bool,
 ) -> list[str]:
     """One column if another names the users, or else one column for each user."""
     free = [name for name in table if name not in taken]
@@ -57,7 +62,7 @@ def find_value_columns(
         if not found:
             raise InputError(f"`column` names the time or user; choose from {names.listing(free)}")
     else:
-        found = _recognise_values(table, free, options)
+        found = _recognise_values(table, free, options, notes)
     if has_users and len(found) > 1:
         raise InputError(
             f"set `column` to one of {names.listing(found)}; "
@@ -72,30 +77,39 @@ def refuse_repeated_names(table: pd.DataFrame) -> None:
         raise InputError(f"several columns are called {repeated[0]!r}; give each its own name")
 
 
-def _recognise_values(table: pd.DataFrame, free: list[str], options: Options) -> list[str]:
+def _recognise_values(
+    table: pd.DataFrame, free: list[str], options: Options, notes: list[str]
+) -> list[str]:
     snr = [name for name in free if names.is_snr(name)]
-    if snr:
-        if not names.differ_only_in_numbers(snr):
-            raise InputError(
-                f"set `column` to one of {names.listing(snr)}, or to several if each is a user"
-            )
-        found = snr
-    else:
-        unexplained = [n for n in free if not (names.time_rank(n) or names.user_rank(n))]
-        numeric = [name for name in unexplained if cells.holds_numbers(table[name])]
-        found = [name for name in free if names.is_numbered_user(name)] or numeric
-        if not found or any(map(names.is_other_quantity, found)):
-            raise InputError(
-                f"no column is called SNR, SINR or CQI; set `column` to one of "
-                f"{names.listing(table)}, or to several if each is a user"
-            )
+    if snr and not names.differ_only_in_numbers(snr):
+        raise InputError(
+            f"set `column` to one of {names.listing(snr)}, or to several if each is a user"
+        )
+    found = snr or [name for name in free if names.is_numbered_user(name)]
+    if not found:
+        found = _unexplained_numbers(table, free, notes)
         if options.time is None and len(free) == table.shape[1]:
             _refuse_unnamed_clock(table[found])
-    if len(found) > max(len(table), _USERS_THAT_NEED_AS_MANY_ROWS):
+        if options.user is None and len(table) >= _ROWS_THAT_SHOW_A_PATTERN:
+            _refuse_unnamed_users(table[found])
+    if len(found) > len(table):
+        shape = f"{len(found):,} columns and only {len(table):,} rows look like users x samples"
+        if len(found) > _USERS_THAT_NEED_AS_MANY_ROWS:
+            raise InputError(f"{shape}; transpose them, or set `column` to '*' if each is a user")
+        notes.append(f"{shape}, but each column was read as a user.")
+    return found
+
+
+def _unexplained_numbers(table: pd.DataFrame, free: list[str], notes: list[str]) -> list[str]:
+    unexplained = [name for name in free if not (names.time_rank(name) or names.user_rank(name))]
+    found = [name for name in unexplained if cells.holds_numbers(table[name])]
+    if not found or not all(map(names.may_be_a_user, found)):
         raise InputError(
-            f"{len(found):,} columns and only {len(table):,} rows look like users x samples; "
-            "save samples x users, or set `column` to '*' if each column is a user"
+            f"no column is called SNR, SINR or CQI; set `column` to one of "
+            f"{names.listing(table)}, or to several if each is a user"
         )
+    if not names.differ_only_in_numbers(found):
+        notes.append(f"Took each of {names.listing(found)} as a user. `column` chooses.")
     return found
 
 
@@ -107,7 +121,7 @@ def _refuse_unnamed_clock(table: pd.DataFrame) -> None:
             steps = np.diff(cells.numbers(table[name]))
         except InputError:
             return ":" in str(table[name].iloc[0])
-        is_telling = len(steps) >= _ROWS_THAT_SHOW_A_CLOCK or (
+        is_telling = len(steps) >= _ROWS_THAT_SHOW_A_PATTERN or (
             len(steps) > 1 and np.allclose(steps, steps[0])
         )
         return bool(is_telling and (steps >= 0).all() and steps.any())
@@ -118,6 +132,23 @@ def _refuse_unnamed_clock(table: pd.DataFrame) -> None:
             f"column {rising[0]!r} only rises, like a time; set `time` to {rising[0]!r}, "
             "or to 'none' if it is a user's SNR"
         )
+
+
+def _refuse_unnamed_users(table: pd.DataFrame) -> None:
+    """So would a column of a few whole numbers beside columns of fractions."""
+    if not any(table[name].dtype.kind == "f" and (table[name] % 1).any() for name in table):
+        return
+    for name in table:
+        column = table[name]
+        if (
+            column.dtype.kind == "i"
+            and column.min() >= 0
+            and 1 < column.nunique() <= len(table) / 2
+        ):
+            raise InputError(
+                f"column {name!r} looks like users' numbers; set `user` to {name!r}, "
+                "or to 'none' if it is a user's SNR"
+            )
 
 
 def _span(clock: Clock) -> float:

@@ -5,7 +5,6 @@ import io
 import re
 import warnings
 from collections import Counter
-from itertools import islice
 
 import pandas as pd
 
@@ -13,25 +12,31 @@ from noma_gym.errors import InputError
 from noma_gym.limits import MAX_USERS
 from noma_gym.text import decode
 from noma_gym.traces.cells import MISSING
+from noma_gym.traces.headers import apply_header
 from noma_gym.traces.layout import COMMENT_MARK, VALUE, Layout, find_layout, split
 
 MAX_COLUMNS = 10 * MAX_USERS
 _SNIFFED_LINES = 500
 _SNIFFED_CHARACTERS = 2**20
+_LINES_IN_A_CELL = 5
 _SUMMARY = r"(?i:(?:grand )?total|sum|mean|average)\b"
 
 
 def read_text_table(data: bytes, notes: list[str]) -> pd.DataFrame:
-    text = decode(data).replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
+    text = (
+        decode(data).rstrip("\0\x1a").replace("\uff0e", ".").replace("\uff0d", "-")
+    )  # Full-width.
     del data
     head = text[:_SNIFFED_CHARACTERS]
     if "\0" in text or re.search(r"[\x01-\x08]", head):
         raise InputError("this is not text, .npy or MATLAB data; unpack it, or save it as CSV")
     if head.lstrip().startswith(("{", "[{", "[\n", "[[", "<")):
         raise InputError("JSON and XML are not read; save the samples as CSV")
+    if head.startswith("# Created by Octave") and text.count("\n# name: ") > 1:
+        raise InputError("Octave saved several variables as text; use save('-v7', ...)")
     lines = head.split("\n")[:_SNIFFED_LINES]
     try:
-        layout = find_layout(lines)
+        layout = find_layout(lines, notes)
     except csv.Error as error:
         raise InputError(f"this is not a table ({error}); save one sample to a row") from error
     if max(layout.n_fields, len(layout.header)) > MAX_COLUMNS:
@@ -39,9 +44,21 @@ def read_text_table(data: bytes, notes: list[str]) -> pd.DataFrame:
     # Skipped lines become blank, so that the others keep their numbers.
     n_skipped = sum(len(line) + 1 for line in lines[: layout.first_data_line])
     text = "\n" * (layout.first_data_line + 1) + text[n_skipped:]
+    text = _with_cells_on_one_line(text, layout.delimiter)
     body = _without_prose(text, layout, lines, notes).encode()[1:]
     del text
-    return _named(_parse(body, layout), layout, notes)
+    table = _parse(body, layout)
+    if b'"' in body and len(table) < sum(not line.isspace() for line in io.BytesIO(body)):
+        raise InputError('a quote (") is left open and hides the rows after it; remove or close it')
+    return apply_header(table, layout, notes)
+
+
+def _with_cells_on_one_line(text: str, delimiter: str) -> str:
+    """A spreadsheet's quoted cell can hold line breaks, which would look like rows."""
+    edge = rf"[{re.escape(delimiter)}\n]"
+    letter = r'(?:[^"\n]|"")'
+    cell = rf'"(?<={edge}"){letter}*+(?:\n{letter}*+){{1,{_LINES_IN_A_CELL}}}"(?={edge}|\Z)'
+    return re.sub(cell, lambda match: match[0].replace("\n", " "), text)
 
 
 def _without_prose(text: str, layout: Layout, lines: list[str], notes: list[str]) -> str:
@@ -50,7 +67,7 @@ def _without_prose(text: str, layout: Layout, lines: list[str], notes: list[str]
     silent = rf'[ \t]*"?{COMMENT_MARK}[^\n]*|[ \t{delimiter}]+(?=\n|\Z)'
     text = re.sub(rf"\n(?:{silent})", "\n", text)
     field_end = rf"""["']? *(?:[{delimiter}\n]|\Z)"""
-    value = rf"""[ ]*["']?(?:{VALUE}|{MISSING}){field_end}"""
+    value = rf"""[ ]*+["']?(?:{VALUE}|{MISSING}){field_end}"""
     later_value = rf"""[^\n]*?[{delimiter}] *["']?{VALUE}{field_end}"""
     if layout.starts_with_value:
         # A word in place of the first value leaves the rest of a full row standing.
@@ -63,10 +80,18 @@ def _without_prose(text: str, layout: Layout, lines: list[str], notes: list[str]
         if line.strip() and split(line, layout.delimiter) == layout.header:
             text = text.replace(f"\n{line}\n", "\n\n")
     prose = re.compile(rf"\n(?!\n|{row})([^\n]+)")
-    if first := prose.search(text):
-        text, count = prose.subn("\n", text)
-        notes.append(f"Skipped {count:,} lines of text among the data, such as {first[1][:40]!r}.")
-    return text
+    skipped = prose.findall(text)
+    if not skipped:
+        return text
+    header = set(layout.header)
+    for line in dict.fromkeys(skipped):
+        fields = [field.strip(' "') for field in re.split(f"[{delimiter}]+", line)]
+        if len(header.intersection(fields)) > max(1, len(fields) / 2) and fields != layout.header:
+            raise InputError(f"the header changes to {line[:60]!r}; split the file at that line")
+    notes.append(
+        f"Skipped {len(skipped):,} lines of text among the data, such as {skipped[0][:40]!r}."
+    )
+    return prose.sub("\n", text)
 
 
 def _separator(body: bytes, layout: Layout) -> str:
@@ -85,7 +110,7 @@ def _separator(body: bytes, layout: Layout) -> str:
             return " "
     width = max(merged.most_common(1)[0][0], len(layout.header))
     lines = enumerate(map(bytes.split, io.BytesIO(body)), start=1)
-    number, fields = next(islice(((n, f) for n, f in lines if f and len(f) != width), 1))
+    number, fields = next((n, f) for n, f in lines if f and len(f) != width)
     raise InputError(
         f"line {number} has {len(fields)} fields instead of {width}, so its columns cannot be "
         "told apart; complete or remove it, or separate the columns with tabs or commas"
@@ -110,34 +135,8 @@ def _parse(body: bytes, layout: Layout) -> pd.DataFrame:
                 skipinitialspace=separator not in (" ", "\t"),
                 keep_default_na=False,
                 na_values=["", "-", "NaN", "nan", "NA", "n/a"],
-                float_precision="round_trip",
             )
     except pd.errors.ParserError as error:
         reason = str(error).rpartition("error: ")[2].strip()
         reason = re.sub(r"Expected \d+ fields in (line \d+).*", r"\1 has too many fields", reason)
         raise InputError(f"the table is broken: {reason}; correct or remove that line") from error
-
-
-def _named(table: pd.DataFrame, layout: Layout, notes: list[str]) -> pd.DataFrame:
-    """Apply the header. Columns without a name are called by their position, from 0."""
-    header = layout.header
-    width = max(layout.n_fields, len(header))
-    filled = table.notna()
-    overlong = filled.iloc[:, width:].any(axis=1)
-    if overlong.any() and (header or layout.delimiter == " "):
-        cells = table[overlong].iloc[0].dropna().tolist()
-        raise InputError(f"the row {cells} has too many fields; correct or remove it")
-    table = table.iloc[:, : width + overlong.any()]
-    if header and width > len(header):
-        if width == len(header) + 1 and table[0].tolist() == list(range(1, len(table) + 1)):
-            header = ["", *header]  # R writes row numbers without a name.
-        elif layout.delimiter == "," and not any(kind.kind == "f" for kind in table.dtypes):
-            raise InputError(
-                "rows have more fields than the header, as if commas marked both decimals and "
-                "columns; name every column, or save with semicolons"
-            )
-        notes.append(f"The header names {len(layout.header)} of {width} fields.")
-    labels = [*header, *[""] * (table.shape[1] - len(header))]
-    table.columns = [label or str(position) for position, label in enumerate(labels)]
-    is_spacer = [bool(header) and not label for label in labels]
-    return table.loc[:, [not spacer for spacer in is_spacer]] if any(is_spacer) else table

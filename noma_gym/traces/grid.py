@@ -1,6 +1,6 @@
 """Users' samples on one regular time grid."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,8 +30,9 @@ class Grid:
     longest_gap: tuple[int, ...]
 
 
-def build_grid(recordings: Sequence[Recording], align: str | None, notes: list[str]) -> Grid:
+def build_grid(by_user: Mapping[str, Recording], align: str | None, notes: list[str]) -> Grid:
     """Cover the span in which every user was recorded."""
+    recordings = list(by_user.values())
     period = _find_period(recordings)
     origins = _find_origins(recordings, period or 0, align, notes)
     one_clock = all(np.array_equal(r.ticks, recordings[0].ticks) for r in recordings[1:])
@@ -44,9 +45,15 @@ def build_grid(recordings: Sequence[Recording], align: str | None, notes: list[s
     _refuse_sparse_grid(recordings, n_rows)
     n_outside = sum(((s < first) | (s >= first + n_rows)).sum() for s in slots)
     if n_outside:
+        shortest = list(by_user)[np.argmin([s[-1] - s[0] for s in slots])]
+        if n_rows == 1:
+            raise InputError(
+                f"the users share only one sample; remove the shortest, {shortest!r}, "
+                "or set `align` to 'start' if they were recorded one after another"
+            )
         notes.append(
             f"Kept the span that all users share, which leaves out {n_outside:,} of "
-            f"{sum(map(len, slots)):,} samples."
+            f"{sum(map(len, slots)):,} samples. The shortest is {shortest!r}."
         )
     snr_db = np.empty((int(n_rows), len(recordings)))
     held, longest_gap, n_crowded = [], [], 0

@@ -17,6 +17,7 @@ VALUE = (
     r"(?i:db|[mun]?s|z|utc|gmt|[ap]m)?|(?i:inf)))"
 )
 _DELIMITERS = "\t;|, "
+_COMMA_DECIMAL = re.compile(r"[-+]?[\d:]+,\d+([eE][-+]?\d+)?")
 _ROWS_THAT_START_THE_DATA = 5
 
 
@@ -43,7 +44,7 @@ def split(line: str, delimiter: str) -> list[str]:
     return [field.strip().strip("'") for field in fields]
 
 
-def find_layout(lines: list[str]) -> Layout:
+def find_layout(lines: list[str], notes: list[str]) -> Layout:
     filled = {number: line for number, line in enumerate(lines) if line.strip(_DELIMITERS)}
     plain = {number: line for number, line in filled.items() if not is_comment(line)}
     delimiter = _find_delimiter(list(plain.values()))
@@ -56,8 +57,15 @@ def find_layout(lines: list[str]) -> Layout:
     data = [row for number, row in rows.items() if number >= start]
     n_fields = max(len(typical), len(data[0]))
     header = _find_header([line for n, line in filled.items() if n < start], delimiter, n_fields)
-    if not header and _is_numbered_header(data):
+    if not header and _is_numbered_header(data, notes):
         header, start = data[0], start + 1
+    above = rows.get(start - 1, [])
+    if above != header and len(above) == n_fields and any(map(_is_value, above)):
+        notes.append(f"Skipped line {start}, {lines[start - 1][:40]!r}, as a title.")
+    if not header and delimiter == "," and all(_COMMA_DECIMAL.fullmatch(",".join(r)) for r in data):
+        notes.append(
+            f"Read {lines[start]!r} as two columns; if it is one number, add the header 'snr'."
+        )
     return Layout(delimiter, header, start, n_fields, typical[0])
 
 
@@ -89,9 +97,10 @@ def _has_decimal_commas(lines: list[str], *, spaced: bool) -> bool:
     headers = [line for line in worded if any(map(names.is_known, re.split(r"[,\s]", line)))]
     if headers and "," in headers[-1]:
         return False
-    tokens = [token for line in numeric for token in line.split() if "," in token]
-    all_decimal = all(re.fullmatch(r"[-+]?[\d:]+,\d+([eE][-+]?\d+)?", token) for token in tokens)
-    return bool(tokens) and all_decimal and (spaced or bool(headers))
+    tokens = [t for line in numeric or worded for t in line.split() if re.search(r"\d,|,\d", t)]
+    all_decimal = bool(tokens) and all(map(_COMMA_DECIMAL.fullmatch, tokens))
+    has_leading_zero = any(re.search(r",0\d", token) for token in tokens)
+    return all_decimal and (spaced or bool(headers) or has_leading_zero)
 
 
 def _first_data_line(rows: dict[int, list[str]], typical: tuple[bool, ...]) -> int:
@@ -118,7 +127,7 @@ def _find_header(lines: list[str], delimiter: str, n_fields: int) -> list[str]:
     best: list[str] = []
     best_score = (False, False, False)
     for line in lines:
-        text = re.sub(rf"^\s*{COMMENT_MARK}+ *", "", line)
+        text = re.sub(rf"(?i)^\s*{COMMENT_MARK}+ *((columns|fields): *(?=[^\W\d]))?", "", line)
         fields = split(text, delimiter)
         if delimiter == " ":
             fields = _join_units(fields)
@@ -128,6 +137,9 @@ def _find_header(lines: list[str], delimiter: str, n_fields: int) -> list[str]:
             best[: len(fields)] = [f"{a} {b}".strip() for a, b in zip(best, fields, strict=False)]
             continue
         is_known = any(map(names.is_known, fields))
+        is_setting = is_comment(line) and re.match(r"[\w ]+[:=]", text)
+        if is_setting or (not is_known and any(_is_value(f) and "." in f for f in fields)):
+            continue
         score = (
             is_known and 2 * len(fields) > n_fields,
             not is_comment(line),
@@ -155,9 +167,19 @@ def _join_units(fields: list[str]) -> list[str]:
     return joined
 
 
-def _is_numbered_header(rows: list[list[str]]) -> bool:
-    """Whether the first row is '0,1,2' above fractions, as pandas writes unnamed columns."""
-    cells = [cell for cell in rows[0] if cell]
+def _is_numbered_header(rows: list[list[str]], notes: list[str]) -> bool:
+    """Whether the first row numbers the columns, as pandas does for those without names."""
+    has_corner = not rows[0][0] and all(row[0] for row in rows[1:4])
+    cells = rows[0][has_corner:]
+    if len(rows) < 2 or not all(cell.isdigit() for cell in cells):
+        return False
     counts_up = any(cells == [str(first + n) for n in range(len(cells))] for first in (0, 1))
-    below = [cell for row in rows[1:3] for cell in row[len(rows[0]) - len(cells) :]]
-    return len(cells) > 1 and counts_up and bool(below) and all(re.search("[.,]", c) for c in below)
+    above_fractions = all(re.search("[.,]", c) for row in rows[1:3] for c in row[has_corner:])
+    if has_corner:
+        return counts_up or above_fractions or [row[0] for row in rows[1:3]] == ["0", "1"]
+    if not counts_up or (len(cells) == 1 and not above_fractions):
+        return False
+    is_header = above_fractions and len(cells) > 1
+    kind = "the names of the columns" if is_header else "samples; remove it if it is a header"
+    notes.append(f"Took the first row, {' '.join(cells):.40}, as {kind}.")
+    return is_header

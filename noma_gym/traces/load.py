@@ -1,6 +1,7 @@
 """The public entry point."""
 
 import os
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -39,7 +40,7 @@ def load_trace(
     called "0", "1" and so on.
 
     Args:
-        paths: One file or several.
+        paths: One file or several. A * in a file's name matches any text.
         column: The column or MATLAB variable with the values. Several names, or a pattern such
             as "ue*", give one user each.
         user: The column that names the user of each row, or "none".
@@ -74,10 +75,17 @@ def _checked_paths(paths: object) -> list[Path]:
     if not items:
         raise InputError("no trace file was given; name at least one")
     by_real_path: dict[str, Path] = {}
-    for item in items:
-        if not isinstance(item, str | os.PathLike) or "\0" in str(item):
-            raise InputError(f"a trace file is given by its path, not by {item!r:.60}")
-        path = Path(os.path.expanduser(item))  # noqa: PTH111 (Path's raises for an unknown user)
+    for path in (path for item in items for path in _expand(item)):
         if by_real_path.setdefault(os.path.realpath(path), path) is not path:
             raise InputError(f"{path} is given twice; name each file once")
     return list(by_real_path.values())
+
+
+def _expand(item: object) -> list[Path]:
+    """The path, or the files that match a * in its name."""
+    if not isinstance(item, str | os.PathLike) or "\0" in str(item):
+        raise InputError(f"a trace file is given by its path, not by {item!r:.60}")
+    path = Path(os.path.expanduser(item))  # noqa: PTH111 (Path's raises for an unknown user)
+    if "*" not in path.name:
+        return [path]
+    return sorted(path.parent.glob(re.sub(r"\*+", "*", path.name))) or [path]

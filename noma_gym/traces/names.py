@@ -1,5 +1,6 @@
 """What a column's name says about its contents."""
 
+import functools
 import re
 from collections.abc import Iterable
 
@@ -22,6 +23,8 @@ _OTHER_QUANTITIES = re.compile(
     r"rsr[pq]|rssi|dbm|mcs|bler|ber|[kmg]?bps|bytes|[kmg]?hz|lat(itude)?|lon(gitude)?|speed|"
     r"velocity|distance|delay|latency|throughput|power|noise|gain|loss|pathloss|cell|cellid|pci"
 )
+# Beside users' columns, these hold row numbers, positions or summaries.
+_NOT_A_USER = re.compile(r"|n[or]?|row|seq|frame|[xyz]|alt(itude)?|mean|average|avg|total|sum|std")
 _LISTED_NAMES = 12
 
 
@@ -46,6 +49,10 @@ def is_snr(name: str) -> bool:
 
 def is_other_quantity(name: str) -> bool:
     return _has_word(name, _OTHER_QUANTITIES)
+
+
+def may_be_a_user(name: str) -> bool:
+    return not (is_other_quantity(name) or _NOT_A_USER.fullmatch(key(name)))
 
 
 def is_counter(name: str) -> bool:
@@ -77,16 +84,22 @@ def user_rank(name: str) -> int:
     return 2 if is_rnti(name) else int(key(name) in ("id", "name"))
 
 
+def surely_names_users(name: str) -> bool:
+    """In a drive test, a node or a station is the base station."""
+    return user_rank(name) > 2 and not key(name).startswith(("node", "sta"))
+
+
 def time_rank(name: str) -> int:
     """How surely the column is the clock, from 0 for not at all."""
     rest = "".join(word for word in words(name) if not time_unit(word))
-    if is_snr(name) or is_other_quantity(name):
+    if is_snr(name) or is_other_quantity(name) or key(name) in ("h", "min"):  # A gain; a minimum.
         return 0
     if rest in ("t", "ts") or _TIME_WORD.fullmatch(rest) or (not rest and time_unit(name)):
         return 3
     return 1 if is_counter(name) else 2 * _has_word(name, _TIME_WORD)
 
 
+@functools.lru_cache(maxsize=1024)
 def is_known(name: str) -> bool:
     return bool(is_snr(name) or is_numbered_user(name) or user_rank(name) or time_rank(name))
 
@@ -104,11 +117,6 @@ def snr_unit(name: str) -> str | None:
     }
     found = [unit for unit, pattern in patterns.items() if _has_word(name, pattern)]
     return found[0] if len(found) == 1 else None
-
-
-def is_ns3_lte_header(header: Iterable[str]) -> bool:
-    """Whether this is ns-3's DlRsrpSinrStats, whose `sinr` is linear without saying so."""
-    return [key(name) for name in header][:6] == ["time", "cellid", "imsi", "rnti", "rsrp", "sinr"]
 
 
 def differ_only_in_numbers(names: Iterable[str]) -> bool:

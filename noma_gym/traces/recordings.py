@@ -1,6 +1,6 @@
 """One file, split into each user's samples in order of time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from noma_gym.errors import InputError
-from noma_gym.limits import MAX_USERS
-from noma_gym.traces import cells, columns, names, units
+from noma_gym.traces import columns, names, units, users
 from noma_gym.traces.files import read_table
 from noma_gym.traces.options import Options
-
-Rows = NDArray[np.intp] | slice
+from noma_gym.traces.producers import find_producer
 
 
 @dataclass(frozen=True)
@@ -35,15 +33,24 @@ def read_recordings(path: Path, options: Options, notes: list[str]) -> list[Reco
     if table.empty:
         raise InputError("the table has no rows; give a file that holds samples")
     columns.refuse_repeated_names(table)
+    table = users.downlink_rows(table, notes)
+    producer = find_producer(table)
+    if producer and not options.time_unit and names.key(options.time or "time") == "time":
+        options = replace(options, time_unit=producer.time_unit)
+        notes.append(f"The header is {producer.name}'s, whose time is in {producer.time_unit}.")
     clock, taken = columns.find_clock(table, options, notes)
     user = columns.find_user_column(table, options)
     taken = [*taken, user] if user else taken
-    found = columns.find_value_columns(table, options, taken, has_users=bool(user))
-    refuse_too_many_users(len(found))
-    unit = units.find_unit(table, found, options, notes)
+    found = columns.find_value_columns(table, options, taken, notes, has_users=bool(user))
+    users.refuse_too_many_users(len(found))
+    unit = units.find_unit(found, producer, options, notes)
     if clock and (n_untimed := np.isnan(clock.ticks).sum()):
         notes.append(f"Left out {n_untimed:,} rows without a time.")
-    rows_by_user = _rows_by_user(table, user, notes) if user else {None: slice(None)}
+    rows_by_user: dict[str | None, users.Rows] = {None: slice(None)}
+    if user:
+        rows_by_user = users.split_by_user(table, user, notes)
+        if not (options.user or options.align or names.surely_names_users(user)):
+            users.refuse_users_who_take_turns(rows_by_user, user, clock, len(table))
     recordings, n_repeats, n_conflicts = [], 0, 0
     for column in found:
         all_values, all_implausible = units.read_values(table, column, unit, options, notes)
@@ -74,42 +81,6 @@ def read_recordings(path: Path, options: Options, notes: list[str]) -> list[Reco
     if not recordings:
         raise InputError("no row has both a user and a time; check `user` and `time`")
     return recordings
-
-
-def refuse_too_many_users(n_users: int) -> None:
-    if n_users > MAX_USERS:
-        raise InputError(
-            f"there are {n_users:,} users, and the limit is {MAX_USERS:,}; "
-            "check `user` and `column`, or keep fewer users"
-        )
-
-
-def _rows_by_user(table: pd.DataFrame, user: str, notes: list[str]) -> dict[str | None, Rows]:
-    codes, labels = cells.labels(table[user])
-    # Before a user attaches, logs give it the identifier 0.
-    nobody = ("", "0", "0x0") if names.is_rnti(user) or names.is_imsi(user) else ("",)
-    is_named = np.array([label not in nobody for label in labels])[codes]
-    if not is_named.all():
-        n_rows = (~is_named).sum()
-        notes.append(
-            f"Left out {n_rows:,} rows whose {user!r} names no user (empty, or unattached)."
-        )
-    rows = np.flatnonzero(is_named)
-    codes = codes[rows]
-    cell = next(filter(names.is_cell, table), None)
-    if cell and names.is_rnti(user):
-        cell_codes, cell_labels = cells.labels(table[cell].iloc[rows])
-        pair_codes, pairs = pd.factorize(cell_codes * len(labels) + codes)
-        if sum(map(bool, cell_labels)) > 1:
-            notes.append(f"An RNTI holds within one cell, so users are labelled {cell}/{user}.")
-            n_labels = len(labels)
-            codes = pair_codes
-            labels = [f"{cell_labels[p // n_labels]}/{labels[p % n_labels]}" for p in pairs]
-    counts = np.bincount(codes, minlength=len(labels))
-    refuse_too_many_users(int(np.count_nonzero(counts)))
-    groups = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(counts)[:-1])
-    order = sorted(np.flatnonzero(counts), key=lambda code: names.natural_order(labels[code]))
-    return {labels[code]: groups[code] for code in order}
 
 
 def _merge_repeats(

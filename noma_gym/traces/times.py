@@ -14,8 +14,10 @@ from noma_gym.traces import cells, names
 from noma_gym.traces.options import NO_COLUMN, SECONDS_BY_TIME_UNIT, Options
 
 _UNIX_RANGE_S = (9e8, 4e9)  # The years 1998 to 2096.
+_SERIAL_RANGES_D = ((36_526, 73_050), (730_486, 767_010))  # 2000 to 2099 in Excel and MATLAB.
+_MAX_SERIAL_STEP_D = 1e-4  # Far shorter than a slot, were it in seconds.
 _DAY_S = SECONDS_BY_TIME_UNIT["d"]
-_NUMBER = re.compile(r"[-+]?[\d.,'\u2019\s]+(?:[eE][-+]?\d+)?\s*([mun]?s)?")
+_NUMBER = re.compile(r"[-+]?[\d.,'\u2019\s]+(?:[eE][-+]?\d+)?\s*([mun]?s|sec|min)?")
 _DOTTED_DATE = re.compile(r"\d{1,2}\.\d{1,2}\.(\d\d|\d{4})(\s.*)?|\d{4}\.\d\d?\.\d\d?(\s.*)?")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)?([.,]\d+)?\s*([AaPp][Mm])?")
 _RESPELLINGS = (
@@ -34,7 +36,10 @@ class Clock:
 def read_clock(column: pd.Series, options: Options, notes: list[str]) -> Clock:
     if options.time_format:
         return Clock(_dates_s(column, options.time_format), in_seconds=True)
-    first = _first_text(column)
+    first = cells.first_with_digit(column)
+    if re.match(r"\d+ days? \d", first):  # A pandas Timedelta.
+        durations = pd.to_timedelta(column, errors="coerce")
+        return Clock(durations.dt.total_seconds().to_numpy(np.float64), in_seconds=True)
     number = _NUMBER.fullmatch(first)
     is_compact_date = re.fullmatch(r"20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d", first)
     if first and (not number or is_compact_date or _DOTTED_DATE.fullmatch(first)):
@@ -44,21 +49,18 @@ def read_clock(column: pd.Series, options: Options, notes: list[str]) -> Clock:
     ticks = np.where(np.isfinite(ticks), ticks, np.nan)
     if np.isnan(ticks).all():
         raise InputError(f"column {column.name!r} holds no times; set `time` to another, or 'none'")
-    unit = options.time_unit or suffix or names.time_unit(column.name) or _unix_unit(ticks)
+    stated = names.time_unit(suffix) or names.time_unit(column.name)
+    unit = options.time_unit or stated or _unix_unit(ticks)
     if not unit and names.is_counter(column.name):
         return Clock(ticks, in_seconds=False)
     if not unit:
-        notes.append(f"Took {column.name!r} to be in seconds; if it is not, set `time_unit`.")
-    return Clock(ticks * SECONDS_BY_TIME_UNIT[unit or "s"], in_seconds=True)
+        unit, word = ("d", "days") if _are_serial_dates(ticks) else ("s", "seconds")
+        notes.append(f"Took {column.name!r} to be in {word}; if it is not, set `time_unit`.")
+    return Clock(ticks * SECONDS_BY_TIME_UNIT[unit], in_seconds=True)
 
 
 def is_time_of_day(column: pd.Series) -> bool:
-    return bool(_TIME_OF_DAY.fullmatch(_first_text(column)))
-
-
-def _first_text(column: pd.Series) -> str:
-    texts = (str(cell).strip().strip("'") for cell in column)
-    return next((text for text in texts if re.search(r"\d", text)), "")
+    return bool(_TIME_OF_DAY.fullmatch(cells.first_with_digit(column)))
 
 
 def _unix_unit(ticks: NDArray[np.float64]) -> str | None:
@@ -69,6 +71,12 @@ def _unix_unit(ticks: NDArray[np.float64]) -> str | None:
         if earliest_s < middle * SECONDS_BY_TIME_UNIT[unit] < latest_s and low > 0.9 * middle:
             return unit
     return None
+
+
+def _are_serial_dates(ticks: NDArray[np.float64]) -> bool:
+    if not any(low < np.nanmin(ticks) < np.nanmax(ticks) < high for low, high in _SERIAL_RANGES_D):
+        return False
+    return bool(np.nanmedian(np.diff(np.unique(ticks))) < _MAX_SERIAL_STEP_D)
 
 
 def _dates_s(column: pd.Series, time_format: str | None) -> NDArray[np.float64]:
@@ -82,7 +90,7 @@ def _dates_s(column: pd.Series, time_format: str | None) -> NDArray[np.float64]:
         if is_time_of_day(column):
             texts = "1970-01-01 " + texts.str.replace(r"^(\d+:\d+\.\d+)$", r"00:\1", regex=True)
             texts = texts.where(pd.Series(distinct) != "", "")
-        formats = _possible_formats(_first_text(texts))
+        formats = _possible_formats(cells.first_with_digit(texts))
     is_dated = texts.str.contains(r"\d").to_numpy(bool)
     readings = [_parse(texts, candidate) for candidate in formats]
     complete = [seconds for seconds in readings if not np.isnan(seconds[is_dated]).any()]
@@ -96,7 +104,7 @@ def _dates_s(column: pd.Series, time_format: str | None) -> NDArray[np.float64]:
     # Within one day, the order of day and month changes no interval.
     if any(np.nanstd(other - complete[0]) > 1 for other in complete[1:]):
         raise InputError(
-            f"dates such as {_first_text(column)!r} may put the day or the month first; "
+            f"dates such as {cells.first_with_digit(column)!r} may put the day or the month first; "
             f"set `time_format` to one of {names.listing(formats)}"
         )
     seconds = complete[0][codes]

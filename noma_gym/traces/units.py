@@ -8,6 +8,7 @@ from noma_gym.errors import InputError
 from noma_gym.radio.lte import CQI_THRESHOLDS_DB
 from noma_gym.traces import cells, names
 from noma_gym.traces.options import Options
+from noma_gym.traces.producers import Producer
 
 # Wider than any real link, and inside the markers that loggers use: -99, -128, 127, 255.
 _PLAUSIBLE_RANGE = {"dB": (-80, 100), "linear": (1e-8, 1e10), "CQI": (0, len(CQI_THRESHOLDS_DB))}
@@ -17,11 +18,13 @@ _NEAR_ZERO = 3
 _PLACEHOLDER_EXCESS = 3
 
 
-def find_unit(table: pd.DataFrame, found: list[str], options: Options, notes: list[str]) -> str:
+def find_unit(
+    found: list[str], producer: Producer | None, options: Options, notes: list[str]
+) -> str:
     stated = {names.snr_unit(name) for name in found}
-    if names.is_ns3_lte_header(table) and list(map(names.key, found)) == ["sinr"]:
-        stated = {"linear"}
-        notes.append("The header is that of ns-3's LTE statistics, which write SINR as linear.")
+    if producer and list(map(names.key, found)) == [producer.snr_key]:
+        stated = {producer.unit}
+        notes.append(f"The header is {producer.name}'s, whose {found[0]!r} is {producer.unit}.")
     if len(stated - {None}) > 1:
         raise InputError(f"{names.listing(found)} differ in unit; set `column` to those of one")
     if options.unit:
@@ -87,13 +90,12 @@ def _zeros_stand_out(values: NDArray[np.float64]) -> bool:
 
 
 def _is_outage(table: pd.DataFrame) -> NDArray[np.bool_]:
-    """The rows that lack the serving cell or the received power that other rows have."""
+    """The rows that lack the serving cell, received power or attachment that others have."""
     is_outage = np.zeros(len(table), dtype=bool)
     for name in table:
-        if names.is_cell(name) or names.words(name)[:1] == ["rsrp"]:
-            codes, labels = cells.labels(table[name])
-            absent = ("",) if names.is_cell(name) else ("", "0")
-            is_absent = np.array([label in absent for label in labels])
+        zero_means_absent = names.words(name)[:1] == ["rsrp"] or names.key(name) == "isattached"
+        if zero_means_absent or names.is_cell(name):
+            is_absent = cells.is_blank(table[name], or_zero=zero_means_absent)
             if not is_absent.all():
-                is_outage |= is_absent[codes]
+                is_outage |= is_absent
     return is_outage

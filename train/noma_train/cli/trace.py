@@ -13,6 +13,7 @@ from rich.table import Table
 from noma_gym.errors import InputError
 from noma_gym.storage import refuse_existing, write_atomically
 from noma_gym.traces import Trace, load_trace
+from noma_train.cli.options import JsonFlag, OverwriteFlag
 from noma_train.cli.trace_options import (
     AlignOption,
     ColumnOption,
@@ -42,9 +43,9 @@ def trace(
     time_format: TimeFormatOption = None,
     zeros: ZerosOption = None,
     align: AlignOption = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
+    as_json: JsonFlag = False,
     out: Annotated[Path | None, typer.Option(help="Save a plot to this PNG file.")] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
+    overwrite: OverwriteFlag = False,
 ) -> None:
     """Show the users, column, unit, span, gaps and means of SNR logs, and plot them."""
     if out:

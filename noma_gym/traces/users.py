@@ -1,0 +1,85 @@
+"""Which rows of a table belong to which user."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from noma_gym.errors import InputError
+from noma_gym.limits import MAX_USERS
+from noma_gym.traces import cells, names
+from noma_gym.traces.times import Clock
+
+Rows = NDArray[np.intp] | slice
+
+_ROWS_IN_A_TURN = 10
+
+
+def refuse_too_many_users(n_users: int) -> None:
+    if n_users > MAX_USERS:
+        raise InputError(
+            f"there are {n_users:,} users, and the limit is {MAX_USERS:,}; "
+            "check `user` and `column`, or keep fewer users"
+        )
+
+
+def downlink_rows(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """ns-3's packet traces mix both directions, whose SINRs belong to different channels."""
+    for name in table:
+        if str(table[name].iloc[0]).strip().upper() in ("DL", "UL"):
+            codes, labels = cells.labels(table[name])
+            directions = np.array([label.upper() for label in labels])
+            if {"DL", "UL"} <= set(directions):
+                is_uplink = (directions == "UL")[codes]
+                notes.append(
+                    f"Left out {is_uplink.sum():,} UL rows and kept the DL ones; "
+                    "for the uplink, save its rows to a file of their own."
+                )
+                return table[~is_uplink]
+    return table
+
+
+def refuse_users_who_take_turns(
+    rows_by_user: dict[str | None, Rows], user: str, clock: Clock | None, n_rows: int
+) -> None:
+    """A serving node, an RNTI after a handover or a row's id would cut one user into several."""
+    codes = np.full(n_rows, -1)
+    for code, rows in enumerate(rows_by_user.values()):
+        codes[rows] = code
+    if clock:
+        codes = codes[np.argsort(clock.ticks, kind="stable")]
+    codes = codes[codes >= 0]
+    n_turns = np.count_nonzero(np.diff(codes)) + 1
+    in_turns = n_turns <= max(len(rows_by_user), len(codes) / _ROWS_IN_A_TURN)
+    if len(rows_by_user) > 1 and (in_turns if clock else len(rows_by_user) == len(codes)):
+        raise InputError(
+            f"the values of {user!r} follow one another, so they may not be users; "
+            f"set `user` to {user!r} if they are, or to 'none' if the file holds one user"
+        )
+
+
+def split_by_user(table: pd.DataFrame, user: str, notes: list[str]) -> dict[str | None, Rows]:
+    codes, labels = cells.labels(table[user])
+    # Before a user attaches, logs give it the identifier 0.
+    nobody = ("", "0", "0x0") if names.is_rnti(user) or names.is_imsi(user) else ("",)
+    is_named = np.array([label not in nobody for label in labels])[codes]
+    if not is_named.all():
+        n_rows = (~is_named).sum()
+        notes.append(
+            f"Left out {n_rows:,} rows whose {user!r} names no user (empty, or unattached)."
+        )
+    rows = np.flatnonzero(is_named)
+    codes = codes[rows]
+    cell = next(filter(names.is_cell, table), None)
+    if cell and names.is_rnti(user):
+        cell_codes, cell_labels = cells.labels(table[cell].iloc[rows])
+        pair_codes, pairs = pd.factorize(cell_codes * len(labels) + codes)
+        if sum(map(bool, cell_labels)) > 1:
+            notes.append(f"An RNTI holds within one cell, so users are labelled {cell}/{user}.")
+            n_labels = len(labels)
+            codes = pair_codes
+            labels = [f"{cell_labels[p // n_labels]}/{labels[p % n_labels]}" for p in pairs]
+    counts = np.bincount(codes, minlength=len(labels))
+    refuse_too_many_users(int(np.count_nonzero(counts)))
+    groups = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(counts)[:-1])
+    order = sorted(np.flatnonzero(counts), key=lambda code: names.natural_order(labels[code]))
+    return {labels[code]: groups[code] for code in order}
