@@ -2,58 +2,75 @@
 
 import inspect
 import io
+import os
 import tomllib
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tomli_w
 
+from noma_gym import checks
 from noma_gym.errors import InputError, unknown_name
 from noma_gym.importing import import_named
 from noma_gym.limits import MAX_FILE_BYTES, MAX_SCENARIO_FILE_BYTES
-from noma_gym.scenario.fields import Scenario, changed_fields
-from noma_gym.scenario.recordings import recording
+from noma_gym.scenario.discrete import DiscretePerformance
+from noma_gym.scenario.fields import FIELD_NAMES, Scenario, changed_fields
+from noma_gym.scenario.recordings import SavedTrace, checked_db, trace_db
 from noma_gym.storage import check_format_version, refuse_existing, write_atomically
 from noma_gym.text import decode
 from noma_gym.traces import load_trace
 
 FORMAT_VERSION = 1
+_INLINE_VALUES = 1000  # a larger distribution goes beside the file, like a recording
 
 
-def read_fields(path: str | PathLike[str]) -> dict[str, Any]:
+def read_fields(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The fields in a scenario file, with the files and code that it names loaded."""
     file = Path(path)
     _require_file(file, "scenario", MAX_SCENARIO_FILE_BYTES)
     try:
         table = tomllib.loads(decode(file.read_bytes()))
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(
             f"{file} is not valid TOML: {error}. Text needs quotes, decimals a point, "
             "and a Windows path 'single quotes' or forward slashes"
         ) from error
+    if not table:
+        raise InputError(f"{file} sets no field; add one, such as horizon = 1000")
     check_format_version(table.pop("format_version", 1), FORMAT_VERSION, file)
     return {name: read_value(name, value, file.parent) for name, value in table.items()}
 
 
 def read_value(name: str, value: Any, folder: Path) -> Any:
     """A field's value from its written form, with paths relative to `folder`."""
-    if name == "trace" and isinstance(value, dict):
-        return _read_trace(value, folder)
-    if not isinstance(value, str):
-        return value
-    if value.lower() == "none" and name != "fading":  # TOML has no null
+    if isinstance(value, str) and value.lower() == "none" and name != "fading":  # TOML has no null
         return None
-    if name in ("trace", "performance") and value.lower().endswith(".npy"):
-        return _read_array(name, _relative(folder, value))
-    if name == "trace":
-        return _read_trace({"paths": value}, folder)
-    return import_named(value) if name == "performance" else value
+    if name in ("trace", "performance") and _names_array(value):
+        return _read_array(name, value, folder)
+    if name == "trace" and (_paths(value) or isinstance(value, dict)):
+        return _read_trace(value if isinstance(value, dict) else {"paths": value}, folder)
+    if name == "performance" and isinstance(value, dict):
+        return {
+            key: _read_array(name, v, folder) if _names_array(v) else v for key, v in value.items()
+        }
+    return import_named(value) if name == "performance" and isinstance(value, str) else value
+
+
+def _names_array(value: Any) -> bool:
+    return isinstance(value, str) and value.lower().endswith(".npy")
+
+
+def _paths(value: Any) -> list[str]:
+    """The paths that `value` lists, or none if it is something else."""
+    items = value if isinstance(value, list) else [value]
+    return items if all(isinstance(item, str) for item in items) else []
 
 
 def _relative(folder: Path, written: str) -> Path:
-    return folder / written.replace("\\", "/")
+    if min(written, default=" ") < " ":  # in "logs\trace.csv", TOML reads a tab
+        raise InputError(f"the path {written!r} needs 'single quotes' or forward slashes")
+    return folder / os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111 (Path's raises)
 
 
 def _require_file(path: Path, kind: str, max_bytes: int) -> None:
@@ -63,44 +80,70 @@ def _require_file(path: Path, kind: str, max_bytes: int) -> None:
         raise InputError(f"{path} is over the limit of {max_bytes:,} bytes for a {kind} file")
 
 
-def _read_array(name: str, path: Path) -> np.ndarray:
+def _read_array(name: str, written: str, folder: Path) -> np.ndarray:
+    path = _relative(folder, written)
     _require_file(path, name, MAX_FILE_BYTES)
     try:
-        return np.load(path, mmap_mode="r", allow_pickle=False)
-    except (ValueError, EOFError) as error:
+        return np.lib.format.open_memmap(path, mode="r")
+    except Exception as error:  # the header's parser lets errors of many types through
         raise InputError(f"{name}: {path} is not a numeric .npy array; save it again") from error
 
 
 def _read_trace(table: dict[str, Any], folder: Path) -> Any:
+    if table.keys() == {"snr_db", "sample_period_s"} and _names_array(table["snr_db"]):
+        snr_db = checked_db(_read_array("trace", table["snr_db"], folder))
+        return SavedTrace(snr_db, checks.positive("sample_period_s", table["sample_period_s"]))
     known = inspect.signature(load_trace).parameters
-    for key in table.keys() - known:
-        mend = unknown_name("[trace] key", key, known)
-        raise InputError(f"{mend} (scenario fields go above the [trace] line)")
-    paths = table.get("paths")
-    paths = [paths] if isinstance(paths, str) else paths
-    if not isinstance(paths, list) or not all(isinstance(each, str) for each in paths):
+    for key in table:
+        if key in FIELD_NAMES:
+            raise InputError(f"{key} is a scenario field; move it above the [trace] line")
+        if key not in known:
+            raise unknown_name("[trace] key", key, known)
+    if not (paths := _paths(table.get("paths"))):
         raise InputError('[trace] needs paths: a file or a list of them, such as ["log.csv"]')
-    return load_trace(**table | {"paths": [_relative(folder, each) for each in paths]})
+    options = {key: value for key, value in table.items() if key != "paths"}
+    return load_trace([_relative(folder, each) for each in paths], **options)
 
 
-def write_scenario(scenario: Scenario, path: str | PathLike[str], *, overwrite: bool) -> None:
+def write_scenario(scenario: Scenario, path: str | os.PathLike[str], *, overwrite: bool) -> None:
+    """Write files that load back equal, or else refuse before writing any."""
     file = Path(path)
-    table: dict[str, Any] = {"format_version": FORMAT_VERSION} | {
-        name: "none" if value is None else value for name, value in changed_fields(scenario).items()
-    }
-    if callable(scenario.performance):
-        _require_importable(table["performance"], scenario.performance)
-    refuse_existing(file, overwrite=overwrite)
-    if (samples := recording(scenario)) is not None:
-        name = "performance" if scenario.trace is None else "trace"
-        beside, content = file.with_suffix(f".{name}.npy"), io.BytesIO()
-        refuse_existing(beside, overwrite=overwrite)
-        np.save(content, samples)
-        write_atomically(beside, content.getvalue())
-        table[name] = beside.name
-        if name == "trace":
-            table["trace_period_s"] = scenario.trace_period_s
-    write_atomically(file, tomli_w.dumps(table))
+    arrays: dict[Path, np.ndarray] = {}
+
+    def beside(role: str, array: np.ndarray) -> str:
+        name = f"{file.name.removesuffix('.toml')}.{role}.npy"
+        arrays[file.with_name(name)] = array
+        return name
+
+    changed = changed_fields(scenario)
+    table: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    table |= {name: "none" if value is None else value for name, value in changed.items()}
+    performance = scenario.performance
+    if scenario.trace is not None:
+        table["trace"] = name = beside("trace", trace_db(scenario.trace))
+        # The period stays with the trace, so that another trace in its place brings its own.
+        if period_s := getattr(scenario.trace, "sample_period_s", None):
+            table["trace"] = {"snr_db": name, "sample_period_s": period_s}
+    elif isinstance(performance, np.ndarray):
+        table["performance"] = beside("performance", performance)
+    elif isinstance(performance, DiscretePerformance) and performance.values.size > _INLINE_VALUES:
+        table["performance"] = {
+            key: beside(key, getattr(performance, key)) for key in changed["performance"]
+        }
+    elif callable(performance):
+        _require_importable(changed["performance"], performance)
+    text = tomli_w.dumps(table)
+    if len(text) > MAX_SCENARIO_FILE_BYTES or any(
+        a.nbytes >= MAX_FILE_BYTES for a in arrays.values()
+    ):
+        raise InputError(f"{file} would be too large to load; keep fewer virtual_users or samples")
+    for target in (file, *arrays):
+        refuse_existing(target, overwrite=overwrite)
+    for target, array in arrays.items():
+        content = io.BytesIO()
+        np.save(content, array)
+        write_atomically(target, content.getvalue())
+    write_atomically(file, text)
 
 
 def _require_importable(reference: str, sampler: Any) -> None:
@@ -108,7 +151,7 @@ def _require_importable(reference: str, sampler: Any) -> None:
         found = import_named(reference)
     except InputError:
         found = None
-    if found is not sampler:
+    if found != sampler:
         raise InputError(
             f"a scenario file names its performance sampler as module:name, and {reference} "
             "cannot be imported; define it as a function at the top level of a module"

@@ -1,6 +1,7 @@
 """How a recording (a trace, or a performance array) becomes episodes."""
 
 import math
+from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
 
@@ -11,6 +12,20 @@ from noma_gym.errors import InputError
 from noma_gym.radio.link_budget import MAX_SNR_DB
 
 _SLOW_LOG_SLOTS = 10  # a sample this long has averaged the fading away
+_MAX_TRACE_SLOTS = 2**50  # slot numbers stay exact as floats
+
+
+@dataclass(frozen=True, eq=False)
+class SavedTrace:
+    """What a saved scenario keeps of a `load_trace` result."""
+
+    snr_db: np.ndarray
+    sample_period_s: float
+
+
+def checked_db(trace: Any) -> np.ndarray:
+    shape = "slots x users, in dB (read files with noma_gym.load_trace)"
+    return checks.table("trace", trace, shape, MAX_SNR_DB)
 
 
 def trace_db(trace: Any) -> np.ndarray:
@@ -59,22 +74,26 @@ def resolve_recording(fields: SimpleNamespace) -> None:
     if available < fields.horizon:
         name = "performance" if fields.trace is None else "trace"
         where = name if fields.trace_part == "all" else f"the {fields.trace_part} part of {name}"
+        mend = f"set horizon to at most {available:,}" if available else "change train_fraction"
         raise InputError(
             f"{where} covers {available:,} slots, fewer than the horizon of {fields.horizon:,}, "
-            f"and is never looped; set horizon to at most {available:,}, or record for longer"
+            f"and is never looped; {mend}, or record for longer"
         )
 
 
 def _resolve_trace(fields: SimpleNamespace) -> None:
     if not hasattr(fields.trace, "snr_db"):
-        shape = "slots x users, in dB (read files with noma_gym.load_trace)"
-        fields.trace = checks.table("trace", fields.trace, shape, MAX_SNR_DB)
+        fields.trace = checked_db(fields.trace)
     if fields.trace_period_s is None:
         fields.trace_period_s = getattr(fields.trace, "sample_period_s", None) or fields.slot_s
     fields.trace_period_s = checks.positive("trace_period_s", fields.trace_period_s)
-
+    slots = fields.trace_period_s / fields.slot_s
+    if slots * len(trace_db(fields.trace)) > _MAX_TRACE_SLOTS:
+        raise InputError(
+            f"a sample of the trace lasts {slots:.3g} slots, too many to count; "
+            "check trace_period_s, slot_s and the trace's time_unit"
+        )
     if fields.trace_mode is None:
-        slots = fields.trace_period_s / fields.slot_s
         if math.isclose(slots, 1, rel_tol=0.05):
             fields.trace_mode = "mean" if fields.fading == "rayleigh" else "replay"
         elif slots >= _SLOW_LOG_SLOTS * 0.95:
