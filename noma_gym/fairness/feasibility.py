@@ -86,15 +86,18 @@ def _active(count: int) -> str:
     return f"{count} {'user is' if count == 1 else 'users are'} active in a slot"
 
 
+def format_sum(weights: np.ndarray) -> str:
+    """`weights @ w` as text, such as "w0 + 2 w1 - w3"."""
+    text, weights = "", np.round(weights, 9)
+    for user in np.flatnonzero(weights):
+        factor = "" if abs(weights[user]) == 1 else f"{abs(weights[user]):.12g} "
+        text += f" {'+' if weights[user] > 0 else '-'} {factor}w{user}"
+    return text[3:] if text.startswith(" +") else f"-{text[3:]}"
+
+
 def format_inequality(weights: np.ndarray, bound: float) -> str:
-    """`weights @ w <= bound` as text, such as "w0 + 2 w1 - w3 <= 1"."""
-    text = ""
-    for user, weight in enumerate(np.round(weights, 9)):
-        if weight:
-            factor = "" if abs(weight) == 1 else f"{abs(weight):g} "
-            text += f" {'+' if weight > 0 else '-'} {factor}w{user}"
-    left = text[3:] if text.startswith(" +") else f"-{text[3:]}"
-    return f"{left} <= {round(bound, 9) + 0.0:g}"
+    """`weights @ w <= bound` as text."""
+    return f"{format_sum(weights)} <= {round(bound, 9) + 0.0:.12g}"
 
 
 def closest_mix(

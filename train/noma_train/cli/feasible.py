@@ -1,0 +1,126 @@
+"""`noma-gym feasible`: whether share demands can be met, and which shares can."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from noma_gym import SUITE, InfeasibleDemands, InputError, Scenario, check_feasibility
+from noma_gym.fairness.feasibility import SHARE_TOLERANCE, format_inequality
+from noma_gym.fairness.region import feasible_region
+from noma_gym.fairness.virtual_users import membership_matrix
+from noma_gym.scenario.fields import FIELD_NAMES
+from noma_gym.scenario.files import read_fields
+from noma_gym.scenario.resolve import resolve
+from noma_gym.scenario.suite import as_scenario
+from noma_gym.storage import refuse_existing, write_atomically
+from noma_train.cli.options import JsonFlag, OverwriteFlag
+from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
+from noma_train.output import json_text, png_bytes, stderr, stdout
+
+_MAX_LINES = 40
+_DRAWN_USERS = (2, 3)
+
+
+@with_field_flags
+def feasible(
+    fields: dict[str, Any],
+    scenario: ScenarioOption = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.png", help="Draw the region of 2 or 3 users.")
+    ] = None,
+    overwrite: OverwriteFlag = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Say whether the share demands can be met, with a proof, and list the feasible region."""
+    cell, accepted = _resolved_fields(scenario, fields)
+    if out:
+        if out.suffix.lower() != ".png":
+            raise InputError(f"the plot is a PNG image, so --out must end in .png, unlike {out}")
+        if cell["n_users"] not in _DRAWN_USERS:
+            raise InputError(f"--out draws 2 or 3 users, not {cell['n_users']}; set --n-users")
+        refuse_existing(out, overwrite=overwrite)
+    report = _report(cell, accepted)
+    if out:
+        _draw(report, out)
+    if as_json:
+        typer.echo(json_text(report), nl=False)
+    else:
+        for line in (*_verdict_lines(report), "", *_region_lines(report)):
+            stdout.print(line, soft_wrap=True)
+    if out or (cell["n_users"] in _DRAWN_USERS and not as_json):
+        stderr.print(f"Saved {out}" if out else "Add --out FILE.png for a plot.", soft_wrap=True)
+
+
+def _resolved_fields(base: str | None, changes: dict[str, Any]) -> tuple[dict[str, Any], bool]:
+    """Every field, and whether they make a `Scenario`, which infeasible demands do not."""
+    try:
+        return vars(as_scenario(base, **changes)), True
+    except InfeasibleDemands:
+        defaults = {name: getattr(Scenario, name) for name in FIELD_NAMES}
+        given = {} if base is None else SUITE[base] if base in SUITE else read_fields(base)
+        return resolve(defaults | given | changes), False
+
+
+def _report(cell: dict[str, Any], accepted: bool) -> dict[str, Any]:
+    sets, n_users = cell["virtual_users"], cell["n_users"]
+    verdict = check_feasibility(sets, cell["min_share"], cell["max_share"])
+    report = {
+        **{n: cell[n] for n in ("n_users", "virtual_users", "min_share", "max_share", "horizon")},
+        "feasible": verdict.feasible,
+        "fits_horizon": accepted if verdict else None,
+        "reason": verdict.reason or None,
+        "violated": verdict.inequality and dict(zip("ab", verdict.inequality, strict=True)),
+        "time_shares": verdict.time_shares,
+        "shares": verdict.time_shares @ membership_matrix(sets, n_users) if verdict else None,
+    }
+    try:
+        region = feasible_region(sets, n_users)
+    except InputError as too_large:  # the verdict stands without it
+        return report | {"region": None, "region_refused": str(too_large)}
+    listed = {**region._asdict(), "inequalities": region.lines()}
+    return report | {"region": listed, "region_refused": None}
+
+
+def _verdict_lines(report: dict[str, Any]) -> list[str]:
+    if not report["feasible"]:
+        lines = [f"Infeasible: {report['reason']}."]
+        if broken := report["violated"]:
+            lines.append(f"Violated: {format_inequality(broken['a'], broken['b'])}")
+        return lines
+    witness = [
+        f"{share:.6f}  {{{', '.join(map(str, group))}}}"
+        for group, share in zip(report["virtual_users"], report["time_shares"], strict=True)
+        if share > SHARE_TOLERANCE
+    ]
+    horizon = f"a horizon of {report['horizon']:,}"
+    return [
+        "Feasible. These time shares of the virtual users meet every demand:",
+        *_listed(witness),
+        f"A plan of whole slots fits {horizon}."
+        if report["fits_horizon"]
+        else f"But no plan of whole slots fits {horizon}; change --horizon, or relax the shares.",
+    ]
+
+
+def _region_lines(report: dict[str, Any]) -> list[str]:
+    if report["region"] is None:
+        return [f"The feasible region is not listed: {report['region_refused']}."]
+    heading = "The feasible region, where wi is the share of user i:"
+    return [heading, *_listed(report["region"]["inequalities"])]
+
+
+def _listed(lines: list[str]) -> list[str]:
+    if len(lines) > _MAX_LINES:
+        lines = [*lines[:_MAX_LINES], f"and {len(lines) - _MAX_LINES:,} more, which --json lists"]
+    return [f"  {line}" for line in lines]
+
+
+def _draw(report: dict[str, Any], out: Path) -> None:
+    from noma_train.paper.region_plot import draw_region
+
+    marks = {"min_share": report["min_share"]}
+    if report["feasible"]:
+        marks["shares that meet the demands"] = report["shares"]
+    figure = draw_region(report["virtual_users"], report["n_users"], marks)
+    write_atomically(out, png_bytes(figure))

@@ -1,0 +1,92 @@
+"""Figures 5 and 6: Algorithm 2's shares and thresholds, for static and for mobile users."""
+
+from typing import cast
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from noma_agents import make_agent, simulate
+from noma_agents.classical.thresholds import ThresholdScheduler
+from noma_gym import Scenario
+from noma_gym.bound.hindsight import optimum
+from noma_gym.bound.slackness import check_slackness
+from noma_gym.channel.episodes import cell_sample, key_of_seed
+from noma_train.output import progress_bar
+from noma_train.paper.drops import PAPER_LINK, PAPER_SLOTS
+from noma_train.paper.items import Numbers, Request
+
+MIN_SHARES = (0.1, 0.1, 0.4, 0.3, 0.1)
+_SEED = 0
+_WATCH_SLOTS = 10_000
+_SAMPLE_SLOTS = 1_000_000  # gives the cell's optimum to about 0.03%
+
+
+def compute(request: Request) -> Numbers:
+    mobility = "random-walk" if request.name == "mobile" else "static"
+    scenario = Scenario(
+        min_share=MIN_SHARES, horizon=PAPER_SLOTS, link=PAPER_LINK, mobility=mobility
+    )
+    agent = cast(ThresholdScheduler, make_agent("tbs-heuristic", scenario))
+    history: dict[str, list] = {"slots": [], "shares": [], "thresholds_bps_hz": []}
+    with progress_bar(request.name, scenario.horizon, show=request.progress) as advance:
+
+        def watch(slots: int, shares: np.ndarray) -> None:
+            for values, now in zip(
+                history.values(), (slots, shares, agent.thresholds), strict=True
+            ):
+                values.append(now)
+            advance(_WATCH_SLOTS)
+
+        episode = simulate(agent, _SEED, watch=watch, watch_slots=_WATCH_SLOTS)
+    numbers = {
+        "scenario": scenario.to_dict(),
+        "seed": _SEED,
+        "shares": episode.shares,
+        "worst_share_violation": episode.worst_share_violation,
+        "thresholds_bps_hz": agent.thresholds,
+        "utility_bps_hz": episode.utility,
+    }
+    if mobility == "static":  # a moving cell has no one best set of thresholds
+        sample = cell_sample(scenario, key_of_seed(_SEED), _SAMPLE_SLOTS)
+        best = optimum(sample, scenario.replace(horizon=_SAMPLE_SLOTS))
+        numbers |= {
+            "optimum_bps_hz": best.value,
+            "optimal_thresholds_bps_hz": best.thresholds,
+            "slackness_holds": bool(check_slackness(agent.thresholds, episode.shares, scenario)),
+        }
+    return numbers | {"history": history}
+
+
+def summarise(numbers: Numbers) -> list[list[str]]:
+    rows = {
+        "min_share": numbers["scenario"]["min_share"],
+        "share": numbers["shares"],
+        "threshold": numbers["thresholds_bps_hz"],
+    }
+    heading = f"utility {numbers['utility_bps_hz']:.3f} bps/Hz"
+    if "optimum_bps_hz" in numbers:
+        rows["optimal threshold"] = numbers["optimal_thresholds_bps_hz"]
+        heading += f"\noptimum {numbers['optimum_bps_hz']:.3f} bps/Hz"
+    return [[heading, *(f"user {user}" for user in range(len(MIN_SHARES)))]] + [
+        [label, *(f"{value:.3f}" for value in values)] for label, values in rows.items()
+    ]
+
+
+def draw(numbers: Numbers) -> Figure:
+    figure = Figure(figsize=(8, 3.4), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=(2, 3))
+    users, history = np.arange(len(MIN_SHARES)), numbers["history"]
+    left.bar(users, numbers["shares"], color=[f"C{user}" for user in users])
+    left.hlines(numbers["scenario"]["min_share"], users - 0.45, users + 0.45, "k", label="demand")
+    left.set(xlabel="user", ylabel="share of the slots", xticks=users, ylim=(0, 1))
+    left.legend(fontsize="small")
+    millions = np.array(history["slots"]) / 1e6
+    labels = [f"user {user}" for user in users]
+    right.plot(millions, history["thresholds_bps_hz"], linewidth=1, label=labels)
+    if "optimal_thresholds_bps_hz" in numbers:
+        best = numbers["optimal_thresholds_bps_hz"]
+        right.hlines(best, 0, millions[-1], "k", ":", linewidth=1, label="optimal")
+    right.set(xlabel="slot (millions)", ylabel="threshold (bps/Hz)", xlim=(0, millions[-1]))
+    right.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    figure.suptitle(f"Algorithm 2 with {numbers['item']} users")
+    return figure

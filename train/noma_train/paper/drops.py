@@ -1,0 +1,72 @@
+"""Schedulers run on many drops of the paper's cell. Drop k is the episode of seed k."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from noma_agents import make_agent, simulate
+from noma_gym import Scenario
+from noma_train.output import progress_bar
+from noma_train.paper.items import Request
+from noma_train.paper.workers import run_jobs
+
+PAPER_LINK = "downlink-paper"
+PAPER_SLOTS = 5_000_000
+_JOB_SLOTS = 5_000_000  # about a second of work
+
+Key = TypeVar("Key")
+
+
+class Drops(NamedTuple):
+    """How much to run, and with which scheduler."""
+
+    agent: str
+    n_drops: int
+    horizon: int
+
+    def __str__(self) -> str:
+        return f"{self.agent}, {self.n_drops:,} drops of {self.horizon:,} slots"
+
+
+PAPER_DROPS = Drops("tbs-heuristic", 100, PAPER_SLOTS)
+# Algorithm 2 is nearly greedy for its first 10^5 slots. `tbs` meets every quota at any horizon.
+QUICK_DROPS = Drops("tbs", 2_000, 10_000)
+
+
+class Outcomes(NamedTuple):
+    """One value for each drop."""
+
+    utility_bps_hz: np.ndarray
+    share_violation: np.ndarray  # of the worst user
+
+
+class _Job(NamedTuple):
+    agent: str
+    scenario: Scenario
+    seeds: range
+
+
+def _play(job: _Job) -> np.ndarray:
+    agent = make_agent(job.agent, job.scenario)
+    episodes = (simulate(agent, seed) for seed in job.seeds)
+    return np.array([(each.utility, each.worst_share_violation) for each in episodes])
+
+
+def run_drops(
+    runs: Mapping[Key, tuple[Drops, Mapping[str, Any]]], request: Request
+) -> dict[Key, Outcomes]:
+    """Each run is a size and the fields of its scenario."""
+    keys, jobs = [], []
+    for key, (drops, fields) in runs.items():
+        scenario, seeds = Scenario(horizon=drops.horizon, **fields), range(drops.n_drops)
+        per_job = max(1, _JOB_SLOTS // drops.horizon)
+        for first in seeds[::per_job]:
+            keys.append(key)
+            jobs.append(_Job(drops.agent, scenario, seeds[first : first + per_job]))
+    with progress_bar(request.name, len(jobs), show=request.progress) as advance:
+        played = run_jobs(_play, jobs, request.workers, lambda _: advance(1))
+    parts: dict[Key, list[np.ndarray]] = {key: [] for key in runs}
+    for key, part in zip(keys, played, strict=True):
+        parts[key].append(part)
+    return {key: Outcomes(*np.concatenate(arrays).T) for key, arrays in parts.items()}

@@ -1,0 +1,109 @@
+"""Table II: the throughput gain of opportunistic NOMA over opportunistic OMA."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import stats
+
+from noma_train.paper.drops import PAPER_DROPS, PAPER_LINK, QUICK_DROPS, Drops, Outcomes, run_drops
+from noma_train.paper.items import Numbers, Request
+
+PRINTED_GAINS_PERCENT = {2: 7.33, 3: 18.99, 4: 27.08, 5: 37.14, 6: 45.47}
+_CONFIDENCE = 0.95
+_LINKS = (PAPER_LINK, "downlink")
+
+
+def compute(request: Request) -> Numbers:
+    # The paper's 100 drops leave about 2 points of sampling error, so the many drops always run.
+    sizes = (PAPER_DROPS, QUICK_DROPS) if request.full else (QUICK_DROPS,)
+    # A user served alone has the same rate on both links, so one OMA run serves both.
+    cells: dict[str, dict[str, Any]] = {"oma": {"max_active": 1}}
+    cells |= {link: {"link": link} for link in _LINKS}
+    runs = {
+        (drops, cell, n_users): (drops, fields | {"n_users": n_users})
+        for drops in sizes
+        for cell, fields in cells.items()
+        for n_users in PRINTED_GAINS_PERCENT
+    }
+    outcomes = run_drops(runs, request)
+    rows = [
+        {"link": link, **drops._asdict()}
+        | _row(
+            [outcomes[drops, link, n_users] for n_users in PRINTED_GAINS_PERCENT],
+            [outcomes[drops, "oma", n_users] for n_users in PRINTED_GAINS_PERCENT],
+        )
+        for link in _LINKS
+        for drops in sizes
+    ]
+    return {
+        "n_users": list(PRINTED_GAINS_PERCENT),
+        "printed_gain_percent": list(PRINTED_GAINS_PERCENT.values()),
+        "confidence": _CONFIDENCE,
+        "rows": rows,
+    }
+
+
+def _gain_percent(noma: np.ndarray, oma: np.ndarray, axis: int = -1) -> np.ndarray:
+    return 100 * (noma.mean(axis) / oma.mean(axis) - 1)
+
+
+def _row(noma: list[Outcomes], oma: list[Outcomes]) -> Numbers:
+    """Both schemes see the same drops, so the bootstrap resamples pairs."""
+    utilities = [np.array([each.utility_bps_hz for each in scheme]) for scheme in (noma, oma)]
+    interval = stats.bootstrap(
+        utilities,
+        _gain_percent,
+        paired=True,
+        axis=-1,
+        batch=100,
+        confidence_level=_CONFIDENCE,
+        random_state=np.random.default_rng(0),
+    ).confidence_interval
+    return {
+        "gain_percent": _gain_percent(utilities[0], utilities[1]),
+        "low_percent": interval.low,
+        "high_percent": interval.high,
+        "worst_share_violation": max(each.share_violation.max() for each in (*noma, *oma)),
+        "noma_bps_hz": utilities[0],
+        "oma_bps_hz": utilities[1],
+    }
+
+
+def _drops(row: Numbers) -> Drops:
+    return Drops(*(row[field] for field in Drops._fields))
+
+
+def summarise(numbers: Numbers) -> list[list[str]]:
+    table = [
+        [f"gain in %, {_CONFIDENCE:.0%} interval", *(f"{n} users" for n in numbers["n_users"])],
+        ["printed in the paper", *(f"{gain:.2f}" for gain in numbers["printed_gain_percent"])],
+    ]
+    for row in numbers["rows"]:
+        cells = zip(row["gain_percent"], row["low_percent"], row["high_percent"], strict=True)
+        gains = (f"{gain:.1f}\n{low:.1f}-{high:.1f}" for gain, low, high in cells)
+        table.append([f"{row['link']}\n{_drops(row)}", *gains])
+    return table
+
+
+def draw(numbers: Numbers) -> Figure:
+    figure = Figure(figsize=(6.4, 4.4), layout="constrained")
+    axes, n_users = figure.subplots(), np.array(numbers["n_users"])
+    axes.plot(n_users, numbers["printed_gain_percent"], "kx", label="printed in the paper")
+    for row in numbers["rows"]:
+        gain, at_paper_size = np.array(row["gain_percent"]), _drops(row) == PAPER_DROPS
+        axes.errorbar(
+            n_users + (0.06 if at_paper_size else -0.06),
+            gain,
+            [gain - row["low_percent"], row["high_percent"] - gain],
+            fmt="s:" if at_paper_size else "o-",
+            color=f"C{_LINKS.index(row['link'])}",
+            markersize=4,
+            capsize=3,
+            label=f"{row['link']}: {_drops(row)}",
+        )
+    axes.set(xlabel="users", ylabel="gain of NOMA over OMA (%)", xticks=n_users, ylim=(0, None))
+    axes.set_title(f"Throughput gain, with {_CONFIDENCE:.0%} intervals")
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside lower center", fontsize="small", frameon=False)
+    return figure

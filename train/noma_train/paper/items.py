@@ -1,0 +1,119 @@
+"""The list of what can be reproduced, and running and saving it."""
+
+import importlib
+import os
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
+
+from noma_gym import __version__, checks
+from noma_gym.storage import refuse_existing, write_atomically
+from noma_train.output import json_text, png_bytes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+_MODULES = {
+    "region": "region",
+    "performance-cdf": "performance_cdf",
+    "throughput-cdf": "throughput_cdf",
+    "gains": "gains",
+    "static": "convergence",
+    "mobile": "convergence",
+    "perturbation": "perturbation",
+}
+ITEM_NAMES = tuple(_MODULES)
+
+Numbers: TypeAlias = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Request:
+    name: str
+    full: bool
+    workers: int | None
+    progress: bool
+
+
+class Item(Protocol):
+    """What the module of each item defines."""
+
+    def compute(self, request: Request) -> Numbers: ...
+
+    def draw(self, numbers: Numbers) -> "Figure": ...
+
+    def summarise(self, numbers: Numbers) -> list[list[str]]:
+        """A table for the terminal, headings first."""
+
+
+def load_item(name: str) -> Item:
+    return cast(Item, importlib.import_module(f"noma_train.paper.{_MODULES[name]}"))
+
+
+def default_folder(full: bool) -> Path:
+    return Path("results", "paper-full" if full else "paper")
+
+
+def reproduce(
+    name: str | None = None,
+    *,
+    full: bool = False,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    progress: bool = False,
+) -> dict[str, Numbers]:
+    """Write NAME.png and NAME.json for one item or for all, and return the numbers by name.
+
+    Workers are spawned, so a script must call this under `if __name__ == "__main__":`.
+
+    Args:
+        name: One of `ITEM_NAMES`; None is all of them.
+        full: Run "gains" and "throughput-cdf" at the paper's size. The others always are.
+        out: The folder; by default results/paper, or results/paper-full.
+        workers: Processes for those two items; by default one for each core.
+    """
+    names = ITEM_NAMES if name is None else (checks.choice("item", name, ITEM_NAMES),)
+    full, overwrite = checks.flag("full", full), checks.flag("overwrite", overwrite)
+    workers = None if workers is None else checks.whole("workers", workers, 1, 1024)
+    folder = default_folder(full) if out is None else Path(out)
+    for each in names:
+        for suffix in ("json", "png"):
+            refuse_existing(folder / f"{each}.{suffix}", overwrite=overwrite)
+    folder.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=folder).close()  # a read-only folder fails now, not after the work
+
+    results: dict[str, Numbers] = {}
+    try:
+        for each in names:
+            results[each] = _run(Request(each, full, workers, progress), folder)
+    except KeyboardInterrupt as interrupt:
+        if results:
+            interrupt.add_note(f"Finished and saved in {folder}: {', '.join(results)}.")
+        raise
+    return results
+
+
+def _cpu_s() -> float:
+    """Of this process and the workers that have ended; Windows counts only this process."""
+    return sum(os.times()[:4])
+
+
+def _run(request: Request, folder: Path) -> Numbers:
+    item, started_s, cpu_before_s = load_item(request.name), time.perf_counter(), _cpu_s()
+    computed = item.compute(request)
+    numbers = {
+        "format_version": FORMAT_VERSION,
+        "noma_gym_version": __version__,
+        "item": request.name,
+        "full": request.full,
+        "wall_s": round(time.perf_counter() - started_s, 2),
+        "cpu_s": round(_cpu_s() - cpu_before_s, 2),
+        **computed,
+    }
+    write_atomically(folder / f"{request.name}.json", json_text(numbers))
+    write_atomically(folder / f"{request.name}.png", png_bytes(item.draw(numbers)))
+    return numbers

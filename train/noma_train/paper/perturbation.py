@@ -1,0 +1,80 @@
+"""Table III and Figure 7: a cell with discrete performance, whose ties noise breaks."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from noma_agents import make_agent, simulate
+from noma_gym import DiscretePerformance, Scenario
+from noma_gym.bound.hindsight import Optimum, optimum
+from noma_train.output import progress_bar
+from noma_train.paper.drops import PAPER_SLOTS
+from noma_train.paper.items import Numbers, Request
+
+EXAMPLE = Scenario(
+    performance=DiscretePerformance.independent(
+        [{0.1: 0.5, 0.2: 0.5}, {0.2: 0.5, 0.3: 0.5}, {0.1: 0.75, 0.4: 0.25}]
+    ),
+    min_share=(0.5, 0.25),
+    horizon=PAPER_SLOTS,
+)
+_LEVELS = (1, 2, 4, 8, 16, 64)  # the paper's l: noise is uniform on ±1 / l
+_SEED = 0
+_EXACT_SLOTS = 16  # every probability and demand is a whole number of these
+
+
+def _exact_optimum() -> Optimum:
+    """An episode that holds each outcome in its true proportion has the distribution's optimum."""
+    repeats = np.rint(_EXACT_SLOTS * EXAMPLE.performance.probabilities).astype(int)
+    episode = np.repeat(EXAMPLE.performance.values, repeats, axis=0)
+    return optimum(episode, EXAMPLE.replace(horizon=_EXACT_SLOTS))
+
+
+def _decisions(thresholds: np.ndarray) -> list[Numbers]:
+    values, probabilities = EXAMPLE.performance.values, EXAMPLE.performance.probabilities
+    measures = np.round(values + EXAMPLE.membership @ thresholds, 6)
+    return [
+        {
+            "performance": performance,
+            "probability": probability,
+            "measures": row,
+            "best": [EXAMPLE.virtual_users[group] for group in np.flatnonzero(row == row.max())],
+        }
+        for performance, probability, row in zip(values, probabilities, measures, strict=True)
+    ]
+
+
+def compute(request: Request) -> Numbers:
+    best, runs = _exact_optimum(), []
+    with progress_bar(request.name, len(_LEVELS), show=request.progress) as advance:
+        for level in _LEVELS:
+            episode = simulate(make_agent("tbs-heuristic", EXAMPLE, perturbation=1 / level), _SEED)
+            runs.append({"l": level, "utility": episode.utility, "shares": episode.shares})
+            advance(1)
+    return {
+        "scenario": EXAMPLE.to_dict(),
+        "seed": _SEED,
+        "optimum": best.value,
+        "optimal_thresholds": best.thresholds,
+        "decisions": _decisions(best.thresholds),
+        "runs": runs,
+    }
+
+
+def summarise(numbers: Numbers) -> list[list[str]]:
+    runs = numbers["runs"]
+    return [
+        ["", *(f"l = {run['l']}" for run in runs), "optimum"],
+        ["utility", *(f"{run['utility']:.4f}" for run in runs), f"{numbers['optimum']:.5f}"],
+    ]
+
+
+def draw(numbers: Numbers) -> Figure:
+    figure = Figure(figsize=(6.4, 3.4), layout="constrained")
+    axes, runs = figure.subplots(), numbers["runs"]
+    bars = axes.bar([str(run["l"]) for run in runs], [run["utility"] for run in runs], width=0.6)
+    axes.bar_label(bars, fmt="%.3f", padding=-14, color="white")
+    axes.axhline(numbers["optimum"], color="k", ls="--", label=f"optimum, {numbers['optimum']:.5f}")
+    axes.set(xlabel="l (noise is uniform on ±1/l)", ylabel="utility", ylim=(0, 0.34))
+    axes.set_title("Algorithm 2 on perturbed discrete performance")
+    axes.legend(loc="upper left", fontsize="small", frameon=False)
+    return figure

@@ -1,0 +1,50 @@
+"""A picture of the feasible region of two or three users."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from noma_gym.fairness.region import feasible_region
+from noma_gym.fairness.virtual_users import VirtualUsers, membership_matrix
+
+
+def _in_order(corners: np.ndarray) -> np.ndarray:
+    """The corners of a flat convex polygon, in order around it."""
+    centred = corners - corners.mean(axis=0)
+    across, along = np.linalg.svd(centred)[2][:2] @ centred.T
+    return corners[np.argsort(np.arctan2(along, across))]
+
+
+def draw_region(
+    virtual_users: VirtualUsers, n_users: int, marks: Mapping[str, Any] | None = None
+) -> Figure:
+    """Each corner is a virtual user served alone. `marks` are labelled shares to show as well."""
+    corners = membership_matrix(virtual_users, n_users)
+    figure = Figure(figsize=(5, 4.6), layout="constrained")
+    axes: Any = figure.add_subplot(projection="3d" if n_users == 3 else None)
+    if n_users == 2:
+        axes.fill(*_in_order(corners).T, facecolor=("C0", 0.3), edgecolor="C0", linewidth=2)
+        axes.set_aspect("equal")
+        axes.grid(alpha=0.3)
+    else:
+        from mpl_toolkits.mplot3d.art3d import Poly3DCollection  # type: ignore[import-untyped]
+
+        a, b = feasible_region(virtual_users, n_users)
+        faces = [_in_order(corners[touched]) for touched in np.unique(corners @ a.T == b, axis=1).T]
+        axes.add_collection3d(Poly3DCollection(faces, facecolor=("C0", 0.15), edgecolor="C0"))
+        axes.view_init(elev=18, azim=-28)
+        axes.set_box_aspect((1, 1, 1), zoom=0.88)
+    axes.plot(*corners.T, "o", color="C0")
+    for corner, group in zip(corners, virtual_users, strict=True):
+        axes.text(*(corner + 0.025), f"{{{','.join(map(str, group))}}}", size="small")
+    for (label, shares), style in zip((marks or {}).items(), ("C3X", "k+"), strict=False):
+        axes.plot(*np.array([shares]).T, style, markersize=9, label=label)
+    for user, name in enumerate("xyz"[:n_users]):
+        limits = (-0.05, 1.15) if n_users == 2 else (0, 1)
+        axes.set(**{f"{name}label": f"w{user}", f"{name}lim": limits, f"{name}ticks": (0, 0.5, 1)})
+    axes.set_title("Feasible shares")
+    if marks:
+        figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return figure
