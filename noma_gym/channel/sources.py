@@ -10,6 +10,7 @@ from noma_gym.channel.stage import Stage
 from noma_gym.channel.streams import Stream, uniforms
 from noma_gym.errors import InputError
 from noma_gym.radio.rates import performance_from_linear_snr
+from noma_gym.radio.sinr import TILE_SLOTS
 from noma_gym.scenario import DiscretePerformance, Scenario
 
 _BLOCK_VALUES = 2**18  # a megabyte of float32, which stays in a core's cache
@@ -87,6 +88,8 @@ def make_source(scenario: Scenario, batch: int) -> Stage:
     if callable(scenario.performance):
         return Sampled(scenario, batch, min(_SAMPLER_BLOCK_SLOTS, scenario.horizon))
     fitting_slots = max(1, _BLOCK_VALUES // (batch * len(scenario.virtual_users)))
+    if fitting_slots > TILE_SLOTS:
+        fitting_slots -= fitting_slots % TILE_SLOTS
     block_slots = min(fitting_slots, _MAX_BLOCK_SLOTS, scenario.horizon)
     if scenario.performance is None:
         return Radio(scenario, batch, block_slots)

@@ -1,7 +1,7 @@
 """NomaTemporalFair-v0 as a native Gymnasium vector environment."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -15,6 +15,9 @@ from noma_gym.envs.cells import COST, REWARD, UTILITY, Cells
 from noma_gym.envs.observation import observation_space
 from noma_gym.errors import InputError, unknown_name
 from noma_gym.scenario.suite import ScenarioLike, as_scenario
+
+if TYPE_CHECKING:
+    from noma_gym.envs.rendering import Renderer
 
 
 class NomaVectorEnv(VectorEnv):
@@ -56,6 +59,7 @@ class NomaVectorEnv(VectorEnv):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._generators: dict[int, np.random.Generator] = {}
+        self._renderer: Renderer | None = None
 
     @property
     def performance(self) -> np.ndarray:
@@ -148,10 +152,14 @@ class NomaVectorEnv(VectorEnv):
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
-        from noma_gym.envs.rendering import Renderer
+        if self._renderer is None:
+            from noma_gym.envs.rendering import Renderer
 
-        renderer = Renderer(self.render_mode, self.metadata["render_fps"])
-        return tuple(renderer.draw(self.cells, row) for row in range(self.num_envs))
+            self._renderer = Renderer(self.render_mode, self.metadata["render_fps"])
+        return tuple(self._renderer.draw(self.cells, row) for row in range(self.num_envs))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_renderer": None}
 
 
 def _info(outcome: np.ndarray, shares: np.ndarray, present: np.ndarray) -> dict[str, Any]:

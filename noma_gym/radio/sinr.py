@@ -11,12 +11,12 @@ The inner loops run over a tile of slots, so that the compiler can vectorise the
 
 import numpy as np
 
-from noma_gym.compiled import compiled, inlined
+from noma_gym.compiled import compiled_in_place, inlined
 from noma_gym.fairness.quotas import Quotas
 
 _LINKS = ("downlink", "downlink-paper", "uplink")
 _PAPER, _UPLINK = 1, 2
-_TILE_SLOTS, _TILE_GROUPS = 128, 16
+TILE_SLOTS, _TILE_GROUPS = 128, 16
 _ONE, _TWO, _FOUR = np.float32(1), np.float32(2), np.float32(4)  # these never widen a float32
 
 
@@ -41,72 +41,93 @@ def _pair(link: int, first: np.ndarray, second: np.ndarray, x: np.ndarray) -> No
 
 
 @inlined
-def _sort_by_power(link: int, terms: np.ndarray) -> None:
-    """Order `terms` (K, slots) so that the first takes the highest power of (1 + x)."""
-    for stop in range(len(terms), 1, -1):
-        for k in range(stop - 1):
-            before, after = terms[k], terms[k + 1]
-            for t in range(len(before)):
-                low, high = min(before[t], after[t]), max(before[t], after[t])
-                before[t] = high if link == _PAPER else low
-                after[t] = low if link == _PAPER else high
+def _sort_by_power(link: int, inverse: np.ndarray, group: np.ndarray, terms: np.ndarray) -> None:
+    """Fill `terms` (K, slots) so that the first takes the highest power of (1 + x)."""
+    least, direction = (len(terms) - 1, -1) if link == _PAPER else (0, 1)
+    first, second, third = inverse[group[0]], inverse[group[1]], inverse[group[2]]
+    lows, middles, highs = terms[least], terms[least + direction], terms[least + 2 * direction]
+    for t in range(len(lows)):
+        low, high, new = min(first[t], second[t]), max(first[t], second[t]), third[t]
+        lows[t], middles[t], highs[t] = min(low, new), max(low, min(high, new)), max(high, new)
+    for n_sorted in range(3, len(terms)):
+        highs = terms[least + n_sorted * direction]
+        _copy(inverse[group[n_sorted]], highs)
+        for k in range(n_sorted):
+            lows = terms[least + k * direction]
+            for t in range(len(lows)):
+                lows[t], highs[t] = min(lows[t], highs[t]), max(lows[t], highs[t])
+
+
+@inlined
+def _start_above_root(terms: np.ndarray, x: np.ndarray) -> None:
+    """x^p <= g for each SNR g and each p up to its power. The bounds are built on 1 / x."""
+    leading, second = terms[0], terms[1]
+    for t in range(len(x)):
+        squared = max(leading[t], second[t])
+        x[t] = max(squared, np.sqrt(squared))
+    for k in range(2, len(terms)):
+        term = terms[k]
+        for t in range(len(x)):
+            x[t] = max(x[t], term[t])
+    for t in range(len(x)):  # x^4 <= g_0 x
+        x[t] = _ONE / max(x[t], np.sqrt(np.sqrt(x[t] * leading[t])))
+    if len(terms) > 4:  # slow, but a higher start could overflow in a large set
+        for t in range(len(x)):
+            x[t] = min(x[t], leading[t] ** (-_ONE / np.float32(len(terms))))
+
+
+@inlined
+def _horner(link: int, x: float, value: float, slope: float, term: float) -> tuple[float, float]:
+    """One step of Horner's rule in (1 + x), for P and its derivative."""
+    value, slope = value * (_ONE + x), slope * (_ONE + x) + value
+    if link == _UPLINK:
+        return max(value, term), slope * np.float32(value > term)
+    return value + term, slope
 
 
 @inlined
 def _newton(
-    link: int, terms: np.ndarray, value: np.ndarray, slope: np.ndarray, x: np.ndarray
+    link: int, terms: np.ndarray, values: np.ndarray, slopes: np.ndarray, x: np.ndarray
 ) -> None:
     """Solve x P(x) = 1. It is convex, so steps from above fall to the root and then stop."""
-    size, leading = len(terms), terms[0]
-    for t in range(len(x)):
-        x[t] = _ONE / leading[t]
-    while size > 1:  # x^K <= g_0 at the root, so repeated square roots stay above it
-        size //= 2
-        for t in range(len(x)):
-            x[t] = min(x[t], np.sqrt(x[t]))
-    for k in range(1, len(terms)):
-        term = terms[k]
-        for t in range(len(x)):
-            x[t] = min(x[t], _ONE / term[t])
-
-    n_falling = 1
-    while n_falling:
-        for t in range(len(x)):
-            value[t], slope[t] = leading[t], 0
-        for k in range(1, len(terms)):  # Horner's rule in (1 + x)
+    _start_above_root(terms, x)
+    leading, before_last, last = terms[0], terms[-2], terms[-1]
+    least_fall = _ONE - _FOUR * np.finfo(x.dtype).eps
+    falling, first = True, True
+    while falling:
+        if first or len(terms) > 3:
+            for t in range(len(x)):
+                values[t], slopes[t] = leading[t], 0
+        for k in range(1, len(terms) - 2):
             term = terms[k]
-            if link == _UPLINK:
-                for t in range(len(x)):
-                    raised = value[t] * (_ONE + x[t])
-                    slope[t] = (slope[t] * (_ONE + x[t]) + value[t]) * np.float32(raised > term[t])
-                    value[t] = max(raised, term[t])
-            else:
-                for t in range(len(x)):
-                    slope[t] = slope[t] * (_ONE + x[t]) + value[t]
-                    value[t] = value[t] * (_ONE + x[t]) + term[t]
-        n_falling = 0
+            for t in range(len(x)):
+                values[t], slopes[t] = _horner(link, x[t], values[t], slopes[t], term[t])
+        falling, first = False, False
         for t in range(len(x)):
-            stepped = (_ONE + x[t] * x[t] * slope[t]) / (value[t] + x[t] * slope[t])
-            n_falling += stepped < x[t]
-            x[t] = stepped if stepped < x[t] else x[t]
+            value, slope = _horner(link, x[t], values[t], slopes[t], before_last[t])
+            value, slope = _horner(link, x[t], value, slope, last[t])
+            stepped = (_ONE + x[t] * x[t] * slope) / (value + x[t] * slope)
+            falls = stepped < x[t] * least_fall
+            falling |= falls
+            x[t] = stepped if falls else x[t]
 
 
-@compiled
+@compiled_in_place
 def _solve(
-    link: int, members: np.ndarray, sizes: np.ndarray, snr: np.ndarray, sinr: np.ndarray
+    link: int,
+    members: np.ndarray,
+    sizes: np.ndarray,
+    snr: np.ndarray,
+    sinr: np.ndarray,
+    scratch: tuple[np.ndarray, ...],
 ) -> None:
-    n_slots, n_users = snr.shape
-    gains = np.ones((n_users, _TILE_SLOTS), snr.dtype)
-    inverse = np.ones_like(gains)
-    terms = np.empty((members.shape[1], _TILE_SLOTS), snr.dtype)
-    solved = np.empty((_TILE_GROUPS, _TILE_SLOTS), snr.dtype)
-    value, slope = np.empty_like(terms[0]), np.empty_like(terms[0])
-    for start in range(0, n_slots, _TILE_SLOTS):
-        tile_in, tile_out = snr[start : start + _TILE_SLOTS], sinr[start : start + _TILE_SLOTS]
-        for user in range(n_users):
+    gains, inverse, terms, solved, horner = scratch
+    for start in range(0, len(snr), TILE_SLOTS):
+        tile_in, tile_out = snr[start : start + TILE_SLOTS], sinr[start : start + TILE_SLOTS]
+        for user in range(len(gains)):
             for t in range(len(tile_in)):
                 gains[user, t] = tile_in[t, user]
-            for t in range(_TILE_SLOTS):
+            for t in range(len(tile_in)):
                 inverse[user, t] = _ONE / gains[user, t]
         for first in range(0, len(sizes), _TILE_GROUPS):
             n_groups = min(_TILE_GROUPS, len(sizes) - first)
@@ -117,10 +138,8 @@ def _solve(
                 elif size == 2:
                     _pair(link, inverse[group[0]], inverse[group[1]], x)
                 else:
-                    for k in range(size):
-                        _copy(inverse[group[k]], terms[k])
-                    _sort_by_power(link, terms[:size])
-                    _newton(link, terms[:size], value, slope, x)
+                    _sort_by_power(link, inverse, group, terms[:size])
+                    _newton(link, terms[:size], horner[0], horner[1], x)
             for t in range(len(tile_in)):
                 for index in range(n_groups):
                     tile_out[t, np.uint64(first + index)] = solved[index, t]
@@ -129,5 +148,7 @@ def _solve(
 def shared_sinr(snr: np.ndarray, quotas: Quotas, link: str) -> np.ndarray:
     """(slots, n) linear SNRs to (slots, m) linear SINRs, in the same float type."""
     sinr = np.empty((len(snr), len(quotas.sizes)), snr.dtype)
-    _solve(_LINKS.index(link), quotas.members, quotas.sizes, snr, sinr)
+    heights = (snr.shape[1], snr.shape[1], quotas.members.shape[1], _TILE_GROUPS, 2)
+    scratch = tuple(np.ones((height, TILE_SLOTS), snr.dtype) for height in heights)
+    _solve(_LINKS.index(link), quotas.members, quotas.sizes, snr, sinr, scratch)
     return sinr
