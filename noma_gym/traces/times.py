@@ -140,6 +140,8 @@ def _parse(texts: pd.Series, time_format: str) -> NDArray[np.float64]:
             dates = pd.to_datetime(texts, format=variant, errors="coerce", utc=True)
         except (ValueError, re.error) as error:
             raise InputError(f"`time_format` {time_format!r} is not valid: {error}") from error
-        parsed = (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(np.float64)
+        parsed = (
+            (dates - pd.Timestamp("1970-01-01", tz="UTC")).dt.total_seconds().to_numpy(np.float64)
+        )
         seconds = np.fmax(seconds, parsed)
     return seconds

@@ -63,6 +63,10 @@ REFUSALS = {
     "header changes": ([GOOD + "snr_db,time_s\n3,2\n"], {}),
     "cannot read the time '25:61": (["time,snr_db\n10:00:00,1\n25:61:00,2\n"], {}),
     "time jumps from 2 s": ([GOOD + "2,1\n9000000,2\n"], {}),
+    "the time jumps|cannot read the time": (
+        ["time,snr_db\n1024-03-05,1\n2024-03-05,2\n2024-03-06,3\n2024-03-07,3\n"],
+        {},
+    ),
     "user 'bob' has no usable sample": (["ue,snr_db\nann,1\nbob,n/a\nbob,999\n"], {}),
     "only one sample.*'7'": (["t,ue,snr_db\n0,1,5\n1,1,6\n2,1,4\n1,7,3\n"], {}),
     "in dB but .* in CQI": ([GOOD, "time_s,cqi\n0,1\n1,2\n"], {}),
