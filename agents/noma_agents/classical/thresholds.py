@@ -105,16 +105,32 @@ class Heuristic(ThresholdScheduler):
 
 
 class RobbinsMonro(ThresholdScheduler):
-    """The paper's rule for equality constraints, with step `gain` / t (default 10).
+    """The paper's rule for equality constraints, with step gain / (t + offset_slots), t from 0.
 
     Where the bounds are not equal it aims at the feasible shares nearest to `min_share`.
+
+    Args:
+        gain: Default 10 sqrt(k), where k = max(1, horizon / 10,000).
+        offset_slots: Default k, or 1 if `gain` is given, which is the paper's step.
     """
 
     loop = compile_loop(rules.scheduling_measure, rules.robbins_monro)
 
-    def __init__(self, scenario: Scenario, *, gain: float | None = None, **common: Any) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        gain: float | None = None,
+        offset_slots: float | None = None,
+        **common: Any,
+    ) -> None:
         super().__init__(scenario, **common)
-        self.settings = (_scaled("gain", gain, 10, scenario), 1.0)
+        # Near the region's boundary shares barely answer to thresholds, and 10 / t stalls there.
+        stretch = max(1.0, scenario.horizon / 10_000) if gain is None else 1.0
+        self.settings = (
+            _scaled("gain", gain, 10 * math.sqrt(stretch), scenario),
+            checks.positive("offset_slots", stretch if offset_slots is None else offset_slots),
+        )
         self._first[TARGET_SHARES, :-1] = self._project(np.array(scenario.min_share))
 
     def _project(self, shares: np.ndarray) -> np.ndarray:
@@ -131,9 +147,11 @@ class TwoStage(RobbinsMonro):
         stage_slots: Slots of Robbins-Monro between gradient steps; default 2 sqrt(horizon).
         share_step: Stage k moves the shares by share_step x gradient / (M sqrt(k)).
         tolerance: The paper's epsilon: the shares stay put once they move less than this.
+        gain: Default 10.
+        offset_slots: A stage begins near its answer, so it skips the largest steps.
     """
 
-    _WARM_START_T = 100.0  # a stage begins near its answer, so it skips the largest steps
+    _SEARCH_IS_OVER = (STAGE, 1)
 
     def __init__(
         self,
@@ -142,24 +160,28 @@ class TwoStage(RobbinsMonro):
         stage_slots: int | None = None,
         share_step: float = 0.5,
         tolerance: float = 1e-6,
+        gain: float | None = None,
+        offset_slots: float = 100.0,
         **common: Any,
     ) -> None:
-        super().__init__(scenario, **common)
+        gain = _scaled("gain", gain, 10, scenario)
+        super().__init__(scenario, gain=gain, offset_slots=offset_slots, **common)
         if stage_slots is None:
             stage_slots = 2 * math.isqrt(scenario.horizon)
         self.stage_slots = checks.whole("stage_slots", stage_slots, 1)
         self.share_step = checks.positive("share_step", share_step)
         self.tolerance = checks.number("tolerance", tolerance, 0)
-        self.settings = (self.settings[0], self._WARM_START_T)
 
     def end_stage(self, memory: np.ndarray, stage: int) -> None:
-        slots_in_stage, shares = memory[STAGE, 0], memory[TARGET_SHARES, :-1]
-        if slots_in_stage != self.stage_slots:  # the clock was left running: the search is over
+        # Stages go on after the search: one endless 1 / t stalls near the region's boundary.
+        memory[STAGE, 0] = 0
+        if memory[self._SEARCH_IS_OVER]:
             return
+        shares = memory[TARGET_SHARES, :-1]
         step = self.share_step / (self.scenario.max_performance * math.sqrt(stage))
         moved = self._project(shares - step * memory[THRESHOLDS, :-1])
-        if np.linalg.norm(moved - shares) >= self.tolerance:
-            memory[TARGET_SHARES, :-1], memory[STAGE, 0] = moved, 0
+        memory[self._SEARCH_IS_OVER] = np.linalg.norm(moved - shares) < self.tolerance
+        shares[:] = moved
 
 
 class Oracle(ThresholdScheduler):
