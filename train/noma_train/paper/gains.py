@@ -93,7 +93,7 @@ def draw(numbers: Numbers) -> Figure:
     for row in numbers["rows"]:
         gain, at_paper_size = np.array(row["gain_percent"]), _drops(row) == PAPER_DROPS
         axes.errorbar(
-            n_users + (0.06 if at_paper_size else -0.06),
+            n_users + 0.08 * at_paper_size,  # beside the other, so that both intervals show
             gain,
             [gain - row["low_percent"], row["high_percent"] - gain],
             fmt="s:" if at_paper_size else "o-",

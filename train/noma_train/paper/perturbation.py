@@ -74,7 +74,7 @@ def draw(numbers: Numbers) -> Figure:
     bars = axes.bar([str(run["l"]) for run in runs], [run["utility"] for run in runs], width=0.6)
     axes.bar_label(bars, fmt="%.3f", padding=-14, color="white")
     axes.axhline(numbers["optimum"], color="k", ls="--", label=f"optimum, {numbers['optimum']:.5f}")
-    axes.set(xlabel="l (noise is uniform on ±1/l)", ylabel="utility", ylim=(0, 0.34))
+    axes.set(xlabel="$l$, for noise uniform on $\\pm 1/l$", ylabel="utility", ylim=(0, 0.34))
     axes.set_title("Algorithm 2 on perturbed discrete performance")
     axes.legend(loc="upper left", fontsize="small", frameon=False)
     return figure

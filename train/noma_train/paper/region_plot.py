@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from noma_gym.fairness.region import feasible_region
+from noma_gym.fairness.region import Region, feasible_region
 from noma_gym.fairness.virtual_users import VirtualUsers, membership_matrix
+
+_LIMITS = (-0.1, 1.15)
+_EYE = np.array([0.88, 0.36, 0.31])  # the unit vector from the region to the viewer
 
 
 def _in_order(corners: np.ndarray) -> np.ndarray:
@@ -15,6 +18,23 @@ def _in_order(corners: np.ndarray) -> np.ndarray:
     centred = corners - corners.mean(axis=0)
     across, along = np.linalg.svd(centred)[2][:2] @ centred.T
     return corners[np.argsort(np.arctan2(along, across))]
+
+
+def _draw_solid(axes: Any, corners: np.ndarray, region: Region) -> None:
+    """Faces that look at the viewer are shaded, and the edges of the others dotted."""
+    from mpl_toolkits.mplot3d.art3d import Poly3DCollection  # type: ignore[import-untyped]
+
+    for normal, bound in zip(*region, strict=True):
+        face = _in_order(corners[corners @ normal == bound])
+        facing = normal @ _EYE / np.linalg.norm(normal)
+        axes.plot(*np.vstack([face, face[0]]).T, "C0-" if facing > 0 else "C0:", linewidth=1.2)
+        if facing > 0:
+            axes.add_collection3d(Poly3DCollection([face], facecolor=("C0", 0.55 - 0.4 * facing)))
+    elevation, azimuth = np.degrees([np.arcsin(_EYE[2]), np.arctan2(_EYE[1], _EYE[0])])
+    axes.view_init(elevation, azimuth)
+    axes.set_proj_type("ortho")
+    axes.set_box_aspect((1, 1, 1))
+    axes.grid(False)
 
 
 def draw_region(
@@ -29,21 +49,14 @@ def draw_region(
         axes.set_aspect("equal")
         axes.grid(alpha=0.3)
     else:
-        from mpl_toolkits.mplot3d.art3d import Poly3DCollection  # type: ignore[import-untyped]
-
-        a, b = feasible_region(virtual_users, n_users)
-        faces = [_in_order(corners[touched]) for touched in np.unique(corners @ a.T == b, axis=1).T]
-        axes.add_collection3d(Poly3DCollection(faces, facecolor=("C0", 0.15), edgecolor="C0"))
-        axes.view_init(elev=18, azim=-28)
-        axes.set_box_aspect((1, 1, 1), zoom=0.88)
+        _draw_solid(axes, corners, feasible_region(virtual_users, n_users))
     axes.plot(*corners.T, "o", color="C0")
     for corner, group in zip(corners, virtual_users, strict=True):
-        axes.text(*(corner + 0.025), f"{{{','.join(map(str, group))}}}", size="small")
+        axes.text(*(corner + 0.04), f"{{{','.join(map(str, group))}}}", size="small")
     for (label, shares), style in zip((marks or {}).items(), ("C3X", "k+"), strict=False):
         axes.plot(*np.array([shares]).T, style, markersize=9, label=label)
     for user, name in enumerate("xyz"[:n_users]):
-        limits = (-0.05, 1.15) if n_users == 2 else (0, 1)
-        axes.set(**{f"{name}label": f"w{user}", f"{name}lim": limits, f"{name}ticks": (0, 0.5, 1)})
+        axes.set(**{f"{name}label": f"w{user}", f"{name}lim": _LIMITS, f"{name}ticks": (0, 0.5, 1)})
     axes.set_title("Feasible shares")
     if marks:
         figure.legend(loc="outside lower center", ncols=2, frameon=False)
