@@ -146,7 +146,8 @@ class TwoStage(RobbinsMonro):
     Args:
         stage_slots: Slots of Robbins-Monro between gradient steps; default 2 sqrt(horizon).
         share_step: Stage k moves the shares by share_step x gradient / (M sqrt(k)).
-        tolerance: The paper's epsilon: the shares stay put once they move less than this.
+        tolerance: The paper's epsilon: the shares stay put once they move less than this. Off by
+            default, since one early, rough gradient can stop the search at the wrong corner.
         gain: Default 10.
         offset_slots: A stage begins near its answer, so it skips the largest steps.
     """
@@ -159,7 +160,7 @@ class TwoStage(RobbinsMonro):
         *,
         stage_slots: int | None = None,
         share_step: float = 0.5,
-        tolerance: float = 1e-6,
+        tolerance: float = 0.0,
         gain: float | None = None,
         offset_slots: float = 100.0,
         **common: Any,
