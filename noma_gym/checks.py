@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from noma_gym.errors import InputError, unknown_name
 
 def _describe_range(low: float, high: float) -> str:
     if high < math.inf:
-        return f" from {low:,} to {high:,}"
+        return f" from {low:,.15g} to {high:,.15g}"
     return f" of at least {low:,}" if low > -math.inf else ""
 
 
@@ -34,7 +34,7 @@ def positive(name: str, value: Any) -> float:
 def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
     """Accepts 5e6, which is how people write long horizons."""
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (is_number and low <= value <= high and value % 1 == 0):
+    if not (is_number and low <= value <= high and value < math.inf and value % 1 == 0):
         raise InputError(
             f"{name} must be a whole number{_describe_range(low, high)}, not {value!r:.60}"
         )
@@ -54,9 +54,9 @@ def choice(name: str, value: Any, choices: Iterable[str]) -> str:
 
 
 def is_sequence(value: Any) -> bool:
-    """Lists, tuples, ranges and arrays, but not text, tables of keys or single numbers."""
+    """Lists, tuples, ranges and arrays, but not text, single numbers, or what has no order."""
     has_length = hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
-    return has_length and not isinstance(value, str | bytes | dict)
+    return has_length and not isinstance(value, str | bytes | Mapping | Set)
 
 
 def per_user(
@@ -72,6 +72,8 @@ def per_user(
 
 def table(name: str, value: Any, shape: str, largest: float = 1e30) -> np.ndarray:
     """A read-only float64 copy of a finite two-dimensional array."""
+    if np.ma.is_masked(value):  # converting would bring the hidden values back
+        raise InputError(f"{name} has masked values; fill them in or drop their rows")
     try:
         given = np.asarray(value)
     except ValueError:

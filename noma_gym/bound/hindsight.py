@@ -25,6 +25,9 @@ from noma_gym.scenario import Scenario
 
 _GAP = 1e-9  # relative to the largest performance value
 _MAX_CUTS = 50_000
+# Quotas that can be met need thresholds of a few M at most. A far wider box only drowns the
+# master in rounding error, and a narrower one still gives an upper bound.
+_MAX_THRESHOLD = 1e4  # relative to the largest performance value
 _MAX_KEPT_VALUES = 2**22
 _PULL = 0.8  # probing this far from the master's corner towards the best point saves most cuts
 
@@ -88,7 +91,7 @@ def minimise_dual(
 ) -> Optimum:
     """Minimise D for share bounds `lower` and `upper`. Each call of `blocks` replays the slots."""
     n = len(lower)
-    master = _master_program(lower, upper, penalty / scale)
+    master = _master_program(lower, upper, min(penalty / scale, _MAX_THRESHOLD))
     columns, cut = np.arange(2 * n + 1, dtype=np.int32), np.ones(2 * n + 1)
     best, probe, floor = Optimum(np.inf, np.zeros(n)), np.zeros(n), -np.inf
     for _ in range(_MAX_CUTS):
@@ -124,6 +127,8 @@ def _optimum_of_blocks(
 
 def optimum(performance: ArrayLike, scenario: Scenario) -> Optimum:
     """The best (utility - penalty x violation) / horizon on one episode's (horizon, m) array."""
+    if not isinstance(scenario, Scenario):
+        raise InputError("scenario must be a Scenario, such as env.unwrapped.scenario")
     table = checks.table("performance", performance, "horizon x virtual users")
     shape = (scenario.horizon, len(scenario.virtual_users))
     if table.shape != shape:

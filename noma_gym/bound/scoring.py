@@ -8,6 +8,15 @@ from numpy.typing import ArrayLike
 from noma_gym.errors import InputError
 
 
+def _numbers(name: str, given: ArrayLike) -> np.ndarray:
+    array = np.atleast_1d(given)
+    if array.size == 0 or array.dtype.kind not in "iuf":
+        raise InputError(
+            f"{name} must be numbers, one for each episode; an optimum's number is its .value"
+        )
+    return array
+
+
 def score(values: ArrayLike, optima: ArrayLike) -> Any:
     """sum(values) / sum(optima) over episodes, which are the last axis.
 
@@ -15,7 +24,7 @@ def score(values: ArrayLike, optima: ArrayLike) -> Any:
     x `max_performance` / horizon. The score is NaN unless the optima sum to more than 0, since the
     ratio would then rank policies backwards.
     """
-    earned, possible = np.atleast_1d(values), np.atleast_1d(optima)
+    earned, possible = _numbers("values", values), _numbers("optima", optima)
     if earned.shape[-1] != possible.shape[-1]:
         raise InputError(
             f"got {earned.shape[-1]} values for {possible.shape[-1]} optima; pair them"

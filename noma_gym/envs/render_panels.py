@@ -82,7 +82,6 @@ class CellPanel:
 class PerformancePanel:
     def __init__(self, axes: Axes, first: Snapshot) -> None:
         scenario, sets = first.scenario, first.scenario.virtual_users
-        # Only the radio and tables of known sign rule out negative values.
         table = getattr(scenario.performance, "values", scenario.performance)
         signed = callable(scenario.performance) or (table is not None and np.min(table) < 0)
         top = 1.04 * scenario.max_performance

@@ -51,11 +51,17 @@ def feasible_quotas(
         verdict = check_feasibility(virtual_users, min_share, max_share)
     if verdict is not None and not verdict.feasible:
         raise InfeasibleDemands(f"{verdict.reason}; relax min_share or max_share")
-    if not quotas.homogeneous:
-        membership = membership_matrix(virtual_users, n_users)
-        if whole_slot_plan(membership, quotas.lower, quotas.upper, horizon) is None:
-            raise InfeasibleDemands(
-                "the shares are feasible in the long run, but no plan of whole slots meets them "
-                f"in a horizon of {horizon}; change horizon, or relax min_share or max_share"
-            )
+    if not _has_plan(quotas, virtual_users):
+        raise InfeasibleDemands(
+            "the shares are feasible in the long run, but no plan of whole slots meets them "
+            f"in a horizon of {horizon}; change horizon, or relax min_share or max_share"
+        )
     return quotas
+
+
+def _has_plan(quotas: Quotas, virtual_users: VirtualUsers) -> bool:
+    lower, upper, horizon = quotas.lower, quotas.upper, quotas.horizon
+    if quotas.homogeneous:  # over billions of slots, the shares' tolerance adds up to whole ones
+        return bool(lower.sum() <= quotas.members.shape[1] * horizon and upper.sum() >= horizon)
+    membership = membership_matrix(virtual_users, len(lower))
+    return whole_slot_plan(membership, lower, upper, horizon) is not None

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Set
 from itertools import combinations
 from typing import Any, TypeAlias
 
@@ -38,8 +39,8 @@ def checked_sets(given: Any) -> VirtualUsers:
     sets = []
     for index, group in enumerate(given):
         name = f"virtual_users[{index}]"
-        if not checks.is_sequence(group) or len(group) == 0:
-            raise InputError(f"{name} must list at least one user, such as [0, 1], not {group!r}")
+        if not (checks.is_sequence(group) or isinstance(group, Set)) or len(group) == 0:
+            raise InputError(f"{name} must list one or more users, as in [0, 1], not {group!r:.60}")
         users = sorted(checks.whole(f"a user in {name}", u, 0, MAX_USERS - 1) for u in group)
         if len(set(users)) < len(users):
             raise InputError(f"{name} names a user twice: {users}")

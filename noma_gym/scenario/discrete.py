@@ -12,6 +12,7 @@ from noma_gym import checks
 from noma_gym.errors import InputError
 
 _MAX_OUTCOMES = 1_000_000
+_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -24,7 +25,7 @@ class DiscretePerformance:
     def __init__(self, values: ArrayLike, probabilities: ArrayLike) -> None:
         table = checks.table("performance values", values, "outcomes x virtual users")
         weights = checks.table("performance probabilities", [probabilities], "in one row")[0]
-        if len(weights) != len(table) or weights.min() < 0 or abs(weights.sum() - 1) > 1e-6:
+        if len(weights) != len(table) or weights.min() < 0 or abs(weights.sum() - 1) > _TOLERANCE:
             raise InputError(
                 f"performance probabilities must be {len(table)} numbers, one for each row of "
                 f"values, that are at least 0 and sum to 1; these sum to {weights.sum():g}"
@@ -35,6 +36,13 @@ class DiscretePerformance:
     @classmethod
     def independent(cls, marginals: Sequence[Mapping[float, float]]) -> "DiscretePerformance":
         """From one `{value: probability}` for each virtual user."""
+        if not checks.is_sequence(marginals) or not all(isinstance(m, Mapping) for m in marginals):
+            raise InputError("marginals must list one {value: probability} for each virtual user")
+        for index, marginal in enumerate(marginals):
+            name = f"marginals[{index}]"
+            total = sum(checks.number(f"a probability in {name}", p, 0) for p in marginal.values())
+            if abs(total - 1) > _TOLERANCE:
+                raise InputError(f"the probabilities in {name} sum to {total:g}; make that 1")
         if math.prod(map(len, marginals)) > _MAX_OUTCOMES:
             raise InputError(f"more than {_MAX_OUTCOMES:,} joint outcomes; give a sampler instead")
         chances = itertools.product(*(marginal.values() for marginal in marginals))

@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from os import PathLike
 from typing import Any, cast
 
@@ -81,7 +82,7 @@ class Scenario:
         inferred = {
             name: (asked if asked is None else float(asked), resolved[name])
             for name, asked in given.items()
-            if asked is None or (isinstance(resolved[name], tuple) and np.isscalar(asked))
+            if asked is None or (isinstance(resolved[name], tuple) and isinstance(asked, Real))
         }
         lower, upper = np.array(resolved["min_share"]), np.array(resolved["max_share"])
         quotas = feasible_quotas(resolved["virtual_users"], lower, upper, resolved["horizon"])

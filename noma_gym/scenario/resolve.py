@@ -19,10 +19,24 @@ _DEFAULT_USERS, _DEFAULT_ACTIVE = 5, 2
 _FADING_PEAK_DB = 12.3  # Rayleigh power exceeds this once in 20 million draws
 _SHADOWING_PEAK_SIGMAS = 4
 
+# Far wider than any real cell, and narrow enough that nothing overflows.
+_RANGES = {
+    "bandwidth_hz": (1, 1e12),
+    "slot_s": (1e-9, 1e6),
+    "inner_radius_m": (0.001, 1e8),
+    "outer_radius_m": (0.001, 1e8),
+    "shadowing_db": (0, 30),
+    "edge_snr_db": (-100, 100),
+    "min_speed_m_s": (0, 1e6),
+    "max_speed_m_s": (0, 1e6),
+}
+
 
 def resolve(given: dict[str, Any]) -> dict[str, Any]:
     """Return every field in its canonical form, or raise InputError."""
     fields = SimpleNamespace(**given)
+    for name, (low, high) in _RANGES.items():
+        setattr(fields, name, checks.number(name, given[name], low, high))
     _check_radio(fields)
     _check_channel(fields)
     _check_performance(fields)
@@ -39,13 +53,14 @@ def _check_radio(fields: SimpleNamespace) -> None:
     checks.choice("link", fields.link, ("downlink", "downlink-paper", "uplink"))
     checks.choice("rate", fields.rate, ("shannon", "lte"))
     if fields.max_rate is not None:
-        fields.max_rate = checks.positive("max_rate", fields.max_rate)
-    for name in ("bandwidth_hz", "slot_s", "inner_radius_m", "outer_radius_m"):
-        setattr(fields, name, checks.positive(name, getattr(fields, name)))
-    steps = checks.table("cqi_thresholds_db", [fields.cqi_thresholds_db], "in one row")[0]
-    if len(steps) != len(CQI_EFFICIENCY_BPS_HZ) or (np.diff(steps) <= 0).any():
-        raise InputError("cqi_thresholds_db must be 15 increasing numbers, for CQI 1 to 15")
-    fields.cqi_thresholds_db = tuple(steps.tolist())
+        fields.max_rate = checks.number("max_rate", fields.max_rate, 0.001, 1000)
+    steps, n_steps = fields.cqi_thresholds_db, len(CQI_EFFICIENCY_BPS_HZ)
+    if checks.is_sequence(steps) and len(steps) == n_steps:
+        steps = checks.per_user("cqi_thresholds_db", steps, n_steps, -MAX_SNR_DB, MAX_SNR_DB)
+        if (np.diff(steps) > 0).all():
+            fields.cqi_thresholds_db = steps
+            return
+    raise InputError("cqi_thresholds_db must be 15 increasing numbers, for CQI 1 to 15")
 
 
 def _check_channel(fields: SimpleNamespace) -> None:
@@ -55,14 +70,10 @@ def _check_channel(fields: SimpleNamespace) -> None:
         checks.choice("fading", fields.fading, ("rayleigh", "none"))
     if fields.inner_radius_m > fields.outer_radius_m:
         raise InputError("inner_radius_m must not exceed outer_radius_m")
-    fields.shadowing_db = checks.number("shadowing_db", fields.shadowing_db, 0, 30)
-    fields.edge_snr_db = checks.number("edge_snr_db", fields.edge_snr_db, -100, 100)
-    fields.min_speed_m_s = checks.number("min_speed_m_s", fields.min_speed_m_s, 0)
-    fields.max_speed_m_s = checks.number(
-        "max_speed_m_s", fields.max_speed_m_s, fields.min_speed_m_s
-    )
+    if fields.min_speed_m_s > fields.max_speed_m_s:
+        raise InputError("min_speed_m_s must not exceed max_speed_m_s")
     if fields.doppler_hz is not None:
-        fields.doppler_hz = checks.number("doppler_hz", fields.doppler_hz, 0)
+        fields.doppler_hz = checks.number("doppler_hz", fields.doppler_hz, 0, 1e9)
 
 
 def _check_performance(fields: SimpleNamespace) -> None:
@@ -88,8 +99,9 @@ def _refuse_conflicts(fields: SimpleNamespace) -> None:
 
 
 def _performance_table(fields: SimpleNamespace) -> np.ndarray | None:
-    table = getattr(fields.performance, "values", fields.performance)
-    return table if isinstance(table, np.ndarray) else None
+    if isinstance(fields.performance, DiscretePerformance):
+        return fields.performance.values
+    return fields.performance if isinstance(fields.performance, np.ndarray) else None
 
 
 def _count_users(fields: SimpleNamespace) -> int:
@@ -111,8 +123,11 @@ def _count_users(fields: SimpleNamespace) -> int:
         return users_named(fields.virtual_users)
     if (table := _performance_table(fields)) is not None:
         for n_users in range(1, MAX_USERS + 1):
-            if count_sets(n_users, fields.max_active or _DEFAULT_ACTIVE) == table.shape[1]:
+            n_sets = count_sets(n_users, fields.max_active or _DEFAULT_ACTIVE)
+            if n_sets == table.shape[1]:
                 return n_users
+            if n_sets > table.shape[1]:
+                break
     return _DEFAULT_USERS
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from noma_agents.classical.loop import Batch, Options
 from noma_gym import InputError, Scenario, checks
 from noma_gym.channel.streams import next_key
-from noma_gym.envs.observation import layout_of, read_progress
+from noma_gym.envs.observation import layout_of, observation_space, read_progress
 from noma_gym.fairness.plans import Prover
 
 
@@ -17,6 +17,12 @@ class State(NamedTuple):
 
     memory: np.ndarray
     keys: np.ndarray
+
+
+class _Call(NamedTuple):
+    slots: np.ndarray
+    before: State
+    after: State
 
 
 class Scheduler:
@@ -37,10 +43,10 @@ class Scheduler:
         self.obey_masks = checks.flag("obey_masks", obey_masks)
         # The second word keeps these numbers apart from those of an environment with this seed.
         self._generator = np.random.default_rng([checks.whole("seed", seed, 0), 1])
-        self._layout = layout_of(scenario)
+        self._layout, self._space = layout_of(scenario), observation_space(scenario)
         self._prover: Prover | None = None
-        self._last_slots = np.zeros(0, np.int64)
-        self._before: State | None = None
+        self._memory_shape: tuple[int, ...] | None = None
+        self._last_call: _Call | None = None
         self.state: State | None = None
 
     def first_memory(self, episode_key: int | None) -> np.ndarray:
@@ -74,9 +80,11 @@ class Scheduler:
         ended = slots == self.scenario.horizon  # next-step autoreset asks, and ignores the answer
         slots[ended] = self.scenario.horizon - 1
 
-        before = self._recall(slots) if state is None else State(*map(np.copy, state))
+        before = self._recall(slots) if state is None else self._checked_state(state, len(slots))
         starts = slots == 0
         if episode_start is not None:
+            if np.size(episode_start) not in (1, len(slots)):
+                raise InputError(f"episode_start must be {len(slots)} flags, one for each cell")
             starts |= np.asarray(episode_start, bool).reshape(-1)
         if before is None:
             before = self.start(self.episode_keys(observations))
@@ -85,31 +93,48 @@ class Scheduler:
             fresh = self.start([keys[row] for row in np.flatnonzero(starts)])
             before.memory[starts], before.keys[starts] = fresh
 
-        self._before, self._last_slots = before, slots
         self.state = State(before.memory.copy(), before.keys)
+        self._last_call = _Call(slots, before, self.state)
         observed = np.ascontiguousarray(observations[:, None, self._layout.performance])
         actions = self.play(self.state, observed, slots, counts)[:, 0]
         return actions.reshape(np.shape(observation)[:-1]), self.state
 
     def _checked(self, observation: np.ndarray) -> np.ndarray:
-        observations = np.atleast_2d(np.array(observation, np.float32))
-        size = self._layout.time_left.stop
-        if observations.shape[1:] != (size,) or not (np.abs(observations) <= 1).all():
+        try:
+            observations = np.atleast_2d(np.array(observation, np.float32))
+        except (TypeError, ValueError):
             raise InputError(
-                f"this scheduler takes observations of {size} values from -1 to 1, and got shape "
-                f"{np.shape(observation)}; use the scenario it was made for, without wrappers "
-                "that change observations"
+                "observation must be an array; note that reset returns (observation, info)"
+            ) from None
+        low, high = self._space.low, self._space.high
+        fits = len(observations) > 0 and observations.shape[1:] == low.shape
+        if not (fits and ((low <= observations) & (observations <= high)).all()):
+            raise InputError(
+                f"this scheduler takes observations of {len(low)} values within its env's "
+                f"observation_space, and got shape {np.shape(observation)}; use the scenario it "
+                "was made for, without wrappers that change observations"
             )
         return observations
 
+    def _checked_state(self, state: Any, n_cells: int) -> State:
+        """A copy. The compiled loop trusts these shapes."""
+        if self._memory_shape is None:
+            self._memory_shape = self.first_memory(episode_key=0).shape
+        shapes = ((n_cells, *self._memory_shape), (n_cells,))
+        if not isinstance(state, tuple) or tuple(map(np.shape, state)) != shapes:
+            raise InputError(
+                f"state must be None, or what this scheduler's predict returned for {n_cells} "
+                "cell(s)"
+            )
+        return State(np.array(state[0], np.float64), np.array(state[1], np.uint64))
+
     def _recall(self, slots: np.ndarray) -> State | None:
         """The state to continue from. Asking twice about a slot does not learn from it twice."""
-        if self.state is None or self._before is None or len(slots) != len(self._last_slots):
+        last = self._last_call
+        if last is None or len(slots) != len(last.slots):
             return None
-        again = (slots == self._last_slots)[:, None, None]
-        return State(
-            np.where(again, self._before.memory, self.state.memory), self.state.keys.copy()
-        )
+        again = (slots == last.slots)[:, None, None]
+        return State(np.where(again, last.before.memory, last.after.memory), last.after.keys.copy())
 
     def play(
         self, state: State, observed: np.ndarray, first_slots: np.ndarray, counts: np.ndarray
@@ -137,7 +162,7 @@ class Scheduler:
         )
         while not type(self).loop(quotas, self._prover.proofs, options, batch):
             batch.settled[:] = batch.n_played < n_slots
-            for row in np.flatnonzero(batch.settled):
+            for row in np.flatnonzero(batch.settled).tolist():
                 slots_left = quotas.horizon - first_slots[row] - batch.n_played[row]
                 self._prover.settle(row, counts[row], slots_left, batch.verdicts[row])
         if self.stage_slots:
