@@ -52,7 +52,7 @@ class Window:
             self._image = axes.imshow(frame)
             figure.show()
         self._image.set_data(frame)
-        figure.canvas.draw_idle()
+        figure.canvas.draw()
         figure.canvas.start_event_loop(max(1e-3, self._due_s - time.monotonic()))
         self._due_s = time.monotonic() + self._period_s
 

@@ -55,6 +55,7 @@ def test_masks_are_found_through_subproc_vec_env():
 @pytest.mark.slow
 def test_ppo_learns_and_its_file_needs_nothing_beside_it(tmp_path):
     sb3 = pytest.importorskip("stable_baselines3")
+    pytest.importorskip("torch").set_num_threads(1)  # more only wait for each other on a tiny net
     env = make(performance=[[1, 0]] * 10, max_active=1, min_share=0, horizon=10)
     model = sb3.PPO("MlpPolicy", env, n_steps=128, gamma=0, learning_rate=0.001, seed=0)
     model.learn(256).save(tmp_path / "model")

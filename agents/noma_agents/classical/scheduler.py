@@ -167,6 +167,6 @@ class Scheduler:
                 self._prover.settle(row, counts[row], slots_left, batch.verdicts[row])
         if self.stage_slots:
             stages, into_stage = np.divmod(first_slots + n_slots, self.stage_slots)
-            for row in np.flatnonzero(into_stage == 0):
+            for row in np.flatnonzero(into_stage == 0).tolist():
                 self.end_stage(state.memory[row], stages[row])
         return batch.actions
