@@ -1,13 +1,13 @@
 """Temporally fair NOMA scheduling as a Gymnasium environment, with its true optimum."""
 
-import importlib
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import gymnasium
 
 from noma_gym.errors import InfeasibleDemands, InputError
 from noma_gym.fairness.feasibility import check_feasibility
+from noma_gym.importing import lazy_attributes
 from noma_gym.scenario import DiscretePerformance, Scenario
 from noma_gym.scenario.suite import SUITE
 
@@ -52,13 +52,7 @@ _LAZY_MODULES = {
     "performance_from_snr": "radio.rates",
     "score": "bound.scoring",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _LAZY_MODULES:
-        raise AttributeError(f"module 'noma_gym' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"noma_gym.{_LAZY_MODULES[name]}"), name)
-
+__getattr__ = lazy_attributes(__name__, _LAZY_MODULES)
 
 if ENV_ID not in gymnasium.registry:
     gymnasium.register(

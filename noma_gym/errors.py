@@ -12,6 +12,10 @@ class InfeasibleDemands(InputError):
     """Share bounds that no scheduler can meet."""
 
 
+class MissingExtra(InputError, ImportError):
+    """An optional dependency is not installed."""
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a misspelt name: it suggests the nearest one, or else lists them all."""
     choices = list(known)

@@ -1,6 +1,7 @@
 """Writing files so that nothing is lost, and checking the version of what is read back."""
 
 import os
+import tempfile
 import uuid
 from pathlib import Path
 
@@ -12,6 +13,17 @@ def refuse_existing(path: Path, *, overwrite: bool) -> None:
     if overwrite or not path.exists() or (path.is_dir() and not any(path.iterdir())):
         return
     raise InputError(f"{path} already exists; choose another path, or ask to overwrite it")
+
+
+def require_writable(folder: Path) -> None:
+    """Call before long work whose results go into `folder`, which need not exist yet."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(
+            f"cannot write in {nearest}: {error.strerror}; choose another folder"
+        ) from error
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

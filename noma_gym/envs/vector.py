@@ -83,7 +83,7 @@ class NomaVectorEnv(VectorEnv):
         for row in rows.tolist():
             if seeds[row] is not None or row not in self._generators:
                 self._generators[row] = np.random.default_rng(seeds[row])
-        self._start(rows)
+        self.start_episodes(rows)
         observations, shares = self.cells.observe()
         return observations, _info(np.zeros((3, self.num_envs)), shares, chosen)
 
@@ -107,7 +107,8 @@ class NomaVectorEnv(VectorEnv):
             raise InputError(f"got {len(seed)} seeds; give one, or one for each of {self.num_envs}")
         return [None if each is None else checks.whole("seed", each, 0) for each in seed]
 
-    def _start(self, rows: np.ndarray) -> None:
+    def start_episodes(self, rows: np.ndarray) -> None:
+        """Move these copies on to the next episodes of their streams."""
         if len(rows):
             self.cells.reset(rows, [next_key(self._generators[row]) for row in rows.tolist()])
 
@@ -122,7 +123,7 @@ class NomaVectorEnv(VectorEnv):
                 f"copy {resting[0]} has ended; call reset(options={{'reset_mask': terminated}})"
             )
         outcome = cells.step(cells.checked_actions(actions))
-        self._start(resting)
+        self.start_episodes(resting)
         terminated, everyone = cells.ended, np.ones(self.num_envs, bool)
         observations, shares = cells.observe()
         rewards, final = outcome[REWARD], {}
@@ -138,7 +139,7 @@ class NomaVectorEnv(VectorEnv):
                 "final_info": _info(outcome * terminated, shares * terminated[:, None], terminated),
                 "_final_info": terminated.copy(),
             }
-            self._start(rows)
+            self.start_episodes(rows)
             observations, shares = cells.observe()
             outcome = np.where(terminated, 0.0, outcome)
         return (

@@ -4,13 +4,16 @@ import csv
 import io
 import json
 import math
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from rich import box
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
+from rich.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,9 +55,35 @@ def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
     return text.getvalue()
 
 
-def png_bytes(figure: "Figure") -> bytes:
+def figure(value: float | None, spec: str) -> str:
+    return format(value, spec) if value is not None and math.isfinite(value) else "n/a"
+
+
+def printable(text: str) -> str:
+    """Users' text without the control characters that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def table_text(rows: Sequence[Mapping[str, str]]) -> str:
+    """An aligned table of cells that are already text. No figure is ever cut to fit a terminal."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, heading in enumerate(rows[0]):
+        table.add_column(heading, justify="right" if index else "left")
+    for row in rows:
+        table.add_row(*map(printable, row.values()))
+    text = io.StringIO()
+    Console(
+        file=text, width=10_000, markup=False, emoji=False, color_system=None, force_jupyter=False
+    ).print(table)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+def png_bytes(drawing: "Figure") -> bytes:
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=120)
+    with warnings.catch_warnings():
+        # A label in a script that the font lacks is drawn as boxes.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        drawing.savefig(image, format="png", dpi=120)
     return image.getvalue()
 
 

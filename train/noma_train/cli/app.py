@@ -8,8 +8,14 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from noma_gym import InputError, __version__
+from noma_train.cli.compare import compare, demo
+from noma_train.cli.feasible import feasible
+from noma_train.cli.reproduce import reproduce
+from noma_train.cli.run import run
 from noma_train.cli.scenario_options import spread_trace_files
+from noma_train.cli.sweep import sweep
 from noma_train.cli.trace import trace
+from noma_train.cli.train import train
 from noma_train.output import stderr
 
 app = typer.Typer(
@@ -62,7 +68,7 @@ def _noma_gym(
     """Temporally fair NOMA scheduling, scored against the true optimum. Start with `demo`."""
 
 
-for _command in (trace,):
+for _command in (demo, run, train, compare, sweep, feasible, reproduce, trace):
     app.command()(_without_tracebacks(_command))
 
 

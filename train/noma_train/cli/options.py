@@ -1,5 +1,6 @@
 """Flags that several commands share."""
 
+import itertools
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,10 +9,25 @@ import typer
 
 from noma_gym.errors import InputError
 
+
+def _steps(text: Any) -> Any:
+    """Accepts 3e6. The trainer says what is wrong with anything else."""
+    return parse_value(str(text))
+
+
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
 OverwriteFlag = Annotated[bool, typer.Option("--overwrite", help="Replace what is at --out.")]
 OutFolder = Annotated[Path | None, typer.Option("--out", metavar="FOLDER", help="Save files here.")]
 Episodes = Annotated[int, typer.Option(help="Held-out episodes to score on.")]
+Steps = Annotated[
+    int, typer.Option(parser=_steps, metavar="N", help="Training steps, such as 3e6.")
+]
+Seed = Annotated[int, typer.Option(help="Training seed.")]
+Hyperparameters = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="A hyperparameter, such as gamma=0.9."),
+]
+Reference = Annotated[str, typer.Option(help="Differences are measured from this agent.")]
 
 
 def parse_value(text: str) -> Any:
@@ -37,3 +53,9 @@ def parse_assignments(flag: str, assignments: list[str] | None) -> dict[str, Any
             raise InputError(f"{flag} takes NAME=VALUE, not {assignment!r}")
         keywords[name.strip().replace("-", "_")] = parse_value(text.strip())
     return keywords
+
+
+def first_free(folder: str) -> Path:
+    """`folder`, or else `folder-2`, `folder-3` and so on, so that a default never overwrites."""
+    numbered = (Path(f"{folder}-{number}") for number in itertools.count(2))
+    return next(path for path in itertools.chain([Path(folder)], numbered) if not path.exists())

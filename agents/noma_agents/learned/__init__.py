@@ -1,0 +1,23 @@
+"""Stable-Baselines3 on noma-gym. This needs the extra `train`."""
+
+from noma_gym.importing import require_extra
+
+require_extra("train", "torch", "stable_baselines3", "sb3_contrib")
+
+from noma_agents.learned.saved import load_agent  # noqa: E402
+from noma_agents.learned.threshold_policy import (  # noqa: E402
+    MaskableThresholdPolicy,
+    ThresholdPolicy,
+    threshold_kwargs,
+)
+from noma_agents.learned.trained import TrainedAgent  # noqa: E402
+from noma_agents.learned.vec_env import NomaVecEnv  # noqa: E402
+
+__all__ = [
+    "MaskableThresholdPolicy",
+    "NomaVecEnv",
+    "ThresholdPolicy",
+    "TrainedAgent",
+    "load_agent",
+    "threshold_kwargs",
+]

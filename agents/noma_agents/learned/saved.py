@@ -1,0 +1,57 @@
+"""Model files of Stable-Baselines3, whichever algorithm wrote them."""
+
+import pickle
+import zipfile
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.save_util import load_from_zip_file
+
+from noma_agents.learned.trained import TrainedAgent
+from noma_gym import InputError
+
+# These can hold Python bytecode, which another Python version cannot read. Acting needs none.
+_SCHEDULES = ("learning_rate", "lr_schedule", "clip_range", "clip_range_vf", "exploration_schedule")
+
+
+def refuse_normalised(attributes: dict[str, Any]) -> None:
+    """A model that saw `VecNormalize`'s observations would act wrongly on plain ones, in silence."""
+    plain = attributes.get("_last_original_obs")
+    if plain is not None and not np.array_equal(plain, attributes.get("_last_obs", plain)):
+        raise InputError(
+            "the model was trained on observations scaled by VecNormalize; pass an object whose "
+            "predict applies that scaling, or train with norm_obs=False"
+        )
+
+
+def load_agent(path: str | PathLike[str], env: Any) -> TrainedAgent:
+    """An SB3 .zip as an agent for `env`. The file is a pickle, so load only one that you trust."""
+    file = Path(path)
+    if not file.is_file():
+        raise InputError(f"there is no model file at {file}; check the path")
+    try:
+        data, weights, _ = load_from_zip_file(
+            file, custom_objects=dict.fromkeys(_SCHEDULES, 0.0), device="cpu"
+        )
+        if data is None:
+            raise ValueError("it has no data")
+        policy = data["policy_class"](
+            data["observation_space"], data["action_space"], lambda _: 0.0, **data["policy_kwargs"]
+        )
+        policy.load_state_dict(weights["policy"])
+    except (
+        ValueError,
+        KeyError,
+        ImportError,
+        RuntimeError,
+        pickle.PickleError,
+        zipfile.BadZipFile,
+    ) as error:
+        raise InputError(
+            f"cannot load {file} as a Stable-Baselines3 model ({error}); "
+            "give a file from model.save, and install any code that its policy needs"
+        ) from error
+    refuse_normalised(data)
+    return TrainedAgent(policy, env)

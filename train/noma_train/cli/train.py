@@ -1,0 +1,90 @@
+"""`noma-gym train`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import noma_train
+from noma_gym import InputError
+from noma_gym.scenario.suite import as_scenario
+from noma_train.cli.options import (
+    Hyperparameters,
+    JsonFlag,
+    OverwriteFlag,
+    Seed,
+    Steps,
+    parse_assignments,
+)
+from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
+from noma_train.output import figure, json_text
+from noma_train.training import defaults
+
+if TYPE_CHECKING:
+    from noma_train import Run
+
+_AIDS_HELP = (
+    "Any of subtract-best, smooth-penalty, hindsight-penalty, rate-means, with commas; or none."
+)
+
+
+@with_field_flags
+def train(
+    context: typer.Context,
+    algorithm: Annotated[str, typer.Argument(help=f"{', '.join(defaults.ALGORITHMS)}.")] = "ppo",
+    policy: Annotated[str | None, typer.Option(help="mlp (the default) or threshold.")] = None,
+    scenario: ScenarioOption = None,
+    steps: Steps = defaults.STEPS,
+    seed: Seed = 0,
+    n_envs: Annotated[int, typer.Option(help="Copies of the environment.")] = defaults.COPIES,
+    aids: Annotated[str | None, typer.Option(help=_AIDS_HELP)] = None,
+    hyperparameters: Hyperparameters = None,
+    validations: Annotated[int, typer.Option(help="Times to score and save a checkpoint.")] = 20,
+    validation_episodes: Annotated[int | None, typer.Option(help="Episodes each time.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Default: runs/ALGORITHM-seedSEED.")
+    ] = None,
+    resume: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Finish this run, with its own settings.")
+    ] = None,
+    overwrite: OverwriteFlag = False,
+    as_json: JsonFlag = False,
+    *,
+    fields: dict[str, Any],
+) -> None:
+    """Train a learner into a run folder. The same command resumes after Ctrl-C or a kill."""
+    options = {
+        "policy": policy,
+        "steps": steps,
+        "seed": seed,
+        "n_envs": n_envs,
+        "aids": aids and [aid.strip() for aid in aids.split(",") if aid != "none"],
+        "hyperparameters": parse_assignments("--set", hyperparameters),
+        "validations": validations,
+        "validation_episodes": validation_episodes,
+    }
+    if resume is None:
+        cell = as_scenario(scenario, **fields)
+        run = noma_train.train(algorithm, cell, out=out, overwrite=overwrite, **options)
+    elif _given(context) - {"resume", "as_json"}:
+        raise InputError("--resume takes its settings from the run folder; drop the other options")
+    else:
+        run = noma_train.resume(resume)
+    typer.echo(
+        json_text({"folder": str(run.folder)} | run.to_dict()) if as_json else _summary(run),
+        nl=False,
+    )
+
+
+def _given(context: typer.Context) -> set[str]:
+    sources = {name: context.get_parameter_source(name) for name in context.params}
+    return {name for name, source in sources.items() if source and source.name == "COMMANDLINE"}
+
+
+def _summary(run: "Run") -> str:
+    lines = [
+        f"{name} model: score {figure(point['score'], '.4f')} and {point['violation_slots']:.1f} slots of "
+        f"violation on validation episodes, at {point['steps']:,} steps"
+        for name, point in (("Best", run.best), ("Last", run.curve[-1]))
+    ]
+    return "\n".join([*lines, f"To score it on held-out episodes: noma-gym compare {run.folder}\n"])

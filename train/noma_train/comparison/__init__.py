@@ -1,0 +1,1 @@
+"""Scoring agents on the same held-out episodes, and reporting it."""

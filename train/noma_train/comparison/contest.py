@@ -1,0 +1,110 @@
+"""`compare`: every agent on the same held-out episodes."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from noma_gym import InputError, Scenario, checks
+from noma_gym.scenario.recordings import recording, usable_slots
+from noma_gym.scenario.suite import ScenarioLike, as_scenario
+from noma_train.comparison.entrants import Source, find_entrants
+from noma_train.comparison.players import prepare
+from noma_train.comparison.record import record_player
+from noma_train.comparison.results import Comparison, check_destination
+from noma_train.optima import optimum_values
+from noma_train.output import progress_bar
+from noma_train.parts import with_part
+from noma_train.seeds import evaluation_seeds
+from noma_train.training.run import Run
+
+BASELINES = ("tbs", "tbs-heuristic", "proportional-fair", "round-robin", "greedy", "random")
+
+
+def compare(
+    agents: Any = BASELINES,
+    scenario: ScenarioLike = None,
+    *,
+    episodes: int = 100,
+    reference: str = "tbs",
+    model: str = "best",
+    first_seed: int | None = None,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+    **fields: Any,
+) -> Comparison:
+    """Score agents against the optimum, on the same channels.
+
+    Args:
+        agents: A list, or a dict from labels to one agent or to several training seeds. An agent
+            is a name such as "tbs" or "tbs(gain=20)", a run folder or a folder of them, an SB3
+            model or its .zip, an object with `predict`, a class or function that makes one from
+            the env, or "module:name" for one of those.
+        scenario: A `Scenario`, a suite name or a TOML file. By default, that of the run folders.
+        reference: The agent that differences are measured from. It joins if it is not listed.
+        model: Whether run folders play their "best" or "last" model.
+        first_seed: Replaces the fixed evaluation seeds, say to tune on other episodes.
+        out: A folder for results.json, results.csv, comparison.png and report.html.
+        **fields: Scenario fields, on top of `scenario`.
+    """
+    seeds = evaluation_seeds(episodes, first_seed)
+    checks.choice("model", model, ("best", "last"))
+    if out is not None:
+        check_destination(Path(out), overwrite=overwrite)
+    entrants = find_entrants(agents)
+    if reference not in entrants:
+        joining = find_entrants([reference])
+        entrants, reference = entrants | joining, next(iter(joining))
+    if len(entrants[reference]) > 1:
+        raise InputError(f"the reference must be one policy, but {reference} has several seeds")
+    sources = [source for group in entrants.values() for source in group]
+    cell = _scenario_for(sources, scenario, fields)
+    players = {
+        name: [(source.origin, prepare(source, cell, model)) for source in group]
+        for name, group in entrants.items()
+    }
+
+    with progress_bar("Scoring", len(seeds) * (1 + len(sources)), show=progress) as advance:
+        records = {
+            name: [record_player(*player, seeds, advance) for player in group]
+            for name, group in players.items()
+        }
+        optima = optimum_values(cell, seeds, advance)
+    comparison = Comparison(
+        cell.to_dict(), seeds[0], optima, records, reference, scenario_notes(cell, optima)
+    )
+    if out is not None:
+        comparison.save(out, overwrite=True)
+    return comparison
+
+
+def _scenario_for(
+    sources: Sequence[Source], scenario: ScenarioLike, fields: dict[str, Any]
+) -> Scenario:
+    trained_on = [each.policy.scenario for each in sources if isinstance(each.policy, Run)]
+    if scenario is None and trained_on and not fields.keys() & {"trace", "performance"}:
+        if len(set(trained_on)) > 1:
+            raise InputError("the runs were trained on different scenarios; name one to score on")
+        scenario = trained_on[0]
+        if scenario.trace_part == "train":
+            fields = {"trace_part": None} | fields
+    cell = as_scenario(scenario, **fields)
+    return with_part(cell, "eval") if any(each.may_be_trained for each in sources) else cell
+
+
+def scenario_notes(scenario: Scenario, optima: np.ndarray) -> list[str]:
+    notes = []
+    if optima.sum() <= 0:
+        notes.append("The optimum is not above 0, so there is no score; shift the utility upwards.")
+    if recording(scenario) is not None:
+        n_apart = len(usable_slots(scenario)) // scenario.horizon
+        if n_apart < len(optima):
+            notes.append(
+                f"The recording has room for {n_apart:,} separate episode{'s' * (n_apart > 1)}, so "
+                f"these {len(optima):,} overlap. The intervals describe this recording alone, and "
+                "are too narrow for any claim about others."
+            )
+    return notes

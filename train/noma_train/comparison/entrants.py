@@ -1,0 +1,108 @@
+"""From whatever the user passed to a list of named entrants, each with its training seeds."""
+
+import dataclasses
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from noma_agents import AGENT_NAMES
+from noma_agents.classical.scheduler import Scheduler
+from noma_gym import InputError
+from noma_gym.errors import unknown_name
+from noma_gym.importing import import_named
+from noma_train.comparison.specs import parse_scheduler, split_label
+from noma_train.training.run import RECORD, Run
+
+
+@dataclass(frozen=True)
+class Source:
+    """One policy: a scheduler's spec, a `Run`, the `Path` of a model, or an object."""
+
+    origin: str
+    policy: Any
+
+    @property
+    def may_be_trained(self) -> bool:
+        return not isinstance(self.policy, str | Scheduler)
+
+
+def find_entrants(agents: Any) -> dict[str, list[Source]]:
+    """Runs that differ only in their seed join one entrant, as does all that shares a label."""
+    if isinstance(agents, Mapping):
+        labelled = [
+            (str(label), item) for label, items in agents.items() for item in _listed(items)
+        ]
+    else:
+        labelled = [
+            split_label(item) if isinstance(item, str) else (None, item) for item in _listed(agents)
+        ]
+    groups: dict[tuple[str, Any], list[Source]] = {}
+    for label, item in labelled:
+        for source in _sources(item):
+            key = (label, None) if label else _own_label(source)
+            groups.setdefault(key, []).append(source)
+
+    entrants: dict[str, list[Source]] = {}
+    for (label, _), sources in groups.items():
+        _refuse_repeats(label, sources)
+        is_shared = sum(label == other for other, _ in groups) > 1
+        name = f"{label} ({sources[0].origin})" if is_shared else label
+        entrants[f"{name} #{len(entrants) + 1}" if name in entrants else name] = sources
+    return entrants
+
+
+def _listed(items: Any) -> list[Any]:
+    is_many = (
+        isinstance(items, Iterable) and not isinstance(items, str) and not hasattr(items, "predict")
+    )
+    return list(items) if is_many else [items]
+
+
+def _sources(item: Any) -> list[Source]:
+    if isinstance(item, Run):
+        return [Source(str(item.folder), item)]
+    if isinstance(item, str) and parse_scheduler(item):
+        return [Source(item, item)]
+    if not isinstance(item, str | os.PathLike):
+        return [Source(getattr(item, "__name__", type(item).__name__), item)]
+    text, path = os.fspath(item), Path(item)
+    if path.is_dir():
+        records = [path / RECORD] if (path / RECORD).exists() else sorted(path.rglob(RECORD))
+        if not records:
+            raise InputError(f"{path} holds no run folder; make one with `noma-gym train`")
+        return [Source(str(record.parent), Run.load(record.parent)) for record in records]
+    if path.suffix.lower() == ".zip":
+        return [Source(text, path)]
+    if path.exists() or "/" in text or "\\" in text:
+        raise InputError(f"there is no run folder or .zip model at {text}; check the path")
+    if ":" in text:
+        return [Source(text, import_named(text))]
+    mend = unknown_name("agent", text, AGENT_NAMES)
+    raise InputError(f"{mend} (A run folder, a .zip model or module:name works too.)")
+
+
+def _own_label(source: Source) -> tuple[str, Any]:
+    """The label, and what has to be equal for two sources to count as seeds of one learner."""
+    if isinstance(run := source.policy, Run):
+        recipe = dataclasses.replace(run.settings, seed=0, validations=0, validation_episodes=0)
+        return run.settings.label, (repr(recipe), run.scenario)
+    return source.origin, None if isinstance(source.policy, str | Path) else id(source.policy)
+
+
+def _refuse_repeats(label: str, sources: list[Source]) -> None:
+    """A policy counted twice would narrow the interval over training seeds."""
+    seen: dict[Any, Source] = {}
+    for source in sources:
+        policy = source.policy
+        identity: Any = policy if isinstance(policy, str) else id(policy)
+        if isinstance(policy, Run):
+            identity = (_own_label(source), policy.settings.seed)
+        elif isinstance(policy, Path):
+            identity = policy.resolve()
+        if (first := seen.setdefault(identity, source)) is not source:
+            raise InputError(
+                f"{label} has the same policy or training seed twice, in {first.origin} and "
+                f"{source.origin}; give it once, or label them apart, as in a=... b=..."
+            )

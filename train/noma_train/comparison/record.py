@@ -1,0 +1,69 @@
+"""What one policy did in each episode, as it is stored."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from noma_agents import Episode
+from noma_gym.bound.hindsight import episode_optimum
+from noma_gym.channel.episodes import key_of_seed
+from noma_gym.envs.single import NomaEnv
+from noma_train.comparison.players import Player
+from noma_train.output import Advance
+
+_THRESHOLD_EPISODES, _THRESHOLD_POINTS, _THRESHOLD_MAX_HORIZON = 3, 200, 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One policy on every episode of a comparison.
+
+    Attributes:
+        origin: The scheduler's name, run folder, file or class.
+        episodes: For each field of `noma_agents.Episode`, an array with one row for each episode.
+        training: A run's settings, versions and learning curve.
+        thresholds: For a threshold policy, its thresholds through the first episodes beside the
+            optimum's: `slots`, `learned` (slots, n) and `optimal` (n,), in bps/Hz.
+    """
+
+    origin: str
+    episodes: dict[str, np.ndarray]
+    notes: list[str]
+    training: dict[str, Any] | None
+    thresholds: list[dict[str, Any]]
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Record":
+        episodes = {name: np.array(values) for name, values in stored["episodes"].items()}
+        return cls(**stored | {"episodes": episodes})
+
+
+def record_player(origin: str, player: Player, seeds: Sequence[int], advance: Advance) -> Record:
+    played = []
+    for episode in player.play(seeds):
+        played.append(episode)
+        advance(1)
+    episodes = {
+        each.name: np.array([getattr(episode, each.name) for episode in played])
+        for each in dataclasses.fields(Episode)
+    }
+    thresholds = []
+    agent = player.agent
+    if getattr(agent, "has_thresholds", False) and agent.scenario.horizon <= _THRESHOLD_MAX_HORIZON:
+        thresholds = [_follow_thresholds(agent, seed) for seed in seeds[:_THRESHOLD_EPISODES]]
+    return Record(origin, episodes, player.notes, player.training, thresholds)
+
+
+def _follow_thresholds(agent: Any, seed: int) -> dict[str, Any]:
+    env, learned = NomaEnv(agent.scenario), []
+    slots = range(0, agent.scenario.horizon, -(-agent.scenario.horizon // _THRESHOLD_POINTS))
+    observation, _ = env.reset(seed=seed)
+    for slot in range(slots[-1] + 1):
+        observation = env.step(agent.predict(observation)[0])[0]
+        if slot in slots:
+            learned.append(np.round(agent.thresholds.astype(float), 4).tolist())
+    optimal = episode_optimum(agent.scenario, key_of_seed(seed)).thresholds
+    return {"seed": seed, "slots": list(slots), "learned": learned, "optimal": optimal.tolist()}

@@ -1,0 +1,118 @@
+"""The result of a comparison, and its files."""
+
+import dataclasses
+import functools
+import json
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from noma_gym import InputError
+from noma_gym.storage import (
+    check_format_version,
+    refuse_existing,
+    require_writable,
+    write_atomically,
+)
+from noma_gym.text import decode
+from noma_train.comparison.record import Record
+from noma_train.comparison.statistics import summarise
+from noma_train.comparison.tables import flat_row, summary_text
+from noma_train.output import csv_text, json_text, png_bytes
+from noma_train.provenance import versions
+
+FORMAT_VERSION = 1
+RESULTS, TABLE, PLOT, REPORT = "results.json", "results.csv", "comparison.png", "report.html"
+
+
+def check_destination(folder: Path, *, overwrite: bool) -> None:
+    require_writable(folder)
+    for name in (RESULTS, TABLE, PLOT, REPORT):
+        refuse_existing(folder / name, overwrite=overwrite)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Agents on the same episodes. `print` it for the table; `comparison["tbs"]` is one row.
+
+    Attributes:
+        scenario: Every field, as plain data.
+        first_seed: Episode i is that of `env.reset(seed=first_seed + i)`.
+        optima: (episodes,) in bps/Hz.
+        records: For each agent, one record for each training seed.
+        reference: The agent that `difference` is measured from.
+    """
+
+    scenario: dict[str, Any]
+    first_seed: int
+    optima: np.ndarray
+    records: dict[str, list[Record]]
+    reference: str
+    notes: list[str]
+    versions: dict[str, str] = field(default_factory=versions)
+
+    @functools.cached_property
+    def rows(self) -> list[dict[str, Any]]:
+        """One summary for each agent; docs/training.md defines its keys."""
+        reference = np.mean([each.episodes["value"] for each in self.records[self.reference]], 0)
+        is_radio = self.scenario["performance"] is None
+        bandwidth_hz = self.scenario["bandwidth_hz"] if is_radio else None
+        return [
+            {"agent": name} | summarise(records, self.optima, reference, bandwidth_hz)
+            for name, records in self.records.items()
+        ]
+
+    @property
+    def all_notes(self) -> list[str]:
+        """What a reader should know before quoting the figures."""
+        about_agents = (
+            f"{name}: {note}"
+            for name, records in self.records.items()
+            for record in records
+            for note in record.notes
+        )
+        return [*self.notes, *dict.fromkeys(about_agents)]
+
+    def __getitem__(self, agent: str) -> dict[str, Any]:
+        return {row["agent"]: row for row in self.rows}[agent]
+
+    def __str__(self) -> str:
+        return summary_text(self)
+
+    __repr__ = __str__
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format_version": FORMAT_VERSION, "rows": self.rows} | dataclasses.asdict(self)
+
+    def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write results.json, results.csv, comparison.png and report.html."""
+        from noma_train.comparison.plots import comparison_figure
+        from noma_train.comparison.report import report_html
+
+        check_destination(Path(folder), overwrite=overwrite)
+        write_atomically(Path(folder) / RESULTS, json_text(self.to_dict()))
+        write_atomically(Path(folder) / TABLE, csv_text(list(map(flat_row, self.rows))))
+        write_atomically(Path(folder) / PLOT, png_bytes(comparison_figure(self)))
+        write_atomically(Path(folder) / REPORT, report_html(self))
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Comparison":
+        """From results.json, or the folder that holds it."""
+        file = Path(path) / RESULTS if Path(path).is_dir() else Path(path)
+        if not file.is_file():
+            raise InputError(f"there are no results at {file}; check the path")
+        try:
+            stored = json.loads(decode(file.read_bytes()))
+            check_format_version(stored["format_version"], FORMAT_VERSION, file)
+            fields = {each.name: stored[each.name] for each in dataclasses.fields(cls)}
+            fields["optima"] = np.array(fields["optima"], float)
+            fields["records"] = {
+                name: list(map(Record.from_dict, records))
+                for name, records in stored["records"].items()
+            }
+        except (json.JSONDecodeError, KeyError, TypeError, AttributeError) as error:
+            raise InputError(f"{file} is not a results file ({error!r}); check the path") from error
+        return cls(**fields)

@@ -1,0 +1,38 @@
+"""Agents as they are typed: `tbs`, `tbs(gain=20)`, and `label=` before any agent."""
+
+import ast
+import os
+import re
+from typing import Any
+
+from noma_agents import AGENT_NAMES
+from noma_gym import InputError
+
+
+def split_label(text: str) -> tuple[str | None, str]:
+    labelled = re.fullmatch(r"([^=(/\\]+)=(.+)", text)
+    if labelled is None or os.path.exists(text):  # noqa: PTH110 (Path's raises for a long name)
+        return None, text
+    return labelled[1].strip(), labelled[2].strip()
+
+
+def parse_scheduler(text: str) -> tuple[str, dict[str, Any]] | None:
+    """The name and options of a classical scheduler, or None if `text` names something else."""
+    name, bracket, rest = text.partition("(")
+    if name.strip() not in AGENT_NAMES:
+        return None
+    try:
+        call = ast.parse(f"agent({rest if bracket else ')'}", mode="eval").body
+        if not isinstance(call, ast.Call) or call.args or not isinstance(call.func, ast.Name):
+            raise ValueError
+        return name.strip(), {str(each.arg): _literal(each.value) for each in call.keywords}
+    except (SyntaxError, ValueError):
+        raise InputError(
+            f"cannot read the options in {text!r}; write them as in 'tbs(gain=20, min_step=0.1)'"
+        ) from None
+
+
+def _literal(node: ast.expr) -> Any:
+    if isinstance(node, ast.Name) and node.id in ("true", "false"):
+        return node.id == "true"
+    return ast.literal_eval(node)

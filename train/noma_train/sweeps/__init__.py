@@ -1,0 +1,1 @@
+"""Agents x scenarios x seeds, as independent jobs."""

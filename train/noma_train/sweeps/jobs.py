@@ -1,0 +1,74 @@
+"""One job of a sweep. It carries all that it needs and returns all its files, so needs no disk."""
+
+import dataclasses
+import tempfile
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from noma_gym import Scenario
+from noma_train.comparison.entrants import Source
+from noma_train.comparison.players import prepare
+from noma_train.comparison.record import record_player
+from noma_train.optima import optimum_values
+from noma_train.output import json_text
+from noma_train.provenance import versions
+from noma_train.seeds import evaluation_seeds
+from noma_train.training.run import Run
+from noma_train.training.settings import Settings
+from noma_train.training.trainer import start
+
+FORMAT_VERSION = 1
+RESULT = "job.json"
+
+# SB3 draws from global generators, so two jobs in the threads of one worker would mix their numbers.
+_one_at_a_time = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Train and score a learner (`settings`), score a scheduler (`spec`), or else solve the optima."""
+
+    name: str  # its folder within the sweep
+    scored_on: Scenario
+    episodes: int
+    spec: str | None = None
+    settings: Settings | None = None
+    trained_on: Scenario | None = None
+
+    def request(self) -> dict[str, Any]:
+        """What decides the result. A stored result counts only if its request is the same."""
+        return {
+            "scenario": self.scored_on.to_dict(),
+            "episodes": self.episodes,
+            "spec": self.spec,
+            "settings": self.settings and dataclasses.asdict(self.settings),
+        }
+
+
+def run_job(job: Job) -> dict[str, bytes]:
+    """The job's files, by their paths within its folder."""
+    with _one_at_a_time, tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        stored = {
+            "format_version": FORMAT_VERSION,
+            "request": job.request(),
+            "versions": versions(),
+        }
+        result = json_text(stored | {"result": _result(job, folder)}).encode()
+        paths = (path for path in folder.rglob("[!.]*") if path.is_file())
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths} | {
+            RESULT: result
+        }
+
+
+def _result(job: Job, folder: Path) -> Any:
+    seeds = evaluation_seeds(job.episodes)
+    policy: Run | str | None = job.spec
+    if job.settings and job.trained_on:
+        policy = start(Run(folder, job.trained_on, job.settings), progress=False)
+    if policy is None:
+        return optimum_values(job.scored_on, seeds)
+    player = prepare(Source(job.name, policy), job.scored_on, "best")
+    return dataclasses.asdict(record_player(job.name, player, seeds, lambda _: None))

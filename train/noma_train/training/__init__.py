@@ -1,0 +1,1 @@
+"""Training a learner into a run folder."""

@@ -1,0 +1,104 @@
+"""The training loop: learn, score on the validation episodes, and save a checkpoint."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+
+from noma_agents.episodes import play_in_batches
+from noma_agents.learned import TrainedAgent
+from noma_gym import score
+from noma_gym.storage import write_atomically
+from noma_train.optima import optimum_values
+from noma_train.output import Advance
+from noma_train.seeds import validation_seeds
+from noma_train.training.run import TENSORBOARD, Run
+
+
+@contextmanager
+def one_torch_thread() -> Iterator[None]:
+    """Small networks run fastest so, and results then do not depend on the number of cores."""
+    threads, validates = torch.get_num_threads(), torch.distributions.Distribution._validate_args
+    torch.set_num_threads(1)
+    # Its test that probabilities sum to 1 is slow, and can fail on rounding with many actions.
+    torch.distributions.Distribution.set_default_validate_args(False)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+        torch.distributions.Distribution.set_default_validate_args(validates)
+
+
+class _Checkpoints(BaseCallback):
+    """The last model carries the curve, so that one atomic write makes a whole checkpoint."""
+
+    def __init__(self, run: Run, advance: Advance) -> None:
+        super().__init__()
+        self._run, self._advance = run, advance
+        self._seeds = validation_seeds(run.settings.validation_episodes)
+        self._optima = optimum_values(run.scenario, self._seeds)
+
+    def _on_training_start(self) -> None:
+        self._run.curve = getattr(self.model, "validation_curve", [])
+        self._advance(self.model.num_timesteps)
+        if self._run.curve:
+            self._publish(self._run.model_path("last").read_bytes())
+        else:
+            self._validate()
+
+    def _on_step(self) -> bool:
+        self._advance(self.training_env.num_envs)
+        return True
+
+    def _on_rollout_start(self) -> None:
+        period = self._run.settings.steps / self._run.settings.validations
+        if self.model.num_timesteps // period > self._run.steps_done // period:
+            self._validate()
+
+    def _on_training_end(self) -> None:
+        if self.model.num_timesteps > self._run.steps_done:
+            self._validate()
+
+    def _validate(self) -> None:
+        run = self._run
+        agent = TrainedAgent(self.model, run.scenario)
+        episodes = list(play_in_batches(agent, run.scenario, self._seeds))
+        values = [episode.value for episode in episodes]
+        point = {
+            "score": float(score(values, self._optima)),
+            "value": float(np.mean(values)),
+            "violation_slots": float(np.mean([episode.violation_slots for episode in episodes])),
+        }
+        for name, value in point.items():
+            self.logger.record(f"validation/{name}", value)
+        self.logger.dump(self.model.num_timesteps)
+        run.curve = [*run.curve, {"steps": self.model.num_timesteps} | point]
+        self.model.validation_curve = run.curve  # type: ignore[attr-defined]
+        saved = io.BytesIO()
+        self.model.save(saved)
+        write_atomically(run.model_path("last"), saved.getvalue())
+        self._publish(saved.getvalue())
+
+    def _publish(self, last_model: bytes) -> None:
+        if self._run.best is self._run.curve[-1]:
+            write_atomically(self._run.model_path("best"), last_model)
+        self._run.write_record()
+
+
+def fit(model: Any, run: Run, advance: Advance) -> None:
+    """Train `model` from where it stands to the run's number of steps."""
+    model.set_logger(Logger(None, [TensorBoardOutputFormat(str(run.folder / TENSORBOARD))]))
+    try:
+        model.learn(
+            run.settings.steps - model.num_timesteps,
+            _Checkpoints(run, advance),
+            log_interval=1 if "ppo" in run.settings.algorithm else 50,
+            reset_num_timesteps=False,
+        )
+    finally:
+        model.logger.close()

@@ -1,0 +1,105 @@
+"""The run folder: what one training run leaves on disk."""
+
+import dataclasses
+import json
+import shutil
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from noma_gym import InputError, Scenario, checks
+from noma_gym.storage import check_format_version, write_atomically
+from noma_gym.text import decode
+from noma_train.output import csv_text, json_text
+from noma_train.provenance import versions
+from noma_train.training.settings import Settings
+
+if TYPE_CHECKING:
+    from noma_agents.learned import TrainedAgent
+
+FORMAT_VERSION = 1
+RECORD, SCENARIO, TENSORBOARD = "run.json", "scenario.toml", "tensorboard"
+_CURVE = "curve.csv"
+
+
+@dataclass
+class Run:
+    """A training run, finished or not.
+
+    Attributes:
+        curve: One point for each validation: `steps`, `score` and `violation_slots`.
+        resumed_at_steps: The checkpoints from which training went on after an interruption.
+    """
+
+    folder: Path
+    scenario: Scenario
+    settings: Settings
+    versions: dict[str, str] = field(default_factory=versions)
+    curve: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    resumed_at_steps: list[int] = field(default_factory=list)
+
+    @classmethod
+    def load(cls, folder: str | PathLike[str]) -> "Run":
+        path = Path(folder) / RECORD
+        if not path.is_file():
+            raise InputError(f"{folder} is not a run folder, since it has no {RECORD}")
+        try:
+            record = json.loads(decode(path.read_bytes()))
+            check_format_version(record["format_version"], FORMAT_VERSION, path)
+            settings = Settings(**record["settings"])
+            stored = {name: record[name] for name in ("versions", "curve", "resumed_at_steps")}
+        except (json.JSONDecodeError, KeyError, TypeError) as error:
+            raise InputError(
+                f"{path} is damaged ({error!r}); restore it, or train again"
+            ) from error
+        return cls(Path(folder), Scenario.load(path.with_name(SCENARIO)), settings, **stored)
+
+    @property
+    def steps_done(self) -> int:
+        return self.curve[-1]["steps"] if self.curve else 0
+
+    @property
+    def finished(self) -> bool:
+        return self.steps_done >= self.settings.steps
+
+    @property
+    def best(self) -> dict[str, Any]:
+        """The point of the curve at which the best model was saved."""
+        return max(self.curve, key=lambda point: point["value"])
+
+    def model_path(self, model: str = "best") -> Path:
+        return self.folder / f"{checks.choice('model', model, ('best', 'last'))}_model.zip"
+
+    def agent(self, env: Any = None, model: str = "best") -> "TrainedAgent":
+        """The "best" or "last" model, for `env` or else the run's own scenario."""
+        from noma_agents.learned import load_agent
+
+        agent = load_agent(self.model_path(model), self.scenario if env is None else env)
+        if not agent.has_thresholds and agent.scenario.virtual_users != self.scenario.virtual_users:
+            raise InputError(
+                "the model was trained on other virtual_users, so its actions would mean other "
+                "sets here; use the same list, or train a threshold policy"
+            )
+        return agent
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format_version": FORMAT_VERSION,
+            "settings": dataclasses.asdict(self.settings),
+            "versions": self.versions,
+            "resumed_at_steps": self.resumed_at_steps,
+            "curve": self.curve,
+        }
+
+    def write_record(self) -> None:
+        write_atomically(self.folder / _CURVE, csv_text(self.curve))
+        write_atomically(self.folder / RECORD, json_text(self.to_dict()))
+
+    def begin(self) -> None:
+        """Make the folder this run's. Files that belong to no run stay."""
+        for path in (self.folder / RECORD, self.model_path("last"), self.model_path("best")):
+            path.unlink(missing_ok=True)
+        shutil.rmtree(self.folder / TENSORBOARD, ignore_errors=True)
+        self.scenario.save(self.folder / SCENARIO, overwrite=True)
+        self.write_record()

@@ -1,0 +1,124 @@
+"""`train`: start a run, or go on with one."""
+
+import dataclasses
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from noma_gym import InputError, Scenario
+from noma_gym.importing import require_extra
+from noma_gym.scenario.suite import ScenarioLike, as_scenario
+from noma_gym.storage import refuse_existing, require_writable
+from noma_train.output import progress_bar
+from noma_train.parts import with_part
+from noma_train.training.run import RECORD, Run
+from noma_train.training.settings import Settings, resolve_settings
+
+
+def require_training() -> None:
+    require_extra("train", "torch", "stable_baselines3", "sb3_contrib", "tensorboard", "filelock")
+
+
+def train(
+    algorithm: str = "ppo",
+    scenario: ScenarioLike = None,
+    *,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+    **options: Any,
+) -> Run:
+    """Train a learner, and return its run folder. The same call resumes an interrupted run.
+
+    Args:
+        algorithm: "ppo", "maskable-ppo", "a2c" or "dqn".
+        scenario: A `Scenario`, a suite name or a TOML file. A trace's training part is used.
+        out: The run folder; by default runs/<algorithm>-seed<seed>.
+        overwrite: Start again, replacing the run at `out`.
+        **options: `policy` ("mlp" or "threshold"), `steps`, `seed`, `n_envs`, `aids`,
+            `hyperparameters` (a dict of SB3's keywords), `validations`, `validation_episodes`.
+    """
+    require_training()
+    cell = with_part(as_scenario(scenario), "train")
+    settings = resolve_settings(cell, algorithm, **options)
+    folder = Path(f"runs/{settings.label}-seed{settings.seed}" if out is None else out)
+    if (folder / RECORD).exists() and not overwrite:
+        _require_resumable(Run.load(folder), cell, settings)
+        return resume(folder, progress=progress)
+    require_writable(folder)
+    refuse_existing(folder, overwrite=overwrite)
+    return start(Run(folder, cell, settings), progress=progress)
+
+
+def _require_resumable(stored: Run, scenario: Scenario, settings: Settings) -> None:
+    old = stored.scenario.to_dict() | dataclasses.asdict(stored.settings)
+    new = scenario.to_dict() | dataclasses.asdict(settings)
+    differences = ", ".join(name for name in new if new[name] != old[name])
+    if differences or stored.finished:
+        kind = f"a run that differs in {differences}" if differences else "this run, finished"
+        raise InputError(
+            f"{stored.folder} already holds {kind}; choose another folder, or ask to overwrite it"
+        )
+
+
+def start(run: Run, *, progress: bool) -> Run:
+    from noma_train.training.fitting import one_torch_thread
+    from noma_train.training.learners import build_model
+
+    with one_torch_thread():
+        model = build_model(run.settings, run.scenario)  # bad settings fail before a file changes
+        with _locked(run.folder):
+            run.begin()
+            return _fit(model, run, progress)
+
+
+def resume(folder: str | PathLike[str], *, progress: bool = True) -> Run:
+    """Finish an interrupted run from its last checkpoint, with the settings that it stores."""
+    require_training()
+    from noma_train.training.fitting import one_torch_thread
+    from noma_train.training.learners import restore_model
+
+    run = Run.load(folder)
+    if run.finished:
+        return run
+    if not run.model_path("last").exists():
+        return start(run, progress=progress)
+    with one_torch_thread(), _locked(run.folder):
+        model = restore_model(run.model_path("last"), run.settings, run.scenario)
+        run.resumed_at_steps.append(model.num_timesteps)
+        return _fit(model, run, progress)
+
+
+def _fit(model: Any, run: Run, progress: bool) -> Run:
+    from noma_train.training.fitting import fit
+
+    title = f"{'Resuming' if model.num_timesteps else 'Training'} {run.settings.label}"
+    try:
+        with progress_bar(title, run.settings.steps, show=progress) as advance:
+            fit(model, run, advance)
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(
+            f"{run.folder} holds a checkpoint at {run.steps_done:,} steps. "
+            f"To go on: noma-gym train --resume {run.folder}"
+        )
+        raise
+    return run
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Two trainers in one folder would mix their checkpoints. The lock dies with its process."""
+    from filelock import FileLock, Timeout
+
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"another process is training in {folder}; wait, or stop it") from None
+    try:
+        yield
+    finally:
+        lock.release()
