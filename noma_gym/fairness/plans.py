@@ -9,12 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from noma_gym.compiled import compiled, inlined
-from noma_gym.fairness.feasibility import closest_mix, whole_slot_plan
+from noma_gym.fairness.feasibility import whole_slot_plan
 from noma_gym.fairness.quotas import Quotas
+from noma_gym.fairness.relaxation import Relaxation
 
 UNSAFE, SAFE, UNDECIDED = 0, 1, 2
-_MAX_SWAPS = 24
+_MAX_TRIMS = 24
+_MAX_SWAPS = 4  # a longer search costs more than the linear program that it would save
 _MAX_CUTS = 256
+_ROUNDING_SLOTS = 1e-3
 
 
 class Proofs(NamedTuple):
@@ -44,7 +47,7 @@ def _adapt(quotas: Quotas, counts: np.ndarray, slots_left: int, plan: np.ndarray
     """Local search: trim `plan` to `slots_left`, then swap slots until it meets the quotas."""
     m = len(plan)
     surplus = plan.sum() - slots_left
-    if not 0 <= surplus <= _MAX_SWAPS:
+    if not 0 <= surplus <= _MAX_TRIMS:
         return False
     totals = counts.copy()
     for action in range(m):
@@ -93,7 +96,7 @@ def _refuted(quotas: Quotas, cuts: np.ndarray, counts: np.ndarray, slots_left: i
         for user in range(len(counts)):
             quota = quotas.lower[user] if cut[user] > 0 else quotas.upper[user]
             demanded += cut[user] * (quota - counts[user])
-        if demanded > cut[-1] * slots_left + 1e-3:
+        if demanded > cut[-1] * slots_left + _ROUNDING_SLOTS:
             return True
     return False
 
@@ -124,7 +127,11 @@ def judge_by_proofs(
         trial[:] = plan
         if _refuted(quotas, cuts, after, slots_left - 1):
             verdicts[action] = UNSAFE
-        elif not _adapt(quotas, after, slots_left - 1, trial):
+        elif _adapt(quotas, after, slots_left - 1, trial):
+            # A plan that uses many virtual users proves them all safe, in later slots too.
+            plan[:] = trial
+            plan[action] += 1
+        else:
             verdicts[action], decided = UNDECIDED, False
         _add_slots(quotas, after, action, -1)
     return decided
@@ -135,6 +142,7 @@ class Prover:
 
     def __init__(self, quotas: Quotas, membership: np.ndarray, batch: int) -> None:
         self._quotas, self._membership = quotas, membership
+        self._relaxation = Relaxation(membership)
         m, n = membership.shape
         self.proofs = Proofs(np.zeros((batch, m), np.int64), np.zeros((0, n + 1)))
 
@@ -148,18 +156,29 @@ class Prover:
                 return
             plan[:] = found
             judge_by_proofs(self._quotas, self.proofs.cuts, plan, counts, slots_left, verdicts)
-        for action in np.flatnonzero(verdicts == UNDECIDED):
+        while (verdicts == UNDECIDED).any():
+            action = np.argmax(verdicts == UNDECIDED)
             found = self._solve(counts + self._membership[action].astype(np.int64), slots_left - 1)
-            verdicts[action] = UNSAFE if found is None else SAFE
-            if found is not None:
+            if found is None:
+                verdicts[action] = UNSAFE
+            else:
+                found[action] += 1
+                verdicts[found > 0] = SAFE
                 plan[:] = found
-                plan[action] += 1
 
     def _solve(self, counts: np.ndarray, slots_left: int) -> np.ndarray | None:
-        owed, room = self._quotas.lower - counts, self._quotas.upper - counts
-        shortfall, _, weights = closest_mix(self._membership, owed, room, slots_left)
-        if shortfall < 1e-3:
-            return whole_slot_plan(self._membership, owed, room, slots_left)
-        cut = np.append(weights, (self._membership @ weights).max())
-        self.proofs = self.proofs._replace(cuts=np.vstack([cut, self.proofs.cuts[:_MAX_CUTS]]))
-        return None
+        """A plan, or None. The linear program only proposes proofs, which are then checked."""
+        quotas = self._quotas
+        if _refuted(quotas, self.proofs.cuts, counts, slots_left):  # by a cut just found
+            return None
+        owed, room = quotas.lower - counts, quotas.upper - counts
+        shortfall, mix, weights = self._relaxation.closest_mix(owed, room, slots_left)
+        if shortfall > _ROUNDING_SLOTS:
+            cut = np.append(weights, (self._membership @ weights).max())
+            self.proofs = self.proofs._replace(cuts=np.vstack([cut, self.proofs.cuts[:_MAX_CUTS]]))
+            if _refuted(quotas, self.proofs.cuts, counts, slots_left):
+                return None
+        plan = np.ceil(mix - _ROUNDING_SLOTS).astype(np.int64)
+        if _adapt(quotas, counts, slots_left, plan):
+            return plan
+        return whole_slot_plan(self._membership, owed, room, slots_left)

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -103,3 +105,13 @@ def test_masks_do_not_depend_on_having_been_asked_before():
         if slot % 33 == 0:
             np.testing.assert_array_equal(unasked.action_masks(), mask)
         asked.step(mask.argmax()), unasked.step(mask.argmax())
+
+
+def test_a_pickled_env_goes_on_giving_the_same_masks():
+    env = make(horizon=40, **PARITY).unwrapped
+    env.reset(seed=0), env.step(env.action_masks().argmax())
+    twin = pickle.loads(pickle.dumps(env))
+    for _ in range(39):
+        mask = env.action_masks()
+        np.testing.assert_array_equal(twin.action_masks(), mask)
+        env.step(mask.argmax()), twin.step(mask.argmax())
