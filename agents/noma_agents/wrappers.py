@@ -7,11 +7,11 @@ import numpy as np
 from gymnasium.spaces import Box
 from gymnasium.utils import RecordConstructorArgs
 
-from noma_agents.aids import Aid, RateMeansAid, SmoothPenaltyAid, SubtractBestAid
+from noma_agents.aids import Aid, HindsightRegretAid, RateMeansAid, SmoothPenaltyAid, SubtractBestAid
 from noma_agents.environments import cells_of
 from noma_gym import InputError
 
-__all__ = ["RateMeans", "SmoothPenalty", "SubtractBest"]
+__all__ = ["HindsightRegret", "RateMeans", "SmoothPenalty", "SubtractBest"]
 
 _ONLY_ROW = np.zeros(1, np.int64)
 
@@ -50,11 +50,21 @@ class SmoothPenalty(_Aided):
     """Charge for violation smoothly, so that discounting does not punish every passing lag.
 
     The charge for a lag of x slots is blurred over `width` x sqrt(slots left). It is exact at the
-    deadline, so the return changes only by a constant.
+    deadline, so the return does not change.
     """
 
     def __init__(self, env: gymnasium.Env, width: float = 0.5) -> None:
         super().__init__(env, SmoothPenaltyAid, width=width)
+
+
+class HindsightRegret(_Aided):
+    """Both of the above, centred on the thresholds that are optimal for the whole episode.
+
+    The reward is then about 0 for an optimal choice. It uses the future channel; observations don't.
+    """
+
+    def __init__(self, env: gymnasium.Env, width: float = 2.0) -> None:
+        super().__init__(env, HindsightRegretAid, width=width)
 
 
 class RateMeans(_Aided):

@@ -41,7 +41,7 @@ class Optimum:
 
 
 @compiled
-def _play_thresholds(
+def play_thresholds(
     members: np.ndarray, performance: np.ndarray, thresholds: np.ndarray, served: np.ndarray
 ) -> float:
     """Total utility of fixed thresholds; adds the slots that each user gets to `served`."""
@@ -97,7 +97,7 @@ def minimise_dual(
     for _ in range(_MAX_CUTS):
         served, utility, n_slots = np.zeros(n), 0.0, 0
         for block in blocks():
-            utility += _play_thresholds(members, block, probe, served)
+            utility += play_thresholds(members, block, probe, served)
             n_slots += len(block)
         shares, utility = served / n_slots, utility / n_slots
         slope = shares - np.where(probe > 0, lower, upper)

@@ -14,6 +14,7 @@ from noma_gym.channel.streams import next_key
 from noma_gym.envs.cells import COST, REWARD, UTILITY, Cells
 from noma_gym.envs.observation import observation_space
 from noma_gym.errors import InputError, unknown_name
+from noma_gym.limits import MAX_COPIES
 from noma_gym.scenario.suite import ScenarioLike, as_scenario
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ class NomaVectorEnv(VectorEnv):
         if render_mode is not None:
             checks.choice("render_mode", render_mode, ("rgb_array", "ansi"))
         self.render_mode = render_mode
-        self.num_envs = checks.whole("num_envs", num_envs, 1)
+        self.num_envs = checks.whole("num_envs", num_envs, 1, MAX_COPIES)
         self.scenario = as_scenario(scenario, **fields)
         self.virtual_users = self.scenario.virtual_users
         self.cells = Cells(self.scenario, self.num_envs)

@@ -1,10 +1,10 @@
-"""Which episodes serve which purpose. The ranges never meet, and published scores depend on them."""
+"""Which episodes serve which purpose. The ranges never meet; published scores rest on them."""
 
 from noma_gym import checks
+from noma_gym.limits import MAX_COPIES
 
 _EVALUATION, _VALIDATION, _TRAINING = 10**9, 2 * 10**9, 2**64
 _MAX_EPISODES = 100_000
-MAX_COPIES = 2**16
 MAX_TRAINING_SEED = 2**32 - 1  # NumPy's global generator, which SB3 seeds, takes no more
 
 

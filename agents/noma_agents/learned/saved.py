@@ -17,7 +17,7 @@ _SCHEDULES = ("learning_rate", "lr_schedule", "clip_range", "clip_range_vf", "ex
 
 
 def refuse_normalised(attributes: dict[str, Any]) -> None:
-    """A model that saw `VecNormalize`'s observations would act wrongly on plain ones, in silence."""
+    """A model that saw `VecNormalize`'s observations would silently misread plain ones."""
     plain = attributes.get("_last_original_obs")
     if plain is not None and not np.array_equal(plain, attributes.get("_last_obs", plain)):
         raise InputError(

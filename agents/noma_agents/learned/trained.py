@@ -8,7 +8,7 @@ import torch
 from gymnasium.spaces import Discrete
 from stable_baselines3.common.policies import BasePolicy
 
-from noma_agents.aids import RateTracker
+from noma_agents.aids.rate_means import RateTracker
 from noma_agents.environments import scenario_of
 from noma_agents.learned.threshold_policy import ThresholdMixin, for_scenario
 from noma_gym import InputError

@@ -8,8 +8,8 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from noma_agents.aids import AIDS
-from noma_gym import InputError, checks
+from noma_agents.aids import AIDS, checked_aids
+from noma_gym import InputError
 from noma_gym.envs.cells import COST, REWARD, UTILITY
 from noma_gym.envs.vector import NomaVectorEnv
 from noma_gym.scenario.suite import ScenarioLike
@@ -24,7 +24,7 @@ class NomaVecEnv(VecEnv):
     the unaided one.
 
     Args:
-        aids: Any of "subtract-best", "smooth-penalty" and "rate-means"; see `noma_agents.wrappers`.
+        aids: The wrappers of `noma_agents.wrappers`, by names such as "subtract-best".
         stagger: Truncate the copies' first episodes at different slots. Otherwise all move in step,
             and a short rollout sees only one part of the episode.
         step_info: Put `utility`, `cost` and `shares` in every info. Leaving them out is faster.
@@ -45,7 +45,7 @@ class NomaVecEnv(VecEnv):
         self.scenario, self.cells = self._core.scenario, self._core.cells
         self.virtual_users, self.layout = self._core.virtual_users, self._core.layout
         self.render_mode = None
-        self._aids = [AIDS[checks.choice("aid", name, AIDS)](self.cells) for name in aids]
+        self._aids = [AIDS[name](self.cells) for name in checked_aids(aids)]
         self._stagger, self._step_info = stagger, step_info
         self._returns = np.zeros(self.cells.batch)
         self._last_slots = np.full(self.cells.batch, self.scenario.horizon)

@@ -78,7 +78,8 @@ def _summary(result: dict[str, Any]) -> str:
     throughput = result["throughput_mbit_s"]
     return (
         f"{result['agent']} on {scenario['horizon']:,} slots, seed {result['seed']}\n"
-        f"Score:     {figure(result['score'], '.4f')} (optimum {figure(result['optimum'], '.4f')})\n"
+        f"Score:     {figure(result['score'], '.4f')}\n"
+        f"Optimum:   {figure(result['optimum'], '.4f')}\n"
         f"Utility:   {result['utility']:.4f}"
         f"{'' if throughput is None else f' bps/Hz, {throughput:.2f} Mbit/s'}\n"
         f"Violation: {result['violation_slots']:,.0f} slots\n\n{table_text(users)}\n"

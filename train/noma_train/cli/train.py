@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from noma_train import Run
 
 _AIDS_HELP = (
-    "Any of subtract-best, smooth-penalty, hindsight-penalty, rate-means, with commas; or none."
+    "Any of subtract-best, smooth-penalty, hindsight-regret, rate-means, with commas; or none."
 )
 
 
@@ -83,8 +83,9 @@ def _given(context: typer.Context) -> set[str]:
 
 def _summary(run: "Run") -> str:
     lines = [
-        f"{name} model: score {figure(point['score'], '.4f')} and {point['violation_slots']:.1f} slots of "
-        f"violation on validation episodes, at {point['steps']:,} steps"
+        f"{name} model: score {figure(point['score'], '.4f')} and "
+        f"{point['violation_slots']:.1f} slots of violation on validation episodes, "
+        f"at {point['steps']:,} steps"
         for name, point in (("Best", run.best), ("Last", run.curve[-1]))
     ]
     return "\n".join([*lines, f"To score it on held-out episodes: noma-gym compare {run.folder}\n"])

@@ -96,7 +96,7 @@ def _own_policy(policy: Any, scenario: Scenario) -> Player:
             "a policy needs predict(observation); give such an object, or a class or function "
             "that makes one from the env"
         )
-    # A policy that reads an env of its own must see that env stepped, or it would read stale values.
+    # A policy that reads an env of its own must see that env stepped, or it reads stale values.
     for held in getattr(policy, "__dict__", {}).values():
         if isinstance(core := getattr(held, "unwrapped", None), NomaEnv):
             _require_same(core.scenario, scenario, but_for_part=False)

@@ -35,7 +35,7 @@ _MARKER, _TABLE = "sweep.json", "sweep.csv"
 
 @dataclass(frozen=True)
 class Sweep:
-    """`comparisons` by scenario, why each of the `failures` failed, and how many jobs were reused."""
+    """`comparisons` by scenario, the reasons for `failures` by job, and the jobs reused."""
 
     comparisons: dict[str, Comparison]
     failures: dict[str, str]

@@ -22,13 +22,13 @@ from noma_train.training.trainer import start
 FORMAT_VERSION = 1
 RESULT = "job.json"
 
-# SB3 draws from global generators, so two jobs in the threads of one worker would mix their numbers.
+# SB3 draws from global generators, so two jobs in the threads of one worker would interfere.
 _one_at_a_time = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Train and score a learner (`settings`), score a scheduler (`spec`), or else solve the optima."""
+    """Train and score a learner (`settings`), score a scheduler (`spec`), or solve the optima."""
 
     name: str  # its folder within the sweep
     scored_on: Scenario

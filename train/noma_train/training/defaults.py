@@ -13,11 +13,10 @@ COPIES = 128
 _SHORT_HORIZON_SLOTS = 50
 
 
-def default_aids(policy: str, scenario: Scenario) -> tuple[str, ...]:
-    means = ("rate-means",) if policy == "threshold" else ()
-    if scenario.horizon <= _SHORT_HORIZON_SLOTS:
-        return ("subtract-best", *means)
-    return ("subtract-best", "hindsight-penalty" if means else "smooth-penalty", *means)
+def default_aids(policy: str) -> tuple[str, ...]:
+    if policy == "threshold":
+        return ("hindsight-regret", "rate-means")
+    return ("subtract-best", "smooth-penalty")
 
 
 def default_hyperparameters(algorithm: str, policy: str, scenario: Scenario) -> dict[str, Any]:

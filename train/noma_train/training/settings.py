@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from noma_agents.aids import AIDS
+from noma_agents.aids import checked_aids
 from noma_gym import InputError, Scenario, checks
-from noma_train.seeds import MAX_COPIES, MAX_TRAINING_SEED, validation_seeds
+from noma_gym.limits import MAX_COPIES
+from noma_train.seeds import MAX_TRAINING_SEED, validation_seeds
 from noma_train.training import defaults
 
 LEARNERS = (*defaults.ALGORITHMS, "ppo-threshold", "maskable-ppo-threshold", "a2c-threshold")
@@ -63,20 +64,11 @@ def resolve_settings(
         checks.whole("steps", steps, 1),
         checks.whole("seed", seed, 0, MAX_TRAINING_SEED),
         checks.whole("n_envs", n_envs, 1, MAX_COPIES),
-        _checked_aids(defaults.default_aids(policy, scenario) if aids is None else aids),
+        checked_aids(defaults.default_aids(policy) if aids is None else aids),
         _as_stored(tuned | dict(hyperparameters or {})),
         checks.whole("validations", validations, 1),
         len(validation_seeds(validation_episodes)),
     )
-
-
-def _checked_aids(aids: Sequence[str]) -> list[str]:
-    chosen = {
-        checks.choice("aid", name, AIDS) for name in ([aids] if isinstance(aids, str) else aids)
-    }
-    if {"smooth-penalty", "hindsight-penalty"} <= chosen:
-        raise InputError("smooth-penalty and hindsight-penalty replace the same charge; keep one")
-    return [name for name in AIDS if name in chosen]
 
 
 def _as_stored(hyperparameters: dict[str, Any]) -> dict[str, Any]:

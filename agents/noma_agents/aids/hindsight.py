@@ -1,0 +1,76 @@
+"""A reward that measures each choice against the episode's optimal thresholds.
+
+It looks at the episode's future channel, which the policy never sees. That is sound, because
+channels do not depend on actions (Mao et al., "Variance Reduction for Reinforcement Learning in
+Input-Driven Environments", 2019).
+"""
+
+import numpy as np
+
+from noma_agents.aids.aid import Aid
+from noma_agents.aids.rewards import SmoothPenaltyAid, SubtractBestAid
+from noma_gym.bound.hindsight import play_thresholds
+from noma_gym.channel.sources import make_source
+from noma_gym.compiled import compiled
+from noma_gym.envs.cells import Cells
+from noma_gym.fairness.quotas import Quotas
+
+_ITERATIONS = 60
+_LEAST_SLOPE = 0.002
+
+
+@compiled
+def _rough_thresholds(quotas: Quotas, blocks: np.ndarray, limit: float) -> np.ndarray:
+    """Projected subgradient steps on the optimum's dual. Any error only adds noise."""
+    n_users = len(quotas.lower)
+    thresholds, served = np.zeros((len(blocks), n_users)), np.zeros(n_users)
+    for row in range(len(blocks)):
+        for iteration in range(_ITERATIONS):
+            served[:] = 0
+            play_thresholds(quotas.members, blocks[row], thresholds[row], served)
+            step = 3 / (iteration + 5)
+            for user in range(n_users):
+                held = thresholds[row, user] - step * served[user] / blocks.shape[1]
+                raised = held + step * quotas.lower[user] / quotas.horizon
+                lowered = held + step * quotas.upper[user] / quotas.horizon
+                thresholds[row, user] = min(max(raised, 0.0), limit) + max(min(lowered, 0.0), -limit)
+    return thresholds
+
+
+class HindsightRegretAid(Aid):
+    """Tilts the smooth penalty until its slope at 0 is the threshold, and subtracts the best measure.
+
+    A user on track then makes the reward the chosen scheduling measure minus the largest one.
+    """
+
+    def __init__(self, cells: Cells, width: float = 2.0) -> None:
+        super().__init__(cells)
+        scenario = cells.scenario
+        self._best, self._smooth = SubtractBestAid(cells), SmoothPenaltyAid(cells, width)
+        self._membership = scenario.membership
+        # As many cells at a time as leave the first block its full length.
+        whole_slots = make_source(scenario, 1).block_slots
+        fits = make_source(scenario, cells.batch).block_slots == whole_slots
+        self._future = make_source(scenario, cells.batch if fits else 1)
+
+    def _thresholds(self, keys: np.ndarray) -> np.ndarray:
+        scenario, rows = self.cells.scenario, np.arange(len(keys))
+        self._future.start(rows, keys)
+        blocks = self._future.draw(rows, 0 * rows) / scenario.max_performance
+        return _rough_thresholds(scenario.quotas, blocks, self._smooth.price)
+
+    def begin(self, rows: np.ndarray, observations: np.ndarray) -> np.ndarray:
+        keys, at_once = self.cells.keys[rows], len(self._future.keys)
+        parts = (self._thresholds(keys[first : first + at_once]) for first in range(0, len(keys), at_once))
+        thresholds = np.concatenate(list(parts))
+
+        slopes = np.stack([thresholds, -thresholds], axis=1) / (self._smooth.price or 1)
+        slopes = np.clip(slopes, _LEAST_SLOPE, 1 - _LEAST_SLOPE)
+        self._smooth.tilts[rows] = (slopes - 0.5) / np.sqrt(slopes * (1 - slopes))
+        quotas = self.cells.scenario.quotas
+        on_track = np.where(thresholds > 0, quotas.lower, quotas.upper) / quotas.horizon
+        self._best.bonuses[:, rows] = self._membership @ thresholds.T - (thresholds * on_track).sum(axis=1)
+        return self._smooth.begin(rows, self._best.begin(rows, observations))
+
+    def advance(self, observations: np.ndarray, rewards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._smooth.advance(*self._best.advance(observations, rewards))

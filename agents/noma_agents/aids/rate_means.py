@@ -1,0 +1,55 @@
+"""Running means of the users' rates, appended to the observation."""
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from noma_agents.aids.aid import Aid
+from noma_gym import Scenario
+from noma_gym.envs.cells import Cells
+from noma_gym.envs.observation import layout_of
+
+
+class RateTracker:
+    """Running means of each user's rate over M, from observations alone.
+
+    A user's rate is its performance when served alone or, if it never is, its mean part of the
+    sets that hold it. Means reach back about `_WINDOW_SLOTS`, so that they follow a moving user.
+    """
+
+    _WINDOW_SLOTS = 1000
+
+    def __init__(self, scenario: Scenario) -> None:
+        sizes, membership = scenario.quotas.sizes[:, None], scenario.membership
+        alone = membership * (sizes == 1)
+        chosen = np.where(alone.any(axis=0), alone, membership)
+        self._weights = (chosen / sizes / np.maximum(chosen.sum(axis=0), 1)).astype(np.float32)
+        self._layout, self._horizon = layout_of(scenario), scenario.horizon
+
+    def update(self, means: np.ndarray | float, observations: np.ndarray) -> np.ndarray:
+        """(batch, n) means after these observations. The first slot forgets the old ones."""
+        time_left = observations[:, self._layout.time_left]
+        n_seen = np.minimum(1 + np.rint((1 - time_left) * self._horizon), self._WINDOW_SLOTS)
+        step = (time_left > 0) / n_seen
+        rates = observations[:, self._layout.performance] @ self._weights
+        return np.clip((1 - step) * means + step * rates, -1, 1)
+
+
+class RateMeansAid(Aid):
+    def __init__(self, cells: Cells) -> None:
+        super().__init__(cells)
+        self._tracker = RateTracker(cells.scenario)
+        self._means = np.zeros((cells.batch, cells.scenario.n_users), np.float32)
+
+    def widen(self, space: Box) -> Box:
+        ones = np.ones(self.cells.scenario.n_users, np.float32)
+        return Box(np.r_[space.low, space.low[0] * ones], np.r_[space.high, ones])
+
+    def begin(self, rows: np.ndarray, observations: np.ndarray) -> np.ndarray:
+        self._means[rows] = self._tracker.update(0.0, observations)
+        return np.hstack([observations, self._means[rows]])
+
+    def advance(
+        self, observations: np.ndarray, rewards: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        self._means = self._tracker.update(self._means, observations)
+        return np.hstack([observations, self._means]), rewards

@@ -1,0 +1,85 @@
+"""Rewards that are easier to learn from.
+
+None changes which policy is best: over an episode, each adds to the return an amount that does
+not depend on the actions.
+"""
+
+import numpy as np
+
+from noma_agents.aids.aid import Aid
+from noma_gym import checks
+from noma_gym.compiled import compiled, inlined
+from noma_gym.envs.cells import Cells
+from noma_gym.fairness.ledger import lag_and_lead
+from noma_gym.fairness.quotas import Quotas
+
+
+class SubtractBestAid(Aid):
+    """Subtracts max_j (R_j / M + bonus_j), where the bonuses are 0 unless set from outside."""
+
+    def __init__(self, cells: Cells) -> None:
+        super().__init__(cells)
+        # Cells along the last axis, where NumPy's maximum is many times faster.
+        self.bonuses = np.zeros((len(cells.scenario.virtual_users), cells.batch), np.float32)
+        self._best = np.zeros(cells.batch, np.float32)
+
+    def _best_of(self, rows: np.ndarray | slice, observations: np.ndarray) -> np.ndarray:
+        performance = observations[:, self.cells.layout.performance].T
+        return np.add(self.bonuses[:, rows], performance, order="C").max(axis=0)
+
+    def begin(self, rows: np.ndarray, observations: np.ndarray) -> np.ndarray:
+        self._best[rows] = self._best_of(rows, observations)
+        return observations
+
+    def advance(self, observations: np.ndarray, rewards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        rewards, self._best = rewards - self._best, self._best_of(slice(None), observations)
+        return observations, rewards
+
+
+@compiled
+def _potentials(
+    quotas: Quotas, width: float, tilts: np.ndarray, slots: np.ndarray, counts: np.ndarray
+) -> np.ndarray:
+    potentials = np.zeros(len(slots))
+    for row in range(len(slots)):
+        elapsed, blur = slots[row] / quotas.horizon, width * np.sqrt(quotas.horizon - slots[row])
+        for user in range(counts.shape[1]):
+            lag, lead = lag_and_lead(quotas, user, counts[row, user], elapsed)
+            if quotas.lower[user] > 0:
+                potentials[row] += _sharp_minus_smooth(lag, blur, tilts[row, 0, user])
+            if quotas.upper[user] < quotas.horizon:
+                potentials[row] += _sharp_minus_smooth(lead, blur, tilts[row, 1, user])
+    return potentials
+
+
+@inlined
+def _sharp_minus_smooth(x: float, blur: float, tilt: float) -> float:
+    y = x + tilt * blur
+    return max(0.0, x) - (x + np.sqrt(y * y + blur * blur) - blur * np.sqrt(tilt * tilt + 1)) / 2
+
+
+class SmoothPenaltyAid(Aid):
+    """Swaps each violation max(0, x) in the reward for a hyperbola through 0 with the same ends.
+
+    Its bend is blur = width x sqrt(slots left) wide, and lies at x = -tilt x blur.
+    """
+
+    def __init__(self, cells: Cells, width: float = 0.5) -> None:
+        super().__init__(cells)
+        self._width = checks.positive("width", width)
+        self.price = cells.scenario.penalty / cells.scenario.max_performance
+        self.tilts = np.zeros((cells.batch, 2, cells.scenario.n_users))  # for the lag and the lead
+        self._potential = np.zeros(cells.batch)
+
+    def _potentials(self) -> np.ndarray:
+        cells = self.cells
+        quotas = cells.scenario.quotas
+        return self.price * _potentials(quotas, self._width, self.tilts, cells.slots, cells.counts)
+
+    def begin(self, rows: np.ndarray, observations: np.ndarray) -> np.ndarray:
+        self._potential[rows] = 0
+        return observations
+
+    def advance(self, observations: np.ndarray, rewards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        before, self._potential = self._potential, self._potentials()
+        return observations, rewards + self._potential - before
