@@ -133,10 +133,10 @@ def env_part_of_training() -> float:
     import torch
 
     from noma_train.training.learners import build_model
-    from noma_train.training.settings import Settings
+    from noma_train.training.settings import resolve_settings
 
     torch.set_num_threads(1)
-    model = build_model(Settings.resolve("ppo", steps=100_000, scenario=Scenario()), Scenario())
+    model = build_model(resolve_settings(Scenario(), "ppo"), Scenario())
     model.learn(1)
     step, spent_ns = model.env.step, []
 

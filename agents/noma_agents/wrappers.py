@@ -7,7 +7,13 @@ import numpy as np
 from gymnasium.spaces import Box
 from gymnasium.utils import RecordConstructorArgs
 
-from noma_agents.aids import Aid, HindsightRegretAid, RateMeansAid, SmoothPenaltyAid, SubtractBestAid
+from noma_agents.aids import (
+    Aid,
+    HindsightRegretAid,
+    RateMeansAid,
+    SmoothPenaltyAid,
+    SubtractBestAid,
+)
 from noma_agents.environments import cells_of
 from noma_gym import InputError
 
@@ -60,7 +66,7 @@ class SmoothPenalty(_Aided):
 class HindsightRegret(_Aided):
     """Both of the above, centred on the thresholds that are optimal for the whole episode.
 
-    The reward is then about 0 for an optimal choice. It uses the future channel; observations don't.
+    An optimal choice then earns about 0. The reward uses the future channel; observations do not.
     """
 
     def __init__(self, env: gymnasium.Env, width: float = 2.0) -> None:

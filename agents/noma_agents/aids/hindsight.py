@@ -33,12 +33,14 @@ def _rough_thresholds(quotas: Quotas, blocks: np.ndarray, limit: float) -> np.nd
                 held = thresholds[row, user] - step * served[user] / blocks.shape[1]
                 raised = held + step * quotas.lower[user] / quotas.horizon
                 lowered = held + step * quotas.upper[user] / quotas.horizon
-                thresholds[row, user] = min(max(raised, 0.0), limit) + max(min(lowered, 0.0), -limit)
+                thresholds[row, user] = min(max(raised, 0.0), limit) + max(
+                    min(lowered, 0.0), -limit
+                )
     return thresholds
 
 
 class HindsightRegretAid(Aid):
-    """Tilts the smooth penalty until its slope at 0 is the threshold, and subtracts the best measure.
+    """Tilts the smooth penalty so that its slope at 0 is the threshold; subtracts the best measure.
 
     A user on track then makes the reward the chosen scheduling measure minus the largest one.
     """
@@ -61,7 +63,10 @@ class HindsightRegretAid(Aid):
 
     def begin(self, rows: np.ndarray, observations: np.ndarray) -> np.ndarray:
         keys, at_once = self.cells.keys[rows], len(self._future.keys)
-        parts = (self._thresholds(keys[first : first + at_once]) for first in range(0, len(keys), at_once))
+        parts = (
+            self._thresholds(keys[first : first + at_once])
+            for first in range(0, len(keys), at_once)
+        )
         thresholds = np.concatenate(list(parts))
 
         slopes = np.stack([thresholds, -thresholds], axis=1) / (self._smooth.price or 1)
@@ -69,8 +74,12 @@ class HindsightRegretAid(Aid):
         self._smooth.tilts[rows] = (slopes - 0.5) / np.sqrt(slopes * (1 - slopes))
         quotas = self.cells.scenario.quotas
         on_track = np.where(thresholds > 0, quotas.lower, quotas.upper) / quotas.horizon
-        self._best.bonuses[:, rows] = self._membership @ thresholds.T - (thresholds * on_track).sum(axis=1)
+        self._best.bonuses[:, rows] = self._membership @ thresholds.T - (thresholds * on_track).sum(
+            axis=1
+        )
         return self._smooth.begin(rows, self._best.begin(rows, observations))
 
-    def advance(self, observations: np.ndarray, rewards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def advance(
+        self, observations: np.ndarray, rewards: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         return self._smooth.advance(*self._best.advance(observations, rewards))

@@ -31,7 +31,9 @@ class SubtractBestAid(Aid):
         self._best[rows] = self._best_of(rows, observations)
         return observations
 
-    def advance(self, observations: np.ndarray, rewards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def advance(
+        self, observations: np.ndarray, rewards: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         rewards, self._best = rewards - self._best, self._best_of(slice(None), observations)
         return observations, rewards
 
@@ -80,6 +82,8 @@ class SmoothPenaltyAid(Aid):
         self._potential[rows] = 0
         return observations
 
-    def advance(self, observations: np.ndarray, rewards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def advance(
+        self, observations: np.ndarray, rewards: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         before, self._potential = self._potential, self._potentials()
         return observations, rewards + self._potential - before

@@ -205,10 +205,10 @@ class Oracle(ThresholdScheduler):
     ) -> None:
         perturbation = _scaled("perturbation", perturbation, 0.06, scenario)
         super().__init__(scenario, perturbation=perturbation, **common)
+        affordable = _ORACLE_SAMPLE_VALUES // len(scenario.virtual_users)
         if sample_slots is None:
-            affordable = _ORACLE_SAMPLE_VALUES // len(scenario.virtual_users)
             sample_slots = min(max(20_000, scenario.horizon), affordable)
-        self.sample_slots = checks.whole("sample_slots", sample_slots, 1)
+        self.sample_slots = checks.whole("sample_slots", sample_slots, 1, 16 * affordable)
         self.env: Any = None
 
     def episode_keys(self, observations: np.ndarray) -> list[Any]:

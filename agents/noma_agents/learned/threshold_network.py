@@ -8,8 +8,8 @@ from torch import Tensor, nn
 from noma_gym.fairness.virtual_users import membership_matrix
 
 _N_FEATURES = 11
-_KM = 5
 _FIRST_SHARPNESS = 30.0
+_SHARPNESS_SPEED = 5  # Adam moves every weight alike, and this one has far to go
 
 
 class UserNetwork(nn.Module):
@@ -52,7 +52,7 @@ class ThresholdNetwork(nn.Module):
         self.horizon = horizon
         self.actor, self.critic = UserNetwork(width), UserNetwork(width)
         self.log_sharpness = nn.Parameter(torch.zeros(()))
-        self.slot_worth = nn.Parameter(torch.ones(()))
+        self.slot_worth = nn.Parameter(torch.zeros(()))
 
     def _features(self, observations: Tensor) -> Tensor:
         """(batch, n, features). This slot's performance is left out, as in any TBS."""
@@ -93,7 +93,8 @@ class ThresholdNetwork(nn.Module):
         # Tells the critic how kind this slot is, which takes that noise out of the advantages.
         luck = (measures.amax(dim=1) - performance.amax(dim=1)).detach()
         values = self.critic(features).sum(dim=1) + self.slot_worth * luck
-        return _FIRST_SHARPNESS * (_KM * self.log_sharpness).exp() * measures, values[:, None]
+        sharpness = _FIRST_SHARPNESS * (_SHARPNESS_SPEED * self.log_sharpness).exp()
+        return sharpness * measures, values[:, None]
 
     def forward_actor(self, observations: Tensor) -> Tensor:
         return self(observations)[0]
