@@ -84,7 +84,7 @@ def test_regions_of_every_dimension_are_drawn(sets, tmp_path):
         (("reproduce", "gain"), "did you mean 'gains'"),
         (("reproduce", "--workers", "0"), "workers"),
         (("reproduce", "--out", "."), "static.png already exists"),
-        (("reproduce", "--out", "static.png"), "cannot use static.png"),
+        (("reproduce", "--out", "static.png"), "cannot write in static.png"),
     ],
 )
 def test_a_refusal_writes_nothing(arguments, message, tmp_path):

@@ -49,7 +49,7 @@ def test_the_plot_is_saved_and_not_replaced_unasked(save):
 
 
 @pytest.mark.parametrize(
-    ("flags", "message"), [([], "set `unit`"), (["--out", "plot.pdf"], "must end in .png")]
+    ("flags", "message"), [([], "set --unit to"), (["--out", "plot.pdf"], "must end in .png")]
 )
 def test_bad_input_ends_in_one_line(save, flags, message):
     result = run(save(LOG), *flags)

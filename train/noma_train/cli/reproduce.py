@@ -3,12 +3,10 @@
 from typing import Annotated
 
 import typer
-from rich import box
-from rich.table import Table
 
 from noma_train import paper
 from noma_train.cli.options import JsonFlag, OutFolder, OverwriteFlag
-from noma_train.output import json_text, stderr, stdout
+from noma_train.output import json_text, stderr, table_text
 from noma_train.paper.items import default_folder, load_item
 
 
@@ -33,21 +31,7 @@ def reproduce(
         typer.echo(json_text(results), nl=False)
     else:
         for item, numbers in results.items():
-            stdout.print(_table(item, load_item(item).summarise(numbers)))
+            headings, *rows = load_item(item).summarise(numbers)
+            table = table_text([dict(zip(headings, row, strict=True)) for row in rows])
+            typer.echo(f"{item}\n{table}\n")
     stderr.print(f"Saved {name or '*'}.png and {name or '*'}.json in {folder}", soft_wrap=True)
-
-
-def _table(title: str, rows: list[list[str]]) -> Table:
-    table = Table(
-        title=title,
-        title_justify="left",
-        box=box.SIMPLE_HEAD,
-        pad_edge=False,
-        collapse_padding=True,
-    )
-    table.add_column(rows[0][0], overflow="fold")
-    for heading in rows[0][1:]:
-        table.add_column(heading, justify="right", no_wrap=True)
-    for row in rows[1:]:
-        table.add_row(*row)
-    return table

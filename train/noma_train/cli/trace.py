@@ -1,6 +1,5 @@
 """`noma-gym trace`: show how a trace is understood."""
 
-import warnings
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -23,8 +22,9 @@ from noma_train.cli.trace_options import (
     UnitOption,
     UserOption,
     ZerosOption,
+    naming_flags,
 )
-from noma_train.output import json_text, png_bytes, stderr, stdout
+from noma_train.output import json_text, png_bytes, printable, stderr, stdout
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,22 +52,22 @@ def trace(
         if out.suffix.lower() != ".png":
             raise InputError(f"the plot is a PNG image, so --out must end in .png, unlike {out}")
         refuse_existing(out, overwrite=overwrite)
-    loaded = load_trace(
-        files,
-        column=column,
-        user=user,
-        time=time,
-        unit=unit,
-        time_unit=time_unit,
-        time_format=time_format,
-        zeros=zeros,
-        align=align,
-    )
+    try:
+        loaded = load_trace(
+            files,
+            column=column,
+            user=user,
+            time=time,
+            unit=unit,
+            time_unit=time_unit,
+            time_format=time_format,
+            zeros=zeros,
+            align=align,
+        )
+    except InputError as error:
+        raise InputError(naming_flags(str(error))) from error
     if out:
-        with warnings.catch_warnings():
-            # A label in a script that the font lacks is drawn as boxes.
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            write_atomically(out, png_bytes(_plot(loaded)))
+        write_atomically(out, png_bytes(_plot(loaded)))
     if as_json:
         typer.echo(json_text(_report(loaded)), nl=False)
     else:
@@ -85,10 +85,6 @@ def _report(loaded: Trace) -> dict[str, Any]:
     return {"n_samples": len(loaded.snr_db), "span_s": _span_s(loaded), **account}
 
 
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
-
-
 def _show(loaded: Trace) -> None:
     period_s = loaded.sample_period_s
     timing = f"every {period_s:g} s, spanning {_span_s(loaded):g} s" if period_s else "no times"
@@ -98,7 +94,7 @@ def _show(loaded: Trace) -> None:
         f"Unit:    {loaded.unit}",
         f"Samples: {len(loaded.snr_db):,}, {timing}",
     ):
-        stdout.print(_printable(line))
+        stdout.print(printable(line))
     counts = {
         "usable": loaded.usable,
         "missing": loaded.missing,
@@ -113,13 +109,13 @@ def _show(loaded: Trace) -> None:
         table.add_column(title, justify="right", overflow="fold")
     for index, label in enumerate(loaded.users):
         table.add_row(
-            _printable(label),
+            printable(label),
             *(f"{values[index]:,}" for values in counts.values()),
             *(f"{values[index]:.4f}" for values in means.values()),
         )
     stdout.print(table)
     for note in loaded.notes:
-        stdout.print(_printable(f"Note: {note}"), soft_wrap=True)
+        stdout.print(printable(f"Note: {naming_flags(note)}"), soft_wrap=True)
 
 
 def _plot(loaded: Trace) -> "Figure":
@@ -135,7 +131,7 @@ def _plot(loaded: Trace) -> "Figure":
     for panel, label, snr_db in zip(panels, users, loaded.snr_db.T, strict=False):
         low, high = np.minimum.reduceat(snr_db, starts), np.maximum.reduceat(snr_db, starts)
         panel.plot(np.repeat(edges, 2)[1:-1], np.column_stack([low, high]).ravel(), linewidth=0.9)
-        panel.set_title(f"user {_printable(label):.80}", loc="left", size=9, parse_math=False)
+        panel.set_title(f"user {printable(label):.80}", loc="left", size=9, parse_math=False)
         panel.margins(x=0)
         panel.grid(alpha=0.3)
     panels[-1].set_xlabel("time (s)" if loaded.sample_period_s else "sample")

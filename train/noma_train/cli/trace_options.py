@@ -1,5 +1,6 @@
 """The flags that say how to read a trace. Each matches a keyword of `load_trace`."""
 
+import re
 from typing import Annotated, Any
 
 import typer
@@ -45,3 +46,9 @@ READING_OPTIONS = {
     "zeros": ZerosOption,
     "align": AlignOption,
 }
+
+
+def naming_flags(message: str) -> str:
+    """The reader's message with each keyword, such as `time_unit`, as the flag --time-unit."""
+    keyword = f"`({'|'.join(READING_OPTIONS)})`(?: =)?"
+    return re.sub(keyword, lambda found: f"--{found[1].replace('_', '-')}", message)

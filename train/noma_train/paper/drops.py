@@ -1,6 +1,7 @@
 """Schedulers run on many drops of the paper's cell. Drop k is the episode of seed k."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from contextlib import closing
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -9,13 +10,13 @@ from noma_agents import make_agent, simulate
 from noma_gym import Scenario
 from noma_train.output import progress_bar
 from noma_train.paper.items import Request
-from noma_train.paper.workers import run_jobs
+from noma_train.workers import outcomes_in_processes
 
 PAPER_LINK = "downlink-paper"
 PAPER_SLOTS = 5_000_000
 _JOB_SLOTS = 5_000_000  # about a second of work
 
-Key = TypeVar("Key")
+Key = TypeVar("Key", bound=Hashable)
 
 
 class Drops(NamedTuple):
@@ -42,6 +43,7 @@ class Outcomes(NamedTuple):
 
 
 class _Job(NamedTuple):
+    run: Any
     agent: str
     scenario: Scenario
     seeds: range
@@ -57,16 +59,20 @@ def run_drops(
     runs: Mapping[Key, tuple[Drops, Mapping[str, Any]]], request: Request
 ) -> dict[Key, Outcomes]:
     """Each run is a size and the fields of its scenario."""
-    keys, jobs = [], []
+    jobs, played = [], {}
     for key, (drops, fields) in runs.items():
         scenario, seeds = Scenario(horizon=drops.horizon, **fields), range(drops.n_drops)
         per_job = max(1, _JOB_SLOTS // drops.horizon)
-        for first in seeds[::per_job]:
-            keys.append(key)
-            jobs.append(_Job(drops.agent, scenario, seeds[first : first + per_job]))
-    with progress_bar(request.name, len(jobs), show=request.progress) as advance:
-        played = run_jobs(_play, jobs, request.workers, lambda _: advance(1))
-    parts: dict[Key, list[np.ndarray]] = {key: [] for key in runs}
-    for key, part in zip(keys, played, strict=True):
-        parts[key].append(part)
-    return {key: Outcomes(*np.concatenate(arrays).T) for key, arrays in parts.items()}
+        jobs += [_Job(key, drops.agent, scenario, seeds[at:][:per_job]) for at in seeds[::per_job]]
+        played[key] = np.full((drops.n_drops, len(Outcomes._fields)), np.nan)
+    if request.workers == 1:
+        outcomes = ((job, _play(job)) for job in jobs)
+    else:
+        outcomes = outcomes_in_processes(_play, jobs, request.workers)
+    with closing(outcomes), progress_bar(request.name, len(jobs), show=request.progress) as advance:
+        for job, outcome in outcomes:
+            if isinstance(outcome, BaseException):
+                raise outcome
+            played[job.run][job.seeds] = outcome
+            advance(1)
+    return {key: Outcomes(*values.T) for key, values in played.items()}

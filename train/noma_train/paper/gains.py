@@ -76,13 +76,16 @@ def _drops(row: Numbers) -> Drops:
 
 def summarise(numbers: Numbers) -> list[list[str]]:
     table = [
-        [f"gain in %, {_CONFIDENCE:.0%} interval", *(f"{n} users" for n in numbers["n_users"])],
-        ["printed in the paper", *(f"{gain:.2f}" for gain in numbers["printed_gain_percent"])],
+        ["link", "scheduler", "drops", "users", "gain %", f"{_CONFIDENCE:.0%} interval", "paper"]
     ]
     for row in numbers["rows"]:
-        cells = zip(row["gain_percent"], row["low_percent"], row["high_percent"], strict=True)
-        gains = (f"{gain:.1f}\n{low:.1f}-{high:.1f}" for gain, low, high in cells)
-        table.append([f"{row['link']}\n{_drops(row)}", *gains])
+        for at, n_users in enumerate(numbers["n_users"]):
+            run = [row["link"], row["agent"], f"{row['n_drops']:,}"] if at == 0 else [""] * 3
+            gain, low, high = (
+                f"{row[f'{name}_percent'][at]:.1f}" for name in ("gain", "low", "high")
+            )
+            printed = f"{numbers['printed_gain_percent'][at]:.2f}"
+            table.append([*run, str(n_users), gain, f"{low} to {high}", printed])
     return table
 
 

@@ -2,15 +2,15 @@
 
 import importlib
 import os
-import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
 
 from noma_gym import __version__, checks
-from noma_gym.storage import refuse_existing, write_atomically
+from noma_gym.storage import refuse_existing, require_writable, write_atomically
 from noma_train.output import json_text, png_bytes
+from noma_train.workers import count_workers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +34,7 @@ Numbers: TypeAlias = dict[str, Any]
 class Request:
     name: str
     full: bool
-    workers: int | None
+    workers: int
     progress: bool
 
 
@@ -78,13 +78,12 @@ def reproduce(
     """
     names = ITEM_NAMES if name is None else (checks.choice("item", name, ITEM_NAMES),)
     full, overwrite = checks.flag("full", full), checks.flag("overwrite", overwrite)
-    workers = None if workers is None else checks.whole("workers", workers, 1, 1024)
+    workers = count_workers(workers)
     folder = default_folder(full) if out is None else Path(out)
     for each in names:
         for suffix in ("json", "png"):
             refuse_existing(folder / f"{each}.{suffix}", overwrite=overwrite)
-    folder.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=folder).close()  # a read-only folder fails now, not after the work
+    require_writable(folder)
 
     results: dict[str, Numbers] = {}
     try:
