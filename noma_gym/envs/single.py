@@ -58,6 +58,8 @@ class NomaEnv(gymnasium.Env[np.ndarray, Any]):
         if render_mode is not None:
             checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
+        # Older Gymnasium's sync and async vector envs write their autoreset mode into this.
+        self.metadata = dict(self.metadata)
         self.scenario = as_scenario(scenario, **fields)
         self.virtual_users = self.scenario.virtual_users
         self.cells = Cells(self.scenario, batch=1)

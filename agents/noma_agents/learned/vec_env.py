@@ -9,10 +9,11 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from noma_agents.aids import AIDS, checked_aids
-from noma_gym import InputError
+from noma_gym import InputError, checks
 from noma_gym.envs.cells import COST, REWARD, UTILITY
 from noma_gym.envs.vector import NomaVectorEnv
-from noma_gym.scenario.suite import ScenarioLike
+from noma_gym.limits import MAX_COPIES
+from noma_gym.scenario.suite import ScenarioLike, as_scenario
 
 _STAGGERED_GROUPS = 16
 
@@ -28,6 +29,7 @@ class NomaVecEnv(VecEnv):
         stagger: Truncate the copies' first episodes at different slots. Otherwise all move in step,
             and a short rollout sees only one part of the episode.
         step_info: Put `utility`, `cost` and `shares` in every info. Leaving them out is faster.
+        render_mode: "rgb_array" makes `render` tile the copies' pictures.
         **fields: Scenario fields, on top of `scenario`.
     """
 
@@ -39,20 +41,29 @@ class NomaVecEnv(VecEnv):
         aids: Sequence[str] = (),
         stagger: bool = False,
         step_info: bool = True,
+        render_mode: str | None = None,
         **fields: Any,
     ) -> None:
-        self._core = NomaVectorEnv(n_envs, scenario, **fields)
+        if render_mode is not None:
+            checks.choice("render_mode", render_mode, ["rgb_array"])
+        self._core = NomaVectorEnv(
+            checks.whole("n_envs", n_envs, 1, MAX_COPIES),
+            as_scenario(scenario, **fields),
+            render_mode=render_mode,
+        )
         self.scenario, self.cells = self._core.scenario, self._core.cells
         self.virtual_users, self.layout = self._core.virtual_users, self._core.layout
-        self.render_mode = None
+        self.render_mode = render_mode
         self._aids = [AIDS[name](self.cells) for name in checked_aids(aids)]
-        self._stagger, self._step_info = stagger, step_info
+        self._stagger = checks.flag("stagger", stagger)
+        self._step_info = checks.flag("step_info", step_info)
         self._returns = np.zeros(self.cells.batch)
         self._last_slots = np.full(self.cells.batch, self.scenario.horizon)
         space = self._core.single_observation_space
         for aid in self._aids:
             space = aid.widen(space)
         super().__init__(self.cells.batch, space, self._core.single_action_space)
+        self.metadata["render_fps"] = self._core.metadata["render_fps"]
 
     def reset(self) -> np.ndarray:
         self._core.reset(seed=self._seeds)
@@ -100,6 +111,13 @@ class NomaVecEnv(VecEnv):
 
     def action_masks(self) -> np.ndarray:
         return self.cells.action_masks()
+
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        return self._core.render() or [None] * self.num_envs
+
+    def set_options(self, options: list[dict] | dict | None = None) -> None:
+        if any(options or ()):
+            raise InputError("reset takes no options; pass scenario fields to NomaVecEnv")
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any

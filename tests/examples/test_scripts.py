@@ -1,0 +1,73 @@
+"""The scripts in examples/."""
+
+import ast
+import importlib
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import noma_gym
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+PUBLIC = ("noma_gym", "noma_agents", "noma_agents.wrappers", "noma_agents.learned", "noma_train")
+SCRIPTS = ["lagrangian", "own_scheduler", "own_utility", "reference_agent"]
+
+
+def run(name):
+    return runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+
+
+def test_every_script_is_run_below():
+    assert sorted(path.stem for path in EXAMPLES.glob("*.py")) == SCRIPTS
+
+
+@pytest.mark.parametrize("name", SCRIPTS)
+def test_only_public_names_are_used(name):
+    used = []
+    for node in ast.walk(ast.parse((EXAMPLES / f"{name}.py").read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            used += [(node.module, alias.name) for alias in node.names]
+        elif isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
+            used.append((node.value.id, node.attr))
+    ours = [(module, attribute) for module, attribute in used if module.startswith("noma_")]
+    assert ours
+    for module, attribute in ours:
+        assert module in PUBLIC
+        assert attribute in importlib.import_module(module).__all__
+
+
+def test_the_reference_agent_meets_the_shares_near_the_optimum():
+    found = run("reference_agent")
+    scenario = found["env"].unwrapped.scenario
+    best = noma_gym.optimum(noma_gym.episode_performance(scenario, 0), scenario)
+    assert (found["info"]["shares"] >= [0.1, 0.1, 0.4, 0.3, 0.1]).all()
+    assert 0.99 * best.value < found["utility"] <= best.value
+
+
+def test_own_scheduler_lands_between_the_baselines_and_the_reference():
+    comparison = run("own_scheduler")["comparison"]
+    own = comparison["LagBonus"]
+    assert own["quotas_met"] == 1
+    assert comparison["proportional-fair"]["score"] < own["score"] < comparison["tbs"]["score"]
+
+
+def test_own_utility_is_what_gets_scheduled():
+    found = run("own_utility")
+    comparison = found["comparison"]
+    assert comparison["tbs"]["score"] > 0.98
+    assert comparison["tbs"]["quotas_met"] == 1 > comparison["greedy"]["quotas_met"]
+    draws = found["packets_delivered"](np.random.default_rng(0), 100_000)
+    expected = draws.max(axis=1).mean()
+    assert comparison["greedy"]["utility_bps_hz"] == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.slow
+def test_the_lagrangian_learner_finds_its_budget_and_beats_greedy_and_random():
+    found = run("lagrangian")
+    comparison, violations = found["comparison"], found["violations"]
+    assert violations[0] > 10 * found["BUDGET_SLOTS"]
+    assert np.mean(violations[-10:]) == pytest.approx(found["BUDGET_SLOTS"], rel=0.3)
+    assert comparison["lagrangian"]["score"] > 0.9
+    assert max(comparison[name]["score"] for name in ("greedy", "random")) < 0.7
