@@ -16,9 +16,14 @@ def _describe_range(low: float, high: float) -> str:
     return f" of at least {low:,}" if low > -math.inf else ""
 
 
+def _is_within(value: Any, low: float, high: float) -> bool:
+    plain = value.item() if isinstance(value, np.generic) else value  # float32 would overflow
+    is_number = isinstance(plain, numbers.Real) and not isinstance(plain, bool)
+    return is_number and low <= plain <= high and abs(plain) < 1e300
+
+
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (is_number and low <= value <= high and abs(value) < 1e300):
+    if not _is_within(value, low, high):
         raise InputError(
             f"{name} must be a finite number{_describe_range(low, high)}, not {value!r:.60}"
         )
@@ -33,8 +38,7 @@ def positive(name: str, value: Any) -> float:
 
 def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
     """Accepts 5e6, which is how people write long horizons."""
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (is_number and low <= value <= high and value < math.inf and value % 1 == 0):
+    if not (_is_within(value, low, high) and value % 1 == 0):
         raise InputError(
             f"{name} must be a whole number{_describe_range(low, high)}, not {value!r:.60}"
         )

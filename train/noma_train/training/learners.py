@@ -15,6 +15,7 @@ from noma_agents.learned import (
     ThresholdPolicy,
     threshold_kwargs,
 )
+from noma_agents.learned.saved import reading_model
 from noma_gym import InputError, Scenario, checks
 from noma_gym.errors import unknown_name
 from noma_train.seeds import first_training_seed
@@ -79,7 +80,8 @@ def restore_model(path: Path, settings: Settings, scenario: Scenario) -> Any:
     """The checkpoint's weights, optimiser and step count, on episodes that it has not seen."""
     env = _training_env(settings, scenario)
     device = settings.hyperparameters.get("device", "cpu")
-    model = _CLASSES[settings.algorithm].load(path, env, device=device)
+    with reading_model(path):
+        model = _CLASSES[settings.algorithm].load(path, env, device=device)
     model.set_random_seed((settings.seed + model.num_timesteps) % 2**32)
     env.seed(first_training_seed(settings.seed, model.num_timesteps))
     if settings.algorithm == "dqn":  # the replay buffer is too large to save, so it fills again

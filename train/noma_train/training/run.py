@@ -2,6 +2,8 @@
 
 import dataclasses
 import json
+import math
+import operator
 import shutil
 from dataclasses import dataclass, field
 from os import PathLike
@@ -23,12 +25,19 @@ RECORD, SCENARIO, TENSORBOARD = "run.json", "scenario.toml", "tensorboard"
 _CURVE = "curve.csv"
 
 
+def _curve_point(stored: dict[str, Any]) -> dict[str, Any]:
+    """JSON holds a missing score as null."""
+    names = ("score", "value", "violation_slots")
+    numbers = {name: math.nan if stored[name] is None else stored[name] + 0.0 for name in names}
+    return {"steps": operator.index(stored["steps"])} | numbers
+
+
 @dataclass
 class Run:
     """A training run, finished or not.
 
     Attributes:
-        curve: One point for each validation: `steps`, `score` and `violation_slots`.
+        curve: One point for each validation: `steps`, `score`, `value` and `violation_slots`.
         resumed_at_steps: The checkpoints from which training went on after an interruption.
     """
 
@@ -48,7 +57,8 @@ class Run:
             record = json.loads(decode(path.read_bytes()))
             check_format_version(record["format_version"], FORMAT_VERSION, path)
             settings = Settings(**record["settings"])
-            stored = {name: record[name] for name in ("versions", "curve", "resumed_at_steps")}
+            stored = {name: record[name] for name in ("versions", "resumed_at_steps")}
+            stored["curve"] = list(map(_curve_point, record["curve"]))
         except (json.JSONDecodeError, KeyError, TypeError) as error:
             raise InputError(
                 f"{path} is damaged ({error!r}); restore it, or train again"

@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from noma_agents.aids import checked_aids
 from noma_gym import InputError, Scenario, checks
+from noma_gym.errors import unknown_name
 from noma_gym.limits import MAX_COPIES
 from noma_train.seeds import MAX_TRAINING_SEED, validation_seeds
 from noma_train.training import defaults
@@ -45,8 +46,14 @@ def resolve_settings(
     hyperparameters: Mapping[str, Any] | None = None,
     validations: int = 20,
     validation_episodes: int | None = None,
+    **unknown: Any,
 ) -> Settings:
     """Check the options of `train`. `algorithm` may be a label, such as "ppo-threshold"."""
+    if unknown:
+        options = (each.name for each in fields(Settings))
+        raise unknown_name("training option", next(iter(unknown)), options)
+    if not isinstance(hyperparameters, Mapping | None):
+        raise InputError("hyperparameters must be a dict, such as {'gamma': 0.9}")
     algorithm = checks.choice("algorithm", str(algorithm).lower(), LEARNERS)
     if algorithm.endswith("-threshold"):
         if policy not in (None, "threshold"):

@@ -9,6 +9,7 @@ from typing import Any
 
 from noma_gym import InputError, Scenario
 from noma_gym.importing import require_extra
+from noma_gym.scenario.fields import FIELD_NAMES
 from noma_gym.scenario.suite import ScenarioLike, as_scenario
 from noma_gym.storage import refuse_existing, require_writable
 from noma_train.output import progress_bar
@@ -38,10 +39,12 @@ def train(
         out: The run folder; by default runs/<algorithm>-seed<seed>.
         overwrite: Start again, replacing the run at `out`.
         **options: `policy` ("mlp" or "threshold"), `steps`, `seed`, `n_envs`, `aids`,
-            `hyperparameters` (a dict of SB3's keywords), `validations`, `validation_episodes`.
+            `hyperparameters` (a dict of SB3's keywords), `validations`, `validation_episodes`,
+            and scenario fields, on top of `scenario`.
     """
     require_training()
-    cell = with_part(as_scenario(scenario), "train")
+    fields = {name: options.pop(name) for name in FIELD_NAMES if name in options}
+    cell = with_part(as_scenario(scenario, **fields), "train")
     settings = resolve_settings(cell, algorithm, **options)
     folder = Path(f"runs/{settings.label}-seed{settings.seed}" if out is None else out)
     if (folder / RECORD).exists() and not overwrite:
