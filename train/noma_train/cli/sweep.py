@@ -64,9 +64,9 @@ def sweep(
         workers=workers,
         scheduler=scheduler,
         overwrite=overwrite,
-        fields=fields,
         steps=steps,
         hyperparameters=parse_assignments("--set", hyperparameters),
+        **fields,
     )
     typer.echo(json_text(result.to_dict()).rstrip() if as_json else str(result))
     stderr.print(f"\nSaved in {out}. {result.n_skipped} finished jobs were reused.", soft_wrap=True)

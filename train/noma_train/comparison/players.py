@@ -23,7 +23,7 @@ from noma_train.training.run import Run
 @dataclass
 class Player:
     play: Callable[[Sequence[int]], Iterator[Episode]]
-    agent: Any
+    trained: Any = None  # the `TrainedAgent` that plays, if one does
     notes: list[str] = field(default_factory=list)
     training: dict[str, Any] | None = None
 
@@ -46,15 +46,12 @@ def _prepare(policy: Any, scenario: Scenario, model: str) -> Player:
         _require_same(policy.scenario, scenario)
         policy = copy.deepcopy(policy)  # leaves the user's generator and state alone
         policy.scenario = scenario
-        return Player(functools.partial(play_scheduler, policy), policy)
+        return Player(functools.partial(play_scheduler, policy))
     if isinstance(policy, Run):
         player = _batched(policy.agent(scenario, model))
-        return Player(
-            player.play,
-            player.agent,
-            _run_notes(policy, scenario),
-            policy.to_dict() | {"model": model},
-        )
+        player.notes = _run_notes(policy, scenario)
+        player.training = policy.to_dict() | {"model": model}
+        return player
     if (agent := _sb3_agent(policy, scenario)) is not None:
         player = _batched(agent)
         if agent.uses_rate_means:
@@ -101,7 +98,7 @@ def _own_policy(policy: Any, scenario: Scenario) -> Player:
         if isinstance(core := getattr(held, "unwrapped", None), NomaEnv):
             _require_same(core.scenario, scenario, but_for_part=False)
             env = core
-    return Player(functools.partial(play_in_env, policy, env), policy)
+    return Player(functools.partial(play_in_env, policy, env))
 
 
 def _differences(first: Scenario, second: Scenario, but_for_part: bool = True) -> str:

@@ -1,5 +1,6 @@
 """What one policy did in each episode, as it is stored."""
 
+import contextlib
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from noma_gym.envs.single import NomaEnv
 from noma_train.comparison.players import Player
 from noma_train.output import Advance
 
+# What reading a stored file raises when it is not what was written.
+DAMAGE = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
 _THRESHOLD_EPISODES, _THRESHOLD_POINTS, _THRESHOLD_MAX_HORIZON = 3, 200, 20_000
 
 
@@ -36,25 +39,49 @@ class Record:
     thresholds: list[dict[str, Any]]
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Record":
-        episodes = {name: np.array(values) for name, values in stored["episodes"].items()}
-        return cls(**stored | {"episodes": episodes})
+    def from_dict(cls, stored: dict[str, Any], n_episodes: int, n_users: int) -> "Record":
+        """Raises one of `DAMAGE` unless every episode is whole."""
+        episodes = {
+            each.name: episode_array(
+                each.name,
+                stored["episodes"][each.name],
+                (n_episodes, n_users) if each.type is np.ndarray else (n_episodes,),
+            )
+            for each in dataclasses.fields(Episode)
+        }
+        known = {each.name: stored[each.name] for each in dataclasses.fields(cls)}
+        return cls(**known | {"episodes": episodes})
 
 
-def record_player(origin: str, player: Player, seeds: Sequence[int], advance: Advance) -> Record:
-    played = []
-    for episode in player.play(seeds):
-        played.append(episode)
-        advance(1)
+def episode_array(name: str, stored: Any, shape: tuple[int, ...]) -> np.ndarray:
+    array = np.array(stored)
+    if array.shape != shape or array.dtype.kind not in "if" or not np.isfinite(array).all():
+        raise ValueError(f"{name} must be {' x '.join(map(str, shape))} numbers")
+    return array
+
+
+def record_player(
+    origin: str, player: Player, seeds: Sequence[int], advance: Advance = lambda _: None
+) -> Record:
+    played, thresholds, agent = [], [], player.trained
+    with _torch_as_in_training() if agent else contextlib.nullcontext():
+        for episode in player.play(seeds):
+            played.append(episode)
+            advance(1)
+        if agent and agent.has_thresholds and agent.scenario.horizon <= _THRESHOLD_MAX_HORIZON:
+            thresholds = [_follow_thresholds(agent, seed) for seed in seeds[:_THRESHOLD_EPISODES]]
     episodes = {
         each.name: np.array([getattr(episode, each.name) for episode in played])
         for each in dataclasses.fields(Episode)
     }
-    thresholds = []
-    agent = player.agent
-    if getattr(agent, "has_thresholds", False) and agent.scenario.horizon <= _THRESHOLD_MAX_HORIZON:
-        thresholds = [_follow_thresholds(agent, seed) for seed in seeds[:_THRESHOLD_EPISODES]]
     return Record(origin, episodes, player.notes, player.training, thresholds)
+
+
+def _torch_as_in_training() -> contextlib.AbstractContextManager[None]:
+    """A score must not depend on the number of cores."""
+    from noma_train.training.fitting import one_torch_thread
+
+    return one_torch_thread()
 
 
 def _follow_thresholds(agent: Any, seed: int) -> dict[str, Any]:

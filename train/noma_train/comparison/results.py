@@ -18,7 +18,7 @@ from noma_gym.storage import (
     write_atomically,
 )
 from noma_gym.text import decode
-from noma_train.comparison.record import Record
+from noma_train.comparison.record import DAMAGE, Record, episode_array
 from noma_train.comparison.statistics import summarise
 from noma_train.comparison.tables import flat_row, summary_text
 from noma_train.output import csv_text, json_text, png_bytes
@@ -56,7 +56,7 @@ class Comparison:
 
     @functools.cached_property
     def rows(self) -> list[dict[str, Any]]:
-        """One summary for each agent; docs/training.md defines its keys."""
+        """One summary for each agent; docs/comparing.md defines its keys."""
         reference = np.mean([each.episodes["value"] for each in self.records[self.reference]], 0)
         is_radio = self.scenario["performance"] is None
         bandwidth_hz = self.scenario["bandwidth_hz"] if is_radio else None
@@ -108,11 +108,18 @@ class Comparison:
             stored = json.loads(decode(file.read_bytes()))
             check_format_version(stored["format_version"], FORMAT_VERSION, file)
             fields = {each.name: stored[each.name] for each in dataclasses.fields(cls)}
-            fields["optima"] = np.array(fields["optima"], float)
-            fields["records"] = {
-                name: list(map(Record.from_dict, records))
-                for name, records in stored["records"].items()
+            optima = episode_array("optima", stored["optima"], (len(stored["optima"]),))
+            n_users = stored["scenario"]["n_users"]
+            records = {
+                name: [Record.from_dict(each, len(optima), n_users) for each in group]
+                for name, group in stored["records"].items()
             }
-        except (json.JSONDecodeError, KeyError, TypeError, AttributeError) as error:
-            raise InputError(f"{file} is not a results file ({error!r}); check the path") from error
-        return cls(**fields)
+            comparison = cls(**fields | {"optima": optima, "records": records})
+            str(comparison)  # whatever else is missing fails here, not in the user's code
+        except InputError:
+            raise
+        except DAMAGE as error:
+            raise InputError(
+                f"{file} is damaged, or is not the results.json of a comparison ({error!r})"
+            ) from error
+        return comparison

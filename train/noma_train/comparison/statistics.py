@@ -1,38 +1,58 @@
-"""Estimates with 95% bootstrap intervals, over episodes and training seeds."""
+"""Estimates with 95% intervals over episodes and training seeds."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from noma_gym import score
 from noma_train.comparison.record import Record
 
 _RESAMPLES = 2000
+_TAILS = (0.025, 0.975)
 
 
 def jain_index(amounts: np.ndarray) -> np.ndarray:
     """(sum x)^2 / (n sum x^2) over the last axis: 1 if all are equal, 1/n if one has it all."""
     total, squares = amounts.sum(axis=-1), np.square(amounts).sum(axis=-1)
-    return np.divide(total**2, amounts.shape[-1] * squares, np.ones_like(total), where=squares > 0)
+    index = np.divide(total**2, amounts.shape[-1] * squares, np.ones_like(total), where=squares > 0)
+    return np.where((amounts < 0).any(axis=-1), np.nan, np.minimum(index, 1))
 
 
-def resampled_means(table: np.ndarray) -> np.ndarray:
-    """(resamples, k) means of a table (seeds, episodes, k) whose seeds and episodes are redrawn.
+def _resampled_totals(table: np.ndarray) -> np.ndarray:
+    """(resamples, k) sums of a table (episodes, k) whose rows are drawn with replacement."""
+    n_episodes, generator = len(table), np.random.default_rng(0)
+    draws = (generator.integers(n_episodes, size=n_episodes) for _ in range(_RESAMPLES))
+    return np.array([np.bincount(drawn, minlength=n_episodes) @ table for drawn in draws])
 
-    Every seed plays the same episodes, so both axes are redrawn, independently. Drawing one seed
-    fewer than there are removes the bootstrap's low bias in variance, which is a third with three.
+
+def ratio_intervals(amounts: np.ndarray, bases: np.ndarray) -> np.ndarray:
+    """Estimates, lows and highs (3, k) of sum(amounts) / sum(bases), averaged over seeds.
+
+    `amounts` is (seeds, episodes, k) and `bases` (episodes, k). Episodes are bootstrapped. Seeds
+    get Student's t instead, since resamples of three never leave their range, which misses the
+    mean one time in four. The two margins add in quadrature.
     """
-    n_seeds, n_episodes, _ = table.shape
-    episode_draws, seed_draws = np.random.default_rng(0).spawn(2)
-    means = np.empty((_RESAMPLES, table.shape[2]))
-    for index in range(_RESAMPLES):
-        weights = np.bincount(
-            episode_draws.integers(n_episodes, size=n_episodes), minlength=n_episodes
-        )
-        seeds = seed_draws.integers(n_seeds, size=max(1, n_seeds - 1))
-        means[index] = (weights @ table)[seeds].mean(axis=0) / n_episodes
-    return means
+    n_seeds, n_episodes, k = amounts.shape
+    by_seed = score(amounts.transpose(0, 2, 1), bases.T)
+    middle = by_seed.mean(axis=0)
+    if n_episodes == 1:
+        return np.stack([middle, *np.full((2, k), np.nan)])
+    totals = _resampled_totals(np.hstack([amounts.mean(axis=0), bases]))[..., None]
+    margins = np.abs(np.quantile(score(totals[:, :k], totals[:, k:]), _TAILS, axis=0) - middle)
+    # The bootstrap alone is too narrow for few episodes, by the factor of a z to a t interval.
+    margins *= (
+        _standard_margin(n_episodes) * n_episodes / (n_episodes - 1) ** 0.5 / ndtri(_TAILS[1])
+    )
+    if n_seeds > 1:
+        margins = np.hypot(margins, _standard_margin(n_seeds) * by_seed.std(axis=0, ddof=1))
+    return np.stack([middle, middle - margins[0], middle + margins[1]])
+
+
+def _standard_margin(count: int) -> float:
+    """Half the t interval of a mean of `count` numbers, in their standard deviations."""
+    return stdtrit(count - 1, _TAILS[1]) / count**0.5
 
 
 def summarise(
@@ -45,30 +65,31 @@ def summarise(
     played = {
         name: np.stack([each.episodes[name] for each in records]) for name in records[0].episodes
     }
-    values = played["value"]
-    columns = {
-        "optimum": np.broadcast_to(optima, values.shape),
-        "score": values,
-        "difference": values - reference_values,
-        "utility_bps_hz": played["utility"],
-        "throughput_mbit_s": played["utility"] * (bandwidth_hz or np.nan) / 1e6,
-        "violation_slots": played["violation_slots"],
-        "quotas_met": played["violation_slots"] == 0,
-        "jain_rates": jain_index(played["user_rates"]),
-        "jain_shares": jain_index(played["shares"]),
-        "longest_wait_slots": played["longest_wait_slots"],
+    values, utility, ones = played["value"], played["utility"], np.ones_like(optima)
+    anything, positive, fraction = (-np.inf, np.inf), (0, np.inf), (0, 1)
+    figures = {  # what is summed, what that is divided by, and the range that an interval keeps to
+        "score": (values, optima, (-np.inf, 1)),
+        "difference": (values - reference_values, optima, anything),
+        "utility_bps_hz": (utility, ones, anything),
+        "throughput_mbit_s": (utility * (bandwidth_hz or np.nan) / 1e6, ones, positive),
+        "violation_slots": (played["violation_slots"], ones, positive),
+        "quotas_met": (played["violation_slots"] == 0, ones, fraction),
+        "jain_rates": (jain_index(played["user_rates"]), ones, fraction),
+        "jain_shares": (jain_index(played["shares"]), ones, fraction),
+        "longest_wait_slots": (played["longest_wait_slots"], ones, positive),
     }
-    table = np.concatenate([np.stack(list(columns.values()), axis=-1), played["shares"]], axis=-1)
-    means = np.vstack([table.mean(axis=(0, 1)), resampled_means(table)])
-    means[:, 1:3] = score(means[:, 1:3, None], means[:, :1, None])
-    low, high = np.percentile(means[1:], (2.5, 97.5), axis=0)
-    if len(optima) == 1:
-        low = high = np.full_like(low, np.nan)
+    users = [(shares, ones, fraction) for shares in np.moveaxis(played["shares"], -1, 0)]
+    amounts, bases, ranges = (
+        np.stack(each, axis=-1) for each in zip(*figures.values(), *users, strict=True)
+    )
+    middle, low, high = ratio_intervals(amounts, bases)
+    # An estimate is never clipped, so a score above 1 would show.
+    low, high = np.maximum(low, ranges[0]), np.minimum(high, np.maximum(ranges[1], middle))
 
     row: dict[str, Any] = {"n_seeds": len(records)}
-    places: dict[str, Any] = {name: index for index, name in enumerate(columns) if index}
-    for name, place in (places | {"shares": slice(len(columns), None)}).items():
-        estimates = {name: means[0], f"{name}_low": low, f"{name}_high": high}
+    places: dict[str, Any] = {name: index for index, name in enumerate(figures)}
+    for name, place in (places | {"shares": slice(len(figures), None)}).items():
+        estimates = {name: middle, f"{name}_low": low, f"{name}_high": high}
         row |= {key: estimate[place].tolist() for key, estimate in estimates.items()}
     row["worst_share_violation"] = float(played["worst_share_violation"].max())
     row["seed_scores"] = score(values, optima).tolist()

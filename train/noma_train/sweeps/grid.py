@@ -1,7 +1,5 @@
 """`sweep`: run the jobs that have no result yet, and compare the agents of each scenario."""
 
-import json
-import shutil
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -9,25 +7,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from noma_gym import InputError, checks
-from noma_gym.storage import (
-    check_format_version,
-    refuse_existing,
-    require_writable,
-    write_atomically,
-)
+from noma_gym.scenario.fields import FIELD_NAMES
+from noma_gym.storage import refuse_existing, require_writable, write_atomically
 from noma_train.comparison.contest import scenario_notes
-from noma_train.comparison.record import Record
 from noma_train.comparison.results import Comparison
 from noma_train.comparison.tables import flat_row
 from noma_train.output import csv_text, json_text, progress_bar
-from noma_train.seeds import evaluation_seeds
 from noma_train.sweeps.cluster import outcomes_on_cluster
-from noma_train.sweeps.jobs import FORMAT_VERSION, RESULT, Job, run_job
+from noma_train.sweeps.jobs import FORMAT_VERSION, Job, run_job
 from noma_train.sweeps.plan import Contest, name_agents, name_scenarios, plan_contest
-from noma_train.training.run import TENSORBOARD
+from noma_train.sweeps.store import is_finished, read_job, write_job
 from noma_train.workers import count_workers, outcomes_in_processes
 
 _MARKER, _TABLE = "sweep.json", "sweep.csv"
@@ -48,7 +38,12 @@ class Sweep:
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, "rows": self.rows, "failures": self.failures}
+        return {
+            "format_version": FORMAT_VERSION,
+            "rows": self.rows,
+            "notes": {name: each.all_notes for name, each in self.comparisons.items()},
+            "failures": self.failures,
+        }
 
     def __str__(self) -> str:
         return "\n\n".join(f"== {name} ==\n{each}" for name, each in self.comparisons.items())
@@ -66,7 +61,6 @@ def sweep(
     scheduler: str | None = None,
     overwrite: bool = False,
     progress: bool = True,
-    fields: dict[str, Any] | None = None,
     **options: Any,
 ) -> Sweep:
     """Train and score agents x scenarios x seeds. The same call again skips the finished jobs.
@@ -80,20 +74,20 @@ def sweep(
         workers: Local processes; by default one for each core.
         scheduler: The address of a Dask scheduler, to use its workers instead.
         overwrite: Redo a job whose stored result has other settings, instead of refusing.
-        fields: Scenario fields, on top of each scenario.
-        **options: Those of `train`, such as `steps`.
+        **options: Those of `train`, such as `steps`, and scenario fields, on top of each scenario.
     """
-    folder, first_seed = Path(out), evaluation_seeds(episodes)[0]
+    folder = Path(out)
     require_writable(folder)
     refuse_existing(folder, overwrite=overwrite or (folder / _MARKER).exists())
     n_workers, training_seeds = count_workers(workers), _training_seeds(seeds)
     specs, reference = name_agents(agents, reference)
+    fields = {name: options.pop(name) for name in FIELD_NAMES if name in options}
     contests = [
         plan_contest(name, scenario, specs, training_seeds, episodes, options)
-        for name, scenario in name_scenarios(scenarios, fields or {}).items()
+        for name, scenario in name_scenarios(scenarios, fields).items()
     ]
     jobs = [job for contest in contests for job in contest.jobs]
-    missing = [job for job in jobs if _stored(job, folder, overwrite) is None]
+    missing = [job for job in jobs if not is_finished(job, folder, overwrite=overwrite)]
     if not (folder / _MARKER).exists():
         write_atomically(folder / _MARKER, json_text(Sweep({}, {}, 0).to_dict()))
     failures = _run(missing, folder, scheduler, n_workers, progress) if missing else {}
@@ -101,9 +95,7 @@ def sweep(
     comparisons = {}
     for contest in contests:
         if not failures.keys() & {contest.optima.name, contest.entrants[reference][0].name}:
-            comparison = comparisons[contest.name] = _gather(
-                contest, folder, failures, reference, first_seed
-            )
+            comparison = comparisons[contest.name] = _gather(contest, folder, failures, reference)
             comparison.save((folder / contest.optima.name).parent, overwrite=True)
     result = Sweep(comparisons, failures, len(jobs) - len(missing))
     write_atomically(folder / _MARKER, json_text(result.to_dict()))
@@ -120,25 +112,6 @@ def _training_seeds(seeds: Any) -> list[int]:
     return chosen
 
 
-def _stored(job: Job, folder: Path, overwrite: bool = False) -> dict[str, Any] | None:
-    path = folder / job.name / RESULT
-    if not path.exists():
-        return None
-    try:
-        stored = json.loads(path.read_bytes())
-        check_format_version(stored["format_version"], FORMAT_VERSION, path)
-        old, new = stored["request"], job.request()
-        differences = ", ".join(name for name in new if old[name] != new[name])
-    except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
-        differences = "its format"
-    if differences and not overwrite:
-        raise InputError(
-            f"{path} holds a job that differs in {differences}; choose another folder, "
-            "or ask to overwrite it"
-        )
-    return None if differences else stored
-
-
 def _run(
     jobs: list[Job], folder: Path, scheduler: str | None, n_workers: int, progress: bool
 ) -> dict[str, str]:
@@ -153,7 +126,7 @@ def _run(
                 if isinstance(outcome, BaseException):
                     failures[job.name] = f"{type(outcome).__name__}: {outcome}"
                 else:
-                    _store(outcome, folder / job.name)
+                    write_job(outcome, folder / job.name)
                 advance(1)
     except KeyboardInterrupt as interrupt:
         interrupt.add_note(f"Finished jobs are in {folder}; the same command does the rest.")
@@ -161,35 +134,18 @@ def _run(
     return failures
 
 
-def _store(files: dict[str, bytes], folder: Path) -> None:
-    """The result goes last, so a job that has one has all its files."""
-    (folder / RESULT).unlink(missing_ok=True)
-    shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
-    for name in sorted(files, key=lambda name: name == RESULT):
-        write_atomically(folder / name, files[name])
-
-
-def _gather(
-    contest: Contest, folder: Path, failures: dict[str, str], reference: str, first_seed: int
-) -> Comparison:
-    def stored(job: Job) -> dict[str, Any]:
-        found = _stored(job, folder)
-        assert found is not None
-        return found
-
-    scenario, solved = contest.optima.scored_on, stored(contest.optima)
-    optima = np.array(solved["result"], float)
+def _gather(contest: Contest, folder: Path, failures: dict[str, str], reference: str) -> Comparison:
+    done = {job: read_job(job, folder) for job in contest.jobs if job.name not in failures}
+    scenario, (optima, versions) = contest.optima.scored_on, done[contest.optima]
     records = {
-        label: [Record.from_dict(stored(job)["result"]) for job in jobs if job.name not in failures]
+        label: found
         for label, jobs in contest.entrants.items()
+        if (found := [done[job].result for job in jobs if job in done])
     }
     notes = scenario_notes(scenario, optima)
-    notes += [
-        f"The job {job.name} failed and is left out."
-        for job in contest.jobs
-        if job.name in failures
-    ]
-    present = {label: found for label, found in records.items() if found}
-    return Comparison(
-        scenario.to_dict(), first_seed, optima, present, reference, notes, solved["versions"]
-    )
+    notes += [f"Job {job.name} failed and is left out." for job in contest.jobs if job not in done]
+    for package in versions:
+        if len(used := {each.versions.get(package) for each in done.values()} - {None}) > 1:
+            notes.append(f"The jobs ran on {package} {' and '.join(sorted(map(str, used)))}.")
+    first_seed = contest.optima.seeds[0]
+    return Comparison(scenario.to_dict(), first_seed, optima, records, reference, notes, versions)

@@ -14,7 +14,6 @@ from noma_train.comparison.record import record_player
 from noma_train.optima import optimum_values
 from noma_train.output import json_text
 from noma_train.provenance import versions
-from noma_train.seeds import evaluation_seeds
 from noma_train.training.run import Run
 from noma_train.training.settings import Settings
 from noma_train.training.trainer import start
@@ -32,7 +31,7 @@ class Job:
 
     name: str  # its folder within the sweep
     scored_on: Scenario
-    episodes: int
+    seeds: range  # of the episodes that it is scored on
     spec: str | None = None
     settings: Settings | None = None
     trained_on: Scenario | None = None
@@ -41,7 +40,9 @@ class Job:
         """What decides the result. A stored result counts only if its request is the same."""
         return {
             "scenario": self.scored_on.to_dict(),
-            "episodes": self.episodes,
+            "trained_on": self.trained_on and self.trained_on.to_dict(),
+            "first_seed": self.seeds[0],
+            "episodes": len(self.seeds),
             "spec": self.spec,
             "settings": self.settings and dataclasses.asdict(self.settings),
         }
@@ -64,11 +65,10 @@ def run_job(job: Job) -> dict[str, bytes]:
 
 
 def _result(job: Job, folder: Path) -> Any:
-    seeds = evaluation_seeds(job.episodes)
     policy: Run | str | None = job.spec
     if job.settings and job.trained_on:
         policy = start(Run(folder, job.trained_on, job.settings), progress=False)
     if policy is None:
-        return optimum_values(job.scored_on, seeds)
+        return optimum_values(job.scored_on, job.seeds)
     player = prepare(Source(job.name, policy), job.scored_on, "best")
-    return dataclasses.asdict(record_player(job.name, player, seeds, lambda _: None))
+    return dataclasses.asdict(record_player(job.name, player, job.seeds))

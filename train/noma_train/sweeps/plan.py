@@ -12,6 +12,7 @@ from noma_gym.errors import unknown_name
 from noma_gym.scenario.suite import as_scenario
 from noma_train.comparison.specs import parse_scheduler, split_label
 from noma_train.parts import with_part
+from noma_train.seeds import evaluation_seeds
 from noma_train.sweeps.jobs import Job
 from noma_train.training.settings import LEARNERS, resolve_settings
 from noma_train.training.trainer import require_training
@@ -88,20 +89,24 @@ def plan_contest(
     if any(spec in LEARNERS for spec in agents.values()):
         require_training()
         trained_on, scored_on = with_part(scenario, "train"), with_part(scenario, "eval")
+    if "seed" in options:
+        raise InputError("a sweep takes seeds, not seed: how many, or a list such as [3]")
+    resolve_settings(scenario, "ppo", **options)  # a misspelt option fails with no learner too
+    held_out = evaluation_seeds(episodes)
     top, entrants = _folder_name(name), {}
     for label, spec in agents.items():
         folder = f"{top}/{_folder_name(label)}"
         if scheduler := parse_scheduler(spec):
             make_agent(scheduler[0], scored_on, **scheduler[1])
-            entrants[label] = [Job(folder, scored_on, episodes, spec)]
+            entrants[label] = [Job(folder, scored_on, held_out, spec)]
             continue
         from noma_train.training.learners import checked_keywords
 
         recipes = [resolve_settings(trained_on, spec, seed=seed, **options) for seed in seeds]
         checked_keywords(recipes[0])
         entrants[label] = [
-            Job(f"{folder}/seed-{each.seed}", scored_on, episodes, None, each, trained_on)
+            Job(f"{folder}/seed-{each.seed}", scored_on, held_out, None, each, trained_on)
             for each in recipes
         ]
     # The dot keeps this apart from every agent's folder.
-    return Contest(name, Job(f"{top}/optima.lp", scored_on, episodes), entrants)
+    return Contest(name, Job(f"{top}/optima.lp", scored_on, held_out), entrants)

@@ -1,0 +1,72 @@
+"""The finished jobs in a sweep's folder."""
+
+import json
+import shutil
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from noma_gym import InputError
+from noma_gym.storage import check_format_version, write_atomically
+from noma_gym.text import decode
+from noma_train.comparison.record import DAMAGE, Record, episode_array
+from noma_train.output import json_text
+from noma_train.sweeps.jobs import FORMAT_VERSION, RESULT, Job
+from noma_train.training.run import TENSORBOARD
+
+
+class Finished(NamedTuple):
+    result: Any  # a `Record`, or the optima
+    versions: dict[str, str]
+
+
+def write_job(files: dict[str, bytes], folder: Path) -> None:
+    """The result goes last, so a job that has one has all its files."""
+    (folder / RESULT).unlink(missing_ok=True)
+    shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
+    for name in sorted(files, key=lambda name: name == RESULT):
+        write_atomically(folder / name, files[name])
+
+
+def read_job(job: Job, folder: Path) -> Finished:
+    """Raises InputError if what is stored does not answer `job`."""
+    path = folder / job.name / RESULT
+    try:
+        stored = json.loads(decode(path.read_bytes()))
+        check_format_version(stored["format_version"], FORMAT_VERSION, path)
+        if differences := _differences(stored["request"], json.loads(json_text(job.request()))):
+            raise InputError(
+                f"{path} holds a job that differs in {', '.join(differences)}; choose another "
+                "folder, or ask to overwrite it"
+            )
+        if job.spec or job.settings:
+            n_users = job.scored_on.n_users
+            result: Any = Record.from_dict(stored["result"], len(job.seeds), n_users)
+        else:
+            result = episode_array("optima", stored["result"], (len(job.seeds),))
+        return Finished(result, dict(stored["versions"]))
+    except InputError:
+        raise
+    except DAMAGE as error:
+        raise InputError(f"{path} is damaged ({error!r}); delete it to redo that job") from error
+
+
+def is_finished(job: Job, folder: Path, *, overwrite: bool) -> bool:
+    if not (folder / job.name / RESULT).exists():
+        return False
+    try:
+        read_job(job, folder)
+    except InputError:
+        if not overwrite:
+            raise
+        return False
+    return True
+
+
+def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    names = []
+    for name in new | old:
+        if isinstance(old.get(name), dict) and isinstance(new.get(name), dict):
+            names += _differences(old[name], new[name])
+        elif old.get(name) != new.get(name):
+            names.append(name)
+    return list(dict.fromkeys(names))
