@@ -41,7 +41,14 @@ if __name__ == "__main__":
     parser.add_argument("scenario", nargs="?", default="20-slots")
     copies = gym.make_vec(ENV_ID, EPISODES, scenario=parser.parse_args().scenario)
     found = optimize.differential_evolution(
-        mean_loss, list(BOUNDS.values()), (copies,), maxiter=25, popsize=6, tol=0, polish=False, seed=0
+        mean_loss,
+        list(BOUNDS.values()),
+        (copies,),
+        maxiter=25,
+        popsize=6,
+        tol=0,
+        polish=False,
+        seed=0,
     )
     options = ", ".join(f"{name}={value:.3g}" for name, value in zip(BOUNDS, found.x, strict=True))
     print(f"tbs({options})")

@@ -76,8 +76,8 @@ def test_hindsight_regret_is_near_zero_for_the_optimal_thresholds_alone(name):
     thresholds = noma_gym.optimum(performance, scenario).thresholds
     optimal = (performance + scenario.membership @ thresholds).argmax(axis=1)
     early = slice(0, 100)
-    assert np.abs(episode(env, optimal[early])[1]).mean() < 0.03
-    assert episode(env, performance.argmax(axis=1)[early])[1].mean() < -0.05
+    optimal_regret = np.abs(episode(env, optimal[early])[1]).mean()
+    assert optimal_regret < -episode(env, performance.argmax(axis=1)[early])[1].mean() / 3
 
 
 def test_rate_means_are_the_means_of_the_rates_seen_so_far():

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import Box
 from stable_baselines3.common.save_util import load_from_zip_file
 
 from noma_agents.learned.trained import TrainedAgent
@@ -19,12 +20,17 @@ _BAD_FILE_ERRORS = (ValueError, KeyError, ImportError, RuntimeError, EOFError, p
 
 
 def refuse_normalised(attributes: dict[str, Any]) -> None:
-    """A model that saw `VecNormalize`'s observations would silently misread plain ones."""
-    plain = attributes.get("_last_original_obs")
-    if plain is not None and not np.array_equal(plain, attributes.get("_last_obs", plain)):
+    """A model that saw normalised observations would silently misread plain ones.
+
+    SB3 does not record that, but keeps the last observations, which then leave the env's bounds.
+    """
+    seen, space = attributes.get("_last_obs"), attributes.get("observation_space")
+    if seen is None or not isinstance(space, Box):
+        return
+    if np.any(seen > 1) or np.any(seen < np.maximum(space.low, -1)):
         raise InputError(
-            "the model was trained on observations scaled by VecNormalize; pass an object whose "
-            "predict applies that scaling, or train with norm_obs=False"
+            "the model was trained on observations scaled by VecNormalize or a wrapper; pass an "
+            "object whose predict applies that scaling, or train with norm_obs=False"
         )
 
 
