@@ -1,22 +1,25 @@
 """`noma-gym feasible`: whether share demands can be met, and which shares can."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
+import numpy as np
 import typer
 
 from noma_gym import SUITE, InfeasibleDemands, InputError, Scenario, check_feasibility
-from noma_gym.fairness.feasibility import SHARE_TOLERANCE, format_inequality
+from noma_gym.fairness.feasibility import SHARE_TOLERANCE, format_inequality, format_sum
 from noma_gym.fairness.region import feasible_region
 from noma_gym.fairness.virtual_users import membership_matrix
 from noma_gym.scenario.fields import FIELD_NAMES
 from noma_gym.scenario.files import read_fields
 from noma_gym.scenario.resolve import resolve
 from noma_gym.scenario.suite import as_scenario
-from noma_gym.storage import refuse_existing, write_atomically
+from noma_gym.storage import write_atomically
 from noma_train.cli.options import JsonFlag, OverwriteFlag
+from noma_train.cli.plot_file import PlotFile, check_plot_file, mention_plot
 from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
-from noma_train.output import json_text, png_bytes, stderr, stdout
+from noma_train.output import json_text, png_bytes, stdout
+from noma_train.paper.sets import format_set
 
 _MAX_LINES = 40
 _DRAWN_USERS = (2, 3)
@@ -26,20 +29,19 @@ _DRAWN_USERS = (2, 3)
 def feasible(
     fields: dict[str, Any],
     scenario: ScenarioOption = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE.png", help="Draw the region of 2 or 3 users.")
-    ] = None,
+    out: PlotFile = None,
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Say whether the share demands can be met, with a proof, and list the feasible region."""
+    """Say whether the share demands can be met, with a proof, and list the feasible region.
+
+    For example: noma-gym feasible --min-share 0.6,0.7,0.5. --out draws the region of 2 or 3 users.
+    """
     cell, accepted = _resolved_fields(scenario, fields)
     if out:
-        if out.suffix.lower() != ".png":
-            raise InputError(f"the plot is a PNG image, so --out must end in .png, unlike {out}")
+        check_plot_file(out, overwrite=overwrite)
         if cell["n_users"] not in _DRAWN_USERS:
             raise InputError(f"--out draws 2 or 3 users, not {cell['n_users']}; set --n-users")
-        refuse_existing(out, overwrite=overwrite)
     report = _report(cell, accepted)
     if out:
         _draw(report, out)
@@ -48,8 +50,7 @@ def feasible(
     else:
         for line in (*_verdict_lines(report), "", *_region_lines(report)):
             stdout.print(line, soft_wrap=True)
-    if out or (cell["n_users"] in _DRAWN_USERS and not as_json):
-        stderr.print(f"Saved {out}" if out else "Add --out FILE.png for a plot.", soft_wrap=True)
+    mention_plot(out, offer=cell["n_users"] in _DRAWN_USERS and not as_json)
 
 
 def _resolved_fields(base: str | None, changes: dict[str, Any]) -> tuple[dict[str, Any], bool]:
@@ -86,10 +87,10 @@ def _verdict_lines(report: dict[str, Any]) -> list[str]:
     if not report["feasible"]:
         lines = [f"Infeasible: {report['reason']}."]
         if broken := report["violated"]:
-            lines.append(f"Violated: {format_inequality(broken['a'], broken['b'])}")
+            lines.append(f"Violated: {_readable(broken['a'], broken['b'])}")
         return lines
     witness = [
-        f"{share:.6f}  {{{', '.join(map(str, group))}}}"
+        f"{share:.6f}  {format_set(group)}"
         for group, share in zip(report["virtual_users"], report["time_shares"], strict=True)
         if share > SHARE_TOLERANCE
     ]
@@ -101,6 +102,13 @@ def _verdict_lines(report: dict[str, Any]) -> list[str]:
         if report["fits_horizon"]
         else f"But no plan of whole slots fits {horizon}; change --horizon, or relax the shares.",
     ]
+
+
+def _readable(weights: np.ndarray, bound: float) -> str:
+    """A lower bound reads as one: w0 + w1 >= 1, not -w0 - w1 <= -1."""
+    if bound < -SHARE_TOLERANCE:
+        return f"{format_sum(-weights)} >= {-bound:.9g}"
+    return format_inequality(weights, bound)
 
 
 def _region_lines(report: dict[str, Any]) -> list[str]:
@@ -119,8 +127,9 @@ def _listed(lines: list[str]) -> list[str]:
 def _draw(report: dict[str, Any], out: Path) -> None:
     from noma_train.paper.region_plot import draw_region
 
-    marks = {"min_share": report["min_share"]}
     if report["feasible"]:
-        marks["shares that meet the demands"] = report["shares"]
+        marks = {"min_share": report["min_share"], "shares that meet the demands": report["shares"]}
+    else:  # in three dimensions the eye cannot tell inside from outside
+        marks = {"min_share; the demands are infeasible": report["min_share"]}
     figure = draw_region(report["virtual_users"], report["n_users"], marks)
     write_atomically(out, png_bytes(figure))

@@ -6,18 +6,19 @@ import typer
 
 from noma_train import paper
 from noma_train.cli.options import JsonFlag, OutFolder, OverwriteFlag
-from noma_train.output import json_text, stderr, table_text
-from noma_train.paper.items import default_folder, load_item
+from noma_train.output import json_text, stderr
+from noma_train.paper.items import default_folder, summary, title
+
+_NAMES_HELP = f"One of {', '.join(map(title, paper.ITEM_NAMES))}. The default is all of them."
+_FULL_HELP = "Give gains and throughput-cdf the paper's 100 drops of 5e6 slots. Far slower."
 
 
 def reproduce(
-    name: Annotated[
-        str | None, typer.Argument(help=f"One of {', '.join(paper.ITEM_NAMES)}; default all.")
+    name: Annotated[str | None, typer.Argument(help=_NAMES_HELP)] = None,
+    full: Annotated[bool, typer.Option("--full", help=_FULL_HELP)] = False,
+    workers: Annotated[
+        int | None, typer.Option(help="Processes; by default one for each core.")
     ] = None,
-    full: Annotated[
-        bool, typer.Option("--full", help="Use the paper's 100 drops of 5e6 slots. Takes minutes.")
-    ] = False,
-    workers: Annotated[int | None, typer.Option(help="Processes; default one a core.")] = None,
     out: OutFolder = None,
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
@@ -30,8 +31,5 @@ def reproduce(
     if as_json:
         typer.echo(json_text(results), nl=False)
     else:
-        for item, numbers in results.items():
-            headings, *rows = load_item(item).summarise(numbers)
-            table = table_text([dict(zip(headings, row, strict=True)) for row in rows])
-            typer.echo(f"{item}\n{table}\n")
+        typer.echo("\n\n".join(map(summary, results.values())))
     stderr.print(f"Saved {name or '*'}.png and {name or '*'}.json in {folder}", soft_wrap=True)

@@ -3,9 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from noma_train.output import table_text
 from noma_train.paper.items import Numbers
 
 _N_STEPS = 500
+_SHOWN = {"5%": 0.05, "median": 0.5, "95%": 0.95}
 
 
 def curves(samples: dict[str, np.ndarray]) -> Numbers:
@@ -35,9 +37,12 @@ def draw_curves(numbers: Numbers, quantity: str, title: str) -> Figure:
     return figure
 
 
-def summarise_curves(numbers: Numbers, quantity: str) -> list[list[str]]:
-    shown = np.searchsorted(numbers["probabilities"], [0.05, 0.5, 0.95])
-    return [[quantity, "mean", "5%", "median", "95%"]] + [
-        [label, *(f"{value:.2f}" for value in (curve["mean"], *np.take(curve["quantiles"], shown)))]
-        for label, curve in numbers["curves"].items()
-    ]
+def summarise_curves(numbers: Numbers, quantity: str) -> str:
+    shown = {name: np.searchsorted(numbers["probabilities"], p) for name, p in _SHOWN.items()}
+    return table_text(
+        [
+            {quantity: label, "mean": f"{curve['mean']:.2f}"}
+            | {name: f"{curve['quantiles'][at]:.2f}" for name, at in shown.items()}
+            for label, curve in numbers["curves"].items()
+        ]
+    )

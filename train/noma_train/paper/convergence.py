@@ -11,11 +11,11 @@ from noma_gym import Scenario
 from noma_gym.bound.hindsight import optimum
 from noma_gym.bound.slackness import check_slackness
 from noma_gym.channel.episodes import cell_sample, key_of_seed
-from noma_train.output import progress_bar
+from noma_train.output import progress_bar, table_text
 from noma_train.paper.drops import PAPER_LINK, PAPER_SLOTS
 from noma_train.paper.items import Numbers, Request
 
-MIN_SHARES = (0.1, 0.1, 0.4, 0.3, 0.1)
+_MIN_SHARES = (0.1, 0.1, 0.4, 0.3, 0.1)
 _SEED = 0
 _WATCH_SLOTS = 10_000
 _SAMPLE_SLOTS = 1_000_000  # gives the cell's optimum to about 0.03%
@@ -24,17 +24,16 @@ _SAMPLE_SLOTS = 1_000_000  # gives the cell's optimum to about 0.03%
 def compute(request: Request) -> Numbers:
     mobility = "random-walk" if request.name == "mobile" else "static"
     scenario = Scenario(
-        min_share=MIN_SHARES, horizon=PAPER_SLOTS, link=PAPER_LINK, mobility=mobility
+        min_share=_MIN_SHARES, horizon=PAPER_SLOTS, link=PAPER_LINK, mobility=mobility
     )
     agent = cast(ThresholdScheduler, make_agent("tbs-heuristic", scenario))
     history: dict[str, list] = {"slots": [], "shares": [], "thresholds_bps_hz": []}
     with progress_bar(request.name, scenario.horizon, show=request.progress) as advance:
 
         def watch(slots: int, shares: np.ndarray) -> None:
-            for values, now in zip(
-                history.values(), (slots, shares, agent.thresholds), strict=True
-            ):
-                values.append(now)
+            history["slots"].append(slots)
+            history["shares"].append(shares)
+            history["thresholds_bps_hz"].append(agent.thresholds)
             advance(_WATCH_SLOTS)
 
         episode = simulate(agent, _SEED, watch=watch, watch_slots=_WATCH_SLOTS)
@@ -57,25 +56,28 @@ def compute(request: Request) -> Numbers:
     return numbers | {"history": history}
 
 
-def summarise(numbers: Numbers) -> list[list[str]]:
-    rows = {
+def summarise(numbers: Numbers) -> str:
+    lines = {
         "min_share": numbers["scenario"]["min_share"],
         "share": numbers["shares"],
         "threshold": numbers["thresholds_bps_hz"],
     }
     heading = f"utility {numbers['utility_bps_hz']:.3f} bps/Hz"
+    heading += f", worst share violation {numbers['worst_share_violation']:.4f}"
     if "optimum_bps_hz" in numbers:
-        rows["optimal threshold"] = numbers["optimal_thresholds_bps_hz"]
-        heading += f"\noptimum {numbers['optimum_bps_hz']:.3f} bps/Hz"
-    return [[heading, *(f"user {user}" for user in range(len(MIN_SHARES)))]] + [
-        [label, *(f"{value:.3f}" for value in values)] for label, values in rows.items()
+        lines["optimal threshold"] = numbers["optimal_thresholds_bps_hz"]
+        heading += f"\noptimum {numbers['optimum_bps_hz']:.3f} bps/Hz, with no violation"
+    table = [
+        {"user": label} | {str(user): f"{value:.3f}" for user, value in enumerate(values)}
+        for label, values in lines.items()
     ]
+    return f"{heading}\n{table_text(table)}"
 
 
 def draw(numbers: Numbers) -> Figure:
     figure = Figure(figsize=(8, 3.4), layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=(2, 3))
-    users, history = np.arange(len(MIN_SHARES)), numbers["history"]
+    users, history = np.arange(len(_MIN_SHARES)), numbers["history"]
     left.bar(users, numbers["shares"], color=[f"C{user}" for user in users])
     left.hlines(numbers["scenario"]["min_share"], users - 0.45, users + 0.45, "k", label="demand")
     left.set(xlabel="user", ylabel="share of the slots", xticks=users, ylim=(0, 1))

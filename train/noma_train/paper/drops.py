@@ -9,7 +9,7 @@ import numpy as np
 from noma_agents import make_agent, simulate
 from noma_gym import Scenario
 from noma_train.output import progress_bar
-from noma_train.paper.items import Request
+from noma_train.paper.items import Numbers, Request
 from noma_train.workers import outcomes_in_processes
 
 PAPER_LINK = "downlink-paper"
@@ -26,13 +26,20 @@ class Drops(NamedTuple):
     n_drops: int
     horizon: int
 
-    def __str__(self) -> str:
-        return f"{self.agent}, {self.n_drops:,} drops of {self.horizon:,} slots"
-
 
 PAPER_DROPS = Drops("tbs-heuristic", 100, PAPER_SLOTS)
 # Algorithm 2 is nearly greedy for its first 10^5 slots. `tbs` meets every quota at any horizon.
 QUICK_DROPS = Drops("tbs", 2_000, 10_000)
+
+
+def name_run(run: Numbers) -> str:
+    """`run` holds a link and the fields of `Drops`."""
+    return "{link}: {agent}, {n_drops:,} drops of {horizon:,} slots".format_map(run)
+
+
+def describe_run(run: Numbers) -> str:
+    """Broken quotas raise the throughput, so no figure is shown without them."""
+    return f"{name_run(run)}\nworst share violation {run['worst_share_violation']:.4f}"
 
 
 class Outcomes(NamedTuple):

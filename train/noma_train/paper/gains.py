@@ -6,7 +6,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
 
-from noma_train.paper.drops import PAPER_DROPS, PAPER_LINK, QUICK_DROPS, Drops, Outcomes, run_drops
+from noma_train.output import table_text
+from noma_train.paper.drops import (
+    PAPER_DROPS,
+    PAPER_LINK,
+    QUICK_DROPS,
+    Outcomes,
+    describe_run,
+    name_run,
+    run_drops,
+)
 from noma_train.paper.items import Numbers, Request
 
 PRINTED_GAINS_PERCENT = {2: 7.33, 3: 18.99, 4: 27.08, 5: 37.14, 6: 45.47}
@@ -70,23 +79,21 @@ def _row(noma: list[Outcomes], oma: list[Outcomes]) -> Numbers:
     }
 
 
-def _drops(row: Numbers) -> Drops:
-    return Drops(*(row[field] for field in Drops._fields))
-
-
-def summarise(numbers: Numbers) -> list[list[str]]:
-    table = [
-        ["link", "scheduler", "drops", "users", "gain %", f"{_CONFIDENCE:.0%} interval", "paper"]
-    ]
+def summarise(numbers: Numbers) -> str:
+    users, blocks = [str(n_users) for n_users in numbers["n_users"]], []
     for row in numbers["rows"]:
-        for at, n_users in enumerate(numbers["n_users"]):
-            run = [row["link"], row["agent"], f"{row['n_drops']:,}"] if at == 0 else [""] * 3
-            gain, low, high = (
-                f"{row[f'{name}_percent'][at]:.1f}" for name in ("gain", "low", "high")
-            )
-            printed = f"{numbers['printed_gain_percent'][at]:.2f}"
-            table.append([*run, str(n_users), gain, f"{low} to {high}", printed])
-    return table
+        lines = {
+            "gain (%)": row["gain_percent"],
+            f"{_CONFIDENCE:.0%} interval from": row["low_percent"],
+            "to": row["high_percent"],
+            "in the paper": numbers["printed_gain_percent"],
+        }
+        table = [
+            {"users": label} | {n: f"{gain:.2f}" for n, gain in zip(users, gains, strict=True)}
+            for label, gains in lines.items()
+        ]
+        blocks.append(f"{describe_run(row)}\n{table_text(table)}")
+    return "\n\n".join(blocks)
 
 
 def draw(numbers: Numbers) -> Figure:
@@ -94,7 +101,7 @@ def draw(numbers: Numbers) -> Figure:
     axes, n_users = figure.subplots(), np.array(numbers["n_users"])
     axes.plot(n_users, numbers["printed_gain_percent"], "kx", label="printed in the paper")
     for row in numbers["rows"]:
-        gain, at_paper_size = np.array(row["gain_percent"]), _drops(row) == PAPER_DROPS
+        gain, at_paper_size = np.array(row["gain_percent"]), row["agent"] == PAPER_DROPS.agent
         axes.errorbar(
             n_users + 0.08 * at_paper_size,  # beside the other, so that both intervals show
             gain,
@@ -103,7 +110,7 @@ def draw(numbers: Numbers) -> Figure:
             color=f"C{_LINKS.index(row['link'])}",
             markersize=4,
             capsize=3,
-            label=f"{row['link']}: {_drops(row)}",
+            label=name_run(row),
         )
     axes.set(xlabel="users", ylabel="gain of NOMA over OMA (%)", xticks=n_users, ylim=(0, None))
     axes.set_title(f"Throughput gain, with {_CONFIDENCE:.0%} intervals")

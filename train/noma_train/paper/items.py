@@ -7,25 +7,26 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
 
-from noma_gym import __version__, checks
+from noma_gym import checks
 from noma_gym.storage import refuse_existing, require_writable, write_atomically
 from noma_train.output import json_text, png_bytes
+from noma_train.provenance import versions
 from noma_train.workers import count_workers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
-_MODULES = {
-    "region": "region",
-    "performance-cdf": "performance_cdf",
-    "throughput-cdf": "throughput_cdf",
-    "gains": "gains",
-    "static": "convergence",
-    "mobile": "convergence",
-    "perturbation": "perturbation",
+_ITEMS = {  # the module, and the place in the paper
+    "region": ("region", "Figure 2"),
+    "performance-cdf": ("performance_cdf", "Figure 3"),
+    "throughput-cdf": ("throughput_cdf", "Figure 4"),
+    "gains": ("gains", "Table II"),
+    "static": ("convergence", "Figure 5"),
+    "mobile": ("convergence", "Figure 6"),
+    "perturbation": ("perturbation", "Table III and Figure 7"),
 }
-ITEM_NAMES = tuple(_MODULES)
+ITEM_NAMES = tuple(_ITEMS)
 
 Numbers: TypeAlias = dict[str, Any]
 
@@ -45,12 +46,22 @@ class Item(Protocol):
 
     def draw(self, numbers: Numbers) -> "Figure": ...
 
-    def summarise(self, numbers: Numbers) -> list[list[str]]:
-        """A table for the terminal, headings first."""
+    def summarise(self, numbers: Numbers) -> str: ...
 
 
-def load_item(name: str) -> Item:
-    return cast(Item, importlib.import_module(f"noma_train.paper.{_MODULES[name]}"))
+def _load(name: str) -> Item:
+    module, _ = _ITEMS[name]
+    return cast(Item, importlib.import_module(f"noma_train.paper.{module}"))
+
+
+def title(name: str) -> str:
+    _, place = _ITEMS[name]
+    return f"{name} ({place})"
+
+
+def summary(numbers: Numbers) -> str:
+    """An item's numbers as text for the terminal."""
+    return f"{title(numbers['item'])}\n{_load(numbers['item']).summarise(numbers)}"
 
 
 def default_folder(full: bool) -> Path:
@@ -102,11 +113,11 @@ def _cpu_s() -> float:
 
 
 def _run(request: Request, folder: Path) -> Numbers:
-    item, started_s, cpu_before_s = load_item(request.name), time.perf_counter(), _cpu_s()
+    item, started_s, cpu_before_s = _load(request.name), time.perf_counter(), _cpu_s()
     computed = item.compute(request)
     numbers = {
         "format_version": FORMAT_VERSION,
-        "noma_gym_version": __version__,
+        "versions": versions(),
         "item": request.name,
         "full": request.full,
         "wall_s": round(time.perf_counter() - started_s, 2),

@@ -31,7 +31,7 @@ def compute(request: Request) -> Numbers:
     return {"link": PAPER_LINK, "n_drops": _N_DROPS, "horizon": _HORIZON, **cdf.curves(samples)}
 
 
-def summarise(numbers: Numbers) -> list[list[str]]:
+def summarise(numbers: Numbers) -> str:
     return cdf.summarise_curves(numbers, _QUANTITY)
 
 

@@ -6,9 +6,10 @@ from matplotlib.figure import Figure
 from noma_agents import make_agent, simulate
 from noma_gym import DiscretePerformance, Scenario
 from noma_gym.bound.hindsight import Optimum, optimum
-from noma_train.output import progress_bar
+from noma_train.output import progress_bar, table_text
 from noma_train.paper.drops import PAPER_SLOTS
 from noma_train.paper.items import Numbers, Request
+from noma_train.paper.sets import format_set
 
 EXAMPLE = Scenario(
     performance=DiscretePerformance.independent(
@@ -60,12 +61,31 @@ def compute(request: Request) -> Numbers:
     }
 
 
-def summarise(numbers: Numbers) -> list[list[str]]:
-    runs = numbers["runs"]
-    return [
-        ["", *(f"l = {run['l']}" for run in runs), "optimum"],
-        ["utility", *(f"{run['utility']:.4f}" for run in runs), f"{numbers['optimum']:.5f}"],
+def _listed(values: np.ndarray, spec: str = "g") -> str:
+    return ", ".join(format(value, spec) for value in values)
+
+
+def summarise(numbers: Numbers) -> str:
+    decisions = [
+        {
+            "performance": _listed(row["performance"]),
+            "probability": f"{row['probability']:.5f}",
+            "measures": _listed(row["measures"]),
+            "serve": " or ".join(map(format_set, row["best"])),
+        }
+        for row in numbers["decisions"]
     ]
+    runs = [
+        {
+            "l": str(run["l"]),
+            "utility": f"{run['utility']:.4f}",
+            "shares": _listed(run["shares"], ".3f"),
+        }
+        for run in numbers["runs"]
+    ]
+    thresholds = _listed(numbers["optimal_thresholds"], "z.3f")
+    heading = f"optimum {numbers['optimum']:.5f}, with thresholds {thresholds}"
+    return f"{heading}\n{table_text(decisions)}\n\n{table_text(runs)}"
 
 
 def draw(numbers: Numbers) -> Figure:

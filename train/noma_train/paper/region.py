@@ -14,8 +14,8 @@ def compute(request: Request) -> Numbers:
     return {"virtual_users": virtual_users, **region._asdict(), "inequalities": region.lines()}
 
 
-def summarise(numbers: Numbers) -> list[list[str]]:
-    return [["three users in pairs"], *([line] for line in numbers["inequalities"])]
+def summarise(numbers: Numbers) -> str:
+    return "\n".join(["The feasible shares of three users in pairs:", *numbers["inequalities"]])
 
 
 def draw(numbers: Numbers) -> Figure:

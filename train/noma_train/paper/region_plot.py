@@ -8,8 +8,10 @@ from matplotlib.figure import Figure
 
 from noma_gym.fairness.region import Region, feasible_region
 from noma_gym.fairness.virtual_users import VirtualUsers, membership_matrix
+from noma_train.paper.sets import format_set
 
-_LIMITS = (-0.1, 1.15)
+_LIMITS = (-0.1, 1.2)
+_BACKING = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5}
 _EYE = np.array([0.88, 0.36, 0.31])  # the unit vector from the region to the viewer
 
 
@@ -35,6 +37,7 @@ def _draw_solid(axes: Any, corners: np.ndarray, region: Region) -> None:
     axes.set_proj_type("ortho")
     axes.set_box_aspect((1, 1, 1))
     axes.grid(False)
+    axes.computed_zorder = False  # or the faces hide the marks
 
 
 def draw_region(
@@ -52,7 +55,7 @@ def draw_region(
         _draw_solid(axes, corners, feasible_region(virtual_users, n_users))
     axes.plot(*corners.T, "o", color="C0")
     for corner, group in zip(corners, virtual_users, strict=True):
-        axes.text(*(corner + 0.04), f"{{{','.join(map(str, group))}}}", size="small")
+        axes.text(*(corner + 0.04), format_set(group), size="small", bbox=_BACKING)
     for (label, shares), style in zip((marks or {}).items(), ("C3X", "k+"), strict=False):
         axes.plot(*np.array([shares]).T, style, markersize=9, label=label)
     for user, name in enumerate("xyz"[:n_users]):

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from noma_gym import Scenario
 from noma_train.paper import cdf
-from noma_train.paper.drops import PAPER_DROPS, PAPER_LINK, QUICK_DROPS, run_drops
+from noma_train.paper.drops import PAPER_DROPS, PAPER_LINK, QUICK_DROPS, describe_run, run_drops
 from noma_train.paper.items import Numbers, Request
 
 _QUANTITY = "throughput (Mbit/s)"
@@ -28,8 +28,8 @@ def compute(request: Request) -> Numbers:
     }
 
 
-def summarise(numbers: Numbers) -> list[list[str]]:
-    return cdf.summarise_curves(numbers, _QUANTITY)
+def summarise(numbers: Numbers) -> str:
+    return f"{describe_run(numbers)}\n{cdf.summarise_curves(numbers, _QUANTITY)}"
 
 
 def draw(numbers: Numbers) -> Figure:
