@@ -12,7 +12,7 @@ import noma_train
 
 COPIES, SLOTS, EPISODES = 64, 200, 40
 BUDGET_SLOTS = 2.0  # of violation at the deadline, which is what an episode's costs add up to
-POLICY_STEP, MULTIPLIER_STEP = 0.1, 0.03
+POLICY_STEP, MULTIPLIER_STEP = 0.1, 0.1
 
 
 class LinearPolicy:
@@ -56,5 +56,7 @@ for episode in range(EPISODES):
     violations.append(violation)
     print(f"episode {episode:2}: violation {violation:5.1f} slots, multiplier {multiplier:.2f}")
 
-comparison = noma_train.compare({"lagrangian": policy, "greedy": "greedy", "random": "random"}, episodes=20)
+comparison = noma_train.compare(
+    {"lagrangian": policy, "greedy": "greedy", "random": "random"}, episodes=20
+)
 print(comparison)
