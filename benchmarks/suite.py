@@ -18,8 +18,8 @@ THRESHOLD = "maskable-ppo-threshold"
 BASELINES = ["tbs-heuristic", "proportional-fair", "weighted-round-robin", "greedy"]
 # From tune_tbs.py, which sees validation episodes only.
 TUNED_TBS = (
-    "tbs-tuned=tbs(gain=20.2, offset_slots=5.3, min_step=1.45, end_gain=16.4, "
-    "end_offset_slots=1.5, thresholds=0.72)"
+    "tbs-tuned=tbs(gain=30.8, offset_slots=13.3, min_step=0.774, end_gain=12.2, "
+    "end_offset_slots=0.13, thresholds=0.933)"
 )
 PARTS: dict[str, dict[str, Any]] = {
     "default": {
