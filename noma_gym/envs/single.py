@@ -27,12 +27,13 @@ class NomaEnv(gymnasium.Env[np.ndarray, Any]):
     ## Observation
     A float32 `Box` of m + 3n + 1 values, whose slices `layout` names. After t of T slots, user i
     has been served in c_i of them, is owed lo_i in all, and may have at most hi_i.
+    With squash(x) = x / (10 + abs(x)):
 
     | Slice         | Size | Value                                                     |
     |---------------|------|-----------------------------------------------------------|
     | `performance` | m    | each virtual user's performance in this slot, over M      |
     | `shares`      | n    | c_i / t                                                   |
-    | `lag`         | n    | squash(lo_i t/T - c_i), where squash(x) = x / (10 + abs(x)) |
+    | `lag`         | n    | squash(lo_i t/T - c_i)                                    |
     | `lead`        | n    | squash(c_i - hi_i t/T)                                    |
     | `time_left`   | 1    | 1 - t/T                                                   |
 

@@ -48,7 +48,7 @@ class NomaVectorEnv(VectorEnv):
         self.autoreset_mode = AutoresetMode(checks.choice("autoreset_mode", mode, modes))
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         if render_mode is not None:
-            checks.choice("render_mode", render_mode, ("rgb_array", "ansi"))
+            checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self.num_envs = checks.whole("num_envs", num_envs, 1, MAX_COPIES)
         self.scenario = as_scenario(scenario, **fields)

@@ -11,6 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 from noma_agents.aids import AIDS, checked_aids
 from noma_gym import InputError, checks
 from noma_gym.envs.cells import COST, REWARD, UTILITY
+from noma_gym.envs.observation import observation_space
 from noma_gym.envs.vector import NomaVectorEnv
 from noma_gym.limits import MAX_COPIES
 from noma_gym.scenario.suite import ScenarioLike, as_scenario
@@ -59,7 +60,7 @@ class NomaVecEnv(VecEnv):
         self._step_info = checks.flag("step_info", step_info)
         self._returns = np.zeros(self.cells.batch)
         self._last_slots = np.full(self.cells.batch, self.scenario.horizon)
-        space = self._core.single_observation_space
+        space = observation_space(self.scenario)
         for aid in self._aids:
             space = aid.widen(space)
         super().__init__(self.cells.batch, space, self._core.single_action_space)
