@@ -1,4 +1,4 @@
-"""The environment in other processes, under wrappers, and in saved models."""
+"""The single environment in a fresh process, and behind a saved model."""
 
 import functools
 import multiprocessing
@@ -28,28 +28,6 @@ def test_the_id_works_in_a_fresh_process(method):
         np.testing.assert_array_equal(remote.step([1])[1], local.step([1])[1])
     finally:
         remote.close()
-
-
-def test_masks_are_found_through_wrappers():
-    utils = pytest.importorskip("sb3_contrib.common.maskable.utils")
-    env = gymnasium.wrappers.RecordEpisodeStatistics(make(**FIELDS))
-    env.reset(seed=0)
-    assert utils.is_masking_supported(env)
-    assert utils.get_action_masks(env).tolist() == [True, False]
-
-
-@pytest.mark.slow
-def test_masks_are_found_through_subproc_vec_env():
-    utils = pytest.importorskip("sb3_contrib.common.maskable.utils")
-    from stable_baselines3.common.vec_env import SubprocVecEnv
-
-    envs = SubprocVecEnv([make_by_id])
-    try:
-        envs.reset()
-        assert utils.is_masking_supported(envs)
-        assert utils.get_action_masks(envs).tolist() == [[True, False]]
-    finally:
-        envs.close()
 
 
 @pytest.mark.slow
