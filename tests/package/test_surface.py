@@ -1,0 +1,48 @@
+import importlib
+import importlib.metadata
+import importlib.resources
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+from noma_train.cli.app import app
+
+# Programs rely on these names. Add to them; never remove one.
+PUBLIC = {
+    "noma_gym": """ENV_ID SUITE DiscretePerformance InfeasibleDemands InputError Scenario Trace
+        check_feasibility check_slackness episode_performance feasible_region load_trace optimum
+        performance_from_snr score""",
+    "noma_agents": "AGENT_NAMES Episode make_agent simulate",
+    "noma_agents.wrappers": "HindsightRegret RateMeans SmoothPenalty SubtractBest",
+    "noma_agents.learned": """MaskableThresholdPolicy NomaVecEnv ThresholdPolicy TrainedAgent
+        load_agent threshold_kwargs""",
+    "noma_train": "Comparison Run Sweep compare demo reproduce resume sweep train",
+}
+
+
+@pytest.mark.parametrize("package", PUBLIC)
+def test_the_public_names_are_the_released_ones(package):
+    module = importlib.import_module(package)
+    assert sorted(module.__all__) == sorted(PUBLIC[package].split())
+    assert all(hasattr(module, name) for name in module.__all__)
+
+
+@pytest.mark.parametrize("package", ["noma_gym", "noma_agents", "noma_train"])
+def test_type_checkers_may_read_the_package(package):
+    assert (importlib.resources.files(package) / "py.typed").is_file()
+
+
+def test_version_is_that_of_the_distribution():
+    printed = CliRunner().invoke(app, ["--version"]).stdout
+    assert printed.split() == ["noma-gym", importlib.metadata.version("noma-gym")]
+
+
+@pytest.mark.parametrize("command", [["train"], ["demo"], ["sweep", "ppo", "--out", "sweep"]])
+def test_without_torch_training_names_the_extra(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "torch", None)
+    result = CliRunner().invoke(app, command, catch_exceptions=False)
+    assert result.exit_code == 2
+    assert "pip install '.[train]'" in result.stderr
+    assert not list(tmp_path.iterdir())
