@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 
 from noma_train.cli.app import app
 from noma_train.paper import performance_cdf
+from noma_train.paper.items import summary
 
 PNG = b"\x89PNG"
 # Every user is in two of these, and only a quarter of the time for each gives everyone half.
@@ -46,6 +47,11 @@ def test_infeasible_demands_get_the_violated_inequality():
     assert "Violated: w" in run(*arguments).stdout
 
 
+def test_a_violated_lower_bound_reads_as_one():
+    text = run("feasible", "--min-share", "0", "--max-share", "0.4,0.4").stdout
+    assert "Violated: w0 + w1 >= 1\n" in text
+
+
 def test_an_infeasible_file_is_answered_and_flags_override_it(tmp_path):
     (tmp_path / "cell.toml").write_text("n_users = 3\nmin_share = 0.9\n")
     assert "sum to 2.7" in report("feasible", "--scenario", "cell.toml")["reason"]
@@ -80,7 +86,9 @@ def test_regions_of_every_dimension_are_drawn(sets, tmp_path):
         (("feasible", "--out", "new.png"), "2 or 3 users"),
         (("feasible", "--n-users", "2", "--out", "new.pdf"), "must end in .png"),
         (("feasible", "--n-users", "2", "--out", "static.png"), "already exists"),
+        (("feasible", "--n-users", "2", "--out", "static.png/a.png"), "cannot write in static.png"),
         (("feasible", "--min-share", "lots"), "min_share"),
+        (("feasible", "--scenario", "absent.toml"), "no scenario file at absent.toml"),
         (("reproduce", "gain"), "did you mean 'gains'"),
         (("reproduce", "--workers", "0"), "workers"),
         (("reproduce", "--out", "."), "static.png already exists"),
@@ -91,6 +99,12 @@ def test_a_refusal_writes_nothing(arguments, message, tmp_path):
     (tmp_path / "static.png").write_text("mine")
     assert message in run(*arguments, status=2).stderr
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"static.png": "mine"}
+
+
+def test_a_plot_does_not_replace_a_folder(tmp_path):
+    (tmp_path / "plot.png").mkdir()
+    result = run("feasible", "--n-users", "2", "--out", "plot.png", "--overwrite", status=2)
+    assert "plot.png is a folder" in result.stderr
 
 
 def test_reproduce_saves_what_it_prints_and_overwrites_only_when_asked(tmp_path):
@@ -114,8 +128,9 @@ def test_an_interrupt_keeps_the_finished_items(monkeypatch, tmp_path):
 
 def test_the_three_rates_are_continuous_mixed_and_discrete(monkeypatch):
     monkeypatch.setattr(performance_cdf, "_N_DROPS", 100)
-    curves = report("reproduce", "performance-cdf")["performance-cdf"]["curves"].values()
-    shannon, truncated, lte = (np.array(curve["quantiles"]) for curve in curves)
+    numbers = report("reproduce", "performance-cdf")["performance-cdf"]
+    shannon, truncated, lte = (np.array(curve["quantiles"]) for curve in numbers["curves"].values())
+    assert summary(numbers).splitlines()[3].split()[-2] == f"{np.median(shannon):.2f}"
     assert (np.diff(shannon) > 0).all() and shannon.max() > 8
     assert truncated == pytest.approx(np.minimum(shannon, 8))
     assert len(set(lte)) <= 16 and (lte <= shannon).all()

@@ -4,7 +4,7 @@ import pytest
 from noma_gym import Scenario
 from noma_train.paper import gains, reproduce, throughput_cdf
 from noma_train.paper.drops import PAPER_DROPS, QUICK_DROPS, Drops, run_drops
-from noma_train.paper.items import Request
+from noma_train.paper.items import Request, summary
 
 
 @pytest.mark.slow
@@ -36,7 +36,8 @@ def test_short_runs_of_tbs_earn_what_long_runs_of_algorithm_2_do(max_active):
 def test_full_mode_adds_algorithm_2_on_the_same_drops(monkeypatch, tmp_path):
     monkeypatch.setattr(gains, "QUICK_DROPS", Drops("tbs", 8, 200))
     monkeypatch.setattr(gains, "PAPER_DROPS", Drops("tbs-heuristic", 8, 200))
-    rows = reproduce("gains", full=True, out=tmp_path, workers=1)["gains"]["rows"]
+    numbers = reproduce("gains", full=True, out=tmp_path, workers=1)["gains"]
+    rows = numbers["rows"]
     assert [(row["link"], row["agent"]) for row in rows] == [
         (link, agent)
         for link in ("downlink-paper", "downlink")
@@ -45,6 +46,12 @@ def test_full_mode_adds_algorithm_2_on_the_same_drops(monkeypatch, tmp_path):
     # Algorithm 2 is still greedy here, so it beats `tbs` in every drop by breaking quotas.
     assert (rows[0]["noma_bps_hz"] >= rows[1]["noma_bps_hz"]).all()
     assert rows[0]["worst_share_violation"] > 0.1
+    for row, block in zip(rows, summary(numbers).split("\n\n"), strict=True):
+        assert f"{row['link']}: {row['agent']}," in block
+        assert f"violation {row['worst_share_violation']:.4f}" in block
+        shown = [[float(cell) for cell in line.split()[-5:]] for line in block.splitlines()[-4:-1]]
+        saved = [row[f"{name}_percent"] for name in ("gain", "low", "high")]
+        assert np.array(shown) == pytest.approx(np.array(saved), abs=0.005)
 
 
 def test_opportunistic_scheduling_beats_round_robin(monkeypatch, tmp_path):
@@ -54,3 +61,9 @@ def test_opportunistic_scheduling_beats_round_robin(monkeypatch, tmp_path):
     assert (noma > oma).all()
     assert oma.max() <= Scenario.max_rate * Scenario.bandwidth_hz / 1e6
     assert all(np.median(curve) < np.median(oma) for curve in round_robins)
+
+
+def test_the_full_throughput_figure_runs_algorithm_2_and_shows_its_violation(monkeypatch, tmp_path):
+    monkeypatch.setattr(throughput_cdf, "PAPER_DROPS", PAPER_DROPS._replace(n_drops=4, horizon=200))
+    numbers = reproduce("throughput-cdf", full=True, out=tmp_path, workers=1)["throughput-cdf"]
+    assert "tbs-heuristic, 4 drops of 200 slots\nworst share violation 0.2000" in summary(numbers)

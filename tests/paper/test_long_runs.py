@@ -7,6 +7,7 @@ from noma_agents import make_agent, simulate
 from noma_gym import Scenario, optimum
 from noma_gym.channel.episodes import cell_sample, key_of_seed
 from noma_train.paper import reproduce
+from noma_train.paper.items import summary
 
 pytestmark = pytest.mark.slow
 
@@ -17,6 +18,7 @@ SHARES = np.array([0.1, 0.1, 0.4, 0.3, 0.1])
 def test_algorithm_2_meets_the_shares(item, tmp_path):
     numbers = reproduce(item, out=tmp_path)[item]
     assert (numbers["shares"] > SHARES - 0.005).all()
+    assert f"violation {(SHARES - numbers['shares']).max():.4f}" in summary(numbers)
     settled = np.array(numbers["history"]["thresholds_bps_hz"])[100:]
     assert (np.ptp(settled, axis=0).max() > 1) == (item == "mobile")
     if item == "static":

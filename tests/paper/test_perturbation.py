@@ -3,6 +3,7 @@ import pytest
 
 from noma_agents import make_agent, simulate
 from noma_train.paper import reproduce
+from noma_train.paper.items import summary
 from noma_train.paper.perturbation import EXAMPLE
 
 SHORT = EXAMPLE.replace(horizon=100_000)
@@ -16,6 +17,8 @@ def test_perturbed_utilities_rise_to_the_papers_optimum(tmp_path):
     assert numbers["optimal_thresholds"] == pytest.approx([0.1, 0], abs=1e-6)
     ties = [tuple(row["performance"]) for row in numbers["decisions"] if len(row["best"]) > 1]
     assert ties == [(0.1, 0.2, 0.1), (0.2, 0.3, 0.1)]
+    assert "optimum 0.28125, with thresholds 0.100, 0.000" in summary(numbers)
+    assert "0.2, 0.2, 0.2   {0} or {1} or {0, 1}" in summary(numbers)
     utilities = [run["utility"] for run in numbers["runs"]]
     assert (np.diff(utilities) > 0).all()
     assert utilities[-1] == pytest.approx(BEST, abs=5e-4)

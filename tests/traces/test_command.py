@@ -49,7 +49,12 @@ def test_the_plot_is_saved_and_not_replaced_unasked(save):
 
 
 @pytest.mark.parametrize(
-    ("flags", "message"), [([], "set --unit to"), (["--out", "plot.pdf"], "must end in .png")]
+    ("flags", "message"),
+    [
+        ([], "set --unit to"),
+        (["--out", "plot.pdf"], "must end in .png"),
+        (["absent.csv", "--unit", "linear"], "absent.csv: No such file"),
+    ],
 )
 def test_bad_input_ends_in_one_line(save, flags, message):
     result = run(save(LOG), *flags)

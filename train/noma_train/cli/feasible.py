@@ -35,7 +35,7 @@ def feasible(
 ) -> None:
     """Say whether the share demands can be met, with a proof, and list the feasible region.
 
-    For example: noma-gym feasible --min-share 0.6,0.7,0.5. --out draws the region of 2 or 3 users.
+    With 2 or 3 users, --out draws the region. Try: noma-gym feasible --min-share 0.6,0.7,0.5
     """
     cell, accepted = _resolved_fields(scenario, fields)
     if out:
