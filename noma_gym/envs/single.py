@@ -14,7 +14,7 @@ from noma_gym.errors import InputError
 from noma_gym.scenario.suite import ScenarioLike, as_scenario
 
 if TYPE_CHECKING:
-    from noma_gym.envs.rendering import Renderer
+    from noma_gym.rendering.renderer import Renderer
 
 
 class NomaEnv(gymnasium.Env[np.ndarray, Any]):
@@ -116,7 +116,7 @@ class NomaEnv(gymnasium.Env[np.ndarray, Any]):
             gymnasium.logger.warn("nothing to render: pass render_mode to gymnasium.make")
             return None
         if self._renderer is None:
-            from noma_gym.envs.rendering import Renderer
+            from noma_gym.rendering.renderer import Renderer
 
             self._renderer = Renderer(self.render_mode, self.metadata["render_fps"])
         return self._renderer.draw(self.cells, row=0)

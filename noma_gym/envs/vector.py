@@ -18,7 +18,7 @@ from noma_gym.limits import MAX_COPIES
 from noma_gym.scenario.suite import ScenarioLike, as_scenario
 
 if TYPE_CHECKING:
-    from noma_gym.envs.rendering import Renderer
+    from noma_gym.rendering.renderer import Renderer
 
 
 class NomaVectorEnv(VectorEnv):
@@ -155,7 +155,7 @@ class NomaVectorEnv(VectorEnv):
         if self.render_mode is None:
             return None
         if self._renderer is None:
-            from noma_gym.envs.rendering import Renderer
+            from noma_gym.rendering.renderer import Renderer
 
             self._renderer = Renderer(self.render_mode, self.metadata["render_fps"])
         return tuple(self._renderer.draw(self.cells, row) for row in range(self.num_envs))

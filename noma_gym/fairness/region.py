@@ -87,7 +87,7 @@ def _obstacle(method: str, sets: VirtualUsers, n_users: int) -> str | None:
             f"{n_users} in {len(sets)}; list fewer, or test given shares with check_feasibility"
         )
     if method == "elimination" and find_spec("PyNormaliz") is None:
-        return 'method "elimination" needs PyNormaliz; install "noma-gym[region]", or use "auto"'
+        return 'method "elimination" needs PyNormaliz; install the extra "region", or use "auto"'
     return None
 
 

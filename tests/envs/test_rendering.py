@@ -9,8 +9,8 @@ from matplotlib import pyplot
 from matplotlib.backend_bases import CloseEvent
 
 from noma_gym import InputError
-from noma_gym.envs import render_window
-from noma_gym.envs.render_snapshot import take_snapshot
+from noma_gym.rendering import window as window_module
+from noma_gym.rendering.snapshot import take_snapshot
 from playing import KINDS, make, make_vec, play
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -124,7 +124,7 @@ def test_human_mode_without_a_display_says_so_once(caplog):
 @pytest.mark.filterwarnings("ignore:.*non-interactive")
 def test_human_mode_shows_frames_until_its_window_is_closed(monkeypatch):
     figure = pyplot.figure()
-    monkeypatch.setattr(render_window, "_open_figure", lambda: figure)
+    monkeypatch.setattr(window_module, "_open_figure", lambda: figure)
     env, pictured = make(render_mode="human"), make(render_mode="rgb_array")
     for each in (env, pictured):
         each.reset(seed=0), each.step(7)

@@ -6,8 +6,8 @@ from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from noma_gym.envs.render_panels import CellPanel, PerformancePanel, SharePanel
-from noma_gym.envs.render_snapshot import Snapshot
+from noma_gym.rendering.panels import CellPanel, PerformancePanel, SharePanel
+from noma_gym.rendering.snapshot import Snapshot
 
 _WIDTH_PX, _HEIGHT_PX = 1024, 544  # video codecs want multiples of 16
 _DPI = 100

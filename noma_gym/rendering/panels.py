@@ -10,7 +10,7 @@ from matplotlib.textpath import TextPath
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 
-from noma_gym.envs.render_snapshot import Snapshot, set_label, share_bounds
+from noma_gym.rendering.snapshot import Snapshot, set_label, share_bounds
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _BLUE, _ORANGE, _RED, _SKY = "#0072b2", "#e69f00", "#d55e00", "#56b4e9"

@@ -6,12 +6,12 @@ import numpy as np
 
 from noma_gym import checks
 from noma_gym.envs.cells import Cells
-from noma_gym.envs.render_snapshot import Snapshot, take_snapshot
-from noma_gym.envs.render_text import as_text
+from noma_gym.rendering.snapshot import Snapshot, take_snapshot
+from noma_gym.rendering.text import as_text
 
 if TYPE_CHECKING:
-    from noma_gym.envs.render_picture import Picture
-    from noma_gym.envs.render_window import Window
+    from noma_gym.rendering.picture import Picture
+    from noma_gym.rendering.window import Window
 
 
 class Renderer:
@@ -31,7 +31,7 @@ class Renderer:
         if self._mode == "rgb_array":
             return self._paint(snapshot)
         if self._window is None:
-            from noma_gym.envs.render_window import Window
+            from noma_gym.rendering.window import Window
 
             self._window = Window(self._fps)
         if self._window.is_open:
@@ -40,7 +40,7 @@ class Renderer:
 
     def _paint(self, snapshot: Snapshot) -> np.ndarray:
         if self._picture is None or self._picture.scenario is not snapshot.scenario:
-            from noma_gym.envs.render_picture import Picture
+            from noma_gym.rendering.picture import Picture
 
             self._picture = Picture(snapshot)
         return self._picture.paint(snapshot)

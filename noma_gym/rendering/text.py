@@ -4,7 +4,7 @@ import textwrap
 
 import numpy as np
 
-from noma_gym.envs.render_snapshot import Snapshot, set_label, share_bounds
+from noma_gym.rendering.snapshot import Snapshot, set_label, share_bounds
 
 _BAR_COLUMNS = 30
 _LINE_COLUMNS = 79

@@ -1,0 +1,1 @@
+"""A cell as a picture, as text or in a window. Nothing here loads before `render` is called."""
