@@ -37,19 +37,25 @@ def run(
     from noma_gym import score
     from noma_train.comparison.specs import parse_scheduler
     from noma_train.optima import optimum_values
+    from noma_train.training.settings import LEARNERS
 
     cell = as_scenario(scenario, **fields)
     name, written = parse_scheduler(agent) or (agent, {})
-    if "/" in name or ":" in name or name.endswith(".zip"):
-        raise InputError(f"run takes a classical scheduler; use: noma-gym compare {agent}")
-    scheduler = make_agent(name, cell, **written | parse_assignments("--set", options))
+    if name in LEARNERS or "/" in name or ":" in name or name.endswith(".zip"):
+        raise InputError(
+            f"run takes a classical scheduler, unlike {agent}; learners go through "
+            "`noma-gym train`, and models and policies through `noma-gym compare`"
+        )
+    keywords = written | parse_assignments("--set", options)
+    scheduler = make_agent(name, cell, **keywords)
     period = max(cell.horizon // 100, 100_000)
     with progress_bar("Playing", cell.horizon, show=cell.horizon > _QUIET_SLOTS) as advance:
         episode = simulate(scheduler, seed, watch=lambda *_: advance(period), watch_slots=period)
     optimum = optimum_values(cell, [seed])[0] if with_score else float("nan")
     is_radio = cell.performance is None
     result = {
-        "agent": agent,
+        "agent": name,
+        "options": keywords,
         "seed": seed,
         "score": score(episode.value, optimum),
         "optimum": optimum,
@@ -76,8 +82,10 @@ def _summary(result: dict[str, Any]) -> str:
         for user in range(scenario["n_users"])
     ]
     throughput = result["throughput_mbit_s"]
+    options = ", ".join(f"{name}={value}" for name, value in result["options"].items())
+    agent = f"{result['agent']}({options})" if options else result["agent"]
     return (
-        f"{result['agent']} on {scenario['horizon']:,} slots, seed {result['seed']}\n"
+        f"{agent} on {scenario['horizon']:,} slots, seed {result['seed']}\n"
         f"Score:     {figure(result['score'], '.4f')}\n"
         f"Optimum:   {figure(result['optimum'], '.4f')}\n"
         f"Utility:   {result['utility']:.4f}"

@@ -69,7 +69,7 @@ def sweep(
         **fields,
     )
     typer.echo(json_text(result.to_dict()).rstrip() if as_json else str(result))
-    stderr.print(f"\nSaved in {out}. {result.n_skipped} finished jobs were reused.", soft_wrap=True)
+    stderr.print(f"\nSaved in {out}. Finished jobs reused: {result.n_skipped}.", soft_wrap=True)
     for name, reason in result.failures.items():
         stderr.print(
             f"Error: job {name} failed, and a rerun tries it again: {reason}", soft_wrap=True

@@ -5,12 +5,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from noma_gym import InputError, Scenario, checks
-from noma_gym.scenario.recordings import recording, usable_slots
 from noma_gym.scenario.suite import ScenarioLike, as_scenario
-from noma_train.comparison.entrants import Source, find_entrants
+from noma_train.comparison.entrants import Source, find_entrants, with_reference
+from noma_train.comparison.notes import scenario_notes
 from noma_train.comparison.players import prepare
 from noma_train.comparison.record import record_player
 from noma_train.comparison.results import Comparison, check_destination
@@ -54,12 +52,7 @@ def compare(
     checks.choice("model", model, ("best", "last"))
     if out is not None:
         check_destination(Path(out), overwrite=overwrite)
-    entrants = find_entrants(agents)
-    if reference not in entrants:
-        joining = find_entrants([reference])
-        entrants, reference = entrants | joining, next(iter(joining))
-    if len(entrants[reference]) > 1:
-        raise InputError(f"the reference must be one policy, but {reference} has several seeds")
+    entrants, reference = with_reference(find_entrants(agents), reference)
     sources = [source for group in entrants.values() for source in group]
     cell = _scenario_for(sources, scenario, fields)
     players = {
@@ -73,9 +66,10 @@ def compare(
             for name, group in players.items()
         }
         optima = optimum_values(cell, seeds, advance)
-    comparison = Comparison(
-        cell.to_dict(), seeds[0], optima, records, reference, scenario_notes(cell, optima)
-    )
+    notes = scenario_notes(cell, optima)
+    if seeds != evaluation_seeds(episodes):
+        notes.append(f"These episodes start at seed {seeds[0]}, not at the fixed evaluation seeds.")
+    comparison = Comparison(cell.to_dict(), seeds[0], optima, records, reference, notes)
     if out is not None:
         comparison.save(out, overwrite=True)
     return comparison
@@ -93,18 +87,3 @@ def _scenario_for(
             fields = {"trace_part": None} | fields
     cell = as_scenario(scenario, **fields)
     return with_part(cell, "eval") if any(each.may_be_trained for each in sources) else cell
-
-
-def scenario_notes(scenario: Scenario, optima: np.ndarray) -> list[str]:
-    notes = []
-    if optima.sum() <= 0:
-        notes.append("The optimum is not above 0, so there is no score; shift the utility upwards.")
-    if recording(scenario) is not None:
-        n_apart = len(usable_slots(scenario)) // scenario.horizon
-        if n_apart < len(optima):
-            notes.append(
-                f"The recording has room for {n_apart:,} separate episode{'s' * (n_apart > 1)}, so "
-                f"these {len(optima):,} overlap. The intervals describe this recording alone, and "
-                "are too narrow for any claim about others."
-            )
-    return notes

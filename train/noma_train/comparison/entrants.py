@@ -14,6 +14,7 @@ from noma_gym.errors import unknown_name
 from noma_gym.importing import import_named
 from noma_train.comparison.specs import parse_scheduler, split_label
 from noma_train.training.run import RECORD, Run
+from noma_train.training.settings import LEARNERS
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,23 @@ def find_entrants(agents: Any) -> dict[str, list[Source]]:
     return entrants
 
 
+def with_reference(
+    entrants: dict[str, list[Source]], reference: str
+) -> tuple[dict[str, list[Source]], str]:
+    """The entrants with the reference among them, and its label."""
+    if reference not in entrants:
+        (label, sources), *others = find_entrants([reference]).items()
+        if others:
+            raise InputError(f"the reference must be one policy, but {reference} holds several")
+        origins = [source.origin for source in sources]
+        if origins != [source.origin for source in entrants.get(label, sources)]:
+            label = reference  # the short label belongs to another entrant
+        entrants, reference = entrants | {label: sources}, label
+    if len(entrants[reference]) > 1:
+        raise InputError(f"the reference must be one policy, but {reference} has several seeds")
+    return entrants, reference
+
+
 def _listed(items: Any) -> list[Any]:
     is_many = (
         isinstance(items, Iterable) and not isinstance(items, str) and not hasattr(items, "predict")
@@ -68,14 +86,21 @@ def _sources(item: Any) -> list[Source]:
     if not isinstance(item, str | os.PathLike):
         return [Source(getattr(item, "__name__", type(item).__name__), item)]
     text, path = os.fspath(item), Path(item)
-    if path.is_dir():
+    if text and path.is_dir():
         records = [path / RECORD] if (path / RECORD).exists() else sorted(path.rglob(RECORD))
         if not records:
             raise InputError(f"{path} holds no run folder; make one with `noma-gym train`")
         return [Source(str(record.parent), Run.load(record.parent)) for record in records]
     if path.suffix.lower() == ".zip":
         return [Source(text, path)]
-    if path.exists() or "/" in text or "\\" in text:
+    if text in LEARNERS:
+        raise InputError(
+            f"{text} has to be trained first: run `noma-gym train {text}` and give its run "
+            "folder, or use `noma-gym sweep`"
+        )
+    if text.partition(":")[0].endswith(".py"):
+        raise InputError(f"give {text} as module:name, such as my_code:Policy for my_code.py")
+    if path.is_file() or "/" in text or "\\" in text:
         raise InputError(f"there is no run folder or .zip model at {text}; check the path")
     if ":" in text:
         return [Source(text, import_named(text))]

@@ -73,13 +73,13 @@ def _draw_curves(axes: Axes, comparison: Comparison) -> None:
         for seed, curve in enumerate(curves):
             steps, scores = (np.array([p[key] for p in curve], float) for key in ("steps", "score"))
             axes.plot(steps, scores, f"C{index}.-", label=None if seed else _literal(name))
-            shown += list(scores[len(scores) // 8 :])
+            shown += list(scores[max(1, len(scores) // 8) :])
     axes.axhline(1, color="black", linestyle="--", linewidth=1, label=" optimum")
     axes.axhline(
         reference, color="gray", linestyle=":", label=_literal(f"{comparison.reference}, held out")
     )
     span = 1.001 - np.nanmin(shown)  # the first points would flatten the rest
-    axes.set(ylim=(1 - 1.25 * span, 1 + 0.08 * span), xlabel="training steps", ylabel="score")
+    axes.set(ylim=(1 - 1.4 * span, 1 + 0.08 * span), xlabel="training steps", ylabel="score")
     axes.xaxis.set_major_formatter(EngFormatter())
     axes.legend(loc="lower right", fontsize=9)
     _tidy(axes, "Learning curves on validation episodes, one for each training seed")

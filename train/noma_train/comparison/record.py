@@ -12,7 +12,7 @@ from noma_agents import Episode
 from noma_gym.bound.hindsight import episode_optimum
 from noma_gym.channel.episodes import key_of_seed
 from noma_gym.envs.single import NomaEnv
-from noma_train.comparison.players import Player
+from noma_train.comparison.players import Player, errors_naming
 from noma_train.output import Advance
 
 # What reading a stored file raises when it is not what was written.
@@ -64,7 +64,7 @@ def record_player(
     origin: str, player: Player, seeds: Sequence[int], advance: Advance = lambda _: None
 ) -> Record:
     played, thresholds, agent = [], [], player.trained
-    with _torch_as_in_training() if agent else contextlib.nullcontext():
+    with errors_naming(origin), _torch_as_in_training() if agent else contextlib.nullcontext():
         for episode in player.play(seeds):
             played.append(episode)
             advance(1)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from noma_train.comparison.plots import comparison_figure, thresholds_figure
 from noma_train.comparison.results import Comparison
-from noma_train.comparison.tables import agent_label, describe, estimate
+from noma_train.comparison.tables import agent_label, describe, estimate, utility_column
 from noma_train.output import figure, png_bytes
 
 _STYLE = """
@@ -27,8 +27,8 @@ dd { margin: 0; overflow-wrap: anywhere } dt { color: #555 }
 _METHOD = (
     "An episode's value is its utility minus the priced violation at the deadline. The score is "
     "the sum of the values over the sum of the optima, which know each episode in advance. Every "
-    "agent saw the same channels. Brackets are 95% bootstrap intervals over episodes and training "
-    "seeds; with one seed they leave out the luck of training."
+    "agent saw the same channels. Brackets are 95% intervals: a bootstrap over episodes, widened "
+    "by Student's t over training seeds. With one seed they leave out the luck of training."
 )
 
 
@@ -53,8 +53,7 @@ def _details(title: str, values: Mapping[str, Any]) -> str:
 
 
 def _scores(comparison: Comparison) -> Iterator[str]:
-    is_radio = comparison.scenario["performance"] is None
-    title, key = ("Mbit/s", "throughput_mbit_s") if is_radio else ("Utility", "utility_bps_hz")
+    title, key = utility_column(comparison)
     yield _table(
         [
             {
@@ -83,7 +82,9 @@ def _fairness(comparison: Comparison) -> Iterator[str]:
                 "Violation (slots)": estimate(row, "violation_slots", ".1f"),
                 "Jain's index of rates": estimate(row, "jain_rates", ".3f"),
                 "Jain's index of shares": estimate(row, "jain_shares", ".3f"),
-                "Longest wait (slots)": estimate(row, "longest_wait_slots", ".1f"),
+                "Longest wait (slots, mean over episodes)": estimate(
+                    row, "longest_wait_slots", ".1f"
+                ),
             }
             for row in comparison.rows
         ]

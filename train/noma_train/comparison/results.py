@@ -1,4 +1,4 @@
-"""The result of a comparison, and its files."""
+"""The result of a comparison, and its files, which docs/comparing.md describes."""
 
 import dataclasses
 import functools
@@ -20,7 +20,7 @@ from noma_gym.storage import (
 from noma_gym.text import decode
 from noma_train.comparison.record import DAMAGE, Record, episode_array
 from noma_train.comparison.statistics import summarise
-from noma_train.comparison.tables import flat_row, summary_text
+from noma_train.comparison.tables import flat_rows, summary_text
 from noma_train.output import csv_text, json_text, png_bytes
 from noma_train.provenance import versions
 
@@ -57,7 +57,7 @@ class Comparison:
     @functools.cached_property
     def rows(self) -> list[dict[str, Any]]:
         """One summary for each agent; docs/comparing.md defines its keys."""
-        reference = np.mean([each.episodes["value"] for each in self.records[self.reference]], 0)
+        reference = self.records[self.reference][0].episodes["value"]
         is_radio = self.scenario["performance"] is None
         bandwidth_hz = self.scenario["bandwidth_hz"] if is_radio else None
         return [
@@ -77,7 +77,9 @@ class Comparison:
         return [*self.notes, *dict.fromkeys(about_agents)]
 
     def __getitem__(self, agent: str) -> dict[str, Any]:
-        return {row["agent"]: row for row in self.rows}[agent]
+        if agent not in self.records:
+            raise KeyError(f"no agent is called {agent!r}; there are: {', '.join(self.records)}")
+        return next(row for row in self.rows if row["agent"] == agent)
 
     def __str__(self) -> str:
         return summary_text(self)
@@ -94,7 +96,7 @@ class Comparison:
 
         check_destination(Path(folder), overwrite=overwrite)
         write_atomically(Path(folder) / RESULTS, json_text(self.to_dict()))
-        write_atomically(Path(folder) / TABLE, csv_text(list(map(flat_row, self.rows))))
+        write_atomically(Path(folder) / TABLE, csv_text(flat_rows(self)))
         write_atomically(Path(folder) / PLOT, png_bytes(comparison_figure(self)))
         write_atomically(Path(folder) / REPORT, report_html(self))
 

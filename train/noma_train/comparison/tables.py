@@ -3,30 +3,40 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from noma_train.output import figure, table_text
+from noma_train.output import figure, printable, table_text
 
 if TYPE_CHECKING:
     from noma_train.comparison.results import Comparison
 
 
-def interval(row: dict[str, Any], name: str, spec: str) -> str:
-    low, high = row[f"{name}_low"], row[f"{name}_high"]
-    return f"[{low:{spec}}, {high:{spec}}]" if math.isfinite(low + high) else ""
-
-
 def estimate(row: dict[str, Any], name: str, spec: str) -> str:
-    return f"{figure(row[name], spec)} {interval(row, name, spec)}".strip()
+    low, high = row[f"{name}_low"], row[f"{name}_high"]
+    interval = f" [{low:{spec}}, {high:{spec}}]" if math.isfinite(low + high) else ""
+    return figure(row[name], spec) + interval
 
 
 def agent_label(row: dict[str, Any]) -> str:
     return row["agent"] + (f", {row['n_seeds']} seeds" if row["n_seeds"] > 1 else "")
 
 
-def flat_row(row: dict[str, Any]) -> dict[str, Any]:
-    """For CSV: each list spreads over numbered columns."""
-    single = {name: value for name, value in row.items() if not isinstance(value, list)}
-    lists = {name: values for name, values in row.items() if name not in single}
-    return single | {f"{name}_{i}": value for name in lists for i, value in enumerate(lists[name])}
+def flat_rows(comparison: "Comparison") -> list[dict[str, Any]]:
+    """For CSV: each list spreads over numbered columns, and the notes travel with the figures."""
+    flat = []
+    for row in comparison.rows:
+        own_notes = (note for each in comparison.records[row["agent"]] for note in each.notes)
+        lists = {name: values for name, values in row.items() if isinstance(values, list)}
+        flat.append(
+            {name: value for name, value in row.items() if name not in lists}
+            | {"notes": " ".join([*comparison.notes, *dict.fromkeys(own_notes)])}
+            | {f"{name}_{i}": value for name in lists for i, value in enumerate(lists[name])}
+        )
+    return flat
+
+
+def utility_column(comparison: "Comparison") -> tuple[str, str]:
+    """Its heading and key. Only a radio has a bandwidth, and so a throughput."""
+    is_radio = comparison.scenario["performance"] is None
+    return ("Mbit/s", "throughput_mbit_s") if is_radio else ("utility", "utility_bps_hz")
 
 
 def describe(comparison: "Comparison") -> str:
@@ -38,13 +48,15 @@ def describe(comparison: "Comparison") -> str:
     if scenario["trace"] is not None:
         part = scenario["trace_part"].replace("all", "whole").replace("eval", "evaluation")
         text += f" Trace: {scenario['trace_mode']} mode, {part} part."
+    runs = (each.training for group in comparison.records.values() for each in group)
+    if run := next(filter(None, runs), None):
+        text += f" Runs play their {run['model']} model."
     return text
 
 
 def summary_text(comparison: "Comparison") -> str:
     """Two tables, each within 80 columns for ordinary names, and the notes."""
-    is_radio = comparison.scenario["performance"] is None
-    unit, key = ("Mbit/s", "throughput_mbit_s") if is_radio else ("utility", "utility_bps_hz")
+    unit, key = utility_column(comparison)
     headline = [
         {
             "agent": agent_label(row),
@@ -58,11 +70,11 @@ def summary_text(comparison: "Comparison") -> str:
     detail = [
         {
             "agent": agent_label(row),
-            f"score - {comparison.reference} [95%]": estimate(row, "difference", "+.4f"),
+            f"score - {printable(comparison.reference)} [95%]": estimate(row, "difference", "+.4f"),
             "Jain's index\nof rates": figure(row["jain_rates"], ".3f"),
             "longest\nwait": figure(row["longest_wait_slots"], ".1f"),
         }
         for row in comparison.rows
     ]
-    notes = "".join(f"\nNote: {note}" for note in comparison.all_notes)
+    notes = "".join(f"\nNote: {printable(note)}" for note in comparison.all_notes)
     return "\n\n".join([describe(comparison), table_text(headline), table_text(detail) + notes])

@@ -7,6 +7,7 @@ from typing import Any
 
 from noma_gym import InputError
 from noma_gym.importing import require_extra
+from noma_train.output import stderr
 
 _CONNECT_TIMEOUT_S = 10
 
@@ -26,6 +27,8 @@ def outcomes_on_cluster(
             "and give its address, such as tcp://127.0.0.1:8786"
         ) from error
     with client:
+        if not client.nthreads():
+            stderr.print(f"Waiting for a worker; start one with: dask worker {address}")
         # Hidden in a partial, since Dask would otherwise take the job's dataclass apart.
         waiting = {client.submit(functools.partial(work, job), pure=False): job for job in jobs}
         for future in as_completed(list(waiting), loop=client.loop):

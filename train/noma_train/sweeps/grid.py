@@ -1,6 +1,6 @@
 """`sweep`: run the jobs that have no result yet, and compare the agents of each scenario."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from os import PathLike
@@ -10,9 +10,9 @@ from typing import Any
 from noma_gym import InputError, checks
 from noma_gym.scenario.fields import FIELD_NAMES
 from noma_gym.storage import refuse_existing, require_writable, write_atomically
-from noma_train.comparison.contest import scenario_notes
+from noma_train.comparison.notes import scenario_notes
 from noma_train.comparison.results import Comparison
-from noma_train.comparison.tables import flat_row
+from noma_train.comparison.tables import flat_rows
 from noma_train.output import csv_text, json_text, progress_bar
 from noma_train.sweeps.cluster import outcomes_on_cluster
 from noma_train.sweeps.jobs import FORMAT_VERSION, Job, run_job
@@ -50,7 +50,7 @@ class Sweep:
 
 
 def sweep(
-    agents: Sequence[str],
+    agents: Sequence[str] | Mapping[str, str],
     scenarios: Any = "default",
     *,
     out: str | PathLike[str],
@@ -99,7 +99,10 @@ def sweep(
             comparison.save((folder / contest.optima.name).parent, overwrite=True)
     result = Sweep(comparisons, failures, len(jobs) - len(missing))
     write_atomically(folder / _MARKER, json_text(result.to_dict()))
-    write_atomically(folder / _TABLE, csv_text(list(map(flat_row, result.rows))))
+    lines = [
+        {"scenario": name} | row for name in comparisons for row in flat_rows(comparisons[name])
+    ]
+    write_atomically(folder / _TABLE, csv_text(lines))
     return result
 
 

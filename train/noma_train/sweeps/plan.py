@@ -1,7 +1,7 @@
 """From the arguments of a sweep to its jobs. Everything is checked before any job starts."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
@@ -51,9 +51,10 @@ def name_scenarios(scenarios: Any, fields: dict[str, Any]) -> dict[str, Scenario
     if isinstance(scenarios, Mapping):
         pairs = [(str(name), item) for name, item in scenarios.items()]
     else:
-        items = scenarios if isinstance(scenarios, list | tuple) else [scenarios]
+        is_many = isinstance(scenarios, Iterable) and not isinstance(scenarios, str)
+        items = scenarios if is_many else [scenarios]
         pairs = [
-            (f"scenario-{index}" if isinstance(item, Scenario) else PurePath(item).stem, item)
+            (f"scenario-{index}" if isinstance(item, Scenario) else PurePath(str(item)).stem, item)
             for index, item in enumerate(items)
         ]
     return {
@@ -61,9 +62,16 @@ def name_scenarios(scenarios: Any, fields: dict[str, Any]) -> dict[str, Scenario
     }
 
 
-def name_agents(agents: Sequence[str], reference: str) -> tuple[dict[str, str], str]:
+def name_agents(
+    agents: Sequence[str] | Mapping[str, str], reference: str
+) -> tuple[dict[str, str], str]:
     """Specs by label, and the reference's label."""
-    split = [split_label(str(text)) for text in ([agents] if isinstance(agents, str) else agents)]
+    if isinstance(agents, Mapping):
+        split: list[Any] = [(str(label), str(spec)) for label, spec in agents.items()]
+    else:
+        split = [
+            split_label(str(each)) for each in ([agents] if isinstance(agents, str) else agents)
+        ]
     named = _by_label("agents", [(label or spec, spec) for label, spec in split])
     if reference not in named:
         label, spec = split_label(reference)
@@ -71,7 +79,8 @@ def name_agents(agents: Sequence[str], reference: str) -> tuple[dict[str, str], 
         named = _by_label("agents", [*named.items(), (reference, spec)])
     for spec in named.values():
         if spec not in LEARNERS and parse_scheduler(spec) is None:
-            raise unknown_name("agent", spec, (*AGENT_NAMES, *LEARNERS))
+            mend = unknown_name("agent", spec, (*AGENT_NAMES, *LEARNERS))
+            raise InputError(f"{mend} (Run folders, models and module:name are for compare.)")
     if named[reference] in LEARNERS:
         raise InputError(f"the reference must be a classical scheduler, unlike {reference}")
     return named, reference
@@ -89,8 +98,8 @@ def plan_contest(
     if any(spec in LEARNERS for spec in agents.values()):
         require_training()
         trained_on, scored_on = with_part(scenario, "train"), with_part(scenario, "eval")
-    if "seed" in options:
-        raise InputError("a sweep takes seeds, not seed: how many, or a list such as [3]")
+    for option in options.keys() & {"seed", "algorithm", "policy"}:
+        raise InputError(f"a sweep takes no {option}; its agents and seeds say what to train")
     resolve_settings(scenario, "ppo", **options)  # a misspelt option fails with no learner too
     held_out = evaluation_seeds(episodes)
     top, entrants = _folder_name(name), {}
