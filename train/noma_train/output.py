@@ -44,8 +44,10 @@ def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
     """One line for each row. Text that a spreadsheet would run as a formula gets a leading '."""
 
     def inert(cell: Any) -> Any:
-        is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{cell}" if is_formula else cell
+        if not isinstance(cell, str):
+            return cell
+        cell = cell.replace("\r", "\n")  # some versions of csv leave a lone CR unquoted
+        return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
     text = io.StringIO()
     columns = list(dict.fromkeys(name for row in rows for name in row))

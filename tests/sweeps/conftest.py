@@ -1,0 +1,21 @@
+import time
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def wait_for():
+    def wait(find):
+        """The first true result of `find`. The limit only ends a test that would hang."""
+        for _ in range(60_000):
+            if found := find():
+                return found
+            time.sleep(0.005)
+        pytest.fail("it never happened")
+
+    return wait
