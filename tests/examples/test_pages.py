@@ -72,6 +72,13 @@ def test_the_schedulers_page(run):
     assert script.episode.worst_share_violation < 0.02
 
 
+@pytest.mark.slow
+def test_the_training_page(run):
+    script = run("docs/training.md")
+    assert script.run.finished
+    assert script.agent.thresholds.shape == (10,)
+
+
 def test_the_traces_page(run):
     for user in range(3):
         reports = np.random.default_rng(user).integers(1, 16, 5000)

@@ -107,7 +107,7 @@ def test_without_normaliz_only_elimination_is_refused(monkeypatch):
     expected = rows(feasible_region(sets))
     monkeypatch.setitem(sys.modules, "PyNormaliz", None)
     assert rows(feasible_region(sets)) == expected
-    with pytest.raises(InputError, match=r"noma-gym\[region\]"):
+    with pytest.raises(InputError, match='extra "region"'):
         feasible_region(sets, method="elimination")
 
 
