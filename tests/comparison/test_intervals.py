@@ -24,9 +24,11 @@ def test_intervals_cover_the_true_score(monkeypatch, n_seeds, n_episodes, seed_d
 
 def test_seeds_alone_give_students_interval():
     seed_means = np.array([0.91, 0.95, 0.96])
-    amounts = np.broadcast_to(seed_means[:, None, None], (3, 50, 1))
+    optima = np.linspace(4, 12, 50)[:, None]
     expected = stats.ttest_1samp(seed_means, 0).confidence_interval()
-    assert ratio_intervals(amounts, np.ones((50, 1)))[1:, 0] == pytest.approx(expected)
+    assert ratio_intervals(seed_means[:, None, None] * optima, optima)[1:, 0] == pytest.approx(
+        expected
+    )
 
 
 def test_episodes_alone_give_scipys_bootstrap():
@@ -56,6 +58,8 @@ def test_intervals_stay_within_what_is_possible(cell):
     assert (row["quotas_met_low"], row["quotas_met_high"]) == (0, 1)
 
 
-def test_one_episode_has_no_interval(cell):
-    row = compare("tbs", cell, episodes=1)["tbs"]
+@pytest.mark.parametrize("episodes", [1, 5])
+def test_one_episode_has_no_interval_however_often_it_is_played(episodes):
+    trace = np.random.default_rng(0).normal(10, 5, (20, 3))
+    row = compare("tbs", trace=trace, horizon=20, episodes=episodes)["tbs"]
     assert row["score"] > 0 and np.isnan([row["score_low"], row["score_high"]]).all()

@@ -13,6 +13,7 @@ from stable_baselines3.common.monitor import Monitor
 import noma_gym
 from noma_gym import InputError, Scenario
 from noma_train import compare
+from noma_train.comparison.plots import comparison_figure
 from playing import make
 
 pytestmark = pytest.mark.slow
@@ -62,14 +63,16 @@ def test_a_copied_run_does_not_count_as_another_seed(runs):
         compare([runs / "ppo", "copy"])
 
 
-def test_runs_with_other_settings_stay_apart_and_an_unfinished_one_is_flagged(runs):
+def test_runs_with_other_settings_stay_apart_and_poor_training_is_flagged(runs):
     record = shutil.copytree(runs / "ppo/1", Path("longer")) / "run.json"
     stored = json.loads(record.read_text())
     stored["settings"]["steps"] = 5000
+    stored["curve"][0]["value"] = 99
     record.write_text(json.dumps(stored))
     comparison = compare([runs / "ppo/0", "longer"], episodes=2)
     assert [row["n_seeds"] for row in comparison.rows] == [1, 1, 1]
-    assert comparison.all_notes == ["ppo (longer): Training stopped at 1,024 of 5,000 steps."]
+    assert "ppo (longer): Training stopped at 1,024 of 5,000 steps." in comparison.all_notes
+    assert "With seed 1, the best model is the untrained one" in str(comparison)
 
 
 def test_one_seed_as_the_reference_leaves_its_learner_whole(runs):
@@ -90,8 +93,6 @@ def test_a_trace_is_split_between_training_and_scoring(train_briefly):
 
 
 def test_the_report_draws_curves_and_thresholds(runs):
-    from noma_train.comparison.plots import comparison_figure
-
     comparison = compare([runs], episodes=2, out="out")
     drawn = [list(line.get_ydata()) for line in comparison_figure(comparison).axes[-1].lines]
     for record in comparison.records["ppo"]:

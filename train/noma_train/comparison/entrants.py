@@ -31,6 +31,7 @@ class Source:
 
 def find_entrants(agents: Any) -> dict[str, list[Source]]:
     """Runs that differ only in their seed join one entrant, as does all that shares a label."""
+    labelled: list[tuple[str | None, Any]]
     if isinstance(agents, Mapping):
         labelled = [
             (str(label), item) for label, items in agents.items() for item in _listed(items)

@@ -28,8 +28,10 @@ def scenario_notes(scenario: Scenario, optima: np.ndarray) -> list[str]:
     return notes
 
 
-def run_notes(run: Run, scenario: Scenario) -> list[str]:
+def run_notes(run: Run, scenario: Scenario, model: str) -> list[str]:
     notes = []
+    if model == "best" and run.curve and run.best["steps"] == 0:
+        notes.append(f"With seed {run.settings.seed}, the best model is the untrained one.")
     if not run.finished:
         notes.append(f"Training stopped at {run.steps_done:,} of {run.settings.steps:,} steps.")
     if names := differences(run.scenario, scenario):

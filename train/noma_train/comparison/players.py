@@ -46,7 +46,8 @@ def prepare(source: Source, scenario: Scenario, model: str) -> Player:
     with errors_naming(source.origin):
         if isinstance(policy, Run):
             training = policy.to_dict() | {"model": model}
-            return _batched(policy.agent(scenario, model), run_notes(policy, scenario), training)
+            notes = run_notes(policy, scenario, model)
+            return _batched(policy.agent(scenario, model), notes, training)
         if isinstance(policy, Path):
             from noma_agents.learned import load_agent
 

@@ -53,7 +53,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
     scores.set_xticks([tick for tick in scores.get_xticks() if scores.get_xlim()[0] <= tick < 1.01])
     scores.set_yticks(places, [_literal(agent_label(row)) for row in rows])
     scores.invert_yaxis()
-    _tidy(scores, "Score with its 95% interval (1 is the optimum)")
+    _tidy(scores, "Score and its 95% interval")
 
     worst = [row["worst_share_violation"] for row in rows]
     violations.bar_label(
@@ -98,5 +98,5 @@ def thresholds_figure(followed: list[dict[str, Any]]) -> Figure:
         _tidy(panel, f"Episode {index}")
     panels[0].set_ylabel("threshold (bps/Hz)")
     if len(followed[0]["optimal"]) <= _MAX_LEGEND_USERS:
-        drawing.legend(*panels[0].get_legend_handles_labels(), loc="outside right", fontsize=9)
+        drawing.legend(handles=panels[0].lines[::2], loc="outside right center", fontsize=9)
     return drawing

@@ -49,8 +49,8 @@ class Record:
             )
             for each in dataclasses.fields(Episode)
         }
-        known = {each.name: stored[each.name] for each in dataclasses.fields(cls)}
-        return cls(**known | {"episodes": episodes})
+        notes = list(map(str, stored["notes"]))
+        return cls(stored["origin"], episodes, notes, stored["training"], stored["thresholds"])
 
 
 def episode_array(name: str, stored: Any, shape: tuple[int, ...]) -> np.ndarray:

@@ -19,7 +19,8 @@ h2 { margin-top: 2rem } img { max-width: 100% } .wide { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .3rem .7rem; border-bottom: 1px solid #ddd; text-align: right }
 td { white-space: nowrap } th { vertical-align: bottom }
-tr > :first-child { text-align: left; white-space: normal; min-width: 9rem }
+tr > :first-child { text-align: left; white-space: normal; min-width: 11rem;
+                    overflow-wrap: anywhere }
 .note { background: #fff4d6; padding: .5rem .8rem }
 dl { display: grid; grid-template-columns: max-content 1fr; gap: 0 1rem }
 dd { margin: 0; overflow-wrap: anywhere } dt { color: #555 }

@@ -116,7 +116,7 @@ class Comparison:
                 name: [Record.from_dict(each, len(optima), n_users) for each in group]
                 for name, group in stored["records"].items()
             }
-            comparison = cls(**fields | {"optima": optima, "records": records})
+            comparison = dataclasses.replace(cls(**fields), optima=optima, records=records)
             str(comparison)  # whatever else is missing fails here, not in the user's code
         except InputError:
             raise

@@ -37,7 +37,8 @@ def ratio_intervals(amounts: np.ndarray, bases: np.ndarray) -> np.ndarray:
     n_seeds, n_episodes, k = amounts.shape
     by_seed = score(amounts.transpose(0, 2, 1), bases.T)
     middle = by_seed.mean(axis=0)
-    if n_episodes == 1:
+    # One episode, even if it was played many times, says nothing about the spread of others.
+    if np.array_equal(amounts[:, 1:], amounts[:, :-1], equal_nan=True):
         return np.stack([middle, *np.full((2, k), np.nan)])
     totals = _resampled_totals(np.hstack([amounts.mean(axis=0), bases]))[..., None]
     margins = np.abs(np.quantile(score(totals[:, :k], totals[:, k:]), _TAILS, axis=0) - middle)
