@@ -8,11 +8,18 @@ from pathlib import Path
 from noma_gym.errors import InputError
 
 
+def occupied(path: Path, reason: str) -> InputError:
+    return InputError(
+        f"{path} {reason}; choose another path, or replace it with --overwrite "
+        "(in Python, overwrite=True)"
+    )
+
+
 def refuse_existing(path: Path, *, overwrite: bool) -> None:
     """Call before long work whose result goes to `path`. An empty folder counts as free."""
     if overwrite or not path.exists() or (path.is_dir() and not any(path.iterdir())):
         return
-    raise InputError(f"{path} already exists; choose another path, or ask to overwrite it")
+    raise occupied(path, "already exists")
 
 
 def require_writable(folder: Path) -> None:

@@ -58,7 +58,8 @@ def play_in_env(policy: Any, env: NomaEnv, seeds: Sequence[int]) -> Iterator[Epi
             if "action_masks" in wanted:
                 offered["action_masks"] = env.action_masks()
             answer = policy.predict(observation, **{k: offered[k] for k in wanted & offered.keys()})
-            action, state = answer if isinstance(answer, tuple) else (answer, None)
+            has_state = isinstance(answer, tuple) and len(answer) == 2
+            action, state = answer if has_state else (answer, None)
             performance = env.cells.performance
             observation = env.step(action)[0]
             tally.add(env.cells.last_actions, performance)

@@ -77,7 +77,7 @@ def test_a_mistake_gets_one_line(arguments, message, tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_training_resumes_after_a_signal(stop, tmp_path):
-    command = [sys.executable, "-c", "from noma_train.cli.app import main; main()", *TRAIN]
+    command = [sys.executable, "-m", "noma_train", *TRAIN]
     folder = tmp_path / "runs/ppo-seed0"
     with subprocess.Popen([*command, "--steps", "20480"], stderr=subprocess.PIPE) as process:
         while not ((folder / "run.json").exists() and Run.load(folder).steps_done):

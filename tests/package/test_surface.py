@@ -1,6 +1,7 @@
 import importlib
 import importlib.metadata
 import importlib.resources
+import subprocess
 import sys
 
 import pytest
@@ -46,3 +47,10 @@ def test_without_torch_training_names_the_extra(command, tmp_path, monkeypatch):
     assert result.exit_code == 2
     assert "pip install '.[train]'" in result.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_an_interrupt_while_the_command_loads_leaves_no_traceback(tmp_path):
+    (tmp_path / "gymnasium.py").write_text("raise KeyboardInterrupt")
+    command = [sys.executable, "-m", "noma_train", "--version"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (130, "Interrupted.\n")

@@ -113,7 +113,7 @@ def test_a_bad_scheduler_address_is_refused():
 
 
 def test_ctrl_c_ends_the_workers_and_keeps_the_finished_jobs(wait_for):
-    command = [sys.executable, "-c", "from noma_train.cli.app import main; main()", "sweep"]
+    command = [sys.executable, "-m", "noma_train", "sweep"]
     command += [
         "tbs",
         "ppo",

@@ -1,8 +1,6 @@
 """Experiments on noma-gym: train, compare, sweep and reproduce."""
 
-from typing import TYPE_CHECKING
-
-from noma_gym.importing import lazy_attributes
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from noma_train.comparison.contest import compare
@@ -15,17 +13,21 @@ if TYPE_CHECKING:
 
 __all__ = ["Comparison", "Run", "Sweep", "compare", "demo", "reproduce", "resume", "sweep", "train"]
 
-__getattr__ = lazy_attributes(
-    __name__,
-    {
-        "Comparison": "comparison.results",
-        "Run": "training.run",
-        "Sweep": "sweeps.grid",
-        "compare": "comparison.contest",
-        "demo": "main_job",
-        "reproduce": "paper",
-        "resume": "training.trainer",
-        "sweep": "sweeps.grid",
-        "train": "training.trainer",
-    },
-)
+_LAZY_MODULES = {
+    "Comparison": "comparison.results",
+    "Run": "training.run",
+    "Sweep": "sweeps.grid",
+    "compare": "comparison.contest",
+    "demo": "main_job",
+    "reproduce": "paper",
+    "resume": "training.trainer",
+    "sweep": "sweeps.grid",
+    "train": "training.trainer",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Even noma_gym waits, so that the command can catch a Ctrl-C while it loads.
+    from noma_gym.importing import lazy_attributes
+
+    return lazy_attributes(__name__, _LAZY_MODULES)(name)

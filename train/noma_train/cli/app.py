@@ -1,7 +1,6 @@
 """The `noma-gym` command."""
 
 import functools
-import sys
 from collections.abc import Callable
 from typing import Annotated, Any, NoReturn
 
@@ -12,7 +11,6 @@ from noma_train.cli.compare import compare, demo
 from noma_train.cli.feasible import feasible
 from noma_train.cli.reproduce import reproduce
 from noma_train.cli.run import run
-from noma_train.cli.scenario_options import spread_trace_files
 from noma_train.cli.sweep import sweep
 from noma_train.cli.trace import trace
 from noma_train.cli.train import train
@@ -70,7 +68,3 @@ def _noma_gym(
 
 for _command in (demo, run, train, compare, sweep, feasible, reproduce, trace):
     app.command()(_without_tracebacks(_command))
-
-
-def main() -> None:
-    app(spread_trace_files(sys.argv[1:]), prog_name="noma-gym")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from noma_gym import InputError
-from noma_gym.storage import check_format_version, write_atomically
+from noma_gym.storage import check_format_version, occupied, write_atomically
 from noma_gym.text import decode
 from noma_train.comparison.record import DAMAGE, Record, episode_array
 from noma_train.output import json_text
@@ -34,10 +34,7 @@ def read_job(job: Job, folder: Path) -> Finished:
         stored = json.loads(decode(path.read_bytes()))
         check_format_version(stored["format_version"], FORMAT_VERSION, path)
         if differences := _differences(stored["request"], json.loads(json_text(job.request()))):
-            raise InputError(
-                f"{path} holds a job that differs in {', '.join(differences)}; choose another "
-                "folder, or ask to overwrite it"
-            )
+            raise occupied(path, f"holds a job that differs in {', '.join(differences)}")
         if job.spec or job.settings:
             n_users = job.scored_on.n_users
             result: Any = Record.from_dict(stored["result"], len(job.seeds), n_users)

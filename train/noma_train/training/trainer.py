@@ -11,7 +11,7 @@ from noma_gym import InputError, Scenario
 from noma_gym.importing import require_extra
 from noma_gym.scenario.fields import FIELD_NAMES
 from noma_gym.scenario.suite import ScenarioLike, as_scenario
-from noma_gym.storage import refuse_existing, require_writable
+from noma_gym.storage import occupied, refuse_existing, require_writable
 from noma_train.output import progress_bar
 from noma_train.parts import with_part
 from noma_train.training.run import RECORD, Run
@@ -61,9 +61,7 @@ def _require_resumable(stored: Run, scenario: Scenario, settings: Settings) -> N
     differences = ", ".join(name for name in new if new[name] != old[name])
     if differences or stored.finished:
         kind = f"a run that differs in {differences}" if differences else "this run, finished"
-        raise InputError(
-            f"{stored.folder} already holds {kind}; choose another folder, or ask to overwrite it"
-        )
+        raise occupied(stored.folder, f"already holds {kind}")
 
 
 def start(run: Run, *, progress: bool) -> Run:
