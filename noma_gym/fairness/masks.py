@@ -88,7 +88,7 @@ def action_masks(
     """
     verdicts = np.full((len(slots), len(quotas.sizes)), SAFE, dtype=np.uint8)
     if not _judge_batch(quotas, prover.proofs, counts, slots, verdicts):
-        for row in np.flatnonzero((verdicts == UNDECIDED).any(axis=1)):
+        for row in np.flatnonzero((verdicts == UNDECIDED).any(axis=1)).tolist():
             prover.settle(row, counts[row], quotas.horizon - slots[row], verdicts[row])
     masks = verdicts == SAFE
     return masks | ~masks.any(axis=1, keepdims=True)

@@ -12,7 +12,7 @@ from noma_gym.radio.lte import CQI_EFFICIENCY_BPS_HZ
 from noma_gym.radio.sinr import shared_sinr
 from noma_gym.scenario import Scenario
 
-_RUN_VALUES = 470
+_RUN_VALUES = 470  # long enough to vectorise, and short enough for the first-level cache
 
 
 @compiled
@@ -26,7 +26,7 @@ def _lte_rates(thresholds: np.ndarray, efficiencies: np.ndarray, values: np.ndar
 
 @compiled
 def _sum_capped(sizes: np.ndarray, caps: np.ndarray, rates: np.ndarray) -> None:
-    n_slots = 1 + _RUN_VALUES // len(sizes)  # one slot alone is too short to vectorise
+    n_slots = 1 + _RUN_VALUES // len(sizes)
     run_sizes, run_caps = sizes.repeat(n_slots), caps.repeat(n_slots)
     run_sizes.reshape(n_slots, -1)[:], run_caps.reshape(n_slots, -1)[:] = sizes, caps
     for start in range(0, len(rates), len(run_sizes)):

@@ -9,6 +9,8 @@ With the K members' SNRs sorted so that g_0 is the strongest, x solves
 The inner loops run over a tile of slots, so that the compiler can vectorise them.
 """
 
+from typing import Any
+
 import numpy as np
 
 from noma_gym.compiled import compiled_in_place, inlined
@@ -77,7 +79,7 @@ def _start_above_root(terms: np.ndarray, x: np.ndarray) -> None:
 
 
 @inlined
-def _horner(link: int, x: float, value: float, slope: float, term: float) -> tuple[float, float]:
+def _horner(link: int, x: Any, value: Any, slope: Any, term: Any) -> tuple[Any, Any]:
     """One step of Horner's rule in (1 + x), for P and its derivative."""
     value, slope = value * (_ONE + x), slope * (_ONE + x) + value
     if link == _UPLINK:

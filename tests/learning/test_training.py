@@ -177,6 +177,7 @@ def test_a_damaged_or_newer_run_folder_is_refused(tmp_path, monkeypatch):
     for text, message in (
         (json.dumps(record | {"format_version": 99}), "upgrade"),
         (json.dumps(record | {"curve": [{}]}), "damaged"),
+        (json.dumps(record | {"settings": record["settings"] | {"steps": "n/a"}}), "steps"),
         ("{", "damaged"),
     ):
         (tmp_path / "run.json").write_text(text)

@@ -31,6 +31,10 @@ def threshold_kwargs(env: Any, width: int = 32) -> dict[str, Any]:
 class ThresholdMixin(BasePolicy):
     """Puts `ThresholdNetwork` in the place of an actor-critic policy's layers."""
 
+    mlp_extractor: Any
+    action_net: Any
+    value_net: Any
+
     def __init__(self, *args: Any, network: dict[str, Any] | None = None, **kwargs: Any) -> None:
         if network is None:
             raise InputError("a threshold policy needs policy_kwargs=threshold_kwargs(env)")

@@ -38,7 +38,7 @@ class TrainedAgent:
         self._tracker = RateTracker(self.scenario)
         self._prover: Prover | None = None
         self._state: tuple[np.ndarray, Any] | None = None
-        self._shown = np.zeros(0)
+        self._shown: np.ndarray = np.zeros(0)
 
     def _check_spaces(self) -> int:
         m, n = len(self.scenario.virtual_users), self.scenario.n_users

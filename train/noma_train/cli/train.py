@@ -53,7 +53,7 @@ def train(
     fields: dict[str, Any],
 ) -> None:
     """Train a learner into a run folder. The same command resumes after Ctrl-C or a kill."""
-    options = {
+    options: dict[str, Any] = {
         "policy": policy,
         "steps": steps,
         "seed": seed,

@@ -23,6 +23,7 @@ from noma_train.training.settings import Settings
 
 _CLASSES: dict[str, Any] = {"ppo": PPO, "maskable-ppo": MaskablePPO, "a2c": A2C, "dqn": DQN}
 _SET_BY_TRAINER = {"policy", "env", "seed", "tensorboard_log", "policy_kwargs", "_init_setup_model"}
+_NETWORK_SIZE: dict[str, Any] = {"mlp": {"net_arch": []}, "threshold": {"width": 0}}  # their types
 _FRACTIONS = ("gamma", "gae_lambda", "tau", "exploration_initial_eps", "exploration_final_eps")
 _LAST_LEARNING_RATE = 0.02  # of the first
 
@@ -31,7 +32,7 @@ def checked_keywords(settings: Settings) -> dict[str, Any]:
     """SB3 takes a wrong type or range without a word, and fails or misbehaves much later."""
     parameters = inspect.signature(_CLASSES[settings.algorithm]).parameters
     usual = {name: each.default for name, each in parameters.items() if name not in _SET_BY_TRAINER}
-    usual |= {"width": 32} if settings.policy == "threshold" else {"net_arch": []}
+    usual |= _NETWORK_SIZE[settings.policy]
     keywords = {}
     for name, value in settings.hyperparameters.items():
         if name not in usual:
@@ -54,7 +55,7 @@ def _training_env(settings: Settings, scenario: Scenario) -> NomaVecEnv:
 
 
 def build_model(settings: Settings, scenario: Scenario) -> Any:
-    keywords = {"device": "cpu"} | checked_keywords(settings)
+    keywords: dict[str, Any] = {"device": "cpu"} | checked_keywords(settings)
     policy: Any = "MlpPolicy"
     if settings.policy == "threshold":
         masked = settings.algorithm == "maskable-ppo"

@@ -15,7 +15,7 @@ from noma_gym.storage import check_format_version, write_atomically
 from noma_gym.text import decode
 from noma_train.output import csv_text, json_text
 from noma_train.provenance import versions
-from noma_train.training.settings import Settings
+from noma_train.training.settings import Settings, resolve_settings
 
 if TYPE_CHECKING:
     from noma_agents.learned import TrainedAgent
@@ -30,6 +30,16 @@ def _curve_point(stored: dict[str, Any]) -> dict[str, Any]:
     names = ("score", "value", "violation_slots")
     numbers = {name: math.nan if stored[name] is None else stored[name] + 0.0 for name in names}
     return {"steps": operator.index(stored["steps"])} | numbers
+
+
+def _stored_settings(stored: dict[str, Any], scenario: Scenario, path: Path) -> Settings:
+    """Checked like new ones, but today's default hyperparameters stay out."""
+    hyperparameters = Settings(**stored).hyperparameters
+    try:
+        checked = resolve_settings(scenario, **stored)
+    except InputError as error:
+        raise InputError(f"{path} is damaged: {error}") from error
+    return dataclasses.replace(checked, hyperparameters=hyperparameters)
 
 
 @dataclass
@@ -56,14 +66,15 @@ class Run:
         try:
             record = json.loads(decode(path.read_bytes()))
             check_format_version(record["format_version"], FORMAT_VERSION, path)
-            settings = Settings(**record["settings"])
+            scenario = Scenario.load(path.with_name(SCENARIO))
+            settings = _stored_settings(record["settings"], scenario, path)
             stored = {name: record[name] for name in ("versions", "resumed_at_steps")}
             stored["curve"] = list(map(_curve_point, record["curve"]))
         except (json.JSONDecodeError, KeyError, TypeError) as error:
             raise InputError(
                 f"{path} is damaged ({error!r}); restore it, or train again"
             ) from error
-        return cls(Path(folder), Scenario.load(path.with_name(SCENARIO)), settings, **stored)
+        return cls(Path(folder), scenario, settings, **stored)
 
     @property
     def steps_done(self) -> int:
