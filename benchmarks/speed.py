@@ -112,6 +112,9 @@ def full_program(performance: np.ndarray, scenario: Scenario) -> float:
         b_ub=np.r_[-quotas.lower, quotas.upper],
         A_eq=sparse.hstack([one_per_slot, sparse.csr_array((n_slots, 2 * n))]),
         b_eq=np.ones(n_slots),
+        # The fastest of HiGHS's settings here; its defaults take over ten times as long.
+        method="highs-ipm",
+        options={"presolve": False},
     )
     return -result.fun / n_slots
 
