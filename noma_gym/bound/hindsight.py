@@ -12,6 +12,7 @@ so D has kinks at which quasi-Newton methods stall without warning. Cutting plan
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import highspy
 import numpy as np
@@ -19,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from noma_gym import checks
 from noma_gym.channel.episodes import episode_blocks
-from noma_gym.compiled import compiled
+from noma_gym.compiled import compiled, inlined
 from noma_gym.errors import InputError
 from noma_gym.scenario import Scenario
 
@@ -30,6 +31,7 @@ _MAX_CUTS = 50_000
 _MAX_THRESHOLD = 1e4  # relative to the largest performance value
 _MAX_KEPT_VALUES = 2**22
 _PULL = 0.8  # probing this far from the master's corner towards the best point saves most cuts
+_OPENING_CUTS = 8  # placed by subgradient steps, which cost far less than solving the master
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,13 @@ def play_thresholds(
     return utility
 
 
+@inlined
+def project_step(raised: Any, lowered: Any, limit: float) -> Any:
+    """Thresholds after a step, given where their lower and their upper bounds would take them."""
+    moved = np.maximum(raised, 0.0) + np.minimum(lowered, 0.0)  # at most one term is not zero
+    return np.minimum(np.maximum(moved, -limit), limit)
+
+
 def _master_program(lower: np.ndarray, upper: np.ndarray, penalty: float) -> highspy.Highs:
     """min z - lower @ a + upper @ b for thresholds a - b, where cuts will bound z from below."""
     n = len(lower)
@@ -90,11 +99,11 @@ def minimise_dual(
     scale: float,
 ) -> Optimum:
     """Minimise D for share bounds `lower` and `upper`. Each call of `blocks` replays the slots."""
-    n = len(lower)
-    master = _master_program(lower, upper, min(penalty / scale, _MAX_THRESHOLD))
+    n, limit = len(lower), min(penalty, _MAX_THRESHOLD * scale)
+    master = _master_program(lower, upper, limit / scale)
     columns, cut = np.arange(2 * n + 1, dtype=np.int32), np.ones(2 * n + 1)
     best, probe, floor = Optimum(np.inf, np.zeros(n)), np.zeros(n), -np.inf
-    for _ in range(_MAX_CUTS):
+    for n_cuts in range(_MAX_CUTS):
         served, utility, n_slots = np.zeros(n), 0.0, 0
         for block in blocks():
             utility += play_thresholds(members, block, probe, served)
@@ -108,7 +117,13 @@ def minimise_dual(
             return best
         cut[:n], cut[n:-1] = -shares, shares
         master.addRow(utility / scale, np.inf, len(cut), columns, cut)
-        master.run()
+        if n_cuts < _OPENING_CUTS:
+            step = 2 * scale / (n_cuts + 2)
+            held = probe - step * shares
+            probe = project_step(held + step * lower, held + step * upper, limit)
+            continue
+        if master.run() == highspy.HighsStatus.kError:  # its objective would prove nothing
+            break
         previous_floor, floor = floor, scale * master.getObjectiveValue()
         solution = np.array(master.getSolution().col_value)
         corner = scale * (solution[:n] - solution[n:-1])

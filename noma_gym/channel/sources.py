@@ -89,7 +89,7 @@ def make_source(scenario: Scenario, batch: int) -> Stage:
         return Sampled(scenario, batch, min(_SAMPLER_BLOCK_SLOTS, scenario.horizon))
     fitting_slots = max(1, _BLOCK_VALUES // (batch * len(scenario.virtual_users)))
     if fitting_slots > TILE_SLOTS:
-        fitting_slots -= fitting_slots % TILE_SLOTS
+        fitting_slots += -fitting_slots % TILE_SLOTS
     block_slots = min(fitting_slots, _MAX_BLOCK_SLOTS, scenario.horizon)
     if scenario.performance is None:
         return Radio(scenario, batch, block_slots)

@@ -118,14 +118,14 @@ class NomaVectorEnv(VectorEnv):
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         cells = self.cells
         cells.require_started()
-        resting = np.flatnonzero(cells.ended)
+        (resting,) = cells.ended.nonzero()
         if len(resting) and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(
                 f"copy {resting[0]} has ended; call reset(options={{'reset_mask': terminated}})"
             )
         outcome = cells.step(cells.checked_actions(actions))
         self.start_episodes(resting)
-        terminated, everyone = cells.ended, np.ones(self.num_envs, bool)
+        terminated, truncated = cells.ended, np.zeros(self.num_envs, bool)
         observations, shares = cells.observe()
         rewards, final = outcome[REWARD], {}
 
@@ -143,13 +143,8 @@ class NomaVectorEnv(VectorEnv):
             self.start_episodes(rows)
             observations, shares = cells.observe()
             outcome = np.where(terminated, 0.0, outcome)
-        return (
-            observations,
-            rewards,
-            terminated,
-            ~everyone,
-            _info(outcome, shares, everyone) | final,
-        )
+        info = _info(outcome, shares, ~truncated) | final
+        return observations, rewards, terminated, truncated, info
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:

@@ -18,7 +18,7 @@ from noma_gym.fairness.quotas import Quotas
 
 _LINKS = ("downlink", "downlink-paper", "uplink")
 _PAPER, _UPLINK = 1, 2
-TILE_SLOTS, _TILE_GROUPS = 128, 16
+TILE_SLOTS, _TILE_GROUPS = 128, 32
 _ONE, _TWO, _FOUR = np.float32(1), np.float32(2), np.float32(4)  # these never widen a float32
 
 
@@ -95,8 +95,8 @@ def _newton(
     _start_above_root(terms, x)
     leading, before_last, last = terms[0], terms[-2], terms[-1]
     least_fall = _ONE - _FOUR * np.finfo(x.dtype).eps
-    falling, first = True, True
-    while falling:
+    n_falling, first = np.int32(1), True  # a 32-bit count vectorises better than a flag
+    while n_falling:
         if first or len(terms) > 3:
             for t in range(len(x)):
                 values[t], slopes[t] = leading[t], 0
@@ -104,13 +104,13 @@ def _newton(
             term = terms[k]
             for t in range(len(x)):
                 values[t], slopes[t] = _horner(link, x[t], values[t], slopes[t], term[t])
-        falling, first = False, False
+        n_falling, first = np.int32(0), False
         for t in range(len(x)):
             value, slope = _horner(link, x[t], values[t], slopes[t], before_last[t])
             value, slope = _horner(link, x[t], value, slope, last[t])
             stepped = (_ONE + x[t] * x[t] * slope) / (value + x[t] * slope)
             falls = stepped < x[t] * least_fall
-            falling |= falls
+            n_falling = np.int32(n_falling + np.int32(falls))
             x[t] = stepped if falls else x[t]
 
 

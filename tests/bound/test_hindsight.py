@@ -107,6 +107,14 @@ def test_without_demands_greedy_scores_one():
     assert score(simulate(make_agent("greedy", scenario), 0).value, best.value) == pytest.approx(1)
 
 
+def test_a_failed_solver_gives_no_number(monkeypatch):
+    highspy, scenario = hindsight.highspy, Scenario(horizon=50)
+    performance = episode_performance(scenario, 0) - 20
+    monkeypatch.setattr(highspy.Highs, "run", lambda master: highspy.HighsStatus.kError)
+    with pytest.raises(RuntimeError, match="only known to lie between"):
+        optimum(performance, scenario)
+
+
 def test_the_score_is_a_ratio_of_sums():
     assert score([1, 9], [2, 10]) == pytest.approx(10 / 12)
     assert score([[1, 9], [2, -8]], [2, 10]) == pytest.approx([10 / 12, -0.5])

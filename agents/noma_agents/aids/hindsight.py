@@ -9,7 +9,7 @@ import numpy as np
 
 from noma_agents.aids.aid import Aid
 from noma_agents.aids.rewards import SmoothPenaltyAid, SubtractBestAid
-from noma_gym.bound.hindsight import play_thresholds
+from noma_gym.bound.hindsight import play_thresholds, project_step
 from noma_gym.channel.sources import make_source
 from noma_gym.compiled import compiled
 from noma_gym.envs.cells import Cells
@@ -33,9 +33,7 @@ def _rough_thresholds(quotas: Quotas, blocks: np.ndarray, limit: float) -> np.nd
                 held = thresholds[row, user] - step * served[user] / blocks.shape[1]
                 raised = held + step * quotas.lower[user] / quotas.horizon
                 lowered = held + step * quotas.upper[user] / quotas.horizon
-                thresholds[row, user] = min(max(raised, 0.0), limit) + max(
-                    min(lowered, 0.0), -limit
-                )
+                thresholds[row, user] = project_step(raised, lowered, limit)
     return thresholds
 
 
