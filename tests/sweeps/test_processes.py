@@ -113,19 +113,8 @@ def test_a_bad_scheduler_address_is_refused():
 
 
 def test_ctrl_c_ends_the_workers_and_keeps_the_finished_jobs(wait_for):
-    command = [sys.executable, "-m", "noma_train", "sweep"]
-    command += [
-        "tbs",
-        "ppo",
-        "--steps",
-        "1e9",
-        "--horizon",
-        "20",
-        "--episodes",
-        "2",
-        "--workers",
-        "1",
-    ]
+    arguments = "sweep tbs ppo --steps 1e9 --horizon 20 --episodes 2 --workers 1"
+    command = [sys.executable, "-m", "noma_train", *arguments.split()]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, process_group=0) as process:
         try:
             wait_for(Path("results/sweep/default/tbs/job.json").exists)
