@@ -77,6 +77,7 @@ def test_hindsight_regret_is_near_zero_for_the_optimal_thresholds_alone(name):
     optimal = (performance + scenario.membership @ thresholds).argmax(axis=1)
     early = slice(0, 100)
     optimal_regret = np.abs(episode(env, optimal[early])[1]).mean()
+    assert optimal_regret < 0.03
     assert optimal_regret < -episode(env, performance.argmax(axis=1)[early])[1].mean() / 3
 
 
