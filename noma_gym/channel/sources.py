@@ -13,7 +13,7 @@ from noma_gym.radio.rates import performance_from_linear_snr
 from noma_gym.radio.sinr import TILE_SLOTS
 from noma_gym.scenario import DiscretePerformance, Scenario
 
-_BLOCK_VALUES = 2**18  # a megabyte of float32, which stays in a core's cache
+_BLOCK_VALUES = 2**18  # about a megabyte of float32, before rounding up to whole tiles
 _MAX_BLOCK_SLOTS = 8192
 _SAMPLER_BLOCK_SLOTS = 256  # fixed, since a sampler's values can depend on how many it is asked for
 
