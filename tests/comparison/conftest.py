@@ -4,11 +4,6 @@ import noma_train
 from noma_gym import Scenario
 
 
-@pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 @pytest.fixture(scope="session")
 def cell():
     return Scenario(n_users=3, horizon=30, min_share=0.5)

@@ -29,9 +29,8 @@ def blocks(page, language, section=None):
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch):
+def run(monkeypatch):
     """Runs a page's Python, or one section's, as one script. Returns its variables."""
-    monkeypatch.chdir(tmp_path)
 
     def run_blocks(page, section=None):
         script = types.ModuleType("__main__")

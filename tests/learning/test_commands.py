@@ -16,11 +16,6 @@ SMALL = ["--n-users", "3", "--horizon", "50"]
 TRAIN = ["train", *SMALL, "--n-envs", "8", "--validation-episodes", "2"]
 
 
-@pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def invoke(*arguments):
     return CliRunner().invoke(app, arguments, catch_exceptions=False)
 

@@ -41,7 +41,6 @@ def test_version_is_that_of_the_distribution():
 
 @pytest.mark.parametrize("command", [["train"], ["demo"], ["sweep", "ppo", "--out", "sweep"]])
 def test_without_torch_training_names_the_extra(command, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "torch", None)
     result = CliRunner().invoke(app, command, catch_exceptions=False)
     assert result.exit_code == 2

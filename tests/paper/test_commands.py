@@ -13,11 +13,6 @@ PNG = b"\x89PNG"
 WHOLE_SLOTS_FAIL = ("--virtual-users", "[[0,1,2],[0,3,4],[1,3,5],[2,4,5]]", "--min-share", "0.5")
 
 
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def run(*arguments, status=0):
     result = CliRunner().invoke(app, arguments)
     assert result.exit_code == status, result.output

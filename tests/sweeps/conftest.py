@@ -3,11 +3,6 @@ import time
 import pytest
 
 
-@pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 @pytest.fixture
 def wait_for():
     def wait(find):
