@@ -1,0 +1,33 @@
+import json
+from pathlib import Path
+
+import pytest
+from package.pins import RELEASED_AGENTS, SCENARIOS, episode_digests, scheduler_results
+
+from noma_gym import Scenario, episode_performance, optimum
+
+PINS = json.loads((Path(__file__).parent / "stored/format-1/pins.json").read_text())
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_seeded_episodes_are_the_released_ones(name):
+    assert episode_digests(name) == PINS[name]["episodes"]
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("agent", RELEASED_AGENTS)
+def test_schedulers_decide_as_released(agent, name):
+    found, pinned = scheduler_results(name, agent), dict(PINS[name][agent])
+    if agent == "tbs-oracle":  # its thresholds may move where the solver has ties
+        values = ([float.fromhex(value) for value in each["values"]] for each in (found, pinned))
+        assert next(values) == pytest.approx(next(values), abs=0.05)
+        return
+    assert found.pop("first_user_rates") == pytest.approx(pinned.pop("first_user_rates"), rel=1e-12)
+    assert found == pinned
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_optima_are_the_released_ones(name):
+    scenario = Scenario(**SCENARIOS[name])
+    found = optimum(episode_performance(scenario, 0), scenario).value
+    assert found == pytest.approx(PINS[name]["optimum"], abs=2e-9 * scenario.max_performance)
