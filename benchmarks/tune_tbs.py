@@ -13,7 +13,7 @@ from scipy import optimize
 
 from noma_agents import make_agent
 from noma_gym import ENV_ID
-from noma_train.seeds import validation_seeds
+from noma_train.protocol.seeds import validation_seeds
 
 EPISODES = 4000
 BOUNDS = {

@@ -5,20 +5,18 @@ from typing import TYPE_CHECKING
 
 import gymnasium
 
-from noma_gym.errors import InfeasibleDemands, InputError
-from noma_gym.fairness.feasibility import check_feasibility
-from noma_gym.importing import lazy_attributes
-from noma_gym.scenario import DiscretePerformance, Scenario
-from noma_gym.scenario.suite import SUITE
+from noma_gym.fairness import check_feasibility
+from noma_gym.scenario import SUITE, DiscretePerformance, Scenario
+from noma_gym.support import InfeasibleDemands, InputError, keep_old_paths, lazy_face
 
 if TYPE_CHECKING:
-    from noma_gym.bound.hindsight import optimum
-    from noma_gym.bound.scoring import score
-    from noma_gym.bound.slackness import check_slackness
-    from noma_gym.channel.episodes import episode_performance
-    from noma_gym.fairness.region import feasible_region
-    from noma_gym.radio.rates import performance_from_snr
+    from noma_gym.bound import check_slackness, optimum, score
+    from noma_gym.channel import episode_performance
+    from noma_gym.fairness import feasible_region
+    from noma_gym.radio import performance_from_snr
     from noma_gym.traces import Trace, load_trace
+else:
+    __getattr__, __dir__ = lazy_face(__name__)
 
 __version__ = version("noma-gym")
 __all__ = [
@@ -41,18 +39,7 @@ __all__ = [
 
 ENV_ID = "NomaTemporalFair-v0"
 
-# These load on first use, which keeps numba and the solvers out of `import noma_gym`.
-_LAZY_MODULES = {
-    "Trace": "traces",
-    "check_slackness": "bound.slackness",
-    "episode_performance": "channel.episodes",
-    "feasible_region": "fairness.region",
-    "load_trace": "traces",
-    "optimum": "bound.hindsight",
-    "performance_from_snr": "radio.rates",
-    "score": "bound.scoring",
-}
-__getattr__ = lazy_attributes(__name__, _LAZY_MODULES)
+keep_old_paths()
 
 if ENV_ID not in gymnasium.registry:
     gymnasium.register(

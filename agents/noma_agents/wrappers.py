@@ -14,8 +14,8 @@ from noma_agents.aids import (
     SmoothPenaltyAid,
     SubtractBestAid,
 )
-from noma_agents.environments import cells_of
 from noma_gym import InputError
+from noma_gym.envs import batches_of
 
 __all__ = ["HindsightRegret", "RateMeans", "SmoothPenalty", "SubtractBest"]
 
@@ -30,7 +30,7 @@ class _Aided(gymnasium.Wrapper, RecordConstructorArgs):
             raise InputError(f"{type(self).__name__} wraps a single env; NomaVecEnv takes aids=")
         RecordConstructorArgs.__init__(self, **options)
         gymnasium.Wrapper.__init__(self, env)
-        self._aid = kind(cells_of(env)[0], **options)
+        self._aid = kind(batches_of(env)[0], **options)
         self.observation_space = self._aid.widen(env.observation_space)
 
     def reset(

@@ -18,11 +18,10 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_gym import checks
-from noma_gym.channel.episodes import episode_blocks
-from noma_gym.compiled import compiled, inlined
-from noma_gym.errors import InputError
+from noma_gym.channel import episode_blocks
+from noma_gym.numerics import compiled, inlined
 from noma_gym.scenario import Scenario
+from noma_gym.support import InputError, checks
 
 _GAP = 1e-9  # relative to the largest performance value
 _MAX_CUTS = 50_000

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_gym.errors import InputError
+from noma_gym.support import InputError
 
 
 def _numbers(name: str, given: ArrayLike) -> np.ndarray:

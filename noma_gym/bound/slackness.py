@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_gym import checks
 from noma_gym.scenario import Scenario
+from noma_gym.support import checks
 
 
 @dataclass(frozen=True)

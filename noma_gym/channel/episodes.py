@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from noma_gym import checks
 from noma_gym.channel.sources import make_source
-from noma_gym.channel.streams import next_key
+from noma_gym.numerics import next_key
 from noma_gym.scenario import Scenario
+from noma_gym.support import checks
 
 
 def key_of_seed(seed: int) -> int:

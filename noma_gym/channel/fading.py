@@ -5,9 +5,7 @@ import math
 import numpy as np
 
 from noma_gym.channel.stage import Stage
-from noma_gym.channel.streams import Stream, uniforms
-from noma_gym.compiled import compiled
-from noma_gym.radio.logarithm import log2_in_place
+from noma_gym.numerics import Stream, compiled, log2_in_place, uniforms
 from noma_gym.scenario import Scenario
 
 _SCATTERERS = 32

@@ -4,9 +4,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from noma_gym.channel.stage import Stage
-from noma_gym.channel.streams import Stream, uniforms
-from noma_gym.compiled import compiled
-from noma_gym.radio.link_budget import MAX_SNR_DB, linear, path_loss_db
+from noma_gym.numerics import Stream, compiled, uniforms
+from noma_gym.radio import MAX_SNR_DB, linear, path_loss_db
 from noma_gym.scenario import Scenario
 
 

@@ -3,10 +3,9 @@
 import numpy as np
 
 from noma_gym.channel.stage import Stage
-from noma_gym.channel.streams import Stream, uniforms
-from noma_gym.radio.link_budget import linear
-from noma_gym.scenario import Scenario
-from noma_gym.scenario.recordings import recording, slots_per_sample, usable_slots
+from noma_gym.numerics import Stream, uniforms
+from noma_gym.radio import linear
+from noma_gym.scenario import Scenario, recording, slots_per_sample, usable_slots
 
 
 class Replay(Stage):

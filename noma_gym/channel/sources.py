@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from noma_gym import checks
 from noma_gym.channel.fading import DopplerRayleigh, IndependentRayleigh, NoFading
 from noma_gym.channel.geometry import Drop, FixedCell, RandomWalk
 from noma_gym.channel.replay import Replay, TraceReplay
 from noma_gym.channel.stage import Stage
-from noma_gym.channel.streams import Stream, uniforms
-from noma_gym.errors import InputError
-from noma_gym.radio.rates import performance_from_linear_snr
-from noma_gym.radio.sinr import TILE_SLOTS
+from noma_gym.numerics import Stream, uniforms
+from noma_gym.radio import TILE_SLOTS, performance_from_linear_snr
 from noma_gym.scenario import DiscretePerformance, Scenario
+from noma_gym.support import InputError, checks
 
 _BLOCK_VALUES = 2**18  # about a megabyte of float32, before rounding up to whole tiles
 _MAX_BLOCK_SLOTS = 8192

@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.spaces import Box
 
-from noma_gym.compiled import compiled, compiled_in_place, inlined
-from noma_gym.errors import InputError
-from noma_gym.fairness.ledger import lag_and_lead
-from noma_gym.fairness.quotas import Quotas
+from noma_gym.fairness import Quotas, lag_and_lead
+from noma_gym.numerics import compiled, compiled_in_place, inlined
 from noma_gym.scenario import Scenario
+from noma_gym.support import InputError
 
 _SQUASH_SLOTS = np.float32(10)
 _MAX_READABLE_HORIZON = 2**24  # float32 resolves single slots up to here

@@ -6,15 +6,14 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from noma_gym import checks
-from noma_gym.channel.streams import next_key
-from noma_gym.envs.cells import Cells
+from noma_gym.envs.batch import EpisodeBatch
 from noma_gym.envs.observation import observation_space
-from noma_gym.errors import InputError
-from noma_gym.scenario.suite import ScenarioLike, as_scenario
+from noma_gym.numerics import next_key
+from noma_gym.scenario import ScenarioLike, as_scenario
+from noma_gym.support import InputError, checks
 
 if TYPE_CHECKING:
-    from noma_gym.rendering.renderer import Renderer
+    from noma_gym.rendering import Renderer
 
 
 class NomaEnv(gymnasium.Env[np.ndarray, Any]):
@@ -63,8 +62,8 @@ class NomaEnv(gymnasium.Env[np.ndarray, Any]):
         self.metadata = dict(self.metadata)
         self.scenario = as_scenario(scenario, **fields)
         self.virtual_users = self.scenario.virtual_users
-        self.cells = Cells(self.scenario, batch=1)
-        self.layout = self.cells.layout
+        self.episodes = EpisodeBatch(self.scenario, batch=1)
+        self.layout = self.episodes.layout
         self.action_space = gymnasium.spaces.Discrete(len(self.virtual_users))
         self.observation_space = observation_space(self.scenario)
         self._action = np.zeros(1, np.int64)
@@ -74,11 +73,11 @@ class NomaEnv(gymnasium.Env[np.ndarray, Any]):
     @property
     def performance(self) -> np.ndarray:
         """(m,) this slot's performance vector in bps/Hz."""
-        return self.cells.performance[0]
+        return self.episodes.performance[0]
 
     def action_masks(self) -> np.ndarray:
         """(m,) True for the actions after which every quota can still be met."""
-        return self.cells.action_masks()[0]
+        return self.episodes.action_masks()[0]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -86,27 +85,27 @@ class NomaEnv(gymnasium.Env[np.ndarray, Any]):
         if options:
             raise InputError("reset takes no options; pass scenario fields to gymnasium.make")
         super().reset(seed=None if seed is None else checks.whole("seed", seed, 0))
-        self.cells.reset(np.zeros(1, np.int64), [next_key(self.np_random)])
+        self.episodes.reset(np.zeros(1, np.int64), [next_key(self.np_random)])
         self._slots_left = self.scenario.horizon
         return self._show(utility=0.0, cost=0.0)
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if not self._slots_left:
-            self.cells.require_started()
+            self.episodes.require_started()
             raise ResetNeeded(
                 f"the episode ended after {self.scenario.horizon} slots; call reset()"
             )
         if type(action) in (int, np.int64) and 0 <= action < len(self.virtual_users):
             self._action[0] = action
         else:
-            self._action = self.cells.checked_actions(action)
-        (reward,), (utility,), (cost,) = self.cells.step(self._action).tolist()
+            self._action = self.episodes.checked_actions(action)
+        (reward,), (utility,), (cost,) = self.episodes.step(self._action).tolist()
         self._slots_left -= 1
         observation, info = self._show(utility, cost)
         return observation, reward, not self._slots_left, False, info
 
     def _show(self, utility: float, cost: float) -> tuple[np.ndarray, dict[str, Any]]:
-        observations, shares = self.cells.observe()
+        observations, shares = self.episodes.observe()
         if self.render_mode == "human":
             self.render()
         return observations[0], {"utility": utility, "cost": cost, "shares": shares[0]}
@@ -116,10 +115,10 @@ class NomaEnv(gymnasium.Env[np.ndarray, Any]):
             gymnasium.logger.warn("nothing to render: pass render_mode to gymnasium.make")
             return None
         if self._renderer is None:
-            from noma_gym.rendering.renderer import Renderer
+            from noma_gym.rendering import Renderer
 
             self._renderer = Renderer(self.render_mode, self.metadata["render_fps"])
-        return self._renderer.draw(self.cells, row=0)
+        return self._renderer.draw(self.episodes, row=0)
 
     def close(self) -> None:
         if self._renderer is not None:

@@ -9,16 +9,14 @@ from gymnasium.spaces import Discrete
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from noma_gym import checks
-from noma_gym.channel.streams import next_key
-from noma_gym.envs.cells import COST, REWARD, UTILITY, Cells
+from noma_gym.envs.batch import COST, REWARD, UTILITY, EpisodeBatch
 from noma_gym.envs.observation import observation_space
-from noma_gym.errors import InputError, unknown_name
-from noma_gym.limits import MAX_COPIES
-from noma_gym.scenario.suite import ScenarioLike, as_scenario
+from noma_gym.numerics import next_key
+from noma_gym.scenario import ScenarioLike, as_scenario
+from noma_gym.support import MAX_COPIES, InputError, checks, unknown_name
 
 if TYPE_CHECKING:
-    from noma_gym.rendering.renderer import Renderer
+    from noma_gym.rendering import Renderer
 
 
 class NomaVectorEnv(VectorEnv):
@@ -53,8 +51,8 @@ class NomaVectorEnv(VectorEnv):
         self.num_envs = checks.whole("num_envs", num_envs, 1, MAX_COPIES)
         self.scenario = as_scenario(scenario, **fields)
         self.virtual_users = self.scenario.virtual_users
-        self.cells = Cells(self.scenario, self.num_envs)
-        self.layout = self.cells.layout
+        self.episodes = EpisodeBatch(self.scenario, self.num_envs)
+        self.layout = self.episodes.layout
         self.single_action_space = Discrete(len(self.virtual_users))
         self.single_observation_space = observation_space(self.scenario)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -65,11 +63,11 @@ class NomaVectorEnv(VectorEnv):
     @property
     def performance(self) -> np.ndarray:
         """(num_envs, m) this slot's performance vectors in bps/Hz."""
-        return self.cells.performance
+        return self.episodes.performance
 
     def action_masks(self) -> np.ndarray:
         """(num_envs, m) True for the actions after which every quota can still be met."""
-        return self.cells.action_masks()
+        return self.episodes.action_masks()
 
     def reset(
         self,
@@ -85,7 +83,7 @@ class NomaVectorEnv(VectorEnv):
             if seeds[row] is not None or row not in self._generators:
                 self._generators[row] = np.random.default_rng(seeds[row])
         self.start_episodes(rows)
-        observations, shares = self.cells.observe()
+        observations, shares = self.episodes.observe()
         return observations, _info(np.zeros((3, self.num_envs)), shares, chosen)
 
     def _reset_mask(self, options: dict[str, Any]) -> np.ndarray:
@@ -95,7 +93,7 @@ class NomaVectorEnv(VectorEnv):
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise InputError(f"reset_mask must be {self.num_envs} booleans, one for each copy")
         if not mask.all():
-            self.cells.require_started()
+            self.episodes.require_started()
         return mask
 
     def _seeds(self, seed: Any) -> list[int | None]:
@@ -111,22 +109,22 @@ class NomaVectorEnv(VectorEnv):
     def start_episodes(self, rows: np.ndarray) -> None:
         """Move these copies on to the next episodes of their streams."""
         if len(rows):
-            self.cells.reset(rows, [next_key(self._generators[row]) for row in rows.tolist()])
+            self.episodes.reset(rows, [next_key(self._generators[row]) for row in rows.tolist()])
 
     def step(
         self, actions: Any
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        cells = self.cells
-        cells.require_started()
-        (resting,) = cells.ended.nonzero()
+        episodes = self.episodes
+        episodes.require_started()
+        (resting,) = episodes.ended.nonzero()
         if len(resting) and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(
                 f"copy {resting[0]} has ended; call reset(options={{'reset_mask': terminated}})"
             )
-        outcome = cells.step(cells.checked_actions(actions))
+        outcome = episodes.step(episodes.checked_actions(actions))
         self.start_episodes(resting)
-        terminated, truncated = cells.ended, np.zeros(self.num_envs, bool)
-        observations, shares = cells.observe()
+        terminated, truncated = episodes.ended, np.zeros(self.num_envs, bool)
+        observations, shares = episodes.observe()
         rewards, final = outcome[REWARD], {}
 
         if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
@@ -141,7 +139,7 @@ class NomaVectorEnv(VectorEnv):
                 "_final_info": terminated.copy(),
             }
             self.start_episodes(rows)
-            observations, shares = cells.observe()
+            observations, shares = episodes.observe()
             outcome = np.where(terminated, 0.0, outcome)
         info = _info(outcome, shares, ~truncated) | final
         return observations, rewards, terminated, truncated, info
@@ -150,10 +148,10 @@ class NomaVectorEnv(VectorEnv):
         if self.render_mode is None:
             return None
         if self._renderer is None:
-            from noma_gym.rendering.renderer import Renderer
+            from noma_gym.rendering import Renderer
 
             self._renderer = Renderer(self.render_mode, self.metadata["render_fps"])
-        return tuple(self._renderer.draw(self.cells, row) for row in range(self.num_envs))
+        return tuple(self._renderer.draw(self.episodes, row) for row in range(self.num_envs))
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_renderer": None}

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym import checks
-from noma_gym.errors import InputError
 from noma_gym.fairness.virtual_users import (
     VirtualUsers,
     checked_sets,
     membership_matrix,
     users_named,
 )
+from noma_gym.support import InputError, checks
 
 SHARE_TOLERANCE = 1e-9
 

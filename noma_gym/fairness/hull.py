@@ -6,8 +6,8 @@ bounded nor interrupted. This is exact, and stops as soon as the hull grows too 
 
 import numpy as np
 
-from noma_gym.errors import InputError
 from noma_gym.fairness.elimination import Reduced, lowest_terms
+from noma_gym.support import InputError
 
 MAX_INEQUALITIES = 5_000
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from noma_gym.compiled import inlined
 from noma_gym.fairness.quotas import Quotas
+from noma_gym.numerics import inlined
 
 
 @inlined

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from noma_gym.compiled import compiled, inlined
 from noma_gym.fairness.plans import SAFE, UNDECIDED, UNSAFE, Proofs, Prover, judge_by_proofs
 from noma_gym.fairness.quotas import Quotas
+from noma_gym.numerics import compiled, inlined
 
 
 @inlined

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.compiled import compiled, inlined
 from noma_gym.fairness.feasibility import whole_slot_plan
 from noma_gym.fairness.quotas import Quotas
 from noma_gym.fairness.relaxation import Relaxation
+from noma_gym.numerics import compiled, inlined
 
 UNSAFE, SAFE, UNDECIDED = 0, 1, 2
 _MAX_TRIMS = 24

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.errors import InfeasibleDemands
 from noma_gym.fairness.feasibility import broken_simple_bound, check_feasibility, whole_slot_plan
 from noma_gym.fairness.virtual_users import (
     VirtualUsers,
@@ -12,6 +11,7 @@ from noma_gym.fairness.virtual_users import (
     member_table,
     membership_matrix,
 )
+from noma_gym.support import InfeasibleDemands
 
 
 class Quotas(NamedTuple):

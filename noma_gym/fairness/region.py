@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym import checks
-from noma_gym.errors import InputError
 from noma_gym.fairness.elimination import facets_by_elimination, lowest_terms, solve_equations
 from noma_gym.fairness.feasibility import format_sum
 from noma_gym.fairness.hull import facets_by_hull
@@ -18,7 +16,7 @@ from noma_gym.fairness.virtual_users import (
     membership_matrix,
     users_named,
 )
-from noma_gym.limits import MAX_USERS
+from noma_gym.support import MAX_USERS, InputError, checks
 
 # Users and virtual users. The Hilbert basis soon outgrows the region, and Normaliz has no limit.
 _LARGEST = {"elimination": (6, 21), "hull": (32, 512)}

@@ -8,9 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from noma_gym import checks
-from noma_gym.errors import InputError
-from noma_gym.limits import MAX_USERS, MAX_VIRTUAL_USERS
+from noma_gym.support import MAX_USERS, MAX_VIRTUAL_USERS, InputError, checks
 
 VirtualUsers: TypeAlias = tuple[tuple[int, ...], ...]
 

@@ -3,14 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_gym import checks
-from noma_gym.compiled import compiled
-from noma_gym.errors import InputError
+from noma_gym.numerics import compiled, log2_in_place
 from noma_gym.radio.link_budget import MAX_SNR_DB, linear
-from noma_gym.radio.logarithm import log2_in_place
 from noma_gym.radio.lte import CQI_EFFICIENCY_BPS_HZ
 from noma_gym.radio.sinr import shared_sinr
 from noma_gym.scenario import Scenario
+from noma_gym.support import InputError, checks
 
 _RUN_VALUES = 470  # long enough to vectorise, and short enough for the first-level cache
 

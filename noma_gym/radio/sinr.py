@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.compiled import compiled_in_place, inlined
-from noma_gym.fairness.quotas import Quotas
+from noma_gym.fairness import Quotas
+from noma_gym.numerics import compiled_in_place, inlined
 
 _LINKS = ("downlink", "downlink-paper", "uplink")
 _PAPER, _UPLINK = 1, 2

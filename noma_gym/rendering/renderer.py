@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from noma_gym import checks
-from noma_gym.envs.cells import Cells
+from noma_gym.envs import EpisodeBatch
 from noma_gym.rendering.snapshot import Snapshot, take_snapshot
 from noma_gym.rendering.text import as_text
+from noma_gym.support import checks
 
 if TYPE_CHECKING:
     from noma_gym.rendering.picture import Picture
@@ -23,9 +23,9 @@ class Renderer:
         self._picture: Picture | None = None
         self._window: Window | None = None
 
-    def draw(self, cells: Cells, row: int) -> np.ndarray | str | None:
+    def draw(self, episodes: EpisodeBatch, row: int) -> np.ndarray | str | None:
         """Cell `row` as pixels, as text, or on the screen."""
-        snapshot = take_snapshot(cells, row)
+        snapshot = take_snapshot(episodes, row)
         if self._mode == "ansi":
             return as_text(snapshot)
         if self._mode == "rgb_array":

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from noma_gym.envs.cells import Cells
+from noma_gym.envs import EpisodeBatch
 from noma_gym.scenario import Scenario
 
 _ROUNDING_SLOTS = 1e-6
@@ -34,17 +34,17 @@ class Snapshot:
         )
 
 
-def take_snapshot(cells: Cells, row: int) -> Snapshot:
-    cells.require_started()
-    scenario, slot, counts = cells.scenario, int(cells.slots[row]), cells.counts[row]
+def take_snapshot(episodes: EpisodeBatch, row: int) -> Snapshot:
+    episodes.require_started()
+    scenario, slot, counts = episodes.scenario, int(episodes.slots[row]), episodes.counts[row]
     lag = scenario.quotas.lower * (slot / scenario.horizon) - counts
     lead = counts - scenario.quotas.upper * (slot / scenario.horizon)
     return Snapshot(
         scenario=scenario,
         slots_played=slot,
-        served=scenario.virtual_users[cells.last_actions[row]] if slot else (),
-        performance=cells.performance[row] if slot < scenario.horizon else None,
-        positions_m=cells.source.positions_m(row, min(slot, scenario.horizon - 1)),
+        served=scenario.virtual_users[episodes.last_actions[row]] if slot else (),
+        performance=episodes.performance[row] if slot < scenario.horizon else None,
+        positions_m=episodes.source.positions_m(row, min(slot, scenario.horizon - 1)),
         shares=counts / max(slot, 1),
         violation_slots=np.maximum(0, np.maximum(lag, lead)),
     )

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_gym import checks
-from noma_gym.errors import InputError
+from noma_gym.support import InputError, checks
 
 _MAX_OUTCOMES = 1_000_000
 _TOLERANCE = 1e-6

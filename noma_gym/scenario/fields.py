@@ -10,13 +10,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from noma_gym.errors import unknown_name
-from noma_gym.fairness.quotas import Quotas, feasible_quotas
-from noma_gym.fairness.virtual_users import VirtualUsers, membership_matrix
-from noma_gym.radio import link_budget
-from noma_gym.radio.lte import CQI_THRESHOLDS_DB
+from noma_gym.fairness import Quotas, VirtualUsers, feasible_quotas, membership_matrix
+from noma_gym.radio import CQI_THRESHOLDS_DB, link_budget
 from noma_gym.scenario.discrete import DiscretePerformance
 from noma_gym.scenario.resolve import resolve
+from noma_gym.support import unknown_name
 
 # The default of a field that follows from the others. It has its declared type once constructed.
 _INFER = cast(Any, None)

@@ -10,15 +10,21 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from noma_gym import checks
-from noma_gym.errors import InputError, unknown_name
-from noma_gym.importing import import_named
-from noma_gym.limits import MAX_FILE_BYTES, MAX_SCENARIO_FILE_BYTES
 from noma_gym.scenario.discrete import DiscretePerformance
 from noma_gym.scenario.fields import FIELD_NAMES, Scenario, changed_fields
 from noma_gym.scenario.recordings import SavedTrace, checked_db, trace_db
-from noma_gym.storage import check_format_version, refuse_existing, write_atomically
-from noma_gym.text import decode
+from noma_gym.support import (
+    MAX_FILE_BYTES,
+    MAX_SCENARIO_FILE_BYTES,
+    InputError,
+    check_format_version,
+    checks,
+    decode,
+    import_named,
+    refuse_existing,
+    unknown_name,
+    write_atomically,
+)
 from noma_gym.traces import load_trace
 
 FORMAT_VERSION = 1

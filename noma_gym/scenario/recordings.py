@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym import checks
-from noma_gym.errors import InputError
-from noma_gym.radio.link_budget import MAX_SNR_DB
+from noma_gym.radio import MAX_SNR_DB
+from noma_gym.support import InputError, checks
 
 _SLOW_LOG_SLOTS = 10  # a sample this long has averaged the fading away
 _MAX_TRACE_SLOTS = 2**50  # slot numbers stay exact as floats

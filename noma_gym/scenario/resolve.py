@@ -6,14 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym import checks
-from noma_gym.errors import InputError
-from noma_gym.fairness.virtual_users import all_sets, checked_sets, count_sets, users_named
-from noma_gym.limits import MAX_HORIZON_SLOTS, MAX_USERS
-from noma_gym.radio.link_budget import MAX_SNR_DB, linear, path_loss_db
-from noma_gym.radio.lte import CQI_EFFICIENCY_BPS_HZ
+from noma_gym.fairness import all_sets, checked_sets, count_sets, users_named
+from noma_gym.radio import CQI_EFFICIENCY_BPS_HZ, MAX_SNR_DB, linear, path_loss_db
 from noma_gym.scenario.discrete import DiscretePerformance
 from noma_gym.scenario.recordings import resolve_recording, trace_db
+from noma_gym.support import MAX_HORIZON_SLOTS, MAX_USERS, InputError, checks
 
 _DEFAULT_USERS, _DEFAULT_ACTIVE = 5, 2
 _FADING_PEAK_DB = 12.3  # Rayleigh power exceeds this once in 20 million draws

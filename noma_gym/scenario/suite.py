@@ -5,8 +5,8 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any, TypeAlias
 
-from noma_gym.errors import InputError, unknown_name
 from noma_gym.scenario.fields import Scenario, from_fields
+from noma_gym.support import InputError, unknown_name
 
 ScenarioLike: TypeAlias = Scenario | str | PathLike[str] | None
 

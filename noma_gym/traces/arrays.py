@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from noma_gym.errors import InputError
-from noma_gym.limits import MAX_FILE_BYTES, MAX_USERS
+from noma_gym.support import MAX_FILE_BYTES, MAX_USERS, InputError
 from noma_gym.traces import names
 from noma_gym.traces.options import Options
 

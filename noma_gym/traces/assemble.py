@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from noma_gym.errors import InputError
+from noma_gym.support import InputError
 from noma_gym.traces import names
 from noma_gym.traces.grid import build_grid
 from noma_gym.traces.options import Options

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from noma_gym.errors import InputError
+from noma_gym.support import InputError
 
 MISSING = r"(?i:[-\u2013\u2014?.]*|[-+]?nan|\#?n/?a|n\.a\.|<na>|null|none|nat|\#[a-z/0]+[!?])"
 _DIGIT_SPACING = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 
-from noma_gym.errors import InputError
+from noma_gym.support import InputError
 from noma_gym.traces import cells, names
 from noma_gym.traces.options import NO_COLUMN, Options
 from noma_gym.traces.times import Clock, is_time_of_day, read_clock

@@ -8,9 +8,7 @@ from collections import Counter
 
 import pandas as pd
 
-from noma_gym.errors import InputError
-from noma_gym.limits import MAX_USERS
-from noma_gym.text import decode
+from noma_gym.support import MAX_USERS, InputError, decode
 from noma_gym.traces.cells import MISSING
 from noma_gym.traces.headers import apply_header
 from noma_gym.traces.layout import COMMENT_MARK, VALUE, Layout, find_layout, split

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from noma_gym.errors import InputError
-from noma_gym.limits import MAX_FILE_BYTES
+from noma_gym.support import MAX_FILE_BYTES, InputError
 from noma_gym.traces.arrays import read_mat_table, read_npy_table
 from noma_gym.traces.delimited import read_text_table
 from noma_gym.traces.options import Options

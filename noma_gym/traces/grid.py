@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from noma_gym.errors import InputError
+from noma_gym.support import InputError
 from noma_gym.traces.recordings import Recording
 from noma_gym.traces.units import to_db
 

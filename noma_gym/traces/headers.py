@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from noma_gym.errors import InputError
+from noma_gym.support import InputError
 from noma_gym.traces import cells, names
 from noma_gym.traces.layout import Layout
 from noma_gym.traces.times import is_time_of_day

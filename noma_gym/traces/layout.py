@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
-from noma_gym.errors import InputError
+from noma_gym.support import InputError
 from noma_gym.traces import names
 from noma_gym.traces.cells import is_missing
 

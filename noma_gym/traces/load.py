@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from noma_gym.errors import InputError
+from noma_gym.support import InputError
 from noma_gym.traces.options import (
     ALIGNMENTS,
     SECONDS_BY_TIME_UNIT,

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from noma_gym.errors import InputError
+from noma_gym.support import InputError
 
 NO_COLUMN = "none"
 UNITS = ("dB", "linear", "CQI")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from noma_gym.errors import InputError
+from noma_gym.support import InputError
 from noma_gym.traces import columns, names, units, users
 from noma_gym.traces.files import read_table
 from noma_gym.traces.options import Options

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas.tseries.api import guess_datetime_format
 
-from noma_gym.errors import InputError
+from noma_gym.support import InputError
 from noma_gym.traces import cells, names
 from noma_gym.traces.options import NO_COLUMN, SECONDS_BY_TIME_UNIT, Options
 

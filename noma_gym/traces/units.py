@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from noma_gym.errors import InputError
-from noma_gym.radio.lte import CQI_THRESHOLDS_DB
+from noma_gym.radio import CQI_THRESHOLDS_DB
+from noma_gym.support import InputError
 from noma_gym.traces import cells, names
 from noma_gym.traces.options import Options
 from noma_gym.traces.producers import Producer

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from noma_gym.errors import InputError
-from noma_gym.limits import MAX_USERS
+from noma_gym.support import MAX_USERS, InputError
 from noma_gym.traces import cells, names
 from noma_gym.traces.times import Clock
 

@@ -19,7 +19,7 @@ def drops(n_cells, **fields):
     """Places (cells, users, 2) and SNRs in dB (cells, users)."""
     envs = make_vec(n_cells, horizon=1, fading="none", **ALONE, **fields)
     envs.reset(seed=0)
-    places_m = np.array([envs.cells.source.positions_m(row, 0) for row in range(n_cells)])
+    places_m = np.array([envs.episodes.source.positions_m(row, 0) for row in range(n_cells)])
     return places_m, 10 * np.log10(snr_of(envs.performance))
 
 
@@ -28,7 +28,7 @@ def walk(n_slots, **fields):
     env, path_m = make(mobility="random-walk", horizon=n_slots, **fields).unwrapped, []
     env.reset(seed=0)
     for slot in range(n_slots):
-        path_m.append(env.cells.source.positions_m(0, slot) @ [1, 1j])
+        path_m.append(env.episodes.source.positions_m(0, slot) @ [1, 1j])
         env.step(0)
     return np.array(path_m)
 

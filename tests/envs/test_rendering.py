@@ -97,9 +97,9 @@ def test_text_fits_a_terminal_and_changes_nothing(fields):
 def test_walkers_stay_where_they_ended():
     env = make(horizon=5, **KINDS["mobile"]).unwrapped
     env.reset(seed=0), play(env, [0] * 4)
-    places_m = take_snapshot(env.cells, 0).positions_m
+    places_m = take_snapshot(env.episodes, 0).positions_m
     env.step(0)
-    np.testing.assert_array_equal(take_snapshot(env.cells, 0).positions_m, places_m)
+    np.testing.assert_array_equal(take_snapshot(env.episodes, 0).positions_m, places_m)
 
 
 @pytest.mark.parametrize("mode", ["ansi", "rgb_array"])

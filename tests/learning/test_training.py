@@ -9,7 +9,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import noma_train
 from noma_gym import InputError, Scenario
-from noma_train import Run, seeds
+from noma_train import Run
+from noma_train.protocol import seeds
 from noma_train.training import fitting
 
 CELL = Scenario(n_users=3, horizon=60, min_share=0.5)

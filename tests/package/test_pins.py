@@ -2,9 +2,9 @@ import json
 from pathlib import Path
 
 import pytest
-from package.pins import RELEASED_AGENTS, SCENARIOS, episode_digests, scheduler_results
 
 from noma_gym import Scenario, episode_performance, optimum
+from package.pins import RELEASED_AGENTS, SCENARIOS, episode_digests, scheduler_results
 
 PINS = json.loads((Path(__file__).parent / "stored/format-1/pins.json").read_text())
 

@@ -9,7 +9,7 @@ import pytest
 from noma_gym import InputError
 from noma_train.paper import drops
 from noma_train.paper.items import Request
-from noma_train.workers import outcomes_in_processes
+from noma_train.runtime.workers import outcomes_in_processes
 
 pytestmark = pytest.mark.slow
 

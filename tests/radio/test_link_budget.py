@@ -24,7 +24,7 @@ def test_snr_is_power_less_path_loss_less_noise(fields, power_dbm, noise_dbm):
     env = make(n_users=30, **plain, **fields).unwrapped
     env.reset(seed=0)
     for slot in range(5):
-        distance_km = np.hypot(*env.cells.source.positions_m(0, slot).T) / 1000
+        distance_km = np.hypot(*env.episodes.source.positions_m(0, slot).T) / 1000
         expected_db = power_dbm - (128.1 + 37.6 * np.log10(distance_km)) - noise_dbm
         np.testing.assert_allclose(10 * np.log10(2**env.performance - 1), expected_db, atol=1e-3)
         env.step(0)

@@ -14,8 +14,8 @@ from distributed import LocalCluster
 
 from noma_gym import InputError
 from noma_train import compare, sweep
+from noma_train.runtime.workers import outcomes_in_processes
 from noma_train.sweeps.cluster import outcomes_on_cluster
-from noma_train.workers import outcomes_in_processes
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="sends signals")]
 

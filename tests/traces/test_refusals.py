@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from noma_gym import InputError, Scenario, load_trace
-from noma_gym.limits import MAX_USERS
+from noma_gym.support.limits import MAX_USERS
 from noma_gym.traces import arrays, files
 
 GOOD = "time_s,snr_db\n0,1\n1,2\n"

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from noma_gym import InputError
-from noma_gym.text import decode
+from noma_gym.support.text import decode
 
 SNR_DB = np.random.default_rng(0).normal(5, 8, (8, 2)).round(2)
 WIDE = "time_s,ue1_snr_db,ue2_snr_db\n" + "".join(

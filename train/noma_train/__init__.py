@@ -3,31 +3,20 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from noma_train.comparison.contest import compare
-    from noma_train.comparison.results import Comparison
-    from noma_train.main_job import demo
+    from noma_train.comparison import Comparison, compare, demo
     from noma_train.paper import reproduce
-    from noma_train.sweeps.grid import Sweep, sweep
-    from noma_train.training.run import Run
-    from noma_train.training.trainer import resume, train
+    from noma_train.sweeps import Sweep, sweep
+    from noma_train.training import Run, resume, train
 
 __all__ = ["Comparison", "Run", "Sweep", "compare", "demo", "reproduce", "resume", "sweep", "train"]
 
-_LAZY_MODULES = {
-    "Comparison": "comparison.results",
-    "Run": "training.run",
-    "Sweep": "sweeps.grid",
-    "compare": "comparison.contest",
-    "demo": "main_job",
-    "reproduce": "paper",
-    "resume": "training.trainer",
-    "sweep": "sweeps.grid",
-    "train": "training.trainer",
-}
 
-
+# Even noma_gym waits, so that the command can catch a Ctrl-C while it loads.
 def __getattr__(name: str) -> Any:
-    # Even noma_gym waits, so that the command can catch a Ctrl-C while it loads.
-    from noma_gym.importing import lazy_attributes
+    from noma_gym.support import lazy_face
 
-    return lazy_attributes(__name__, _LAZY_MODULES)(name)
+    return lazy_face(__name__)[0](name)
+
+
+def __dir__() -> list[str]:
+    return __all__

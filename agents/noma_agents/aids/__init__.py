@@ -1,12 +1,13 @@
-"""Learning aids for a batch of cells. `wrappers` and the SB3 `VecEnv` both apply these."""
+"""Learning aids for a batch of episodes. `wrappers` and the SB3 `VecEnv` both apply these."""
 
 from collections.abc import Sequence
 
 from noma_agents.aids.aid import Aid
-from noma_agents.aids.hindsight import HindsightRegretAid
-from noma_agents.aids.rate_means import RateMeansAid
+from noma_agents.aids.rate_means import RateMeansAid, RateTracker
+from noma_agents.aids.regret import HindsightRegretAid
 from noma_agents.aids.rewards import SmoothPenaltyAid, SubtractBestAid
-from noma_gym import InputError, checks
+from noma_gym import InputError
+from noma_gym.support import checks
 
 AIDS: dict[str, type[Aid]] = {
     "subtract-best": SubtractBestAid,

@@ -3,20 +3,20 @@
 import numpy as np
 from gymnasium.spaces import Box
 
-from noma_gym.envs.cells import Cells
+from noma_gym.envs import EpisodeBatch
 
 
 class Aid:
     """Changes nothing. Arrays have one row for each cell, or for each of `rows`."""
 
-    def __init__(self, cells: Cells) -> None:
-        self.cells = cells
+    def __init__(self, episodes: EpisodeBatch) -> None:
+        self.episodes = episodes
 
     def widen(self, space: Box) -> Box:
         return space
 
     def begin(self, rows: np.ndarray, observations: np.ndarray) -> np.ndarray:
-        """After these cells were reset."""
+        """After these episodes were reset."""
         return observations
 
     def advance(

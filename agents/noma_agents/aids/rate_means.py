@@ -5,8 +5,7 @@ from gymnasium.spaces import Box
 
 from noma_agents.aids.aid import Aid
 from noma_gym import Scenario
-from noma_gym.envs.cells import Cells
-from noma_gym.envs.observation import layout_of
+from noma_gym.envs import EpisodeBatch, layout_of
 
 
 class RateTracker:
@@ -35,13 +34,13 @@ class RateTracker:
 
 
 class RateMeansAid(Aid):
-    def __init__(self, cells: Cells) -> None:
-        super().__init__(cells)
-        self._tracker = RateTracker(cells.scenario)
-        self._means = np.zeros((cells.batch, cells.scenario.n_users), np.float32)
+    def __init__(self, episodes: EpisodeBatch) -> None:
+        super().__init__(episodes)
+        self._tracker = RateTracker(episodes.scenario)
+        self._means = np.zeros((episodes.size, episodes.scenario.n_users), np.float32)
 
     def widen(self, space: Box) -> Box:
-        ones = np.ones(self.cells.scenario.n_users, np.float32)
+        ones = np.ones(self.episodes.scenario.n_users, np.float32)
         return Box(np.r_[space.low, space.low[0] * ones], np.r_[space.high, ones])
 
     def begin(self, rows: np.ndarray, observations: np.ndarray) -> np.ndarray:

@@ -7,24 +7,23 @@ not depend on the actions.
 import numpy as np
 
 from noma_agents.aids.aid import Aid
-from noma_gym import checks
-from noma_gym.compiled import compiled, inlined
-from noma_gym.envs.cells import Cells
-from noma_gym.fairness.ledger import lag_and_lead
-from noma_gym.fairness.quotas import Quotas
+from noma_gym.envs import EpisodeBatch
+from noma_gym.fairness import Quotas, lag_and_lead
+from noma_gym.numerics import compiled, inlined
+from noma_gym.support import checks
 
 
 class SubtractBestAid(Aid):
     """Subtracts max_j (R_j / M + bonus_j), where the bonuses are 0 unless set from outside."""
 
-    def __init__(self, cells: Cells) -> None:
-        super().__init__(cells)
+    def __init__(self, episodes: EpisodeBatch) -> None:
+        super().__init__(episodes)
         # Cells along the last axis, where NumPy's maximum is many times faster.
-        self.bonuses = np.zeros((len(cells.scenario.virtual_users), cells.batch), np.float32)
-        self._best = np.zeros(cells.batch, np.float32)
+        self.bonuses = np.zeros((len(episodes.scenario.virtual_users), episodes.size), np.float32)
+        self._best = np.zeros(episodes.size, np.float32)
 
     def _best_of(self, rows: np.ndarray | slice, observations: np.ndarray) -> np.ndarray:
-        performance = observations[:, self.cells.layout.performance].T
+        performance = observations[:, self.episodes.layout.performance].T
         return np.add(self.bonuses[:, rows], performance, order="C").max(axis=0)
 
     def begin(self, rows: np.ndarray, observations: np.ndarray) -> np.ndarray:
@@ -66,17 +65,19 @@ class SmoothPenaltyAid(Aid):
     Its bend is blur = width x sqrt(slots left) wide, and lies at x = -tilt x blur.
     """
 
-    def __init__(self, cells: Cells, width: float = 0.5) -> None:
-        super().__init__(cells)
+    def __init__(self, episodes: EpisodeBatch, width: float = 0.5) -> None:
+        super().__init__(episodes)
         self._width = checks.positive("width", width)
-        self.price = cells.scenario.penalty / cells.scenario.max_performance
-        self.tilts = np.zeros((cells.batch, 2, cells.scenario.n_users))  # for the lag and the lead
-        self._potential = np.zeros(cells.batch)
+        self.price = episodes.scenario.penalty / episodes.scenario.max_performance
+        self.tilts = np.zeros((episodes.size, 2, episodes.scenario.n_users))  # lag, then lead
+        self._potential = np.zeros(episodes.size)
 
     def _potentials(self) -> np.ndarray:
-        cells = self.cells
-        quotas = cells.scenario.quotas
-        return self.price * _potentials(quotas, self._width, self.tilts, cells.slots, cells.counts)
+        episodes = self.episodes
+        quotas = episodes.scenario.quotas
+        return self.price * _potentials(
+            quotas, self._width, self.tilts, episodes.slots, episodes.counts
+        )
 
     def begin(self, rows: np.ndarray, observations: np.ndarray) -> np.ndarray:
         self._potential[rows] = 0

@@ -1,1 +1,12 @@
 """Schedulers that follow a rule. They need no torch."""
+
+from typing import TYPE_CHECKING
+
+from noma_gym.support import lazy_face
+
+if TYPE_CHECKING:
+    from noma_agents.classical.catalogue import SCHEDULERS
+    from noma_agents.classical.scheduler import Scheduler
+    from noma_agents.classical.thresholds import Oracle, ThresholdScheduler
+else:
+    __getattr__, __dir__ = lazy_face(__name__)

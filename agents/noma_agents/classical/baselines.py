@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from noma_agents.classical.loop import Cell, compile_loop
+from noma_agents.classical.loop import View, compile_loop
 from noma_agents.classical.rules import learn_nothing
 from noma_agents.classical.scheduler import Scheduler
-from noma_gym import Scenario, check_feasibility, checks
-from noma_gym.channel.streams import uniform
-from noma_gym.compiled import inlined
+from noma_gym import Scenario, check_feasibility
+from noma_gym.numerics import inlined, uniform
+from noma_gym.support import checks
 
 _TIME_SHARES, _TURNS = range(2)
 
 
 @inlined
-def _performance(cell: Cell, slot: int, group: int, performance: float) -> float:
+def _performance(view: View, slot: int, group: int, performance: float) -> float:
     return performance
 
 
@@ -26,8 +26,8 @@ class Greedy(Scheduler):
 
 
 @inlined
-def _chance(cell: Cell, slot: int, group: int, performance: float) -> float:
-    return uniform(cell.key, slot * len(cell.quotas.members) + group)
+def _chance(view: View, slot: int, group: int, performance: float) -> float:
+    return uniform(view.key, slot * len(view.quotas.members) + group)
 
 
 class Random(Scheduler):
@@ -37,8 +37,8 @@ class Random(Scheduler):
 
 
 @inlined
-def _next_in_turn(cell: Cell, slot: int, group: int, performance: float) -> float:
-    return -float((group - slot) % len(cell.quotas.members))
+def _next_in_turn(view: View, slot: int, group: int, performance: float) -> float:
+    return -float((group - slot) % len(view.quotas.members))
 
 
 class RoundRobin(Scheduler):
@@ -48,13 +48,13 @@ class RoundRobin(Scheduler):
 
 
 @inlined
-def _turns_owed(cell: Cell, slot: int, group: int, performance: float) -> float:
-    return cell.memory[_TIME_SHARES, group] * (slot + 1) - cell.memory[_TURNS, group]
+def _turns_owed(view: View, slot: int, group: int, performance: float) -> float:
+    return view.memory[_TIME_SHARES, group] * (slot + 1) - view.memory[_TURNS, group]
 
 
 @inlined
-def _count_turn(cell: Cell, slot: int, group: int, performance: float) -> None:
-    cell.memory[_TURNS, group] += 1
+def _count_turn(view: View, slot: int, group: int, performance: float) -> None:
+    view.memory[_TURNS, group] += 1
 
 
 class WeightedRoundRobin(Scheduler):
@@ -73,21 +73,21 @@ class WeightedRoundRobin(Scheduler):
 
 
 @inlined
-def _relative_rate(cell: Cell, slot: int, group: int, performance: float) -> float:
+def _relative_rate(view: View, slot: int, group: int, performance: float) -> float:
     weight, size = 0.0, 0
-    for user in cell.quotas.members[group]:
-        if user < cell.memory.shape[1]:
-            weight += 1 / max(cell.memory[0, user], 1e-12)
+    for user in view.quotas.members[group]:
+        if user < view.memory.shape[1]:
+            weight += 1 / max(view.memory[0, user], 1e-12)
             size += 1
     return performance / size * weight
 
 
 @inlined
-def _average_rates(cell: Cell, slot: int, group: int, performance: float) -> None:
-    (window_slots,) = cell.settings
-    for user in range(len(cell.counts)):
-        rate = cell.served[user] * performance / cell.quotas.sizes[group]
-        cell.memory[0, user] += (rate - cell.memory[0, user]) / min(window_slots, slot + 2)
+def _average_rates(view: View, slot: int, group: int, performance: float) -> None:
+    (window_slots,) = view.settings
+    for user in range(len(view.counts)):
+        rate = view.served[user] * performance / view.quotas.sizes[group]
+        view.memory[0, user] += (rate - view.memory[0, user]) / min(window_slots, slot + 2)
 
 
 class ProportionalFair(Scheduler):

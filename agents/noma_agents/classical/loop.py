@@ -2,8 +2,8 @@
 
 A rule is two functions, where `slot` counts the slots before this one:
 
-    measure(cell, slot, group, performance)    how good it would be to serve virtual user `group`
-    learn(cell, slot, group, performance)      change `cell.memory` after serving it
+    measure(view, slot, group, performance)    how good it would be to serve virtual user `group`
+    learn(view, slot, group, performance)      change `view.memory` after serving it
 """
 
 from collections.abc import Callable
@@ -11,14 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.channel.streams import uniform
-from noma_gym.compiled import compiled_in_place, inlined
-from noma_gym.fairness.masks import calm_slots, judge
-from noma_gym.fairness.plans import SAFE, Proofs
-from noma_gym.fairness.quotas import Quotas
+from noma_gym.fairness import SAFE, Proofs, Quotas, calm_slots, judge
+from noma_gym.numerics import compiled_in_place, inlined, uniform
 
 
-class Cell(NamedTuple):
+class View(NamedTuple):
     """What a rule may look at."""
 
     quotas: Quotas
@@ -38,7 +35,7 @@ class Options(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """What the loop reads and changes, with one row for each cell."""
+    """What the loop reads and changes, with one row for each episode."""
 
     memory: np.ndarray
     keys: np.ndarray
@@ -59,7 +56,7 @@ def compile_loop(measure: Callable, learn: Callable) -> Callable:
 
     @inlined
     def choose(
-        cell: Cell,
+        view: View,
         slot: int,
         observed: np.ndarray,
         scale: float,
@@ -71,9 +68,9 @@ def compile_loop(measure: Callable, learn: Callable) -> Callable:
         for group in range(len(observed)):
             performance = scale * observed[group]
             if perturbation:
-                noise = 2 * uniform(cell.key, slot * len(observed) + group) - 1
+                noise = 2 * uniform(view.key, slot * len(observed) + group) - 1
                 performance += perturbation * noise
-            value = measure(cell, slot, group, performance)
+            value = measure(view, slot, group, performance)
             if masked and verdicts[group] != SAFE:
                 value = -np.inf
             winner = np.uint64(group) if value > best else winner
@@ -92,7 +89,7 @@ def compile_loop(measure: Callable, learn: Callable) -> Callable:
         finished = True
         for row in range(len(batch.keys)):
             key, counts, verdicts = batch.keys[row], batch.counts[row], batch.verdicts[row]
-            cell = Cell(quotas, options.settings, batch.memory[row], key, counts, served, seats)
+            view = View(quotas, options.settings, batch.memory[row], key, counts, served, seats)
             observed, settled = batch.observed[row], batch.settled[row]
             calm_until = 0 if options.obey_masks else quotas.horizon
             for step in range(batch.n_played[row], n_slots):
@@ -109,14 +106,14 @@ def compile_loop(measure: Callable, learn: Callable) -> Callable:
                 values, scale = observed[step], options.scale
                 if masked or options.perturbation:
                     winner = choose(
-                        cell, slot, values, scale, options.perturbation, masked, verdicts
+                        view, slot, values, scale, options.perturbation, masked, verdicts
                     )
                 else:  # the usual slot: constants let the compiler drop both tests
-                    winner = choose(cell, slot, values, scale, 0.0, False, verdicts)
+                    winner = choose(view, slot, values, scale, 0.0, False, verdicts)
 
                 for seat in range(len(seats)):
                     served[members[winner, seat]] = 1
-                learn(cell, slot, winner, scale * values[winner])
+                learn(view, slot, winner, scale * values[winner])
                 for user in range(len(counts)):
                     counts[user] += served[user]
                 for seat in range(len(seats)):

@@ -6,10 +6,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from noma_agents.classical.loop import Batch, Options
-from noma_gym import InputError, Scenario, checks
-from noma_gym.channel.streams import next_key
-from noma_gym.envs.observation import layout_of, observation_space, read_progress
-from noma_gym.fairness.plans import Prover
+from noma_gym import InputError, Scenario
+from noma_gym.envs import layout_of, observation_space, read_progress
+from noma_gym.fairness import Prover
+from noma_gym.numerics import next_key
+from noma_gym.support import checks
 
 
 class State(NamedTuple):

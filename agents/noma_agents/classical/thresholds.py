@@ -12,11 +12,12 @@ from noma_agents.classical import rules
 from noma_agents.classical.loop import compile_loop
 from noma_agents.classical.rules import STAGE, TARGET_SHARES, THRESHOLDS
 from noma_agents.classical.scheduler import Scheduler
-from noma_agents.environments import cells_of
-from noma_gym import InputError, Scenario, checks
-from noma_gym.bound.hindsight import minimise_dual
-from noma_gym.channel.episodes import cell_sample
-from noma_gym.fairness.projection import nearest_feasible_shares
+from noma_gym import InputError, Scenario
+from noma_gym.bound import minimise_dual
+from noma_gym.channel import cell_sample
+from noma_gym.envs import batches_of
+from noma_gym.fairness import nearest_feasible_shares
+from noma_gym.support import checks
 
 _ORACLE_SAMPLE_VALUES = 2**24
 
@@ -212,14 +213,14 @@ class Oracle(ThresholdScheduler):
         self.env: Any = None
 
     def episode_keys(self, observations: np.ndarray) -> list[Any]:
-        batches = [cells for cells in cells_of(self.env) if cells.started]
-        shown = [row for cells in batches for row in cells.observe()[0]]
+        batches = [episodes for episodes in batches_of(self.env) if episodes.started]
+        shown = [row for episodes in batches for row in episodes.observe()[0]]
         if not np.array_equal(shown, observations):
             raise InputError(
                 "tbs-oracle reads the cell from the env that it was made for, and this observation "
                 "is not that env's current one; pass make_agent the env that you step"
             )
-        return [key for cells in batches for key in cells.keys.tolist()]
+        return [key for episodes in batches for key in episodes.keys.tolist()]
 
     def first_memory(self, episode_key: int | None) -> np.ndarray:
         assert episode_key is not None

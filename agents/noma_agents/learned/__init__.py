@@ -1,10 +1,10 @@
 """Stable-Baselines3 on noma-gym. This needs the extra `train`."""
 
-from noma_gym.importing import require_extra
+from noma_gym.support import require_extra
 
 require_extra("train", "torch", "stable_baselines3", "sb3_contrib")
 
-from noma_agents.learned.saved import load_agent  # noqa: E402
+from noma_agents.learned.saved import load_agent, reading_model, refuse_normalised  # noqa: E402
 from noma_agents.learned.threshold_policy import (  # noqa: E402
     MaskableThresholdPolicy,
     ThresholdPolicy,

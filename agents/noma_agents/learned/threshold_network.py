@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-from noma_gym.fairness.virtual_users import membership_matrix
+from noma_gym.fairness import membership_matrix
 
 _N_FEATURES = 11
 _FIRST_SHARPNESS = 30.0

@@ -9,10 +9,9 @@ from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
 
-from noma_agents.environments import scenario_of
 from noma_agents.learned.threshold_network import ThresholdNetwork
 from noma_gym import InputError, Scenario
-from noma_gym.envs.observation import layout_of
+from noma_gym.envs import layout_of, scenario_of
 
 
 def threshold_kwargs(env: Any, width: int = 32) -> dict[str, Any]:

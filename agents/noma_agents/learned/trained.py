@@ -8,13 +8,11 @@ import torch
 from gymnasium.spaces import Discrete
 from stable_baselines3.common.policies import BasePolicy
 
-from noma_agents.aids.rate_means import RateTracker
-from noma_agents.environments import scenario_of
+from noma_agents.aids import RateTracker
 from noma_agents.learned.threshold_policy import ThresholdMixin, for_scenario
 from noma_gym import InputError
-from noma_gym.envs.observation import layout_of, read_progress
-from noma_gym.fairness.masks import action_masks
-from noma_gym.fairness.plans import Prover
+from noma_gym.envs import layout_of, read_progress, scenario_of
+from noma_gym.fairness import Prover, action_masks
 
 
 class TrainedAgent:

@@ -9,12 +9,10 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from noma_agents.aids import AIDS, checked_aids
-from noma_gym import InputError, checks
-from noma_gym.envs.cells import COST, REWARD, UTILITY
-from noma_gym.envs.observation import observation_space
-from noma_gym.envs.vector import NomaVectorEnv
-from noma_gym.limits import MAX_COPIES
-from noma_gym.scenario.suite import ScenarioLike, as_scenario
+from noma_gym import InputError
+from noma_gym.envs import COST, REWARD, UTILITY, NomaVectorEnv, observation_space
+from noma_gym.scenario import ScenarioLike, as_scenario
+from noma_gym.support import MAX_COPIES, checks
 
 _STAGGERED_GROUPS = 16
 
@@ -52,18 +50,18 @@ class NomaVecEnv(VecEnv):
             as_scenario(scenario, **fields),
             render_mode=render_mode,
         )
-        self.scenario, self.cells = self._core.scenario, self._core.cells
+        self.scenario, self.episodes = self._core.scenario, self._core.episodes
         self.virtual_users, self.layout = self._core.virtual_users, self._core.layout
         self.render_mode = render_mode
-        self._aids = [AIDS[name](self.cells) for name in checked_aids(aids)]
+        self._aids = [AIDS[name](self.episodes) for name in checked_aids(aids)]
         self._stagger = checks.flag("stagger", stagger)
         self._step_info = checks.flag("step_info", step_info)
-        self._returns = np.zeros(self.cells.batch)
-        self._last_slots = np.full(self.cells.batch, self.scenario.horizon)
+        self._returns = np.zeros(self.episodes.size)
+        self._last_slots = np.full(self.episodes.size, self.scenario.horizon)
         space = observation_space(self.scenario)
         for aid in self._aids:
             space = aid.widen(space)
-        super().__init__(self.cells.batch, space, self._core.single_action_space)
+        super().__init__(self.episodes.size, space, self._core.single_action_space)
         self.metadata["render_fps"] = self._core.metadata["render_fps"]
 
     def reset(self) -> np.ndarray:
@@ -77,18 +75,18 @@ class NomaVecEnv(VecEnv):
 
     def _begin(self, rows: np.ndarray) -> np.ndarray:
         self._returns[rows], self._last_slots[rows] = 0, self.scenario.horizon
-        observations = self.cells.observe()[0][rows]
+        observations = self.episodes.observe()[0][rows]
         for aid in self._aids:
             observations = aid.begin(rows, observations)
         return observations
 
     def step_async(self, actions: np.ndarray) -> None:
-        self.cells.require_started()
-        self._actions = self.cells.checked_actions(actions)
+        self.episodes.require_started()
+        self._actions = self.episodes.checked_actions(actions)
 
     def step_wait(self) -> VecEnvStepReturn:
-        outcome = self.cells.step(self._actions)
-        (observations, shares), rewards = self.cells.observe(), outcome[REWARD]
+        outcome = self.episodes.step(self._actions)
+        (observations, shares), rewards = self.episodes.observe(), outcome[REWARD]
         self._returns += rewards
         for aid in self._aids:
             observations, rewards = aid.advance(observations, rewards)
@@ -97,10 +95,10 @@ class NomaVecEnv(VecEnv):
         if self._step_info:
             for row, (utility, cost) in enumerate(outcome[[UTILITY, COST]].T.tolist()):
                 infos[row] = {"utility": utility, "cost": cost, "shares": shares[row]}
-        dones = self.cells.slots == self._last_slots
+        dones = self.episodes.slots == self._last_slots
         if dones.any():
             rows = np.flatnonzero(dones)
-            for row, n_slots in zip(rows.tolist(), self.cells.slots[rows].tolist(), strict=True):
+            for row, n_slots in zip(rows.tolist(), self.episodes.slots[rows].tolist(), strict=True):
                 truncated = n_slots < self.scenario.horizon
                 infos[row]["terminal_observation"] = observations[row].copy()
                 infos[row]["TimeLimit.truncated"] = truncated
@@ -111,7 +109,7 @@ class NomaVecEnv(VecEnv):
         return observations, rewards.astype(np.float32), dones, infos
 
     def action_masks(self) -> np.ndarray:
-        return self.cells.action_masks()
+        return self.episodes.action_masks()
 
     def get_images(self) -> Sequence[np.ndarray | None]:
         return self._core.render() or [None] * self.num_envs
@@ -129,9 +127,9 @@ class NomaVecEnv(VecEnv):
         return masks if indices is None else masks[list(self._get_indices(indices))]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        rows = range(self.cells.batch) if indices is None else self._get_indices(indices)
+        rows = range(self.episodes.size) if indices is None else self._get_indices(indices)
         if attr_name == "performance":
-            return list(self.cells.performance[list(rows)])
+            return list(self.episodes.performance[list(rows)])
         return [getattr(self, attr_name) for _ in rows]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:

@@ -14,7 +14,7 @@ from noma_train.cli.run import run
 from noma_train.cli.sweep import sweep
 from noma_train.cli.trace import trace
 from noma_train.cli.train import train
-from noma_train.output import stderr
+from noma_train.runtime import stderr
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import noma_train
-from noma_gym.scenario.suite import as_scenario
+from noma_gym.scenario import as_scenario
 from noma_train.cli.options import (
     Episodes,
     JsonFlag,
@@ -18,8 +18,8 @@ from noma_train.cli.options import (
     first_free,
 )
 from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
-from noma_train.output import json_text, stderr
-from noma_train.training.defaults import STEPS
+from noma_train.runtime import json_text, stderr
+from noma_train.training import STEPS
 
 if TYPE_CHECKING:
     from noma_train import Comparison
@@ -55,7 +55,7 @@ def compare(
     fields: dict[str, Any],
 ) -> None:
     """Score agents against the optimum on the same episodes, and write a report."""
-    from noma_train.comparison.contest import BASELINES
+    from noma_train.comparison import BASELINES
 
     folder = out or first_free("results/compare")
     comparison = noma_train.compare(

@@ -7,19 +7,20 @@ import numpy as np
 import typer
 
 from noma_gym import SUITE, InfeasibleDemands, InputError, Scenario, check_feasibility
-from noma_gym.fairness.feasibility import SHARE_TOLERANCE, format_inequality, format_sum
-from noma_gym.fairness.region import feasible_region
-from noma_gym.fairness.virtual_users import membership_matrix
-from noma_gym.scenario.fields import FIELD_NAMES
-from noma_gym.scenario.files import read_fields
-from noma_gym.scenario.resolve import resolve
-from noma_gym.scenario.suite import as_scenario
-from noma_gym.storage import write_atomically
+from noma_gym.fairness import (
+    SHARE_TOLERANCE,
+    feasible_region,
+    format_inequality,
+    format_sum,
+    membership_matrix,
+)
+from noma_gym.scenario import FIELD_NAMES, as_scenario, read_fields, resolve_fields
+from noma_gym.support import write_atomically
 from noma_train.cli.options import JsonFlag, OverwriteFlag
 from noma_train.cli.plot_file import PlotFile, check_plot_file, mention_plot
 from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
-from noma_train.output import json_text, png_bytes, stdout
-from noma_train.paper.sets import format_set
+from noma_train.paper import format_set
+from noma_train.runtime import json_text, png_bytes, stdout
 
 _MAX_LINES = 40
 _DRAWN_USERS = (2, 3)
@@ -60,7 +61,7 @@ def _resolved_fields(base: str | None, changes: dict[str, Any]) -> tuple[dict[st
     except InfeasibleDemands:
         defaults = {name: getattr(Scenario, name) for name in FIELD_NAMES}
         given = {} if base is None else SUITE[base] if base in SUITE else read_fields(base)
-        return resolve(defaults | given | changes), False
+        return resolve_fields(defaults | given | changes), False
 
 
 def _report(cell: dict[str, Any], accepted: bool) -> dict[str, Any]:
@@ -125,7 +126,7 @@ def _listed(lines: list[str]) -> list[str]:
 
 
 def _draw(report: dict[str, Any], out: Path) -> None:
-    from noma_train.paper.region_plot import draw_region
+    from noma_train.paper import draw_region
 
     if report["feasible"]:
         marks = {"min_share": report["min_share"], "shares that meet the demands": report["shares"]}

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from noma_gym.errors import InputError
+from noma_gym.support import InputError
 
 
 def _steps(text: Any) -> Any:

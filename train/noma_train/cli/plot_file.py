@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from noma_gym.errors import InputError
-from noma_gym.storage import refuse_existing, require_writable
-from noma_train.output import stderr
+from noma_gym.support import InputError, refuse_existing, require_writable
+from noma_train.runtime import stderr
 
 PlotFile = Annotated[Path | None, typer.Option("--out", metavar="FILE.png", help="Save a plot.")]
 

@@ -6,8 +6,8 @@ import typer
 
 from noma_train import paper
 from noma_train.cli.options import JsonFlag, OutFolder, OverwriteFlag
-from noma_train.output import json_text, stderr
-from noma_train.paper.items import default_folder, summary, title
+from noma_train.paper import default_folder, summary, title
+from noma_train.runtime import json_text, stderr
 
 _NAMES_HELP = f"One of {', '.join(map(title, paper.ITEM_NAMES))}. The default is all of them."
 _FULL_HELP = "Give gains and throughput-cdf the paper's 100 drops of 5e6 slots. Far slower."

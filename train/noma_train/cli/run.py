@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from noma_gym import InputError
-from noma_gym.scenario.suite import as_scenario
+from noma_gym.scenario import as_scenario
 from noma_train.cli.options import JsonFlag, parse_assignments
 from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
-from noma_train.output import figure, json_text, progress_bar, table_text
+from noma_train.runtime import figure, json_text, progress_bar, table_text
 
 _QUIET_SLOTS = 10**7  # a shorter run is over before a bar would help
 
@@ -35,9 +35,9 @@ def run(
     """Play one episode with a classical scheduler, and show each user's share."""
     from noma_agents import make_agent, simulate
     from noma_gym import score
-    from noma_train.comparison.specs import parse_scheduler
-    from noma_train.optima import optimum_values
-    from noma_train.training.settings import LEARNERS
+    from noma_train.comparison import parse_scheduler
+    from noma_train.protocol import optimum_values
+    from noma_train.training import LEARNERS
 
     cell = as_scenario(scenario, **fields)
     name, written = parse_scheduler(agent) or (agent, {})

@@ -10,11 +10,10 @@ from typing import Annotated, Any
 import typer
 
 from noma_gym import SUITE, InputError
-from noma_gym.scenario.fields import FIELD_NAMES
-from noma_gym.scenario.files import read_value
+from noma_gym.scenario import FIELD_NAMES, read_value
 from noma_train.cli.options import parse_value
 from noma_train.cli.trace_options import READING_OPTIONS, TraceFiles
-from noma_train.output import stderr
+from noma_train.runtime import stderr
 
 SCENARIO_HELP = f"A TOML scenario file, or one of the suite: {', '.join(SUITE)}."
 ScenarioOption = Annotated[str | None, typer.Option(metavar="NAME|FILE", help=SCENARIO_HELP)]

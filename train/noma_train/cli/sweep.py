@@ -16,8 +16,8 @@ from noma_train.cli.options import (
     parse_assignments,
 )
 from noma_train.cli.scenario_options import SCENARIO_HELP, with_field_flags
-from noma_train.output import json_text, stderr
-from noma_train.training.defaults import STEPS
+from noma_train.runtime import json_text, stderr
+from noma_train.training import STEPS
 
 _AGENTS_HELP = (
     "Classical schedulers, and ppo, maskable-ppo, a2c or dqn; add -threshold for that policy."

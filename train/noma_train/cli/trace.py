@@ -8,8 +8,7 @@ import typer
 from rich import box
 from rich.table import Table
 
-from noma_gym.errors import InputError
-from noma_gym.storage import write_atomically
+from noma_gym.support import InputError, write_atomically
 from noma_gym.traces import Trace, load_trace
 from noma_train.cli.options import JsonFlag, OverwriteFlag
 from noma_train.cli.plot_file import PlotFile, check_plot_file, mention_plot
@@ -24,7 +23,7 @@ from noma_train.cli.trace_options import (
     ZerosOption,
     naming_flags,
 )
-from noma_train.output import json_text, png_bytes, printable, stdout
+from noma_train.runtime import json_text, png_bytes, printable, stdout
 
 
 def trace(

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from noma_gym.traces import Trace
-from noma_train.output import printable
+from noma_train.runtime import printable
 
 _PLOTTED_USERS = 12
 _PLOTTED_STRETCHES = 2000

@@ -7,7 +7,7 @@ import typer
 
 import noma_train
 from noma_gym import InputError
-from noma_gym.scenario.suite import as_scenario
+from noma_gym.scenario import as_scenario
 from noma_train.cli.options import (
     Hyperparameters,
     JsonFlag,
@@ -17,8 +17,8 @@ from noma_train.cli.options import (
     parse_assignments,
 )
 from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
-from noma_train.output import figure, json_text
-from noma_train.training import defaults
+from noma_train.runtime import figure, json_text
+from noma_train.training import ALGORITHMS, COPIES, STEPS
 
 if TYPE_CHECKING:
     from noma_train import Run
@@ -31,12 +31,12 @@ _AIDS_HELP = (
 @with_field_flags
 def train(
     context: typer.Context,
-    algorithm: Annotated[str, typer.Argument(help=f"{', '.join(defaults.ALGORITHMS)}.")] = "ppo",
+    algorithm: Annotated[str, typer.Argument(help=f"{', '.join(ALGORITHMS)}.")] = "ppo",
     policy: Annotated[str | None, typer.Option(help="mlp (the default) or threshold.")] = None,
     scenario: ScenarioOption = None,
-    steps: Steps = defaults.STEPS,
+    steps: Steps = STEPS,
     seed: Seed = 0,
-    n_envs: Annotated[int, typer.Option(help="Copies of the environment.")] = defaults.COPIES,
+    n_envs: Annotated[int, typer.Option(help="Copies of the environment.")] = COPIES,
     aids: Annotated[str | None, typer.Option(help=_AIDS_HELP)] = None,
     hyperparameters: Hyperparameters = None,
     validations: Annotated[int, typer.Option(help="Times to score and save a checkpoint.")] = 20,

@@ -5,18 +5,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from noma_gym import InputError, Scenario, checks
-from noma_gym.scenario.suite import ScenarioLike, as_scenario
+from noma_gym import InputError, Scenario
+from noma_gym.scenario import ScenarioLike, as_scenario
+from noma_gym.support import checks
 from noma_train.comparison.entrants import Source, find_entrants, with_reference
 from noma_train.comparison.notes import scenario_notes
 from noma_train.comparison.players import prepare
 from noma_train.comparison.record import record_player
 from noma_train.comparison.results import Comparison, check_destination
-from noma_train.optima import optimum_values
-from noma_train.output import progress_bar
-from noma_train.parts import with_part
-from noma_train.seeds import evaluation_seeds
-from noma_train.training.run import Run
+from noma_train.protocol import evaluation_seeds, optimum_values, with_part
+from noma_train.runtime import progress_bar
+from noma_train.training import Run
 
 BASELINES = ("tbs", "tbs-heuristic", "proportional-fair", "round-robin", "greedy", "random")
 

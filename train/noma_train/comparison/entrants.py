@@ -8,13 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from noma_agents import AGENT_NAMES
-from noma_agents.classical.scheduler import Scheduler
+from noma_agents.classical import Scheduler
 from noma_gym import InputError
-from noma_gym.errors import unknown_name
-from noma_gym.importing import import_named
+from noma_gym.support import import_named, unknown_name
 from noma_train.comparison.specs import parse_scheduler, split_label
-from noma_train.training.run import RECORD, Run
-from noma_train.training.settings import LEARNERS
+from noma_train.training import LEARNERS, RECORD, Run
 
 
 @dataclass(frozen=True)

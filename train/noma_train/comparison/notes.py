@@ -3,9 +3,9 @@
 import numpy as np
 
 from noma_gym import Scenario
-from noma_gym.scenario.recordings import recording, usable_slots
-from noma_train.parts import seen_in_training
-from noma_train.training.run import Run
+from noma_gym.scenario import recording, usable_slots
+from noma_train.protocol import seen_in_training
+from noma_train.training import Run
 
 
 def differences(first: Scenario, second: Scenario, ignored: str = "trace_part") -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import gymnasium
 
 from noma_gym import InputError
-from noma_gym.envs.single import NomaEnv
+from noma_gym.envs import NomaEnv
 
 _FORMS = (
     "give an object with predict(observation), or a class or function that makes one from the env"

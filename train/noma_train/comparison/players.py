@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from noma_agents import Episode, make_agent
-from noma_agents.classical.scheduler import Scheduler
-from noma_agents.episodes import play_in_batches, play_in_env, play_scheduler
+from noma_agents.classical import Scheduler
+from noma_agents.playing import play_in_batches, play_in_env, play_scheduler
 from noma_gym import InputError, Scenario
-from noma_gym.envs.single import NomaEnv
+from noma_gym.envs import NomaEnv
 from noma_train.comparison.entrants import Source
 from noma_train.comparison.notes import differences, run_notes
 from noma_train.comparison.own_policy import build_policy, env_read_by
 from noma_train.comparison.specs import parse_scheduler
-from noma_train.training.run import Run
+from noma_train.training import Run
 
 _LEARNED_HOMES = ("stable_baselines3.", "sb3_contrib.", "noma_agents.learned.")
 
@@ -69,8 +69,7 @@ def _object(given: Any, scenario: Scenario) -> Player:
         policy.scenario = scenario
         return Player(functools.partial(play_scheduler, policy))
     if home.startswith(_LEARNED_HOMES):
-        from noma_agents.learned import TrainedAgent
-        from noma_agents.learned.saved import refuse_normalised
+        from noma_agents.learned import TrainedAgent, refuse_normalised
 
         owner = getattr(policy.predict, "__self__", policy)
         refuse_normalised(vars(owner))

@@ -9,7 +9,7 @@ from matplotlib.ticker import EngFormatter
 
 from noma_train.comparison.results import Comparison
 from noma_train.comparison.tables import agent_label
-from noma_train.output import figure, printable
+from noma_train.runtime import figure, printable
 
 _MAX_LEGEND_USERS = 10
 

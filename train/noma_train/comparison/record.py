@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from noma_agents import Episode
-from noma_gym.bound.hindsight import episode_optimum
-from noma_gym.channel.episodes import key_of_seed
-from noma_gym.envs.single import NomaEnv
+from noma_gym.bound import episode_optimum
+from noma_gym.channel import key_of_seed
+from noma_gym.envs import NomaEnv
 from noma_train.comparison.players import Player, errors_naming
-from noma_train.output import Advance
+from noma_train.runtime import Advance
 
 # What reading a stored file raises when it is not what was written.
 DAMAGE = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
@@ -79,7 +79,7 @@ def record_player(
 
 def _torch_as_in_training() -> contextlib.AbstractContextManager[None]:
     """A score must not depend on the number of cores."""
-    from noma_train.training.fitting import one_torch_thread
+    from noma_train.training import one_torch_thread
 
     return one_torch_thread()
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from noma_train.comparison.plots import comparison_figure, thresholds_figure
 from noma_train.comparison.results import Comparison
 from noma_train.comparison.tables import agent_label, describe, estimate, utility_column
-from noma_train.output import figure, png_bytes
+from noma_train.runtime import figure, png_bytes
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;

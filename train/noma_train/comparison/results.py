@@ -11,18 +11,17 @@ from typing import Any
 import numpy as np
 
 from noma_gym import InputError
-from noma_gym.storage import (
+from noma_gym.support import (
     check_format_version,
+    decode,
     refuse_existing,
     require_writable,
     write_atomically,
 )
-from noma_gym.text import decode
 from noma_train.comparison.record import DAMAGE, Record, episode_array
 from noma_train.comparison.statistics import summarise
 from noma_train.comparison.tables import flat_rows, summary_text
-from noma_train.output import csv_text, json_text, png_bytes
-from noma_train.provenance import versions
+from noma_train.runtime import csv_text, json_text, png_bytes, versions
 
 FORMAT_VERSION = 1
 RESULTS, TABLE, PLOT, REPORT = "results.json", "results.csv", "comparison.png", "report.html"

@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from noma_train.output import figure, printable, table_text
+from noma_train.runtime import figure, printable, table_text
 
 if TYPE_CHECKING:
     from noma_train.comparison.results import Comparison

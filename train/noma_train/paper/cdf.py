@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from noma_train.output import table_text
 from noma_train.paper.items import Numbers
+from noma_train.runtime import table_text
 
 _N_STEPS = 500
 _SHOWN = {"5%": 0.05, "median": 0.5, "95%": 0.95}

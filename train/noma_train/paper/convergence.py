@@ -6,14 +6,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from noma_agents import make_agent, simulate
-from noma_agents.classical.thresholds import ThresholdScheduler
+from noma_agents.classical import ThresholdScheduler
 from noma_gym import Scenario
-from noma_gym.bound.hindsight import optimum
-from noma_gym.bound.slackness import check_slackness
-from noma_gym.channel.episodes import cell_sample, key_of_seed
-from noma_train.output import progress_bar, table_text
+from noma_gym.bound import check_slackness, optimum
+from noma_gym.channel import cell_sample, key_of_seed
 from noma_train.paper.drops import PAPER_LINK, PAPER_SLOTS
 from noma_train.paper.items import Numbers, Request
+from noma_train.runtime import progress_bar, table_text
 
 _MIN_SHARES = (0.1, 0.1, 0.4, 0.3, 0.1)
 _SEED = 0

@@ -8,9 +8,8 @@ import numpy as np
 
 from noma_agents import make_agent, simulate
 from noma_gym import Scenario
-from noma_train.output import progress_bar
 from noma_train.paper.items import Numbers, Request
-from noma_train.workers import outcomes_in_processes
+from noma_train.runtime import outcomes_in_processes, progress_bar
 
 PAPER_LINK = "downlink-paper"
 PAPER_SLOTS = 5_000_000

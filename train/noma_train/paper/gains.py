@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
 
-from noma_train.output import table_text
 from noma_train.paper.drops import (
     PAPER_DROPS,
     PAPER_LINK,
@@ -17,6 +16,7 @@ from noma_train.paper.drops import (
     run_drops,
 )
 from noma_train.paper.items import Numbers, Request
+from noma_train.runtime import table_text
 
 PRINTED_GAINS_PERCENT = {2: 7.33, 3: 18.99, 4: 27.08, 5: 37.14, 6: 45.47}
 _CONFIDENCE = 0.95

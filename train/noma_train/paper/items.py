@@ -7,11 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
 
-from noma_gym import checks
-from noma_gym.storage import refuse_existing, require_writable, write_atomically
-from noma_train.output import json_text, png_bytes
-from noma_train.provenance import versions
-from noma_train.workers import count_workers
+from noma_gym.support import checks, refuse_existing, require_writable, write_atomically
+from noma_train.runtime import count_workers, json_text, png_bytes, versions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

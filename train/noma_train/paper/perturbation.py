@@ -5,11 +5,11 @@ from matplotlib.figure import Figure
 
 from noma_agents import make_agent, simulate
 from noma_gym import DiscretePerformance, Scenario
-from noma_gym.bound.hindsight import Optimum, optimum
-from noma_train.output import progress_bar, table_text
+from noma_gym.bound import Optimum, optimum
 from noma_train.paper.drops import PAPER_SLOTS
 from noma_train.paper.items import Numbers, Request
 from noma_train.paper.sets import format_set
+from noma_train.runtime import progress_bar, table_text
 
 EXAMPLE = Scenario(
     performance=DiscretePerformance.independent(

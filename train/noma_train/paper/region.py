@@ -2,8 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from noma_gym.fairness.region import feasible_region
-from noma_gym.fairness.virtual_users import all_sets
+from noma_gym.fairness import all_sets, feasible_region
 from noma_train.paper.items import Numbers, Request
 from noma_train.paper.region_plot import draw_region
 

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from noma_gym.fairness.region import Region, feasible_region
-from noma_gym.fairness.virtual_users import VirtualUsers, membership_matrix
+from noma_gym.fairness import Region, VirtualUsers, feasible_region, membership_matrix
 from noma_train.paper.sets import format_set
 
 _LIMITS = (-0.1, 1.2)

@@ -6,8 +6,8 @@ from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
 from noma_gym import InputError
-from noma_gym.importing import require_extra
-from noma_train.output import stderr
+from noma_gym.support import require_extra
+from noma_train.runtime import stderr
 
 _CONNECT_TIMEOUT_S = 10
 

@@ -8,15 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from noma_gym import Scenario
-from noma_train.comparison.entrants import Source
-from noma_train.comparison.players import prepare
-from noma_train.comparison.record import record_player
-from noma_train.optima import optimum_values
-from noma_train.output import json_text
-from noma_train.provenance import versions
-from noma_train.training.run import Run
-from noma_train.training.settings import Settings
-from noma_train.training.trainer import start
+from noma_train.comparison import Source, prepare, record_player
+from noma_train.protocol import optimum_values
+from noma_train.runtime import json_text, versions
+from noma_train.training import Run, Settings, start
 
 FORMAT_VERSION = 1
 RESULT = "job.json"

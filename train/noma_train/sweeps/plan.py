@@ -8,14 +8,12 @@ from typing import Any
 
 from noma_agents import AGENT_NAMES, make_agent
 from noma_gym import InputError, Scenario
-from noma_gym.errors import unknown_name
-from noma_gym.scenario.suite import as_scenario
-from noma_train.comparison.specs import parse_scheduler, split_label
-from noma_train.parts import with_part
-from noma_train.seeds import evaluation_seeds
+from noma_gym.scenario import as_scenario
+from noma_gym.support import unknown_name
+from noma_train.comparison import parse_scheduler, split_label
+from noma_train.protocol import evaluation_seeds, with_part
 from noma_train.sweeps.jobs import Job
-from noma_train.training.settings import LEARNERS, resolve_settings
-from noma_train.training.trainer import require_training
+from noma_train.training import LEARNERS, require_training, resolve_settings
 
 
 @dataclass(frozen=True)
@@ -109,7 +107,7 @@ def plan_contest(
             make_agent(scheduler[0], scored_on, **scheduler[1])
             entrants[label] = [Job(folder, scored_on, held_out, spec)]
             continue
-        from noma_train.training.learners import checked_keywords
+        from noma_train.training import checked_keywords
 
         recipes = [resolve_settings(trained_on, spec, seed=seed, **options) for seed in seeds]
         checked_keywords(recipes[0])

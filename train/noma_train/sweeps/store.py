@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from noma_gym import InputError
-from noma_gym.storage import check_format_version, occupied, write_atomically
-from noma_gym.text import decode
-from noma_train.comparison.record import DAMAGE, Record, episode_array
-from noma_train.output import json_text
+from noma_gym.support import check_format_version, decode, occupied, write_atomically
+from noma_train.comparison import DAMAGE, Record, episode_array
+from noma_train.runtime import json_text
 from noma_train.sweeps.jobs import FORMAT_VERSION, RESULT, Job
-from noma_train.training.run import TENSORBOARD
+from noma_train.training import TENSORBOARD
 
 
 class Finished(NamedTuple):

@@ -10,13 +10,12 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
-from noma_agents.episodes import play_in_batches
 from noma_agents.learned import TrainedAgent
+from noma_agents.playing import play_in_batches
 from noma_gym import score
-from noma_gym.storage import write_atomically
-from noma_train.optima import optimum_values
-from noma_train.output import Advance
-from noma_train.seeds import validation_seeds
+from noma_gym.support import write_atomically
+from noma_train.protocol import optimum_values, validation_seeds
+from noma_train.runtime import Advance
 from noma_train.training.run import TENSORBOARD, Run
 
 

@@ -13,12 +13,12 @@ from noma_agents.learned import (
     MaskableThresholdPolicy,
     NomaVecEnv,
     ThresholdPolicy,
+    reading_model,
     threshold_kwargs,
 )
-from noma_agents.learned.saved import reading_model
-from noma_gym import InputError, Scenario, checks
-from noma_gym.errors import unknown_name
-from noma_train.seeds import first_training_seed
+from noma_gym import InputError, Scenario
+from noma_gym.support import checks, unknown_name
+from noma_train.protocol import first_training_seed
 from noma_train.training.settings import Settings
 
 _CLASSES: dict[str, Any] = {"ppo": PPO, "maskable-ppo": MaskablePPO, "a2c": A2C, "dqn": DQN}

@@ -10,11 +10,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from noma_gym import InputError, Scenario, checks
-from noma_gym.storage import check_format_version, write_atomically
-from noma_gym.text import decode
-from noma_train.output import csv_text, json_text
-from noma_train.provenance import versions
+from noma_gym import InputError, Scenario
+from noma_gym.support import check_format_version, checks, decode, write_atomically
+from noma_train.runtime import csv_text, json_text, versions
 from noma_train.training.settings import Settings, resolve_settings
 
 if TYPE_CHECKING:

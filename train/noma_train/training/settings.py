@@ -6,10 +6,9 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from noma_agents.aids import checked_aids
-from noma_gym import InputError, Scenario, checks
-from noma_gym.errors import unknown_name
-from noma_gym.limits import MAX_COPIES
-from noma_train.seeds import MAX_TRAINING_SEED, validation_seeds
+from noma_gym import InputError, Scenario
+from noma_gym.support import MAX_COPIES, checks, unknown_name
+from noma_train.protocol import MAX_TRAINING_SEED, validation_seeds
 from noma_train.training import defaults
 
 LEARNERS = (*defaults.ALGORITHMS, "ppo-threshold", "maskable-ppo-threshold", "a2c-threshold")

@@ -8,12 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from noma_gym import InputError, Scenario
-from noma_gym.importing import require_extra
-from noma_gym.scenario.fields import FIELD_NAMES
-from noma_gym.scenario.suite import ScenarioLike, as_scenario
-from noma_gym.storage import occupied, refuse_existing, require_writable
-from noma_train.output import progress_bar
-from noma_train.parts import with_part
+from noma_gym.scenario import FIELD_NAMES, ScenarioLike, as_scenario
+from noma_gym.support import occupied, refuse_existing, require_extra, require_writable
+from noma_train.protocol import with_part
+from noma_train.runtime import progress_bar
 from noma_train.training.run import RECORD, Run
 from noma_train.training.settings import Settings, resolve_settings
 

@@ -1,5 +1,6 @@
 """Imports that wait: users' own code, slow modules and optional extras."""
 
+import ast
 import importlib.util
 import sys
 from collections.abc import Callable
@@ -7,7 +8,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from noma_gym.errors import InputError, MissingExtra
+from noma_gym.support.errors import InputError, MissingExtra
 
 
 def import_named(reference: str) -> Any:
@@ -29,15 +30,25 @@ def import_named(reference: str) -> Any:
         raise InputError(f"module {module_name} has no {attribute!r}; check {reference}") from None
 
 
-def lazy_attributes(package: str, modules: dict[str, str]) -> Callable[[str], Any]:
-    """A package's `__getattr__` that imports each name from its module on first use."""
+def lazy_face(package: str) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """A package's `__getattr__` and `__dir__`, for the names that it imports under TYPE_CHECKING.
+
+    Each name loads on first use, which keeps numba, torch and matplotlib out of light imports.
+    """
+    face = sys.modules[package]
+    homes = {
+        name.name: str(node.module)
+        for node in ast.walk(ast.parse(Path(str(face.__file__)).read_bytes()))
+        if isinstance(node, ast.ImportFrom)
+        for name in node.names
+    }
 
     def find(name: str) -> Any:
-        if name not in modules:
+        if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f"{package}.{modules[name]}"), name)
+        return getattr(importlib.import_module(homes[name]), name)
 
-    return find
+    return find, lambda: sorted({*vars(face), *homes})
 
 
 def require_extra(extra: str, *modules: str) -> None:

@@ -1,7 +1,6 @@
 """Which episodes serve which purpose. The ranges never meet; published scores rest on them."""
 
-from noma_gym import checks
-from noma_gym.limits import MAX_COPIES
+from noma_gym.support import MAX_COPIES, checks
 
 _EVALUATION, _VALIDATION, _TRAINING = 10**9, 2 * 10**9, 2**64
 _MAX_EPISODES = 100_000

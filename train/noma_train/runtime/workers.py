@@ -10,7 +10,8 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from noma_gym import InputError, checks
+from noma_gym import InputError
+from noma_gym.support import checks
 
 _MAX_WORKERS = 1024
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from noma_gym.compiled import compiled
+from noma_gym.numerics.jit import compiled
 
 _ROOT_HALF_BITS = np.float32(math.sqrt(0.5)).view(np.int32)
 _SERIES = tuple(np.float32(2 / math.log(2) / power) for power in (9, 7, 5, 3, 1))

@@ -1,19 +1,16 @@
-"""A batch of cells: the state and the step behind the single, vector and SB3 environments."""
+"""A batch of episodes: the state and the step behind the single, vector and SB3 environments."""
 
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from noma_gym.channel.sources import make_source
-from noma_gym.compiled import compiled_in_place
+from noma_gym.channel import make_source
 from noma_gym.envs.observation import layout_of, write_observations
-from noma_gym.errors import InputError
-from noma_gym.fairness.ledger import serve, violation
-from noma_gym.fairness.masks import action_masks
-from noma_gym.fairness.plans import Prover
-from noma_gym.fairness.quotas import Quotas
+from noma_gym.fairness import Prover, Quotas, action_masks, serve, violation
+from noma_gym.numerics import compiled_in_place
 from noma_gym.scenario import Scenario
+from noma_gym.support import InputError
 
 REWARD, UTILITY, COST = range(3)
 _SLOT, _CURSOR, _LAST_ACTION = range(3)
@@ -54,11 +51,11 @@ def _advance(
     return n_exhausted
 
 
-class Cells:
+class EpisodeBatch:
     """`batch` independent episodes of one scenario. A cell rests from its end until its reset."""
 
     def __init__(self, scenario: Scenario, batch: int) -> None:
-        self.scenario, self.batch = scenario, batch
+        self.scenario, self.size = scenario, batch
         self.layout = layout_of(scenario)
         self.source = make_source(scenario, batch)
         self.keys = np.zeros(batch, np.uint64)
@@ -92,7 +89,7 @@ class Cells:
     def performance(self) -> np.ndarray:
         """(batch, m) this slot's values in bps/Hz; zeros after the end."""
         self.require_started()
-        current = self._block[np.arange(self.batch), self._clocks[_CURSOR]]
+        current = self._block[np.arange(self.size), self._clocks[_CURSOR]]
         return np.where(self.ended[:, None], 0.0, current.astype(np.float64))
 
     def require_started(self) -> None:
@@ -109,7 +106,7 @@ class Cells:
 
     def _draw_blocks(self, rows: np.ndarray) -> None:
         block = self.source.draw(rows, self.slots[rows])
-        if len(rows) == self.batch:
+        if len(rows) == self.size:
             self._block = block
         else:
             self._block[rows] = block
@@ -117,7 +114,7 @@ class Cells:
 
     def step(self, actions: np.ndarray) -> np.ndarray:
         """Play int64 `actions` (batch,). Return (3, batch), indexed by REWARD, UTILITY and COST."""
-        scenario, outcome = self.scenario, np.empty((3, self.batch))
+        scenario, outcome = self.scenario, np.empty((3, self.size))
         n_exhausted = _advance(
             scenario.quotas,
             scenario.penalty,
@@ -144,15 +141,15 @@ class Cells:
     def checked_actions(self, actions: Any) -> np.ndarray:
         """`actions` as `step` takes them."""
         given = np.asarray(actions)
-        if given.size != self.batch:
-            raise InputError(f"got {given.size} actions; give one for each of {self.batch} cell(s)")
+        if given.size != self.size:
+            raise InputError(f"got {given.size} actions; give one for each of {self.size} cell(s)")
         if given.dtype.kind not in "iu":
             raise self.bad_action(repr(given.reshape(-1)[:1].tolist()[0]))
         return given.reshape(-1).astype(np.int64)
 
     def observe(self) -> tuple[np.ndarray, np.ndarray]:
         """New arrays of the observations (batch, size) and the running shares (batch, n)."""
-        observations = np.empty((self.batch, self.layout.time_left.stop), np.float32)
+        observations = np.empty((self.size, self.layout.time_left.stop), np.float32)
         shares = np.empty(self.counts.shape)
         write_observations(
             self.scenario.quotas,
@@ -169,5 +166,5 @@ class Cells:
     def action_masks(self) -> np.ndarray:
         self.require_started()
         if self._prover is None:
-            self._prover = Prover(self.scenario.quotas, self.scenario.membership, self.batch)
+            self._prover = Prover(self.scenario.quotas, self.scenario.membership, self.size)
         return action_masks(self.scenario.quotas, self._prover, self.counts, self.slots)

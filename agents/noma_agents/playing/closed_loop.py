@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from noma_agents.classical.scheduler import Scheduler
-from noma_agents.tally import Episode, Tally
-from noma_gym import InputError, checks
-from noma_gym.channel.episodes import episode_blocks, key_of_seed
-from noma_gym.envs.observation import observed_performance
+from noma_agents.classical import Scheduler
+from noma_agents.playing.tally import Episode, Tally
+from noma_gym import InputError
+from noma_gym.channel import episode_blocks, key_of_seed
+from noma_gym.envs import observed_performance
+from noma_gym.support import checks
 
 
 def simulate(

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from noma_gym import Scenario
-from noma_gym.compiled import compiled_in_place
-from noma_gym.fairness.ledger import violation
-from noma_gym.fairness.quotas import Quotas
+from noma_gym.fairness import Quotas, violation
+from noma_gym.numerics import compiled_in_place
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.errors import InputError, unknown_name
+from noma_gym.support.errors import InputError, unknown_name
 
 
 def _describe_range(low: float, high: float) -> str:

@@ -13,18 +13,30 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable)
 
 
+# For each kernel, by its id: the source files that it is built from.
+_FILES: dict[int, frozenset[str]] = {}
+
+
+def _source_files(function: Callable) -> frozenset[str]:
+    """Its own file, and those behind each kernel that its module or its closure holds."""
+    enclosed = (each.cell_contents for each in function.__closure__ or ())
+    in_reach = (_FILES.get(id(value), ()) for value in (*function.__globals__.values(), *enclosed))
+    return frozenset([inspect.getfile(function)]).union(*in_reach)
+
+
 @functools.cache
-def _kernel_digest(folder: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(folder.rglob("*.py")))
-    kernels = b"".join(source for source in sources if b"noma_gym.compiled import" in source)
-    return hashlib.sha256(kernels).hexdigest()[:6]
+def _digest(files: frozenset[str]) -> str:
+    sources = sorted(Path(file).read_bytes() for file in files)
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:12]
 
 
 def _cached(function: Function, *, allocates: bool) -> Function:
     # Numba's cache misses edits to a callee in another file, so their digest goes in the name.
-    package = Path(inspect.getfile(function)).parents[function.__module__.count(".") - 1]
-    function.__qualname__ += f"_{_kernel_digest(Path(__file__).parent)}{_kernel_digest(package)}"
-    return numba.njit(cache=True, error_model="numpy", _nrt=allocates)(function)
+    files = _source_files(function)
+    function.__qualname__ += f"_{_digest(files)}"
+    kernel = numba.njit(cache=True, error_model="numpy", _nrt=allocates)(function)
+    _FILES[id(kernel)] = files
+    return kernel
 
 
 def compiled(function: Function) -> Function:
@@ -39,4 +51,5 @@ def compiled_in_place(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A plain function that compiled loops may also call, at no cost."""
+    _FILES[id(function)] = _source_files(function)
     return register_jitable(error_model="numpy", forceinline=True)(function)

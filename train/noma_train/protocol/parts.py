@@ -1,7 +1,7 @@
 """Keeping the part of a recording that trains a learner apart from the part that scores it."""
 
 from noma_gym import InputError, Scenario
-from noma_gym.scenario.recordings import recording, usable_slots
+from noma_gym.scenario import recording, usable_slots
 
 
 def with_part(scenario: Scenario, part: str) -> Scenario:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from noma_gym import Scenario
-from noma_gym.bound.hindsight import episode_optimum
-from noma_gym.channel.episodes import key_of_seed
-from noma_train.output import Advance
+from noma_gym.bound import episode_optimum
+from noma_gym.channel import key_of_seed
+from noma_train.runtime import Advance
 
 
 def optimum_values(

@@ -9,11 +9,11 @@ import numpy as np
 
 from noma_agents.aids.aid import Aid
 from noma_agents.aids.rewards import SmoothPenaltyAid, SubtractBestAid
-from noma_gym.bound.hindsight import play_thresholds, project_step
-from noma_gym.channel.sources import make_source
-from noma_gym.compiled import compiled
-from noma_gym.envs.cells import Cells
-from noma_gym.fairness.quotas import Quotas
+from noma_gym.bound import play_thresholds, project_step
+from noma_gym.channel import make_source
+from noma_gym.envs import EpisodeBatch
+from noma_gym.fairness import Quotas
+from noma_gym.numerics import compiled
 
 _ITERATIONS = 60
 _LEAST_SLOPE = 0.002
@@ -43,24 +43,24 @@ class HindsightRegretAid(Aid):
     A user on track then makes the reward the chosen scheduling measure minus the largest one.
     """
 
-    def __init__(self, cells: Cells, width: float = 2.0) -> None:
-        super().__init__(cells)
-        scenario = cells.scenario
-        self._best, self._smooth = SubtractBestAid(cells), SmoothPenaltyAid(cells, width)
+    def __init__(self, episodes: EpisodeBatch, width: float = 2.0) -> None:
+        super().__init__(episodes)
+        scenario = episodes.scenario
+        self._best, self._smooth = SubtractBestAid(episodes), SmoothPenaltyAid(episodes, width)
         self._membership = scenario.membership
-        # As many cells at a time as leave the first block its full length.
+        # As many episodes at a time as leave the first block its full length.
         whole_slots = make_source(scenario, 1).block_slots
-        fits = make_source(scenario, cells.batch).block_slots == whole_slots
-        self._future = make_source(scenario, cells.batch if fits else 1)
+        fits = make_source(scenario, episodes.size).block_slots == whole_slots
+        self._future = make_source(scenario, episodes.size if fits else 1)
 
     def _thresholds(self, keys: np.ndarray) -> np.ndarray:
-        scenario, rows = self.cells.scenario, np.arange(len(keys))
+        scenario, rows = self.episodes.scenario, np.arange(len(keys))
         self._future.start(rows, keys)
         blocks = self._future.draw(rows, 0 * rows) / scenario.max_performance
         return _rough_thresholds(scenario.quotas, blocks, self._smooth.price)
 
     def begin(self, rows: np.ndarray, observations: np.ndarray) -> np.ndarray:
-        keys, at_once = self.cells.keys[rows], len(self._future.keys)
+        keys, at_once = self.episodes.keys[rows], len(self._future.keys)
         parts = (
             self._thresholds(keys[first : first + at_once])
             for first in range(0, len(keys), at_once)
@@ -70,7 +70,7 @@ class HindsightRegretAid(Aid):
         slopes = np.stack([thresholds, -thresholds], axis=1) / (self._smooth.price or 1)
         slopes = np.clip(slopes, _LEAST_SLOPE, 1 - _LEAST_SLOPE)
         self._smooth.tilts[rows] = (slopes - 0.5) / np.sqrt(slopes * (1 - slopes))
-        quotas = self.cells.scenario.quotas
+        quotas = self.episodes.scenario.quotas
         on_track = np.where(thresholds > 0, quotas.lower, quotas.upper) / quotas.horizon
         self._best.bonuses[:, rows] = self._membership @ thresholds.T - (thresholds * on_track).sum(
             axis=1

@@ -7,18 +7,21 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from noma_gym import InputError, checks
-from noma_gym.scenario.fields import FIELD_NAMES
-from noma_gym.storage import refuse_existing, require_writable, write_atomically
-from noma_train.comparison.notes import scenario_notes
-from noma_train.comparison.results import Comparison
-from noma_train.comparison.tables import flat_rows
-from noma_train.output import csv_text, json_text, progress_bar
+from noma_gym import InputError
+from noma_gym.scenario import FIELD_NAMES
+from noma_gym.support import checks, refuse_existing, require_writable, write_atomically
+from noma_train.comparison import Comparison, flat_rows, scenario_notes
+from noma_train.runtime import (
+    count_workers,
+    csv_text,
+    json_text,
+    outcomes_in_processes,
+    progress_bar,
+)
 from noma_train.sweeps.cluster import outcomes_on_cluster
 from noma_train.sweeps.jobs import FORMAT_VERSION, Job, run_job
 from noma_train.sweeps.plan import Contest, name_agents, name_scenarios, plan_contest
 from noma_train.sweeps.store import is_finished, read_job, write_job
-from noma_train.workers import count_workers, outcomes_in_processes
 
 _MARKER, _TABLE = "sweep.json", "sweep.csv"
 

@@ -5,7 +5,7 @@ import tempfile
 import uuid
 from pathlib import Path
 
-from noma_gym.errors import InputError
+from noma_gym.support.errors import InputError
 
 
 def occupied(path: Path, reason: str) -> InputError:

@@ -1,27 +1,28 @@
-"""Finding the scenario and the cells behind any kind of environment."""
+"""Finding the scenario and the episodes behind any kind of environment."""
 
 from contextlib import suppress
 from typing import Any
 
-from noma_gym import InputError, Scenario
-from noma_gym.envs.cells import Cells
+from noma_gym.envs.batch import EpisodeBatch
+from noma_gym.scenario import Scenario
+from noma_gym.support import InputError
 
 
-def cells_of(env: Any) -> list[Cells]:
+def batches_of(env: Any) -> list[EpisodeBatch]:
     """For a single or vector env of Gymnasium or of SB3, under any wrappers."""
     core = getattr(env, "unwrapped", env)
-    if hasattr(core, "cells"):
-        return [core.cells]
+    if hasattr(core, "episodes"):
+        return [core.episodes]
     if hasattr(core, "get_attr"):
         with suppress(AttributeError):
-            return list(core.get_attr("cells"))
+            return list(core.get_attr("episodes"))
     raise InputError(f"expected a NomaTemporalFair-v0 environment, not {env!r:.60}")
 
 
 def scenario_of(env: Any) -> Scenario:
     if isinstance(env, Scenario):
         return env
-    first, *others = (cells.scenario for cells in cells_of(env))
+    first, *others = (episodes.scenario for episodes in batches_of(env))
     if any(other is not first and _problem(other) != _problem(first) for other in others):
         raise InputError(
             "the copies of this env differ in virtual_users, shares, horizon or max_performance, "

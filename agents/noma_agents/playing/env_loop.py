@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from noma_agents.classical.scheduler import Scheduler
-from noma_agents.closed_loop import simulate
-from noma_agents.tally import Episode, Tally
+from noma_agents.classical import Scheduler
+from noma_agents.playing.closed_loop import simulate
+from noma_agents.playing.tally import Episode, Tally
 from noma_gym import Scenario
-from noma_gym.channel.episodes import key_of_seed
-from noma_gym.envs.cells import Cells
-from noma_gym.envs.single import NomaEnv
+from noma_gym.channel import key_of_seed
+from noma_gym.envs import EpisodeBatch, NomaEnv
 
 _MAX_BATCH = 500
 
@@ -25,15 +24,19 @@ def play_in_batches(agent: Any, scenario: Scenario, seeds: Sequence[int]) -> Ite
     """For an agent whose `predict` takes a batch of observations."""
     for first in range(0, len(seeds), _MAX_BATCH):
         keys = [key_of_seed(seed) for seed in seeds[first : first + _MAX_BATCH]]
-        cells, tallies, state = Cells(scenario, len(keys)), [Tally(scenario) for _ in keys], None
-        cells.reset(np.arange(len(keys)), keys)
+        episodes, tallies, state = (
+            EpisodeBatch(scenario, len(keys)),
+            [Tally(scenario) for _ in keys],
+            None,
+        )
+        episodes.reset(np.arange(len(keys)), keys)
         while slots_left := scenario.horizon - tallies[0].slots:
             actions, performance = [], []
-            for _ in range(min(slots_left, cells.source.block_slots)):
-                chosen, state = agent.predict(cells.observe()[0], state)
-                actions.append(cells.checked_actions(chosen))
-                performance.append(cells.performance)
-                cells.step(actions[-1])
+            for _ in range(min(slots_left, episodes.source.block_slots)):
+                chosen, state = agent.predict(episodes.observe()[0], state)
+                actions.append(episodes.checked_actions(chosen))
+                performance.append(episodes.performance)
+                episodes.step(actions[-1])
             for tally, *played in zip(
                 tallies, np.stack(actions, 1), np.stack(performance, 1), strict=True
             ):
@@ -60,7 +63,7 @@ def play_in_env(policy: Any, env: NomaEnv, seeds: Sequence[int]) -> Iterator[Epi
             answer = policy.predict(observation, **{k: offered[k] for k in wanted & offered.keys()})
             has_state = isinstance(answer, tuple) and len(answer) == 2
             action, state = answer if has_state else (answer, None)
-            performance = env.cells.performance
+            performance = env.episodes.performance
             observation = env.step(action)[0]
-            tally.add(env.cells.last_actions, performance)
+            tally.add(env.episodes.last_actions, performance)
         yield tally.episode()

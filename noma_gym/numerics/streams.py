@@ -10,7 +10,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from noma_gym.compiled import compiled, inlined
+from noma_gym.numerics.jit import compiled, inlined
 
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 

@@ -3,12 +3,11 @@
 from os import PathLike
 from pathlib import Path
 
-from noma_gym.scenario.suite import ScenarioLike, as_scenario
+from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_train.comparison.contest import BASELINES, compare
 from noma_train.comparison.results import Comparison, check_destination
-from noma_train.seeds import evaluation_seeds
-from noma_train.training.defaults import STEPS
-from noma_train.training.trainer import train
+from noma_train.protocol import evaluation_seeds
+from noma_train.training import STEPS, train
 
 
 def demo(

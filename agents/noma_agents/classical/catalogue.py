@@ -1,0 +1,18 @@
+"""The classical schedulers by name."""
+
+from noma_agents.classical import baselines, thresholds
+from noma_agents.classical.scheduler import Scheduler
+
+SCHEDULERS: dict[str, type[Scheduler]] = {
+    "tbs": thresholds.Tbs,
+    "tbs-heuristic": thresholds.Heuristic,
+    "tbs-robbins-monro": thresholds.RobbinsMonro,
+    "tbs-two-stage": thresholds.TwoStage,
+    "tbs-oracle": thresholds.Oracle,
+    "tbs-fixed": thresholds.ThresholdScheduler,
+    "round-robin": baselines.RoundRobin,
+    "weighted-round-robin": baselines.WeightedRoundRobin,
+    "proportional-fair": baselines.ProportionalFair,
+    "greedy": baselines.Greedy,
+    "random": baselines.Random,
+}

@@ -1,0 +1,28 @@
+"""The earlier paths of modules that have moved. Users' pickles still name them."""
+
+import importlib
+import sys
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+_NEW_PATHS = {
+    "noma_agents.aids.hindsight": "noma_agents.aids.regret",
+    "noma_agents.tally": "noma_agents.playing.tally",
+    "noma_gym.envs.cells": "noma_gym.envs.batch",
+    "noma_gym.errors": "noma_gym.support.errors",
+    "noma_train.sweeps.grid": "noma_train.sweeps.runner",
+}
+
+
+class _OldPaths(MetaPathFinder, Loader):
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in _NEW_PATHS else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(_NEW_PATHS[module.__name__])
+
+
+def keep_old_paths() -> None:
+    sys.meta_path.append(_OldPaths())
