@@ -106,12 +106,17 @@ def closest_mix(
 
     Returns that miss, the split (m,), and the dual weights (n,), which separate the bounds from
     the feasible region when the miss is positive.
+
+    Many splits are often as good, and the decisions of `weighted-round-robin` follow the one found
+    here. Another form of the program, or highspy in place of SciPy, would change them.
     """
-    from scipy import optimize, sparse
+    from scipy import sparse
+
+    from noma_gym.numerics import linprog
 
     m, n = membership.shape
     served, slack = sparse.csr_array(membership.T), sparse.eye_array(n)
-    result = optimize.linprog(
+    result = linprog(
         np.r_[np.zeros(m), np.ones(2 * n)],
         A_ub=sparse.block_array([[-served, -slack, None], [served, None, -slack]]),
         b_ub=np.r_[-lower, upper],
@@ -127,20 +132,23 @@ def whole_slot_plan(
     membership: np.ndarray, lower: np.ndarray, upper: np.ndarray, n_slots: int
 ) -> np.ndarray | None:
     """Slots for each virtual user (m,) that put every user's count within bounds, or None."""
-    from scipy import optimize
+    from noma_gym.numerics import Infeasible, OutOfTime, Program
 
     m = len(membership)
-    rows = optimize.LinearConstraint(
-        np.vstack([membership.T, np.ones(m)]), np.r_[lower, n_slots], np.r_[upper, n_slots]
-    )
-    result = optimize.milp(
-        np.zeros(m), constraints=rows, integrality=np.ones(m), options={"time_limit": 60}
-    )
-    if result.status == 2:  # proved infeasible
+    program, groups = Program(time_limit=60.0), np.arange(m)
+    program.addVars(m, np.zeros(m), np.full(m, np.inf))
+    program.changeColsIntegrality(m, groups, np.ones(m, np.uint8))
+    for holds, least, most in zip(membership.T, lower, upper, strict=True):
+        columns = np.flatnonzero(holds)
+        program.addRow(float(least), float(most), len(columns), columns, np.ones(len(columns)))
+    program.addRow(float(n_slots), float(n_slots), m, groups, np.ones(m))
+    try:
+        program.solve()
+    except Infeasible:
         return None
-    if result.x is None:
+    except OutOfTime:
         raise InputError(
             "could not tell within a minute whether the quotas fit these virtual_users; "
             "widen the gap between min_share and max_share"
-        )
-    return np.rint(result.x).astype(np.int64)
+        ) from None
+    return np.rint(program.solution()[0]).astype(np.int64)

@@ -11,7 +11,7 @@ import numpy as np
 from noma_gym.fairness.feasibility import whole_slot_plan
 from noma_gym.fairness.quotas import Quotas
 from noma_gym.fairness.relaxation import Relaxation
-from noma_gym.numerics import compiled, inlined
+from noma_gym.numerics import SolverError, compiled, inlined
 
 UNSAFE, SAFE, UNDECIDED = 0, 1, 2
 _MAX_TRIMS = 24
@@ -172,7 +172,10 @@ class Prover:
         if _refuted(quotas, self.proofs.cuts, counts, slots_left):  # by a cut just found
             return None
         owed, room = quotas.lower - counts, quotas.upper - counts
-        shortfall, mix, weights = self._relaxation.closest_mix(owed, room, slots_left)
+        try:
+            shortfall, mix, weights = self._relaxation.closest_mix(owed, room, slots_left)
+        except SolverError:  # it is only a shortcut
+            return whole_slot_plan(self._membership, owed, room, slots_left)
         if shortfall > _ROUNDING_SLOTS:
             cut = np.append(weights, (self._membership @ weights).max())
             self.proofs = self.proofs._replace(cuts=np.vstack([cut, self.proofs.cuts[:_MAX_CUTS]]))

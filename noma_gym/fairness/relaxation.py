@@ -2,8 +2,9 @@
 
 from typing import Any
 
-import highspy
 import numpy as np
+
+from noma_gym.numerics import Program
 
 
 class Relaxation:
@@ -11,14 +12,12 @@ class Relaxation:
 
     def __init__(self, membership: np.ndarray) -> None:
         self._membership = membership
-        self._program: highspy.Highs | None = None  # most cells never need it
+        self._program: Program | None = None  # most cells never need it
 
-    def _build(self) -> highspy.Highs:
+    def _build(self) -> Program:
         """Columns: each virtual user's slots, shortfalls, excesses. Rows: users, then total."""
         m, n = self._membership.shape
-        program = highspy.Highs()
-        program.setOptionValue("output_flag", False)
-        program.setOptionValue("presolve", "off")
+        program = Program(presolve="off")
         program.addVars(m + 2 * n, np.zeros(m + 2 * n), np.full(m + 2 * n, np.inf))
         program.changeColsCost(2 * n, np.arange(m, m + 2 * n, dtype=np.int32), np.ones(2 * n))
         for user, holds in enumerate(self._membership.T):
@@ -36,10 +35,9 @@ class Relaxation:
         program, (m, n) = self._program, self._membership.shape
         for row, bounds in enumerate([*zip(lower, upper, strict=True), (n_slots, n_slots)]):
             program.changeRowBounds(row, *map(float, bounds))
-        program.run()
-        solution = program.getSolution()
-        mix, weights = np.array(solution.col_value[:m]), np.array(solution.row_dual[:n])
-        return program.getObjectiveValue(), np.maximum(mix, 0), weights
+        miss = program.solve()
+        columns, prices = program.solution()
+        return miss, np.maximum(columns[:m], 0), prices[:n]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_program": None}

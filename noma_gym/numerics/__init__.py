@@ -1,5 +1,13 @@
-"""Compiled loops, and the arithmetic and random numbers that are the same on every machine."""
+"""Compiled loops, the solver, and arithmetic and random numbers that are the same everywhere."""
 
-from noma_gym.numerics.jit import compiled, compiled_in_place, inlined
-from noma_gym.numerics.logarithm import log2_in_place
-from noma_gym.numerics.streams import Stream, next_key, uniform, uniforms
+from typing import TYPE_CHECKING
+
+from noma_gym.support import lazy_face
+
+if TYPE_CHECKING:
+    from noma_gym.numerics.jit import compiled, compiled_in_place, inlined
+    from noma_gym.numerics.logarithm import log2_in_place
+    from noma_gym.numerics.solver import Infeasible, OutOfTime, Program, SolverError, linprog
+    from noma_gym.numerics.streams import Stream, next_key, uniform, uniforms
+else:
+    __getattr__, __dir__ = lazy_face(__name__)

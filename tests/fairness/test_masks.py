@@ -42,7 +42,7 @@ def compare_with_brute_force(scenario, generator):
 @pytest.mark.parametrize("homogeneous", [True, False])
 def test_masks_of_random_cells_are_those_of_brute_force(homogeneous):
     generator, n_forbidden = np.random.default_rng(0), 0
-    for _ in range(30 if homogeneous else 15):
+    for _ in range(30):
         fields = random_cell(generator, generator.integers(3, 5), homogeneous=homogeneous)
         try:
             scenario = Scenario(horizon=generator.integers(1, 9), **fields)
@@ -50,7 +50,7 @@ def test_masks_of_random_cells_are_those_of_brute_force(homogeneous):
             assert not homogeneous and "whole slots" in str(error)
             continue
         n_forbidden += compare_with_brute_force(scenario, generator)
-    assert n_forbidden > 300
+    assert n_forbidden > 500
 
 
 def test_masks_see_what_only_whole_slots_forbid():
