@@ -30,7 +30,7 @@ _AGENTS_HELP = (
 )
 
 
-def _show(comparison: "Comparison", folder: Path, as_json: bool) -> None:
+def show_comparison(comparison: "Comparison", folder: Path, as_json: bool) -> None:
     typer.echo(json_text(comparison.to_dict()).rstrip() if as_json else str(comparison))
     stderr.print(
         f"\nSaved comparison.png, report.html, results.json and results.csv in {folder}",
@@ -69,7 +69,7 @@ def compare(
         overwrite=overwrite,
         **fields,
     )
-    _show(comparison, folder, as_json)
+    show_comparison(comparison, folder, as_json)
 
 
 @with_field_flags
@@ -90,4 +90,4 @@ def demo(
     comparison = noma_train.demo(
         folder, cell, steps=steps, episodes=episodes, seed=seed, overwrite=overwrite
     )
-    _show(comparison, folder, as_json)
+    show_comparison(comparison, folder, as_json)

@@ -1,10 +1,17 @@
 """Which episodes serve which purpose. The ranges never meet; published scores rest on them."""
 
+from noma_gym import Scenario
 from noma_gym.support import MAX_COPIES, checks
 
 _EVALUATION, _VALIDATION, _TRAINING = 10**9, 2 * 10**9, 2**64
 _MAX_EPISODES = 100_000
+_SHORT_HORIZON_SLOTS = 100
 MAX_TRAINING_SEED = 2**32 - 1  # NumPy's global generator, which SB3 seeds, takes no more
+
+
+def default_episodes(scenario: Scenario) -> int:
+    """Short episodes vary more: 100 episodes of 20 slots leave a score uncertain by 0.004."""
+    return 1000 if scenario.horizon <= _SHORT_HORIZON_SLOTS else 100
 
 
 def evaluation_seeds(episodes: int, first_seed: int | None = None) -> range:

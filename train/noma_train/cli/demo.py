@@ -1,0 +1,40 @@
+"""`noma-gym demo`."""
+
+from typing import Any
+
+import noma_train
+from noma_gym.scenario import as_scenario
+from noma_train.cli.compare import show_comparison
+from noma_train.cli.options import (
+    Episodes,
+    JsonFlag,
+    OutFolder,
+    OverwriteFlag,
+    Seed,
+    Steps,
+    first_free,
+)
+from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
+from noma_train.runtime import stderr
+from noma_train.training import STEPS
+
+
+@with_field_flags
+def demo(
+    scenario: ScenarioOption = None,
+    steps: Steps = STEPS,
+    episodes: Episodes = 100,
+    seed: Seed = 0,
+    out: OutFolder = None,
+    overwrite: OverwriteFlag = False,
+    as_json: JsonFlag = False,
+    *,
+    fields: dict[str, Any],
+) -> None:
+    """Train PPO and compare it with the classical schedulers. Takes about two minutes."""
+    folder, cell = out or first_free("results/demo"), as_scenario(scenario, **fields)
+    stderr.print("Starting. The first run also compiles the simulator, for about half a minute.")
+    comparison = noma_train.demo(
+        folder, cell, steps=steps, episodes=episodes, seed=seed, overwrite=overwrite
+    )
+    show_comparison(comparison, folder, as_json)
