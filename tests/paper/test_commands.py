@@ -79,7 +79,7 @@ def test_regions_of_every_dimension_are_drawn(sets, tmp_path):
     ("arguments", "message"),
     [
         (("feasible", "--out", "new.png"), "2 or 3 users"),
-        (("feasible", "--n-users", "2", "--out", "new.pdf"), "must end in .png"),
+        (("feasible", "--n-users", "2", "--out", "new.jpg"), "must end in .png, .pdf or .svg"),
         (("feasible", "--n-users", "2", "--out", "static.png"), "already exists"),
         (("feasible", "--n-users", "2", "--out", "static.png/a.png"), "cannot write in static.png"),
         (("feasible", "--min-share", "lots"), "min_share"),

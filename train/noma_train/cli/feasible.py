@@ -15,15 +15,15 @@ from noma_gym.fairness import (
     membership_matrix,
 )
 from noma_gym.scenario import FIELD_NAMES, as_scenario, read_fields, resolve_fields
-from noma_gym.support import write_atomically
 from noma_train.cli.options import JsonFlag, OverwriteFlag
-from noma_train.cli.plot_file import PlotFile, check_plot_file, mention_plot
+from noma_train.cli.plot_file import PlotFile, mention_plot
 from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
 from noma_train.paper import format_set
-from noma_train.runtime import json_text, png_bytes, stdout
+from noma_train.runtime import check_figure_file, json_text, stdout, write_figure
 
 _MAX_LINES = 40
 _DRAWN_USERS = (2, 3)
+_REPORTED_FIELDS = ("n_users", "virtual_users", "min_share", "max_share", "horizon")
 
 
 @with_field_flags
@@ -38,12 +38,12 @@ def feasible(
 
     With 2 or 3 users, --out draws the region. Try: noma-gym feasible --min-share 0.6,0.7,0.5
     """
-    cell, accepted = _resolved_fields(scenario, fields)
+    resolved, accepted = _resolved_fields(scenario, fields)
     if out:
-        check_plot_file(out, overwrite=overwrite)
-        if cell["n_users"] not in _DRAWN_USERS:
-            raise InputError(f"--out draws 2 or 3 users, not {cell['n_users']}; set --n-users")
-    report = _report(cell, accepted)
+        check_figure_file(out, overwrite=overwrite)
+        if resolved["n_users"] not in _DRAWN_USERS:
+            raise InputError(f"--out draws 2 or 3 users, not {resolved['n_users']}; set --n-users")
+    report = _report(resolved, accepted)
     if out:
         _draw(report, out)
     if as_json:
@@ -51,7 +51,7 @@ def feasible(
     else:
         for line in (*_verdict_lines(report), "", *_region_lines(report)):
             stdout.print(line, soft_wrap=True)
-    mention_plot(out, offer=cell["n_users"] in _DRAWN_USERS and not as_json)
+    mention_plot(out, offer=resolved["n_users"] in _DRAWN_USERS and not as_json)
 
 
 def _resolved_fields(base: str | None, changes: dict[str, Any]) -> tuple[dict[str, Any], bool]:
@@ -64,11 +64,14 @@ def _resolved_fields(base: str | None, changes: dict[str, Any]) -> tuple[dict[st
         return resolve_fields(defaults | given | changes), False
 
 
-def _report(cell: dict[str, Any], accepted: bool) -> dict[str, Any]:
-    sets, n_users = cell["virtual_users"], cell["n_users"]
-    verdict = check_feasibility(sets, cell["min_share"], cell["max_share"])
+def _report(resolved: dict[str, Any], accepted: bool) -> dict[str, Any]:
+    sets, n_users = resolved["virtual_users"], resolved["n_users"]
+    verdict = check_feasibility(sets, resolved["min_share"], resolved["max_share"])
     report = {
-        **{n: cell[n] for n in ("n_users", "virtual_users", "min_share", "max_share", "horizon")},
+        **{
+            n: resolved[n]
+            for n in ("n_users", "virtual_users", "min_share", "max_share", "horizon")
+        },
         "feasible": verdict.feasible,
         "fits_horizon": accepted if verdict else None,
         "reason": verdict.reason or None,
@@ -132,5 +135,4 @@ def _draw(report: dict[str, Any], out: Path) -> None:
         marks = {"min_share": report["min_share"], "shares that meet the demands": report["shares"]}
     else:  # in three dimensions the eye cannot tell inside from outside
         marks = {"min_share; the demands are infeasible": report["min_share"]}
-    figure = draw_region(report["virtual_users"], report["n_users"], marks)
-    write_atomically(out, png_bytes(figure))
+    write_figure(draw_region(report["virtual_users"], report["n_users"], marks), out)

@@ -8,7 +8,9 @@ import typer
 from noma_gym.support import InputError, refuse_existing, require_writable
 from noma_train.runtime import stderr
 
-PlotFile = Annotated[Path | None, typer.Option("--out", metavar="FILE.png", help="Save a plot.")]
+PlotFile = Annotated[
+    Path | None, typer.Option("--out", metavar="FILE", help="Save a plot, as .png, .pdf or .svg.")
+]
 
 
 def check_plot_file(out: Path, *, overwrite: bool) -> None:

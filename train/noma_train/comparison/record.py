@@ -27,6 +27,7 @@ class Record:
     Attributes:
         origin: The scheduler's name, run folder, file or class.
         episodes: For each field of `noma_agents.Episode`, an array with one row for each episode.
+            A field that the task does not have, such as `block_error_rate`, is left out.
         training: A run's settings, versions and learning curve.
         thresholds: For a threshold policy, its thresholds through the first episodes beside the
             optimum's: `slots`, `learned` (slots, n) and `optimal` (n,), in bps/Hz.
@@ -48,6 +49,7 @@ class Record:
                 (n_episodes, n_users) if each.type is np.ndarray else (n_episodes,),
             )
             for each in dataclasses.fields(Episode)
+            if each.default is dataclasses.MISSING or each.name in stored["episodes"]
         }
         notes = list(map(str, stored["notes"]))
         return cls(stored["origin"], episodes, notes, stored["training"], stored["thresholds"])
@@ -70,11 +72,16 @@ def record_player(
             advance(1)
         if agent and agent.has_thresholds and agent.scenario.horizon <= _THRESHOLD_MAX_HORIZON:
             thresholds = [_follow_thresholds(agent, seed) for seed in seeds[:_THRESHOLD_EPISODES]]
-    episodes = {
-        each.name: np.array([getattr(episode, each.name) for episode in played])
-        for each in dataclasses.fields(Episode)
-    }
-    return Record(origin, episodes, player.notes, player.training, thresholds)
+    return Record(origin, _by_field(played), player.notes, player.training, thresholds)
+
+
+def _by_field(played: Sequence[Episode]) -> dict[str, np.ndarray]:
+    arrays = {}
+    for each in dataclasses.fields(Episode):
+        values = [getattr(episode, each.name) for episode in played]
+        if each.default is dataclasses.MISSING or not np.isnan(np.array(values, float)).all():
+            arrays[each.name] = np.array(values)
+    return arrays
 
 
 def _torch_as_in_training() -> contextlib.AbstractContextManager[None]:

@@ -1,22 +1,35 @@
-"""The process around an experiment: its output, its workers and its versions."""
+"""The process around an experiment: its output and figures, its workers and its versions."""
 
 from typing import TYPE_CHECKING
 
 from noma_gym.support import lazy_face
 
 if TYPE_CHECKING:
+    from noma_train.runtime.figure_files import (
+        check_figure_file,
+        figure_names,
+        png_bytes,
+        write_figure,
+        write_png_and_pdf,
+    )
+    from noma_train.runtime.journal import (
+        draw_curve,
+        draw_optimum,
+        journal_style,
+        literal,
+        panel,
+        series_style,
+    )
     from noma_train.runtime.output import (
-        Advance,
         csv_text,
         figure,
         json_text,
-        png_bytes,
         printable,
-        progress_bar,
         stderr,
         stdout,
         table_text,
     )
+    from noma_train.runtime.progress import Advance, progress_bar
     from noma_train.runtime.provenance import versions
     from noma_train.runtime.workers import count_workers, outcomes_in_processes
 else:

@@ -1,28 +1,20 @@
-"""Results as JSON, CSV and PNG, and the consoles that show them."""
+"""Results as JSON, CSV and text, and the consoles that show them."""
 
 import csv
 import io
 import json
 import math
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from rich import box
 from rich.console import Console
-from rich.progress import Progress, TimeElapsedColumn
 from rich.table import Table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # Markup is off, so that brackets in users' names and paths stay text.
 stdout = Console(markup=False, highlight=False, emoji=False)
 stderr = Console(markup=False, highlight=False, emoji=False, stderr=True)
-
-Advance: TypeAlias = Callable[[int], None]
 
 
 def _plain(value: Any) -> Any:
@@ -43,11 +35,11 @@ def json_text(value: Any) -> str:
 def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
     """One line for each row. Text that a spreadsheet would run as a formula gets a leading '."""
 
-    def inert(cell: Any) -> Any:
-        if not isinstance(cell, str):
-            return cell
-        cell = cell.replace("\r", "\n")  # some versions of csv leave a lone CR unquoted
-        return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    def inert(entry: Any) -> Any:
+        if not isinstance(entry, str):
+            return entry
+        entry = entry.replace("\r", "\n")  # some versions of csv leave a lone CR unquoted
+        return f"'{entry}" if entry.lstrip().startswith(("=", "+", "-", "@")) else entry
 
     text = io.StringIO()
     columns = list(dict.fromkeys(name for row in rows for name in row))
@@ -67,7 +59,7 @@ def printable(text: str) -> str:
 
 
 def table_text(rows: Sequence[Mapping[str, str]]) -> str:
-    """An aligned table of cells that are already text. No figure is ever cut to fit a terminal."""
+    """An aligned table of text entries. No number is ever cut to fit a terminal."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, heading in enumerate(rows[0]):
         table.add_column(heading, justify="right" if index else "left")
@@ -78,37 +70,3 @@ def table_text(rows: Sequence[Mapping[str, str]]) -> str:
         file=text, width=10_000, markup=False, emoji=False, color_system=None, force_jupyter=False
     ).print(table)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
-
-
-def png_bytes(drawing: "Figure") -> bytes:
-    image = io.BytesIO()
-    with warnings.catch_warnings():
-        # A label in a script that the font lacks is drawn as boxes.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        drawing.savefig(image, format="png", dpi=120)
-    return image.getvalue()
-
-
-@contextmanager
-def progress_bar(title: str, total: int, *, show: bool) -> Iterator[Advance]:
-    """Yield a function that advances a bar on standard error; logs get a line every 25%."""
-    columns = (*Progress.get_default_columns()[1:], TimeElapsedColumn())
-    live = show and stderr.is_terminal
-    with Progress(
-        title.replace("{", "{{").replace("}", "}}").replace("[", "\\["),
-        *columns,
-        console=stderr,
-        disable=not live,
-    ) as bar:
-        task = bar.add_task(title, total=total)
-        done = 0
-
-        def advance(amount: int) -> None:
-            nonlocal done
-            quarters_before = 4 * done // total
-            done = min(total, done + amount)
-            bar.update(task, completed=done)
-            if show and not live and 4 * done // total > quarters_before:
-                stderr.print(f"{title}: {done / total:.0%}")
-
-        yield advance

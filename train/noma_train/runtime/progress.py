@@ -1,0 +1,126 @@
+"""Progress with an estimate of the time left: a bar in terminals and notebooks, lines in logs."""
+
+import html
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from time import monotonic
+from typing import TypeAlias
+
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from noma_train.runtime.output import stderr
+
+Advance: TypeAlias = Callable[[int], None]
+
+_REDRAW_S = 0.25
+_FIRST_LOG_LINE_S, _LOG_LINE_S = 10, 60
+
+
+class _Pace:
+    """How much is done, and how long the rest should take."""
+
+    def __init__(self, total: int) -> None:
+        self.total, self.done, self.started_s = total, 0, monotonic()
+        self._first: tuple[float, int] | None = None
+
+    @property
+    def fraction(self) -> float:
+        return self.done / self.total if self.total else 1.0
+
+    def add(self, amount: int) -> None:
+        self.done = min(self.total, self.done + amount)
+        self._first = self._first or (monotonic(), self.done)
+
+    def seconds_left(self) -> float | None:
+        if self._first is None or self.done in (0, self.total):
+            return None
+        (first_s, first_done), now_s = self._first, monotonic()
+        # The first step misleads: it may include compiling, or all that a resumed run had done.
+        if self.done > first_done and now_s - first_s >= max(1, (first_s - self.started_s) / 2):
+            return (self.total - self.done) * (now_s - first_s) / (self.done - first_done)
+        if self.fraction >= 0.1 and first_s - self.started_s >= 5:  # a few long jobs
+            return (now_s - self.started_s) * (1 / self.fraction - 1)
+        return None
+
+    def __str__(self) -> str:
+        percent = f"{100 * self.done // self.total if self.total else 100}%"
+        left_s = self.seconds_left()
+        return percent if left_s is None else f"{percent}, about {_duration(left_s)} left"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{math.ceil(seconds)} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+@contextmanager
+def _in_terminal(title: str, pace: _Pace) -> Iterator[Callable[[], None]]:
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.fields[pace]}", markup=False),
+    )
+    with Progress(*columns, console=stderr) as bar:
+        task = bar.add_task(title, total=pace.total, pace=pace)
+        yield lambda: bar.update(task, completed=pace.done)
+
+
+@contextmanager
+def _in_notebook(title: str, pace: _Pace) -> Iterator[Callable[[], None]]:
+    """One output that is redrawn. Rich's own bar would need ipywidgets."""
+    from IPython.display import display
+
+    def bar() -> dict[str, str]:
+        meter = f'<progress value="{pace.fraction:.3f}"></progress>'
+        return {
+            "text/html": f"{html.escape(title)} {meter} {pace}",
+            "text/plain": f"{title}: {pace}",
+        }
+
+    output, drawn_s = display(bar(), raw=True, display_id=True), monotonic()
+
+    def redraw() -> None:
+        nonlocal drawn_s
+        if monotonic() - drawn_s >= _REDRAW_S:
+            output.update(bar(), raw=True)
+            drawn_s = monotonic()
+
+    try:
+        yield redraw
+    finally:
+        output.update(bar(), raw=True)
+
+
+@contextmanager
+def _in_log(title: str, pace: _Pace) -> Iterator[Callable[[], None]]:
+    """A line at each quarter. Slow work gets one soon after its start, and then every minute."""
+    quarters, due_s = 0, pace.started_s + _FIRST_LOG_LINE_S
+
+    def report() -> None:
+        nonlocal quarters, due_s
+        is_due = monotonic() >= due_s and pace.seconds_left() is not None
+        if is_due or int(4 * pace.fraction) > quarters:
+            stderr.print(f"{title}: {pace}", soft_wrap=True)
+            quarters, due_s = int(4 * pace.fraction), monotonic() + _LOG_LINE_S
+
+    yield report
+
+
+@contextmanager
+def progress_bar(title: str, total: int, *, show: bool) -> Iterator[Advance]:
+    """Yield a function that adds an amount to the work done, which ends at `total`."""
+    if not show:
+        yield lambda _: None
+        return
+    pace = _Pace(total)
+    view = _in_notebook if stderr.is_jupyter else _in_terminal if stderr.is_terminal else _in_log
+    with view(title, pace) as update:
+
+        def advance(amount: int) -> None:
+            pace.add(amount)
+            update()
+
+        yield advance
