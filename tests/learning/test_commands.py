@@ -55,7 +55,7 @@ def test_demo_scores_its_ppo_beside_the_baselines_and_keeps_earlier_results(tmp_
         (["run", "runs/ppo"], "compare"),
         (["train", "--steps", "many"], "steps"),
         (["train", "--resume", "absent"], "not a run folder"),
-        (["train", "--resume", "absent", "--steps", "5"], "drop the other options"),
+        (["train", "--resume", "absent", "--seed", "5"], "drop the other options"),
         (["train", "--out", "file/run"], "cannot write"),
         (["demo", "--out", "file/demo"], "cannot write"),
         (["demo", "--episodes", "0"], "episodes"),

@@ -4,7 +4,7 @@ from noma_gym.support import require_extra
 
 require_extra("train", "torch", "stable_baselines3", "sb3_contrib")
 
-from noma_agents.learned.saved import load_agent, reading_model, refuse_normalised  # noqa: E402
+from noma_agents.learned.saved import load_agent, load_policy, reading_model  # noqa: E402
 from noma_agents.learned.threshold_policy import (  # noqa: E402
     MaskableThresholdPolicy,
     ThresholdPolicy,
@@ -21,3 +21,7 @@ __all__ = [
     "load_agent",
     "threshold_kwargs",
 ]
+
+
+def refuse_normalised(attributes: object) -> None:
+    """`TrainedAgent` checks this itself; the name goes once `compare` stops calling it."""

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-from gymnasium.spaces import Box
+from sb3_contrib.ars.policies import ARSPolicy
+from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.save_util import load_from_zip_file
 
 from noma_agents.learned.trained import TrainedAgent
@@ -16,22 +17,16 @@ from noma_gym import InputError
 
 # These can hold Python bytecode, which another Python version cannot read. Acting needs none.
 _SCHEDULES = ("learning_rate", "lr_schedule", "clip_range", "clip_range_vf", "exploration_schedule")
-_BAD_FILE_ERRORS = (ValueError, KeyError, ImportError, RuntimeError, EOFError, pickle.PickleError)
-
-
-def refuse_normalised(attributes: dict[str, Any]) -> None:
-    """A model that saw normalised observations would silently misread plain ones.
-
-    SB3 does not record that, but keeps the last observations, which then leave the env's bounds.
-    """
-    seen, space = attributes.get("_last_obs"), attributes.get("observation_space")
-    if seen is None or not isinstance(space, Box):
-        return
-    if np.any(seen > 1) or np.any(seen < np.maximum(space.low, -1)):
-        raise InputError(
-            "the model was trained on observations scaled by VecNormalize or a wrapper; pass an "
-            "object whose predict applies that scaling, or train with norm_obs=False"
-        )
+_BAD_FILE_ERRORS = (
+    ValueError,
+    KeyError,
+    TypeError,
+    AttributeError,
+    ImportError,
+    RuntimeError,
+    EOFError,
+    pickle.PickleError,
+)
 
 
 @contextmanager
@@ -48,17 +43,32 @@ def reading_model(file: Path) -> Iterator[None]:
         ) from error
 
 
-def load_agent(path: str | PathLike[str], env: Any) -> TrainedAgent:
-    """An SB3 .zip as an agent for `env`. The file is a pickle, so load only one that you trust."""
-    with reading_model(Path(path)):
+def load_agent(path: str | PathLike[str], env: Any, *, statistics: Any = None) -> TrainedAgent:
+    """An SB3 .zip as an agent for `env`. The file is a pickle, so load only one that you trust.
+
+    Args:
+        statistics: For a model that was trained under VecNormalize, that wrapper or its file.
+    """
+    return TrainedAgent(_read_model(Path(path)), env, statistics=statistics)
+
+
+def load_policy(path: str | PathLike[str]) -> BasePolicy:
+    """The policy in an SB3 .zip, with no check on what it fits."""
+    return _read_model(Path(path)).policy
+
+
+def _read_model(path: Path) -> SimpleNamespace:
+    """The model's attributes and policy. The file does not say which algorithm wrote it."""
+    with reading_model(path):
         data, weights, _ = load_from_zip_file(
-            Path(path), custom_objects=dict.fromkeys(_SCHEDULES, 0.0), device="cpu"
+            path, custom_objects=dict.fromkeys(_SCHEDULES, 0.0), device="cpu"
         )
         if data is None:
             raise ValueError("it has no data")
-        policy = data["policy_class"](
-            data["observation_space"], data["action_space"], lambda _: 0.0, **data["policy_kwargs"]
+        kind = data["policy_class"]
+        schedule = [] if issubclass(kind, ARSPolicy) else [lambda _: 0.0]  # ARS has no optimiser
+        policy = kind(
+            data["observation_space"], data["action_space"], *schedule, **data["policy_kwargs"]
         )
         policy.load_state_dict(weights["policy"])
-    refuse_normalised(data)
-    return TrainedAgent(policy, env)
+    return SimpleNamespace(**data | {"policy": policy})

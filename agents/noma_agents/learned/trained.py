@@ -1,53 +1,124 @@
 """A trained SB3 policy as an agent for the plain environment."""
 
 import inspect
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import torch
-from gymnasium.spaces import Discrete
+from gymnasium.spaces import Box, Discrete
 from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.vec_env import VecNormalize
 
 from noma_agents.aids import RateTracker
+from noma_agents.learned.preprocessing import (
+    check_scaling,
+    find_statistics,
+    stacked_frames,
+    within,
+    wrapper_notes,
+)
 from noma_agents.learned.threshold_policy import ThresholdMixin, for_scenario
-from noma_gym import InputError
-from noma_gym.envs import layout_of, read_progress, scenario_of
+from noma_gym import InputError, Scenario
+from noma_gym.envs import layout_of, observation_space, read_progress, scenario_of
 from noma_gym.fairness import Prover, action_masks
 
 
 class TrainedAgent:
-    """Gives a policy the masks and running means that it was trained with, from observations alone.
+    """Plays the plain environment, and gives a policy the inputs that it was trained with.
 
-    A threshold policy moves to any scenario. Any other must fit the scenario's spaces.
+    Those are the masks, the running means of `RateMeans`, the scaling of VecNormalize and the
+    frames of VecFrameStack. A threshold policy moves to any scenario. Any other must fit the
+    scenario's spaces.
 
     Args:
         model: An SB3 model or its policy.
         env: An environment or a `Scenario`.
+        statistics: A VecNormalize, or the file that it saved. By default it is the one around the
+            model's own env, or else around `env`.
+
+    Attributes:
+        notes: What had to be assumed about the model's training, in sentences.
+        trained_on: The scenario of the model's own env, if it has one.
     """
 
-    def __init__(self, model: Any, env: Any) -> None:
+    # Agents that an earlier release pickled have none of these.
+    statistics: VecNormalize | None = None
+    trained_on: Scenario | None = None
+    _n_frames = 1
+    _training_notes: Sequence[str] = ()
+    notes: Sequence[str] = ()
+
+    def __init__(self, model: Any, env: Any, *, statistics: Any = None) -> None:
         self.scenario = scenario_of(env)
-        self.policy: BasePolicy = getattr(model, "policy", model)
-        if isinstance(self.policy, ThresholdMixin):
-            self.policy = for_scenario(self.policy, self.scenario)
+        trained: Any = getattr(model, "policy", model)
+        if not isinstance(trained, BasePolicy):
+            raise InputError(
+                f"TrainedAgent takes an SB3 model or its policy, not {model!r:.60}; "
+                "load_agent reads a .zip"
+            )
+        self.policy = trained
+        if isinstance(trained, ThresholdMixin):
+            self.policy = for_scenario(trained, self.scenario)
         self._size = layout_of(self.scenario).time_left.stop
-        self.uses_rate_means = self._check_spaces() > self._size
+        frame_size, self._n_frames = self._check_spaces()
+        self.uses_rate_means = frame_size > self._size
         self.uses_masks = "action_masks" in inspect.signature(self.policy.predict).parameters
+
+        if isinstance(model, TrainedAgent) and statistics is None:
+            self.statistics, self.trained_on = model.statistics, model.trained_on
+            self._training_notes = model._training_notes
+        else:
+            self._read_training(model, trained, env, statistics)
+        self._check_statistics(frame_size)
+        self.notes = list(self._training_notes)
         self._tracker = RateTracker(self.scenario)
         self._prover: Prover | None = None
-        self._state: tuple[np.ndarray, Any] | None = None
+        self._state: tuple[Any, ...] | None = None
         self._shown: np.ndarray = np.zeros(0)
 
-    def _check_spaces(self) -> int:
+    def _check_spaces(self) -> tuple[int, int]:
+        """The size of one frame of the policy's observation, and the number of frames."""
         m, n = len(self.scenario.virtual_users), self.scenario.n_users
-        actions, shape = self.policy.action_space, self.policy.observation_space.shape
-        if actions != Discrete(m) or shape not in ((self._size,), (self._size + n,)):
-            raise InputError(
-                f"the model has actions {actions} and observations of shape {shape}, but this "
-                f"scenario's {n} users give Discrete({m}) and ({self._size},); use the n_users, "
-                "max_active and virtual_users that it was trained on, or train a threshold policy"
+        actions, space = self.policy.action_space, self.policy.observation_space
+        if actions == Discrete(m) and isinstance(space, Box):
+            for frame_size in (self._size, self._size + n):
+                if n_frames := stacked_frames(space, frame_size):
+                    return frame_size, n_frames
+        raise InputError(
+            f"the model has actions {actions} and observations of shape {space.shape}, but this "
+            f"scenario's {n} users give Discrete({m}) and ({self._size},); use the n_users, "
+            "max_active and virtual_users that it was trained on, or train a threshold policy. "
+            "Of the wrappers that change the shape, only RateMeans and VecFrameStack are repeated"
+        )
+
+    def _read_training(self, model: Any, trained: Any, env: Any, statistics: Any) -> None:
+        attributes = {} if model is trained or isinstance(model, TrainedAgent) else vars(model)
+        own_env = attributes.get("env")
+        self.statistics = find_statistics(statistics, own_env, env)
+        with suppress(InputError):
+            self.trained_on = scenario_of(own_env)
+        space = trained.observation_space
+        notes = check_scaling(attributes, space, self._n_frames, self.statistics)
+        notes += wrapper_notes(own_env)
+        if self.uses_rate_means and not self.has_thresholds:
+            notes.append(
+                "Its observation has one more value for each user, taken to be that of RateMeans."
             )
-        return shape[0]
+        if self._n_frames > 1 and own_env is None:
+            notes.append(
+                f"Its observation is taken to be {self._n_frames} frames of VecFrameStack."
+            )
+        self._training_notes = notes
+
+    def _check_statistics(self, frame_size: int) -> None:
+        sizes = (frame_size, frame_size * self._n_frames)
+        if self.statistics and (size := self.statistics.obs_rms.mean.size) not in sizes:  # type: ignore[union-attr]
+            raise InputError(
+                f"the statistics are for observations of {size} values, and this scenario gives "
+                f"the model {frame_size}; use those of its training, on a scenario of that size"
+            )
 
     def predict(
         self,
@@ -57,28 +128,49 @@ class TrainedAgent:
         deterministic: bool = True,
     ) -> tuple[np.ndarray, Any]:
         """As SB3's, for one observation or a batch. Without `state`, it follows the last call."""
-        observations = np.atleast_2d(np.asarray(observation, np.float32))
-        if observations.shape[1:] != (self._size,):
-            raise InputError(
-                f"this agent takes the plain observation of {self._size} values, and got shape "
-                f"{np.shape(observation)}; drop wrappers that change observations"
-            )
-        means, policy_state = state or self._state or (np.zeros(0), None)
+        observations = self._checked(observation)
+        means, policy_state, *frames = state or self._state or (np.zeros(0), None)
         if len(means) != len(observations):
-            means = observations[:, : self.scenario.n_users] * 0
-            policy_state = None
+            means = np.zeros((len(observations), self.scenario.n_users), np.float32)
+            policy_state, frames = None, []
         slots, counts = read_progress(observations, self.scenario)
+        starts = slots == 0
         options: dict[str, Any] = {}
         if self.uses_masks:
             options["action_masks"] = self._masks(counts, slots)
         if self.uses_rate_means:
             means = self._tracker.update(means, observations)
             observations = np.hstack([observations, means])
+        observations = self._scaled(observations)
+        if self._n_frames > 1:
+            earlier = frames or [0 * observations] * self._n_frames
+            frames = [*(np.where(starts[:, None], 0, each) for each in earlier[1:]), observations]
+            observations = self._scaled(np.hstack(frames))
         actions, policy_state = self.policy.predict(
-            observations, policy_state, slots == 0, deterministic, **options
+            observations, policy_state, starts, deterministic, **options
         )
-        self._state, self._shown = (means, policy_state), observations
+        self._state, self._shown = (means, policy_state, *frames), observations
         return actions.reshape(np.shape(observation)[:-1]), self._state
+
+    def _checked(self, observation: np.ndarray) -> np.ndarray:
+        observations = np.atleast_2d(np.asarray(observation, np.float32))
+        if observations.shape[1:] != (self._size,):
+            raise InputError(
+                f"this agent takes the plain observation of {self._size} values, and got shape "
+                f"{np.shape(observation)}; drop wrappers that change observations"
+            )
+        if self.statistics and not within(observations, observation_space(self.scenario)):
+            raise InputError(
+                "this agent scales observations itself, and got one outside the plain "
+                "observation_space; step an env without VecNormalize"
+            )
+        return observations
+
+    def _scaled(self, observations: np.ndarray) -> np.ndarray:
+        """VecNormalize may have stood inside the stack or outside it; its size tells which."""
+        if self.statistics and self.statistics.obs_rms.mean.size == observations.shape[1]:  # type: ignore[union-attr]
+            return np.asarray(self.statistics.normalize_obs(observations))
+        return observations
 
     def _masks(self, counts: np.ndarray, slots: np.ndarray) -> np.ndarray:
         if self._prover is None or len(self._prover.proofs.plans) != len(slots):

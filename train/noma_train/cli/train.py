@@ -18,7 +18,7 @@ from noma_train.cli.options import (
 )
 from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
 from noma_train.runtime import figure, json_text
-from noma_train.training import ALGORITHMS, COPIES, STEPS
+from noma_train.training import ALGORITHMS, POLICIES, STEPS
 
 if TYPE_CHECKING:
     from noma_train import Run
@@ -31,21 +31,36 @@ _AIDS_HELP = (
 @with_field_flags
 def train(
     context: typer.Context,
-    algorithm: Annotated[str, typer.Argument(help=f"{', '.join(ALGORITHMS)}.")] = "ppo",
-    policy: Annotated[str | None, typer.Option(help="mlp (the default) or threshold.")] = None,
+    algorithm: Annotated[
+        str, typer.Argument(help=f"{', '.join(ALGORITHMS)}, or module:Class.")
+    ] = "ppo",
+    policy: Annotated[
+        str | None, typer.Option(help=f"{', '.join(POLICIES)}. Default: mlp.")
+    ] = None,
     scenario: ScenarioOption = None,
     steps: Steps = STEPS,
     seed: Seed = 0,
-    n_envs: Annotated[int, typer.Option(help="Copies of the environment.")] = COPIES,
+    n_envs: Annotated[
+        int | None, typer.Option(help="Copies of the environment. Default: 128.")
+    ] = None,
     aids: Annotated[str | None, typer.Option(help=_AIDS_HELP)] = None,
     hyperparameters: Hyperparameters = None,
+    policy_kwargs: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--policy-kwarg",
+            metavar="NAME=VALUE",
+            help="One of SB3's policy_kwargs, such as activation_fn=torch.nn:ReLU.",
+        ),
+    ] = None,
     validations: Annotated[int, typer.Option(help="Times to score and save a checkpoint.")] = 20,
     validation_episodes: Annotated[int | None, typer.Option(help="Episodes each time.")] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Default: runs/ALGORITHM-seedSEED.")
     ] = None,
     resume: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Finish this run, with its own settings.")
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Finish this run, or extend it to --steps."),
     ] = None,
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
@@ -60,16 +75,20 @@ def train(
         "n_envs": n_envs,
         "aids": aids and [aid.strip() for aid in aids.split(",") if aid != "none"],
         "hyperparameters": parse_assignments("--set", hyperparameters),
+        "policy_kwargs": parse_assignments("--policy-kwarg", policy_kwargs),
         "validations": validations,
         "validation_episodes": validation_episodes,
     }
     if resume is None:
-        cell = as_scenario(scenario, **fields)
-        run = noma_train.train(algorithm, cell, out=out, overwrite=overwrite, **options)
-    elif _given(context) - {"resume", "as_json"}:
-        raise InputError("--resume takes its settings from the run folder; drop the other options")
+        trained_on = as_scenario(scenario, **fields)
+        run = noma_train.train(algorithm, trained_on, out=out, overwrite=overwrite, **options)
+    elif _given(context) - {"resume", "steps", "as_json"}:
+        raise InputError(
+            "--resume takes its settings from the run folder, and only --steps can change; "
+            "drop the other options"
+        )
     else:
-        run = noma_train.resume(resume)
+        run = noma_train.resume(resume, steps=steps if "steps" in _given(context) else None)
     typer.echo(
         json_text({"folder": str(run.folder)} | run.to_dict()) if as_json else _summary(run),
         nl=False,

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.callbacks import BaseCallback, ConvertCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 from noma_agents.learned import TrainedAgent
 from noma_agents.playing import play_in_batches
-from noma_gym import score
+from noma_gym import InputError, score
 from noma_gym.support import write_atomically
-from noma_train.protocol import optimum_values, validation_seeds
+from noma_train.protocol import optimum_values, require_within_optimum, validation_seeds
 from noma_train.runtime import Advance
+from noma_train.training.algorithms import family
 from noma_train.training.run import TENSORBOARD, Run
 
 
@@ -68,6 +69,7 @@ class _Checkpoints(BaseCallback):
         agent = TrainedAgent(self.model, run.scenario)
         episodes = list(play_in_batches(agent, run.scenario, self._seeds))
         values = [episode.value for episode in episodes]
+        require_within_optimum(run.settings.label, values, self._optima, run.scenario, self._seeds)
         point = {
             "score": float(score(values, self._optima)),
             "value": float(np.mean(values)),
@@ -89,14 +91,31 @@ class _Checkpoints(BaseCallback):
         self._run.write_record()
 
 
-def fit(model: Any, run: Run, advance: Advance) -> None:
+def checked_callbacks(given: Any) -> list[BaseCallback]:
+    """What SB3's `learn` takes as its `callback`, as a list."""
+    callbacks = []
+    for each in given if isinstance(given, list | tuple) else [given]:
+        if isinstance(each, BaseCallback):
+            callbacks.append(each)
+        elif callable(each) and not isinstance(each, type):
+            callbacks.append(ConvertCallback(each))
+        elif each is not None:
+            raise InputError(
+                "callback must be an instance of SB3's BaseCallback, a function of (locals, "
+                f"globals), or a list of those, not {each!r:.60}"
+            )
+    return callbacks
+
+
+def fit(model: Any, run: Run, advance: Advance, callbacks: list[BaseCallback]) -> None:
     """Train `model` from where it stands to the run's number of steps."""
     model.set_logger(Logger(None, [TensorBoardOutputFormat(str(run.folder / TENSORBOARD))]))
+    is_slow_to_update = family(run.settings.algorithm) not in ("a2c", "dqn", "qrdqn")
     try:
         model.learn(
             run.settings.steps - model.num_timesteps,
-            _Checkpoints(run, advance),
-            log_interval=1 if "ppo" in run.settings.algorithm else 50,
+            [_Checkpoints(run, advance), *callbacks],
+            log_interval=1 if is_slow_to_update else 50,
             reset_num_timesteps=False,
         )
     finally:

@@ -1,90 +1,110 @@
 """Stable-Baselines3 models from settings."""
 
 import functools
-import inspect
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sb3_contrib import MaskablePPO
-from stable_baselines3 import A2C, DQN, PPO
 
-from noma_agents.learned import (
-    MaskableThresholdPolicy,
-    NomaVecEnv,
-    ThresholdPolicy,
-    reading_model,
-    threshold_kwargs,
-)
+from noma_agents.learned import NomaVecEnv, reading_model
 from noma_gym import InputError, Scenario
-from noma_gym.support import checks, unknown_name
+from noma_gym.support import checks, import_named, unknown_name
 from noma_train.protocol import first_training_seed
+from noma_train.training.algorithms import (
+    algorithm_class,
+    algorithm_entry,
+    family,
+    keyword_defaults,
+)
+from noma_train.training.policies import POLICIES
+from noma_train.training.references import with_code
 from noma_train.training.settings import Settings
 
-_CLASSES: dict[str, Any] = {"ppo": PPO, "maskable-ppo": MaskablePPO, "a2c": A2C, "dqn": DQN}
-_SET_BY_TRAINER = {"policy", "env", "seed", "tensorboard_log", "policy_kwargs", "_init_setup_model"}
-_NETWORK_SIZE: dict[str, Any] = {"mlp": {"net_arch": []}, "threshold": {"width": 0}}  # their types
+_SET_BY_TRAINER = {"policy", "env", "seed", "tensorboard_log", "_init_setup_model"}
 _FRACTIONS = ("gamma", "gae_lambda", "tau", "exploration_initial_eps", "exploration_final_eps")
+_OPTIMISER_KEYWORDS = ("optimizer_class", "optimizer_kwargs")
 _LAST_LEARNING_RATE = 0.02  # of the first
 
 
 def checked_keywords(settings: Settings) -> dict[str, Any]:
     """SB3 takes a wrong type or range without a word, and fails or misbehaves much later."""
-    parameters = inspect.signature(_CLASSES[settings.algorithm]).parameters
-    usual = {name: each.default for name, each in parameters.items() if name not in _SET_BY_TRAINER}
-    usual |= _NETWORK_SIZE[settings.policy]
-    keywords = {}
-    for name, value in settings.hyperparameters.items():
+    policy, defaults = POLICIES[settings.policy], keyword_defaults(settings.algorithm)
+    usual = {name: defaults[name] for name in defaults if name not in _SET_BY_TRAINER}
+    usual |= policy.sizes
+    # A user's class may have any keywords, so only those that it inherits have known ranges.
+    known = (keyword_defaults(kin) if (kin := family(settings.algorithm)) else {}) | policy.sizes
+    keywords = with_code(settings.hyperparameters)
+    for name, value in keywords.items():
         if name not in usual:
             raise unknown_name(f"{settings.label} hyperparameter", name, usual)
-        if isinstance(usual[name], bool):
-            value = checks.flag(name, value)
-        elif isinstance(usual[name], int):
-            value = checks.whole(name, value, int(name not in ("learning_starts", "verbose")))
-        elif isinstance(usual[name], list):
-            layers = value if checks.is_sequence(value) else [value]
-            value = [checks.whole(f"a layer of {name}", units, 1) for units in layers]
-        elif isinstance(usual[name], float) or name in ("target_kl", "clip_range_vf"):
-            value = checks.number(name, value, 0, 1 if name in _FRACTIONS else np.inf)
-        keywords[name] = value
+        if name in known:
+            keywords[name] = _checked(name, value, known[name])
+    if policy.classes:  # these build their own layers, and would ignore SB3's keywords for layers
+        for name in keywords.get("policy_kwargs", {}).keys() - {*_OPTIMISER_KEYWORDS}:
+            taken = (*_OPTIMISER_KEYWORDS, *policy.sizes)
+            raise unknown_name(f"keyword of the {settings.policy} policy", name, taken)
     return keywords
 
 
+def _checked(name: str, value: Any, usual: Any) -> Any:
+    if isinstance(usual, bool):
+        return checks.flag(name, value)
+    if name == "alive_bonus_offset":  # a real number, although its default is written as 0
+        return checks.number(name, value)
+    if isinstance(usual, int):
+        return checks.whole(name, value, int(name not in ("learning_starts", "verbose")))
+    if isinstance(usual, list) and isinstance(value, dict):  # the actor's and the critic's layers
+        return {
+            checks.choice(f"part of {name}", part, ("pi", "vf")): _checked(name, layers, usual)
+            for part, layers in value.items()
+        }
+    if isinstance(usual, list):
+        layers = value if checks.is_sequence(value) else [value]
+        return [checks.whole(f"a layer of {name}", units, 1) for units in layers]
+    if isinstance(usual, float) or name in ("target_kl", "clip_range_vf"):
+        return checks.number(name, value, 0, 1 if name in _FRACTIONS else np.inf)
+    return value
+
+
 def _training_env(settings: Settings, scenario: Scenario) -> NomaVecEnv:
-    return NomaVecEnv(settings.n_envs, scenario, aids=settings.aids, stagger=True, step_info=False)
+    stagger = algorithm_entry(settings.algorithm).learns_from_steps
+    return NomaVecEnv(
+        settings.n_envs, scenario, aids=settings.aids, stagger=stagger, step_info=False
+    )
 
 
 def build_model(settings: Settings, scenario: Scenario) -> Any:
     keywords: dict[str, Any] = {"device": "cpu"} | checked_keywords(settings)
-    policy: Any = "MlpPolicy"
-    if settings.policy == "threshold":
-        masked = settings.algorithm == "maskable-ppo"
-        policy = MaskableThresholdPolicy if masked else ThresholdPolicy
-        keywords["policy_kwargs"] = threshold_kwargs(scenario, keywords.pop("width"))
-    else:
-        keywords["policy_kwargs"] = {"net_arch": keywords.pop("net_arch")}
-    # A linear decay that needs no code of ours to unpickle, and never turns negative.
-    first_rate = keywords["learning_rate"]
-    keywords["learning_rate"] = functools.partial(
-        np.interp, xp=[0, 1], fp=[_LAST_LEARNING_RATE * first_rate, first_rate]
-    )
-    env = _training_env(settings, scenario)
+    policy = POLICIES[settings.policy]
+    network = {name: keywords.pop(name) for name in policy.sizes if name in keywords}
+    if policy.make_kwargs:
+        network = import_named(policy.make_kwargs)(scenario, **network)
+    keywords["policy_kwargs"] = network | keywords.get("policy_kwargs", {})
+    if first_rate := keywords.get("learning_rate"):
+        # A linear decay that needs no code of ours to unpickle, and never turns negative.
+        keywords["learning_rate"] = functools.partial(
+            np.interp, xp=[0, 1], fp=[_LAST_LEARNING_RATE * first_rate, first_rate]
+        )
+    policy_class = algorithm_entry(settings.algorithm).mlp
+    if policy.classes:
+        policy_class = import_named(policy.classes[str(family(settings.algorithm))])
+    env, kind = _training_env(settings, scenario), algorithm_class(settings.algorithm)
     try:
-        model = _CLASSES[settings.algorithm](policy, env, seed=settings.seed, **keywords)
+        model = kind(policy_class, env, seed=settings.seed, **keywords)
     except (AssertionError, TypeError, ValueError, RuntimeError) as error:
-        raise InputError(f"{settings.algorithm} refuses these hyperparameters: {error}") from error
+        raise InputError(f"{settings.label} refuses these settings: {error}") from error
     env.seed(first_training_seed(settings.seed, 0))
     return model
 
 
 def restore_model(path: Path, settings: Settings, scenario: Scenario) -> Any:
     """The checkpoint's weights, optimiser and step count, on episodes that it has not seen."""
-    env = _training_env(settings, scenario)
-    device = settings.hyperparameters.get("device", "cpu")
+    env, kind = _training_env(settings, scenario), algorithm_class(settings.algorithm)
+    keywords = keyword_defaults(settings.algorithm) | {"device": "cpu"} | settings.hyperparameters
     with reading_model(path):
-        model = _CLASSES[settings.algorithm].load(path, env, device=device)
+        model = kind.load(path, env, device=keywords["device"])
     model.set_random_seed((settings.seed + model.num_timesteps) % 2**32)
     env.seed(first_training_seed(settings.seed, model.num_timesteps))
-    if settings.algorithm == "dqn":  # the replay buffer is too large to save, so it fills again
-        model.learning_starts = model.num_timesteps + settings.hyperparameters["learning_starts"]
+    if "learning_starts" in keywords:  # the replay buffer is too large to save, so it fills again
+        model.learning_starts = model.num_timesteps + keywords["learning_starts"]
     return model

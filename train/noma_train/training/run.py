@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from noma_gym import InputError, Scenario
 from noma_gym.support import check_format_version, checks, decode, write_atomically
 from noma_train.runtime import csv_text, json_text, versions
-from noma_train.training.settings import Settings, resolve_settings
+from noma_train.training.settings import Settings
 
 if TYPE_CHECKING:
     from noma_agents.learned import TrainedAgent
@@ -30,14 +30,11 @@ def _curve_point(stored: dict[str, Any]) -> dict[str, Any]:
     return {"steps": operator.index(stored["steps"])} | numbers
 
 
-def _stored_settings(stored: dict[str, Any], scenario: Scenario, path: Path) -> Settings:
-    """Checked like new ones, but today's default hyperparameters stay out."""
-    hyperparameters = Settings(**stored).hyperparameters
+def _stored_settings(stored: dict[str, Any], path: Path) -> Settings:
     try:
-        checked = resolve_settings(scenario, **stored)
+        return Settings(**stored).checked()
     except InputError as error:
         raise InputError(f"{path} is damaged: {error}") from error
-    return dataclasses.replace(checked, hyperparameters=hyperparameters)
 
 
 @dataclass
@@ -46,7 +43,8 @@ class Run:
 
     Attributes:
         curve: One point for each validation: `steps`, `score`, `value` and `violation_slots`.
-        resumed_at_steps: The checkpoints from which training went on after an interruption.
+        resumed_at_steps: The checkpoints from which training went on, after an interruption or
+            to extend the run.
     """
 
     folder: Path
@@ -65,7 +63,7 @@ class Run:
             record = json.loads(decode(path.read_bytes()))
             check_format_version(record["format_version"], FORMAT_VERSION, path)
             scenario = Scenario.load(path.with_name(SCENARIO))
-            settings = _stored_settings(record["settings"], scenario, path)
+            settings = _stored_settings(record["settings"], path)
             stored = {name: record[name] for name in ("versions", "resumed_at_steps")}
             stored["curve"] = list(map(_curve_point, record["curve"]))
         except (json.JSONDecodeError, KeyError, TypeError) as error:
@@ -100,6 +98,7 @@ class Run:
                 "the model was trained on other virtual_users, so its actions would mean other "
                 "sets here; use the same list, or train a threshold policy"
             )
+        agent.notes = []  # they guess at the training, which the settings describe
         return agent
 
     def to_dict(self) -> dict[str, Any]:

@@ -9,16 +9,31 @@ from noma_agents.aids import checked_aids
 from noma_gym import InputError, Scenario
 from noma_gym.support import MAX_COPIES, checks, unknown_name
 from noma_train.protocol import MAX_TRAINING_SEED, validation_seeds
-from noma_train.training import defaults
+from noma_train.training.algorithms import (
+    ALGORITHMS,
+    algorithm_entry,
+    algorithm_name,
+    family,
+    keyword_defaults,
+)
+from noma_train.training.policies import POLICIES
+from noma_train.training.references import with_references
 
-LEARNERS = (*defaults.ALGORITHMS, "ppo-threshold", "maskable-ppo-threshold", "a2c-threshold")
+STEPS = 1_000_000
+LEARNERS = (
+    *ALGORITHMS,
+    *(f"{each}-{name}" for name, policy in POLICIES.items() for each in policy.classes or ()),
+)
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Plain data with every default filled in, so that a stored run does not move with them."""
+    """Plain data with every default filled in, so that a stored run does not move with them.
 
-    algorithm: str
+    Sweeps recognise a finished job by these fields, so a new option goes into `hyperparameters`.
+    """
+
+    algorithm: str  # a name, or "module:Class"
     policy: str
     steps: int
     seed: int
@@ -30,51 +45,126 @@ class Settings:
 
     @property
     def label(self) -> str:
-        return self.algorithm if self.policy == "mlp" else f"{self.algorithm}-{self.policy}"
+        name = self.algorithm.rpartition(":")[2]
+        return name if self.policy == "mlp" else f"{name}-{self.policy}"
+
+    def checked(self) -> "Settings":
+        """It imports no class, so a run folder opens without the code that trained it."""
+        if ":" not in str(self.algorithm):
+            checks.choice("algorithm", self.algorithm, ALGORITHMS)
+        return Settings(
+            str(self.algorithm),
+            checks.choice("policy", self.policy, POLICIES),
+            checks.whole("steps", self.steps, 1),
+            checks.whole("seed", self.seed, 0, MAX_TRAINING_SEED),
+            checks.whole("n_envs", self.n_envs, 1, MAX_COPIES),
+            checked_aids(self.aids),
+            _as_stored(_mapping("hyperparameters", self.hyperparameters)),
+            checks.whole("validations", self.validations, 1),
+            len(validation_seeds(self.validation_episodes)),
+        )
+
+
+_OPTIONS = (*(each.name for each in fields(Settings)), "policy_kwargs")
 
 
 def resolve_settings(
     scenario: Scenario,
-    algorithm: str = "ppo",
+    algorithm: str | type = "ppo",
     *,
     policy: str | None = None,
-    steps: int = defaults.STEPS,
+    steps: int = STEPS,
     seed: int = 0,
-    n_envs: int = defaults.COPIES,
+    n_envs: int | None = None,
     aids: Sequence[str] | None = None,
     hyperparameters: Mapping[str, Any] | None = None,
+    policy_kwargs: Mapping[str, Any] | None = None,
     validations: int = 20,
     validation_episodes: int | None = None,
     **unknown: Any,
 ) -> Settings:
     """Check the options of `train`. `algorithm` may be a label, such as "ppo-threshold"."""
+    if "callback" in unknown:
+        raise InputError("a callback cannot be stored or sent to a worker; only train takes one")
     if unknown:
-        options = (each.name for each in fields(Settings))
-        raise unknown_name("training option", next(iter(unknown)), options)
-    if not isinstance(hyperparameters, Mapping | None):
-        raise InputError("hyperparameters must be a dict, such as {'gamma': 0.9}")
-    algorithm = checks.choice("algorithm", str(algorithm).lower(), LEARNERS)
-    if algorithm.endswith("-threshold"):
-        if policy not in (None, "threshold"):
-            raise InputError(f"{algorithm} has the threshold policy; drop policy {policy!r}")
-        algorithm, policy = algorithm.removesuffix("-threshold"), "threshold"
-    policy = checks.choice("policy", policy or "mlp", defaults.POLICIES)
-    if (algorithm, policy) == ("dqn", "threshold"):
-        raise InputError("the threshold policy needs an actor; use ppo, maskable-ppo or a2c")
+        raise unknown_name("training option", next(iter(unknown)), (*_OPTIONS, "callback"))
+    name, policy = _algorithm_and_policy(algorithm, policy)
+    entry = algorithm_entry(name)
+    if aids is None:
+        aids = POLICIES[policy].aids if entry.learns_from_steps else ()
     if validation_episodes is None:
-        validation_episodes = defaults.default_validation_episodes(scenario)
-    tuned = defaults.default_hyperparameters(algorithm, policy, scenario)
+        validation_episodes = min(500, max(2, 40_000 // scenario.horizon))
+    tuned = POLICIES[policy].tune(entry.hyperparameters, scenario)
+    if name not in ALGORITHMS:
+        taken = keyword_defaults(name) | POLICIES[policy].sizes
+        tuned = {keyword: value for keyword, value in tuned.items() if keyword in taken}
     return Settings(
-        algorithm,
+        name,
         policy,
-        checks.whole("steps", steps, 1),
-        checks.whole("seed", seed, 0, MAX_TRAINING_SEED),
-        checks.whole("n_envs", n_envs, 1, MAX_COPIES),
-        checked_aids(defaults.default_aids(policy) if aids is None else aids),
-        _as_stored(tuned | dict(hyperparameters or {})),
-        checks.whole("validations", validations, 1),
-        len(validation_seeds(validation_episodes)),
+        steps,
+        seed,
+        entry.n_envs if n_envs is None else n_envs,
+        aids,  # type: ignore[arg-type]
+        _merged(tuned, hyperparameters, policy_kwargs, POLICIES[policy].sizes),
+        validations,
+        validation_episodes,
+    ).checked()
+
+
+def learner_options(common: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """The options for `resolve_settings` of a learner that is written as `ppo(gamma=0.9)`.
+
+    Its `own` go on top of the `common` ones. A name that is no option is a hyperparameter.
+    """
+    options = dict(common) | {name: value for name, value in own.items() if name in _OPTIONS}
+    for name in ("hyperparameters", "policy_kwargs"):
+        options[name] = _mapping(name, common.get(name)) | _mapping(name, own.get(name))
+    options["hyperparameters"] |= {name: own[name] for name in own if name not in _OPTIONS}
+    return options
+
+
+def _algorithm_and_policy(algorithm: Any, policy: str | None) -> tuple[str, str]:
+    if isinstance(algorithm, str) and ":" not in algorithm:
+        for each in POLICIES:
+            if algorithm.lower().endswith(f"-{each}"):
+                if policy not in (None, each):
+                    raise InputError(f"{algorithm} has the {each} policy; drop policy {policy!r}")
+                algorithm, policy = algorithm[: -len(each) - 1], each
+    name, policy = algorithm_name(algorithm), checks.choice("policy", policy or "mlp", POLICIES)
+    fitting = POLICIES[policy].classes
+    if fitting and family(name) not in fitting:
+        raise InputError(
+            f"the {policy} policy is an actor and a critic for {', '.join(fitting)}; "
+            f"use one of those in place of {name}"
+        )
+    return name, policy
+
+
+def _merged(
+    tuned: dict[str, Any], hyperparameters: Any, policy_kwargs: Any, sizes: Mapping[str, Any]
+) -> dict[str, Any]:
+    """However a setting was given, it is stored in one place, so that equal runs compare equal."""
+    given = _mapping("hyperparameters", hyperparameters)
+    for_policy = _joined(
+        _mapping("policy_kwargs", given.pop("policy_kwargs", None)),
+        _mapping("policy_kwargs", policy_kwargs),
     )
+    given = _joined(given, {name: for_policy.pop(name) for name in sizes if name in for_policy})
+    if for_policy := tuned.get("policy_kwargs", {}) | for_policy:
+        given["policy_kwargs"] = for_policy
+    return with_references(tuned | given)
+
+
+def _joined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    for name in first.keys() & second.keys():
+        raise InputError(f"{name} is in both hyperparameters and policy_kwargs; give it once")
+    return first | second
+
+
+def _mapping(name: str, given: Any) -> dict[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"{name} must be a dict from names to values, not {given!r:.60}")
+    return dict(given or {})
 
 
 def _as_stored(hyperparameters: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import FIELD_NAMES, ScenarioLike, as_scenario
-from noma_gym.support import occupied, refuse_existing, require_extra, require_writable
+from noma_gym.support import checks, occupied, refuse_existing, require_extra, require_writable
 from noma_train.protocol import with_part
 from noma_train.runtime import progress_bar
 from noma_train.training.run import RECORD, Run
@@ -21,82 +21,112 @@ def require_training() -> None:
 
 
 def train(
-    algorithm: str = "ppo",
+    algorithm: str | type = "ppo",
     scenario: ScenarioLike = None,
     *,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool = True,
+    callback: Any = None,
     **options: Any,
 ) -> Run:
     """Train a learner, and return its run folder. The same call resumes an interrupted run.
 
     Args:
-        algorithm: "ppo", "maskable-ppo", "a2c" or "dqn".
+        algorithm: A name ("ppo", "maskable-ppo", "a2c", "dqn", "qrdqn", "trpo", "recurrent-ppo" or
+            "ars"), a class of Stable-Baselines3 that takes discrete actions, or "module:Class".
         scenario: A `Scenario`, a suite name or a TOML file. A trace's training part is used.
         out: The run folder; by default runs/<algorithm>-seed<seed>.
         overwrite: Start again, replacing the run at `out`.
+        callback: As in SB3's `learn`. It is not stored, so pass it again when you resume.
         **options: `policy` ("mlp" or "threshold"), `steps`, `seed`, `n_envs`, `aids`,
-            `hyperparameters` (a dict of SB3's keywords), `validations`, `validation_episodes`,
-            and scenario fields, on top of `scenario`.
+            `hyperparameters` (a dict of SB3's keywords), `policy_kwargs`, `validations`,
+            `validation_episodes`, and scenario fields, on top of `scenario`.
     """
     require_training()
     fields = {name: options.pop(name) for name in FIELD_NAMES if name in options}
-    cell = with_part(as_scenario(scenario, **fields), "train")
-    settings = resolve_settings(cell, algorithm, **options)
+    trained_on = with_part(as_scenario(scenario, **fields), "train")
+    settings = resolve_settings(trained_on, algorithm, **options)
     folder = Path(f"runs/{settings.label}-seed{settings.seed}" if out is None else out)
     if (folder / RECORD).exists() and not overwrite:
-        _require_resumable(Run.load(folder), cell, settings)
-        return resume(folder, progress=progress)
+        _require_resumable(Run.load(folder), trained_on, settings)
+        return resume(folder, progress=progress, callback=callback)
     require_writable(folder)
     refuse_existing(folder, overwrite=overwrite)
-    return start(Run(folder, cell, settings), progress=progress)
+    return start(Run(folder, trained_on, settings), progress=progress, callback=callback)
 
 
 def _require_resumable(stored: Run, scenario: Scenario, settings: Settings) -> None:
     old = stored.scenario.to_dict() | dataclasses.asdict(stored.settings)
     new = scenario.to_dict() | dataclasses.asdict(settings)
     differences = ", ".join(name for name in new if new[name] != old[name])
+    if differences == "steps" and settings.steps > stored.settings.steps:
+        raise occupied(
+            stored.folder,
+            f"already holds this run with {stored.settings.steps:,} steps (to extend it, use "
+            f"--resume {stored.folder} --steps {settings.steps}, or resume(folder, steps=...))",
+        )
     if differences or stored.finished:
         kind = f"a run that differs in {differences}" if differences else "this run, finished"
         raise occupied(stored.folder, f"already holds {kind}")
 
 
-def start(run: Run, *, progress: bool) -> Run:
-    from noma_train.training.fitting import one_torch_thread
+def start(run: Run, *, progress: bool, callback: Any = None) -> Run:
+    from noma_train.training.fitting import checked_callbacks, one_torch_thread
     from noma_train.training.learners import build_model
 
+    callbacks = checked_callbacks(callback)
     with one_torch_thread():
         model = build_model(run.settings, run.scenario)  # bad settings fail before a file changes
         with _locked(run.folder):
             run.begin()
-            return _fit(model, run, progress)
+            return _fit(model, run, progress, callbacks)
 
 
-def resume(folder: str | PathLike[str], *, progress: bool = True) -> Run:
-    """Finish an interrupted run from its last checkpoint, with the settings that it stores."""
+def resume(
+    folder: str | PathLike[str],
+    *,
+    steps: int | None = None,
+    progress: bool = True,
+    callback: Any = None,
+) -> Run:
+    """Go on from a run's last checkpoint, with the settings that it stores.
+
+    Args:
+        steps: A larger total, which extends the run whether or not it has finished.
+        callback: As in SB3's `learn`.
+    """
     require_training()
-    from noma_train.training.fitting import one_torch_thread
+    from noma_train.training.fitting import checked_callbacks, one_torch_thread
     from noma_train.training.learners import restore_model
 
-    run = Run.load(folder)
+    run, callbacks = Run.load(folder), checked_callbacks(callback)
+    if steps is not None:
+        if checks.whole("steps", steps, 1) < run.settings.steps:
+            raise InputError(
+                f"steps is the new total, and {folder} is already set to {run.settings.steps:,}; "
+                "give a larger number"
+            )
+        run.settings = dataclasses.replace(run.settings, steps=int(steps))
     if run.finished:
-        return run
+        return Run.load(folder)
     if not run.model_path("last").exists():
-        return start(run, progress=progress)
+        if steps is not None and run.curve:  # starting again would replace the best model
+            raise InputError(f"{run.model_path('last')} is missing; restore it to extend the run")
+        return start(run, progress=progress, callback=callback)
     with one_torch_thread(), _locked(run.folder):
         model = restore_model(run.model_path("last"), run.settings, run.scenario)
         run.resumed_at_steps.append(model.num_timesteps)
-        return _fit(model, run, progress)
+        return _fit(model, run, progress, callbacks)
 
 
-def _fit(model: Any, run: Run, progress: bool) -> Run:
+def _fit(model: Any, run: Run, progress: bool, callbacks: list[Any]) -> Run:
     from noma_train.training.fitting import fit
 
     title = f"{'Resuming' if model.num_timesteps else 'Training'} {run.settings.label}"
     try:
         with progress_bar(title, run.settings.steps, show=progress) as advance:
-            fit(model, run, advance)
+            fit(model, run, advance, callbacks)
     except KeyboardInterrupt as interrupt:
         interrupt.add_note(
             f"{run.folder} holds a checkpoint at {run.steps_done:,} steps. "

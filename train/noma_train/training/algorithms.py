@@ -1,0 +1,129 @@
+"""The algorithms that `train` knows by name, and their default hyperparameters.
+
+The defaults of PPO, A2C and DQN were tuned on validation episodes of the default and 20-slot
+scenarios. The other algorithms borrow those of their nearest relative.
+"""
+
+import inspect
+from dataclasses import dataclass, field
+from typing import Any
+
+from noma_gym import InputError
+from noma_gym.support import import_named, unknown_name
+from noma_train.training.references import reference_to
+
+_ON_POLICY = {"learning_rate": 3e-3, "ent_coef": 0.003, "gamma": 0.8, "gae_lambda": 0.3}
+_PPO = _ON_POLICY | {"net_arch": [64, 64], "n_steps": 64, "n_epochs": 3, "batch_size": 512}
+_A2C = _ON_POLICY | {
+    "net_arch": [64, 64],
+    "n_steps": 4,
+    "normalize_advantage": True,
+    "ent_coef": 0.01,
+}
+_TRPO = {name: value for name, value in _PPO.items() if name not in ("ent_coef", "n_epochs")}
+_DQN = {
+    "learning_rate": 2e-3,
+    "gamma": 0.5,
+    "net_arch": [128, 128],
+    "batch_size": 256,
+    "buffer_size": 200_000,
+    "learning_starts": 10_000,
+    "train_freq": 1,
+    "target_update_interval": 5_000,
+    "exploration_fraction": 0.2,
+}
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """How `train` uses one class of Stable-Baselines3."""
+
+    reference: str  # "module:Class"
+    hyperparameters: dict[str, Any] = field(default_factory=dict)  # for the MLP policy
+    mlp: str = "MlpPolicy"  # the class's own name for that policy
+    n_envs: int = 128
+    learns_from_steps: bool = True  # and not only from the returns of whole episodes
+
+
+ALGORITHMS = {
+    "ppo": Algorithm("stable_baselines3:PPO", _PPO),
+    "maskable-ppo": Algorithm("sb3_contrib:MaskablePPO", _PPO),
+    "a2c": Algorithm("stable_baselines3:A2C", _A2C),
+    "dqn": Algorithm("stable_baselines3:DQN", _DQN),
+    "qrdqn": Algorithm("sb3_contrib:QRDQN", _DQN | {"policy_kwargs": {"n_quantiles": 16}}),
+    "trpo": Algorithm("sb3_contrib:TRPO", _TRPO | {"n_critic_updates": 3}),
+    "recurrent-ppo": Algorithm(
+        "sb3_contrib:RecurrentPPO",
+        _PPO | {"policy_kwargs": {"lstm_hidden_size": 64}},
+        mlp="MlpLstmPolicy",
+    ),
+    # ARS plays one episode for each candidate, so further copies would only use up steps.
+    "ars": Algorithm("sb3_contrib:ARS", {"net_arch": []}, n_envs=1, learns_from_steps=False),
+}
+_CONTINUOUS = ("sac", "td3", "ddpg", "tqc", "crossq")
+
+
+def algorithm_name(given: Any) -> str:
+    """A key of `ALGORITHMS`, or "module:Class" for any other class."""
+    if isinstance(given, str) and ":" not in given:
+        return _known_name(given)
+    from stable_baselines3.common.base_class import BaseAlgorithm
+
+    kind = import_named(given) if isinstance(given, str) else given
+    if not (inspect.isclass(kind) and issubclass(kind, BaseAlgorithm)):
+        raise InputError(
+            "algorithm must be a name such as 'ppo', or a class of Stable-Baselines3 such as "
+            f"sb3_contrib.TRPO, not {given!r:.60}"
+        )
+    if kind.__module__.startswith(("stable_baselines3.", "sb3_contrib.")):
+        with_this_class = (name for name in ALGORITHMS if algorithm_class(name) is kind)
+        if name := next(with_this_class, None):
+            return name
+        _refuse_continuous(kind.__name__)
+    return reference_to("algorithm", kind)
+
+
+def _known_name(text: str) -> str:
+    """Takes the classes' names too, such as RecurrentPPO."""
+    for name in ALGORITHMS:
+        if name.replace("-", "") == text.lower().replace("-", "").replace("_", ""):
+            return name
+    _refuse_continuous(text)
+    raise unknown_name("algorithm", text, ALGORITHMS)
+
+
+def _refuse_continuous(name: str) -> None:
+    if name.lower() in _CONTINUOUS:
+        raise InputError(
+            f"the algorithm {name} needs continuous actions, and a scheduler's are discrete; "
+            f"choose from: {', '.join(ALGORITHMS)}"
+        )
+
+
+def algorithm_class(name: str) -> Any:
+    return import_named(ALGORITHMS[name].reference if name in ALGORITHMS else name)
+
+
+def family(name: str) -> str | None:
+    """The known algorithm that this one is, or else the nearest that it inherits from."""
+    if name in ALGORITHMS:
+        return name
+    known = {algorithm_class(each): each for each in ALGORITHMS}
+    return next((known[kind] for kind in algorithm_class(name).__mro__ if kind in known), None)
+
+
+def algorithm_entry(name: str) -> Algorithm:
+    """A class that inherits from none of the known ones keeps its own defaults."""
+    return ALGORITHMS.get(family(name) or "", Algorithm(name))
+
+
+def keyword_defaults(name: str) -> dict[str, Any]:
+    """The keywords of the class, with those that it passes on to its parents as **kwargs."""
+    defaults: dict[str, Any] = {}
+    for kind in algorithm_class(name).__mro__[:-1]:
+        parameters = inspect.signature(kind).parameters.values()
+        named = (each for each in parameters if each.kind is not each.VAR_POSITIONAL)
+        defaults = {x.name: x.default for x in named if x.kind is not x.VAR_KEYWORD} | defaults
+        if all(each.kind is not each.VAR_KEYWORD for each in parameters):
+            break
+    return defaults

@@ -1,0 +1,65 @@
+"""The policies that `train` offers. A new policy is one entry of `POLICIES`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from noma_gym import Scenario
+
+# Up to here the deadline is always in view, so the true return can be learned without discounting.
+_SHORT_HORIZON_SLOTS = 50
+
+Hyperparameters = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Policy:
+    """A kind of network, with what it needs in order to learn well.
+
+    Attributes:
+        aids: The default learning aids.
+        tune: From an algorithm's default hyperparameters to this policy's, for a scenario.
+        sizes: The hyperparameters that shape the network, each with a value of its type.
+        classes: "module:Class" for each algorithm that it fits. None means every algorithm's MLP.
+        make_kwargs: "module:function" that takes the scenario and the sizes, and returns the
+            class's `policy_kwargs`. Without it, the sizes are the `policy_kwargs`.
+    """
+
+    aids: tuple[str, ...]
+    tune: Callable[[Hyperparameters, Scenario], Hyperparameters]
+    sizes: dict[str, Any]
+    classes: dict[str, str] | None = None
+    make_kwargs: str | None = None
+
+
+def _changed(defaults: Hyperparameters, **changes: Any) -> Hyperparameters:
+    """Only those that the algorithm has."""
+    return {name: changes.get(name, value) for name, value in defaults.items()}
+
+
+def _tune_mlp(defaults: Hyperparameters, scenario: Scenario) -> Hyperparameters:
+    if scenario.horizon <= _SHORT_HORIZON_SLOTS:
+        return _changed(defaults, gamma=1.0, gae_lambda=0.5)
+    return defaults
+
+
+def _tune_threshold(defaults: Hyperparameters, scenario: Scenario) -> Hyperparameters:
+    tuned = _changed(defaults, gamma=0.9, gae_lambda=0.7, batch_size=1024) | {"width": 32}
+    del tuned["net_arch"]
+    return _tune_mlp(tuned, scenario)
+
+
+POLICIES = {
+    "mlp": Policy(("subtract-best", "smooth-penalty"), _tune_mlp, {"net_arch": []}),
+    "threshold": Policy(
+        ("hindsight-regret", "rate-means"),
+        _tune_threshold,
+        {"width": 0},
+        {
+            "ppo": "noma_agents.learned:ThresholdPolicy",
+            "maskable-ppo": "noma_agents.learned:MaskableThresholdPolicy",
+            "a2c": "noma_agents.learned:ThresholdPolicy",
+        },
+        "noma_agents.learned:threshold_kwargs",
+    ),
+}
