@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from noma_gym.support import InputError
-from noma_gym.traces.options import (
+from noma_gym.traces.keywords import (
     ALIGNMENTS,
     SECONDS_BY_TIME_UNIT,
     UNITS,
@@ -14,6 +14,7 @@ from noma_gym.traces.options import (
     Options,
     checked_choice,
     checked_names,
+    checked_offset_db,
     checked_text,
 )
 from noma_gym.traces.trace import Trace
@@ -32,8 +33,9 @@ def load_trace(
     time_format: str | None = None,
     zeros: str | None = None,
     align: str | None = None,
+    offset_db: float | None = None,
 ) -> Trace:
-    """Read SNR logs: text tables, NumPy .npy files or MATLAB .mat files.
+    """Read logs of SNRs or channel gains: text tables, .npy, .npz, .mat or OMNeT++ results.
 
     A table has one column for each user, or one row for each user and time; several files add up
     their users. Options left as None are found from the files. Columns without a header are
@@ -41,8 +43,8 @@ def load_trace(
 
     Args:
         paths: One file or several. A * in a file's name matches any text.
-        column: The column or MATLAB variable with the values. Several names, or a pattern such
-            as "ue*", give one user each.
+        column: The column, variable or OMNeT++ vector with the values. Several columns, or a
+            pattern such as "ue*", give one user each.
         user: The column that names the user of each row, or "none".
         time: The column with the time, or "none" to take the rows as they come.
         unit: "dB", "linear" or "CQI".
@@ -50,6 +52,8 @@ def load_trace(
         time_format: The spelling of dates, as for `datetime.strptime`.
         zeros: Whether a value of exactly 0 is "missing" or "measured".
         align: "time" to line users up on their clocks, or "start" on their first samples.
+        offset_db: Added to every value. For channel gains it is the transmit power over the
+            noise power. A complex coefficient h counts as the gain abs(h)^2.
 
     Raises:
         InputError: A file is unreadable or ambiguous. The message names the option to set.
@@ -66,6 +70,7 @@ def load_trace(
         time_format=checked_text("time_format", time_format),
         zeros=checked_choice("zeros", zeros, ZERO_MEANINGS),
         align=checked_choice("align", align, ALIGNMENTS),
+        offset_db=checked_offset_db(offset_db),
     )
     return assemble(_checked_paths(paths), options)
 

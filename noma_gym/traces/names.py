@@ -2,7 +2,9 @@
 
 import functools
 import re
+import unicodedata
 from collections.abc import Iterable
+from fnmatch import fnmatchcase
 
 _SNR_WORD = re.compile(r"(dl|ul|ss|rs|avg|wb)?(snr|sinr|snir|cinr|cqi)s?(db|lin|linear)?")
 _TIME_WORD = re.compile(r"(date|sim|unix|sys|utc)?time(stamp)?s?|date|epoch|elapsed|zeit|tiempo")
@@ -25,12 +27,23 @@ _OTHER_QUANTITIES = re.compile(
 )
 # Beside users' columns, these hold row numbers, positions or summaries.
 _NOT_A_USER = re.compile(r"|n[or]?|row|seq|frame|[xyz]|alt(itude)?|mean|average|avg|total|sum|std")
+_COMPLEX_PART = re.compile(r"re|im|real|imag|phase|angle")
 _LISTED_NAMES = 12
+
+
+def normal(name: str) -> str:
+    """One spelling for an accented letter, which macOS writes as two characters."""
+    return unicodedata.normalize("NFC", name)
+
+
+def fits_pattern(name: str, pattern: str) -> bool:
+    """* stands for any text. Brackets stand for themselves, as in ue[0]."""
+    return fnmatchcase(name.casefold(), pattern.casefold().replace("[", "[[]"))
 
 
 def words(name: str) -> list[str]:
     """'dlSinr_2 (dB)' gives dl, sinr, 2, db."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub(r"dB(?!m)", " db ", name))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub(r"dB(?!m)", " db ", normal(name)))
     return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
 
 
@@ -52,7 +65,12 @@ def is_other_quantity(name: str) -> bool:
 
 
 def may_be_a_user(name: str) -> bool:
-    return not (is_other_quantity(name) or _NOT_A_USER.fullmatch(key(name)))
+    is_part = _has_word(name, _COMPLEX_PART)
+    return not (is_part or is_other_quantity(name) or _NOT_A_USER.fullmatch(key(name)))
+
+
+def is_gain(name: str) -> bool:
+    return _has_word(name, r"(path|channel)?gains?")
 
 
 def is_counter(name: str) -> bool:

@@ -26,7 +26,7 @@ class Trace:
         implausible: Samples dropped for lying outside the unit's range.
         held: Entries of `snr_db` that repeat a neighbour, for want of a usable sample.
         longest_gap: The longest run of held entries.
-        mean: The mean of the usable samples, in `unit`.
+        mean: The mean of the usable samples, in `unit`. Both means include `offset_db`.
         mean_db: The mean of the usable samples, each converted to dB first.
         notes: What the reader decided or left out, in sentences to show to the user.
     """
@@ -47,7 +47,12 @@ class Trace:
     notes: tuple[str, ...]
 
     def __post_init__(self) -> None:
-        self.snr_db.setflags(write=False)
+        # An array over bytes cannot be made writable again, and shares nothing with the caller's.
+        given = np.asarray(self.snr_db, np.float64)
+        object.__setattr__(self, "snr_db", np.frombuffer(given.tobytes()).reshape(given.shape))
+        for item in fields(self):
+            if isinstance(value := getattr(self, item.name), list):
+                object.__setattr__(self, item.name, tuple(value))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, because a copied array is writable again.

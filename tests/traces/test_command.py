@@ -52,7 +52,7 @@ def test_the_plot_is_saved_and_not_replaced_unasked(save):
     ("flags", "message"),
     [
         ([], "set --unit to"),
-        (["--out", "plot.pdf"], "must end in .png"),
+        (["--out", "plot.jpg"], ".png"),
         (["absent.csv", "--unit", "linear"], "absent.csv: No such file"),
     ],
 )

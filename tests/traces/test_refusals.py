@@ -8,7 +8,7 @@ import pytest
 
 from noma_gym import InputError, Scenario, load_trace
 from noma_gym.support.limits import MAX_USERS
-from noma_gym.traces import arrays, files
+from noma_gym.traces.formats import arrays, detect
 
 GOOD = "time_s,snr_db\n0,1\n1,2\n"
 DB = {"unit": "dB"}
@@ -38,9 +38,9 @@ REFUSALS = {
     "cannot read it.*'-v7'": ([b"MATLAB 5.0 MAT-file".ljust(600)], {}),
     "cannot read it.*array of numbers": ([npy_header((10**11, 5))], DB),
     "cannot read it.*objects": ([np.array([None, 1])], DB),
-    "complex128 values": ([np.ones((3, 2), complex)], DB),
-    "complex values": ([{"snr": np.ones(3, complex)}], DB),
-    r"shape \(3, 2, 2\)": ([np.ones((3, 2, 2))], DB),
+    "complex values cannot be in dB": ([np.ones((3, 2), complex)], DB),
+    "complex values cannot be in CQI": ([{"snr": np.ones(3, complex)}], {"unit": "CQI"}),
+    r"shape \(3, 2, 2\); reduce it to two axes, samples x users": ([np.ones((3, 2, 2))], DB),
     "transpose": ([np.ones((3, 500))], DB),
     "one of the matrices 'a', 'b'": ([{"a": np.ones((3, 2)), "b": np.ones((3, 2))}], DB),
     "times are not as many": ([{"snr": np.ones((3, 2)), "t": np.arange(5)}], DB),
@@ -110,8 +110,8 @@ def test_too_many_files_are_refused_before_any_is_opened(tmp_path):
 
 
 def test_a_huge_file_is_refused_unread(read, monkeypatch):
-    monkeypatch.setattr(files, "MAX_FILE_BYTES", len(GOOD) - 1)
-    monkeypatch.delattr(files, "read_text_table")
+    monkeypatch.setattr(detect, "MAX_FILE_BYTES", len(GOOD) - 1)
+    monkeypatch.delattr(detect, "decode")
     with pytest.raises(InputError, match="the limit is 21 bytes"):
         read(GOOD)
 

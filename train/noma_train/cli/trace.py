@@ -8,26 +8,26 @@ import typer
 from rich import box
 from rich.table import Table
 
-from noma_gym.support import InputError, write_atomically
-from noma_gym.traces import Trace, load_trace
+from noma_gym.traces import Trace
 from noma_train.cli.options import JsonFlag, OverwriteFlag
-from noma_train.cli.plot_file import PlotFile, check_plot_file, mention_plot
+from noma_train.cli.plot_file import PlotFile, mention_plot
 from noma_train.cli.trace_options import (
     AlignOption,
     ColumnOption,
+    OffsetOption,
     TimeFormatOption,
     TimeOption,
     TimeUnitOption,
     UnitOption,
     UserOption,
     ZerosOption,
-    naming_flags,
+    load_with_flags,
 )
-from noma_train.runtime import json_text, png_bytes, printable, stdout
+from noma_train.runtime import check_figure_file, json_text, printable, stdout, write_figure
 
 
 def trace(
-    files: Annotated[list[Path], typer.Argument(help="Text tables, .npy or .mat files.")],
+    files: Annotated[list[Path], typer.Argument(help="Text tables, .npy, .npz, .mat or .vec.")],
     column: ColumnOption = None,
     user: UserOption = None,
     time: TimeOption = None,
@@ -36,31 +36,30 @@ def trace(
     time_format: TimeFormatOption = None,
     zeros: ZerosOption = None,
     align: AlignOption = None,
+    offset_db: OffsetOption = None,
     as_json: JsonFlag = False,
     out: PlotFile = None,
     overwrite: OverwriteFlag = False,
 ) -> None:
     """Show the users, column, unit, span, gaps and means of SNR logs, and plot them."""
     if out:
-        check_plot_file(out, overwrite=overwrite)
-    try:
-        loaded = load_trace(
-            files,
-            column=column,
-            user=user,
-            time=time,
-            unit=unit,
-            time_unit=time_unit,
-            time_format=time_format,
-            zeros=zeros,
-            align=align,
-        )
-    except InputError as error:
-        raise InputError(naming_flags(str(error))) from error
+        check_figure_file(out, overwrite=overwrite)
+    loaded = load_with_flags(
+        files,
+        column=column,
+        user=user,
+        time=time,
+        unit=unit,
+        time_unit=time_unit,
+        time_format=time_format,
+        zeros=zeros,
+        align=align,
+        offset_db=offset_db,
+    )
     if out:
         from noma_train.cli.trace_plot import draw_trace
 
-        write_atomically(out, png_bytes(draw_trace(loaded)))
+        write_figure(draw_trace(loaded), out)
     if as_json:
         typer.echo(json_text(_report(loaded)), nl=False)
     else:
@@ -107,4 +106,4 @@ def _show(loaded: Trace) -> None:
         )
     stdout.print(table)
     for note in loaded.notes:
-        stdout.print(printable(f"Note: {naming_flags(note)}"), soft_wrap=True)
+        stdout.print(printable(f"Note: {note}"), soft_wrap=True)

@@ -1,9 +1,15 @@
 """The flags that say how to read a trace. Each matches a keyword of `load_trace`."""
 
 import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from noma_gym.support import InputError
+from noma_gym.traces import Trace, load_trace
 
 
 def _option(flag: str, metavar: str, text: str) -> Any:
@@ -12,7 +18,7 @@ def _option(flag: str, metavar: str, text: str) -> Any:
 
 ColumnOption = Annotated[
     list[str] | None,
-    _option("--column", "NAME", "Column of values. Repeat it, or use 'ue*', for one per user."),
+    _option("--column", "NAME", "Column or vector of values. Repeat it, or use 'ue*'."),
 ]
 UserOption = Annotated[
     str | None, _option("--user", "NAME", "Column that names each row's user, or 'none'.")
@@ -33,6 +39,9 @@ ZerosOption = Annotated[
 AlignOption = Annotated[
     str | None, _option("--align", "HOW", "Line users up on 'time', or on each one's 'start'.")
 ]
+OffsetOption = Annotated[
+    float | None, _option("--offset-db", "DB", "For channel gains: transmit power over noise.")
+]
 TraceFiles = Annotated[
     list[str] | None, _option("--trace", "FILE...", "SNR logs to take the channel from.")
 ]
@@ -45,7 +54,17 @@ READING_OPTIONS = {
     "time_format": TimeFormatOption,
     "zeros": ZerosOption,
     "align": AlignOption,
+    "offset_db": OffsetOption,
 }
+
+
+def load_with_flags(paths: Iterable[str | Path], **reading: Any) -> Trace:
+    """`load_trace`, with errors and notes that name flags in place of keywords."""
+    try:
+        trace = load_trace(paths, **reading)
+    except InputError as error:
+        raise InputError(naming_flags(str(error))) from error
+    return replace(trace, notes=tuple(map(naming_flags, trace.notes)))
 
 
 def naming_flags(message: str) -> str:

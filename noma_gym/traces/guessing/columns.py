@@ -1,19 +1,18 @@
 """Which columns hold the time, the user and the SNR."""
 
 import difflib
-from collections.abc import Callable, Sequence
-from fnmatch import fnmatchcase
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
 from noma_gym.support import InputError
-from noma_gym.traces import cells, names
-from noma_gym.traces.options import NO_COLUMN, Options
-from noma_gym.traces.times import Clock, is_time_of_day, read_clock
+from noma_gym.traces import entries, names
+from noma_gym.traces.guessing import non_channels
+from noma_gym.traces.guessing.times import Clock, read_clock
+from noma_gym.traces.keywords import NO_COLUMN, Options
 
 _SPAN_AGREEMENT = 0.05
-_ROWS_THAT_SHOW_A_PATTERN = 8
 _USERS_THAT_NEED_AS_MANY_ROWS = 16
 
 
@@ -25,7 +24,7 @@ def find_clock(
     if not found:
         return None, []
     dates = [name for name in table if names.key(name) == "date"]
-    hours = [name for name in found if is_time_of_day(table[name])]
+    hours = [name for name in found if entries.is_time_of_day(table[name])]
     if len(dates) == len(hours) == 1 and dates != hours:
         joined = table[dates[0]].astype(str) + " " + table[hours[0]].astype(str)
         return read_clock(joined.rename(hours[0]), options, notes), dates + hours
@@ -40,7 +39,7 @@ def find_clock(
 
 def find_user_column(table: pd.DataFrame, options: Options) -> str | None:
     found = _asked_or_best(table, "user", options.user, names.user_rank)
-    groupings = [cells.labels(table[name])[0] for name in found] if len(found) > 1 else []
+    groupings = [entries.labels(table[name])[0] for name in found] if len(found) > 1 else []
     if any(not np.array_equal(groupings[0], other) for other in groupings[1:]):
         raise InputError(f"set `user` to one of {names.listing(found)}, or to 'none'")
     return found[0] if found else None
@@ -57,8 +56,8 @@ def find_value_columns(
     """One column if another names the users, or else one column for each user."""
     free = [name for name in table if name not in taken]
     if options.columns:
-        matches = (_matches(table, "column", asked) for asked in options.columns)
-        found = [name for name in dict.fromkeys(n for m in matches for n in m) if name in free]
+        named = (name for asked in options.columns for name in matches(table, "column", asked))
+        found = [name for name in dict.fromkeys(named) if name in free]
         if not found:
             raise InputError(f"`column` names the time or user; choose from {names.listing(free)}")
     else:
@@ -71,16 +70,12 @@ def find_value_columns(
     return found
 
 
-def refuse_repeated_names(table: pd.DataFrame) -> None:
-    repeated = table.columns[table.columns.duplicated()]
-    if len(repeated):
-        raise InputError(f"several columns are called {repeated[0]!r}; give each its own name")
-
-
 def _recognise_values(
     table: pd.DataFrame, free: list[str], options: Options, notes: list[str]
 ) -> list[str]:
     snr = [name for name in free if names.is_snr(name)]
+    if not snr and options.offset_db is not None:
+        snr = [name for name in free if names.is_gain(name)]
     if snr and not names.differ_only_in_numbers(snr):
         raise InputError(
             f"set `column` to one of {names.listing(snr)}, or to several if each is a user"
@@ -89,9 +84,9 @@ def _recognise_values(
     if not found:
         found = _unexplained_numbers(table, free, notes)
         if options.time is None and len(free) == table.shape[1]:
-            _refuse_unnamed_clock(table[found])
-        if options.user is None and len(table) >= _ROWS_THAT_SHOW_A_PATTERN:
-            _refuse_unnamed_users(table[found])
+            non_channels.refuse_unnamed_clock(table[found])
+        if options.user is None:
+            non_channels.refuse_unnamed_users(table[found])
     if len(found) > len(table):
         shape = f"{len(found):,} columns and only {len(table):,} rows look like users x samples"
         if len(found) > _USERS_THAT_NEED_AS_MANY_ROWS:
@@ -102,53 +97,15 @@ def _recognise_values(
 
 def _unexplained_numbers(table: pd.DataFrame, free: list[str], notes: list[str]) -> list[str]:
     unexplained = [name for name in free if not (names.time_rank(name) or names.user_rank(name))]
-    found = [name for name in unexplained if cells.holds_numbers(table[name])]
+    found = [name for name in unexplained if entries.holds_numbers(table[name])]
     if not found or not all(map(names.may_be_a_user, found)):
         raise InputError(
             f"no column is called SNR, SINR or CQI; set `column` to one of "
-            f"{names.listing(table)}, or to several if each is a user"
+            f"{names.listing(free or table)}, or to several if each is a user"
         )
     if not names.differ_only_in_numbers(found):
         notes.append(f"Took each of {names.listing(found)} as a user. `column` chooses.")
     return found
-
-
-def _refuse_unnamed_clock(table: pd.DataFrame) -> None:
-    """A column that only rises would otherwise become a user."""
-
-    def rises(name: str) -> bool:
-        try:
-            steps = np.diff(cells.numbers(table[name]))
-        except InputError:
-            return ":" in str(table[name].iloc[0])
-        is_telling = len(steps) >= _ROWS_THAT_SHOW_A_PATTERN or (
-            len(steps) > 1 and np.allclose(steps, steps[0])
-        )
-        return bool(is_telling and (steps >= 0).all() and steps.any())
-
-    rising = [name for name in table if rises(name)]
-    if 0 < len(rising) < table.shape[1]:
-        raise InputError(
-            f"column {rising[0]!r} only rises, like a time; set `time` to {rising[0]!r}, "
-            "or to 'none' if it is a user's SNR"
-        )
-
-
-def _refuse_unnamed_users(table: pd.DataFrame) -> None:
-    """So would a column of a few whole numbers beside columns of fractions."""
-    if not any(table[name].dtype.kind == "f" and (table[name] % 1).any() for name in table):
-        return
-    for name in table:
-        column = table[name]
-        if (
-            column.dtype.kind == "i"
-            and column.min() >= 0
-            and 1 < column.nunique() <= len(table) / 2
-        ):
-            raise InputError(
-                f"column {name!r} looks like users' numbers; set `user` to {name!r}, "
-                "or to 'none' if it is a user's SNR"
-            )
 
 
 def _span(clock: Clock) -> float:
@@ -159,28 +116,27 @@ def _asked_or_best(
     table: pd.DataFrame, option: str, asked: str | None, rank: Callable[[str], int]
 ) -> list[str]:
     if asked:
-        return [] if asked.lower() == NO_COLUMN else _matches(table, option, asked)
+        return [] if asked.lower() == NO_COLUMN else matches(table, option, asked)
     ranks = {name: rank(name) for name in table if rank(name) and table[name].notna().any()}
     return [name for name in ranks if ranks[name] == max(ranks.values())]
 
 
-def _matches(table: pd.DataFrame, option: str, asked: str) -> list[str]:
+def matches(known: Collection[str], option: str, asked: str) -> list[str]:
     """The columns meant by a name, a name without its unit or index, or a pattern with *."""
-    pattern = asked.casefold().replace("[", "[[]")
     rules: list[Callable[[str], bool]] = [
         lambda name: name == asked,
-        lambda name: fnmatchcase(name.casefold(), pattern),
+        lambda name: names.fits_pattern(name, asked),
         lambda name: names.key(name) == names.key(asked),
         lambda name: names.key(name.replace("[", "(").partition("(")[0]) == names.key(asked),
     ]
     for rule in rules:
-        found = list(filter(rule, table))
+        found = list(filter(rule, known))
         if "*" not in asked and found and not names.differ_only_in_numbers(found):
             raise InputError(f"set `{option}` to one of {names.listing(found)}")
         if found:
             return found
-    by_key = {names.key(name): name for name in table}
+    by_key = {names.key(name): name for name in known}
     nearest = [by_key[key] for key in difflib.get_close_matches(names.key(asked), by_key)]
     raise InputError(
-        f"there is no column {asked!r}; set `{option}` to one of {names.listing(nearest or table)}"
+        f"there is no column {asked!r}; set `{option}` to one of {names.listing(nearest or known)}"
     )

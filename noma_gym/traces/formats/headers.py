@@ -5,9 +5,8 @@ import re
 import pandas as pd
 
 from noma_gym.support import InputError
-from noma_gym.traces import cells, names
-from noma_gym.traces.layout import Layout
-from noma_gym.traces.times import is_time_of_day
+from noma_gym.traces import entries, names
+from noma_gym.traces.formats.layout import Layout
 
 
 def apply_header(table: pd.DataFrame, layout: Layout, notes: list[str]) -> pd.DataFrame:
@@ -41,8 +40,13 @@ def _fit_wider_rows(
         return filled, header  # Doubled tabs line columns up on a screen.
     if delimiter == " ":
         for date, hour in zip(table.columns, table.columns[1:], strict=False):
-            if is_time_of_day(table[hour]) and re.search(r"\w[-/.]\w+[-/.]", str(table[date][0])):
+            is_date = re.search(r"\w[-/.]\w+[-/.]", str(table[date][0]))
+            if is_date and entries.is_time_of_day(table[hour]):
                 table[date] = table[date] + " " + table.pop(hour)
+                zone = table.get(hour + 1)
+                is_zone = zone is not None and re.fullmatch(entries.ZONE, str(zone[0]))
+                if is_zone and table.shape[1] > len(header):
+                    table[date] = table[date] + " " + table.pop(hour + 1)
                 break
     if table.shape[1] == len(header):
         return table, header
@@ -68,9 +72,9 @@ def _name_of_index(index: pd.Series, header: list[str]) -> str:
     """What pandas' nameless first column holds, or '' for row numbers."""
     if index.dtype.kind in "iub" or not index.notna().any():
         return ""
-    if not cells.holds_numbers(index):
+    if not entries.holds_numbers(index):
         return "label" if any(map(names.user_rank, header)) else "name"
-    is_clock = ":" in cells.first_with_digit(index) or (
-        pd.Series(cells.numbers(index)).is_monotonic_increasing
+    is_clock = ":" in entries.first_with_digit(index) or (
+        pd.Series(entries.numbers(index)).is_monotonic_increasing
     )
     return "time" if is_clock and not any(map(names.time_rank, header)) else ""

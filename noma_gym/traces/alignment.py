@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from noma_gym.support import InputError
-from noma_gym.traces.recordings import Recording
-from noma_gym.traces.units import to_db
+from noma_gym.traces.guessing import UserLog, to_db
 
 Floats = NDArray[np.float64]
 
@@ -25,27 +24,29 @@ _PHASE_SAMPLES = 10_000
 @dataclass(frozen=True)
 class Grid:
     snr_db: Floats
-    period: float | None  # In the recordings' ticks; None when no user has two samples.
+    period: float | None  # In the logs' ticks; None when no user has two samples.
     held: tuple[int, ...]
     longest_gap: tuple[int, ...]
 
 
-def build_grid(by_user: Mapping[str, Recording], align: str | None, notes: list[str]) -> Grid:
+def build_grid(by_user: Mapping[str, UserLog], align: str | None, notes: list[str]) -> Grid:
     """Cover the span in which every user was recorded."""
-    recordings = list(by_user.values())
-    period = _find_period(recordings)
-    origins = _find_origins(recordings, period or 0, align, notes)
-    one_clock = all(np.array_equal(r.ticks, recordings[0].ticks) for r in recordings[1:])
+    logs = list(by_user.values())
+    period = _find_period(logs)
+    origins = _find_origins(logs, period or 0, align, notes)
+    one_clock = all(np.array_equal(r.ticks, logs[0].ticks) for r in logs[1:])
     slots = [
-        _slots((recording.ticks - origin) / (period or 1), one_clock=one_clock)
-        for recording, origin in zip(recordings, origins, strict=True)
+        _slots((log.ticks - origin) / (period or 1), one_clock=one_clock)
+        for log, origin in zip(logs, origins, strict=True)
     ]
     first = max(user_slots[0] for user_slots in slots)
     n_rows = max(1, min(user_slots[-1] for user_slots in slots) - first + 1)
-    _refuse_sparse_grid(recordings, n_rows)
+    _refuse_sparse_grid(logs, n_rows)
     n_outside = sum(((s < first) | (s >= first + n_rows)).sum() for s in slots)
     if n_outside:
         shortest = list(by_user)[np.argmin([s[-1] - s[0] for s in slots])]
+        if n_rows == 1 and any(s[0] == s[-1] for s in slots):
+            raise InputError(f"there is only one sample of user {shortest!r}; remove that user")
         if n_rows == 1:
             raise InputError(
                 f"the users share only one sample; remove the shortest, {shortest!r}, "
@@ -55,14 +56,14 @@ def build_grid(by_user: Mapping[str, Recording], align: str | None, notes: list[
             f"Kept the span that all users share, which leaves out {n_outside:,} of "
             f"{sum(map(len, slots)):,} samples. The shortest is {shortest!r}."
         )
-    snr_db = np.empty((int(n_rows), len(recordings)))
+    snr_db = np.empty((int(n_rows), len(logs)))
     held, longest_gap, n_crowded = [], [], 0
-    for index, (recording, user_slots) in enumerate(zip(recordings, slots, strict=True)):
-        is_usable = np.isfinite(recording.values)
+    for index, (log, user_slots) in enumerate(zip(logs, slots, strict=True)):
+        is_usable = np.isfinite(log.values)
         rows = user_slots[is_usable] - first
         # Before a user's first usable sample there is nothing to hold, so that sample stands in.
         latest = np.maximum(np.searchsorted(rows, np.arange(n_rows), side="right") - 1, 0)
-        snr_db[:, index] = to_db(recording.values[is_usable], recording.unit)[latest]
+        snr_db[:, index] = to_db(log.values[is_usable], log.unit)[latest]
         fresh = np.flatnonzero(rows[latest] == np.arange(n_rows))
         held.append(int(n_rows) - len(fresh))
         longest_gap.append(int(np.diff(fresh, prepend=-1, append=n_rows).max()) - 1)
@@ -75,8 +76,8 @@ def build_grid(by_user: Mapping[str, Recording], align: str | None, notes: list[
     return Grid(snr_db, period, tuple(held), tuple(longest_gap))
 
 
-def _find_period(recordings: Sequence[Recording]) -> float | None:
-    intervals = np.concatenate([np.diff(recording.ticks) for recording in recordings])
+def _find_period(logs: Sequence[UserLog]) -> float | None:
+    intervals = np.concatenate([np.diff(log.ticks) for log in logs])
     if not len(intervals):
         return None
     short, typical = np.quantile(intervals, [0.1, 0.5], method="lower")
@@ -89,16 +90,16 @@ def _find_period(recordings: Sequence[Recording]) -> float | None:
     regular = intervals[steps <= _MAX_UNEVEN_STEPS if is_uneven else steps == 1]
     period = float(regular.mean())
     # Printed times are rounded: take the roundest period that stays in step to the end.
-    tolerance = period * min(5e-4, 0.05 * len(recordings) / len(regular))
+    tolerance = period * min(5e-4, 0.05 * len(logs) / len(regular))
     roundings = (float(f"{period:.{digits}g}") for digits in range(1, 18))
     return next(rounded for rounded in roundings if abs(rounded - period) <= tolerance)
 
 
 def _find_origins(
-    recordings: Sequence[Recording], period: float, align: str | None, notes: list[str]
+    logs: Sequence[UserLog], period: float, align: str | None, notes: list[str]
 ) -> list[float]:
-    starts = [recording.ticks[0] for recording in recordings]
-    overlap = max(starts) <= min(recording.ticks[-1] for recording in recordings) + period / 2
+    starts = [log.ticks[0] for log in logs]
+    overlap = max(starts) <= min(log.ticks[-1] for log in logs) + period / 2
     if align == "time" and not overlap:
         raise InputError("the users share no span of time; set `align` to 'start'")
     if overlap and align != "start":
@@ -123,12 +124,12 @@ def _slots(positions: Floats, *, one_clock: bool) -> Floats:
     return np.rint(positions - phase)
 
 
-def _refuse_sparse_grid(recordings: Sequence[Recording], n_rows: float) -> None:
-    lengths = [len(recording.ticks) for recording in recordings]
+def _refuse_sparse_grid(logs: Sequence[UserLog], n_rows: float) -> None:
+    lengths = [len(log.ticks) for log in logs]
     max_entries = max(_SMALL_GRID_ENTRIES, _MAX_GRID_ENTRIES_PER_SAMPLE * sum(lengths))
     if n_rows <= min(_MAX_GRID_ROWS_PER_SAMPLE * max(lengths), max_entries / len(lengths)):
         return
-    worst = max(recordings, key=lambda recording: np.diff(recording.ticks).max(initial=0))
+    worst = max(logs, key=lambda log: np.diff(log.ticks).max(initial=0))
     before = int(np.diff(worst.ticks).argmax())
     unit = " s" if worst.in_seconds else ""
     raise InputError(

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from pandas.tseries.api import guess_datetime_format
 
 from noma_gym.support import InputError
-from noma_gym.traces import cells, names
-from noma_gym.traces.options import NO_COLUMN, SECONDS_BY_TIME_UNIT, Options
+from noma_gym.traces import entries, names
+from noma_gym.traces.keywords import NO_COLUMN, SECONDS_BY_TIME_UNIT, Options
 
 _UNIX_RANGE_S = (9e8, 4e9)  # The years 1998 to 2096.
 _SERIAL_RANGES_D = ((36_526, 73_050), (730_486, 767_010))  # 2000 to 2099 in Excel and MATLAB.
@@ -19,7 +19,12 @@ _MAX_SERIAL_STEP_D = 1e-4  # Far shorter than a slot, were it in seconds.
 _DAY_S = SECONDS_BY_TIME_UNIT["d"]
 _NUMBER = re.compile(r"[-+]?[\d.,'\u2019\s]+(?:[eE][-+]?\d+)?\s*([mun]?s|sec|min)?")
 _DOTTED_DATE = re.compile(r"\d{1,2}\.\d{1,2}\.(\d\d|\d{4})(\s.*)?|\d{4}\.\d\d?\.\d\d?(\s.*)?")
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)?([.,]\d+)?\s*([AaPp][Mm])?")
+_ZONED = re.compile(rf"(:\d\d(?:[.,]\d+)?(?: ?[AP]M)?( ?[-+]\d\d:?\d\d)?) ({entries.ZONE})(?= |$)")
+# Hours ahead of UTC. CST, IST, BST and the like stand for several zones, so they are not here.
+_HOURS_BY_ZONE = {
+    **{"UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3},
+    **{"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "JST": 9, "KST": 9},
+}
 _RESPELLINGS = (
     (r"[_ ](\d\d)[.-](\d\d)[.-](\d\d)(?!\d)", r" \1:\2:\3"),
     (r"(:\d\d:\d\d)[,:](\d+)", r"\1.\2"),
@@ -35,17 +40,17 @@ class Clock:
 
 def read_clock(column: pd.Series, options: Options, notes: list[str]) -> Clock:
     if options.time_format:
-        return Clock(_dates_s(column, options.time_format), in_seconds=True)
-    first = cells.first_with_digit(column)
+        return Clock(_dates_s(column, options.time_format, notes), in_seconds=True)
+    first = entries.first_with_digit(column)
     if re.match(r"\d+ days? \d", first):  # A pandas Timedelta.
         durations = pd.to_timedelta(column, errors="coerce")
         return Clock(durations.dt.total_seconds().to_numpy(np.float64), in_seconds=True)
     number = _NUMBER.fullmatch(first)
     is_compact_date = re.fullmatch(r"20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d", first)
     if first and (not number or is_compact_date or _DOTTED_DATE.fullmatch(first)):
-        return Clock(_dates_s(column, None), in_seconds=True)
+        return Clock(_dates_s(column, None, notes), in_seconds=True)
     suffix = (number[1] or "") if number else ""
-    ticks = cells.numbers(column, suffix)
+    ticks = entries.numbers(column, suffix)
     ticks = np.where(np.isfinite(ticks), ticks, np.nan)
     if np.isnan(ticks).all():
         raise InputError(f"column {column.name!r} holds no times; set `time` to another, or 'none'")
@@ -57,10 +62,6 @@ def read_clock(column: pd.Series, options: Options, notes: list[str]) -> Clock:
         unit, word = ("d", "days") if _are_serial_dates(ticks) else ("s", "seconds")
         notes.append(f"Took {column.name!r} to be in {word}; if it is not, set `time_unit`.")
     return Clock(ticks * SECONDS_BY_TIME_UNIT[unit], in_seconds=True)
-
-
-def is_time_of_day(column: pd.Series) -> bool:
-    return bool(_TIME_OF_DAY.fullmatch(cells.first_with_digit(column)))
 
 
 def _unix_unit(ticks: NDArray[np.float64]) -> str | None:
@@ -79,20 +80,24 @@ def _are_serial_dates(ticks: NDArray[np.float64]) -> bool:
     return bool(np.nanmedian(np.diff(np.unique(ticks))) < _MAX_SERIAL_STEP_D)
 
 
-def _dates_s(column: pd.Series, time_format: str | None) -> NDArray[np.float64]:
-    codes, distinct = cells.distinct_texts(column)
-    texts = pd.Series(distinct, dtype=object)
-    if time_format:
-        formats = [time_format]
-    else:
-        for pattern, replacement in _RESPELLINGS:
-            texts = texts.str.replace(pattern, replacement, regex=True)
-        if is_time_of_day(column):
-            texts = "1970-01-01 " + texts.str.replace(r"^(\d+:\d+\.\d+)$", r"00:\1", regex=True)
-            texts = texts.where(pd.Series(distinct) != "", "")
-        formats = _possible_formats(cells.first_with_digit(texts))
+def _dates_s(column: pd.Series, time_format: str | None, notes: list[str]) -> NDArray[np.float64]:
+    codes, distinct = entries.distinct_texts(column)
+    written = pd.Series(distinct, dtype=object)
+    texts, zone_s = _without_zones(written, notes)
+    for pattern, replacement in _RESPELLINGS:
+        texts = texts.str.replace(pattern, replacement, regex=True)
     is_dated = texts.str.contains(r"\d").to_numpy(bool)
-    readings = [_parse(texts, candidate) for candidate in formats]
+    if time_format:
+        # A format may describe the times as written, or be one that an error below has offered.
+        formats, readings = [time_format], [_parse(written, time_format)]
+        if np.isnan(readings[0][is_dated]).any():
+            readings = [np.fmax(readings[0], _parse(texts, time_format) - zone_s)]
+    else:
+        if entries.is_time_of_day(column):
+            texts = "1970-01-01 " + texts.str.replace(r"^(\d+:\d+\.\d+)$", r"00:\1", regex=True)
+            texts = texts.where(written != "", "")
+        formats = _possible_formats(entries.first_with_digit(texts))
+        readings = [_parse(texts, candidate) - zone_s for candidate in formats]
     complete = [seconds for seconds in readings if not np.isnan(seconds[is_dated]).any()]
     if not complete:
         unread = is_dated & np.isnan(min(readings, key=lambda seconds: np.isnan(seconds).sum()))
@@ -104,13 +109,31 @@ def _dates_s(column: pd.Series, time_format: str | None) -> NDArray[np.float64]:
     # Within one day, the order of day and month changes no interval.
     if any(np.nanstd(other - complete[0]) > 1 for other in complete[1:]):
         raise InputError(
-            f"dates such as {cells.first_with_digit(column)!r} may put the day or the month first; "
-            f"set `time_format` to one of {names.listing(formats)}"
+            f"dates such as {entries.first_with_digit(column)!r} may put the day or the month "
+            f"first; set `time_format` to one of {names.listing(formats)}"
         )
     seconds = complete[0][codes]
-    if is_time_of_day(column):  # The clock may pass midnight.
+    if entries.is_time_of_day(column):  # The clock may pass midnight.
         seconds[is_dated[codes]] = np.unwrap(seconds[is_dated[codes]], period=_DAY_S)
     return seconds
+
+
+def _without_zones(texts: pd.Series, notes: list[str]) -> tuple[pd.Series, NDArray[np.float64]]:
+    """The times without an abbreviation such as EST, and how many seconds it is ahead of UTC."""
+    if not _ZONED.search(entries.first_with_digit(texts)):
+        return texts, np.zeros(len(texts))
+    parts = texts.str.extract(_ZONED)
+    zones = parts[2].where(parts[1].isna())  # An offset in figures says it already.
+    found = sorted(set(zones.dropna()))
+    if not _HOURS_BY_ZONE.keys() >= set(found):
+        if len(found) > 1:
+            raise InputError(
+                f"the times are in the zones {names.listing(found)}, whose difference is unknown; "
+                "write offsets such as +01:00 in their place, or set `time` to 'none'"
+            )
+        notes.append(f"Took the zone {found[0]} as UTC, which matters only beside other zones.")
+    hours = zones.map(_HOURS_BY_ZONE).to_numpy(np.float64)
+    return texts.str.replace(_ZONED, r"\1", regex=True), 3600 * np.nan_to_num(hours)
 
 
 def _possible_formats(example: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""Text files as tables."""
+"""Text tables, with commas or any other delimiter."""
 
 import csv
 import io
@@ -8,41 +8,45 @@ from collections import Counter
 
 import pandas as pd
 
-from noma_gym.support import MAX_USERS, InputError, decode
-from noma_gym.traces.cells import MISSING
-from noma_gym.traces.headers import apply_header
-from noma_gym.traces.layout import COMMENT_MARK, VALUE, Layout, find_layout, split
+from noma_gym.support import MAX_USERS, InputError
+from noma_gym.traces.entries import MISSING
+from noma_gym.traces.formats.headers import apply_header
+from noma_gym.traces.formats.layout import COMMENT_MARK, VALUE, Layout, find_layout, split
+from noma_gym.traces.formats.series import Series
 
 MAX_COLUMNS = 10 * MAX_USERS
 _SNIFFED_LINES = 500
 _SNIFFED_CHARACTERS = 2**20
-_LINES_IN_A_CELL = 5
+_LINES_IN_A_FIELD = 5
 _SUMMARY = r"(?i:(?:grand )?total|sum|mean|average)\b"
 
 
-def read_text_table(data: bytes, notes: list[str]) -> pd.DataFrame:
-    text = (
-        decode(data).rstrip("\0\x1a").replace("\uff0e", ".").replace("\uff0d", "-")
-    )  # Full-width.
-    del data
+def read_delimited(text: str, notes: list[str]) -> list[Series]:
     head = text[:_SNIFFED_CHARACTERS]
     if "\0" in text or re.search(r"[\x01-\x08]", head):
-        raise InputError("this is not text, .npy or MATLAB data; unpack it, or save it as CSV")
+        raise InputError("this is not text, NumPy or MATLAB data; unpack it, or save it as CSV")
     if head.lstrip().startswith(("{", "[{", "[\n", "[[", "<")):
         raise InputError("JSON and XML are not read; save the samples as CSV")
     if head.startswith("# Created by Octave") and text.count("\n# name: ") > 1:
         raise InputError("Octave saved several variables as text; use save('-v7', ...)")
-    lines = head.split("\n")[:_SNIFFED_LINES]
     try:
-        layout = find_layout(lines, notes)
+        layout = find_layout(head.split("\n")[:_SNIFFED_LINES], notes)
     except csv.Error as error:
         raise InputError(f"this is not a table ({error}); save one sample to a row") from error
     if max(layout.n_fields, len(layout.header)) > MAX_COLUMNS:
         raise InputError(f"rows have over {MAX_COLUMNS:,} fields; save one sample to a row")
+    table = read_rows(text, layout, notes)
+    if table.empty:
+        raise InputError("the table has no rows; give a file that holds samples")
+    return [Series(name, column) for name, column in table.items()]
+
+
+def read_rows(text: str, layout: Layout, notes: list[str]) -> pd.DataFrame:
+    lines = text[:_SNIFFED_CHARACTERS].split("\n")[:_SNIFFED_LINES]
     # Skipped lines become blank, so that the others keep their numbers.
     n_skipped = sum(len(line) + 1 for line in lines[: layout.first_data_line])
     text = "\n" * (layout.first_data_line + 1) + text[n_skipped:]
-    text = _with_cells_on_one_line(text, layout.delimiter)
+    text = _with_fields_on_one_line(text, layout.delimiter)
     body = _without_prose(text, layout, lines, notes).encode()[1:]
     del text
     table = _parse(body, layout)
@@ -51,12 +55,12 @@ def read_text_table(data: bytes, notes: list[str]) -> pd.DataFrame:
     return apply_header(table, layout, notes)
 
 
-def _with_cells_on_one_line(text: str, delimiter: str) -> str:
-    """A spreadsheet's quoted cell can hold line breaks, which would look like rows."""
+def _with_fields_on_one_line(text: str, delimiter: str) -> str:
+    """A spreadsheet's quoted field can hold line breaks, which would look like rows."""
     edge = rf"[{re.escape(delimiter)}\n]"
     letter = r'(?:[^"\n]|"")'
-    cell = rf'"(?<={edge}"){letter}*+(?:\n{letter}*+){{1,{_LINES_IN_A_CELL}}}"(?={edge}|\Z)'
-    return re.sub(cell, lambda match: match[0].replace("\n", " "), text)
+    field = rf'"(?<={edge}"){letter}*+(?:\n{letter}*+){{1,{_LINES_IN_A_FIELD}}}"(?={edge}|\Z)'
+    return re.sub(field, lambda match: match[0].replace("\n", " "), text)
 
 
 def _without_prose(text: str, layout: Layout, lines: list[str], notes: list[str]) -> str:
@@ -123,7 +127,7 @@ def _parse(body: bytes, layout: Layout) -> pd.DataFrame:
     width = max(layout.n_fields, len(layout.header), n_first_fields) + 1
     try:
         with warnings.catch_warnings():
-            # Columns that mix numbers and text are converted later, cell by cell.
+            # Columns that mix numbers and text are converted later, entry by entry.
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             return pd.read_csv(
                 io.BytesIO(body),

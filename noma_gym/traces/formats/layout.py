@@ -4,17 +4,17 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, takewhile
 
 from noma_gym.support import InputError
 from noma_gym.traces import names
-from noma_gym.traces.cells import is_missing
+from noma_gym.traces.entries import COMPLEX, is_missing
 
 COMMENT_MARK = r"(?:\#(?![A-Z/0]+[!?]|N/A)|%|//|!)"
 # A number, date or time of day, perhaps with a unit or a time zone.
 VALUE = (
     r"(?:[-+\u2212]?(?:[.,]?\d[-+\d.,:/_'\u2019TeE\xa0\u202f ]*?"
-    r"(?i:db|[mun]?s|z|utc|gmt|[ap]m)?|(?i:inf)))"
+    r"(?i:db|[mun]?s|z|utc|gmt|[ap]m)?|(?i:inf))|" + COMPLEX + ")"
 )
 _DELIMITERS = "\t;|, "
 _COMMA_DECIMAL = re.compile(r"[-+]?[\d:]+,\d+([eE][-+]?\d+)?")
@@ -56,7 +56,14 @@ def find_layout(lines: list[str], notes: list[str]) -> Layout:
     start = _first_data_line(rows, typical)
     data = [row for number, row in rows.items() if number >= start]
     n_fields = max(len(typical), len(data[0]))
-    header = _find_header([line for n, line in filled.items() if n < start], delimiter, n_fields)
+    # A row with an entry such as '>30' is neither a header nor a title, and must not get lost.
+    earlier = reversed([number for number in rows if number < start])
+    faulty = min(takewhile(lambda n: _is_faulty_data(rows[n], typical), earlier), default=start)
+    header = _find_header([line for n, line in filled.items() if n < faulty], delimiter, n_fields)
+    if len(header) == n_fields:
+        start = faulty
+    else:
+        header = _find_header([t for n, t in filled.items() if n < start], delimiter, n_fields)
     if not header and _is_numbered_header(data, notes):
         header, start = data[0], start + 1
     above = rows.get(start - 1, [])
@@ -71,6 +78,15 @@ def find_layout(lines: list[str], notes: list[str]) -> Layout:
 
 def _is_value(field: str) -> bool:
     return bool(re.fullmatch(VALUE, field))
+
+
+def _is_faulty_data(row: list[str], typical: tuple[bool, ...]) -> bool:
+    if len(row) != len(typical):
+        return False
+    due = [field for field, is_value in zip(row, typical, strict=True) if is_value]
+    if any(map(names.is_known, due)):
+        return False
+    return _is_value(due[0]) or all(re.match(r"[<>\u2264\u2265~= ]*[-+]?\d", f) for f in due)
 
 
 def _find_delimiter(lines: list[str]) -> str:
@@ -106,9 +122,9 @@ def _has_decimal_commas(lines: list[str], *, spaced: bool) -> bool:
 def _first_data_line(rows: dict[int, list[str]], typical: tuple[bool, ...]) -> int:
     def is_data(number: int) -> bool:
         row = rows[number]
-        cells = [cell for cell, is_value in zip(row, typical, strict=False) if is_value]
-        n_words = sum(not (_is_value(cell) or is_missing(cell)) for cell in cells)
-        return bool(cells) and not n_words
+        entries = [entry for entry, is_value in zip(row, typical, strict=False) if is_value]
+        n_words = sum(not (_is_value(entry) or is_missing(entry)) for entry in entries)
+        return bool(entries) and not n_words
 
     def is_header(number: int) -> bool:
         return any(map(names.is_known, rows[number])) and len(rows[number]) >= len(typical)
@@ -134,7 +150,9 @@ def _find_header(lines: list[str], delimiter: str, n_fields: int) -> list[str]:
         elif len(fields) == 1 < n_fields == len(spaced := _join_units(split(text, " "))):
             fields = spaced if any(map(names.is_known, spaced)) else fields
         if best and any(fields) and all(map(_is_unit, fields)) and len(fields) <= len(best):
-            best[: len(fields)] = [f"{a} {b}".strip() for a, b in zip(best, fields, strict=False)]
+            for position, unit in enumerate(fields):
+                if unit.strip("-[]() "):  # A dash says that there is no unit.
+                    best[position] = f"{best[position]} {unit}".strip()
             continue
         is_known = any(map(names.is_known, fields))
         is_setting = is_comment(line) and re.match(r"[\w ]+[:=]", text)
@@ -170,16 +188,16 @@ def _join_units(fields: list[str]) -> list[str]:
 def _is_numbered_header(rows: list[list[str]], notes: list[str]) -> bool:
     """Whether the first row numbers the columns, as pandas does for those without names."""
     has_corner = not rows[0][0] and all(row[0] for row in rows[1:4])
-    cells = rows[0][has_corner:]
-    if len(rows) < 2 or not all(cell.isdigit() for cell in cells):
+    entries = rows[0][has_corner:]
+    if len(rows) < 2 or not all(entry.isdigit() for entry in entries):
         return False
-    counts_up = any(cells == [str(first + n) for n in range(len(cells))] for first in (0, 1))
+    counts_up = any(entries == [str(first + n) for n in range(len(entries))] for first in (0, 1))
     above_fractions = all(re.search("[.,]", c) for row in rows[1:3] for c in row[has_corner:])
     if has_corner:
         return counts_up or above_fractions or [row[0] for row in rows[1:3]] == ["0", "1"]
-    if not counts_up or (len(cells) == 1 and not above_fractions):
+    if not counts_up or (len(entries) == 1 and not above_fractions):
         return False
-    is_header = above_fractions and len(cells) > 1
+    is_header = above_fractions and len(entries) > 1
     kind = "the names of the columns" if is_header else "samples; remove it if it is a header"
-    notes.append(f"Took the first row, {' '.join(cells):.40}, as {kind}.")
+    notes.append(f"Took the first row, {' '.join(entries):.40}, as {kind}.")
     return is_header

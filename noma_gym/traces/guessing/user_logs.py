@@ -8,14 +8,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from noma_gym.support import InputError
-from noma_gym.traces import columns, names, units, users
-from noma_gym.traces.files import read_table
-from noma_gym.traces.options import Options
-from noma_gym.traces.producers import find_producer
+from noma_gym.traces import names
+from noma_gym.traces.formats import Series
+from noma_gym.traces.guessing import columns, non_channels, units, users
+from noma_gym.traces.guessing.producers import find_producer
+from noma_gym.traces.guessing.selection import select_table
+from noma_gym.traces.guessing.times import Clock
+from noma_gym.traces.keywords import Options
 
 
 @dataclass(frozen=True)
-class Recording:
+class UserLog:
     """One user's samples, one for each distinct time."""
 
     path: Path
@@ -26,16 +29,20 @@ class Recording:
     in_seconds: bool
     values: NDArray[np.float64]  # In `unit`; NaN where missing or implausible.
     n_implausible: int
+    n_repeats: int  # Samples that were averaged with an earlier one of the same time.
+    n_conflicts: int  # Times whose samples differed.
 
 
-def read_recordings(path: Path, options: Options, notes: list[str]) -> list[Recording]:
-    table = read_table(path, options, notes)
+def find_user_logs(
+    path: Path, series: list[Series], options: Options, notes: list[str]
+) -> list[UserLog]:
+    table, options = select_table(series, options, notes)
     if table.empty:
         raise InputError("the table has no rows; give a file that holds samples")
-    columns.refuse_repeated_names(table)
     table = users.downlink_rows(table, notes)
     producer = find_producer(table)
-    if producer and not options.time_unit and names.key(options.time or "time") == "time":
+    is_producers_clock = not options.time_unit and names.key(options.time or "time") == "time"
+    if producer and producer.time_unit and is_producers_clock:
         options = replace(options, time_unit=producer.time_unit)
         notes.append(f"The header is {producer.name}'s, whose time is in {producer.time_unit}.")
     clock, taken = columns.find_clock(table, options, notes)
@@ -43,7 +50,8 @@ def read_recordings(path: Path, options: Options, notes: list[str]) -> list[Reco
     taken = [*taken, user] if user else taken
     found = columns.find_value_columns(table, options, taken, notes, has_users=bool(user))
     users.refuse_too_many_users(len(found))
-    unit = units.find_unit(found, producer, options, notes)
+    non_channels.check_counters(table[found], clock, options, notes)
+    unit = units.find_unit(table[found], producer, options, notes)
     if clock and (n_untimed := np.isnan(clock.ticks).sum()):
         notes.append(f"Left out {n_untimed:,} rows without a time.")
     rows_by_user: dict[str | None, users.Rows] = {None: slice(None)}
@@ -51,36 +59,54 @@ def read_recordings(path: Path, options: Options, notes: list[str]) -> list[Reco
         rows_by_user = users.split_by_user(table, user, notes)
         if not (options.user or options.align or names.surely_names_users(user)):
             users.refuse_users_who_take_turns(rows_by_user, user, clock, len(table))
-    recordings, n_repeats, n_conflicts = [], 0, 0
+    logs = []
     for column in found:
-        all_values, all_implausible = units.read_values(table, column, unit, options, notes)
+        values, implausible = units.read_values(table, column, unit, options, notes)
         for label, rows in rows_by_user.items():
-            values, implausible = all_values[rows], all_implausible[rows]
-            ticks = clock.ticks[rows] if clock else np.arange(len(values), dtype=np.float64)
-            if not (np.diff(ticks) > 0).all() or np.isnan(ticks[0]):
-                n_repeats += np.isfinite(ticks).sum()
-                ticks, values, implausible, conflicts = _merge_repeats(ticks, values, implausible)
-                n_repeats -= len(ticks)
-                n_conflicts += conflicts
-            if not len(ticks):
-                continue
             name = column if len(found) > 1 else label
-            in_seconds = bool(clock and clock.in_seconds)
-            recordings.append(
-                Recording(path, name, column, unit, ticks, in_seconds, values, implausible.sum())
-            )
-    if 2 * n_conflicts > sum(len(r.ticks) for r in recordings) and options.user is None:
+            logs.append(_user_log(path, name, column, unit, clock, rows, values, implausible))
+    logs = [log for log in logs if len(log.ticks)]
+    if not logs:
+        raise InputError("no row has both a user and a time; check `user` and `time`")
+    _check_repeats(logs, table, user, options, notes)
+    by_name = {f"user {r.label!r}" if user else f"column {r.column!r}": r.values for r in logs}
+    non_channels.check_steady_users(by_name, table.drop(columns=taken), unit, options, notes)
+    return logs
+
+
+def _user_log(
+    path: Path,
+    label: str | None,
+    column: str,
+    unit: str,
+    clock: Clock | None,
+    rows: users.Rows,
+    values: NDArray[np.float64],
+    implausible: NDArray[np.bool_],
+) -> UserLog:
+    values, implausible = values[rows], implausible[rows]
+    ticks = clock.ticks[rows] if clock else np.arange(len(values), dtype=np.float64)
+    n_timed, n_conflicts = np.isfinite(ticks).sum(), 0
+    if not (np.diff(ticks) > 0).all() or np.isnan(ticks[0]):
+        ticks, values, implausible, n_conflicts = _merge_repeats(ticks, values, implausible)
+    in_seconds = bool(clock and clock.in_seconds)
+    counts = implausible.sum(), n_timed - len(ticks), n_conflicts
+    return UserLog(path, label, column, unit, ticks, in_seconds, values, *counts)
+
+
+def _check_repeats(
+    logs: list[UserLog], table: pd.DataFrame, user: str | None, options: Options, notes: list[str]
+) -> None:
+    n_conflicts = sum(log.n_conflicts for log in logs)
+    if 2 * n_conflicts > sum(len(log.ticks) for log in logs) and options.user is None:
         raise InputError(
             "most times have several different values, as if users were mixed; set `user` to the "
             f"column that tells them apart, among {names.listing(table)}; or set `user` to "
             f"{user or 'none'!r} to average them, or `time` to 'none' to keep every row"
         )
-    if n_repeats:
+    if n_repeats := sum(log.n_repeats for log in logs):
         averaged = f"; values differed at {n_conflicts:,} times" if n_conflicts else ""
         notes.append(f"Averaged in {n_repeats:,} samples that repeat a time{averaged}.")
-    if not recordings:
-        raise InputError("no row has both a user and a time; check `user` and `time`")
-    return recordings
 
 
 def _merge_repeats(

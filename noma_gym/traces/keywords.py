@@ -3,7 +3,8 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from noma_gym.support import InputError
+from noma_gym.support import InputError, checks
+from noma_gym.traces.names import normal
 
 NO_COLUMN = "none"
 UNITS = ("dB", "linear", "CQI")
@@ -18,6 +19,7 @@ SECONDS_BY_TIME_UNIT = {
 }
 ZERO_MEANINGS = ("missing", "measured")
 ALIGNMENTS = ("time", "start")
+_MAX_OFFSET_DB = 300
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Options:
     time_format: str | None
     zeros: str | None
     align: str | None
+    offset_db: float | None
 
 
 def checked_text(option: str, value: object) -> str | None:
@@ -39,12 +42,18 @@ def checked_text(option: str, value: object) -> str | None:
         return None
     if not isinstance(value, str | int) or isinstance(value, bool) or not str(value).strip():
         raise InputError(f"`{option}` must be text that is not empty, but is {value!r}")
-    return str(value).strip()
+    return normal(str(value).strip())
 
 
 def checked_names(option: str, value: object) -> tuple[str, ...]:
     items = value if isinstance(value, Sequence) and not isinstance(value, str) else [value]
     return tuple(name for item in items if (name := checked_text(option, item)))
+
+
+def checked_offset_db(value: object) -> float | None:
+    if value is None:
+        return None
+    return checks.number("`offset_db`", value, -_MAX_OFFSET_DB, _MAX_OFFSET_DB)
 
 
 def checked_choice(option: str, value: object, choices: Collection[str]) -> str | None:

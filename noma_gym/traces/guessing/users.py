@@ -5,8 +5,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from noma_gym.support import MAX_USERS, InputError
-from noma_gym.traces import cells, names
-from noma_gym.traces.times import Clock
+from noma_gym.traces import entries, names
+from noma_gym.traces.guessing.times import Clock
 
 Rows = NDArray[np.intp] | slice
 
@@ -25,7 +25,7 @@ def downlink_rows(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """ns-3's packet traces mix both directions, whose SINRs belong to different channels."""
     for name in table:
         if str(table[name].iloc[0]).strip().upper() in ("DL", "UL"):
-            codes, labels = cells.labels(table[name])
+            codes, labels = entries.labels(table[name])
             directions = np.array([label.upper() for label in labels])
             if {"DL", "UL"} <= set(directions):
                 is_uplink = (directions == "UL")[codes]
@@ -48,7 +48,9 @@ def refuse_users_who_take_turns(
         codes = codes[np.argsort(clock.ticks, kind="stable")]
     codes = codes[codes >= 0]
     n_turns = np.count_nonzero(np.diff(codes)) + 1
-    in_turns = n_turns <= max(len(rows_by_user), len(codes) / _ROWS_IN_A_TURN)
+    # A phone can return to a node, but not to an RNTI that it gave up.
+    n_long_turns = 0 if names.is_rnti(user) else len(codes) / _ROWS_IN_A_TURN
+    in_turns = n_turns <= max(len(rows_by_user), n_long_turns)
     if len(rows_by_user) > 1 and (in_turns if clock else len(rows_by_user) == len(codes)):
         raise InputError(
             f"the values of {user!r} follow one another, so they may not be users; "
@@ -57,7 +59,7 @@ def refuse_users_who_take_turns(
 
 
 def split_by_user(table: pd.DataFrame, user: str, notes: list[str]) -> dict[str | None, Rows]:
-    codes, labels = cells.labels(table[user])
+    codes, labels = entries.labels(table[user])
     # Before a user attaches, logs give it the identifier 0.
     nobody = ("", "0", "0x0") if names.is_rnti(user) or names.is_imsi(user) else ("",)
     is_named = np.array([label not in nobody for label in labels])[codes]
@@ -70,7 +72,7 @@ def split_by_user(table: pd.DataFrame, user: str, notes: list[str]) -> dict[str 
     codes = codes[rows]
     cell = next(filter(names.is_cell, table), None)
     if cell and names.is_rnti(user):
-        cell_codes, cell_labels = cells.labels(table[cell].iloc[rows])
+        cell_codes, cell_labels = entries.labels(table[cell].iloc[rows])
         pair_codes, pairs = pd.factorize(cell_codes * len(labels) + codes)
         if sum(map(bool, cell_labels)) > 1:
             notes.append(f"An RNTI holds within one cell, so users are labelled {cell}/{user}.")

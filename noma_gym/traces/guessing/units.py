@@ -6,21 +6,36 @@ from numpy.typing import NDArray
 
 from noma_gym.radio import CQI_THRESHOLDS_DB
 from noma_gym.support import InputError
-from noma_gym.traces import cells, names
-from noma_gym.traces.options import Options
-from noma_gym.traces.producers import Producer
+from noma_gym.traces import entries, names
+from noma_gym.traces.guessing.producers import Producer
+from noma_gym.traces.keywords import Options
 
 # Wider than any real link, and inside the markers that loggers use: -99, -128, 127, 255.
 _PLAUSIBLE_RANGE = {"dB": (-80, 100), "linear": (1e-8, 1e10), "CQI": (0, len(CQI_THRESHOLDS_DB))}
 # CQI 0 means "too weak for CQI 1", so it lies one step further down.
 _DB_BY_CQI = (2 * CQI_THRESHOLDS_DB[0] - CQI_THRESHOLDS_DB[1], *CQI_THRESHOLDS_DB)
+_MAX_MARKERS = 3
 _NEAR_ZERO = 3
 _PLACEHOLDER_EXCESS = 3
+_MAX_TYPICAL_GAIN = 1e-3
+_MAX_REAL_COEFFICIENT = 10
+GAINS_ADVICE = (
+    "look like channel gains, not SNRs; set `offset_db` to the transmit power over the noise "
+    "power, in dB"
+)
 
 
 def find_unit(
-    found: list[str], producer: Producer | None, options: Options, notes: list[str]
+    table: pd.DataFrame, producer: Producer | None, options: Options, notes: list[str]
 ) -> str:
+    """The unit of the table, which holds only the columns of values."""
+    found = list(table)
+    if any(entries.is_complex(table[name]) for name in found):
+        if options.unit not in (None, "linear"):
+            raise InputError(f"complex values cannot be in {options.unit}; set `unit` to 'linear'")
+        scale = "; `offset_db` adds the transmit power over the noise" * (options.offset_db is None)
+        notes.append(f"Took each complex value h as the gain abs(h)^2{scale}.")
+        return "linear"
     stated = {names.snr_unit(name) for name in found}
     if producer and list(map(names.key, found)) == [producer.snr_key]:
         stated = {producer.unit}
@@ -33,8 +48,24 @@ def find_unit(
         return options.unit
     if None not in stated:
         return str(stated.pop())
+    return _unit_of_values(table, notes)
+
+
+def _unit_of_values(table: pd.DataFrame, notes: list[str]) -> str:
+    values = np.concatenate([entries.numbers(table[name], suffix="dB") for name in table])
+    values = values[np.isfinite(values)]
+    # Loggers mark a missing value of any unit as -1, -99 or the like, and real-valued channel
+    # coefficients are negative too.
+    negatives = values[(values < 0) & (values != -1)]
+    if (negatives > _PLAUSIBLE_RANGE["dB"][0]).any() or len(np.unique(negatives)) > _MAX_MARKERS:
+        if all(map(names.is_snr, table)) or np.abs(values).max() > _MAX_REAL_COEFFICIENT:
+            notes.append("Took the values to be in dB, since some are negative.")
+            return "dB"
+    elif values.any() and values.min() >= 0 and np.median(values[values > 0]) < _MAX_TYPICAL_GAIN:
+        notes.append("Took the values to be linear powers, since they are tiny and not negative.")
+        return "linear"
     raise InputError(
-        f"nothing says whether the values of {names.listing(found)} are in dB or linear; "
+        f"nothing says whether the values of {names.listing(table)} are in dB or linear; "
         "set `unit` to 'dB', 'linear' or 'CQI'"
     )
 
@@ -42,25 +73,37 @@ def find_unit(
 def read_values(
     table: pd.DataFrame, column: str, unit: str, options: Options, notes: list[str]
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """The values with NaN for the unusable ones, and which of those were implausible."""
-    values = cells.numbers(table[column], suffix="dB" if unit == "dB" else "")
-    unmeasured = _unmeasured_zeros(table, values, unit, options)
+    """The values with `offset_db` and with NaN for the unusable ones, and the implausible ones."""
+    written = entries.numbers(table[column], suffix="dB" if unit == "dB" else "")
+    unmeasured = _unmeasured_zeros(table, written, unit, options)
     if unmeasured.any():
-        mend = "" if unit == "linear" or options.zeros else "; `zeros` = 'measured' keeps them"
-        notes.append(f"Took {unmeasured.sum():,} zeros in {column!r} as not measured{mend}.")
+        advice = "" if unit == "linear" or options.zeros else "; `zeros` = 'measured' keeps them"
+        notes.append(f"Took {unmeasured.sum():,} zeros in {column!r} as not measured{advice}.")
+    values = _with_offset(written, unit, options)
     low, high = _PLAUSIBLE_RANGE[unit]
     implausible = ((values < low) | (values > high)) & ~unmeasured
     if implausible.any():
         outliers = values[implausible]
+        shifted = " with `offset_db`" if options.offset_db else ""
         outside = (
-            f"{len(outliers):,} values of {column!r}, such as {outliers[0]:g}, lie outside "
-            f"{low:g} to {high:g} ({unit})"
+            f"{len(outliers):,} values of {column!r}, such as {outliers[0]:g}{shifted}, lie "
+            f"outside {low:g} to {high:g} ({unit})"
         )
         # A logger's markers take a few values; the wrong unit gives many.
-        if len(np.unique(outliers)) > max(3, 0.01 * len(values)):
-            raise InputError(f"{outside}; check `unit` and `column`, or empty those cells")
+        if len(np.unique(outliers)) > max(_MAX_MARKERS, 0.01 * len(values)):
+            if unit != "CQI" and (0 if unit == "linear" else -np.inf) < np.median(outliers) < low:
+                raise InputError(f"{outside}, and {GAINS_ADVICE}")
+            raise InputError(f"{outside}; check `unit` and `column`, or empty those entries")
         notes.append(f"{outside} and were dropped.")
     return np.where(unmeasured | implausible, np.nan, values), implausible
+
+
+def _with_offset(values: NDArray[np.float64], unit: str, options: Options) -> NDArray[np.float64]:
+    if not options.offset_db:
+        return values
+    if unit == "CQI":
+        raise InputError("`offset_db` applies to dB or linear values, not to CQI; leave it out")
+    return values + options.offset_db if unit == "dB" else values * 10 ** (options.offset_db / 10)
 
 
 def to_db(values: NDArray[np.float64], unit: str) -> NDArray[np.float64]:
@@ -95,7 +138,7 @@ def _is_outage(table: pd.DataFrame) -> NDArray[np.bool_]:
     for name in table:
         zero_means_absent = names.words(name)[:1] == ["rsrp"] or names.key(name) == "isattached"
         if zero_means_absent or names.is_cell(name):
-            is_absent = cells.is_blank(table[name], or_zero=zero_means_absent)
+            is_absent = entries.is_blank(table[name], or_zero=zero_means_absent)
             if not is_absent.all():
                 is_outage |= is_absent
     return is_outage

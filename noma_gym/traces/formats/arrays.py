@@ -1,0 +1,87 @@
+"""NumPy and MATLAB files."""
+
+import math
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from noma_gym.support import MAX_FILE_BYTES, InputError
+from noma_gym.traces.formats.series import Series
+
+NOT_AN_NPZ = "workbooks and archives are not read; save the samples as CSV, .npy or .npz"
+
+
+def read_npy(path: Path) -> list[Series]:
+    with _advising("save an array of numbers again"):
+        # Mapping checks the declared shape against the file's size without allocating it.
+        array = np.load(path, mmap_mode="r", allow_pickle=False)
+    if array.dtype.names:
+        return _fields(array)
+    if array.dtype.kind not in "iufc":
+        raise InputError(f"the array holds {array.dtype} values; save numbers")
+    return [_series("", array[:, None] if array.ndim == 1 else array)]
+
+
+def read_npz(path: Path) -> list[Series]:
+    found: list[Series] = []
+    with _advising("save arrays of numbers again with numpy.savez"), zipfile.ZipFile(path) as npz:
+        if not all(name.endswith(".npy") for name in npz.namelist()):
+            raise InputError(NOT_AN_NPZ)
+        _refuse_large(sum(member.file_size for member in npz.infolist()))
+        for name in npz.namelist():
+            with npz.open(name) as member:
+                if b"'|O'" in member.peek(128)[:128]:  # Pickled objects, such as a run's settings.
+                    continue
+                array = np.lib.format.read_array(member, allow_pickle=False)
+            if array.dtype.names:
+                found += _fields(array)
+            elif array.size > 1:
+                found.append(_series(name.removesuffix(".npy"), array.squeeze()))
+    return found
+
+
+def read_mat(path: Path) -> list[Series]:
+    from scipy.io import loadmat, whosmat
+
+    with _advising("save just the samples with save(..., '-v7')"):
+        _refuse_large(sum(8 * math.prod(shape) for _, shape, _ in whosmat(path)))
+        return list(_numeric_variables(loadmat(path, simplify_cells=True)))
+
+
+@contextmanager
+def _advising(advice: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # NumPy and SciPy meet a corrupt file with errors of many types.
+        raise InputError(f"cannot read it ({error}); {advice}") from error
+
+
+def _refuse_large(n_bytes: int) -> None:
+    if n_bytes > MAX_FILE_BYTES:
+        raise InputError(f"it unpacks to more than {MAX_FILE_BYTES:,} bytes; save just the samples")
+
+
+def _numeric_variables(struct: Mapping[str, Any], prefix: str = "") -> Iterator[Series]:
+    for name, value in struct.items():
+        is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "iufc"
+        if isinstance(value, Mapping):
+            yield from _numeric_variables(value, f"{prefix}{name}.")
+        elif is_numeric and value.size > 1 and not name.startswith("__"):
+            yield _series(prefix + name, value)
+
+
+def _fields(records: NDArray[Any]) -> list[Series]:
+    return [_series(name, records[name]) for name in records.dtype.names or ()]
+
+
+def _series(name: str, array: NDArray[Any]) -> Series:
+    if array.dtype.kind == "S":
+        return Series(name, np.char.decode(array, errors="replace"))
+    return Series(name, np.array(array, array.dtype.newbyteorder("=")))

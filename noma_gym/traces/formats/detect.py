@@ -1,0 +1,47 @@
+"""Which format a file has. Its contents tell, whatever its name."""
+
+from pathlib import Path
+
+from noma_gym.support import MAX_FILE_BYTES, InputError, decode
+from noma_gym.traces.formats import arrays, omnet
+from noma_gym.traces.formats.delimited import read_delimited
+from noma_gym.traces.formats.series import Series
+
+_ADVICE_BY_MARK = {
+    b"MATLAB 7.3": "MATLAB's v7.3 format is not read; use save(..., '-v7')",
+    b"SQLite format": "SQLite files are not read; export CSV, for OMNeT++ with opp_scavetool",
+    b"\xd0\xcf\x11\xe0": arrays.NOT_AN_NPZ,  # .xls
+}
+
+
+def read_series(path: Path, notes: list[str]) -> list[Series]:
+    try:
+        _refuse_unreadable(path)
+        with path.open("rb") as file:
+            head = file.read(128)
+        for mark, advice in _ADVICE_BY_MARK.items():
+            if head.startswith(mark):
+                raise InputError(advice)
+        if head.startswith(b"\x93NUMPY"):
+            return arrays.read_npy(path)
+        if head.startswith(b"PK\x03\x04"):
+            return arrays.read_npz(path)
+        if head.startswith(b"MATLAB") and b"MAT-file" in head:
+            return arrays.read_mat(path)
+        text = decode(path.read_bytes()).rstrip("\0\x1a")
+    except OSError as error:
+        raise InputError(f"{error.strerror}; check the path") from error
+    text = text.replace("\uff0e", ".").replace("\uff0d", "-")  # Full-width.
+    return omnet.read_vectors(text, notes) or read_delimited(text, notes)
+
+
+def _refuse_unreadable(path: Path) -> None:
+    if path.is_dir():
+        raise InputError("this is a folder; name the files in it")
+    n_bytes = path.stat().st_size
+    if not path.is_file():
+        raise InputError("this is not an ordinary file; save the trace to one first")
+    if not n_bytes:
+        raise InputError("the file is empty; give one that holds samples")
+    if n_bytes > MAX_FILE_BYTES:
+        raise InputError(f"the limit is {MAX_FILE_BYTES:,} bytes; keep fewer rows or columns")

@@ -1,0 +1,147 @@
+"""OMNeT++ output vectors: .vec files, and the CSV-R and CSV-S exports of opp_scavetool."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from noma_gym.support import InputError
+from noma_gym.traces import entries
+from noma_gym.traces.formats.delimited import read_rows
+from noma_gym.traces.formats.layout import Layout
+from noma_gym.traces.formats.series import Series
+
+_SNIFFED_CHARACTERS = 2**16
+_VEC_START = re.compile(r"(?m)^ *version \d+\s+(?:#.*\s+)*(?:run|vector) |^vector \d+ .+ E?TV *$")
+_VEC_WORD = re.compile(r'"((?:[^"\\]|\\.)*)"|(\S+)')
+# The header of CSV-R, or of CSV-S with two rows for each vector.
+_ROWS_HEADER = re.compile(r"(?im)^.*?\brun\W*?([,;:\t|]).*\bmodule\b.*\b(vecvalue|rowtype)\b.*")
+# CSV-S with two columns for each vector: "name module (#repetition - run)", then an empty field.
+_TITLE = re.compile(r"(.+?) (\S+\.\S+) \((?:.*, )?#\d* - (.+)\)")
+_COLUMNS_HEADER = re.compile(r"(?m)^[^\n(]+ \([^\n#]*#\d* - [^\n)]+\)\"? *([,;:\t|]|$).*")
+
+
+def read_vectors(text: str, notes: list[str]) -> list[Series]:
+    """The vectors that hold samples, or none if the text is not from OMNeT++."""
+    if "**** VECTORS ****" in text:  # A CSV-S export that also has scalars or histograms.
+        text = text.partition("**** VECTORS ****")[2].partition("\n**** ")[0].rstrip('"')
+    head = text[:_SNIFFED_CHARACTERS]
+    if _VEC_START.search(head):
+        vectors = [vector for run in re.split(r"\n(?= *run )", text) for vector in _read_vec(run)]
+    elif header := _ROWS_HEADER.search(head):
+        vectors = _read_csv_rows(text[header.start() :], header[1])
+    elif header := _COLUMNS_HEADER.search(head):
+        vectors = _read_csv_columns(text[header.start() :], header[1], notes)
+    else:
+        return []
+    if not any(len(vector.values) for vector in vectors):
+        raise InputError("no vector holds samples; give a .vec file of a run, or its CSV export")
+    return [replace(v, name=v.name.removesuffix(":vector")) for v in vectors if len(v.values)]
+
+
+def _read_vec(text: str) -> Iterator[Series]:
+    """One run: `vector ID MODULE NAME ETV` declares the lines `ID EVENT TIME VALUE`."""
+    declaration = re.compile(r"\n[ \t]*([^\d\s].*)")
+    run, last_id, orders, declared = "", -1, {}, {}
+    for line in declaration.findall("\n" + text):
+        match [quoted or plain for quoted, plain in _VEC_WORD.findall(line)]:
+            case ["run", run]:
+                pass
+            case ["vector", number, module, name, *order] if number.isdecimal():
+                last_id = int(number)
+                declared[last_id] = Series(name, None, run=run, module=module)
+                orders[last_id] = "".join(order) or "TV"
+            case ["attr", "unit", unit] if declared:
+                declared[last_id] = replace(declared[last_id], unit=unit)
+    body = declaration.sub("", "\n" + text).strip()
+    if not body:
+        return
+    damaged = "a line of samples is damaged ({}); correct or remove it"
+    try:
+        # The leading row of zeros fixes the width, so that any longer line is an error.
+        lines = io.BytesIO(b"0 0 0 0\n" + body.encode())
+        rows = pd.read_csv(lines, sep=r"\s+", header=None, na_filter=False, low_memory=False)[1:]
+    except pd.errors.ParserError as error:
+        raise InputError(damaged.format("it has more than four fields")) from error
+    for vector_id, own in rows.groupby(pd.to_numeric(rows[0], errors="coerce"), dropna=False):
+        order = orders.get(vector_id, "")
+        if order not in ("ETV", "TV"):
+            raise InputError(damaged.format(f"no vector is declared as {str(own.iat[0, 0])!r:.40}"))
+        misfits = own[(own.iloc[:, 1:] != "").sum(axis=1) != len(order)]
+        if len(misfits):
+            raise InputError(damaged.format(repr(" ".join(map(str, misfits.iloc[0])).strip())))
+        vector = declared[vector_id]
+        yield _filled(vector, own[len(order) - 1].to_numpy(), own[len(order)].to_numpy())
+
+
+def _read_csv_rows(text: str, delimiter: str) -> list[Series]:
+    header, *rows = _split_rows(text, delimiter)
+    header = [name.lower() for name in header]
+    vectors, units, times = [], {}, {}
+    for row in rows:
+        field = dict.fromkeys(("run", "module", "name"), "") | dict(zip(header, row, strict=False))
+        vector = Series(field["name"], None, run=field["run"], module=field["module"])
+        kind = field.get("rowtype", field.get("type", "vector")).lower()
+        if kind == "vector" and field.get("vectime") != "vectime":
+            samples = (field.get(name, "").split() for name in ("vectime", "vecvalue"))
+            vectors.append((vector, *samples))
+        elif kind == "attr" and field.get("attrname") == "unit":
+            units[vector] = field.get("attrvalue", "")
+        elif kind == "time":
+            times[vector] = list(filter(None, row[header.index("rowtype") + 1 :]))
+        elif kind == "value":
+            values = list(filter(None, row[header.index("rowtype") + 1 :]))
+            vectors.append((vector, times.pop(vector, []), values))
+    vectors += [(vector, unpaired, []) for vector, unpaired in times.items()]
+    return [_filled(replace(v, unit=units.get(v, "")), *samples) for v, *samples in vectors]
+
+
+def _read_csv_columns(text: str, delimiter: str, notes: list[str]) -> list[Series]:
+    header, _, body = text.partition("\n")
+    delimiter = delimiter or next((mark for mark in "\t;|:" if mark in body[:100]), ",")
+    fields = _split_rows(header, delimiter)[0]
+    titles = {n: title for n, field in enumerate(fields) if (title := _TITLE.fullmatch(field))}
+    if not titles or any(fields[n + 1 : n + 2] not in ([], [""]) for n in titles):
+        raise InputError("each vector's title must stand before an empty field; export it again")
+    width = max(titles) + 2
+    layout = Layout(delimiter, [f"column {n}" for n in range(width)], 1, width, True)
+    table = read_rows(text, layout, notes)
+    vectors = []
+    for n, title in titles.items():
+        pair = table.iloc[:, n : n + 2].dropna(how="all")  # A shorter vector ends in empty fields.
+        vector = Series(title[1], None, run=title[3], module=title[2])
+        vectors.append(_filled(vector, *(pair[name].to_numpy() for name in pair)))
+    return vectors
+
+
+def _split_rows(text: str, delimiter: str) -> list[list[str]]:
+    limit = csv.field_size_limit(2**31 - 1)  # In CSV-R, one field holds a whole vector.
+    try:
+        lines = io.StringIO(text)
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+        return [[field.strip().strip("'") for field in row] for row in rows]
+    except csv.Error as error:
+        raise InputError(f"the export is broken ({error}); export it again") from error
+    finally:
+        csv.field_size_limit(limit)
+
+
+def _filled(vector: Series, times: list[str] | NDArray, values: list[str] | NDArray) -> Series:
+    if len(times) != len(values):
+        raise InputError(
+            f"{vector.name!r} of {vector.module} has {len(times):,} times and {len(values):,} "
+            "values; export it again, since a spreadsheet cuts long fields"
+        )
+
+    def numbers(texts: list[str] | NDArray) -> NDArray[np.float64]:
+        try:
+            return np.asarray(texts, np.float64)
+        except ValueError:
+            return entries.numbers(pd.Series(texts, name=vector.name))
+
+    return replace(vector, times_s=numbers(times), values=numbers(values))

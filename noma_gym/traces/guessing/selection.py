@@ -1,0 +1,166 @@
+"""Which of a file's series belong together in one table."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from noma_gym.support import MAX_USERS, InputError
+from noma_gym.traces import names
+from noma_gym.traces.formats import Series
+from noma_gym.traces.guessing.columns import matches
+from noma_gym.traces.keywords import NO_COLUMN, Options
+
+# In the module Net.ue[0].nic.phy, the node is ue[0]: the part named like a user, or else the first.
+_NODE = re.compile(r"(?i)[^.]*\.((?:[^.]+\.)*?(?:nr|lte)?(?:ue|user|car|host)(?![a-z])[^.]*|[^.]+)")
+_BASE_STATION = re.compile(r"(?i)(?:master|secondary)?(?:[eg]n(?:ode)?b|(?:bs|ap)(?![a-z]))")
+
+
+def select_table(
+    found: list[Series], options: Options, notes: list[str]
+) -> tuple[pd.DataFrame, Options]:
+    """The table with the samples, and the options that are left to read it with."""
+    if found and found[0].times_s is not None:
+        return _table_of_vectors(found, options, notes)
+    arrays: dict[str, Any] = {}
+    for series in found:
+        if (name := names.normal(series.name)) in arrays:
+            raise InputError(f"several columns are called {name!r}; give each its own name")
+        arrays[name] = series.values
+    shapes = {array.shape for array in arrays.values()}
+    if len(shapes) != 1 or len(shapes.pop()) != 1:
+        arrays = _columns_of_variables(arrays, options)
+    return pd.DataFrame(arrays, copy=False), options
+
+
+def _columns_of_variables(variables: dict[str, Any], options: Options) -> dict[str, Any]:
+    """The columns of the variable with the samples, beside every vector of the same length."""
+    chosen = _choose_variable(variables, options)
+    array = variables[chosen]
+    if array.ndim != 1:
+        array = _matrix(array, repr(chosen) if chosen else "the array")
+    vectors = {name: value for name, value in variables.items() if value.ndim == 1}
+    clocks = {len(v) for n, v in vectors.items() if names.time_rank(n) or n == options.time}
+    if array.ndim == 2 and len(array) not in clocks and array.shape[1] in clocks:
+        array = array.T
+    if clocks and len(array) not in clocks and options.time is None:
+        raise InputError(
+            f"the times are not as many as the samples of {chosen!r}; "
+            "save one time for each sample, or set `time` to 'none'"
+        )
+    columns = {name: vector for name, vector in vectors.items() if len(vector) == len(array)}
+    if array.ndim == 1:
+        return columns
+    if array.shape[1] > MAX_USERS:
+        raise InputError(
+            f"the samples have shape {array.shape}, and the limit is {MAX_USERS:,} users; "
+            "save them as samples x users"
+        )
+    return columns | {f"{chosen}[{n}]" if chosen else str(n): v for n, v in enumerate(array.T)}
+
+
+def _choose_variable(variables: dict[str, Any], options: Options) -> str:
+    asked = [column.partition("[")[0] for column in options.columns]
+    others = [
+        name
+        for name, array in variables.items()
+        if array.dtype.kind in "iufc"
+        and not (names.time_rank(name) or names.user_rank(name))
+        and name not in (options.time, options.user)
+    ]
+    found = (
+        [name for name in variables if name in asked][:1]
+        or [name for name in variables if names.key(name) in map(names.key, asked)][:1]
+        or [name for name in others if names.is_snr(name)]
+        or others
+    )
+    if not found:
+        raise InputError("it holds no array of samples; save a plain matrix of numbers")
+    if len(found) > 1 and len({variables[name].shape for name in found}) > 1:
+        raise InputError(f"set `column` to one of the variables {names.listing(found)}")
+    if len(found) > 1 and variables[found[0]].ndim > 1:
+        raise InputError(f"set `column` to one of the matrices {names.listing(found)}")
+    return found[0]
+
+
+def _matrix(array: NDArray[Any], name: str) -> NDArray[Any]:
+    matrix = array.squeeze() if array.ndim > 2 else array
+    if matrix.ndim > 2:
+        raise InputError(
+            f"{name} has shape {array.shape}; reduce it to two axes, samples x users, by picking "
+            "one entry of each other axis (such as antennas or subcarriers) or averaging the "
+            "power over it"
+        )
+    if not (matrix.ndim and matrix.size):
+        raise InputError(f"{name} has shape {array.shape}; save it as samples x users")
+    matrix = matrix.reshape(len(matrix), -1)
+    return matrix.astype(np.float64, copy=False) if matrix.dtype.kind in "iuf" else matrix
+
+
+def _table_of_vectors(
+    vectors: list[Series], options: Options, notes: list[str]
+) -> tuple[pd.DataFrame, Options]:
+    """One row for each sample of the chosen vectors. Each node that recorded one is a user."""
+    chosen = _choose_vectors(vectors, options)
+    users = [vector for vector in chosen if not _BASE_STATION.match(_node(vector))] or chosen
+    if len(users) < len(chosen):
+        stations = dict.fromkeys(_node(v) for v in chosen if _BASE_STATION.match(_node(v)))
+        notes.append(f"Left out the vectors of base stations: {names.listing(stations)}.")
+    _refuse_mixed_vectors(users)
+    by_rows = (options.time or "").lower() == NO_COLUMN
+    if options.user or options.time_unit or options.time_format or (options.time and not by_rows):
+        notes.append("Ignored the options for times and users, since each vector states its own.")
+    name = f"{users[0].name} ({users[0].unit})".removesuffix(" ()")
+    table = pd.concat(
+        [pd.DataFrame({"time_s": v.times_s, "node": _node(v), name: v.values}) for v in users],
+        ignore_index=True,
+    )
+    time = NO_COLUMN if by_rows else "time_s"
+    return table, replace(
+        options, columns=(name,), user="node", time=time, time_unit=None, time_format=None
+    )
+
+
+def _choose_vectors(vectors: list[Series], options: Options) -> list[Series]:
+    """Those that `column` matches by name, by module.name or by run/module.name."""
+    known = list(dict.fromkeys(vector.name for vector in vectors))
+    if not options.columns:
+        if not any(map(names.is_snr, known)):
+            raise InputError(
+                f"no vector is called SNR, SINR or CQI; "
+                f"set `column` to one of {names.listing(known)}"
+            )
+        return [vector for vector in vectors if names.is_snr(vector.name)]
+    chosen: set[int] = set()
+    for asked in (column.removesuffix(":vector") for column in options.columns):
+        paths = (f"{v.run}/" * ("/" in asked) + f"{v.module}.{v.name}" for v in vectors)
+        by_path = {n for n, path in enumerate(paths) if names.fits_pattern(path, asked)}
+        if by_path and "." in asked:
+            chosen |= by_path
+        else:
+            named = matches(known, "column", asked)
+            chosen |= {n for n, vector in enumerate(vectors) if vector.name in named}
+    return [vectors[n] for n in sorted(chosen)]
+
+
+def _refuse_mixed_vectors(vectors: list[Series]) -> None:
+    """A second quantity, run or carrier of one node would otherwise become another user."""
+    nodes = list(map(_node, vectors))
+    if len({vector.name for vector in vectors}) > 1:
+        choices = [vector.name for vector in vectors]
+    elif len({vector.run for vector in vectors}) > 1 or len(set(nodes)) < len(nodes):
+        has_runs = len({vector.run for vector in vectors}) > 1
+        choices = [
+            f"{v.run}/" * has_runs + f"*{v.module.partition(_node(v))[2]}.{v.name}" for v in vectors
+        ]
+    else:
+        return
+    raise InputError(f"set `column` to one of {names.listing(dict.fromkeys(choices))}")
+
+
+def _node(vector: Series) -> str:
+    found = _NODE.match(vector.module)
+    return found[1] if found else vector.module
