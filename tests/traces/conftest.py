@@ -9,12 +9,14 @@ from noma_gym import load_trace
 
 @pytest.fixture
 def save(tmp_path):
-    """Write text, bytes, an array (as .npy) or a dict of arrays (as .mat), and give its path."""
+    """Write text, bytes, an array (as .npy) or a dict (as .mat or .npz), and give its path."""
 
     def write(content, name="log"):
         buffer = io.BytesIO()
         if isinstance(content, np.ndarray):
             np.save(buffer, content)
+        elif isinstance(content, dict) and name.endswith(".npz"):
+            np.savez_compressed(buffer, **content)
         elif isinstance(content, dict):
             savemat(buffer, content)
         else:

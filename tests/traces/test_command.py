@@ -1,12 +1,16 @@
 """`noma-gym trace`."""
 
+import inspect
 import json
 
 import pytest
 from matplotlib.image import imread
 from typer.testing import CliRunner
 
+from noma_gym import load_trace
 from noma_train.cli.app import app
+from noma_train.cli.trace import trace
+from noma_train.cli.trace_options import READING_OPTIONS
 
 LOG = "time_ms,ue,snr\n0,[red],100\n0,$b_$,1\n50,[red],n/a\n50,$b_$,10\n100,[red],1\n100,$b_$,100\n"
 
@@ -46,6 +50,24 @@ def test_the_plot_is_saved_and_not_replaced_unasked(save):
     assert run(*arguments, "--overwrite").exit_code == 0
     red, _, blue = imread(plot).T[:3]
     assert (blue - red > 0.3).sum() > 1000
+
+
+@pytest.mark.parametrize(("name", "mark"), [("plot.pdf", b"%PDF"), ("plot.svg", b"<svg")])
+def test_the_plot_can_be_a_vector_image(save, tmp_path, name, mark):
+    assert run(save(LOG), "--unit", "linear", "--out", tmp_path / name).exit_code == 0
+    assert mark in (tmp_path / name).read_bytes()[:300]
+
+
+def test_gains_are_answered_with_the_flag_that_reads_them(save):
+    path = save("gain_db\n-60\n-70\n")
+    assert "set --offset-db to" in run(path, "--column", "gain_db").stderr
+    report = json.loads(run(path, "--offset-db", 80, "--json").stdout)
+    assert report["mean_db"] == [15]
+
+
+def test_every_keyword_has_a_flag():
+    assert list(READING_OPTIONS) == list(inspect.signature(load_trace).parameters)[1:]
+    assert set(READING_OPTIONS) < set(inspect.signature(trace).parameters)
 
 
 @pytest.mark.parametrize(

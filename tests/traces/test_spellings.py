@@ -3,6 +3,7 @@
 import codecs
 import re
 from datetime import datetime, timedelta
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -56,7 +57,7 @@ SPELLINGS = {
     "tabs": lambda t: t.replace(",", "\t"),
     "doubled tabs": lambda t: t.replace(",", "\t", 2).replace(",", "\t\t"),
     "spaces": lambda t: t.replace(",", " "),
-    "aligned": lambda t: re.sub(r"([^,\n]+),?", lambda cell: f"{cell[1]:>14}", t),
+    "aligned": lambda t: re.sub(r"([^,\n]+),?", lambda field: f"{field[1]:>14}", t),
     "padding": lambda t: t.replace(",", " , "),
     "quotes": lambda t: re.sub(r"[^,\n]+", r'"\g<0>"', t),
     "trailing delimiter": lambda t: t.replace("\n", ",\n"),
@@ -74,7 +75,7 @@ SPELLINGS = {
     "header again": lambda t: t + t,
     "unsorted": in_rows(lambda rows: rows[2:] + rows[:2]),
     "repeated rows": in_rows(lambda rows: rows[:4] + rows[2:]),
-    "line breaks in cells": with_remarks,
+    "line breaks in fields": with_remarks,
 }
 
 
@@ -130,6 +131,11 @@ TIMES = {
     "matlab serial": ("time", lambda s: f"{739316.4 + s / 86400:.10f}"),
     "iso": ("time", dated("%Y-%m-%dT%H:%M:%S.250Z")),
     "iso with offset": ("time", dated("%Y-%m-%d %H:%M:%S+01:00")),
+    "zone": ("time", dated("%Y-%m-%d %H:%M:%S.250 EST")),
+    "ambiguous zone": ("time", dated("%m/%d/%Y %I:%M:%S %p IST")),
+    "offset and zone": ("time", dated("%Y-%m-%d %H:%M:%S -0600 CST")),
+    "zone before the year": ("time", dated("%a %b %d %H:%M:%S CEST %Y")),
+    "time of day and zone": ("time", dated("%H:%M:%S PDT")),
     "european": ("time", dated("%d.%m.%Y %H:%M:%S")),
     "american": ("time", dated("%m/%d/%Y %I:%M:%S %p")),
     "matlab": ("time", dated("%d-%b-%Y %H:%M:%S")),
@@ -151,6 +157,47 @@ def test_times_in_any_spelling(read, spelling):
 def test_a_date_cut_by_the_delimiter_stays_one_column(read):
     trace = read("time snr_db\n2024-03-05 10:00:00 4\n2024-03-05 10:00:02 7\n")
     assert (trace.snr_db.tolist(), trace.sample_period_s) == ([[4], [7]], 2)
+
+
+def test_a_zone_cut_by_the_delimiter_stays_with_its_time(read):
+    trace = read("time snr_db\n2024-03-05 10:00:00 CET 4\n2024-03-05 10:00:02 CET 7\n")
+    assert (trace.snr_db.tolist(), trace.sample_period_s) == ([[4], [7]], 2)
+
+
+def test_a_change_of_zone_is_no_jump_in_time(read):
+    times = ["01:59:58 EDT", "01:59:59 EDT", "01:00:00 EST", "06:00:01 UTC"]
+    text = "time,snr_db\n" + "".join(f"2023-11-05 {t},{n + 1}\n" for n, t in enumerate(times))
+    trace = read(text)
+    assert (trace.snr_db[:, 0].tolist(), trace.sample_period_s) == ([1, 2, 3, 4], 1)
+    with pytest.raises(InputError, match="'CDT', 'CST', 'UTC', whose difference is unknown"):
+        read(text.replace(" E", " C"))
+
+
+@pytest.mark.parametrize("ending", ["", " UTC", " %Z"])
+def test_a_time_format_may_spell_the_zone_or_not(read, ending):
+    text = "time,snr_db\n5/3/24 10:00:00 UTC,4\n5/3/24 10:00:02 UTC,7\n"
+    assert read(text, time_format=f"%d/%m/%y %H:%M:%S{ending}").sample_period_s == 2
+
+
+def test_two_spellings_of_an_accent_are_one_name(read):
+    split = LONG.replace("Léa", "Le\u0301a", 3)
+    assert read(split).users == ("Léa", "Zoë")
+    assert_array_equal(read(split).snr_db, SNR_DB)
+    for written, asked in permutations(["Zoë", "Zoe\u0308"]):
+        assert read(f"Zoe,{written}\n1,2\n4,3\n", column=asked, unit="dB").mean == (2.5,)
+
+
+@pytest.mark.parametrize("dash", ["-", "[-]"])
+def test_a_dash_for_a_unit_is_no_part_of_a_name(read, dash):
+    assert read(WIDE.replace("\n", f"\ns,{dash},{dash}\n", 1)).users == ("ue1_snr_db", "ue2_snr_db")
+
+
+@pytest.mark.parametrize("header", ["time_s,ue1_snr_db,ue2_snr_db", "when,ann,bob"])
+@pytest.mark.parametrize("row", range(7))
+def test_a_faulty_entry_is_named_in_whichever_row(read, header, row):
+    rows = [f"{n},{'>30' if n == row else 9 - n % 3},{n % 2 + 3}" for n in range(12)]
+    with pytest.raises(InputError, match="holds '>30'"):
+        read("\n".join([header, *rows]), unit="dB", time=header.partition(",")[0])
 
 
 def test_an_assumed_time_unit_is_noted_and_can_be_set(read):

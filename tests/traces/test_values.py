@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -114,4 +115,29 @@ def test_a_trace_and_its_copies_are_read_only(read):
     trace = read("snr_db\n1\n2\n")
     for each in (trace, copy.deepcopy(trace), pickle.loads(pickle.dumps(trace))):
         assert each.snr_db.tolist() == [[1], [2]]
-        assert not each.snr_db.flags.writeable
+        array = each.snr_db
+        while isinstance(array, np.ndarray):
+            with pytest.raises(ValueError, match="WRITEABLE"):
+                array.setflags(write=True)
+            array = array.base
+        assert isinstance(array, bytes)
+        hash(astuple(each)[1:])  # Only what cannot change has a hash.
+
+
+def test_a_trace_shares_nothing_with_what_it_was_made_from(read):
+    snr_db, users = np.ones((3, 1)), ["ann"]
+    trace = replace(read("snr_db\n1\n2\n"), snr_db=snr_db[:2], users=users)
+    snr_db[0], users[0] = 9, "bob"
+    assert (trace.snr_db.tolist(), trace.users) == ([[1], [1]], ("ann",))
+
+
+def test_negative_snrs_are_in_db(read):
+    trace = read("sinr\n4\n-2.5\n7\n")
+    assert (trace.unit, trace.snr_db[:, 0].tolist()) == ("dB", [4, -2.5, 7])
+    assert read("ue1,ue2\n14,3\n12,-2\n").unit == "dB"
+
+
+@pytest.mark.parametrize("text", ["snr\n4\n-1\n", "snr\n4\n-999\n", "h\n0.4\n-1.3\n"])
+def test_markers_and_real_coefficients_do_not_prove_db(read, text):
+    with pytest.raises(InputError, match="set `unit`"):
+        read(text)

@@ -8,7 +8,7 @@ from itertools import groupby, pairwise, takewhile
 
 from noma_gym.support import InputError
 from noma_gym.traces import names
-from noma_gym.traces.entries import COMPLEX, is_missing
+from noma_gym.traces.entries import COMPLEX, ZONE, is_missing
 
 COMMENT_MARK = r"(?:\#(?![A-Z/0]+[!?]|N/A)|%|//|!)"
 # A number, date or time of day, perhaps with a unit or a time zone.
@@ -56,14 +56,7 @@ def find_layout(lines: list[str], notes: list[str]) -> Layout:
     start = _first_data_line(rows, typical)
     data = [row for number, row in rows.items() if number >= start]
     n_fields = max(len(typical), len(data[0]))
-    # A row with an entry such as '>30' is neither a header nor a title, and must not get lost.
-    earlier = reversed([number for number in rows if number < start])
-    faulty = min(takewhile(lambda n: _is_faulty_data(rows[n], typical), earlier), default=start)
-    header = _find_header([line for n, line in filled.items() if n < faulty], delimiter, n_fields)
-    if len(header) == n_fields:
-        start = faulty
-    else:
-        header = _find_header([t for n, t in filled.items() if n < start], delimiter, n_fields)
+    header, start = _header_and_start(filled, rows, start, typical, delimiter)
     if not header and _is_numbered_header(data, notes):
         header, start = data[0], start + 1
     above = rows.get(start - 1, [])
@@ -78,6 +71,27 @@ def find_layout(lines: list[str], notes: list[str]) -> Layout:
 
 def _is_value(field: str) -> bool:
     return bool(re.fullmatch(VALUE, field))
+
+
+def _header_and_start(
+    lines: dict[int, str],
+    rows: dict[int, list[str]],
+    start: int,
+    typical: tuple[bool, ...],
+    delimiter: str,
+) -> tuple[list[str], int]:
+    """Rows with an entry such as '>30', between the header and the first clean row, are data."""
+    n_fields = max(len(typical), len(rows[start]))
+    if delimiter == " " and re.search(rf":\d\d\S* {ZONE} ", lines[start]):
+        n_fields -= 1  # The zone belongs to the time.
+
+    def header_above(number: int) -> list[str]:
+        return _find_header([line for n, line in lines.items() if n < number], delimiter, n_fields)
+
+    earlier = reversed([number for number in rows if number < start])
+    faulty = min(takewhile(lambda n: _is_faulty_data(rows[n], typical), earlier), default=start)
+    header = header_above(faulty)
+    return (header, faulty) if len(header) == n_fields else (header_above(start), start)
 
 
 def _is_faulty_data(row: list[str], typical: tuple[bool, ...]) -> bool:
