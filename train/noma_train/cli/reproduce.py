@@ -32,4 +32,4 @@ def reproduce(
         typer.echo(json_text(results), nl=False)
     else:
         typer.echo("\n\n".join(map(summary, results.values())))
-    stderr.print(f"Saved {name or '*'}.png and {name or '*'}.json in {folder}", soft_wrap=True)
+    stderr.print(f"Saved the figures (.png, .pdf) and numbers (.json) in {folder}", soft_wrap=True)

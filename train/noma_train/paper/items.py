@@ -3,12 +3,13 @@
 import importlib
 import os
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
 
 from noma_gym.support import checks, refuse_existing, require_writable, write_atomically
-from noma_train.runtime import count_workers, json_text, png_bytes, versions
+from noma_train.runtime import count_workers, figure_names, json_text, versions, write_png_and_pdf
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +38,10 @@ class Request:
 
 
 class Item(Protocol):
-    """What the module of each item defines."""
+    """What the module of each item defines.
+
+    It may also have `MORE_FIGURES`, a dict of functions like `draw`, each saved as NAME-KEY.
+    """
 
     def compute(self, request: Request) -> Numbers: ...
 
@@ -49,6 +53,13 @@ class Item(Protocol):
 def _load(name: str) -> Item:
     module, _ = _ITEMS[name]
     return cast(Item, importlib.import_module(f"noma_train.paper.{module}"))
+
+
+def _figures(name: str) -> dict[str, Callable[[Numbers], "Figure"]]:
+    """The functions that draw an item's figures, by the stems of their files."""
+    item = _load(name)
+    more = getattr(item, "MORE_FIGURES", {})
+    return {name: item.draw} | {f"{name}-{key}": draw for key, draw in more.items()}
 
 
 def title(name: str) -> str:
@@ -74,7 +85,7 @@ def reproduce(
     workers: int | None = None,
     progress: bool = False,
 ) -> dict[str, Numbers]:
-    """Write NAME.png and NAME.json for one item or for all, and return the numbers by name.
+    """Write NAME.png, NAME.pdf and NAME.json for one item or all; return the numbers by name.
 
     Workers are spawned, so a script must call this under `if __name__ == "__main__":`.
 
@@ -89,8 +100,9 @@ def reproduce(
     workers = count_workers(workers)
     folder = default_folder(full) if out is None else Path(out)
     for each in names:
-        for suffix in ("json", "png"):
-            refuse_existing(folder / f"{each}.{suffix}", overwrite=overwrite)
+        images = (image for stem in _figures(each) for image in figure_names(stem))
+        for file in (f"{each}.json", *images):
+            refuse_existing(folder / file, overwrite=overwrite)
     require_writable(folder)
 
     results: dict[str, Numbers] = {}
@@ -122,5 +134,6 @@ def _run(request: Request, folder: Path) -> Numbers:
         **computed,
     }
     write_atomically(folder / f"{request.name}.json", json_text(numbers))
-    write_atomically(folder / f"{request.name}.png", png_bytes(item.draw(numbers)))
+    for stem, draw in _figures(request.name).items():
+        write_png_and_pdf(draw(numbers), folder, stem)
     return numbers
