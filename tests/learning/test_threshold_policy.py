@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 import torch
 from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3 import PPO
 
 import noma_gym
 from noma_agents.learned import (
     MaskableThresholdPolicy,
+    NomaVecEnv,
     ThresholdPolicy,
     TrainedAgent,
     load_agent,
@@ -87,3 +89,19 @@ def test_plain_ppo_trains_saves_and_loads_the_policy(tmp_path):
 def test_the_policy_asks_for_its_keywords():
     with pytest.raises(noma_gym.InputError, match="threshold_kwargs"):
         PPO(ThresholdPolicy, make())
+
+
+def test_the_fast_methods_agree_with_those_of_maskable_ppo(model):
+    env = NomaVecEnv(64, horizon=50, aids=["rate-means"])
+    seen, policy = torch.as_tensor(env.reset()), model.policy
+    masks = np.random.default_rng(0).random((64, 15)) < 0.5
+    results = []
+    for kind in (MaskableActorCriticPolicy, MaskableThresholdPolicy):
+        torch.manual_seed(0)
+        actions, *sampled = kind.forward(policy, seen, action_masks=masks)
+        evaluated = kind.evaluate_actions(policy, seen, actions, torch.as_tensor(masks).float())
+        gradients = torch.autograd.grad(sum(x.mean() for x in evaluated), [*policy.parameters()])
+        best = kind.forward(policy, seen, True, masks)[0]
+        results.append([actions, best, *sampled, *evaluated, *gradients])
+    assert (results[0][0] != results[0][1]).any()
+    torch.testing.assert_close(*results, atol=1e-4, rtol=1e-4)

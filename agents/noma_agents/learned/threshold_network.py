@@ -24,9 +24,14 @@ class UserNetwork(nn.Module):
         nn.init.zeros_(self.out.bias)
 
     def forward(self, features: Tensor) -> Tensor:
-        hidden = torch.relu(self.embed(features))
-        hidden = torch.relu(self.own(hidden) + self.others(hidden.mean(dim=1, keepdim=True)))
-        return self.out(hidden).squeeze(-1)
+        """From (features, n, batch) to (n, batch). With the batch last, every sum is fast."""
+        _, n, batch = features.shape
+        embed, own, out = self.embed, self.own, self.out
+        hidden = torch.addmm(embed.bias[:, None], embed.weight, features.flatten(1)).relu_()
+        everyone = hidden.view(-1, n, batch).sum(dim=1)
+        shared = torch.addmm(own.bias[:, None], self.others.weight, everyone, alpha=1 / n)
+        hidden = ((own.weight @ hidden).view(-1, n, batch) + shared[:, None]).relu_()
+        return torch.addmm(out.bias, out.weight, hidden.flatten(1)).view(n, batch)
 
 
 class ThresholdNetwork(nn.Module):
@@ -54,47 +59,47 @@ class ThresholdNetwork(nn.Module):
         self.log_sharpness = nn.Parameter(torch.zeros(()))
         self.slot_worth = nn.Parameter(torch.zeros(()))
 
-    def _features(self, observations: Tensor) -> Tensor:
-        """(batch, n, features). This slot's performance is left out, as in any TBS."""
+    def _features(self, columns: Tensor) -> Tensor:
+        """(features, n, batch). This slot's performance is left out, as in any TBS."""
         m, n = self.membership.shape
-        shares, lag, lead = observations[:, m : m + 3 * n].split(n, dim=1)
-        time_left = observations[:, m + 3 * n, None]
-        mean_rates = observations[:, m + 3 * n + 1 :]
-        if not mean_rates.shape[1]:
+        shares, lag, lead = columns[m : m + 3 * n].split(n)
+        time_left = columns[m + 3 * n]
+        mean_rates = columns[m + 3 * n + 1 :]
+        if not len(mean_rates):
             mean_rates = torch.zeros_like(shares)
-        slots = (1 - time_left) * self.horizon
+        lower, upper, elapsed = self.lower[:, None], self.upper[:, None], 1 - time_left
+        slots = elapsed * self.horizon
         slots_left = (self.horizon - slots).clamp(min=1)
         counts, spread_slots = shares * slots, slots_left.sqrt()
-        columns = (
+        features = (
             lag,
             lead,
             # A lag matters in proportion to how far chance can still move it.
-            nn.functional.softsign((self.lower * (1 - time_left) - counts) / spread_slots) * 2,
-            nn.functional.softsign((counts - self.upper * (1 - time_left)) / spread_slots) * 2,
-            ((self.lower - counts) / slots_left).clamp(0, 1),
-            ((self.upper - counts) / slots_left).clamp(0, 1),
+            nn.functional.softsign((lower * elapsed - counts) / spread_slots) * 2,
+            nn.functional.softsign((counts - upper * elapsed) / spread_slots) * 2,
+            ((lower - counts) / slots_left).clamp(0, 1),
+            ((upper - counts) / slots_left).clamp(0, 1),
             4 * mean_rates - 1,
-            8 * (mean_rates - mean_rates.mean(dim=1, keepdim=True)),
+            8 * (mean_rates - mean_rates.mean(dim=0)),
             2 * time_left - 1,
             1 / spread_slots,
             (1 + slots).rsqrt(),
         )
-        return torch.stack(torch.broadcast_tensors(*columns), dim=-1)
+        return torch.stack(torch.broadcast_tensors(*features))
 
     def thresholds(self, observations: Tensor) -> Tensor:
         """(batch, n) in units of M."""
-        return self.actor(self._features(observations))
+        return self.actor(self._features(observations.T.contiguous())).T
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
-        features = self._features(observations)
-        performance = observations[:, : len(self.membership)]
-        thresholds = self.actor(features)
-        measures = performance + thresholds @ self.membership.T
-        # Tells the critic how kind this slot is, which takes that noise out of the advantages.
-        luck = (measures.amax(dim=1) - performance.amax(dim=1)).detach()
-        values = self.critic(features).sum(dim=1) + self.slot_worth * luck
+        columns = observations.T.contiguous()
+        features, performance = self._features(columns), columns[: len(self.membership)]
+        measures = torch.addmm(performance, self.membership, self.actor(features))
+        # Tells the critic how good this slot is, which takes that noise out of the advantages.
+        luck = measures.detach().amax(dim=0) - performance.detach().amax(dim=0)
+        values = self.critic(features).sum(dim=0) + self.slot_worth * luck
         sharpness = _FIRST_SHARPNESS * (_SHARPNESS_SPEED * self.log_sharpness).exp()
-        return sharpness * measures, values[:, None]
+        return (sharpness * measures).T, values[:, None]
 
     def forward_actor(self, observations: Tensor) -> Tensor:
         return self(observations)[0]

@@ -7,11 +7,15 @@ from gymnasium.spaces import Box, Discrete
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
-from torch import nn
+from torch import Tensor, nn
 
 from noma_agents.learned.threshold_network import ThresholdNetwork
 from noma_gym import InputError, Scenario
 from noma_gym.envs import layout_of, scenario_of
+
+_MASKED_LOGIT = -1e8  # as in sb3-contrib
+# Smaller chances give subnormal gradients, on which the processor is many times slower.
+_LEAST_LOG_CHANCE = -40.0
 
 
 def threshold_kwargs(env: Any, width: int = 32) -> dict[str, Any]:
@@ -44,6 +48,8 @@ class ThresholdMixin(BasePolicy):
         self.mlp_extractor = ThresholdNetwork(**self.network)
         self.action_net, self.value_net = nn.Identity(), nn.Identity()
         options = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        if self.optimizer_class is torch.optim.Adam and torch.__version__ >= "2.4":
+            options = {"fused": "foreach" not in options} | options  # one call for all weights
         self.optimizer = self.optimizer_class(self.parameters(), **options)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
@@ -55,7 +61,42 @@ class ThresholdPolicy(ThresholdMixin, ActorCriticPolicy):
 
 
 class MaskableThresholdPolicy(ThresholdMixin, MaskableActorCriticPolicy):
-    """The same for MaskablePPO."""
+    """The same for MaskablePPO.
+
+    The two methods below agree with those that they replace, which normalise the logits three
+    times and so take as long as this small network does.
+    """
+
+    def forward(
+        self, obs: Tensor, deterministic: bool = False, action_masks: Any = None
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        logits, values = self._masked_logits_and_values(obs, action_masks)
+        scores = logits
+        if not deterministic:  # the Gumbel-max trick, on the numbers that torch's sampler draws
+            scores = logits - torch.empty(logits.shape[::-1]).exponential_().log_().T.to(logits)
+        actions = scores.max(dim=0).indices
+        return actions, values, _log_chances(logits).gather(0, actions[None])[0]
+
+    def evaluate_actions(
+        self, obs: Tensor, actions: Tensor, action_masks: Any = None
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        logits, values = self._masked_logits_and_values(obs, action_masks)
+        log_chances = _log_chances(logits)
+        entropy = -(log_chances.exp() * log_chances).sum(dim=0)
+        return values, log_chances.gather(0, actions.long().view(1, -1))[0], entropy
+
+    def _masked_logits_and_values(self, obs: Tensor, masks: Any) -> tuple[Tensor, Tensor]:
+        """(m, batch) and (batch, 1)."""
+        logits, values = self.mlp_extractor(obs.float())
+        if masks is not None:
+            allowed = torch.as_tensor(masks, dtype=torch.bool, device=logits.device)
+            if not allowed.all():
+                logits = logits.masked_fill(~allowed.reshape(logits.shape), _MASKED_LOGIT)
+        return logits.T, values
+
+
+def _log_chances(logits: Tensor) -> Tensor:
+    return (logits - logits.detach().amax(dim=0)).clamp(min=_LEAST_LOG_CHANCE).log_softmax(dim=0)
 
 
 def for_scenario(policy: ThresholdMixin, scenario: Scenario) -> ThresholdMixin:

@@ -40,18 +40,20 @@ class TrainedAgent:
 
     Attributes:
         notes: What had to be assumed about the model's training, in sentences.
+        env: The environment that it was given, if any.
         trained_on: The scenario of the model's own env, if it has one.
     """
 
     # Agents that an earlier release pickled have none of these.
     statistics: VecNormalize | None = None
     trained_on: Scenario | None = None
+    env: Any = None
     _n_frames = 1
     _training_notes: Sequence[str] = ()
     notes: Sequence[str] = ()
 
     def __init__(self, model: Any, env: Any, *, statistics: Any = None) -> None:
-        self.scenario = scenario_of(env)
+        self.scenario, self.env = scenario_of(env), None if isinstance(env, Scenario) else env
         trained: Any = getattr(model, "policy", model)
         if not isinstance(trained, BasePolicy):
             raise InputError(
