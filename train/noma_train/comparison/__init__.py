@@ -13,6 +13,6 @@ if TYPE_CHECKING:
     from noma_train.comparison.record import DAMAGE, Record, episode_array, record_player
     from noma_train.comparison.results import Comparison
     from noma_train.comparison.specs import parse_scheduler, split_label
-    from noma_train.comparison.tables import flat_rows
+    from noma_train.reporting import flat_rows
 else:
     __getattr__, __dir__ = lazy_face(__name__)

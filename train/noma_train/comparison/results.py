@@ -6,7 +6,7 @@ import json
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,18 +18,22 @@ from noma_gym.support import (
     require_writable,
     write_atomically,
 )
+from noma_train import reporting
 from noma_train.comparison.record import DAMAGE, Record, episode_array
 from noma_train.comparison.statistics import summarise
-from noma_train.comparison.tables import flat_rows, summary_text
-from noma_train.runtime import csv_text, json_text, png_bytes, versions
+from noma_train.runtime import json_text, versions
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
-RESULTS, TABLE, PLOT, REPORT = "results.json", "results.csv", "comparison.png", "report.html"
+RESULTS = "results.json"
 
 
 def check_destination(folder: Path, *, overwrite: bool) -> None:
     require_writable(folder)
-    for name in (RESULTS, TABLE, PLOT, REPORT):
+    for name in (RESULTS, *reporting.FILE_NAMES):
         refuse_existing(folder / name, overwrite=overwrite)
 
 
@@ -57,12 +61,15 @@ class Comparison:
     def rows(self) -> list[dict[str, Any]]:
         """One summary for each agent; docs/comparing.md defines its keys."""
         reference = self.records[self.reference][0].episodes["value"]
-        is_radio = self.scenario["performance"] is None
-        bandwidth_hz = self.scenario["bandwidth_hz"] if is_radio else None
         return [
-            {"agent": name} | summarise(records, self.optima, reference, bandwidth_hz)
+            {"agent": name} | summarise(records, self.optima, reference, self.bandwidth_hz)
             for name, records in self.records.items()
         ]
+
+    @property
+    def bandwidth_hz(self) -> float | None:
+        """None if the scenario's own `performance` takes the place of the radio."""
+        return self.scenario["bandwidth_hz"] if self.scenario["performance"] is None else None
 
     @property
     def all_notes(self) -> list[str]:
@@ -81,23 +88,37 @@ class Comparison:
         return next(row for row in self.rows if row["agent"] == agent)
 
     def __str__(self) -> str:
-        return summary_text(self)
+        return reporting.summary_text(self)
 
     __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        rows = reporting.score_rows(self)
+        return reporting.notebook_html(reporting.describe(self), rows, self.all_notes)
 
     def to_dict(self) -> dict[str, Any]:
         return {"format_version": FORMAT_VERSION, "rows": self.rows} | dataclasses.asdict(self)
 
-    def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write results.json, results.csv, comparison.png and report.html."""
-        from noma_train.comparison.plots import comparison_figure
-        from noma_train.comparison.report import report_html
+    def to_frame(self) -> "pandas.DataFrame":
+        """One row for each agent, with the columns of results.csv."""
+        import pandas
 
+        return pandas.DataFrame(reporting.flat_rows(self))
+
+    def plot(self, kind: str = "gap") -> "Figure":
+        """A matplotlib figure, one column of a journal wide. Its `savefig` writes any format.
+
+        Args:
+            kind: "gap" (to the optimum), "violations" or "user-rates"; with run folders also
+                "learning", and with a threshold policy "thresholds".
+        """
+        return reporting.draw(self, kind)
+
+    def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write results.json, and the tables, figures and report that docs/figures.md lists."""
         check_destination(Path(folder), overwrite=overwrite)
         write_atomically(Path(folder) / RESULTS, json_text(self.to_dict()))
-        write_atomically(Path(folder) / TABLE, csv_text(flat_rows(self)))
-        write_atomically(Path(folder) / PLOT, png_bytes(comparison_figure(self)))
-        write_atomically(Path(folder) / REPORT, report_html(self))
+        reporting.write_files(self, Path(folder))
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Comparison":

@@ -79,6 +79,8 @@ def summarise(
         "jain_shares": (jain_index(played["shares"]), ones, fraction),
         "longest_wait_slots": (played["longest_wait_slots"], ones, positive),
     }
+    if "block_error_rate" in played:
+        figures["block_error_rate"] = (played["block_error_rate"], ones, fraction)
     users = [(shares, ones, fraction) for shares in np.moveaxis(played["shares"], -1, 0)]
     amounts, bases, ranges = (
         np.stack(each, axis=-1) for each in zip(*figures.values(), *users, strict=True)

@@ -1,12 +1,10 @@
 """A comparison's rows as text."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from noma_train.reporting.readable import Results
 from noma_train.runtime import figure, printable, table_text
-
-if TYPE_CHECKING:
-    from noma_train.comparison.results import Comparison
 
 
 def estimate(row: dict[str, Any], name: str, spec: str) -> str:
@@ -19,7 +17,7 @@ def agent_label(row: dict[str, Any]) -> str:
     return row["agent"] + (f", {row['n_seeds']} seeds" if row["n_seeds"] > 1 else "")
 
 
-def flat_rows(comparison: "Comparison") -> list[dict[str, Any]]:
+def flat_rows(comparison: Results) -> list[dict[str, Any]]:
     """For CSV: each list spreads over numbered columns, and the notes travel with the figures."""
     flat = []
     for row in comparison.rows:
@@ -33,17 +31,43 @@ def flat_rows(comparison: "Comparison") -> list[dict[str, Any]]:
     return flat
 
 
-def utility_column(comparison: "Comparison") -> tuple[str, str]:
+def utility_column(comparison: Results) -> tuple[str, str]:
     """Its heading and key. Only a radio has a bandwidth, and so a throughput."""
-    is_radio = comparison.scenario["performance"] is None
-    return ("Mbit/s", "throughput_mbit_s") if is_radio else ("utility", "utility_bps_hz")
+    if comparison.bandwidth_hz is None:
+        return "utility", "utility_bps_hz"
+    return "Mbit/s", "throughput_mbit_s"
 
 
-def describe(comparison: "Comparison") -> str:
+def _block_errors(row: dict[str, Any], heading: str) -> dict[str, str]:
+    """A column that only scenarios with late reports have."""
+    return {heading: figure(row["block_error_rate"], ".1%")} if "block_error_rate" in row else {}
+
+
+def score_rows(comparison: Results) -> list[dict[str, str]]:
+    """The main table of the report, of notebooks and of the LaTeX file."""
+    unit, key = utility_column(comparison)
+    return [
+        {
+            "agent": agent_label(row),
+            "score [95%]": estimate(row, "score", ".4f"),
+            f"difference from {comparison.reference}": estimate(row, "difference", "+.4f"),
+            unit: figure(row[key], ".2f"),
+            "quotas met": figure(row["quotas_met"], ".1%"),
+        }
+        | _block_errors(row, "block errors")
+        for row in comparison.rows
+    ]
+
+
+def describe(comparison: Results) -> str:
     scenario, n_episodes = comparison.scenario, len(comparison.optima)
+    mean = comparison.optima.mean()
+    optimum = f"{mean:.4f}"
+    if comparison.bandwidth_hz is not None:
+        optimum = f"{mean * comparison.bandwidth_hz / 1e6:.2f} Mbit/s ({optimum} bps/Hz)"
     text = (
         f"{scenario['n_users']} users, {n_episodes:,} episode{'s' * (n_episodes > 1)} of "
-        f"{scenario['horizon']:,} slots. The optimum is {comparison.optima.mean():.4f} bps/Hz."
+        f"{scenario['horizon']:,} slots. The optimum is {optimum}."
     )
     if scenario["trace"] is not None:
         part = scenario["trace_part"].replace("all", "whole").replace("eval", "evaluation")
@@ -54,7 +78,7 @@ def describe(comparison: "Comparison") -> str:
     return text
 
 
-def summary_text(comparison: "Comparison") -> str:
+def summary_text(comparison: Results) -> str:
     """Two tables, each within 80 columns for ordinary names, and the notes."""
     unit, key = utility_column(comparison)
     headline = [
@@ -74,6 +98,7 @@ def summary_text(comparison: "Comparison") -> str:
             "Jain's index\nof rates": figure(row["jain_rates"], ".3f"),
             "longest\nwait": figure(row["longest_wait_slots"], ".1f"),
         }
+        | _block_errors(row, "block\nerrors")
         for row in comparison.rows
     ]
     notes = "".join(f"\nNote: {printable(note)}" for note in comparison.all_notes)

@@ -1,0 +1,168 @@
+"""The figures and tables of a comparison, on records whose right answers are plain to see."""
+
+import dataclasses
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from noma_gym import InputError, Scenario
+from noma_train import Comparison
+from noma_train.comparison import Record
+from noma_train.reporting import latex_table
+
+STORED = Path(__file__).parents[1] / "package/stored/format-1"
+OPTIMA = np.array([4.0, 6.0, 10.0, 20.0])
+
+
+def record(score, **episodes):
+    values = OPTIMA * (score + np.array([0.003, -0.002, 0, 0]) * (1 - score) * 50)
+    usual = {
+        "value": values,
+        "utility": values,
+        "violation_slots": np.zeros(4),
+        "worst_share_violation": np.zeros(4),
+        "longest_wait_slots": np.ones(4, int),
+        "shares": np.full((4, 2), 0.5),
+        "user_rates": np.arange(1.0, 9).reshape(4, 2),
+    }
+    return Record("made up", usual | episodes, [], None, [])
+
+
+def comparison_of(scores, **episodes):
+    records = {name: [record(score, **episodes)] for name, score in scores.items()}
+    scenario = Scenario(n_users=2, bandwidth_hz=5e6).to_dict()
+    return Comparison(scenario, 0, OPTIMA, records, next(iter(scores)), [])
+
+
+def test_the_gaps_are_sorted_on_a_log_axis_with_their_intervals():
+    comparison = comparison_of({"b": 0.983, "d": -0.5, "a": 0.998, "c": 0.6})
+    (axes,) = comparison.plot().axes
+    assert [label.get_text() for label in axes.get_yticklabels()] == list("abcd")
+    assert axes.get_xscale() == "log" and axes.yaxis_inverted()
+    (dots,) = (line for line in axes.lines if line.get_marker() == "o")
+    assert dots.get_xydata() == pytest.approx(np.array([[0.2, 0], [1.7, 1], [40, 2], [150, 3]]))
+    ends = np.array(axes.collections[0].get_segments())[..., 0]
+    scores = [[comparison[name][f"score_{end}"] for end in ("high", "low")] for name in "abcd"]
+    assert 1 - ends / 100 == pytest.approx(np.array(scores))
+    assert axes.get_xlim()[0] < ends.min() and ends.max() < axes.get_xlim()[1]
+
+
+@pytest.mark.parametrize("other", [1.0, 0.9])
+def test_a_score_of_one_is_marked_at_the_edge_of_the_scale(other):
+    (axes,) = comparison_of({"perfect": 1.0, "other": other}).plot().axes
+    (marks,) = (line for line in axes.lines if line.get_marker() == "<")
+    assert marks.get_xydata()[0] == pytest.approx([axes.get_xlim()[0], 0])
+    assert "1.0000" in [text.get_text() for text in axes.texts]
+
+
+@pytest.mark.parametrize("scores", [(0.77, 0.76), (0.6, 0.77), (0.9, 0.99), (0, 0.9999)])
+def test_the_gap_axis_has_numbers_however_close_the_scores_are(scores):
+    (axes,) = comparison_of(dict(zip("ab", scores, strict=True))).plot().axes
+    low, high = axes.get_xlim()
+    assert 2 <= sum(low <= tick <= high for tick in axes.get_xticks()) <= 7
+
+
+def test_results_without_a_score_are_still_saved():
+    comparison = dataclasses.replace(comparison_of({"a": 0.5}), optima=-OPTIMA)
+    comparison.save(".")
+    assert "a & n/a & n/a" in Path("results.tex").read_text()
+
+
+def test_the_cdf_is_that_of_all_users_rates_in_mbit_s():
+    (curve,) = comparison_of({"a": 0.9}).plot("user-rates").axes[0].lines
+    rates, levels = curve.get_xydata().T
+    assert {rate: levels[rates == rate].max() for rate in rates} == pytest.approx(
+        {5.0 * count: count / 8 for count in range(1, 9)}
+    )
+
+
+def test_learning_curves_are_gaps_of_trained_models():
+    comparison = Comparison.load(STORED)
+    *lines, reference = comparison.plot("learning").axes[0].lines
+    for line, (first,) in zip(lines, comparison.records.values(), strict=True):
+        points = [[each["steps"], 100 - 100 * each["score"]] for each in first.training["curve"]]
+        assert line.get_xydata() == pytest.approx(np.array(points[1:]))
+    assert reference.get_ydata()[0] == pytest.approx(
+        100 - 100 * comparison[comparison.reference]["score"]
+    )
+
+
+def test_a_folder_holds_each_figure_twice_and_none_of_an_earlier_comparison():
+    def stems(suffix):
+        return {path.stem for path in Path().glob(f"*.{suffix}")}
+
+    always = {"comparison", "violations", "user-rates"}
+    Comparison.load(STORED).save(".")
+    assert stems("png") == stems("pdf") == always | {"learning", "thresholds"}
+    comparison_of({"a": 0.9}).save(".", overwrite=True)
+    assert stems("png") == stems("pdf") == always
+
+
+def test_a_users_file_with_the_name_of_a_figure_is_not_replaced_unasked():
+    Path("learning.pdf").write_text("mine")
+    with pytest.raises(InputError, match=r"learning\.pdf already exists"):
+        comparison_of({"a": 0.9}).save(".")
+    assert [path.read_text() for path in Path().iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "message"), [("gaps", "did you mean 'gap'"), ("learning", "choose from: gap, v")]
+)
+def test_a_figure_that_cannot_be_drawn_names_those_that_can(kind, message):
+    with pytest.raises(InputError, match=message):
+        comparison_of({"a": 0.9}).plot(kind)
+
+
+def test_block_errors_reach_every_table_and_survive_saving():
+    comparison = comparison_of({"a": 0.7}, block_error_rate=np.array([0.1, 0.1, 0.2, 0.1]))
+    comparison.save(".")
+    row = Comparison.load(".")["a"]
+    assert row["block_error_rate_low"] < row["block_error_rate"] == pytest.approx(0.125)
+    assert "12.5%" in str(comparison) and "12.5%" in Path("report.html").read_text()
+    assert r"$12.5\%$" in Path("results.tex").read_text()
+    pd.testing.assert_frame_equal(
+        comparison.to_frame().drop(columns="notes"),
+        pd.read_csv("results.csv").drop(columns="notes"),
+    )
+    assert "block" not in str(comparison_of({"a": 0.7}))
+
+
+def test_the_optimum_is_given_in_the_unit_of_the_table():
+    assert "The optimum is 50.00 Mbit/s (10.0000 bps/Hz)." in str(comparison_of({"a": 0.7}))
+
+
+def test_a_notebook_shows_labels_as_text():
+    shown = comparison_of({'"><i>': 0.7})._repr_html_()
+    assert "<i>" not in shown and ">&quot;&gt;&lt;i&gt;</td>" in shown and ">0.7000 [" in shown
+
+
+LATEX_BY_LABEL = {
+    r"\input{x}": r"\textbackslash{}input\{x\}",
+    "50% & $1_a^b$ #2": r"50\% \& \$1\_a\textasciicircum{}b\$ \#2",
+    "[a] --b": "{}[a] -{}-b",
+    "*<~>": r"{}*\textless{}\textasciitilde{}\textgreater{}",
+    "-1": "-1",
+    "a\n\nb": "a??b",
+}
+TABLE = latex_table(
+    [{"a_b": label, "x": "-0.5 [-1.0, +0.1]"} for label in LATEX_BY_LABEL], ["1\n2"]
+)
+
+
+def test_latex_keeps_labels_as_text_and_sets_numbers_as_mathematics():
+    lines = TABLE.splitlines()
+    assert lines[1] == "% 1?2" and lines[4] == r"a\_b & x \\"
+    assert lines[6:-2] == [rf"{text} & $-0.5\ [-1.0, +0.1]$ \\" for text in LATEX_BY_LABEL.values()]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+def test_the_latex_table_compiles():
+    preamble = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    Path("paper.tex").write_text(f"{preamble}\n{TABLE}\\end{{document}}")
+    command = ["pdflatex", "-halt-on-error", "-draftmode", "paper.tex"]
+    result = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL)
+    assert result.returncode == 0, result.stdout

@@ -1,0 +1,19 @@
+"""Results as tables, figures and a report. Nothing here plays an episode or computes a score."""
+
+from typing import TYPE_CHECKING
+
+from noma_gym.support import lazy_face
+
+if TYPE_CHECKING:
+    from noma_train.reporting.folder import FILE_NAMES, write_files
+    from noma_train.reporting.markup import html_table, latex_table, notebook_html
+    from noma_train.reporting.plots import draw
+    from noma_train.reporting.tables import (
+        describe,
+        estimate,
+        flat_rows,
+        score_rows,
+        summary_text,
+    )
+else:
+    __getattr__, __dir__ = lazy_face(__name__)

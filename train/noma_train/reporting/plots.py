@@ -1,0 +1,182 @@
+"""A comparison's figures, of one panel each."""
+
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from noma_gym.support import InputError, checks
+from noma_train.reporting.gap_axis import GAP_LABEL, gap_percent, scale_for_gaps
+from noma_train.reporting.readable import Results
+from noma_train.reporting.tables import agent_label
+from noma_train.runtime import draw_curve, figure, literal, panel, series_style
+
+_LABEL_LETTERS, _LABEL_LINES = 24, 3
+_CDF_LEVELS = np.linspace(0, 1, 401)
+_MAX_DRAWN_USERS = 10
+
+
+def _best_first(comparison: Results) -> list[dict[str, Any]]:
+    return sorted(comparison.rows, key=lambda row: np.nan_to_num(-row["score"], nan=np.inf))
+
+
+def _wrapped(label: str) -> list[str]:
+    lines = textwrap.wrap(label, _LABEL_LETTERS) or [""]
+    if len(lines) > _LABEL_LINES:
+        lines = [*lines[: _LABEL_LINES - 1], f"…{label[1 - _LABEL_LETTERS :]}"]
+    return [literal(line) for line in lines]
+
+
+@contextmanager
+def _panel_of_agents(
+    rows: Sequence[dict[str, Any]], xlabel: str, heading: str, entries: Sequence[str]
+) -> Iterator[tuple[Figure, Axes]]:
+    """Row i is at height i, with its agent on the left and its entry on the right."""
+    labels = [_wrapped(agent_label(row)) for row in rows]
+    row_inches = 0.08 + 0.09 * max(map(len, labels))
+    with panel(xlabel, "", height_inches=0.7 + row_inches * len(rows)) as (drawing, axes):
+        axes.set_yticks(range(len(rows)), ["\n".join(lines) for lines in labels], linespacing=1)
+        axes.set_ylim(len(rows) - 0.5, -0.5)
+        axes.tick_params(axis="y", length=0)
+        beside = {"xytext": (4, 0), "textcoords": "offset points", "size": 7}
+        axes.annotate(heading, (1, 1), xycoords="axes fraction", va="bottom", **beside)
+        for place, entry in enumerate(entries):
+            axes.annotate(
+                entry,
+                (1, place),
+                xycoords=("axes fraction", "data"),
+                va="center_baseline",
+                **beside,
+            )
+        yield drawing, axes
+
+
+def _gap(comparison: Results) -> Figure:
+    rows = _best_first(comparison)
+    scores = [figure(row["score"], ".4f") for row in rows]
+    gap, least, most = (
+        gap_percent([row[key] for row in rows]) for key in ("score", "score_high", "score_low")
+    )
+    with _panel_of_agents(rows, GAP_LABEL, "score", scores) as (drawing, axes):
+        edge = scale_for_gaps(axes, "x", np.concatenate([gap, least, most]))
+        places, is_off_scale = np.arange(len(rows)), gap <= edge
+        shown, least, most = (np.maximum(each, edge) for each in (gap, least, most))
+        margins = np.abs([shown - least, most - shown])
+        axes.errorbar(shown, places, xerr=margins, fmt="none", color="black", lw=0.8, capsize=2)
+        axes.plot(gap[~is_off_scale], places[~is_off_scale], "o", markersize=3, zorder=3)
+        axes.plot(shown[is_off_scale], places[is_off_scale], "C0<", clip_on=False, zorder=3)
+    return drawing
+
+
+def _violations(comparison: Results) -> Figure:
+    rows = _best_first(comparison)
+    worst = [100 * row["worst_share_violation"] for row in rows]
+    met = [figure(row["quotas_met"], ".1%") for row in rows]
+    xlabel = "worst share violation (% of slots)"
+    with _panel_of_agents(rows, xlabel, "quotas\nmet", met) as (drawing, axes):
+        bars = axes.barh(range(len(rows)), worst, height=0.6)
+        axes.bar_label(bars, fmt="%.3g", padding=2, size=7)
+        axes.set_xlim(0, 1.25 * max(*worst, 1))
+        axes.grid(False, axis="y")
+    return drawing
+
+
+def _user_rates(comparison: Results) -> Figure:
+    """Each user's mean rate in each episode, for every training seed, is one sample."""
+    bandwidth_hz = comparison.bandwidth_hz
+    quantity = "utility" if bandwidth_hz is None else "rate (Mbit/s)"
+    with panel(f"a user's mean {quantity}", "empirical CDF") as (drawing, axes):
+        for index, (name, records) in enumerate(comparison.records.items()):
+            rates = np.concatenate([each.episodes["user_rates"] for each in records], axis=None)
+            rates = rates * (1 if bandwidth_hz is None else bandwidth_hz / 1e6)
+            quantiles = np.quantile(rates, _CDF_LEVELS, method="inverted_cdf")
+            draw_curve(axes, index, name, quantiles, _CDF_LEVELS, drawstyle="steps-pre")
+        axes.set_ylim(-0.02, 1.02)
+    return drawing
+
+
+def _learning_curves(records: Sequence[Any]) -> list[list[dict[str, Any]]]:
+    """One for each training seed. The untrained model's score would only squeeze the others."""
+    curves = [each.training["curve"] for each in records if each.training]
+    return [[point for point in curve if point["steps"]] or curve for curve in curves if curve]
+
+
+def _learning(comparison: Results) -> Figure:
+    (reference,) = (row for row in comparison.rows if row["agent"] == comparison.reference)
+    gaps = [gap_percent([reference["score"]])]
+    with panel("training steps", GAP_LABEL) as (drawing, axes):
+        for index, (name, records) in enumerate(comparison.records.items()):
+            for seed, curve in enumerate(_learning_curves(records)):
+                steps = [point["steps"] for point in curve]
+                gaps.append(gap_percent([point["score"] for point in curve]))
+                draw_curve(axes, index, name, steps, gaps[-1], linewidth=0.8, markersize=3)
+                if seed:
+                    axes.lines[-1].set_label(None)
+        label = literal(f"{comparison.reference}, held out")
+        axes.axhline(gaps[0][0], color="black", linewidth=0.8, label=label)
+        edge = scale_for_gaps(axes, "y", np.concatenate(gaps))
+        for line in axes.lines:
+            line.set_ydata(np.maximum(line.get_ydata(), edge))
+        axes.set_xlim(left=0)
+        axes.xaxis.set_major_formatter(EngFormatter())
+    return drawing
+
+
+def followed_thresholds(comparison: Results) -> dict[str, list[dict[str, Any]]]:
+    """For each threshold policy, the episodes through which its first seed was followed."""
+    firsts = {name: records[0] for name, records in comparison.records.items()}
+    return {name: first.thresholds for name, first in firsts.items() if first.thresholds}
+
+
+def draw_thresholds(agent: str, episode: dict[str, Any]) -> Figure:
+    learned, optimal = np.array(episode["learned"]), episode["optimal"][:_MAX_DRAWN_USERS]
+    with panel("slot", "threshold (bps/Hz)") as (drawing, axes):
+        for user, best in enumerate(optimal):
+            draw_curve(
+                axes, user, f"user {user}", episode["slots"], learned[:, user], linewidth=0.7
+            )
+            style = series_style(user) | {"linestyle": "none", "markerfacecolor": "auto"}
+            axes.plot(1, best, transform=axes.get_yaxis_transform(), clip_on=False, **style)
+        axes.hlines(
+            optimal, 0, 1, "0.4", lw=0.5, transform=axes.get_yaxis_transform(), label="optimal"
+        )
+        some = f", {len(optimal)} of {learned.shape[1]} users" * (len(optimal) < learned.shape[1])
+        axes.set_title(f"{literal(agent)}\nepisode of seed {episode['seed']}{some}", size=7)
+    return drawing
+
+
+def _thresholds(comparison: Results) -> Figure:
+    agent, episodes = next(iter(followed_thresholds(comparison).items()))
+    return draw_thresholds(agent, episodes[0])
+
+
+_DRAW_BY_KIND: dict[str, Callable[[Results], Figure]] = {
+    "gap": _gap,
+    "violations": _violations,
+    "user-rates": _user_rates,
+    "learning": _learning,
+    "thresholds": _thresholds,
+}
+
+
+def kinds_of(comparison: Results) -> list[str]:
+    """The figures for which this comparison has data."""
+    has_data = {
+        "learning": any(map(_learning_curves, comparison.records.values())),
+        "thresholds": bool(followed_thresholds(comparison)),
+    }
+    return [kind for kind in _DRAW_BY_KIND if has_data.get(kind, True)]
+
+
+def draw(comparison: Results, kind: str) -> Figure:
+    checks.choice("kind", kind, tuple(_DRAW_BY_KIND))
+    if kind not in (kinds := kinds_of(comparison)):
+        raise InputError(
+            f"no agent here has data for the figure {kind!r}; choose from: {', '.join(kinds)}"
+        )
+    return _DRAW_BY_KIND[kind](comparison)
