@@ -83,7 +83,8 @@ def test_the_cdf_is_that_of_all_users_rates_in_mbit_s():
 def test_learning_curves_are_gaps_of_trained_models():
     comparison = Comparison.load(STORED)
     *lines, reference = comparison.plot("learning").axes[0].lines
-    for line, (first,) in zip(lines, comparison.records.values(), strict=True):
+    runs = [first for (first,) in comparison.records.values() if first.training]
+    for line, first in zip(lines, runs, strict=True):
         points = [[each["steps"], 100 - 100 * each["score"]] for each in first.training["curve"]]
         assert line.get_xydata() == pytest.approx(np.array(points[1:]))
     assert reference.get_ydata()[0] == pytest.approx(

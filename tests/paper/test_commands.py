@@ -118,7 +118,11 @@ def test_an_interrupt_keeps_the_finished_items(monkeypatch, tmp_path):
 
     monkeypatch.setattr(performance_cdf, "compute", interrupt)
     assert "saved in .: region." in run("reproduce", "--out", ".", status=130).stderr
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["region.json", "region.png"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "region.json",
+        "region.pdf",
+        "region.png",
+    ]
 
 
 def test_the_three_rates_are_continuous_mixed_and_discrete(monkeypatch):

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from noma_train.paper.items import Numbers
-from noma_train.runtime import table_text
+from noma_train.runtime import draw_curve, panel, table_text
 
 _N_STEPS = 500
 _SHOWN = {"5%": 0.05, "median": 0.5, "95%": 0.95}
@@ -25,15 +25,11 @@ def curves(samples: dict[str, np.ndarray]) -> Numbers:
 
 
 def draw_curves(numbers: Numbers, quantity: str, title: str) -> Figure:
-    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
-    axes = figure.subplots()
-    for (label, curve), dashes in zip(
-        numbers["curves"].items(), ("-", "--", "-.", ":"), strict=False
-    ):
-        axes.step(curve["quantiles"], numbers["probabilities"], dashes, where="post", label=label)
-    axes.set(xlabel=quantity, ylabel="empirical CDF", xlim=(0, None), ylim=(0, 1.01), title=title)
-    axes.grid(alpha=0.3)
-    axes.legend(fontsize="small")
+    with panel(quantity, "empirical CDF", title=title) as (figure, axes):
+        for index, (label, curve) in enumerate(numbers["curves"].items()):
+            points = curve["quantiles"], numbers["probabilities"]
+            draw_curve(axes, index, label, *points, drawstyle="steps-post")
+        axes.set(xlim=(0, None), ylim=(0, 1.02))
     return figure
 
 

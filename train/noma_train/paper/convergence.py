@@ -12,7 +12,7 @@ from noma_gym.bound import check_slackness, optimum
 from noma_gym.channel import cell_sample, key_of_seed
 from noma_train.paper.drops import PAPER_LINK, PAPER_SLOTS
 from noma_train.paper.items import Numbers, Request
-from noma_train.runtime import progress_bar, table_text
+from noma_train.runtime import draw_curve, panel, progress_bar, table_text
 
 _MIN_SHARES = (0.1, 0.1, 0.4, 0.3, 0.1)
 _SEED = 0
@@ -74,20 +74,30 @@ def summarise(numbers: Numbers) -> str:
 
 
 def draw(numbers: Numbers) -> Figure:
-    figure = Figure(figsize=(8, 3.4), layout="constrained")
-    left, right = figure.subplots(1, 2, width_ratios=(2, 3))
-    users, history = np.arange(len(_MIN_SHARES)), numbers["history"]
-    left.bar(users, numbers["shares"], color=[f"C{user}" for user in users])
-    left.hlines(numbers["scenario"]["min_share"], users - 0.45, users + 0.45, "k", label="demand")
-    left.set(xlabel="user", ylabel="share of the slots", xticks=users, ylim=(0, 1))
-    left.legend(fontsize="small")
+    history = numbers["history"]
     millions = np.array(history["slots"]) / 1e6
-    labels = [f"user {user}" for user in users]
-    right.plot(millions, history["thresholds_bps_hz"], linewidth=1, label=labels)
-    if "optimal_thresholds_bps_hz" in numbers:
-        best = numbers["optimal_thresholds_bps_hz"]
-        right.hlines(best, 0, millions[-1], "k", ":", linewidth=1, label="optimal")
-    right.set(xlabel="slot (millions)", ylabel="threshold (bps/Hz)", xlim=(0, millions[-1]))
-    right.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
-    figure.suptitle(f"Algorithm 2 with {numbers['item']} users")
+    with panel("slot (millions)", "threshold (bps/Hz)", title=_title(numbers)) as (figure, axes):
+        for user, thresholds in enumerate(np.transpose(history["thresholds_bps_hz"])):
+            draw_curve(axes, user, f"user {user}", millions, thresholds, linewidth=0.8)
+        if "optimal_thresholds_bps_hz" in numbers:
+            best = numbers["optimal_thresholds_bps_hz"]
+            axes.hlines(best, 0, millions[-1], "black", linewidth=0.5, label="optimal")
+        axes.set_xlim(0, millions[-1])
     return figure
+
+
+def _draw_shares(numbers: Numbers) -> Figure:
+    users, demands = np.arange(len(_MIN_SHARES)), numbers["scenario"]["min_share"]
+    with panel("user", "share of the slots", title=_title(numbers)) as (figure, axes):
+        axes.bar(users, numbers["shares"], width=0.7, color="C5", label="share")
+        axes.hlines(demands, users - 0.45, users + 0.45, "black", label="demand")
+        axes.set(xticks=users, ylim=(0, 1))
+        axes.grid(False, axis="x")
+    return figure
+
+
+def _title(numbers: Numbers) -> str:
+    return f"Algorithm 2 with {numbers['item']} users"
+
+
+MORE_FIGURES = {"shares": _draw_shares}

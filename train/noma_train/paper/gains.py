@@ -16,7 +16,7 @@ from noma_train.paper.drops import (
     run_drops,
 )
 from noma_train.paper.items import Numbers, Request
-from noma_train.runtime import table_text
+from noma_train.runtime import draw_curve, panel, table_text
 
 PRINTED_GAINS_PERCENT = {2: 7.33, 3: 18.99, 4: 27.08, 5: 37.14, 6: 45.47}
 _CONFIDENCE = 0.95
@@ -27,12 +27,12 @@ def compute(request: Request) -> Numbers:
     # The paper's 100 drops leave about 2 points of sampling error, so the many drops always run.
     sizes = (PAPER_DROPS, QUICK_DROPS) if request.full else (QUICK_DROPS,)
     # A user served alone has the same rate on both links, so one OMA run serves both.
-    cells: dict[str, dict[str, Any]] = {"oma": {"max_active": 1}}
-    cells |= {link: {"link": link} for link in _LINKS}
+    schemes: dict[str, dict[str, Any]] = {"oma": {"max_active": 1}}
+    schemes |= {link: {"link": link} for link in _LINKS}
     runs = {
-        (drops, cell, n_users): (drops, fields | {"n_users": n_users})
+        (drops, scheme, n_users): (drops, fields | {"n_users": n_users})
         for drops in sizes
-        for cell, fields in cells.items()
+        for scheme, fields in schemes.items()
         for n_users in PRINTED_GAINS_PERCENT
     }
     outcomes = run_drops(runs, request)
@@ -97,23 +97,18 @@ def summarise(numbers: Numbers) -> str:
 
 
 def draw(numbers: Numbers) -> Figure:
-    figure = Figure(figsize=(6.4, 4.4), layout="constrained")
-    axes, n_users = figure.subplots(), np.array(numbers["n_users"])
-    axes.plot(n_users, numbers["printed_gain_percent"], "kx", label="printed in the paper")
-    for row in numbers["rows"]:
-        gain, at_paper_size = np.array(row["gain_percent"]), row["agent"] == PAPER_DROPS.agent
-        axes.errorbar(
-            n_users + 0.08 * at_paper_size,  # beside the other, so that both intervals show
-            gain,
-            [gain - row["low_percent"], row["high_percent"] - gain],
-            fmt="s:" if at_paper_size else "o-",
-            color=f"C{_LINKS.index(row['link'])}",
-            markersize=4,
-            capsize=3,
-            label=name_run(row),
+    n_users, title = (
+        np.array(numbers["n_users"]),
+        f"Throughput gain, with {_CONFIDENCE:.0%} intervals",
+    )
+    with panel("users", "gain of NOMA over OMA (%)", title=title) as (figure, axes):
+        axes.plot(
+            n_users, numbers["printed_gain_percent"], "kx", label="printed in the paper", zorder=3
         )
-    axes.set(xlabel="users", ylabel="gain of NOMA over OMA (%)", xticks=n_users, ylim=(0, None))
-    axes.set_title(f"Throughput gain, with {_CONFIDENCE:.0%} intervals")
-    axes.grid(alpha=0.3)
-    figure.legend(loc="outside lower center", fontsize="small", frameon=False)
+        for index, row in enumerate(numbers["rows"]):
+            beside = 0.08 * (row["agent"] == PAPER_DROPS.agent)  # so that both intervals show
+            gains = row["gain_percent"], row["low_percent"], row["high_percent"]
+            line = draw_curve(axes, index, "", n_users + beside, *gains)
+            line.set_label(name_run(row))  # in full, where a user's label would be shortened
+        axes.set(xticks=n_users, ylim=(0, None))
     return figure

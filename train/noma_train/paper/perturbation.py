@@ -9,7 +9,7 @@ from noma_gym.bound import Optimum, optimum
 from noma_train.paper.drops import PAPER_SLOTS
 from noma_train.paper.items import Numbers, Request
 from noma_train.paper.sets import format_set
-from noma_train.runtime import progress_bar, table_text
+from noma_train.runtime import panel, progress_bar, table_text
 
 EXAMPLE = Scenario(
     performance=DiscretePerformance.independent(
@@ -89,12 +89,12 @@ def summarise(numbers: Numbers) -> str:
 
 
 def draw(numbers: Numbers) -> Figure:
-    figure = Figure(figsize=(6.4, 3.4), layout="constrained")
-    axes, runs = figure.subplots(), numbers["runs"]
-    bars = axes.bar([str(run["l"]) for run in runs], [run["utility"] for run in runs], width=0.6)
-    axes.bar_label(bars, fmt="%.3f", padding=-14, color="white")
-    axes.axhline(numbers["optimum"], color="k", ls="--", label=f"optimum, {numbers['optimum']:.5f}")
-    axes.set(xlabel="$l$, for noise uniform on $\\pm 1/l$", ylabel="utility", ylim=(0, 0.34))
-    axes.set_title("Algorithm 2 on perturbed discrete performance")
-    axes.legend(loc="upper left", fontsize="small", frameon=False)
+    levels, utilities = ([run[key] for run in numbers["runs"]] for key in ("l", "utility"))
+    title, best = "Algorithm 2 on perturbed discrete performance", numbers["optimum"]
+    with panel(r"$l$, for noise uniform on $\pm 1/l$", "utility", title=title) as (figure, axes):
+        bars = axes.bar(list(map(str, levels)), utilities, width=0.7)
+        axes.bar_label(bars, fmt="%.3f", padding=-11, color="white", size=7)
+        axes.axhline(best, color="black", linestyle="--", label=f"optimum, {best:.5f}")
+        axes.set_ylim(0, 0.3)
+        axes.grid(False, axis="x")
     return figure

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from noma_gym.fairness import Region, VirtualUsers, feasible_region, membership_matrix
 from noma_train.paper.sets import format_set
+from noma_train.runtime import panel
 
 _LIMITS = (-0.1, 1.2)
 _BACKING = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5}
@@ -34,7 +35,7 @@ def _draw_solid(axes: Any, corners: np.ndarray, region: Region) -> None:
     elevation, azimuth = np.degrees([np.arcsin(_EYE[2]), np.arctan2(_EYE[1], _EYE[0])])
     axes.view_init(elevation, azimuth)
     axes.set_proj_type("ortho")
-    axes.set_box_aspect((1, 1, 1))
+    axes.set_box_aspect((1, 1, 1), zoom=0.92)
     axes.grid(False)
     axes.computed_zorder = False  # or the faces hide the marks
 
@@ -44,22 +45,19 @@ def draw_region(
 ) -> Figure:
     """Each corner is a virtual user served alone. `marks` are labelled shares to show as well."""
     corners = membership_matrix(virtual_users, n_users)
-    figure = Figure(figsize=(5, 4.6), layout="constrained")
-    axes: Any = figure.add_subplot(projection="3d" if n_users == 3 else None)
-    if n_users == 2:
-        axes.fill(*_in_order(corners).T, facecolor=("C0", 0.3), edgecolor="C0", linewidth=2)
-        axes.set_aspect("equal")
-        axes.grid(alpha=0.3)
-    else:
-        _draw_solid(axes, corners, feasible_region(virtual_users, n_users))
-    axes.plot(*corners.T, "o", color="C0")
-    for corner, group in zip(corners, virtual_users, strict=True):
-        axes.text(*(corner + 0.04), format_set(group), size="small", bbox=_BACKING)
-    for (label, shares), style in zip((marks or {}).items(), ("C3X", "k+"), strict=False):
-        axes.plot(*np.array([shares]).T, style, markersize=9, label=label)
-    for user, name in enumerate("xyz"[:n_users]):
-        axes.set(**{f"{name}label": f"w{user}", f"{name}lim": _LIMITS, f"{name}ticks": (0, 0.5, 1)})
-    axes.set_title("Feasible shares")
-    if marks:
-        figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    options: dict[str, Any] = {"projection": "3d", "zlabel": "$w_2$"} if n_users == 3 else {}
+    title = "Feasible shares, where $w_i$ is that of user $i$"
+    with panel("$w_0$", "$w_1$", height_inches=3.3, title=title, **options) as (figure, axes):
+        if n_users == 2:
+            axes.fill(*_in_order(corners).T, facecolor=("C0", 0.3), edgecolor="C0", linewidth=1.5)
+            axes.set_aspect("equal")
+        else:
+            _draw_solid(axes, corners, feasible_region(virtual_users, n_users))
+        axes.plot(*corners.T, "o", color="C0")
+        for corner, group in zip(corners, virtual_users, strict=True):
+            axes.text(*(corner + 0.04), s=format_set(group), size=7, bbox=_BACKING)
+        for (label, shares), style in zip((marks or {}).items(), ("C1X", "k+"), strict=False):
+            axes.plot(*np.array([shares]).T, style, markersize=7, label=label)
+        for name in "xyz"[:n_users]:
+            axes.set(**{f"{name}lim": _LIMITS, f"{name}ticks": (0, 0.5, 1)})
     return figure

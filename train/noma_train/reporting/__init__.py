@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from noma_train.reporting.markup import html_table, latex_table, notebook_html
     from noma_train.reporting.plots import draw
     from noma_train.reporting.tables import (
+        agent_label,
         describe,
         estimate,
         flat_rows,

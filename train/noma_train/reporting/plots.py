@@ -114,9 +114,8 @@ def _learning(comparison: Results) -> Figure:
             for seed, curve in enumerate(_learning_curves(records)):
                 steps = [point["steps"] for point in curve]
                 gaps.append(gap_percent([point["score"] for point in curve]))
-                draw_curve(axes, index, name, steps, gaps[-1], linewidth=0.8, markersize=3)
-                if seed:
-                    axes.lines[-1].set_label(None)
+                label = "" if seed else name
+                draw_curve(axes, index, label, steps, gaps[-1], linewidth=0.8, markersize=3)
         label = literal(f"{comparison.reference}, held out")
         axes.axhline(gaps[0][0], color="black", linewidth=0.8, label=label)
         edge = scale_for_gaps(axes, "y", np.concatenate(gaps))

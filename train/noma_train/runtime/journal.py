@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from noma_train.runtime.output import printable
@@ -121,7 +122,7 @@ def draw_curve(
     low: ArrayLike | None = None,
     high: ArrayLike | None = None,
     **line_options: Any,
-) -> None:
+) -> Line2D:
     """Series number `index`, with its interval as error bars or, if it has many points, a band.
 
     `label` is users' text. NaN leaves a gap in the curve or in its interval.
@@ -132,15 +133,16 @@ def draw_curve(
     if is_dense:
         stride = len(x) // _MARKERS_ON_A_CURVE
         style.setdefault("markevery", (int(stride * (0.382 * index % 1)), stride))
-    axes.plot(x, y, label=literal(label), **style)
+    (line,) = axes.plot(x, y, label=literal(label), **style)
     if low is None or high is None:
-        return
+        return line
     low, high = np.asarray(low, float), np.asarray(high, float)
     if is_dense:
         axes.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
     else:
         margins = np.abs([y - low, high - y])
         axes.errorbar(x, y, margins, fmt="none", color=style["color"], linewidth=0.7, capsize=1.5)
+    return line
 
 
 def draw_optimum(axes: Axes, x: ArrayLike, y: ArrayLike, label: str = "optimum") -> None:

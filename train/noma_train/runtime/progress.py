@@ -39,7 +39,7 @@ class _Pace:
         # The first step misleads: it may include compiling, or all that a resumed run had done.
         if self.done > first_done and now_s - first_s >= max(1, (first_s - self.started_s) / 2):
             return (self.total - self.done) * (now_s - first_s) / (self.done - first_done)
-        if self.fraction >= 0.1 and first_s - self.started_s >= 5:  # a few long jobs
+        if first_done >= self.total / 20 and first_s - self.started_s >= 5:  # a few long jobs
             return (now_s - self.started_s) * (1 / self.fraction - 1)
         return None
 
@@ -101,10 +101,11 @@ def _in_log(title: str, pace: _Pace) -> Iterator[Callable[[], None]]:
 
     def report() -> None:
         nonlocal quarters, due_s
-        is_due = monotonic() >= due_s and pace.seconds_left() is not None
-        if is_due or int(4 * pace.fraction) > quarters:
+        has_estimate = pace.seconds_left() is not None
+        if (has_estimate and monotonic() >= due_s) or int(4 * pace.fraction) > quarters:
             stderr.print(f"{title}: {pace}", soft_wrap=True)
-            quarters, due_s = int(4 * pace.fraction), monotonic() + _LOG_LINE_S
+            quarters = int(4 * pace.fraction)
+            due_s = monotonic() + _LOG_LINE_S if has_estimate else due_s
 
     yield report
 
