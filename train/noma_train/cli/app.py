@@ -7,7 +7,8 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from noma_gym import InputError, __version__
-from noma_train.cli.compare import compare, demo
+from noma_train.cli.compare import compare
+from noma_train.cli.demo import demo
 from noma_train.cli.feasible import feasible
 from noma_train.cli.reproduce import reproduce
 from noma_train.cli.run import run
