@@ -1,6 +1,6 @@
 """Policies for noma-gym. Those that need torch are in `noma_agents.learned`."""
 
 from noma_agents.playing import Episode, simulate
-from noma_agents.registry import AGENT_NAMES, make_agent
+from noma_agents.registry import AGENT_NAMES, agents_for, make_agent
 
 __all__ = ["AGENT_NAMES", "Episode", "make_agent", "simulate"]

@@ -1,10 +1,13 @@
-"""Learning aids as Gymnasium wrappers, in any order. Score with the unwrapped reward."""
+"""Gymnasium wrappers: learning aids, in any order, and adapters for other libraries.
+
+Score with the unwrapped reward.
+"""
 
 from typing import Any, SupportsFloat
 
 import gymnasium
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Discrete, MultiDiscrete
 from gymnasium.utils import RecordConstructorArgs
 
 from noma_agents.aids import (
@@ -15,9 +18,16 @@ from noma_agents.aids import (
     SubtractBestAid,
 )
 from noma_gym import InputError
-from noma_gym.envs import batches_of
+from noma_gym.envs import batches_of, flat_actions, scenario_of
 
-__all__ = ["HindsightRegret", "RateMeans", "SmoothPenalty", "SubtractBest"]
+__all__ = [
+    "FlatAction",
+    "HindsightRegret",
+    "MaskInInfo",
+    "RateMeans",
+    "SmoothPenalty",
+    "SubtractBest",
+]
 
 _ONLY_ROW = np.zeros(1, np.int64)
 
@@ -78,3 +88,54 @@ class RateMeans(_Aided):
 
     def __init__(self, env: gymnasium.Env) -> None:
         super().__init__(env, RateMeansAid)
+
+
+class FlatAction(gymnasium.ActionWrapper, RecordConstructorArgs):
+    """The late-report task with one `Discrete` action, for DQN. Row k of `actions` is action k."""
+
+    def __init__(self, env: gymnasium.Env) -> None:
+        RecordConstructorArgs.__init__(self)
+        gymnasium.ActionWrapper.__init__(self, env)
+        self.actions = flat_actions(scenario_of(env))
+        self.action_space = Discrete(len(self.actions))
+
+    def action(self, action: Any) -> np.ndarray:
+        index = np.asarray(action)
+        if (
+            index.size != 1
+            or index.dtype.kind not in "iu"
+            or not 0 <= index.item() < len(self.actions)
+        ):
+            raise InputError(
+                f"action {action!s:.60} must be a whole number from 0 to {len(self.actions) - 1}"
+            )
+        return self.actions[index.item()]
+
+    def action_masks(self) -> np.ndarray:
+        return self.env.get_wrapper_attr("action_masks")()[self.actions[:, 0]]
+
+
+class MaskInInfo(gymnasium.Wrapper, RecordConstructorArgs):
+    """Add `info["action_mask"]`, in the int8 form that `action_space.sample(mask=...)` takes."""
+
+    def __init__(self, env: gymnasium.Env) -> None:
+        if not isinstance(env, gymnasium.Env):
+            raise InputError("MaskInInfo wraps a single env; a vector env has action_masks()")
+        RecordConstructorArgs.__init__(self)
+        gymnasium.Wrapper.__init__(self, env)
+
+    def _with_mask(self, info: dict[str, Any]) -> dict[str, Any]:
+        mask = self.env.get_wrapper_attr("action_masks")().astype(np.int8)
+        if isinstance(self.action_space, MultiDiscrete):
+            mask = tuple(np.split(mask, np.cumsum(self.action_space.nvec)[:-1]))
+        return info | {"action_mask": mask}
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        return observation, self._with_mask(info)
+
+    def step(self, action: Any) -> tuple[np.ndarray, SupportsFloat, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        return observation, reward, terminated, truncated, self._with_mask(info)

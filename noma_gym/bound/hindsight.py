@@ -10,16 +10,17 @@ Every D(l) bounds every policy from above, and the least one equals the program.
 so D has kinks at which quasi-Newton methods stall without warning. Cutting planes end with a proof.
 """
 
-from collections.abc import Callable, Iterable
+import functools
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_gym.channel import episode_blocks
-from noma_gym.numerics import compiled, inlined
+from noma_gym.fairness import member_table
+from noma_gym.numerics import Program, compiled, inlined
 from noma_gym.scenario import Scenario
 from noma_gym.support import InputError, checks
 
@@ -35,7 +36,10 @@ _OPENING_CUTS = 8  # placed by subgradient steps, which cost far less than solvi
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """`value` in bps/Hz per slot, and the `thresholds` (n,) in bps/Hz of a TBS that attains it."""
+    """`value` in bps/Hz per slot, and the `thresholds` (n,) in bps/Hz of a TBS that attains it.
+
+    With fairness windows, `thresholds` is (windows, n).
+    """
 
     value: float
     thresholds: np.ndarray
@@ -73,14 +77,12 @@ def project_step(raised: Any, lowered: Any, limit: float) -> Any:
     return np.minimum(np.maximum(moved, -limit), limit)
 
 
-def _master_program(lower: np.ndarray, upper: np.ndarray, penalty: float) -> highspy.Highs:
+def _master_program(lower: np.ndarray, upper: np.ndarray, penalty: float) -> Program:
     """min z - lower @ a + upper @ b for thresholds a - b, where cuts will bound z from below."""
     n = len(lower)
-    master = highspy.Highs()
-    master.setOptionValue("output_flag", False)
-    master.setOptionValue("presolve", "off")
-    master.setOptionValue("primal_feasibility_tolerance", 1e-10)
-    master.setOptionValue("dual_feasibility_tolerance", 1e-10)
+    master = Program(
+        presolve="off", primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-10
+    )
     master.addVars(
         2 * n + 1, np.append(np.zeros(2 * n), -np.inf), np.append(np.full(2 * n, penalty), np.inf)
     )
@@ -121,22 +123,44 @@ def minimise_dual(
             held = probe - step * shares
             probe = project_step(held + step * lower, held + step * upper, limit)
             continue
-        if master.run() == highspy.HighsStatus.kError:  # its objective would prove nothing
-            break
-        previous_floor, floor = floor, scale * master.getObjectiveValue()
-        solution = np.array(master.getSolution().col_value)
+        previous_floor, floor = floor, scale * master.solve()
+        solution, _ = master.solution()
         corner = scale * (solution[:n] - solution[n:-1])
         pull = _PULL if floor > previous_floor else 0.0
         probe = pull * best.thresholds + (1 - pull) * corner
     raise RuntimeError(f"the optimum is only known to lie between {floor} and {best.value}")
 
 
-def _optimum_of_blocks(
+def _optimum_of_window(
     blocks: Callable[[], Iterable[np.ndarray]], scenario: Scenario, scale: float
 ) -> Optimum:
-    quotas = scenario.quotas
-    lower, upper = quotas.lower / quotas.horizon, quotas.upper / quotas.horizon
-    return minimise_dual(blocks, quotas.members, lower, upper, scenario.penalty, scale)
+    quotas, members, offered = scenario.quotas, scenario.quotas.members, blocks
+    lower, upper = quotas.lower / quotas.window_slots, quotas.upper / quotas.window_slots
+    if scenario.has_late_reports:  # any subset of a set may be what is decoded, or nobody
+        members = member_table((*scenario.servable_sets, ()), scenario.n_users)
+
+        def offered() -> Iterable[np.ndarray]:
+            return (np.hstack([block, 0 * block[:, :1]]) for block in blocks())
+
+    return minimise_dual(offered, members, lower, upper, scenario.penalty, scale)
+
+
+def _mean_over_windows(optima: list[Optimum]) -> Optimum:
+    if len(optima) == 1:
+        return optima[0]
+    values, thresholds = zip(*((each.value, each.thresholds) for each in optima), strict=True)
+    return Optimum(float(np.mean(values)), np.array(thresholds))
+
+
+def _window_blocks(scenario: Scenario, key: int, window: int) -> Iterator[np.ndarray]:
+    start = window * scenario.fairness_window
+    stop = start + scenario.fairness_window
+    for block in episode_blocks(scenario, key):
+        if start < len(block):
+            yield block[max(0, start) : stop]
+        start, stop = start - len(block), stop - len(block)
+        if stop <= 0:
+            return
 
 
 def optimum(performance: ArrayLike, scenario: Scenario) -> Optimum:
@@ -144,19 +168,27 @@ def optimum(performance: ArrayLike, scenario: Scenario) -> Optimum:
     if not isinstance(scenario, Scenario):
         raise InputError("scenario must be a Scenario, such as env.unwrapped.scenario")
     table = checks.table("performance", performance, "horizon x virtual users")
-    shape = (scenario.horizon, len(scenario.virtual_users))
+    shape = (scenario.horizon, len(scenario.servable_sets))
     if table.shape != shape:
         raise InputError(
             f"performance has shape {table.shape}, but this scenario's episodes have shape "
             f"{shape}; pass one whole episode, or change horizon"
         )
-    return _optimum_of_blocks(lambda: [table], scenario, float(np.abs(table).max()) or 1.0)
+    scale = float(np.abs(table).max()) or 1.0
+    windows = table.reshape(-1, 1, scenario.fairness_window, shape[1])
+    return _mean_over_windows(
+        [_optimum_of_window(each.__iter__, scenario, scale) for each in windows]
+    )
 
 
 def episode_optimum(scenario: Scenario, key: int) -> Optimum:
     """The same for a simulated episode. A long one is redrawn for each cut, in constant memory."""
-    if scenario.horizon * len(scenario.virtual_users) <= _MAX_KEPT_VALUES:
+    if scenario.horizon * len(scenario.servable_sets) <= _MAX_KEPT_VALUES:
         return optimum(np.concatenate(list(episode_blocks(scenario, key))), scenario)
-    return _optimum_of_blocks(
-        lambda: episode_blocks(scenario, key), scenario, scenario.max_performance
+    windows = (
+        functools.partial(_window_blocks, scenario, key, window)
+        for window in range(scenario.horizon // scenario.fairness_window)
+    )
+    return _mean_over_windows(
+        [_optimum_of_window(each, scenario, scenario.max_performance) for each in windows]
     )

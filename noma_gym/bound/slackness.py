@@ -40,7 +40,7 @@ def check_slackness(
     zero = checks.number("threshold_tolerance", threshold_tolerance, 0)
     above, below = served - scenario.min_share, scenario.max_share - served
     if np.ptp(scenario.quotas.sizes) == 0:
-        # Sets of one size ignore a common shift of the thresholds, so take the kindest one.
+        # Sets of one size ignore a common shift of the thresholds, so use the one that fits best.
         free = above > slack
         prices = prices - (prices[free].max() if free.any() else prices.min())
     conditions = {

@@ -1,13 +1,20 @@
-"""One episode's performance vectors, without an environment."""
+"""One episode's channel and performance vectors, without an environment."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from noma_gym.channel.sources import make_source
+from noma_gym.channel.sources import Block, fitting_block_slots, make_source
+from noma_gym.channel.stage import Stage
+from noma_gym.channel.true_snr import TrueSnr
 from noma_gym.numerics import next_key
-from noma_gym.scenario import Scenario
-from noma_gym.support import checks
+from noma_gym.radio import MAX_SNR_DB, decibels, evaluate_sets, linear
+from noma_gym.scenario import DECLARATIONS, Scenario, ScenarioLike, as_scenario
+from noma_gym.support import InputError, checks
+
+_MOTION = ("doppler_hz", "mobility", "min_speed_m_s", "max_speed_m_s")
 
 
 def key_of_seed(seed: int) -> int:
@@ -15,21 +22,53 @@ def key_of_seed(seed: int) -> int:
     return next_key(np.random.default_rng(checks.whole("seed", seed, 0)))
 
 
-def _blocks(scenario: Scenario, key: int, first_slot: int, n_slots: int) -> Iterator[np.ndarray]:
-    source, rows = make_source(scenario, batch=1), np.zeros(1, np.int64)
-    source.start(rows, np.array([key], np.uint64))
-    for done in range(0, n_slots, source.block_slots):
-        yield source.draw(rows, rows + first_slot + done)[0, : n_slots - done]
+def _draws(stage: Stage, key: int, first_slot: int, n_slots: int) -> Iterator[tuple[Any, int]]:
+    """Each block of a batch of one, with the slots that are still wanted."""
+    rows = np.zeros(1, np.int64)
+    stage.start(rows, np.array([key], np.uint64))
+    for done in range(0, n_slots, stage.block_slots):
+        yield stage.draw(rows, rows + first_slot + done), n_slots - done
+
+
+def episode_draws(scenario: Scenario, key: int) -> Iterator[Block]:
+    """The episode as consecutive blocks, each a batch of one, in constant memory."""
+    for block, wanted in _draws(make_source(scenario, 1), key, 0, scenario.horizon):
+        yield slots_of(block, slice(wanted))
+
+
+def slots_of(block: Block, slots: slice) -> Block:
+    return Block(*(array[:, slots] for array in block))
 
 
 def episode_blocks(scenario: Scenario, key: int) -> Iterator[np.ndarray]:
-    """The episode as consecutive (slots, m) blocks, in constant memory."""
-    return _blocks(scenario, key, 0, scenario.horizon)
+    """The same as (slots, m) performance values."""
+    return (block.performance[0] for block in episode_draws(scenario, key))
 
 
-def episode_performance(scenario: Scenario, seed: int) -> np.ndarray:
-    """(horizon, m) in bps/Hz: what `env.reset(seed=seed)` will show, whatever the actions."""
-    return np.concatenate(list(episode_blocks(scenario, key_of_seed(seed))))
+def episode_performance(scenario: ScenarioLike, seed: int) -> np.ndarray:
+    """(horizon, m) in bps/Hz: what `env.reset(seed=seed)` will offer, whatever the actions.
+
+    With late reports these are the values on the true channel, for `scenario.servable_sets`.
+    """
+    return np.concatenate(list(episode_blocks(as_scenario(scenario), key_of_seed(seed))))
+
+
+def episode_snr_db(scenario: ScenarioLike, seed: int) -> np.ndarray:
+    """(horizon, n): the true SNRs of the episode that `env.reset(seed=seed)` starts."""
+    scenario = as_scenario(scenario)
+    if scenario.performance is not None:
+        raise InputError("performance bypasses the radio, so there are no SNRs; drop it")
+    channel = TrueSnr(scenario, 1, fitting_block_slots(scenario, scenario.n_users))
+    draws = _draws(channel, key_of_seed(seed), 0, scenario.horizon)
+    return decibels(np.concatenate([snr[0, :wanted] for snr, wanted in draws]))
+
+
+def performance_from_snr(snr_db: ArrayLike, scenario: Scenario) -> np.ndarray:
+    """The scenario's radio on your own channel: (slots, n) in dB to (slots, m) in bps/Hz."""
+    table = checks.table("snr_db", snr_db, "slots x users", MAX_SNR_DB)
+    if table.shape[1] != scenario.n_users:
+        raise InputError(f"snr_db has {table.shape[1]} columns; n_users is {scenario.n_users}")
+    return evaluate_sets(linear(table)[None], scenario.radio_settings())[0][0]
 
 
 def cell_sample(scenario: Scenario, key: int, n_slots: int) -> np.ndarray:
@@ -38,5 +77,7 @@ def cell_sample(scenario: Scenario, key: int, n_slots: int) -> np.ndarray:
     A recording has no distribution but itself, so its episode repeats.
     """
     if scenario.doppler_hz is not None or scenario.mobility != "static":
-        scenario = scenario.replace(doppler_hz=None, mobility="static")
-    return np.concatenate(list(_blocks(scenario, key, scenario.horizon, n_slots)))
+        still = (*_MOTION, "slot_s") if scenario.trace is None else _MOTION
+        scenario = scenario.replace(**{name: DECLARATIONS[name].default for name in still})
+    draws = _draws(make_source(scenario, 1), key, scenario.horizon, n_slots)
+    return np.concatenate([block.performance[0, :wanted] for block, wanted in draws])

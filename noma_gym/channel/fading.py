@@ -1,14 +1,25 @@
-"""Small-scale fading: power gains of mean 1, (batch, slots, users) in float32."""
+"""Small-scale fading: power gains of mean 1, (batch, slots, users) in float32.
+
+With a Rician factor K, the field is sqrt(K / (K + 1)) plus the scatter over sqrt(K + 1).
+"""
 
 import math
 
 import numpy as np
 
 from noma_gym.channel.stage import Stage
-from noma_gym.numerics import Stream, compiled, log2_in_place, uniforms
+from noma_gym.numerics import Stream, compiled, inlined, log2_in_place, uniforms
+from noma_gym.radio import linear
 from noma_gym.scenario import Scenario
 
 _SCATTERERS = 32
+_LANES = 16  # users whose waves turn side by side, in the processor's vector registers
+
+
+def _amplitudes(scenario: Scenario) -> tuple[float, float]:
+    """Of the line of sight and of the scatter."""
+    factor = 0.0 if scenario.rician_k_db is None else float(linear(scenario.rician_k_db))
+    return math.sqrt(factor / (factor + 1)), math.sqrt(1 / (factor + 1))
 
 
 class NoFading(Stage):
@@ -25,16 +36,66 @@ class IndependentRayleigh(Stage):
         return log2_in_place(gains, factor=-math.log(2))
 
 
+class IndependentRician(IndependentRayleigh):
+    def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> np.ndarray:
+        direct, scattered = _amplitudes(self.scenario)
+        gains = super().draw(rows, first_slots)
+        phases = uniforms(self.keys[rows], Stream.DOPPLER, gains.shape[1:], first_slots)
+        field = direct + scattered * np.sqrt(gains) * np.exp(2j * np.pi * phases)
+        return np.square(np.abs(field)).astype(np.float32)
+
+
+@inlined
+def _power(real: float, imaginary: float, direct: float, scattered: float) -> float:
+    """From the sum of the unit waves."""
+    along = direct * math.sqrt(_SCATTERERS) + scattered * real
+    return (along**2 + (scattered * imaginary) ** 2) / _SCATTERERS
+
+
 @compiled
-def _sum_waves(waves: np.ndarray, turns: np.ndarray, gains: np.ndarray) -> None:
-    for row in range(gains.shape[0]):
+def _sum_waves(
+    waves: np.ndarray,
+    turns: np.ndarray,
+    rows: np.ndarray,
+    amplitudes: tuple[float, float],
+    gains: np.ndarray,
+) -> None:
+    n_users = gains.shape[2]
+    # Real and imaginary parts of the waves and their turns, and then of the sums. Constant sizes
+    # let the compiler see that these never overlap.
+    tile = np.zeros((4 * _SCATTERERS + 2) * _LANES)
+    part, sums = _SCATTERERS * _LANES, 4 * _SCATTERERS * _LANES
+    for first in range(0, len(rows) * n_users, _LANES):
+        n_lanes = min(_LANES, len(rows) * n_users - first)
+        for lane in range(n_lanes):
+            index, user = divmod(first + lane, n_users)
+            for wave in range(_SCATTERERS):
+                now, turn = waves[rows[index], user, wave], turns[rows[index], user, wave]
+                at = wave * _LANES + lane
+                tile[at], tile[part + at] = now.real, now.imag
+                tile[2 * part + at], tile[3 * part + at] = turn.real, turn.imag
         for slot in range(gains.shape[1]):
-            for user in range(gains.shape[2]):
-                field = 0j
-                for wave in range(_SCATTERERS):
-                    field += waves[row, user, wave]
-                    waves[row, user, wave] *= turns[row, user, wave]
-                gains[row, slot, user] = (field.real**2 + field.imag**2) / _SCATTERERS
+            for lane in range(2 * _LANES):
+                tile[sums + lane] = 0
+            for wave in range(_SCATTERERS):
+                for lane in range(n_lanes):
+                    at = wave * _LANES + lane
+                    real, imaginary = tile[at], tile[part + at]
+                    cosine, sine = tile[2 * part + at], tile[3 * part + at]
+                    tile[sums + lane] += real
+                    tile[sums + _LANES + lane] += imaginary
+                    tile[at] = real * cosine - imaginary * sine
+                    tile[part + at] = real * sine + imaginary * cosine
+            index, user = divmod(first, n_users)
+            for lane in range(n_lanes):
+                real, imaginary = tile[sums + lane], tile[sums + _LANES + lane]
+                gains[index, slot, user] = _power(real, imaginary, amplitudes[0], amplitudes[1])
+                index, user = (index, user + 1) if user + 1 < n_users else (index + 1, 0)
+        for lane in range(n_lanes):
+            index, user = divmod(first + lane, n_users)
+            for wave in range(_SCATTERERS):
+                at = wave * _LANES + lane
+                waves[rows[index], user, wave] = complex(tile[at], tile[part + at])
 
 
 class DopplerRayleigh(Stage):
@@ -42,6 +103,7 @@ class DopplerRayleigh(Stage):
 
     Phases p_k are uniform and angle a_k is uniform in the k-th of 32 sectors, so h has
     autocorrelation J0(2 pi f_D tau) at every lag. A first-order recursion matches only one lag.
+    A line of sight has no Doppler shift: it arrives at right angles to the motion.
     """
 
     def __init__(self, scenario: Scenario, batch: int, block_slots: int) -> None:
@@ -58,7 +120,12 @@ class DopplerRayleigh(Stage):
 
     def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> np.ndarray:
         gains = np.empty((len(rows), self.block_slots, self.scenario.n_users), np.float32)
-        waves = self._waves[rows]
-        _sum_waves(waves, self._turns[rows], gains)
-        self._waves[rows] = waves
+        _sum_waves(self._waves, self._turns, rows, _amplitudes(self.scenario), gains)
         return gains
+
+    def before(self, rows: np.ndarray, period_slots: int, count: int) -> np.ndarray:
+        back = self._turns[rows].conj() ** period_slots
+        gains = np.empty((len(rows), count, self.scenario.n_users), np.float32)
+        waves = self._waves[rows] * back
+        _sum_waves(waves, back, np.arange(len(rows)), _amplitudes(self.scenario), gains)
+        return gains[:, ::-1]

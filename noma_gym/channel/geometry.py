@@ -18,7 +18,7 @@ class FixedCell(Stage):
 
 
 class Drop(Stage):
-    """Users placed in the ring anew each episode, each with its own log-normal shadowing."""
+    """Users placed anew each episode, in the ring or at `distances_m`, with their own shadowing."""
 
     def __init__(self, scenario: Scenario, batch: int, block_slots: int) -> None:
         super().__init__(scenario, batch, block_slots)
@@ -36,16 +36,23 @@ class Drop(Stage):
         power = 2 if scenario.placement == "area" else 1
         inner, outer = scenario.inner_radius_m**power, scenario.outer_radius_m**power
         distance_m = (inner + radial * (outer - inner)) ** (1 / power)
+        if scenario.distances_m is not None:
+            distance_m[:] = scenario.distances_m
         self._places_m[rows] = distance_m * np.exp(2j * np.pi * angular)
         self._shadowing_db[rows, 0] = scenario.shadowing_db * ndtri(shadow)
         self._mean_snr[rows] = self._snr_at(rows, distance_m[:, None])
 
     def _snr_at(self, rows: np.ndarray, distance_m: np.ndarray) -> np.ndarray:
-        snr_db = self._budget_db - path_loss_db(distance_m) + self._shadowing_db[rows]
-        return linear(np.minimum(snr_db, MAX_SNR_DB)).astype(np.float32)
+        exponent, at_1km_db = self.scenario.path_loss_exponent, self.scenario.path_loss_at_1km_db
+        loss_db = path_loss_db(distance_m, exponent, at_1km_db)
+        snr_db = self._budget_db - loss_db + self._shadowing_db[rows]
+        return linear(np.minimum(np.maximum(snr_db, -MAX_SNR_DB), MAX_SNR_DB)).astype(np.float32)
 
     def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> np.ndarray:
         return self._mean_snr[rows]
+
+    def before(self, rows: np.ndarray, period_slots: int, count: int) -> np.ndarray:
+        return self._mean_snr[rows, :1].repeat(count, axis=1)  # a walk starts at slot 0
 
     def positions_m(self, row: int, slot: int) -> np.ndarray:
         return self._places_m[row].view(np.float64).reshape(-1, 2).copy()

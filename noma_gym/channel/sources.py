@@ -1,96 +1,90 @@
-"""Performance vectors (batch, slots, m): from the radio, a recording or a distribution."""
+"""What each slot offers, in blocks: from the radio, a recording or a distribution."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.channel.fading import DopplerRayleigh, IndependentRayleigh, NoFading
-from noma_gym.channel.geometry import Drop, FixedCell, RandomWalk
-from noma_gym.channel.replay import Replay, TraceReplay
+from noma_gym.channel.replay import Replay
 from noma_gym.channel.stage import Stage
+from noma_gym.channel.true_snr import TrueSnr
 from noma_gym.numerics import Stream, uniforms
-from noma_gym.radio import TILE_SLOTS, performance_from_linear_snr
-from noma_gym.scenario import DiscretePerformance, Scenario
-from noma_gym.support import InputError, checks
+from noma_gym.radio import TILE_SLOTS, equal_splits, evaluate_sets
+from noma_gym.scenario import DiscretePerformance, Scenario, sample_block, sampler_block_slots
 
 _BLOCK_VALUES = 2**18  # about a megabyte of float32, before rounding up to whole tiles
 _MAX_BLOCK_SLOTS = 8192
-_SAMPLER_BLOCK_SLOTS = 256  # fixed, since a sampler's values can depend on how many it is asked for
+
+
+class Block(NamedTuple):
+    performance: np.ndarray  # (batch, slots, m) bps/Hz
+    splits: np.ndarray  # how members divide those values; see `radio.members`
+    snr: np.ndarray  # (batch, slots, n) linear; without a radio, n is 0
+
+
+def _without_radio(performance: np.ndarray) -> Block:
+    no_snr = np.empty((*performance.shape[:2], 0), np.float32)
+    return Block(performance, equal_splits(len(performance)), no_snr)
 
 
 class Radio(Stage):
-    """Mean SNR x fading, through power control and the rate function."""
+    """True SNRs through power control and the rate function."""
 
     def __init__(self, scenario: Scenario, batch: int, block_slots: int) -> None:
         super().__init__(scenario, batch, block_slots)
-        mean: type[Stage] = RandomWalk if scenario.mobility == "random-walk" else Drop
-        if scenario.trace is not None:
-            mean = TraceReplay
-        elif scenario.mean_snr_db is not None:
-            mean = FixedCell
-        fading: type[Stage] = IndependentRayleigh
-        if scenario.fading == "none":
-            fading = NoFading
-        elif scenario.doppler_hz is not None:
-            fading = DopplerRayleigh
-        self.mean_snr = mean(scenario, batch, block_slots)
-        self.fading = fading(scenario, batch, block_slots)
+        self._channel = TrueSnr(scenario, batch, block_slots)
+        self._settings = scenario.radio_settings()
 
     def start(self, rows: np.ndarray, keys: np.ndarray) -> None:
-        self.mean_snr.start(rows, keys)
-        self.fading.start(rows, keys)
+        self._channel.start(rows, keys)
 
-    def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> np.ndarray:
-        snr = self.fading.draw(rows, first_slots)
-        snr *= self.mean_snr.draw(rows, first_slots)
-        return performance_from_linear_snr(snr, self.scenario)
+    def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> Block:
+        snr = self._channel.draw(rows, first_slots)
+        return Block(*evaluate_sets(snr, self._settings), snr)
 
     def positions_m(self, row: int, slot: int) -> np.ndarray | None:
-        return self.mean_snr.positions_m(row, slot)
+        return self._channel.positions_m(row, slot)
+
+
+class Recorded(Replay):
+    """Rows of the user's performance array."""
+
+    def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> Block:
+        return _without_radio(super().draw(rows, first_slots))
 
 
 class Outcomes(Stage):
     """Independent draws from a `DiscretePerformance`."""
 
-    def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> np.ndarray:
+    def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> Block:
         distribution = self.scenario.performance
         edges = np.cumsum(distribution.probabilities)
         draws = uniforms(self.keys[rows], Stream.OUTCOME, (self.block_slots,), first_slots)
-        return distribution.values[np.searchsorted(edges, draws * edges[-1])]
+        return _without_radio(distribution.values[np.searchsorted(edges, draws * edges[-1])])
 
 
 class Sampled(Stage):
     """The user's `sampler(rng, n_slots)`, with a generator seeded for each block."""
 
-    def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> np.ndarray:
+    def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> Block:
         seeds = zip(self.keys[rows].tolist(), first_slots.tolist(), strict=True)
-        return np.stack([self._sample(np.random.default_rng(seed)) for seed in seeds])
+        return _without_radio(np.stack([sample_block(self.scenario, seed) for seed in seeds]))
 
-    def _sample(self, generator: np.random.Generator) -> np.ndarray:
-        scenario, shape = self.scenario, (self.block_slots, len(self.scenario.virtual_users))
-        result = scenario.performance(generator, self.block_slots)
-        values = checks.table("the performance sampler's result", result, f"of shape {shape}")
-        if values.shape != shape:
-            raise InputError(
-                f"the performance sampler returned shape {values.shape}; "
-                f"it must return (n_slots, virtual users), here {shape}"
-            )
-        if (largest := np.abs(values).max()) > scenario.max_performance * (1 + 1e-6):
-            raise InputError(
-                f"the performance sampler returned a value of size {largest:g}; "
-                f"raise max_performance, which is {scenario.max_performance:g}"
-            )
-        return values
+
+def fitting_block_slots(scenario: Scenario, values_per_slot: int) -> int:
+    """A block length that keeps memory constant. No episode depends on it."""
+    fitting_slots = max(1, _BLOCK_VALUES // values_per_slot)
+    if fitting_slots > TILE_SLOTS:
+        fitting_slots += -fitting_slots % TILE_SLOTS
+    return min(fitting_slots, _MAX_BLOCK_SLOTS, scenario.horizon)
 
 
 def make_source(scenario: Scenario, batch: int) -> Stage:
-    """The stage that gives this scenario's performance vectors."""
+    """The stage that draws this scenario's `Block`s."""
     if callable(scenario.performance):
-        return Sampled(scenario, batch, min(_SAMPLER_BLOCK_SLOTS, scenario.horizon))
-    fitting_slots = max(1, _BLOCK_VALUES // (batch * len(scenario.virtual_users)))
-    if fitting_slots > TILE_SLOTS:
-        fitting_slots += -fitting_slots % TILE_SLOTS
-    block_slots = min(fitting_slots, _MAX_BLOCK_SLOTS, scenario.horizon)
+        return Sampled(scenario, batch, sampler_block_slots(scenario))
+    block_slots = fitting_block_slots(scenario, batch * len(scenario.virtual_users))
     if scenario.performance is None:
         return Radio(scenario, batch, block_slots)
     if isinstance(scenario.performance, DiscretePerformance):
         return Outcomes(scenario, batch, block_slots)
-    return Replay(scenario, batch, block_slots)
+    return Recorded(scenario, batch, block_slots)

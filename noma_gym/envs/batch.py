@@ -1,170 +1,217 @@
-"""A batch of episodes: the state and the step behind the single, vector and SB3 environments."""
+"""A batch of episodes: the ledger, clock and reward behind every environment.
 
-from typing import Any
+Each task adds what is observed, and what an action earns: see `exact` and `reported`.
+"""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from noma_gym.channel import make_source
-from noma_gym.envs.observation import layout_of, write_observations
-from noma_gym.fairness import Prover, Quotas, action_masks, serve, violation
-from noma_gym.numerics import compiled_in_place
+from noma_gym.channel import Stage
+from noma_gym.envs.observation import layout_of
+from noma_gym.fairness import Prover, Quotas, action_masks, slots_left_in_window, violation
+from noma_gym.numerics import inlined
 from noma_gym.scenario import Scenario
 from noma_gym.support import InputError
 
 REWARD, UTILITY, COST = range(3)
-_SLOT, _CURSOR, _LAST_ACTION = range(3)
+SLOT, CURSOR, LAST_GROUP = range(
+    3
+)  # rows of the clocks; the cursor is the slot's place in its block
+
+# Told of each "read", "reset" and "step" of any batch, so that scoring can see what a policy uses.
+WATCHER: ContextVar[Callable[["EpisodeBatch", str], None] | None] = ContextVar(
+    "watcher", default=None
+)
 
 
-@compiled_in_place
-def _advance(
-    quotas: Quotas,
-    penalty: float,
-    inverse_scale: float,
-    block: np.ndarray,
-    clocks: np.ndarray,
-    counts: np.ndarray,
-    violations: np.ndarray,
-    actions: np.ndarray,
-    outcome: np.ndarray,
-) -> int:
-    """Play one slot in every running cell. Return how many need a new block; -1 refuses."""
-    slots, cursors = clocks[_SLOT], clocks[_CURSOR]
-    for row in range(len(actions)):
-        if slots[row] < quotas.horizon and not 0 <= actions[row] < block.shape[2]:
-            return -1
-    n_exhausted = 0
-    for row in range(len(actions)):
-        utility, cost = 0.0, 0.0
-        if slots[row] < quotas.horizon:
-            utility = block[row, cursors[row], actions[row]]
-            serve(quotas, counts[row], actions[row])
-            slots[row] += 1
-            clocks[_LAST_ACTION, row] = actions[row]
-            before, violations[row] = violations[row], violation(quotas, counts[row], slots[row])
-            cost = violations[row] - before
-            if slots[row] < quotas.horizon:
-                cursors[row] += 1
-                n_exhausted += cursors[row] == block.shape[1]
-        outcome[REWARD, row] = (utility - penalty * cost) * inverse_scale
-        outcome[UTILITY, row], outcome[COST, row] = utility, cost
-    return n_exhausted
+class Outcome(NamedTuple):
+    """What some consecutive slots earned. Seats follow the listed order of a set's members."""
+
+    groups: np.ndarray  # (batch, slots) the virtual users chosen
+    utility: np.ndarray  # (batch, slots) bps/Hz
+    rates: np.ndarray  # (batch, slots, seats) bps/Hz
+    failed: np.ndarray  # (batch, slots, seats) True where a message was not decoded
+
+
+@inlined
+def close_slot(
+    quotas: Quotas, clocks: np.ndarray, row: int, counts: np.ndarray, violations: np.ndarray
+) -> float:
+    """Move a row on, once its `counts` include this slot. Return the slot's cost."""
+    slots_left = slots_left_in_window(quotas, clocks[SLOT, row]) - 1
+    before = violations[row]
+    violations[row] = violation(quotas, counts, quotas.window_slots - slots_left)
+    cost = violations[row] - before
+    clocks[SLOT, row] += 1
+    if clocks[SLOT, row] < quotas.horizon:
+        clocks[CURSOR, row] += 1
+        if slots_left == 0:  # the window's violation has been paid for, and is never refunded
+            violations[row] = 0
+            for user in range(len(counts)):
+                counts[user] = 0
+    return cost
+
+
+@inlined
+def write_result(
+    result: np.ndarray, row: int, utility: float, cost: float, penalty: float, inverse_scale: float
+) -> None:
+    result[REWARD, row] = (utility - penalty * cost) * inverse_scale
+    result[UTILITY, row], result[COST, row] = utility, cost
 
 
 class EpisodeBatch:
-    """`batch` independent episodes of one scenario. A cell rests from its end until its reset."""
+    """`size` independent episodes of one scenario. Each rests from its end until its reset.
 
-    def __init__(self, scenario: Scenario, batch: int) -> None:
-        self.scenario, self.size = scenario, batch
+    `listener`, if set, is called with the batch after each step, and may then ask for `outcome`
+    and `members`. Copies of the batch leave it behind.
+    """
+
+    listener: Callable[["EpisodeBatch"], None] | None = None
+    action_shape: tuple[int, ...] = ()
+    _block: Any = None
+
+    def __init__(self, scenario: Scenario, size: int, source: Stage) -> None:
+        self.scenario, self.size, self.source = scenario, size, source
         self.layout = layout_of(scenario)
-        self.source = make_source(scenario, batch)
-        self.keys = np.zeros(batch, np.uint64)
-        self.counts = np.zeros((batch, scenario.n_users), np.int64)
+        self.keys = np.zeros(size, np.uint64)
+        self.counts = np.zeros((size, scenario.n_users), np.int64)  # in the current window
         self.started = False
-        self._clocks = np.zeros((3, batch), np.int64)
-        self._clocks[_SLOT] = scenario.horizon
-        self._violations = np.zeros(batch)
+        self._clocks = np.zeros((3, size), np.int64)
+        self._clocks[SLOT] = scenario.horizon
+        self._violations = np.zeros(size)
+        self._observation_size = self.layout.size
         self._inverse_scale = 1 / scenario.max_performance
         self._prover: Prover | None = None
-        self._block = np.zeros(
-            (batch, self.source.block_slots, len(scenario.virtual_users)),
-            np.float32 if scenario.performance is None else np.float64,
-        )
+
+    def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
+        """Play one slot in every running row.
+
+        Return how many rows need a new block, or -1 - i if the action of row i is invalid.
+        """
+        raise NotImplementedError
+
+    def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
+        raise NotImplementedError
+
+    def bad_action(self, action: Any) -> InputError:
+        raise NotImplementedError
+
+    def outcome(self) -> Outcome:
+        """Of the slot just played."""
+        raise NotImplementedError
+
+    def members(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+        """More about the slot just played: values (size, n) by user, and (size, seats) by seat."""
+        raise NotImplementedError
+
+    @property
+    def snr_db(self) -> np.ndarray | None:
+        """(size, n) the SNRs that the scheduler knows in this slot; None without a radio."""
+        raise NotImplementedError
 
     @property
     def slots(self) -> np.ndarray:
-        """(batch,) slots played so far."""
-        return self._clocks[_SLOT]
+        """(size,) slots played so far."""
+        return self._clocks[SLOT]
 
     @property
-    def last_actions(self) -> np.ndarray:
-        """(batch,) the virtual user served last, or -1 at the start."""
-        return self._clocks[_LAST_ACTION]
+    def last_groups(self) -> np.ndarray:
+        """(size,) the virtual user chosen last, or -1 at the start."""
+        return self._clocks[LAST_GROUP]
 
     @property
     def ended(self) -> np.ndarray:
-        return self._clocks[_SLOT] == self.scenario.horizon
+        return self._clocks[SLOT] == self.scenario.horizon
 
     @property
-    def performance(self) -> np.ndarray:
-        """(batch, m) this slot's values in bps/Hz; zeros after the end."""
-        self.require_started()
-        current = self._block[np.arange(self.size), self._clocks[_CURSOR]]
-        return np.where(self.ended[:, None], 0.0, current.astype(np.float64))
+    def _played_cursors(self) -> np.ndarray:
+        return (self.slots - 1) % self.source.block_slots
+
+    def _now(self, blocks: np.ndarray) -> np.ndarray:
+        return blocks[np.arange(self.size), self._clocks[CURSOR]]
 
     def require_started(self) -> None:
         if not self.started:
             raise ResetNeeded("there is no episode yet; call reset() first")
 
+    def _begin_read(self) -> None:
+        if watcher := WATCHER.get():
+            watcher(self, "read")
+        self.require_started()
+
     def reset(self, rows: np.ndarray, keys: list[int]) -> None:
         self.started = True
         self.keys[rows] = np.array(keys, np.uint64)
         self.source.start(rows, self.keys[rows])
-        self.counts[rows] = self._violations[rows] = self._clocks[_SLOT, rows] = 0
-        self._clocks[_LAST_ACTION, rows] = -1
+        self.counts[rows] = self._violations[rows] = self._clocks[SLOT, rows] = 0
+        self._clocks[LAST_GROUP, rows] = -1
         self._draw_blocks(rows)
+        if watcher := WATCHER.get():
+            watcher(self, "reset")
+
+    def stop(self, rows: np.ndarray) -> None:
+        """End these episodes early."""
+        self._clocks[SLOT, rows] = self.scenario.horizon
 
     def _draw_blocks(self, rows: np.ndarray) -> None:
         block = self.source.draw(rows, self.slots[rows])
         if len(rows) == self.size:
             self._block = block
         else:
-            self._block[rows] = block
-        self._clocks[_CURSOR, rows] = 0
+            if self._block is None:
+                self._block = type(block)(
+                    *(np.zeros((self.size, *a.shape[1:]), a.dtype) for a in block)
+                )
+            for kept, drawn in zip(self._block, block, strict=True):
+                kept[rows] = drawn
+        self._clocks[CURSOR, rows] = 0
 
     def step(self, actions: np.ndarray) -> np.ndarray:
-        """Play int64 `actions` (batch,). Return (3, batch), indexed by REWARD, UTILITY and COST."""
-        scenario, outcome = self.scenario, np.empty((3, self.size))
-        n_exhausted = _advance(
-            scenario.quotas,
-            scenario.penalty,
-            self._inverse_scale,
-            self._block,
-            self._clocks,
-            self.counts,
-            self._violations,
-            actions,
-            outcome,
-        )
+        """Play `checked_actions`. Return (3, size), indexed by REWARD, UTILITY and COST."""
+        if watcher := WATCHER.get():
+            watcher(self, "step")
+        result = np.empty((3, self.size))
+        n_exhausted = self._advance(actions, result)
         if n_exhausted < 0:
-            raise self.bad_action(actions[(actions < 0) | (actions >= self._block.shape[2])][0])
+            raise self.bad_action(actions[-1 - n_exhausted])
+        if self.listener:
+            self.listener(self)
         if n_exhausted:
-            self._draw_blocks(np.flatnonzero(self._clocks[_CURSOR] == self.source.block_slots))
-        return outcome
-
-    def bad_action(self, action: Any) -> InputError:
-        return InputError(
-            f"action {action!s:.60} is not an index into virtual_users; "
-            f"give a whole number from 0 to {len(self.scenario.virtual_users) - 1}"
-        )
+            self._draw_blocks(np.flatnonzero(self._clocks[CURSOR] == self.source.block_slots))
+        return result
 
     def checked_actions(self, actions: Any) -> np.ndarray:
-        """`actions` as `step` takes them."""
-        given = np.asarray(actions)
-        if given.size != self.size:
-            raise InputError(f"got {given.size} actions; give one for each of {self.size} cell(s)")
+        """`actions` as int64 of shape (size, *action_shape)."""
+        try:
+            given = np.asarray(actions)
+        except ValueError:
+            raise self.bad_action(actions) from None
+        if self.action_shape and given.shape[-1:] != self.action_shape:
+            raise self.bad_action(actions)
+        given = given.reshape(-1, *self.action_shape)
+        if len(given) != self.size:
+            raise InputError(f"got {len(given)} actions; give one for each of {self.size} env(s)")
         if given.dtype.kind not in "iu":
-            raise self.bad_action(repr(given.reshape(-1)[:1].tolist()[0]))
-        return given.reshape(-1).astype(np.int64)
+            raise self.bad_action(repr(given[:1].tolist()[0]))
+        return given.astype(np.int64, order="C")
 
     def observe(self) -> tuple[np.ndarray, np.ndarray]:
-        """New arrays of the observations (batch, size) and the running shares (batch, n)."""
-        observations = np.empty((self.size, self.layout.time_left.stop), np.float32)
+        """New arrays of the observations and of the window's shares (size, n)."""
+        observations = np.empty((self.size, self._observation_size), np.float32)
         shares = np.empty(self.counts.shape)
-        write_observations(
-            self.scenario.quotas,
-            self._inverse_scale,
-            self._block,
-            self._clocks[_CURSOR],
-            self._clocks[_SLOT],
-            self.counts,
-            observations,
-            shares,
-        )
+        self._write_observations(observations, shares)
         return observations, shares
 
     def action_masks(self) -> np.ndarray:
-        self.require_started()
+        self._begin_read()
         if self._prover is None:
             self._prover = Prover(self.scenario.quotas, self.scenario.membership, self.size)
         return action_masks(self.scenario.quotas, self._prover, self.counts, self.slots)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"listener": None}

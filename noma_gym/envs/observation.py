@@ -1,60 +1,84 @@
-"""The observation: how it is laid out, written, and read back."""
+"""The observation: how it is laid out, and how its ledger part is written and read back."""
 
-from typing import Any, NamedTuple
+from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
 
-from noma_gym.fairness import Quotas, lag_and_lead
-from noma_gym.numerics import compiled, compiled_in_place, inlined
-from noma_gym.scenario import Scenario
+from noma_gym.fairness import Quotas, lag_and_lead, slots_left_in_window
+from noma_gym.numerics import inlined
+from noma_gym.scenario import REPORTS_SHOWN, Scenario
 from noma_gym.support import InputError
 
+OUTCOMES_SHOWN = 4  # slots, when reports are late
+SNR_SCALE_DB = 64.0  # a power of 2, so that rounded reports are exact in float32
 _SQUASH_SLOTS = np.float32(10)
 _MAX_READABLE_HORIZON = 2**24  # float32 resolves single slots up to here
+_FIRST_NAMES = ("performance", "shares", "lag", "lead", "time_left")
 
 
-class Layout(NamedTuple):
+class Layout(tuple[slice, ...]):
     """Slices of the observation, by attribute or by name: `layout.shares`, `layout["shares"]`."""
 
-    performance: slice
-    shares: slice
-    lag: slice
-    lead: slice
-    time_left: slice
+    _fields: tuple[str, ...]
+
+    def __new__(cls, *slices: slice, names: tuple[str, ...] = _FIRST_NAMES) -> "Layout":
+        layout = super().__new__(cls, slices)
+        vars(layout).update(zip(names, slices, strict=True), _fields=names)
+        return layout
+
+    def __getattr__(self, name: str) -> slice:
+        raise AttributeError(f"this observation has no {name}, only {', '.join(self._fields)}")
 
     def __getitem__(self, key: Any) -> Any:
-        return getattr(self, key) if isinstance(key, str) else tuple.__getitem__(self, key)
+        return getattr(self, key) if isinstance(key, str) else super().__getitem__(key)
+
+    def __getnewargs_ex__(self) -> tuple[tuple[slice, ...], dict[str, Any]]:
+        return tuple(self), {"names": self._fields}
+
+    def __repr__(self) -> str:
+        return f"Layout({', '.join(f'{name}={part}' for name, part in self._asdict().items())})"
+
+    def _asdict(self) -> dict[str, slice]:
+        return dict(zip(self._fields, self, strict=True))
+
+    @property
+    def size(self) -> int:
+        return self[-1].stop
 
 
 def layout_of(scenario: Scenario) -> Layout:
-    m, n = len(scenario.virtual_users), scenario.n_users
-    edges = (0, m, m + n, m + 2 * n, m + 3 * n, m + 3 * n + 1)
-    return Layout(*map(slice, edges, edges[1:]))
+    n = scenario.n_users
+    sizes = {"performance": len(scenario.virtual_users)}
+    if scenario.has_late_reports:
+        sizes = {
+            "reports": n * REPORTS_SHOWN,
+            "report_age": 1,
+            "outcomes": n * OUTCOMES_SHOWN,
+            "needed_snr": n * OUTCOMES_SHOWN,
+        }
+    sizes |= {"shares": n, "lag": n, "lead": n, "time_left": 1}
+    if scenario.has_windows:
+        sizes["episode_left"] = 1
+    edges = accumulate(sizes.values(), initial=0)
+    return Layout(*(slice(*pair) for pair in pairwise(edges)), names=tuple(sizes))
 
 
 def observation_space(scenario: Scenario) -> Box:
     layout = layout_of(scenario)
-    low = np.full(layout.time_left.stop, -1, np.float32)
-    low[layout.shares] = low[layout.time_left] = 0
+    never_negative = {"report_age", "shares", "time_left", "episode_left"}
     if scenario.performance is None:
-        low[layout.performance] = 0
+        never_negative.add("performance")
+    low = np.full(layout.size, -1, np.float32)
+    for name in never_negative.intersection(layout._fields):
+        low[layout[name]] = 0
     return Box(low, np.ones_like(low), dtype=np.float32)
 
 
 @inlined
-def _observed(performance: float, inverse_scale: float) -> np.float32:
-    """A performance value as agents see it, divided by M."""
-    return min(np.float32(1), max(np.float32(-1), np.float32(performance * inverse_scale)))
-
-
-@compiled
-def observed_performance(block: np.ndarray, inverse_scale: float) -> np.ndarray:
-    """The `performance` slice of the observations of a whole block."""
-    values, out = block.ravel(), np.empty(block.size, np.float32)
-    for index in range(len(out)):
-        out[index] = _observed(values[index], inverse_scale)
-    return out.reshape(block.shape)
+def within_bounds(value: float) -> np.float32:
+    return min(np.float32(1), max(np.float32(-1), np.float32(value)))
 
 
 @inlined
@@ -62,50 +86,39 @@ def _squash(slots: np.float32) -> np.float32:
     return slots / (_SQUASH_SLOTS + abs(slots))
 
 
-@compiled_in_place
-def write_observations(
-    quotas: Quotas,
-    inverse_scale: float,
-    block: np.ndarray,
-    cursors: np.ndarray,
-    slots: np.ndarray,
-    counts: np.ndarray,
-    out: np.ndarray,
-    shares: np.ndarray,
+@inlined
+def write_ledger(
+    quotas: Quotas, slot: int, counts: np.ndarray, out: np.ndarray, shares: np.ndarray
 ) -> None:
-    """Fill `out` (batch, m + 3n + 1), and `shares` (batch, n) at full precision."""
-    m, n = block.shape[2], counts.shape[1]
-    for row in range(len(slots)):
-        slot, observation = slots[row], out[row]
-        if slot < quotas.horizon:
-            performance = block[row, cursors[row]]
-            for group in range(m):
-                observation[group] = _observed(performance[group], inverse_scale)
-        else:
-            for group in range(m):
-                observation[group] = 0
-        elapsed = slot / quotas.horizon
-        for user in range(n):
-            lag, lead = lag_and_lead(quotas, user, counts[row, user], elapsed)
-            shares[row, user] = counts[row, user] / max(slot, 1)
-            observation[np.uint64(m + user)] = shares[row, user]
-            observation[np.uint64(m + n + user)] = lag
-            observation[np.uint64(m + 2 * n + user)] = lead
-        distances = observation[m + n : m + 3 * n]
-        for index in range(len(distances)):
-            distances[index] = _squash(distances[index])
-        observation[-1] = 1 - elapsed
+    """Fill `out`, an observation from its `shares` on, and `shares` (n,) at full precision."""
+    n, played = len(counts), quotas.window_slots - slots_left_in_window(quotas, slot)
+    elapsed = played / quotas.window_slots
+    for user in range(n):
+        lag, lead = lag_and_lead(quotas, user, counts[user], elapsed)
+        shares[user] = counts[user] / max(played, 1)
+        out[user], out[np.uint64(n + user)], out[np.uint64(2 * n + user)] = shares[user], lag, lead
+    distances = out[n : 3 * n]
+    for index in range(len(distances)):
+        distances[index] = _squash(distances[index])
+    out[np.uint64(3 * n)] = 1 - elapsed
+    if quotas.window_slots < quotas.horizon:
+        out[-1] = 1 - slot / quotas.horizon
 
 
 def read_progress(observations: np.ndarray, scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
-    """The exact slots played (batch,) and counts served (batch, n) behind observations."""
+    """The episode's slots played (batch,) and the window's counts (batch, n), exactly."""
     if scenario.horizon > _MAX_READABLE_HORIZON:
         raise InputError(
-            f"float32 observations resolve single slots only up to a horizon of "
-            f"{_MAX_READABLE_HORIZON:,}; lower horizon, or run the agent through compare"
+            f"predict counts slots from float32 observations, which resolve them only up to a "
+            f"horizon of {_MAX_READABLE_HORIZON:,}; lower horizon to that"
         )
     layout = layout_of(scenario)
-    elapsed = 1 - observations[:, layout.time_left.start].astype(np.float64)
-    slots = np.rint(elapsed * scenario.horizon)
-    counts = np.rint(observations[:, layout.shares] * slots[:, None])
+
+    def played(left: slice, n_slots: int) -> np.ndarray:
+        return np.rint((1 - observations[:, left.start].astype(np.float64)) * n_slots)
+
+    slots = into_window = played(layout.time_left, scenario.fairness_window)
+    if scenario.has_windows:
+        slots = played(layout.episode_left, scenario.horizon)
+    counts = np.rint(observations[:, layout.shares] * into_window[:, None])
     return slots.astype(np.int64), counts.astype(np.int64)

@@ -1,22 +1,19 @@
 """NomaTemporalFair-v0."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from noma_gym.envs.batch import EpisodeBatch
 from noma_gym.envs.observation import observation_space
+from noma_gym.envs.tasks import TaskEnv, action_space, check_reset_options
 from noma_gym.numerics import next_key
-from noma_gym.scenario import ScenarioLike, as_scenario
-from noma_gym.support import InputError, checks
-
-if TYPE_CHECKING:
-    from noma_gym.rendering import Renderer
+from noma_gym.scenario import ScenarioLike
+from noma_gym.support import checks
 
 
-class NomaEnv(gymnasium.Env[np.ndarray, Any]):
+class NomaEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
     """Each slot, pick the users that share it. Keep each user's share of the slots within bounds.
 
     ## Action
@@ -36,10 +33,14 @@ class NomaEnv(gymnasium.Env[np.ndarray, Any]):
     | `lead`        | n    | squash(c_i - hi_i t/T)                                    |
     | `time_left`   | 1    | 1 - t/T                                                   |
 
+    With a `fairness_window` shorter than the horizon, t, T and c_i refer to the current window,
+    and a last slice, `episode_left`, holds the fraction of the episode that is left.
+
     ## Reward
     (utility - penalty x cost) / M. The utility is the chosen performance value, M is
     `scenario.max_performance`, and the cost is the change in the violation V_t, the sum of the
-    positive lags and leads in slots. So the return is (total utility - penalty x V_T) / M.
+    positive lags and leads in slots. So the return is (total utility - penalty x V_T) / M,
+    with V_T summed over the windows.
     `info` holds `utility` (bps/Hz), `cost` (slots) and `shares`.
 
     ## End
@@ -60,20 +61,22 @@ class NomaEnv(gymnasium.Env[np.ndarray, Any]):
         self.render_mode = render_mode
         # Older Gymnasium's sync and async vector envs write their autoreset mode into this.
         self.metadata = dict(self.metadata)
-        self.scenario = as_scenario(scenario, **fields)
-        self.virtual_users = self.scenario.virtual_users
-        self.episodes = EpisodeBatch(self.scenario, batch=1)
-        self.layout = self.episodes.layout
-        self.action_space = gymnasium.spaces.Discrete(len(self.virtual_users))
+        self._open(scenario, fields, size=1)
+        self.action_space = action_space(self.scenario)
         self.observation_space = observation_space(self.scenario)
         self._action = np.zeros(1, np.int64)
         self._slots_left = 0
-        self._renderer: Renderer | None = None
 
     @property
     def performance(self) -> np.ndarray:
-        """(m,) this slot's performance vector in bps/Hz."""
-        return self.episodes.performance[0]
+        """(m,) this slot's performance vector in bps/Hz. With late reports there is none."""
+        return self._exact_episodes().performance[0]
+
+    @property
+    def snr_db(self) -> np.ndarray | None:
+        """(n,) the SNRs that the scheduler knows in this slot; None without a radio."""
+        known = self.episodes.snr_db
+        return None if known is None else known[0]
 
     def action_masks(self) -> np.ndarray:
         """(m,) True for the actions after which every quota can still be met."""
@@ -82,8 +85,7 @@ class NomaEnv(gymnasium.Env[np.ndarray, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        if options:
-            raise InputError("reset takes no options; pass scenario fields to gymnasium.make")
+        check_reset_options(options)
         super().reset(seed=None if seed is None else checks.whole("seed", seed, 0))
         self.episodes.reset(np.zeros(1, np.int64), [next_key(self.np_random)])
         self._slots_left = self.scenario.horizon
@@ -95,11 +97,13 @@ class NomaEnv(gymnasium.Env[np.ndarray, Any]):
             raise ResetNeeded(
                 f"the episode ended after {self.scenario.horizon} slots; call reset()"
             )
-        if type(action) in (int, np.int64) and 0 <= action < len(self.virtual_users):
-            self._action[0] = action
+        episodes, actions = self.episodes, self._action
+        is_index = type(action) in (int, np.int64) and 0 <= action < len(self.virtual_users)
+        if is_index and not episodes.action_shape:
+            actions[0] = action
         else:
-            self._action = self.episodes.checked_actions(action)
-        (reward,), (utility,), (cost,) = self.episodes.step(self._action).tolist()
+            actions = episodes.checked_actions(action)
+        (reward,), (utility,), (cost,) = episodes.step(actions).tolist()
         self._slots_left -= 1
         observation, info = self._show(utility, cost)
         return observation, reward, not self._slots_left, False, info
@@ -114,16 +118,9 @@ class NomaEnv(gymnasium.Env[np.ndarray, Any]):
         if self.render_mode is None:
             gymnasium.logger.warn("nothing to render: pass render_mode to gymnasium.make")
             return None
-        if self._renderer is None:
-            from noma_gym.rendering import Renderer
-
-            self._renderer = Renderer(self.render_mode, self.metadata["render_fps"])
-        return self._renderer.draw(self.episodes, row=0)
+        return self._draw(self.render_mode, self.metadata["render_fps"], row=0)
 
     def close(self) -> None:
         if self._renderer is not None:
             self._renderer.close()
             self._renderer = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_renderer": None}

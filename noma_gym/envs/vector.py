@@ -1,30 +1,28 @@
 """NomaTemporalFair-v0 as a native Gymnasium vector environment."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import Discrete
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from noma_gym.envs.batch import COST, REWARD, UTILITY, EpisodeBatch
+from noma_gym.envs.batch import COST, REWARD, UTILITY
 from noma_gym.envs.observation import observation_space
+from noma_gym.envs.tasks import TaskEnv, action_space, check_reset_options
 from noma_gym.numerics import next_key
-from noma_gym.scenario import ScenarioLike, as_scenario
-from noma_gym.support import MAX_COPIES, InputError, checks, unknown_name
-
-if TYPE_CHECKING:
-    from noma_gym.rendering import Renderer
+from noma_gym.scenario import ScenarioLike
+from noma_gym.support import MAX_COPIES, InputError, checks
 
 
-class NomaVectorEnv(VectorEnv):
+class NomaVectorEnv(TaskEnv, VectorEnv):
     """`num_envs` copies of `NomaEnv`, stepped in one compiled loop.
 
     After `reset(seed=s)`, copy i plays the episodes that `NomaEnv` plays after
     `reset(seed=s + i)`. `autoreset_mode` is any of Gymnasium's three, and
-    `reset(options={"reset_mask": mask})` resets some copies alone.
+    `reset(options={"reset_mask": mask})` resets some copies alone. `max_episode_steps` truncates
+    episodes, as `TimeLimit` would.
     """
 
     metadata = {  # noqa: RUF012
@@ -33,12 +31,15 @@ class NomaVectorEnv(VectorEnv):
         "render_fps": 10,
     }
 
+    max_episode_steps: int | None = None
+
     def __init__(
         self,
         num_envs: int = 1,
         scenario: ScenarioLike = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **fields: Any,
     ) -> None:
         modes = [mode.value for mode in AutoresetMode]
@@ -49,21 +50,33 @@ class NomaVectorEnv(VectorEnv):
             checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self.num_envs = checks.whole("num_envs", num_envs, 1, MAX_COPIES)
-        self.scenario = as_scenario(scenario, **fields)
-        self.virtual_users = self.scenario.virtual_users
-        self.episodes = EpisodeBatch(self.scenario, self.num_envs)
-        self.layout = self.episodes.layout
-        self.single_action_space = Discrete(len(self.virtual_users))
+        if max_episode_steps not in (None, -1):  # gymnasium.make takes -1 for no limit
+            self.max_episode_steps = checks.whole("max_episode_steps", max_episode_steps, 1)
+        self._open(scenario, fields, self.num_envs)
+        self.single_action_space = action_space(self.scenario)
         self.single_observation_space = observation_space(self.scenario)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._generators: dict[int, np.random.Generator] = {}
-        self._renderer: Renderer | None = None
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        return super().np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._np_random, self._np_random_seed = generator, -1
+        self._generators = {}  # the copies draw new ones from it
 
     @property
     def performance(self) -> np.ndarray:
         """(num_envs, m) this slot's performance vectors in bps/Hz."""
-        return self.episodes.performance
+        return self._exact_episodes().performance
+
+    @property
+    def snr_db(self) -> np.ndarray | None:
+        """(num_envs, n) the SNRs that the scheduler knows in this slot; None without a radio."""
+        return self.episodes.snr_db
 
     def action_masks(self) -> np.ndarray:
         """(num_envs, m) True for the actions after which every quota can still be met."""
@@ -80,15 +93,14 @@ class NomaVectorEnv(VectorEnv):
         super().reset(seed=seeds[0])
         rows = np.flatnonzero(chosen)
         for row in rows.tolist():
-            if seeds[row] is not None or row not in self._generators:
+            if seeds[row] is not None:
                 self._generators[row] = np.random.default_rng(seeds[row])
         self.start_episodes(rows)
         observations, shares = self.episodes.observe()
         return observations, _info(np.zeros((3, self.num_envs)), shares, chosen)
 
     def _reset_mask(self, options: dict[str, Any]) -> np.ndarray:
-        for name in options.keys() - {"reset_mask"}:
-            raise unknown_name("reset option", name, ["reset_mask"])
+        check_reset_options(options)
         mask = np.asarray(options.get("reset_mask", np.ones(self.num_envs, bool)))
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise InputError(f"reset_mask must be {self.num_envs} booleans, one for each copy")
@@ -108,60 +120,66 @@ class NomaVectorEnv(VectorEnv):
 
     def start_episodes(self, rows: np.ndarray) -> None:
         """Move these copies on to the next episodes of their streams."""
+        for row in rows.tolist():
+            if row not in self._generators:
+                self._generators[row] = np.random.default_rng(next_key(self.np_random))
         if len(rows):
             self.episodes.reset(rows, [next_key(self._generators[row]) for row in rows.tolist()])
+
+    def _truncated(self) -> np.ndarray:
+        if self.max_episode_steps is None:
+            return np.zeros(self.num_envs, bool)
+        return self.episodes.slots >= self.max_episode_steps
 
     def step(
         self, actions: Any
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         episodes = self.episodes
         episodes.require_started()
+        if self.max_episode_steps is not None:
+            episodes.stop(self._truncated())
         (resting,) = episodes.ended.nonzero()
         if len(resting) and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(
                 f"copy {resting[0]} has ended; call reset(options={{'reset_mask': terminated}})"
             )
-        outcome = episodes.step(episodes.checked_actions(actions))
+        result = episodes.step(episodes.checked_actions(actions))
         self.start_episodes(resting)
-        terminated, truncated = episodes.ended, np.zeros(self.num_envs, bool)
+        terminated, truncated = episodes.ended, self._truncated()
         observations, shares = episodes.observe()
-        rewards, final = outcome[REWARD], {}
-
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
-            rows = np.flatnonzero(terminated)
+        rewards, final = result[REWARD], {}
+        if (
+            self.autoreset_mode is AutoresetMode.SAME_STEP
+            and (done := terminated | truncated).any()
+        ):
+            rows = np.flatnonzero(done)
             final_observations = np.full(self.num_envs, None, dtype=object)
             for row in rows:
                 final_observations[row] = observations[row]
             final = {
                 "final_obs": final_observations,
-                "_final_obs": terminated.copy(),
-                "final_info": _info(outcome * terminated, shares * terminated[:, None], terminated),
-                "_final_info": terminated.copy(),
+                "_final_obs": done.copy(),
+                "final_info": _info(result * done, shares * done[:, None], done),
+                "_final_info": done.copy(),
             }
             self.start_episodes(rows)
             observations, shares = episodes.observe()
-            outcome = np.where(terminated, 0.0, outcome)
-        info = _info(outcome, shares, ~truncated) | final
+            result = np.where(done, 0.0, result)
+        info = _info(result, shares, np.ones(self.num_envs, bool)) | final
         return observations, rewards, terminated, truncated, info
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
-        if self._renderer is None:
-            from noma_gym.rendering import Renderer
-
-            self._renderer = Renderer(self.render_mode, self.metadata["render_fps"])
-        return tuple(self._renderer.draw(self.episodes, row) for row in range(self.num_envs))
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_renderer": None}
+        fps = self.metadata["render_fps"]
+        return tuple(self._draw(self.render_mode, fps, row) for row in range(self.num_envs))
 
 
-def _info(outcome: np.ndarray, shares: np.ndarray, present: np.ndarray) -> dict[str, Any]:
+def _info(result: np.ndarray, shares: np.ndarray, present: np.ndarray) -> dict[str, Any]:
     return {
-        "utility": outcome[UTILITY],
+        "utility": result[UTILITY],
         "_utility": present.copy(),
-        "cost": outcome[COST],
+        "cost": result[COST],
         "_cost": present.copy(),
         "shares": shares,
         "_shares": present.copy(),

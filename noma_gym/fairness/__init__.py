@@ -11,7 +11,7 @@ if TYPE_CHECKING:
         format_inequality,
         format_sum,
     )
-    from noma_gym.fairness.ledger import lag_and_lead, serve, violation
+    from noma_gym.fairness.ledger import lag_and_lead, serve, slots_left_in_window, violation
     from noma_gym.fairness.masks import action_masks, calm_slots, judge
     from noma_gym.fairness.plans import SAFE, Proofs, Prover
     from noma_gym.fairness.projection import nearest_feasible_shares
@@ -22,8 +22,10 @@ if TYPE_CHECKING:
         all_sets,
         checked_sets,
         count_sets,
+        member_table,
         membership_matrix,
         users_named,
+        with_subsets,
     )
 else:
     __getattr__, __dir__ = lazy_face(__name__)

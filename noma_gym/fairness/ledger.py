@@ -1,9 +1,16 @@
-"""Share counts against the quotas."""
+"""Share counts against the quotas. Counts start from 0 in each fairness window."""
 
 import numpy as np
 
 from noma_gym.fairness.quotas import Quotas
 from noma_gym.numerics import inlined
+
+
+@inlined
+def slots_left_in_window(quotas: Quotas, slot: int) -> int:
+    """After `slot` slots of the episode: from `window_slots` down to 1, and 0 at its end."""
+    left = quotas.horizon - slot
+    return left if left <= quotas.window_slots else (left - 1) % quotas.window_slots + 1
 
 
 @inlined
@@ -20,9 +27,9 @@ def lag_and_lead(quotas: Quotas, user: int, count: int, elapsed: float) -> tuple
 
 
 @inlined
-def violation(quotas: Quotas, counts: np.ndarray, slot: int) -> float:
-    """V_t = sum_i max(0, lo_i t/T - c_i) + max(0, c_i - hi_i t/T), in slots."""
-    elapsed = slot / quotas.horizon
+def violation(quotas: Quotas, counts: np.ndarray, slots_into_window: int) -> float:
+    """V_t = sum_i max(0, lo_i t/T - c_i) + max(0, c_i - hi_i t/T) in a window of T slots."""
+    elapsed = slots_into_window / quotas.window_slots
     total = 0.0
     for user in range(len(counts)):
         lag, lead = lag_and_lead(quotas, user, counts[user], elapsed)

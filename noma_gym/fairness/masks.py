@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from noma_gym.fairness.ledger import slots_left_in_window
 from noma_gym.fairness.plans import SAFE, UNDECIDED, UNSAFE, Proofs, Prover, judge_by_proofs
 from noma_gym.fairness.quotas import Quotas
 from noma_gym.numerics import compiled, inlined
@@ -57,8 +58,8 @@ def _judge_homogeneous(
 def judge(
     quotas: Quotas, proofs: Proofs, row: int, counts: np.ndarray, slot: int, verdicts: np.ndarray
 ) -> bool:
-    """Fill `verdicts` (m,) for one cell. Return False if the solver has to settle some."""
-    slots_left = quotas.horizon - slot
+    """Fill `verdicts` (m,) for one episode. Return False if the solver has to settle some."""
+    slots_left = slots_left_in_window(quotas, slot)
     if slots_left == 0:
         verdicts[:] = SAFE
     elif quotas.homogeneous:
@@ -74,7 +75,7 @@ def _judge_batch(
 ) -> bool:
     decided = True
     for row in range(len(slots)):
-        if not calm_slots(quotas, counts[row], quotas.horizon - slots[row]):
+        if not calm_slots(quotas, counts[row], slots_left_in_window(quotas, slots[row])):
             decided &= judge(quotas, proofs, row, counts[row], slots[row], verdicts[row])
     return decided
 
@@ -82,13 +83,13 @@ def _judge_batch(
 def action_masks(
     quotas: Quotas, prover: Prover, counts: np.ndarray, slots: np.ndarray
 ) -> np.ndarray:
-    """(batch, m) booleans for `counts` (batch, n) after `slots` (batch,).
+    """(batch, m) booleans for `counts` (batch, n) after `slots` (batch,) of the episode.
 
     Once a quota is lost no action qualifies. All are then allowed, since a policy needs one.
     """
     verdicts = np.full((len(slots), len(quotas.sizes)), SAFE, dtype=np.uint8)
     if not _judge_batch(quotas, prover.proofs, counts, slots, verdicts):
         for row in np.flatnonzero((verdicts == UNDECIDED).any(axis=1)).tolist():
-            prover.settle(row, counts[row], quotas.horizon - slots[row], verdicts[row])
+            prover.settle(row, counts[row], slots_left_in_window(quotas, slots[row]), verdicts[row])
     masks = verdicts == SAFE
     return masks | ~masks.any(axis=1, keepdims=True)

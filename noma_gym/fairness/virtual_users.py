@@ -49,6 +49,20 @@ def checked_sets(given: Any) -> VirtualUsers:
     return tuple(sets)
 
 
+def with_subsets(virtual_users: VirtualUsers) -> VirtualUsers:
+    """The listed sets, followed by their other non-empty subsets."""
+    found = dict.fromkeys(virtual_users)
+    for group in virtual_users:
+        for size in range(1, len(group)):
+            found |= dict.fromkeys(combinations(group, size))
+            if len(found) > MAX_VIRTUAL_USERS:
+                raise InputError(
+                    f"late reports can leave any subset of a virtual user served, and there are "
+                    f"over {MAX_VIRTUAL_USERS:,} of those; list smaller virtual_users"
+                )
+    return tuple(found)
+
+
 def users_named(virtual_users: VirtualUsers) -> int:
     return 1 + max(map(max, virtual_users))
 

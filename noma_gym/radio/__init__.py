@@ -5,9 +5,20 @@ from typing import TYPE_CHECKING
 from noma_gym.support import lazy_face
 
 if TYPE_CHECKING:
-    from noma_gym.radio.link_budget import MAX_SNR_DB, linear, path_loss_db
+    from noma_gym.radio.link_budget import MAX_SNR_DB, decibels, linear, noise_dbm, path_loss_db
     from noma_gym.radio.lte import CQI_EFFICIENCY_BPS_HZ, CQI_THRESHOLDS_DB
-    from noma_gym.radio.rates import performance_from_linear_snr, performance_from_snr
+    from noma_gym.radio.members import earn, equal_splits, member_rate, powers_and_order, split_of
+    from noma_gym.radio.rates import evaluate_sets
+    from noma_gym.radio.settings import LINKS, POWER_RULES, RadioSettings, radio_settings
     from noma_gym.radio.sinr import TILE_SLOTS
+    from noma_gym.radio.transmission import (
+        ASSUMED_DB,
+        DECODING_ORDER,
+        NEEDED_SNR,
+        PLAN_ROWS,
+        POWER,
+        decodes,
+        plan_transmission,
+    )
 else:
     __getattr__, __dir__ = lazy_face(__name__)

@@ -10,14 +10,19 @@ _NOISE_FIGURE_DB = 9.0
 MAX_SNR_DB = 200.0  # keeps every power of a linear SNR within float32
 
 
-def path_loss_db(distance_m: ArrayLike) -> np.ndarray:
-    """128.1 + 37.6 log10(d / km)."""
-    return 128.1 + 37.6 * np.log10(np.asarray(distance_m) / 1000)
+def path_loss_db(distance_m: ArrayLike, exponent: float, at_1km_db: float) -> np.ndarray:
+    """at_1km_db + 10 exponent log10(d / km)."""
+    per_decade_db = round(10 * exponent, 12)  # 10 x 3.76 is not exactly 37.6
+    return at_1km_db + per_decade_db * np.log10(np.asarray(distance_m) / 1000)
 
 
 def noise_dbm(bandwidth_hz: float) -> float:
     return _THERMAL_NOISE_DBM_HZ + 10 * math.log10(bandwidth_hz) + _NOISE_FIGURE_DB
 
 
-def linear(decibels: ArrayLike) -> np.ndarray:
-    return 10.0 ** (np.asarray(decibels, dtype=np.float64) / 10)
+def linear(level_db: ArrayLike) -> np.ndarray:
+    return 10.0 ** (np.asarray(level_db, dtype=np.float64) / 10)
+
+
+def decibels(ratio: ArrayLike) -> np.ndarray:
+    return 10 * np.log10(np.asarray(ratio, dtype=np.float64))

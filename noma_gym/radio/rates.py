@@ -1,14 +1,12 @@
 """The performance of a virtual user: the sum of its members' rates, in bps/Hz."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from noma_gym.numerics import compiled, log2_in_place
-from noma_gym.radio.link_budget import MAX_SNR_DB, linear
 from noma_gym.radio.lte import CQI_EFFICIENCY_BPS_HZ
+from noma_gym.radio.members import equal_splits, performance_and_splits
+from noma_gym.radio.settings import MAX_MIN, RadioSettings
 from noma_gym.radio.sinr import shared_sinr
-from noma_gym.scenario import Scenario
-from noma_gym.support import InputError, checks
 
 _RUN_VALUES = 470  # long enough to vectorise, and short enough for the first-level cache
 
@@ -33,23 +31,28 @@ def _sum_capped(sizes: np.ndarray, caps: np.ndarray, rates: np.ndarray) -> None:
             run[index] = min(run[index] * run_sizes[index], run_caps[index])
 
 
-def performance_from_linear_snr(snr: np.ndarray, scenario: Scenario) -> np.ndarray:
-    """(..., n) to (..., m): K min(rate(x), max_rate) for K members at the shared SINR x."""
-    values = shared_sinr(snr.reshape(-1, scenario.n_users), scenario.quotas, scenario.link)
-    if scenario.rate == "lte":
-        thresholds = linear(scenario.cqi_thresholds_db).astype(values.dtype)
+def _paper_performance(snr: np.ndarray, radio: RadioSettings) -> np.ndarray:
+    """K min(rate(x), max_rate) for K members at the shared SINR x, in vectorised loops."""
+    values = shared_sinr(snr, radio)
+    if len(radio.cqi_thresholds):
+        thresholds = radio.cqi_thresholds.astype(values.dtype)
         _lte_rates(thresholds, np.array((0.0, *CQI_EFFICIENCY_BPS_HZ)), values.reshape(-1))
     else:
         log2_in_place(values, shift=1)
-    sizes = scenario.quotas.sizes
-    caps = np.minimum(sizes * (scenario.max_rate or np.inf), scenario.max_performance)
-    _sum_capped(sizes.astype(values.dtype), caps.astype(values.dtype), values.reshape(-1))
-    return values.reshape(*snr.shape[:-1], -1)
+    caps = np.minimum(radio.sizes * radio.max_rate, radio.max_performance)
+    _sum_capped(radio.sizes.astype(values.dtype), caps.astype(values.dtype), values.reshape(-1))
+    return values
 
 
-def performance_from_snr(snr_db: ArrayLike, scenario: Scenario) -> np.ndarray:
-    """The scenario's radio on your own channel: (slots, n) in dB to (slots, m) in bps/Hz."""
-    table = checks.table("snr_db", snr_db, "slots x users", MAX_SNR_DB)
-    if table.shape[1] != scenario.n_users:
-        raise InputError(f"snr_db has {table.shape[1]} columns; n_users is {scenario.n_users}")
-    return performance_from_linear_snr(linear(table), scenario)
+def evaluate_sets(snr: np.ndarray, radio: RadioSettings) -> tuple[np.ndarray, np.ndarray]:
+    """(batch, slots, n) linear SNRs to performance (batch, slots, m), and its splits."""
+    by_slot, shape = snr.reshape(-1, snr.shape[2]), (*snr.shape[:2], len(radio.sizes))
+    splits = equal_splits(len(snr))
+    if radio.power == MAX_MIN and not radio.sic_residual:
+        return _paper_performance(by_slot, radio).reshape(shape), splits
+    if radio.power != MAX_MIN:
+        splits = np.zeros((*shape, radio.members.shape[1]), np.float32)
+    performance = np.empty(shape, snr.dtype)
+    splits_by_slot = splits.reshape(len(snr) * splits.shape[1], *splits.shape[2:])
+    performance_and_splits(radio, by_slot, performance.reshape(len(by_slot), -1), splits_by_slot)
+    return performance, splits

@@ -1,4 +1,4 @@
-"""The SINR x that max-min power control gives every member of a virtual user.
+"""The SINR x that max-min power control gives every member of a set, if cancellation is perfect.
 
 With the K members' SNRs sorted so that g_0 is the strongest, x solves
 
@@ -13,11 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.fairness import Quotas
 from noma_gym.numerics import compiled_in_place, inlined
+from noma_gym.radio.settings import PAPER, UPLINK, RadioSettings
 
-_LINKS = ("downlink", "downlink-paper", "uplink")
-_PAPER, _UPLINK = 1, 2
 TILE_SLOTS, _TILE_GROUPS = 128, 32
 _ONE, _TWO, _FOUR = np.float32(1), np.float32(2), np.float32(4)  # these never widen a float32
 
@@ -31,21 +29,21 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 @inlined
 def _pair(link: int, first: np.ndarray, second: np.ndarray, x: np.ndarray) -> None:
     """The quadratic's root, in the form that does not cancel. Arguments are 1 / SNR."""
-    if link == _UPLINK:
+    if link == UPLINK:
         for t in range(len(x)):
             strong, weak = min(first[t], second[t]), max(first[t], second[t])
             x[t] = _TWO / max(_TWO * weak, strong + np.sqrt(strong * (strong + _FOUR)))
     else:
         for t in range(len(x)):
             both = first[t] + second[t]
-            squared = max(first[t], second[t]) if link == _PAPER else min(first[t], second[t])
+            squared = max(first[t], second[t]) if link == PAPER else min(first[t], second[t])
             x[t] = _TWO / (both + np.sqrt(both * both + _FOUR * squared))
 
 
 @inlined
 def _sort_by_power(link: int, inverse: np.ndarray, group: np.ndarray, terms: np.ndarray) -> None:
     """Fill `terms` (K, slots) so that the first takes the highest power of (1 + x)."""
-    least, direction = (len(terms) - 1, -1) if link == _PAPER else (0, 1)
+    least, direction = (len(terms) - 1, -1) if link == PAPER else (0, 1)
     first, second, third = inverse[group[0]], inverse[group[1]], inverse[group[2]]
     lows, middles, highs = terms[least], terms[least + direction], terms[least + 2 * direction]
     for t in range(len(lows)):
@@ -82,7 +80,7 @@ def _start_above_root(terms: np.ndarray, x: np.ndarray) -> None:
 def _horner(link: int, x: Any, value: Any, slope: Any, term: Any) -> tuple[Any, Any]:
     """One step of Horner's rule in (1 + x), for P and its derivative."""
     value, slope = value * (_ONE + x), slope * (_ONE + x) + value
-    if link == _UPLINK:
+    if link == UPLINK:
         return max(value, term), slope * np.float32(value > term)
     return value + term, slope
 
@@ -147,10 +145,10 @@ def _solve(
                     tile_out[t, np.uint64(first + index)] = solved[index, t]
 
 
-def shared_sinr(snr: np.ndarray, quotas: Quotas, link: str) -> np.ndarray:
+def shared_sinr(snr: np.ndarray, radio: RadioSettings) -> np.ndarray:
     """(slots, n) linear SNRs to (slots, m) linear SINRs, in the same float type."""
-    sinr = np.empty((len(snr), len(quotas.sizes)), snr.dtype)
-    heights = (snr.shape[1], snr.shape[1], quotas.members.shape[1], _TILE_GROUPS, 2)
+    sinr = np.empty((len(snr), len(radio.sizes)), snr.dtype)
+    heights = (snr.shape[1], snr.shape[1], radio.members.shape[1], _TILE_GROUPS, 2)
     scratch = tuple(np.ones((height, TILE_SLOTS), snr.dtype) for height in heights)
-    _solve(_LINKS.index(link), quotas.members, quotas.sizes, snr, sinr, scratch)
+    _solve(radio.link, radio.members, radio.sizes, snr, sinr, scratch)
     return sinr

@@ -6,5 +6,6 @@ from noma_gym.support import lazy_face
 
 if TYPE_CHECKING:
     from noma_gym.rendering.renderer import Renderer
+    from noma_gym.rendering.snapshot import Snapshot
 else:
     __getattr__, __dir__ = lazy_face(__name__)

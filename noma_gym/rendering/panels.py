@@ -1,4 +1,4 @@
-"""The three panels of a picture. Each draws its fixed parts once; `update` returns the rest."""
+"""The panels of a picture. Each draws its fixed parts once; `update` returns the rest."""
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.patches import Polygon, Wedge
 from matplotlib.path import Path
+from matplotlib.text import Text
 from matplotlib.textpath import TextPath
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
@@ -14,6 +15,7 @@ from noma_gym.rendering.snapshot import Snapshot, set_label, share_bounds
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _BLUE, _ORANGE, _RED, _SKY = "#0072b2", "#e69f00", "#d55e00", "#56b4e9"
+_FAILED = "white"  # a hollow disc
 _FEW_USERS = 10
 _MAX_BARS = 36  # eight users in pairs
 
@@ -36,6 +38,15 @@ def _numeral(number: int, size_pt: float) -> Path:
     path = TextPath((0, 0), str(number), size=size_pt)
     corners = np.asarray(path.vertices)[np.asarray(path.codes) != Path.CLOSEPOLY]
     return path.transformed(Affine2D().translate(*-(corners.min(0) + corners.max(0)) / 2))
+
+
+def _changing_title(axes: Axes) -> Text:
+    return axes.set_title("", y=1)  # a fixed y, or hiding the title moves it
+
+
+def _one_place_for_each_user(axes: Axes, n_users: int) -> None:
+    axes.set_xlim(-0.6, n_users - 0.4)
+    axes.xaxis.set_major_locator(MaxNLocator(20, integer=True, steps=[1, 2, 5], min_n_ticks=1))
 
 
 class CellPanel:
@@ -70,10 +81,11 @@ class CellPanel:
         # Each disc is followed by its numeral, so that close users cover each other cleanly.
         order = sorted(range(len(places_m)), key=now.served.__contains__)
         n_waiting, n_served = len(order) - len(now.served), len(now.served)
+        colours = dict.fromkeys(now.served, _ORANGE) | dict.fromkeys(now.failed, _FAILED)
         self._users.set(
             paths=[path for user in order for path in (self._disc, self._numerals[user])],
             offsets=places_m[order].repeat(2, axis=0),
-            facecolor=[_SKY, "black"] * n_waiting + [_ORANGE, "black"] * n_served,
+            facecolor=[each for user in order for each in (colours.get(user, _SKY), "black")],
             edgecolor=["white", "none"] * n_waiting + ["black", "none"] * n_served,
         )
         return [self._beams, self._station, self._users]
@@ -86,7 +98,7 @@ class PerformancePanel:
         signed = callable(scenario.performance) or (table is not None and np.min(table) < 0)
         top = 1.04 * scenario.max_performance
         axes.set(xlim=(-0.6, len(sets) - 0.4), ylim=(-top if signed else 0, top), ylabel="bps/Hz")
-        self._title = axes.set_title("", y=1)  # a fixed y, or hiding the title moves it
+        self._title = _changing_title(axes)
         self._bars = _bars(axes, _BLUE)
         (self._dots,) = axes.plot([], [], ".", color=_BLUE, markersize=3, markeredgewidth=0)
         if len(sets) <= _MAX_BARS:
@@ -110,11 +122,35 @@ class PerformancePanel:
         return [self._title, self._bars]
 
 
+class ReportPanel:
+    """Each user's latest report against its true SNR. Values beyond the axis sit on its edge."""
+
+    _RANGE_DB = (-30, 60)
+
+    def __init__(self, axes: Axes, first: Snapshot) -> None:
+        axes.set(ylim=self._RANGE_DB, ylabel="dB")
+        _one_place_for_each_user(axes, first.scenario.n_users)
+        self._title = _changing_title(axes)
+        size_pt = float(np.interp(first.scenario.n_users, [_FEW_USERS, 50], [8, 4]))
+        (self._reports,) = axes.plot([], [], "k_", markersize=2.5 * size_pt, mew=2, label="report")
+        (self._truth,) = axes.plot([], [], "o", color=_BLUE, markersize=size_pt, label="true")
+        axes.legend(loc="lower right", ncols=2, frameon=False, borderaxespad=0)
+
+    def update(self, now: Snapshot) -> list[Artist]:
+        if now.reports_db is None or now.snr_db is None:
+            self._title.set_text("The episode is over")
+            return [self._title]
+        self._title.set_text(f"SNR in slot {now.slots_played + 1:,}")
+        for marks, values_db in ((self._reports, now.reports_db), (self._truth, now.snr_db)):
+            marks.set_data(np.arange(len(values_db)), np.clip(values_db, *self._RANGE_DB))
+        return [self._title, self._reports, self._truth]
+
+
 class SharePanel:
     def __init__(self, axes: Axes, first: Snapshot) -> None:
         n_users = first.scenario.n_users
-        axes.set(xlim=(-0.6, n_users - 0.4), ylim=(0, 1.04), xlabel="user", ylabel="share of slots")
-        axes.xaxis.set_major_locator(MaxNLocator(20, integer=True, steps=[1, 2, 5], min_n_ticks=1))
+        axes.set(ylim=(0, 1.04), xlabel="user", ylabel="share of slots")
+        _one_place_for_each_user(axes, n_users)
         if n_users > _FEW_USERS:  # shares near 1/n would vanish on a linear axis
             axes.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)), np.square))
             axes.set_yticks([0, 0.02, 0.1, 0.25, 0.5, 1])

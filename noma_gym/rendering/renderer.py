@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from noma_gym.envs import EpisodeBatch
-from noma_gym.rendering.snapshot import Snapshot, take_snapshot
+from noma_gym.rendering.snapshot import Snapshot
 from noma_gym.rendering.text import as_text
 from noma_gym.support import checks
 
@@ -23,9 +22,8 @@ class Renderer:
         self._picture: Picture | None = None
         self._window: Window | None = None
 
-    def draw(self, episodes: EpisodeBatch, row: int) -> np.ndarray | str | None:
-        """Cell `row` as pixels, as text, or on the screen."""
-        snapshot = take_snapshot(episodes, row)
+    def draw(self, snapshot: Snapshot) -> np.ndarray | str | None:
+        """As pixels, as text, or on the screen."""
         if self._mode == "ansi":
             return as_text(snapshot)
         if self._mode == "rgb_array":

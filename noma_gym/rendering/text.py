@@ -35,6 +35,10 @@ def _bar(share: float, low: float, high: float) -> str:
 
 
 def _performance(snapshot: Snapshot) -> list[str]:
+    if snapshot.reports_db is not None and snapshot.snr_db is not None:
+        pairs = enumerate(zip(snapshot.reports_db, snapshot.snr_db, strict=True))
+        entries = "  ".join(f"{user}={report:.1f}/{truth:.1f}" for user, (report, truth) in pairs)
+        return _listing(f"SNR in slot {snapshot.slots_played + 1:,} (dB, reported/true):", entries)
     values, sets = snapshot.performance, snapshot.scenario.virtual_users
     if values is None:
         return ["The episode is over."]
@@ -43,7 +47,11 @@ def _performance(snapshot: Snapshot) -> list[str]:
         listed = np.argsort(-values, kind="stable")[:_MAX_LISTED]
         which = f", best {_MAX_LISTED} of {len(sets):,}"
     entries = "  ".join(f"{set_label(sets[index])}={values[index]:.3g}" for index in listed)
+    return _listing(f"Performance in slot {snapshot.slots_played + 1:,} (bps/Hz{which}):", entries)
+
+
+def _listing(title: str, entries: str) -> list[str]:
     return [
-        f"Performance in slot {snapshot.slots_played + 1:,} (bps/Hz{which}):",
+        title,
         *textwrap.wrap(entries, _LINE_COLUMNS, initial_indent="  ", subsequent_indent="  "),
     ]

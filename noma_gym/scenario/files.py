@@ -3,15 +3,18 @@
 import inspect
 import io
 import os
+import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tomli_w
 
+from noma_gym.scenario.declarations import FIELD_NAMES
 from noma_gym.scenario.discrete import DiscretePerformance
-from noma_gym.scenario.fields import FIELD_NAMES, Scenario, changed_fields
+from noma_gym.scenario.plain import changed_fields
 from noma_gym.scenario.recordings import SavedTrace, checked_db, trace_db
 from noma_gym.support import (
     MAX_FILE_BYTES,
@@ -35,17 +38,30 @@ def read_fields(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The fields in a scenario file, with the files and code that it names loaded."""
     file = Path(path)
     _require_file(file, "scenario", MAX_SCENARIO_FILE_BYTES)
+    text = decode(file.read_bytes())
     try:
-        table = tomllib.loads(decode(file.read_bytes()))
+        table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{file} is not valid TOML: {error}. Text needs quotes, decimals a point, "
-            "and a Windows path 'single quotes' or forward slashes"
+            f"{file} is not valid TOML: {error}. {_toml_advice(text, error)}"
         ) from error
     if not table:
         raise InputError(f"{file} sets no field; add one, such as horizon = 1000")
     check_format_version(table.pop("format_version", 1), FORMAT_VERSION, file)
     return {name: read_value(name, value, file.parent) for name, value in table.items()}
+
+
+def _toml_advice(text: str, error: Exception) -> str:
+    """Text pasted from a web page or a document brings characters that look like TOML's."""
+    if place := re.search(r"line (\d+), column (\d+)", str(error)):
+        line, column = (int(number) - 1 for number in place.groups())
+        found = text.split("\n")[line][column : column + 1]
+        if not found.isascii() and not found.isalnum():
+            name = unicodedata.name(found, "character").lower()
+            return f"There is a {name} (U+{ord(found):04X}) there; delete it or type it again"
+    return (
+        "Text needs quotes, decimals a point, and a Windows path 'single quotes' or forward slashes"
+    )
 
 
 def read_value(name: str, value: Any, folder: Path) -> Any:
@@ -111,7 +127,7 @@ def _read_trace(table: dict[str, Any], folder: Path) -> Any:
     return load_trace([_relative(folder, each) for each in paths], **options)
 
 
-def write_scenario(scenario: Scenario, path: str | os.PathLike[str], *, overwrite: bool) -> None:
+def write_scenario(scenario: Any, path: str | os.PathLike[str], *, overwrite: bool) -> None:
     """Write files that load back equal, or else refuse before writing any."""
     file = Path(path)
     arrays: dict[Path, np.ndarray] = {}

@@ -9,8 +9,10 @@ import numpy as np
 
 from noma_gym.radio import MAX_SNR_DB
 from noma_gym.support import InputError, checks
+from noma_gym.traces import Trace
 
 _SLOW_LOG_SLOTS = 10  # a sample this long has averaged the fading away
+REPORTS_SHOWN = 4  # of each user, when reports are late
 _MAX_TRACE_SLOTS = 2**50  # slot numbers stay exact as floats
 
 
@@ -19,7 +21,7 @@ class SavedTrace:
     """What a saved scenario keeps of a `load_trace` result."""
 
     snr_db: np.ndarray
-    sample_period_s: float
+    sample_period_s: float | None
 
 
 def checked_db(trace: Any) -> np.ndarray:
@@ -57,10 +59,16 @@ def usable_slots(fields: Any) -> range:
     return range(math.ceil(first * stretch), math.floor(stop * stretch))
 
 
+def lead_in_slots(fields: Any) -> int:
+    """How long before an episode its users start to measure the channel."""
+    if fields.report_period_slots is None:
+        return 0
+    in_flight = -(-fields.report_delay_slots // fields.report_period_slots)
+    return (REPORTS_SHOWN + in_flight) * fields.report_period_slots
+
+
 def resolve_recording(fields: SimpleNamespace) -> None:
-    fields.train_fraction = checks.number("train_fraction", fields.train_fraction, 0, 1)
-    part = "all" if fields.trace_part is None else fields.trace_part
-    fields.trace_part = checks.choice("trace_part", part, ("all", "train", "eval"))
+    fields.trace_part = fields.trace_part or "all"
     if fields.trace is not None:
         _resolve_trace(fields)
     elif fields.trace_mode is not None or fields.trace_period_s is not None:
@@ -69,20 +77,29 @@ def resolve_recording(fields: SimpleNamespace) -> None:
         if fields.trace_part != "all":
             raise InputError("trace_part needs a trace or a performance array; drop it")
         return
-    available = len(usable_slots(fields))
+    available = max(0, len(usable_slots(fields)) - lead_in_slots(fields))
     if available < fields.horizon:
         name = "performance" if fields.trace is None else "trace"
         where = name if fields.trace_part == "all" else f"the {fields.trace_part} part of {name}"
-        mend = f"set horizon to at most {available:,}" if available else "change train_fraction"
+        fix = f"set horizon to at most {available:,}" if available else "change train_fraction"
+        after = " after the first reports" if lead_in_slots(fields) else ""
         raise InputError(
-            f"{where} covers {available:,} slots, fewer than the horizon of {fields.horizon:,}, "
-            f"and is never looped; {mend}, or record for longer"
+            f"{where} covers {available:,} slots{after}, fewer than the horizon of "
+            f"{fields.horizon:,}, and is never looped; {fix}, or record for longer"
         )
+
+
+def _is_read_only(trace: Any) -> bool:
+    is_array = isinstance(trace.snr_db, np.ndarray)
+    return isinstance(trace, Trace | SavedTrace) and is_array and not trace.snr_db.flags.writeable
 
 
 def _resolve_trace(fields: SimpleNamespace) -> None:
     if not hasattr(fields.trace, "snr_db"):
         fields.trace = checked_db(fields.trace)
+    elif not _is_read_only(fields.trace):
+        period_s = getattr(fields.trace, "sample_period_s", None)
+        fields.trace = SavedTrace(checked_db(fields.trace.snr_db), period_s)
     if fields.trace_period_s is None:
         fields.trace_period_s = getattr(fields.trace, "sample_period_s", None) or fields.slot_s
     fields.trace_period_s = checks.positive("trace_period_s", fields.trace_period_s)
@@ -102,7 +119,7 @@ def _resolve_trace(fields: SimpleNamespace) -> None:
                 f"the trace has a sample every {slots:.3g} slots; set trace_mode to 'replay' (one "
                 "sample a slot, as recorded) or 'mean' (real time, with fading on top)"
             )
-    if checks.choice("trace_mode", fields.trace_mode, ("replay", "mean")) == "replay":
+    if fields.trace_mode == "replay":
         if fields.fading == "rayleigh":
             raise InputError("trace_mode 'replay' adds no fading; use 'mean', or drop fading")
         fields.fading = "none"

@@ -5,7 +5,8 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any, TypeAlias
 
-from noma_gym.scenario.fields import Scenario, from_fields
+from noma_gym.scenario.declarations import LATE_REPORTS
+from noma_gym.scenario.frozen import Scenario, from_fields
 from noma_gym.support import InputError, unknown_name
 
 ScenarioLike: TypeAlias = Scenario | str | PathLike[str] | None
@@ -27,8 +28,21 @@ SUITE: MappingProxyType[str, dict[str, Any]] = MappingProxyType(
         "uplink": {"link": "uplink"},
         "20-users": {"n_users": 20},
         "20-slots": {"horizon": 20},
+        "20-slot-windows": {"fairness_window": 20},
+        "pedestrian": {"doppler_hz": 5},
+        "low-snr": {"mean_snr_db": (-26, -23, -20, -17, -14)},
+        "late-reports": {"doppler_hz": 30, **LATE_REPORTS},
     }
 )
+
+
+def _from_suite(fields: dict[str, Any], changes: dict[str, Any]) -> Scenario:
+    if "doppler_hz" in fields and changes.keys() & {"trace", "fading"}:
+        # A replayed trace brings its own fading, and then the suite's Doppler does not apply.
+        unfaded = from_fields(fields | {"doppler_hz": None} | changes)
+        if unfaded.fading == "none":
+            return unfaded
+    return from_fields(fields | changes)
 
 
 def as_scenario(base: ScenarioLike = None, /, **changes: Any) -> Scenario:
@@ -40,7 +54,7 @@ def as_scenario(base: ScenarioLike = None, /, **changes: Any) -> Scenario:
     if not isinstance(base, str | PathLike):
         raise InputError(f"scenario must be a Scenario, a suite name or a path, not {base!r:.60}")
     if isinstance(base, str) and base in SUITE:
-        return from_fields(SUITE[base] | changes)
+        return _from_suite(SUITE[base], changes)
     if Path(base).suffix or Path(base).exists():
         return Scenario.load(base, **changes)
     raise unknown_name("scenario", str(base), SUITE)

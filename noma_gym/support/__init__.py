@@ -1,7 +1,7 @@
 """What every folder needs: errors, checks on input, limits, files and lazy imports."""
 
 from noma_gym.support import checks
-from noma_gym.support.errors import InfeasibleDemands, InputError, unknown_name
+from noma_gym.support.errors import InfeasibleDemands, InputError, unknown_keyword, unknown_name
 from noma_gym.support.importing import import_named, lazy_face, require_extra
 from noma_gym.support.limits import (
     MAX_COPIES,

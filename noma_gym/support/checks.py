@@ -1,4 +1,4 @@
-"""Checks on single values. Each returns the value in its canonical type, or names the mend."""
+"""Checks on single values. Each returns the value in its canonical type, or says how to fix it."""
 
 import math
 import numbers

@@ -10,7 +10,8 @@ from typing import Any
 _NEW_PATHS = {
     "noma_agents.aids.hindsight": "noma_agents.aids.regret",
     "noma_agents.tally": "noma_agents.playing.tally",
-    "noma_gym.envs.cells": "noma_gym.envs.batch",
+    "noma_gym.envs.cells": "noma_gym.envs.first_release",
+    "noma_gym.scenario.fields": "noma_gym.scenario.frozen",
     "noma_gym.errors": "noma_gym.support.errors",
     "noma_train.sweeps.grid": "noma_train.sweeps.runner",
 }

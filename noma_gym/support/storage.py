@@ -52,6 +52,8 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 
 def check_format_version(found: object, newest: int, path: Path) -> None:
     """Refuse a stored file that this release could misread."""
+    if isinstance(found, str) and found.strip().isdecimal():
+        raise InputError(f"{path} has format_version {found!r}, which is text; remove the quotes")
     if type(found) is not int or not 1 <= found <= newest:
         raise InputError(
             f"{path} has format_version {found!r}, but this release reads 1 to {newest}; "

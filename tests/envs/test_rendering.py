@@ -10,7 +10,7 @@ from matplotlib.backend_bases import CloseEvent
 
 from noma_gym import InputError
 from noma_gym.rendering import window as window_module
-from noma_gym.rendering.snapshot import take_snapshot
+from noma_gym.envs.details import take_snapshot
 from playing import KINDS, make, make_vec, play
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

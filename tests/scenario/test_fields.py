@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from noma_gym import SUITE, DiscretePerformance, InputError, Scenario
-from noma_gym.scenario.fields import FIELD_NAMES
+from noma_gym.scenario import FIELD_NAMES
 from noma_gym.scenario.suite import as_scenario
 from playing import KINDS, signed_sampler
 

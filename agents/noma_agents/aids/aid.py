@@ -1,16 +1,29 @@
 """The shape that every learning aid has."""
 
+from typing import Any
+
 import numpy as np
 from gymnasium.spaces import Box
 
-from noma_gym.envs import EpisodeBatch
+from noma_gym.envs import EpisodeBatch, with_present_names
+from noma_gym.support import InputError
 
 
 class Aid:
-    """Changes nothing. Arrays have one row for each cell, or for each of `rows`."""
+    """Changes nothing. Arrays have one row for each episode, or for each of `rows`."""
+
+    needs_performance = True
 
     def __init__(self, episodes: EpisodeBatch) -> None:
+        if self.needs_performance and episodes.scenario.has_late_reports:
+            raise InputError(
+                "this aid needs the performance values, which late reports hide; "
+                "only smooth-penalty (SmoothPenalty) works there"
+            )
         self.episodes = episodes
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(with_present_names(state))
 
     def widen(self, space: Box) -> Box:
         return space
@@ -22,5 +35,5 @@ class Aid:
     def advance(
         self, observations: np.ndarray, rewards: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """After every cell played a slot."""
+        """After every episode played a slot."""
         return observations, rewards

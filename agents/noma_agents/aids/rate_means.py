@@ -11,8 +11,8 @@ from noma_gym.envs import EpisodeBatch, layout_of
 class RateTracker:
     """Running means of each user's rate over M, from observations alone.
 
-    A user's rate is its performance when served alone or, if it never is, its mean part of the
-    sets that hold it. Means reach back about `_WINDOW_SLOTS`, so that they follow a moving user.
+    A user's rate is its performance when served alone. If it never is, the performance per member
+    of its sets stands in. Means reach back about `_WINDOW_SLOTS`, so they follow a moving user.
     """
 
     _WINDOW_SLOTS = 1000
@@ -26,7 +26,7 @@ class RateTracker:
 
     def update(self, means: np.ndarray | float, observations: np.ndarray) -> np.ndarray:
         """(batch, n) means after these observations. The first slot forgets the old ones."""
-        time_left = observations[:, self._layout.time_left]
+        time_left = observations[:, self._layout[-1]]  # of the episode, with or without windows
         n_seen = np.minimum(1 + np.rint((1 - time_left) * self._horizon), self._WINDOW_SLOTS)
         step = (time_left > 0) / n_seen
         rates = observations[:, self._layout.performance] @ self._weights

@@ -31,8 +31,8 @@ def _rough_thresholds(quotas: Quotas, blocks: np.ndarray, limit: float) -> np.nd
             step = 3 / (iteration + 5)
             for user in range(n_users):
                 held = thresholds[row, user] - step * served[user] / blocks.shape[1]
-                raised = held + step * quotas.lower[user] / quotas.horizon
-                lowered = held + step * quotas.upper[user] / quotas.horizon
+                raised = held + step * quotas.lower[user] / quotas.window_slots
+                lowered = held + step * quotas.upper[user] / quotas.window_slots
                 thresholds[row, user] = project_step(raised, lowered, limit)
     return thresholds
 
@@ -56,7 +56,7 @@ class HindsightRegretAid(Aid):
     def _thresholds(self, keys: np.ndarray) -> np.ndarray:
         scenario, rows = self.episodes.scenario, np.arange(len(keys))
         self._future.start(rows, keys)
-        blocks = self._future.draw(rows, 0 * rows) / scenario.max_performance
+        blocks = self._future.draw(rows, 0 * rows).performance / scenario.max_performance
         return _rough_thresholds(scenario.quotas, blocks, self._smooth.price)
 
     def begin(self, rows: np.ndarray, observations: np.ndarray) -> np.ndarray:
@@ -71,7 +71,7 @@ class HindsightRegretAid(Aid):
         slopes = np.clip(slopes, _LEAST_SLOPE, 1 - _LEAST_SLOPE)
         self._smooth.tilts[rows] = (slopes - 0.5) / np.sqrt(slopes * (1 - slopes))
         quotas = self.episodes.scenario.quotas
-        on_track = np.where(thresholds > 0, quotas.lower, quotas.upper) / quotas.horizon
+        on_track = np.where(thresholds > 0, quotas.lower, quotas.upper) / quotas.window_slots
         self._best.bonuses[:, rows] = self._membership @ thresholds.T - (thresholds * on_track).sum(
             axis=1
         )

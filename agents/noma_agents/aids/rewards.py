@@ -8,7 +8,7 @@ import numpy as np
 
 from noma_agents.aids.aid import Aid
 from noma_gym.envs import EpisodeBatch
-from noma_gym.fairness import Quotas, lag_and_lead
+from noma_gym.fairness import Quotas, lag_and_lead, slots_left_in_window
 from noma_gym.numerics import compiled, inlined
 from noma_gym.support import checks
 
@@ -18,7 +18,7 @@ class SubtractBestAid(Aid):
 
     def __init__(self, episodes: EpisodeBatch) -> None:
         super().__init__(episodes)
-        # Cells along the last axis, where NumPy's maximum is many times faster.
+        # Episodes along the last axis, where NumPy's maximum is many times faster.
         self.bonuses = np.zeros((len(episodes.scenario.virtual_users), episodes.size), np.float32)
         self._best = np.zeros(episodes.size, np.float32)
 
@@ -43,12 +43,14 @@ def _potentials(
 ) -> np.ndarray:
     potentials = np.zeros(len(slots))
     for row in range(len(slots)):
-        elapsed, blur = slots[row] / quotas.horizon, width * np.sqrt(quotas.horizon - slots[row])
+        slots_left = slots_left_in_window(quotas, slots[row])
+        elapsed = (quotas.window_slots - slots_left) / quotas.window_slots
+        blur = width * np.sqrt(slots_left)
         for user in range(counts.shape[1]):
             lag, lead = lag_and_lead(quotas, user, counts[row, user], elapsed)
             if quotas.lower[user] > 0:
                 potentials[row] += _sharp_minus_smooth(lag, blur, tilts[row, 0, user])
-            if quotas.upper[user] < quotas.horizon:
+            if quotas.upper[user] < quotas.window_slots:
                 potentials[row] += _sharp_minus_smooth(lead, blur, tilts[row, 1, user])
     return potentials
 
@@ -64,6 +66,8 @@ class SmoothPenaltyAid(Aid):
 
     Its bend is blur = width x sqrt(slots left) wide, and lies at x = -tilt x blur.
     """
+
+    needs_performance = False
 
     def __init__(self, episodes: EpisodeBatch, width: float = 0.5) -> None:
         super().__init__(episodes)

@@ -5,7 +5,10 @@ from typing import TYPE_CHECKING
 from noma_gym.support import lazy_face
 
 if TYPE_CHECKING:
+    from noma_agents.classical.agent import Agent
     from noma_agents.classical.catalogue import SCHEDULERS
+    from noma_agents.classical.loop import View, compile_loop
+    from noma_agents.classical.rules import THRESHOLDS, learn_nothing, scheduling_measure
     from noma_agents.classical.scheduler import Scheduler
     from noma_agents.classical.thresholds import Oracle, ThresholdScheduler
 else:

@@ -8,7 +8,9 @@ from noma_agents.classical.loop import View, compile_loop
 from noma_agents.classical.rules import learn_nothing
 from noma_agents.classical.scheduler import Scheduler
 from noma_gym import Scenario, check_feasibility
+from noma_gym.envs import ExactBatch
 from noma_gym.numerics import inlined, uniform
+from noma_gym.radio import member_rate, split_of
 from noma_gym.support import checks
 
 _TIME_SHARES, _TURNS = range(2)
@@ -74,26 +76,29 @@ class WeightedRoundRobin(Scheduler):
 
 @inlined
 def _relative_rate(view: View, slot: int, group: int, performance: float) -> float:
-    weight, size = 0.0, 0
-    for user in view.quotas.members[group]:
-        if user < view.memory.shape[1]:
-            weight += 1 / max(view.memory[0, user], 1e-12)
-            size += 1
-    return performance / size * weight
+    weight, size = 0.0, view.quotas.sizes[group]
+    for seat in range(size):
+        split = split_of(view.splits, slot - view.first_slot, group, seat)
+        weight += split / max(view.memory[0, view.quotas.members[group, seat]], 1e-12)
+    return member_rate(performance, size, weight)  # rates are linear in their splits
 
 
 @inlined
 def _average_rates(view: View, slot: int, group: int, performance: float) -> None:
-    (window_slots,) = view.settings
+    (window_slots,), size, seat = view.settings, view.quotas.sizes[group], 0
     for user in range(len(view.counts)):
-        rate = view.served[user] * performance / view.quotas.sizes[group]
+        rate = 0.0
+        if view.served[user]:  # members are listed in order
+            split = split_of(view.splits, slot - view.first_slot, group, seat)
+            rate, seat = member_rate(performance, size, split), seat + 1
         view.memory[0, user] += (rate - view.memory[0, user]) / min(window_slots, slot + 2)
 
 
 class ProportionalFair(Scheduler):
     """The largest sum of rate / average rate, averaged over `window_slots`.
 
-    Members split a performance value equally, as they do under max-min power control.
+    Under a power rule that gives members different rates, the observation holds only their sum,
+    so `predict` reads them from the env.
     """
 
     loop = compile_loop(_relative_rate, _average_rates)
@@ -104,3 +109,9 @@ class ProportionalFair(Scheduler):
 
     def first_memory(self, episode_key: int | None) -> np.ndarray:
         return np.full((1, self.scenario.n_users), self.scenario.max_performance / 100)
+
+    def splits(self, observations: np.ndarray) -> np.ndarray:
+        if self.scenario.power == "max-min":
+            return super().splits(observations)
+        batches = self.batches_behind(observations, "the members' rates")
+        return np.concatenate([each.splits for each in batches if isinstance(each, ExactBatch)])

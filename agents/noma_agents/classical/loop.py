@@ -1,17 +1,21 @@
 """The compiled loop that plays a rule, one slot at a time for `predict` or millions in a row.
 
-A rule is two functions, where `slot` counts the slots before this one:
+A rule is two functions, where `slot` counts the episode's slots before this one:
 
     measure(view, slot, group, performance)    how good it would be to serve virtual user `group`
     learn(view, slot, group, performance)      change `view.memory` after serving it
+
+It may have a third, which sees the whole slot once, before any measure is taken:
+
+    prepare(view, slot, observed)              `observed` (m,) is the performance over M
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_gym.fairness import SAFE, Proofs, Quotas, calm_slots, judge
+from noma_gym.fairness import SAFE, Proofs, Quotas, calm_slots, judge, slots_left_in_window
 from noma_gym.numerics import compiled_in_place, inlined, uniform
 
 
@@ -19,19 +23,21 @@ class View(NamedTuple):
     """What a rule may look at."""
 
     quotas: Quotas
-    settings: tuple[float, ...]
+    settings: tuple[Any, ...]  # constants: numbers, or arrays
     memory: np.ndarray
     key: np.uint64  # of the agent's own random numbers
-    counts: np.ndarray  # (n,) slots that each user had before this one
+    counts: np.ndarray  # (n,) slots that each user had before this one, in this fairness window
     served: np.ndarray  # (n + 1,) in `learn`, 1 for the users served in this slot
     seats: tuple[int, ...]  # as long as the largest set; the compiler knows a tuple's length
+    splits: np.ndarray  # how members divide the values, for `noma_gym.radio.split_of`
+    first_slot: int  # the slot that `splits` starts at
 
 
 class Options(NamedTuple):
     scale: float  # M, which turns observations back into bps/Hz
     perturbation: float
     obey_masks: bool
-    settings: tuple[float, ...]  # the rule's own
+    settings: tuple[Any, ...]  # the rule's own
 
 
 class Batch(NamedTuple):
@@ -42,13 +48,21 @@ class Batch(NamedTuple):
     counts: np.ndarray
     first_slots: np.ndarray
     observed: np.ndarray  # (batch, slots, m) performance / M
+    splits: np.ndarray
     actions: np.ndarray  # (batch, slots)
     n_played: np.ndarray
     verdicts: np.ndarray  # (batch, m) the masks of the next slot
     settled: np.ndarray  # whether the solver has filled in those masks
 
 
-def compile_loop(measure: Callable, learn: Callable) -> Callable:
+@inlined
+def prepare_nothing(view: View, slot: int, observed: np.ndarray) -> None:
+    """For a rule that needs only each virtual user's own value."""
+
+
+def compile_loop(
+    measure: Callable, learn: Callable, prepare: Callable = prepare_nothing
+) -> Callable:
     """A function that plays every row to the end of its block.
 
     It returns False if some row has stopped early, to wait for the mask solver.
@@ -89,13 +103,24 @@ def compile_loop(measure: Callable, learn: Callable) -> Callable:
         finished = True
         for row in range(len(batch.keys)):
             key, counts, verdicts = batch.keys[row], batch.counts[row], batch.verdicts[row]
-            view = View(quotas, options.settings, batch.memory[row], key, counts, served, seats)
+            view = View(
+                quotas,
+                options.settings,
+                batch.memory[row],
+                key,
+                counts,
+                served,
+                seats,
+                batch.splits[row],
+                batch.first_slots[row],
+            )
             observed, settled = batch.observed[row], batch.settled[row]
             calm_until = 0 if options.obey_masks else quotas.horizon
             for step in range(batch.n_played[row], n_slots):
                 slot = batch.first_slots[row] + step
+                slots_left = slots_left_in_window(quotas, slot)
                 if slot >= calm_until:
-                    calm_until = slot + calm_slots(quotas, counts, quotas.horizon - slot)
+                    calm_until = slot + calm_slots(quotas, counts, slots_left)
                 masked = slot >= calm_until
                 if masked:
                     if not settled and not judge(quotas, proofs, row, counts, slot, verdicts):
@@ -104,6 +129,7 @@ def compile_loop(measure: Callable, learn: Callable) -> Callable:
                     masked, settled = SAFE in verdicts, False
 
                 values, scale = observed[step], options.scale
+                prepare(view, slot, values)
                 if masked or options.perturbation:
                     winner = choose(
                         view, slot, values, scale, options.perturbation, masked, verdicts
@@ -115,14 +141,14 @@ def compile_loop(measure: Callable, learn: Callable) -> Callable:
                     served[members[winner, seat]] = 1
                 learn(view, slot, winner, scale * values[winner])
                 for user in range(len(counts)):
-                    counts[user] += served[user]
+                    counts[user] = counts[user] + served[user] if slots_left > 1 else 0
                 for seat in range(len(seats)):
                     served[members[winner, seat]] = 0
                 batch.actions[row, step] = winner
                 batch.n_played[row] = step + 1
         return finished
 
-    play_rows.__qualname__ = f"play_{measure.__name__}_{learn.__name__}"
+    play_rows.__qualname__ = f"play_{measure.__name__}_{learn.__name__}_{prepare.__name__}"
     kernel = compiled_in_place(play_rows)
 
     def play(quotas: Quotas, proofs: Proofs, options: Options, batch: Batch) -> bool:

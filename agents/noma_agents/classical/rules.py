@@ -7,6 +7,7 @@ move the thresholds afterwards. `loop` describes the arguments.
 import numpy as np
 
 from noma_agents.classical.loop import View
+from noma_gym.fairness import slots_left_in_window
 from noma_gym.numerics import inlined
 
 # Rows of the memory. Each has a last entry for "nobody", which pads small virtual users.
@@ -36,7 +37,7 @@ def aim_at_quotas(view: View, slot: int, group: int, performance: float) -> None
     """
     gain, offset_slots, min_step, end_gain, end_offset_slots = view.settings
     thresholds, quotas = view.memory[THRESHOLDS], view.quotas
-    slots_left = quotas.horizon - slot
+    slots_left = slots_left_in_window(quotas, slot)
     step = max(min_step, gain / (slot + offset_slots), end_gain / (slots_left + end_offset_slots))
     per_slot_left = 1 / slots_left
     for user in range(len(view.counts)):
@@ -63,12 +64,13 @@ def algorithm_2(view: View, slot: int, group: int, performance: float) -> None:
     """The paper's heuristic, as printed. It ignores upper bounds."""
     (step,) = view.settings
     thresholds, min_shares = view.memory[THRESHOLDS], view.memory[TARGET_SHARES]
+    played = view.quotas.window_slots - slots_left_in_window(view.quotas, slot)
     least = np.inf
     for user in range(len(view.counts)):
         least = min(least, thresholds[user])
     for user in range(len(view.counts)):
         change = -(thresholds[user] - least) * (view.served[user] - min_shares[user])  # line 5
         if thresholds[user] == least:
-            share = (view.counts[user] + view.served[user]) / (slot + 2)  # line 3, from A_1 = 0
+            share = (view.counts[user] + view.served[user]) / (played + 2)  # line 3, from A_1 = 0
             change = 1.0 if least < 0 else max(0.0, min_shares[user] - share)  # lines 10 and 7
         thresholds[user] += step * change

@@ -5,16 +5,18 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from noma_agents.classical.agent import Agent
 from noma_agents.classical.loop import Batch, Options
 from noma_gym import InputError, Scenario
-from noma_gym.envs import layout_of, observation_space, read_progress
-from noma_gym.fairness import Prover
+from noma_gym.envs import read_progress
+from noma_gym.fairness import Prover, slots_left_in_window
 from noma_gym.numerics import next_key
+from noma_gym.radio import equal_splits
 from noma_gym.support import checks
 
 
 class State(NamedTuple):
-    """The `state` of `predict`, with one row for each cell."""
+    """The `state` of `predict`, with one row for each episode."""
 
     memory: np.ndarray
     keys: np.ndarray
@@ -26,7 +28,7 @@ class _Call(NamedTuple):
     after: State
 
 
-class Scheduler:
+class Scheduler(Agent):
     """A rule for one scenario.
 
     Args:
@@ -35,30 +37,40 @@ class Scheduler:
     """
 
     loop: ClassVar[Callable]
-    settings: tuple[float, ...] = (0.0,)
+    settings: tuple[Any, ...] = (0.0,)
     perturbation = 0.0
+    knows_cell = False  # an oracle: `first_memory` may use the episode's key
     stage_slots: int | None = None  # `end_stage` is called after each multiple of this
 
     def __init__(self, scenario: Scenario, *, obey_masks: bool = False, seed: int = 0) -> None:
-        self.scenario = scenario
+        super().__init__(scenario)
         self.obey_masks = checks.flag("obey_masks", obey_masks)
         # The second word keeps these numbers apart from those of an environment with this seed.
         self._generator = np.random.default_rng([checks.whole("seed", seed, 0), 1])
-        self._layout, self._space = layout_of(scenario), observation_space(scenario)
         self._prover: Prover | None = None
         self._memory_shape: tuple[int, ...] | None = None
         self._last_call: _Call | None = None
         self.state: State | None = None
 
     def first_memory(self, episode_key: int | None) -> np.ndarray:
-        """The rule's two-dimensional memory at the start. Only the oracle may use the key."""
+        """The rule's two-dimensional memory at the start."""
         return np.zeros((1, 1))
 
     def end_stage(self, memory: np.ndarray, stage: int) -> None:
         """Work between stages that the compiled loop cannot do."""
 
     def episode_keys(self, observations: np.ndarray) -> list[Any]:
-        return [None] * len(observations)
+        if not self.knows_cell:
+            return [None] * len(observations)
+        return [
+            key
+            for each in self.batches_behind(observations, "the cell")
+            for key in each.keys.tolist()
+        ]
+
+    def splits(self, observations: np.ndarray) -> np.ndarray:
+        """How members divide this slot's values, for a rule that cares."""
+        return equal_splits(len(observations))
 
     def start(self, episode_keys: list[Any]) -> State:
         memory = np.stack([self.first_memory(key) for key in episode_keys])
@@ -76,7 +88,7 @@ class Scheduler:
         Without `state` the scheduler continues from its last call. Episode starts are read from
         the observations too, and `deterministic` has no effect.
         """
-        observations = self._checked(observation)
+        observations = self.checked_observations(observation)
         slots, counts = read_progress(observations, self.scenario)
         ended = slots == self.scenario.horizon  # next-step autoreset asks, and ignores the answer
         slots[ended] = self.scenario.horizon - 1
@@ -85,7 +97,7 @@ class Scheduler:
         starts = slots == 0
         if episode_start is not None:
             if np.size(episode_start) not in (1, len(slots)):
-                raise InputError(f"episode_start must be {len(slots)} flags, one for each cell")
+                raise InputError(f"episode_start must be {len(slots)} flags, one for each episode")
             starts |= np.asarray(episode_start, bool).reshape(-1)
         if before is None:
             before = self.start(self.episode_keys(observations))
@@ -97,35 +109,18 @@ class Scheduler:
         self.state = State(before.memory.copy(), before.keys)
         self._last_call = _Call(slots, before, self.state)
         observed = np.ascontiguousarray(observations[:, None, self._layout.performance])
-        actions = self.play(self.state, observed, slots, counts)[:, 0]
+        actions = self.play(self.state, observed, slots, counts, self.splits(observations))[:, 0]
         return actions.reshape(np.shape(observation)[:-1]), self.state
 
-    def _checked(self, observation: np.ndarray) -> np.ndarray:
-        try:
-            observations = np.atleast_2d(np.array(observation, np.float32))
-        except (TypeError, ValueError):
-            raise InputError(
-                "observation must be an array; note that reset returns (observation, info)"
-            ) from None
-        low, high = self._space.low, self._space.high
-        fits = len(observations) > 0 and observations.shape[1:] == low.shape
-        if not (fits and ((low <= observations) & (observations <= high)).all()):
-            raise InputError(
-                f"this scheduler takes observations of {len(low)} values within its env's "
-                f"observation_space, and got shape {np.shape(observation)}; use the scenario it "
-                "was made for, without wrappers that change observations"
-            )
-        return observations
-
-    def _checked_state(self, state: Any, n_cells: int) -> State:
+    def _checked_state(self, state: Any, n_episodes: int) -> State:
         """A copy. The compiled loop trusts these shapes."""
         if self._memory_shape is None:
             self._memory_shape = self.first_memory(episode_key=0).shape
-        shapes = ((n_cells, *self._memory_shape), (n_cells,))
+        shapes = ((n_episodes, *self._memory_shape), (n_episodes,))
         if not isinstance(state, tuple) or tuple(map(np.shape, state)) != shapes:
             raise InputError(
-                f"state must be None, or what this scheduler's predict returned for {n_cells} "
-                "cell(s)"
+                f"state must be None, or what this scheduler's predict returned for {n_episodes} "
+                "episode(s)"
             )
         return State(np.array(state[0], np.float64), np.array(state[1], np.uint64))
 
@@ -138,7 +133,12 @@ class Scheduler:
         return State(np.where(again, last.before.memory, last.after.memory), last.after.keys.copy())
 
     def play(
-        self, state: State, observed: np.ndarray, first_slots: np.ndarray, counts: np.ndarray
+        self,
+        state: State,
+        observed: np.ndarray,
+        first_slots: np.ndarray,
+        counts: np.ndarray,
+        splits: np.ndarray,
     ) -> np.ndarray:
         """Actions (batch, slots) for `observed` (batch, slots, m); updates `state` and `counts`.
 
@@ -156,6 +156,7 @@ class Scheduler:
             counts,
             first_slots,
             observed,
+            np.ascontiguousarray(splits),
             actions=np.zeros((rows, n_slots), np.int64),
             n_played=np.zeros(rows, np.int64),
             verdicts=np.zeros((rows, m), np.uint8),
@@ -164,7 +165,7 @@ class Scheduler:
         while not type(self).loop(quotas, self._prover.proofs, options, batch):
             batch.settled[:] = batch.n_played < n_slots
             for row in np.flatnonzero(batch.settled).tolist():
-                slots_left = quotas.horizon - first_slots[row] - batch.n_played[row]
+                slots_left = slots_left_in_window(quotas, first_slots[row] + batch.n_played[row])
                 self._prover.settle(row, counts[row], slots_left, batch.verdicts[row])
         if self.stage_slots:
             stages, into_stage = np.divmod(first_slots + n_slots, self.stage_slots)

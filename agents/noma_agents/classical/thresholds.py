@@ -12,10 +12,9 @@ from noma_agents.classical import rules
 from noma_agents.classical.loop import compile_loop
 from noma_agents.classical.rules import STAGE, TARGET_SHARES, THRESHOLDS
 from noma_agents.classical.scheduler import Scheduler
-from noma_gym import InputError, Scenario
+from noma_gym import Scenario
 from noma_gym.bound import minimise_dual
 from noma_gym.channel import cell_sample
-from noma_gym.envs import batches_of
 from noma_gym.fairness import nearest_feasible_shares
 from noma_gym.support import checks
 
@@ -53,20 +52,20 @@ class ThresholdScheduler(Scheduler):
 
     @property
     def thresholds(self) -> np.ndarray:
-        """The latest thresholds: (n,) for one cell, (batch, n) for several."""
+        """The latest thresholds: (n,) for one episode, (batch, n) for several."""
         memory = self._first[None] if self.state is None else self.state.memory
         latest = memory[:, THRESHOLDS, :-1].copy()
         return latest[0] if len(latest) == 1 else latest
 
 
 class Tbs(ThresholdScheduler):
-    """The reference. With t slots played and r left, its step is
+    """The reference. With t slots played and r left in the window, its step is
 
         max(min_step, gain / (t + offset_slots), end_gain / (r + end_offset_slots)).
 
     Args:
         gain: Default 15.
-        min_step: Default 0.05, or less in episodes of over 1,000 slots.
+        min_step: Default 0.05, or less in windows of over 1,000 slots.
         end_gain: Default 12.
     """
 
@@ -85,7 +84,7 @@ class Tbs(ThresholdScheduler):
         **common: Any,
     ) -> None:
         super().__init__(scenario, obey_masks=obey_masks, **common)
-        shrink = min(1.0, math.sqrt(1000 / scenario.horizon))
+        shrink = min(1.0, math.sqrt(1000 / scenario.fairness_window))
         self.settings = (
             _scaled("gain", gain, 15, scenario),
             checks.positive("offset_slots", offset_slots),
@@ -189,12 +188,15 @@ class TwoStage(RobbinsMonro):
 class Oracle(ThresholdScheduler):
     """Fixed thresholds that are optimal for the true distribution of each episode's cell.
 
-    It knows the cell but not the future, so it meets the shares only on average.
+    It knows the cell but not the future, so it meets the shares only on average. A recording has
+    no distribution but itself, so there it fits the very episode that it plays.
 
     Args:
         sample_slots: Slots drawn from the cell to solve for the thresholds.
         perturbation: Default 0.06. Fixed thresholds cannot split a tie without it.
     """
+
+    knows_cell = True
 
     def __init__(
         self,
@@ -210,17 +212,6 @@ class Oracle(ThresholdScheduler):
         if sample_slots is None:
             sample_slots = min(max(20_000, scenario.horizon), affordable)
         self.sample_slots = checks.whole("sample_slots", sample_slots, 1, 16 * affordable)
-        self.env: Any = None
-
-    def episode_keys(self, observations: np.ndarray) -> list[Any]:
-        batches = [episodes for episodes in batches_of(self.env) if episodes.started]
-        shown = [row for episodes in batches for row in episodes.observe()[0]]
-        if not np.array_equal(shown, observations):
-            raise InputError(
-                "tbs-oracle reads the cell from the env that it was made for, and this observation "
-                "is not that env's current one; pass make_agent the env that you step"
-            )
-        return [key for episodes in batches for key in episodes.keys.tolist()]
 
     def first_memory(self, episode_key: int | None) -> np.ndarray:
         assert episode_key is not None

@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from noma_agents.aids import AIDS, checked_aids
 from noma_gym import InputError
-from noma_gym.envs import COST, REWARD, UTILITY, NomaVectorEnv, observation_space
+from noma_gym.envs import COST, REWARD, UTILITY, make_vector_env, observation_space
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_gym.support import MAX_COPIES, checks
 
@@ -18,7 +18,7 @@ _STAGGERED_GROUPS = 16
 
 
 class NomaVecEnv(VecEnv):
-    """`n_envs` copies of NomaTemporalFair-v0. After `seed(s)`, copy i plays seed s + i.
+    """`n_envs` copies of the scenario's env. After `seed(s)`, copy i plays seed s + i.
 
     A finished episode's info has `terminal_observation` and Monitor's `episode`, whose return is
     the unaided one.
@@ -45,9 +45,9 @@ class NomaVecEnv(VecEnv):
     ) -> None:
         if render_mode is not None:
             checks.choice("render_mode", render_mode, ["rgb_array"])
-        self._core = NomaVectorEnv(
-            checks.whole("n_envs", n_envs, 1, MAX_COPIES),
+        self._core = make_vector_env(
             as_scenario(scenario, **fields),
+            checks.whole("n_envs", n_envs, 1, MAX_COPIES),
             render_mode=render_mode,
         )
         self.scenario, self.episodes = self._core.scenario, self._core.episodes
@@ -128,8 +128,9 @@ class NomaVecEnv(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         rows = range(self.episodes.size) if indices is None else self._get_indices(indices)
-        if attr_name == "performance":
-            return list(self.episodes.performance[list(rows)])
+        if attr_name in ("performance", "snr_db"):
+            values = getattr(self._core, attr_name)
+            return [None if values is None else values[row] for row in rows]
         return [getattr(self, attr_name) for _ in rows]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:

@@ -1,19 +1,20 @@
 """Long runs of a classical scheduler: compiled, in constant memory, with no environment."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from noma_agents.classical import Scheduler
+from noma_agents.classical import Agent, Scheduler
+from noma_agents.playing.env_loop import play, play_in_batches
 from noma_agents.playing.tally import Episode, Tally
 from noma_gym import InputError
-from noma_gym.channel import episode_blocks, key_of_seed
-from noma_gym.envs import observed_performance
+from noma_gym.channel import episode_draws, key_of_seed, slots_of
+from noma_gym.envs import make_env, observed_performance, outcome_in_block
 from noma_gym.support import checks
 
 
 def simulate(
-    agent: Scheduler,
+    agent: Agent,
     seed: int,
     *,
     watch: Callable[[int, np.ndarray], None] | None = None,
@@ -24,20 +25,34 @@ def simulate(
     `watch(slots played, shares)` is called every `watch_slots` slots and at the end; it can read
     `agent.thresholds`.
     """
-    if not isinstance(agent, Scheduler):
+    if not isinstance(agent, Agent):
         raise InputError("simulate takes an agent from make_agent; use compare for other policies")
-    scenario, key = agent.scenario, key_of_seed(seed)
-    watch_slots = checks.whole("watch_slots", watch_slots, 1)
-    periods = [period for period in (agent.stage_slots, watch and watch_slots) if period]
+    scenario, watch_slots = agent.scenario, checks.whole("watch_slots", watch_slots, 1)
+
+    def report(tally: Tally) -> None:
+        if watch and (tally.slots % watch_slots == 0 or tally.slots == scenario.horizon):
+            watch(tally.slots, tally.counts[0] / tally.slots)
+
+    if not isinstance(agent, Scheduler):  # it learns from each slot's outcome, so needs the env
+        return play(agent, make_env(scenario), seed, lambda _, tally: report(tally))[0]
+    key, periods = key_of_seed(seed), [p for p in (agent.stage_slots, watch and watch_slots) if p]
     agent.state = agent.start([key])
     tally, counts = Tally(scenario), np.zeros((1, scenario.n_users), np.int64)
-    for block in episode_blocks(scenario, key):
-        while len(block):
-            n_slots = min([len(block), *(period - tally.slots % period for period in periods)])
-            part, block = block[:n_slots], block[n_slots:]
-            observed = observed_performance(part[None], 1 / scenario.max_performance)
-            (actions,) = agent.play(agent.state, observed, np.array([tally.slots]), counts)
-            tally.add(actions, part)
-            if watch and (tally.slots % watch_slots == 0 or tally.slots == scenario.horizon):
-                watch(tally.slots, counts[0] / tally.slots)
-    return tally.episode()
+    for block in episode_draws(scenario, key):
+        first, length = 0, block.performance.shape[1]
+        while first < length:
+            n_slots = min([length - first, *(period - tally.slots % period for period in periods)])
+            part = slots_of(block, slice(first, first + n_slots))
+            observed = observed_performance(part.performance, 1 / scenario.max_performance)
+            groups = agent.play(agent.state, observed, np.array([tally.slots]), counts, part.splits)
+            tally.add(outcome_in_block(scenario.quotas, block, np.array([first]), groups))
+            report(tally)
+            first += n_slots
+    return tally.episodes()[0]
+
+
+def play_scheduler(agent: Agent, seeds: Sequence[int]) -> Iterator[Episode]:
+    """For an agent from `make_agent`, on the fastest path that suits it."""
+    if isinstance(agent, Scheduler):
+        return (simulate(agent, seed) for seed in seeds)
+    return play_in_batches(agent, agent.scenario, seeds)

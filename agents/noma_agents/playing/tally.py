@@ -1,12 +1,16 @@
-"""What happened in an episode, added up block by block."""
+"""What happened in each episode of a batch, added up from its outcomes."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from noma_gym import Scenario
-from noma_gym.fairness import Quotas, violation
-from noma_gym.numerics import compiled_in_place
+from noma_gym.envs import Outcome
+from noma_gym.fairness import Quotas, slots_left_in_window, violation
+from noma_gym.numerics import compiled_in_place, inlined
+
+_VIOLATION_SLOTS, _WORST_SLOTS, _LONGEST_WAIT, _FAILURES = range(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,72 +18,102 @@ class Episode:
     """One whole episode of one policy."""
 
     utility: float  # bps/Hz, the mean over slots
-    violation_slots: float  # V_T
-    value: float  # utility - penalty x V_T / T, the quantity that the optimum bounds
+    violation_slots: float  # V_T, summed over the fairness windows
+    value: float  # utility - penalty x V_T / horizon, the quantity that the optimum bounds
     shares: np.ndarray  # (n,)
-    worst_share_violation: float  # the furthest that a user ended outside its quotas, over T
-    user_rates: np.ndarray  # (n,) bps/Hz; members split a performance value equally
+    worst_share_violation: float  # the furthest that a user's share ended a window out of bounds
+    user_rates: np.ndarray  # (n,) bps/Hz
     longest_wait_slots: int  # the longest run of slots in which some user was not served
+    block_error_rate: float | None = None  # failed messages over those sent, with late reports
+
+
+class _Sums(NamedTuple):
+    """Users' arrays have a last entry for "nobody", who takes the spare seats."""
+
+    earned: np.ndarray  # (batch, m)
+    user_earned: np.ndarray  # (batch, n + 1)
+    counts: np.ndarray  # (batch, n + 1) in the current window
+    closed_counts: np.ndarray  # (batch, n) in the windows before
+    waiting_since: np.ndarray  # (batch, n + 1)
+    totals: np.ndarray  # (batch, 4)
+
+
+@inlined
+def _close_window(
+    quotas: Quotas, counts: np.ndarray, closed: np.ndarray, totals: np.ndarray
+) -> None:
+    totals[_VIOLATION_SLOTS] += violation(quotas, counts, quotas.window_slots)
+    for user in range(len(counts)):
+        missed = max(quotas.lower[user] - counts[user], counts[user] - quotas.upper[user])
+        totals[_WORST_SLOTS] = max(totals[_WORST_SLOTS], missed)
+        closed[user] += counts[user]
+        counts[user] = 0
 
 
 @compiled_in_place
-def _add(
-    quotas: Quotas,
-    first_slot: int,
-    actions: np.ndarray,
-    performance: np.ndarray,
-    turns: np.ndarray,
-    earned: np.ndarray,
-    waiting_since: np.ndarray,
-) -> int:
-    longest_wait, n_users = 0, len(waiting_since) - 1
-    for step in range(len(actions)):
-        group, slot = np.uint64(actions[step]), first_slot + step
-        turns[group] += 1
-        earned[group] += performance[step, group]
-        for seat in range(quotas.members.shape[1]):
-            user = quotas.members[group, seat]
-            longest_wait = max(longest_wait, (slot - waiting_since[user]) * (user < n_users))
-            waiting_since[user] = slot + 1
-    return longest_wait
+def _add(quotas: Quotas, first_slot: int, outcome: Outcome, sums: _Sums) -> None:
+    nobody = np.uint32(len(quotas.lower))
+    for row in range(len(outcome.groups)):
+        groups, rates, failed = outcome.groups[row], outcome.rates[row], outcome.failed[row]
+        counts, waiting_since, totals = sums.counts[row], sums.waiting_since[row], sums.totals[row]
+        earned, user_earned, longest_wait, n_failed = sums.earned[row], sums.user_earned[row], 0, 0
+        for step in range(len(groups)):
+            group, slot = np.uint64(groups[step]), first_slot + step
+            earned[group] += outcome.utility[row, step]
+            for seat in range(quotas.members.shape[1]):
+                user = nobody if failed[step, seat] else quotas.members[group, seat]
+                n_failed += failed[step, seat]
+                counts[user] += 1
+                user_earned[user] += rates[step, seat]
+                longest_wait = max(longest_wait, (slot - waiting_since[user]) * (user < nobody))
+                waiting_since[user] = slot + 1
+            if slots_left_in_window(quotas, slot) == 1:
+                _close_window(quotas, counts[:-1], sums.closed_counts[row], totals)
+        totals[_LONGEST_WAIT] = max(totals[_LONGEST_WAIT], longest_wait)
+        totals[_FAILURES] += n_failed
 
 
 class Tally:
-    def __init__(self, scenario: Scenario) -> None:
+    """For `size` episodes that are played in step."""
+
+    def __init__(self, scenario: Scenario, size: int = 1) -> None:
         self.scenario, self.slots = scenario, 0
-        self._turns = np.zeros(len(scenario.virtual_users), np.int64)
-        self._earned = np.zeros(len(scenario.virtual_users))
-        self._waiting_since = np.zeros(scenario.n_users + 1, np.int64)
-        self._longest_wait = 0
-
-    def add(self, actions: np.ndarray, performance: np.ndarray) -> None:
-        """The next slots' actions (slots,) and performance vectors (slots, m)."""
-        longest_wait = _add(
-            self.scenario.quotas,
-            self.slots,
-            np.ascontiguousarray(actions, np.int64),
-            performance,
-            self._turns,
-            self._earned,
-            self._waiting_since,
+        padded = (size, scenario.n_users + 1)
+        self._sums = _Sums(
+            earned=np.zeros((size, len(scenario.virtual_users))),
+            user_earned=np.zeros(padded),
+            counts=np.zeros(padded, np.int64),
+            closed_counts=np.zeros((size, scenario.n_users), np.int64),
+            waiting_since=np.zeros(padded, np.int64),
+            totals=np.zeros((size, 4)),
         )
-        self._longest_wait = max(self._longest_wait, longest_wait)
-        self.slots += len(actions)
 
-    def episode(self) -> Episode:
-        quotas, membership = self.scenario.quotas, self.scenario.membership
-        assert self.slots == quotas.horizon
-        counts = self._turns @ membership
-        utility = float(self._earned.sum()) / self.slots
-        violation_slots = float(violation(quotas, counts, self.slots))
-        worst_slots = max(0, (quotas.lower - counts).max(), (counts - quotas.upper).max())
-        still_waiting = self.slots - self._waiting_since[:-1].min()
+    def add(self, outcome: Outcome) -> None:
+        _add(self.scenario.quotas, self.slots, outcome, self._sums)
+        self.slots += outcome.groups.shape[1]
+
+    @property
+    def counts(self) -> np.ndarray:
+        """(size, n) slots that each user has had in the episode so far."""
+        return self._sums.closed_counts + self._sums.counts[:, :-1]
+
+    def episodes(self) -> list[Episode]:
+        assert self.slots == self.scenario.horizon
+        return [self._episode(row, counts) for row, counts in enumerate(self.counts)]
+
+    def _episode(self, row: int, counts: np.ndarray) -> Episode:
+        scenario, sums = self.scenario, self._sums
+        violation_slots, worst_slots, longest_wait, n_failed = sums.totals[row].tolist()
+        utility = float(sums.earned[row].sum()) / self.slots
+        still_waiting = self.slots - sums.waiting_since[row, :-1].min()
+        error_rate = n_failed / (n_failed + int(counts.sum()))
         return Episode(
             utility=utility,
             violation_slots=violation_slots,
-            value=utility - self.scenario.penalty * violation_slots / self.slots,
+            value=utility - scenario.penalty * violation_slots / self.slots,
             shares=counts / self.slots,
-            worst_share_violation=float(worst_slots) / self.slots,
-            user_rates=(self._earned / quotas.sizes) @ membership / self.slots,
-            longest_wait_slots=int(max(self._longest_wait, still_waiting)),
+            worst_share_violation=worst_slots / scenario.fairness_window,
+            user_rates=sums.user_earned[row, :-1] / self.slots,
+            longest_wait_slots=int(max(longest_wait, still_waiting)),
+            block_error_rate=error_rate if scenario.has_late_reports else None,
         )

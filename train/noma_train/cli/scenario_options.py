@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from noma_gym import SUITE, InputError
-from noma_gym.scenario import FIELD_NAMES, read_value
+from noma_gym.scenario import DECLARATIONS, read_value
 from noma_train.cli.options import parse_value
 from noma_train.cli.trace_options import READING_OPTIONS, TraceFiles
 from noma_train.runtime import stderr
@@ -18,44 +18,19 @@ from noma_train.runtime import stderr
 SCENARIO_HELP = f"A TOML scenario file, or one of the suite: {', '.join(SUITE)}."
 ScenarioOption = Annotated[str | None, typer.Option(metavar="NAME|FILE", help=SCENARIO_HELP)]
 
-_FIELD_HELP = {
-    "n_users": "Users in the cell (5).",
-    "max_active": "Most users in one slot; 1 is OMA (2).",
-    "virtual_users": "The sets that can share a slot, such as '[[0],[1],[0,1]]'.",
-    "min_share": "One for all users, or a list such as 0.1,0.4,0.3 (1/n).",
-    "max_share": "Likewise (1).",
-    "horizon": "Slots in an episode (1000).",
-    "penalty": "Price of one slot of violation (the largest performance value).",
-    "link": "downlink, downlink-paper or uplink.",
-    "rate": "shannon or lte.",
-    "max_rate": "Cap for each user in bps/Hz, or none (6).",
-    "cqi_thresholds_db": "SINR needed for each of the 15 LTE CQIs.",
-    "bandwidth_hz": "Bandwidth (10e6).",
-    "slot_s": "Slot length (0.001).",
-    "placement": "Users uniform in radius or in area.",
-    "inner_radius_m": "Nearest user (20).",
-    "outer_radius_m": "Cell edge (100).",
-    "shadowing_db": "Standard deviation (8).",
-    "edge_snr_db": "Mean SNR at the edge, before shadowing (10).",
-    "mean_snr_db": "A fixed cell, such as 20,10,0.",
-    "mobility": "static or random-walk.",
-    "min_speed_m_s": "Slowest step of the walk (1).",
-    "max_speed_m_s": "Fastest step of the walk (10).",
-    "fading": "rayleigh or none.",
-    "doppler_hz": "Correlates the fading over time.",
-    "trace_mode": "replay (one sample a slot) or mean (fading on top).",
-    "trace_period_s": "Time between samples, if the trace does not say.",
-    "trace_part": "all, train or eval.",
-    "train_fraction": "Part of a trace kept for training (0.7).",
-    "performance": "Bypass the radio: a .npy file, or a sampler as module:name.",
-    "max_performance": "Largest value that the sampler returns.",
-}
-_PER_FIELD = tuple(name for name in FIELD_NAMES if name != "trace")
+_PER_FIELD = tuple(name for name in DECLARATIONS if name != "trace")
 
 
 def _field_option(name: str) -> Any:
-    text = _FIELD_HELP[name].replace("[", "\\[")
-    option = typer.Option(metavar="VALUE", help=text, rich_help_panel="Scenario fields")
+    field = DECLARATIONS[name]
+    text = field.help
+    if isinstance(field.default, str | int | float):
+        shown = field.default if isinstance(field.default, str) else f"{field.default:g}"
+        text = f"{text.removesuffix('.')} ({shown})."
+    if field.choices:
+        text += f" One of: {', '.join(field.choices)}."
+    panel = f"Scenario: {field.group.lower()}"
+    option = typer.Option(metavar="VALUE", help=text.replace("[", "\\["), rich_help_panel=panel)
     return Annotated[str | None, option]
 
 

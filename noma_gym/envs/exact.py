@@ -1,0 +1,156 @@
+"""The paper's task: the scheduler knows the channel, so a set earns the value that was observed."""
+
+from typing import Any
+
+import numpy as np
+
+from noma_gym.channel import Block, make_source
+from noma_gym.envs.batch import (
+    CURSOR,
+    LAST_GROUP,
+    SLOT,
+    EpisodeBatch,
+    Outcome,
+    close_slot,
+    write_result,
+)
+from noma_gym.envs.observation import within_bounds, write_ledger
+from noma_gym.fairness import Quotas, serve
+from noma_gym.numerics import compiled, compiled_in_place
+from noma_gym.radio import decibels, earn, powers_and_order
+from noma_gym.scenario import Scenario
+from noma_gym.support import InputError
+
+
+@compiled_in_place
+def _advance(
+    quotas: Quotas,
+    penalty: float,
+    inverse_scale: float,
+    block: np.ndarray,
+    clocks: np.ndarray,
+    counts: np.ndarray,
+    violations: np.ndarray,
+    actions: np.ndarray,
+    result: np.ndarray,
+) -> int:
+    for row in range(len(actions)):
+        if clocks[SLOT, row] < quotas.horizon and not 0 <= actions[row] < block.shape[2]:
+            return -1 - row
+    n_exhausted = 0
+    for row in range(len(actions)):
+        utility, cost = 0.0, 0.0
+        if clocks[SLOT, row] < quotas.horizon:
+            utility = block[row, clocks[CURSOR, row], actions[row]]
+            serve(quotas, counts[row], actions[row])
+            clocks[LAST_GROUP, row] = actions[row]
+            cost = close_slot(quotas, clocks, row, counts[row], violations)
+            n_exhausted += clocks[CURSOR, row] == block.shape[1]
+        write_result(result, row, utility, cost, penalty, inverse_scale)
+    return n_exhausted
+
+
+@compiled_in_place
+def _write_observations(
+    quotas: Quotas,
+    inverse_scale: float,
+    block: np.ndarray,
+    clocks: np.ndarray,
+    counts: np.ndarray,
+    out: np.ndarray,
+    shares: np.ndarray,
+) -> None:
+    m = block.shape[2]
+    for row in range(len(out)):
+        slot, observation = clocks[SLOT, row], out[row]
+        if slot < quotas.horizon:
+            performance = block[row, clocks[CURSOR, row]]
+            for group in range(m):
+                observation[group] = within_bounds(performance[group] * inverse_scale)
+        else:
+            for group in range(m):
+                observation[group] = 0
+        write_ledger(quotas, slot, counts[row], observation[m:], shares[row])
+
+
+@compiled
+def observed_performance(block: np.ndarray, inverse_scale: float) -> np.ndarray:
+    """The `performance` slice of the observations of a whole block."""
+    values, out = block.ravel(), np.empty(block.size, np.float32)
+    for index in range(len(out)):
+        out[index] = within_bounds(values[index] * inverse_scale)
+    return out.reshape(block.shape)
+
+
+def outcome_in_block(
+    quotas: Quotas, block: Block, steps: np.ndarray, groups: np.ndarray
+) -> Outcome:
+    """What `groups` (batch, slots) earn from index `steps` (batch,) of a block on."""
+    n_seats = quotas.members.shape[1]
+    utility, rates = earn(quotas.sizes, block.performance, block.splits, steps, groups, n_seats)
+    return Outcome(groups, utility, rates, np.zeros(rates.shape, bool))
+
+
+class ExactBatch(EpisodeBatch):
+    def __init__(self, scenario: Scenario, size: int) -> None:
+        super().__init__(scenario, size, make_source(scenario, size))
+
+    @property
+    def performance(self) -> np.ndarray:
+        """(size, m) this slot's values in bps/Hz; zeros after the end."""
+        self._begin_read()
+        current = self._now(self._block.performance).astype(np.float64)
+        return np.where(self.ended[:, None], 0.0, current)
+
+    @property
+    def splits(self) -> np.ndarray:
+        """(size, 1, m, seats) how members divide this slot's values, or empty if equally."""
+        self._begin_read()
+        splits = self._block.splits
+        return self._now(splits)[:, None] if splits.size else splits
+
+    @property
+    def snr_db(self) -> np.ndarray | None:
+        self._begin_read()
+        return decibels(self._now(self._block.snr)) if self._block.snr.size else None
+
+    def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
+        return _advance(
+            self.scenario.quotas,
+            self.scenario.penalty,
+            self._inverse_scale,
+            self._block.performance,
+            self._clocks,
+            self.counts,
+            self._violations,
+            actions,
+            result,
+        )
+
+    def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
+        _write_observations(
+            self.scenario.quotas,
+            self._inverse_scale,
+            self._block.performance,
+            self._clocks,
+            self.counts,
+            observations,
+            shares,
+        )
+
+    def bad_action(self, action: Any) -> InputError:
+        return InputError(
+            f"action {action!s:.60} is not an index into virtual_users; "
+            f"give a whole number from 0 to {len(self.scenario.virtual_users) - 1}"
+        )
+
+    def outcome(self) -> Outcome:
+        groups = self.last_groups[:, None].copy()
+        return outcome_in_block(self.scenario.quotas, self._block, self._played_cursors, groups)
+
+    def members(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+        if not self._block.snr.size:
+            return {}, {}
+        snr = self._block.snr[np.arange(self.size), self._played_cursors]
+        powers, order = powers_and_order(self.scenario.radio_settings(), snr, self.last_groups)
+        return {"snr_db": decibels(snr)}, {"power_fraction": powers, "decoding_order": order}

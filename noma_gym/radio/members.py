@@ -1,0 +1,103 @@
+"""Each member's part in a slot: its rate, its power and its place in the decoding order.
+
+`splits` (..., m, seats) holds each member's rate over the mean of its set's members. It is empty
+when members always get equal rates: under max-min power, and for a utility given without a radio.
+"""
+
+import numpy as np
+
+from noma_gym.numerics import compiled, inlined
+from noma_gym.radio.power import rate_and_need, share_power, sort_strongest_first
+from noma_gym.radio.settings import UPLINK, RadioSettings
+
+_LISTED, _SNR, _POWER, _SINR = range(4)
+
+
+def equal_splits(batch: int) -> np.ndarray:
+    return np.empty((batch, 0, 0, 0), np.float32)
+
+
+@inlined
+def split_of(splits: np.ndarray, step: int, group: int, seat: int) -> float:
+    """From one episode's `splits` (slots, m, seats)."""
+    return splits[step, group, seat] if len(splits) else 1.0
+
+
+@inlined
+def member_rate(performance: float, size: int, split: float) -> float:
+    return performance / size * split
+
+
+@inlined
+def _allocate(
+    radio: RadioSettings, snr: np.ndarray, group: int, seats: np.ndarray, work: np.ndarray
+) -> None:
+    """Fill `seats` and the rows of `work`, strongest member first."""
+    size = len(seats)
+    for seat in range(size):
+        work[_LISTED, seat] = snr[radio.members[group, seat]]
+    sort_strongest_first(work[_LISTED, :size], seats)
+    for k in range(size):
+        work[_SNR, k] = work[_LISTED, seats[k]]
+    share_power(radio, work[_SNR, :size], work[_POWER], work[_SINR])
+
+
+@compiled
+def performance_and_splits(
+    radio: RadioSettings, snr: np.ndarray, performance: np.ndarray, splits: np.ndarray
+) -> None:
+    """Any power rule: (slots, n) SNRs to `performance` (slots, m) and `splits`."""
+    n_seats = radio.members.shape[1]
+    seats, work, rates = np.zeros(n_seats, np.int64), np.zeros((4, n_seats)), np.zeros(n_seats)
+    for slot in range(len(snr)):
+        for group in range(len(radio.sizes)):
+            size, total = radio.sizes[group], 0.0
+            _allocate(radio, snr[slot], group, seats[:size], work)
+            for k in range(size):
+                rates[k] = rate_and_need(radio, work[_SINR, k], radio.max_rate)[0]
+                total += rates[k]
+            performance[slot, group] = min(total, radio.max_performance)
+            for k in range(size if len(splits) else 0):
+                splits[slot, group, seats[k]] = size * rates[k] / total if total else 1.0
+
+
+@compiled
+def earn(
+    sizes: np.ndarray,
+    performance: np.ndarray,
+    splits: np.ndarray,
+    steps: np.ndarray,
+    groups: np.ndarray,
+    n_seats: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Utility (batch, slots) and members' rates (batch, slots, seats) of the chosen `groups`.
+
+    Row i's choices start at index `steps[i]` of its block of `performance`.
+    """
+    utility, rates = np.empty(groups.shape), np.zeros((*groups.shape, n_seats))
+    for row in range(groups.shape[0]):
+        values, row_splits = performance[row], splits[row]
+        for index in range(groups.shape[1]):
+            step, group = np.uint64(steps[row] + index), np.uint64(groups[row, index])
+            value = utility[row, index] = np.float64(values[step, group])
+            for seat in range(n_seats):
+                rate = member_rate(value, sizes[group], split_of(row_splits, step, group, seat))
+                rates[row, index, seat] = rate * (seat < sizes[group])
+    return utility, rates
+
+
+@compiled
+def powers_and_order(
+    radio: RadioSettings, snr: np.ndarray, groups: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """(batch, seats) power fractions and decoding order, from 0, for (batch, n) SNRs."""
+    n_seats = radio.members.shape[1]
+    seats, work = np.zeros(n_seats, np.int64), np.zeros((4, n_seats))
+    powers, order = np.zeros((len(groups), n_seats)), np.zeros((len(groups), n_seats))
+    for row in range(len(groups)):
+        size = np.int64(radio.sizes[groups[row]])
+        _allocate(radio, snr[row], groups[row], seats[:size], work)
+        for k in range(size):
+            powers[row, seats[k]] = work[_POWER, k]
+            order[row, seats[k]] = k if radio.link == UPLINK else size - 1 - k
+    return powers, order

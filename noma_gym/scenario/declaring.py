@@ -1,0 +1,90 @@
+"""What the declaration of a scenario field holds, and the checks that it can name."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+from noma_gym.support import InputError, checks
+
+Check: TypeAlias = Callable[[str, Any], Any]  # (name, value) to the value in its canonical type
+
+
+class Needs(NamedTuple):
+    """The condition under which a field has an effect. `otherwise` ends "has no effect ..."."""
+
+    holds: Callable[[Any], bool]
+    otherwise: str
+
+
+@dataclass(frozen=True)
+class Declaration:
+    default: Any
+    group: str
+    help: str
+    check: Check | None
+    needs: tuple[Needs, ...]
+    choices: tuple[str, ...]
+    in_first_release: bool
+
+    def checked(self, name: str, value: Any) -> Any:
+        if value is None and self.default is None:
+            return None
+        if self.choices:
+            return checks.choice(name, _one_value(name, value), self.choices)
+        return self.check(name, value) if self.check else value
+
+
+def group(title: str) -> Callable[..., Any]:
+    """A function that declares the fields under this title.
+
+    A default of None means that the field is off, or follows from others. Fields without a check
+    are checked in `resolve`, against the fields that they depend on.
+    """
+
+    def declare(
+        default: Any,
+        help: str,
+        check: Check | None = None,
+        *needs: Needs,
+        choices: tuple[str, ...] = (),
+        in_first_release: bool = True,
+    ) -> Any:
+        declaration = Declaration(default, title, help, check, needs, choices, in_first_release)
+        return dataclasses.field(default=default, metadata={"declaration": declaration})
+
+    return declare
+
+
+def _one_value(name: str, value: Any) -> Any:
+    if checks.is_sequence(value):
+        raise InputError(
+            f"{name} takes one value, not {value!r:.60}; to try several, use "
+            f"`sweep --vary {name}=...` (in Python, sweep(vary=...))"
+        )
+    return value
+
+
+def number(low: float, high: float) -> Check:
+    return lambda name, value: checks.number(name, _one_value(name, value), low, high)
+
+
+def whole(low: int, high: int) -> Check:
+    return lambda name, value: checks.whole(name, _one_value(name, value), low, high)
+
+
+def or_none(check: Check) -> Check:
+    return lambda name, value: None if value is None else check(name, value)
+
+
+def increasing(fewest: int, most: int, largest: float) -> Check:
+    def check(name: str, value: Any) -> tuple[float, ...]:
+        listed = value if checks.is_sequence(value) else [value]
+        if fewest <= len(listed) <= most:
+            steps = checks.per_user(name, listed, len(listed), -largest, largest)
+            if list(steps) == sorted(set(steps)):
+                return steps
+        count = fewest if fewest == most else f"{fewest} to {most}"
+        raise InputError(f"{name} must be {count} increasing numbers")
+
+    return check

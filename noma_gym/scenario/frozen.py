@@ -1,0 +1,194 @@
+"""`Scenario`: the declared fields, checked, completed and frozen."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from noma_gym.fairness import (
+    Quotas,
+    VirtualUsers,
+    feasible_quotas,
+    member_table,
+    membership_matrix,
+    with_subsets,
+)
+from noma_gym.radio import RadioSettings, noise_dbm, radio_settings
+from noma_gym.scenario.declarations import DECLARATIONS, FIELD_NAMES, Fields
+from noma_gym.scenario.files import read_fields, write_scenario
+from noma_gym.scenario.plain import changed_fields, plain, sampler_sha256
+from noma_gym.scenario.resolve import resolve_fields
+from noma_gym.support import unknown_keyword
+
+ENV_ID, LINK_ADAPTATION_ENV_ID = "NomaTemporalFair-v0", "NomaLinkAdaptation-v0"
+_GAINS_BELOW_DB = -30
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Scenario(Fields):
+    """One scheduling problem. The defaults are the paper's cell; docs/scenarios.md has the rest.
+
+    Construction checks every field, fills in those left at None, warns of those that have no
+    effect, and raises `InfeasibleDemands` if no scheduler can meet the shares. Users count from 0.
+    """
+
+    quotas: Quotas = field(init=False)
+    _inferred: tuple[tuple[str, Any, Any], ...] = ()  # name, what was asked, what it became
+
+    def __post_init__(self) -> None:
+        given = {name: getattr(self, name) for name in FIELD_NAMES}
+        # dataclasses.replace hands back what was inferred; it has to follow the new fields.
+        given |= {name: asked for name, asked, got in self._inferred if given[name] is got}
+        resolved = resolve_fields(given)
+        inferred = tuple(
+            (name, asked if asked is None else float(asked), resolved[name])
+            for name, asked in given.items()
+            if asked is None or (isinstance(resolved[name], tuple) and isinstance(asked, Real))
+        )
+        quotas = feasible_quotas(
+            resolved["virtual_users"],
+            np.array(resolved["min_share"]),
+            np.array(resolved["max_share"]),
+            resolved["fairness_window"],
+            resolved["horizon"],
+        )
+        for name, value in (resolved | {"_inferred": inferred, "quotas": quotas}).items():
+            object.__setattr__(self, name, value)
+        for note in self.notes:
+            warnings.warn(note, stacklevel=1)  # from one place, so that copies do not repeat it
+
+    def given_fields(self) -> dict[str, Any]:
+        """The fields as they were asked for: None where inferred, one number for all users."""
+        asked = {name: value for name, value, _ in self._inferred}
+        return {name: getattr(self, name) for name in FIELD_NAMES} | asked
+
+    def is_given(self, name: str) -> bool:
+        """Whether a field was set to something other than its default."""
+        value, default = self.given_fields()[name], DECLARATIONS[name].default
+        return value is not None if default is None else value != default
+
+    @property
+    def notes(self) -> list[str]:
+        """What was given and is probably not what was meant."""
+        notes = [
+            f"{name} has no effect {unmet[0].otherwise}."
+            for name, declaration in DECLARATIONS.items()
+            if (unmet := [need for need in declaration.needs if not need.holds(self)])
+            and self.is_given(name)
+        ]
+        if self.quotas.members.min() > 0:
+            notes.append("User 0 is in none of the virtual_users; users count from 0, not from 1.")
+        if isinstance(self.trace, np.ndarray) and self.trace.mean(axis=0).max() < _GAINS_BELOW_DB:
+            notes.append(
+                f"Every user of the trace averages below {_GAINS_BELOW_DB} dB. If these are "
+                "gains, add the transmit power over the noise, as load_trace(offset_db=...) does."
+            )
+        return notes
+
+    def replace(self, **changes: Any) -> "Scenario":
+        """A copy with some fields changed. Inferred fields are inferred again."""
+        return from_fields(self.given_fields() | changes) if changes else self
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as plain data, with a SHA-256 for a recording or for a sampler's draws.
+
+        Fields newer than the first release appear only where they are in use, so that stored
+        results still match the scenarios that they were made from.
+        """
+        table = self._plain_fields()
+        if callable(self.performance):
+            table["performance_sha256"] = sampler_sha256(self)
+        return table
+
+    def _plain_fields(self) -> dict[str, Any]:
+        unused = {n: each.default for n, each in DECLARATIONS.items() if not each.in_first_release}
+        unused["fairness_window"] = self.horizon
+        if not self.is_given("transmit_power_dbm"):
+            unused["transmit_power_dbm"] = self.transmit_power_dbm
+        values = {name: getattr(self, name) for name in FIELD_NAMES}
+        return {n: plain(v) for n, v in values.items() if n not in unused or v != unused[n]}
+
+    @classmethod
+    def load(cls, path: str | PathLike[str], **changes: Any) -> "Scenario":
+        """Read a TOML scenario file; `changes` override its fields."""
+        return from_fields(read_fields(path) | changes)
+
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a TOML scenario file, with any recording beside it as .npy."""
+        write_scenario(self, path, overwrite=overwrite)
+
+    @property
+    def has_windows(self) -> bool:
+        return self.fairness_window < self.horizon
+
+    @property
+    def has_late_reports(self) -> bool:
+        return self.report_period_slots is not None
+
+    @property
+    def env_id(self) -> str:
+        """The Gymnasium environment that plays this scenario."""
+        return LINK_ADAPTATION_ENV_ID if self.has_late_reports else ENV_ID
+
+    @property
+    def membership(self) -> np.ndarray:
+        """(m, n) with 1 where virtual user j holds user i."""
+        return membership_matrix(self.virtual_users, self.n_users)
+
+    @property
+    def servable_sets(self) -> VirtualUsers:
+        """The virtual users, followed by any subsets that a failed transmission can leave."""
+        return with_subsets(self.virtual_users) if self.has_late_reports else self.virtual_users
+
+    @property
+    def noise_dbm(self) -> float:
+        return noise_dbm(self.bandwidth_hz)
+
+    def radio_settings(self) -> RadioSettings:
+        """The numbers that the radio needs, for the servable sets."""
+        members = self.quotas.members
+        if self.has_late_reports:
+            members = member_table(self.servable_sets, self.n_users)
+        return radio_settings(
+            members,
+            self.n_users,
+            link=self.link,
+            power=self.power,
+            power_ratio=self.power_ratio,
+            power_decay=self.power_decay,
+            sic_residual=self.sic_residual,
+            cqi_thresholds_db=self.cqi_thresholds_db if self.rate == "lte" else (),
+            max_rate=self.max_rate,
+            max_performance=self.max_performance,
+        )
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Scenario):
+            return NotImplemented
+        same_sampler = not callable(self.performance) or self.performance == other.performance
+        return same_sampler and self._plain_fields() == other._plain_fields()
+
+    def __hash__(self) -> int:
+        return hash((self.virtual_users, self.min_share, self.max_share, self.horizon))
+
+    def __repr__(self) -> str:
+        shown = (f"{name}={value!r}" for name, value in changed_fields(self).items())
+        return f"Scenario({', '.join(shown)})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_fields, (self.given_fields(),)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Scenario":
+        return self
+
+
+def from_fields(fields: Mapping[str, Any]) -> Scenario:
+    """Like `Scenario(**fields)`, but a misspelt name gets a suggestion."""
+    for name in fields:
+        if name not in FIELD_NAMES:
+            raise unknown_keyword("scenario field", name, FIELD_NAMES)
+    return Scenario(**fields)
