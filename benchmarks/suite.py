@@ -12,7 +12,7 @@ from typing import Any
 
 import noma_train
 from noma_gym import SUITE
-from noma_train.comparison.tables import estimate
+from noma_train.reporting import estimate
 
 THRESHOLD = "maskable-ppo-threshold"
 BASELINES = ["tbs-heuristic", "proportional-fair", "weighted-round-robin", "greedy"]

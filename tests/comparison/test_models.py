@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from noma_train.comparison.plots import comparison_figure
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.monitor import Monitor
@@ -13,7 +14,6 @@ from stable_baselines3.common.monitor import Monitor
 import noma_gym
 from noma_gym import InputError, Scenario
 from noma_train import compare
-from noma_train.comparison.plots import comparison_figure
 from playing import make
 
 pytestmark = pytest.mark.slow

@@ -9,8 +9,8 @@ from matplotlib import pyplot
 from matplotlib.backend_bases import CloseEvent
 
 from noma_gym import InputError
-from noma_gym.rendering import window as window_module
 from noma_gym.envs.details import take_snapshot
+from noma_gym.rendering import window as window_module
 from playing import KINDS, make, make_vec, play
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

@@ -9,8 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from noma_gym import DiscretePerformance, InputError, Scenario, episode_performance, load_trace
-from noma_gym.scenario import files
-from noma_gym.scenario import FIELD_NAMES
+from noma_gym.scenario import FIELD_NAMES, files
 
 VALUES = np.random.default_rng(0).uniform(0, 9, (400, 3))
 LOG = "time_ms,ue1,ue2\n0,1.5,10\n250,2.5,20\n500,3.5,30\n750,4.5,40\n"

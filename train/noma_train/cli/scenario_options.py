@@ -12,7 +12,7 @@ import typer
 from noma_gym import SUITE, InputError
 from noma_gym.scenario import DECLARATIONS, read_value
 from noma_train.cli.options import parse_value
-from noma_train.cli.trace_options import READING_OPTIONS, TraceFiles
+from noma_train.cli.trace_options import READING_OPTIONS, TraceFiles, load_with_flags
 from noma_train.runtime import stderr
 
 SCENARIO_HELP = f"A TOML scenario file, or one of the suite: {', '.join(SUITE)}."
@@ -59,7 +59,7 @@ def _fields(given: dict[str, Any]) -> dict[str, Any]:
     paths = given.pop("trace", None)
     fields = {name: read_value(name, parse_value(text), Path()) for name, text in given.items()}
     if paths:
-        fields["trace"] = read_value("trace", {"paths": paths, **reading}, Path())
+        fields["trace"] = load_with_flags(paths, **reading)
         for note in fields["trace"].notes:
             stderr.print(f"Note: {note}", soft_wrap=True)
     elif reading:
