@@ -11,33 +11,10 @@ from typer.testing import CliRunner
 from noma_gym import InputError, Scenario
 from noma_train import Comparison, Run, compare, sweep
 from noma_train.cli.app import app
-from noma_train.sweeps import grid
 
 SMALL = {"out": "out", "n_users": 3, "horizon": 20, "episodes": 3}
 BRIEF = {"steps": 512, "n_envs": 8, "validations": 1, "validation_episodes": 2}
-
-
-class Jobs:
-    def __init__(self):
-        self.started, self.failing = [], set()
-
-    def __call__(self, work, jobs, workers):
-        for job in jobs:
-            self.started.append(job.name)
-            yield job, RuntimeError("broke") if job.name in self.failing else work(job)
-
-
-@pytest.fixture(autouse=True)
-def jobs(monkeypatch):
-    monkeypatch.setattr(grid, "outcomes_in_processes", Jobs())
-    return grid.outcomes_in_processes
-
-
-@pytest.fixture(autouse=True)
-def without_reports(request, monkeypatch):
-    """Drawing takes longer than these jobs."""
-    if "slow" not in request.keywords:
-        monkeypatch.setattr(Comparison, "save", lambda *_, **__: None)
+pytestmark = pytest.mark.usefixtures("jobs", "without_reports")
 
 
 @pytest.mark.slow
@@ -135,6 +112,18 @@ def test_a_damaged_job_is_named_and_jobs_of_other_versions_are_flagged():
         ({"seed": 1}, "takes no seed"),
         ({"step": 5}, "did you mean 'steps'"),
         ({"workers": 0}, "workers"),
+        ({"agents": "ppo(gama=0.9)"}, "did you mean 'gamma'"),
+        ({"agents": "ppo(seed=1)"}, "takes no seed"),
+        ({"agents": ["a=ppo", "a=greedy"]}, "shares its label"),
+        ({"agents": lambda observation: 0}, "it takes observation"),
+        ({"agents": "runs/missing"}, "no run folder"),
+        ({"vary": {"edge_snr": [0]}}, "did you mean 'edge_snr_db'"),
+        ({"vary": {"edge_snr_db": 5}}, "list of values"),
+        ({"vary": {"edge_snr_db": [5, 5.0]}}, "give each once"),
+        ({"vary": {"horizon": [5, 6]}}, "both varied and given"),
+        ({"vary": {"min_share": [0.1, 0.9]}}, "default, min_share=0.9: "),
+        ({"vary": {"trace": [np.zeros((50, 3))]}}, "several scenarios"),
+        ({"vary": dict.fromkeys(["penalty", "max_rate", "slot_s"], (1,))}, "one or two"),
     ],
 )
 def test_a_bad_request_is_refused_before_any_job(jobs, change, message):

@@ -15,6 +15,7 @@ from distributed import LocalCluster
 from noma_gym import InputError
 from noma_train import compare, sweep
 from noma_train.runtime.workers import outcomes_in_processes
+from noma_train.sweeps import cluster as on_dask
 from noma_train.sweeps.cluster import outcomes_on_cluster
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="sends signals")]
@@ -85,11 +86,59 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, wait_fo
     assert compare("dask/default/ppo", episodes=3)["ppo"] == local.comparisons["default"]["ppo"]
 
 
-def test_a_job_that_fails_on_a_cluster_spares_the_others(tmp_path):
+def test_a_job_that_fails_or_crashes_on_a_cluster_spares_the_others(tmp_path):
+    crash, fail = "__import__('os')._exit(1)", "int('x')"
+    with (
+        empty_cluster() as cluster,
+        dask_worker(cluster.scheduler_address, tmp_path / "home") as worker,
+    ):
+        outcomes = dict(outcomes_on_cluster(eval, [crash, fail, "3"], cluster.scheduler_address))
+        assert worker.poll() is None
+    assert "worker process died" in str(outcomes.pop(crash))
+    assert isinstance(outcomes.pop(fail), ValueError)
+    assert outcomes == {"3": 3}
+
+
+def test_a_sweep_says_that_no_worker_is_left_and_ends_on_a_new_one(
+    tmp_path, wait_for, capsys, monkeypatch
+):
+    """Dask gives the job up with its worker, as it does with one that shared several lost ones."""
+    monkeypatch.setattr(on_dask, "_CENSUS_PERIOD_S", 0.05)
+    on_first = "__import__('os').getcwd().endswith('first')"
+    job = f"open('started', 'w') and {on_first} and __import__('time').sleep(300)"
+    with ThreadPoolExecutor(1) as background, empty_cluster() as cluster:
+        address, cluster.scheduler.allowed_failures = cluster.scheduler_address, 0
+        with dask_worker(address, tmp_path / "first"):
+            cluster.wait_for_workers(1, timeout=300)
+            running = background.submit(list, outcomes_on_cluster(eval, [job], address))
+            wait_for((tmp_path / "first/started").exists)
+            assert "no worker" not in capsys.readouterr().err
+        wait_for(lambda: "has no worker, and 1 job is waiting" in capsys.readouterr().err)
+        with dask_worker(address, tmp_path / "second"):
+            assert running.result(timeout=300) == [(job, False)]
+
+
+def test_a_policy_reaches_a_worker_that_cannot_import_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    Path("only_here_too.py").write_text("def best(seen): return seen[:6].argmax()")
+    Path("only_here.py").write_text(
+        "import only_here_too\n"
+        "class Policy:\n"
+        "    def predict(self, seen): return only_here_too.best(seen)\n"
+    )
+    request = {"episodes": 3, "n_users": 3, "horizon": 20, "reference": "only_here:Policy"}
     with empty_cluster() as cluster, dask_worker(cluster.scheduler_address, tmp_path / "home"):
-        outcomes = dict(outcomes_on_cluster(int, ["1", "x", "3"], cluster.scheduler_address))
-    assert isinstance(outcomes.pop("x"), ValueError)
-    assert outcomes == {"1": 1, "3": 3}
+        result = sweep(
+            "only_here:Policy", out="out", scheduler=cluster.scheduler_address, **request
+        )
+    assert result.rows[0]["score"] == compare("greedy", **request)["greedy"]["score"]
+
+
+def test_a_scheduler_of_another_version_is_refused():
+    with empty_cluster() as cluster:
+        cluster.scheduler.handlers["identity"] = lambda: {}  # its signature in version 2024.8
+        with pytest.raises(InputError, match="another version; install distributed=="):
+            sweep("tbs", out="out", scheduler=cluster.scheduler_address)
 
 
 def test_a_lost_scheduler_fails_the_jobs_instead_of_hanging(wait_for):

@@ -28,12 +28,19 @@ _AGENTS_HELP = (
     "Names such as tbs or 'tbs(gain=20)', run folders, SB3 .zip files (pickles: trusted ones only) "
     "or module:name, each with an optional label= in front. Default: the classical baselines."
 )
+DefaultEpisodes = Annotated[
+    int | None,
+    typer.Option(help="Held-out episodes to score on: 100, or 1,000 of at most 100 slots."),
+]
+FirstSeed = Annotated[
+    int | None, typer.Option(help="Replace the fixed evaluation seeds, say for tuning.")
+]
 
 
 def show_comparison(comparison: "Comparison", folder: Path, as_json: bool) -> None:
     typer.echo(json_text(comparison.to_dict()).rstrip() if as_json else str(comparison))
     stderr.print(
-        f"\nSaved comparison.png, report.html, results.json and results.csv in {folder}",
+        f"\nSaved the report, tables and figures in {folder}; open report.html.",
         soft_wrap=True,
     )
 
@@ -42,12 +49,10 @@ def show_comparison(comparison: "Comparison", folder: Path, as_json: bool) -> No
 def compare(
     agents: Annotated[list[str] | None, typer.Argument(help=_AGENTS_HELP)] = None,
     scenario: ScenarioOption = None,
-    episodes: Episodes = 100,
+    episodes: DefaultEpisodes = None,
     reference: Reference = "tbs",
     model: Annotated[str, typer.Option(help="Run folders play their best or last model.")] = "best",
-    first_seed: Annotated[
-        int | None, typer.Option(help="Replace the fixed evaluation seeds, say for tuning.")
-    ] = None,
+    first_seed: FirstSeed = None,
     out: OutFolder = None,
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,

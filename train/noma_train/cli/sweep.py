@@ -6,22 +6,49 @@ from typing import Annotated, Any
 import typer
 
 import noma_train
-from noma_gym import SUITE
+from noma_gym import SUITE, InputError
+from noma_gym.scenario import read_value
+from noma_train.cli.compare import DefaultEpisodes, FirstSeed
 from noma_train.cli.options import (
-    Episodes,
     Hyperparameters,
     JsonFlag,
     Reference,
     Steps,
     parse_assignments,
+    parse_value,
 )
 from noma_train.cli.scenario_options import SCENARIO_HELP, with_field_flags
 from noma_train.runtime import json_text, stderr
 from noma_train.training import STEPS
 
 _AGENTS_HELP = (
-    "Classical schedulers, and ppo, maskable-ppo, a2c or dqn; add -threshold for that policy."
+    "All that compare takes, and learners to train, such as ppo, maskable-ppo-threshold or "
+    "'fast=ppo(gamma=0.9)'."
 )
+_VARY_HELP = (
+    "A scenario field and its values, such as edge_snr_db=0,10,20. Give it once or twice; the "
+    "first is the horizontal axis of the figures."
+)
+
+
+def _varied(assignments: list[str]) -> dict[str, list[Any]]:
+    varied = {}
+    for assignment in assignments:
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        name = name.replace("-", "_")
+        if not (equals and text) or name in varied:
+            raise InputError(
+                f"--vary takes each field once, as in edge_snr_db=0,10,20, unlike {assignment!r}"
+            )
+        values = (
+            parse_value(f"[{text}]")
+            if "[" in text
+            else [*map(parse_value, map(str.strip, text.split(",")))]
+        )
+        if not isinstance(values, list):
+            raise InputError(f"cannot read --vary {assignment}; write lists as in [1,2],[3,4]")
+        varied[name] = [read_value(name, value, Path()) for value in values]
+    return varied
 
 
 @with_field_flags
@@ -31,10 +58,14 @@ def sweep(
         list[str] | None,
         typer.Option(metavar="NAME|FILE", help=f"{SCENARIO_HELP} Repeat it, or say 'all'."),
     ] = None,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="FIELD=A,B,...", help=_VARY_HELP)
+    ] = None,
     seeds: Annotated[int, typer.Option(help="Training seeds for each learner.")] = 3,
     steps: Steps = STEPS,
     hyperparameters: Hyperparameters = None,
-    episodes: Episodes = 100,
+    episodes: DefaultEpisodes = None,
+    first_seed: FirstSeed = None,
     reference: Reference = "tbs",
     workers: Annotated[int | None, typer.Option(help="Processes; default one a core.")] = None,
     scheduler: Annotated[
@@ -50,16 +81,16 @@ def sweep(
     *,
     fields: dict[str, Any],
 ) -> None:
-    """Train and score agents x scenarios x seeds. A rerun skips the finished jobs."""
-    names = [
-        name for each in scenario or ["default"] for name in (SUITE if each == "all" else [each])
-    ]
+    """Train and score agents over scenarios or a field's values. A rerun skips finished jobs."""
+    names = [name for each in scenario or [] for name in (SUITE if each == "all" else [each])]
     result = noma_train.sweep(
         agents,
-        names,
+        names or None,
         out=out,
+        vary=_varied(vary or []),
         seeds=seeds,
         episodes=episodes,
+        first_seed=first_seed,
         reference=reference,
         workers=workers,
         scheduler=scheduler,

@@ -5,14 +5,20 @@ from typing import TYPE_CHECKING
 from noma_gym.support import lazy_face
 
 if TYPE_CHECKING:
-    from noma_train.comparison.contest import BASELINES, compare
-    from noma_train.comparison.entrants import Source
+    from noma_train.comparison.contest import BASELINES, checked_comparison, compare
+    from noma_train.comparison.entrants import (
+        Learner,
+        Source,
+        find_entrants,
+        held_out_part,
+        scenario_for,
+        with_reference,
+    )
     from noma_train.comparison.first_run import demo
-    from noma_train.comparison.notes import scenario_notes
-    from noma_train.comparison.players import prepare
+    from noma_train.comparison.own_policy import is_factory
+    from noma_train.comparison.players import Player, prepare
     from noma_train.comparison.record import DAMAGE, Record, episode_array, record_player
     from noma_train.comparison.results import Comparison
-    from noma_train.comparison.specs import parse_scheduler, split_label
-    from noma_train.reporting import flat_rows
+    from noma_train.comparison.specs import parse_scheduler
 else:
     __getattr__, __dir__ = lazy_face(__name__)

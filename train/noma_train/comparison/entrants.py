@@ -2,22 +2,32 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from noma_agents import AGENT_NAMES
 from noma_agents.classical import Scheduler
-from noma_gym import InputError
+from noma_gym import InputError, Scenario
+from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_gym.support import import_named, unknown_name
-from noma_train.comparison.specs import parse_scheduler, split_label
+from noma_train.comparison.specs import parse_scheduler, parse_spec, split_label
+from noma_train.protocol import with_part
 from noma_train.training import LEARNERS, RECORD, Run
 
 
 @dataclass(frozen=True)
+class Learner:
+    """An algorithm that a sweep has yet to train, with the settings given in its brackets."""
+
+    name: str
+    options: dict[str, Any]
+
+
+@dataclass(frozen=True)
 class Source:
-    """One policy: a scheduler's spec, a `Run`, the `Path` of a model, or an object."""
+    """One policy: a scheduler's spec, a `Run`, the `Path` of a model, a `Learner` or an object."""
 
     origin: str
     policy: Any
@@ -27,8 +37,8 @@ class Source:
         return not isinstance(self.policy, str | Scheduler)
 
 
-def find_entrants(agents: Any) -> dict[str, list[Source]]:
-    """Runs that differ only in their seed join one entrant, as does all that shares a label."""
+def find_entrants(agents: Any, *, can_train: bool = False) -> dict[str, list[Source]]:
+    """Runs that differ only in their seed join one entrant, as do agents that share a label."""
     labelled: list[tuple[str | None, Any]]
     if isinstance(agents, Mapping):
         labelled = [
@@ -40,7 +50,7 @@ def find_entrants(agents: Any) -> dict[str, list[Source]]:
         ]
     groups: dict[tuple[str, Any], list[Source]] = {}
     for label, item in labelled:
-        for source in _sources(item):
+        for source in _sources(item, can_train):
             key = (label, None) if label else _own_label(source)
             groups.setdefault(key, []).append(source)
 
@@ -70,6 +80,25 @@ def with_reference(
     return entrants, reference
 
 
+def scenario_for(
+    sources: Sequence[Source], scenario: ScenarioLike, fields: dict[str, Any]
+) -> Scenario:
+    """`scenario` with `fields` on top. If none is given, it is that of the run folders."""
+    trained_on = [each.policy.scenario for each in sources if isinstance(each.policy, Run)]
+    if scenario is None and trained_on and not fields.keys() & {"trace", "performance"}:
+        if len(set(trained_on)) > 1:
+            raise InputError("the runs were trained on different scenarios; name one to score on")
+        scenario = trained_on[0]
+        if scenario.trace_part == "train":
+            fields = {"trace_part": None} | fields
+    return as_scenario(scenario, **fields)
+
+
+def held_out_part(sources: Sequence[Source], scenario: Scenario) -> Scenario:
+    """All agents play a recording's evaluation part as soon as one of them may be trained."""
+    return with_part(scenario, "eval") if any(each.may_be_trained for each in sources) else scenario
+
+
 def _listed(items: Any) -> list[Any]:
     is_many = (
         isinstance(items, Iterable) and not isinstance(items, str) and not hasattr(items, "predict")
@@ -77,11 +106,14 @@ def _listed(items: Any) -> list[Any]:
     return list(items) if is_many else [items]
 
 
-def _sources(item: Any) -> list[Source]:
+def _sources(item: Any, can_train: bool) -> list[Source]:
     if isinstance(item, Run):
         return [Source(str(item.folder), item)]
     if isinstance(item, str) and parse_scheduler(item):
         return [Source(item, item)]
+    learner = parse_spec(item, LEARNERS) if isinstance(item, str) else None
+    if learner and can_train:
+        return [Source(item, Learner(*learner))]
     if not isinstance(item, str | os.PathLike):
         return [Source(getattr(item, "__name__", type(item).__name__), item)]
     text, path = os.fspath(item), Path(item)
@@ -92,9 +124,9 @@ def _sources(item: Any) -> list[Source]:
         return [Source(str(record.parent), Run.load(record.parent)) for record in records]
     if path.suffix.lower() == ".zip":
         return [Source(text, path)]
-    if text in LEARNERS:
+    if learner:
         raise InputError(
-            f"{text} has to be trained first: run `noma-gym train {text}` and give its run "
+            f"{text} has to be trained first: run `noma-gym train {learner[0]}` and give its run "
             "folder, or use `noma-gym sweep`"
         )
     if text.partition(":")[0].endswith(".py"):
@@ -103,7 +135,7 @@ def _sources(item: Any) -> list[Source]:
         raise InputError(f"there is no run folder or .zip model at {text}; check the path")
     if ":" in text:
         return [Source(text, import_named(text))]
-    mend = unknown_name("agent", text, AGENT_NAMES)
+    mend = unknown_name("agent", text.partition("(")[0], (*AGENT_NAMES, *LEARNERS * can_train))
     raise InputError(f"{mend} (A run folder, a .zip model or module:name works too.)")
 
 
@@ -112,7 +144,8 @@ def _own_label(source: Source) -> tuple[str, Any]:
     if isinstance(run := source.policy, Run):
         recipe = dataclasses.replace(run.settings, seed=0, validations=0, validation_episodes=0)
         return run.settings.label, (repr(recipe), run.scenario)
-    return source.origin, None if isinstance(source.policy, str | Path) else id(source.policy)
+    is_named = isinstance(source.policy, str | Path | Learner)
+    return source.origin, None if is_named else id(source.policy)
 
 
 def _refuse_repeats(label: str, sources: list[Source]) -> None:

@@ -14,9 +14,13 @@ _FORMS = (
 )
 
 
+def is_factory(given: Any) -> bool:
+    return inspect.isclass(given) or (callable(given) and not hasattr(given, "predict"))
+
+
 def build_policy(given: Any, env: NomaEnv) -> Any:
     """`given` itself, or what it makes if it is a class or function."""
-    if inspect.isclass(given) or (callable(given) and not hasattr(given, "predict")):
+    if is_factory(given):
         # A parameter with a default is a setting, which must not silently receive the env.
         needed = [
             each

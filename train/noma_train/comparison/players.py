@@ -4,7 +4,7 @@ import copy
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ class Player:
     trained: Any = None  # the `TrainedAgent` that plays, if one does
     notes: list[str] = field(default_factory=list)
     training: dict[str, Any] | None = None
+    origin: str = ""
 
 
 @contextmanager
@@ -40,8 +41,12 @@ def errors_naming(origin: str) -> Iterator[None]:
         raise type(error)(f"{origin}: {error}") from error
 
 
-def prepare(source: Source, scenario: Scenario, model: str) -> Player:
+def prepare(source: Source, scenario: Scenario, model: str = "best") -> Player:
     """Raises InputError, before any episode is played, if the policy does not fit."""
+    return replace(_prepare(source, scenario, model), origin=source.origin)
+
+
+def _prepare(source: Source, scenario: Scenario, model: str) -> Player:
     policy = source.policy
     with errors_naming(source.origin):
         if isinstance(policy, Run):
@@ -69,10 +74,9 @@ def _object(given: Any, scenario: Scenario) -> Player:
         policy.scenario = scenario
         return Player(functools.partial(play_scheduler, policy))
     if home.startswith(_LEARNED_HOMES):
-        from noma_agents.learned import TrainedAgent, refuse_normalised
+        from noma_agents.learned import TrainedAgent
 
         owner = getattr(policy.predict, "__self__", policy)
-        refuse_normalised(vars(owner))
         return _bare_model(TrainedAgent(owner, scenario))
     env = env_read_by(policy, env)
     _require_same(differences(env.scenario, scenario, ignored=""))
@@ -85,8 +89,7 @@ def _batched(agent: Any, notes: list[str], training: dict[str, Any] | None = Non
 
 def _bare_model(agent: Any) -> Player:
     """A model without its run folder, so nothing says what it was trained with."""
-    guess = "Its observation has one more value for each user, taken to be that of RateMeans."
-    return _batched(agent, [guess] if agent.uses_rate_means else [])
+    return _batched(agent, list(agent.notes))
 
 
 def _require_same(differing_fields: str) -> None:

@@ -1,8 +1,9 @@
-"""Agents as they are typed: `tbs`, `tbs(gain=20)`, and `label=` before any agent."""
+"""Agents as they are typed: `tbs`, `tbs(gain=20)`, `ppo(gamma=0.9)`, and `label=` before any."""
 
 import ast
 import os
 import re
+from collections.abc import Collection
 from typing import Any
 
 from noma_agents import AGENT_NAMES
@@ -18,8 +19,13 @@ def split_label(text: str) -> tuple[str | None, str]:
 
 def parse_scheduler(text: str) -> tuple[str, dict[str, Any]] | None:
     """The name and options of a classical scheduler, or None if `text` names something else."""
+    return parse_spec(text, AGENT_NAMES)
+
+
+def parse_spec(text: str, names: Collection[str]) -> tuple[str, dict[str, Any]] | None:
+    """The name and options in `text`, or None if the name is not one of `names`."""
     name, bracket, rest = text.partition("(")
-    if name.strip() not in AGENT_NAMES:
+    if name.strip() not in names:
         return None
     try:
         call = ast.parse(f"agent({rest if bracket else ')'}", mode="eval").body
@@ -28,7 +34,8 @@ def parse_scheduler(text: str) -> tuple[str, dict[str, Any]] | None:
         return name.strip(), {str(each.arg): _literal(each.value) for each in call.keywords}
     except (SyntaxError, ValueError):
         raise InputError(
-            f"cannot read the options in {text!r}; write them as in 'tbs(gain=20, min_step=0.1)'"
+            f"cannot read the options in {text!r}; write them as in 'tbs(gain=20, min_step=0.1)', "
+            "with quotes around text"
         ) from None
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from noma_gym.support import lazy_face
 
 if TYPE_CHECKING:
-    from noma_train.sweeps.runner import Sweep, sweep
+    from noma_train.sweeps.outcome import Sweep
+    from noma_train.sweeps.runner import sweep
 else:
     __getattr__, __dir__ = lazy_face(__name__)

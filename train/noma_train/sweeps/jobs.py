@@ -2,13 +2,12 @@
 
 import dataclasses
 import tempfile
-import threading
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from noma_gym import Scenario
-from noma_train.comparison import Source, prepare, record_player
+from noma_train.comparison import Player, Source, prepare, record_player
 from noma_train.protocol import optimum_values
 from noma_train.runtime import json_text, versions
 from noma_train.training import Run, Settings, start
@@ -16,20 +15,32 @@ from noma_train.training import Run, Settings, start
 FORMAT_VERSION = 1
 RESULT = "job.json"
 
-# SB3 draws from global generators, so two jobs in the threads of one worker would interfere.
-_one_at_a_time = threading.Lock()
-
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Train and score a learner (`settings`), score a scheduler (`spec`), or solve the optima."""
+    """Scores one agent on one scenario or, if it has no agent, solves the optima.
 
-    name: str  # its folder within the sweep
+    Attributes:
+        name: Its folder within the sweep.
+        seeds: Of the episodes that are scored.
+        spec: A scheduler, by name.
+        settings: A learner, which is first trained on `trained_on`.
+        code: Digests of the modules that `settings` name.
+        own: A policy or model that the user gave, or the factory that makes it.
+    """
+
+    name: str
     scored_on: Scenario
-    seeds: range  # of the episodes that it is scored on
+    seeds: range
     spec: str | None = None
     settings: Settings | None = None
     trained_on: Scenario | None = None
+    code: dict[str, str] | None = None
+    own: Player | Source | None = None
+
+    @property
+    def has_agent(self) -> bool:
+        return bool(self.spec or self.settings or self.own)
 
     def request(self) -> dict[str, Any]:
         """What decides the result. A stored result counts only if its request is the same."""
@@ -40,12 +51,14 @@ class Job:
             "episodes": len(self.seeds),
             "spec": self.spec,
             "settings": self.settings and dataclasses.asdict(self.settings),
+            "code": self.code or None,
+            "policy": self.own and self.own.origin,
         }
 
 
 def run_job(job: Job) -> dict[str, bytes]:
     """The job's files, by their paths within its folder."""
-    with _one_at_a_time, tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         stored = {
             "format_version": FORMAT_VERSION,
@@ -60,10 +73,10 @@ def run_job(job: Job) -> dict[str, bytes]:
 
 
 def _result(job: Job, folder: Path) -> Any:
-    policy: Run | str | None = job.spec
-    if job.settings and job.trained_on:
-        policy = start(Run(folder, job.trained_on, job.settings), progress=False)
-    if policy is None:
+    if not job.has_agent:
         return optimum_values(job.scored_on, job.seeds)
-    player = prepare(Source(job.name, policy), job.scored_on, "best")
-    return dataclasses.asdict(record_player(job.name, player, job.seeds))
+    agent = job.own or Source(job.name, job.spec)
+    if job.settings and job.trained_on:
+        agent = Source(job.name, start(Run(folder, job.trained_on, job.settings), progress=False))
+    player = prepare(agent, job.scored_on) if isinstance(agent, Source) else agent
+    return dataclasses.asdict(record_player(player.origin, player, job.seeds))

@@ -1,119 +1,160 @@
 """From the arguments of a sweep to its jobs. Everything is checked before any job starts."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
+import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import PurePath
+from pathlib import Path
 from typing import Any
 
-from noma_agents import AGENT_NAMES, make_agent
 from noma_gym import InputError, Scenario
-from noma_gym.scenario import as_scenario
-from noma_gym.support import unknown_name
-from noma_train.comparison import parse_scheduler, split_label
-from noma_train.protocol import evaluation_seeds, with_part
+from noma_train.comparison import (
+    Learner,
+    Source,
+    find_entrants,
+    held_out_part,
+    is_factory,
+    prepare,
+    scenario_for,
+    with_reference,
+)
+from noma_train.protocol import default_episodes, evaluation_seeds, with_part
 from noma_train.sweeps.jobs import Job
-from noma_train.training import LEARNERS, require_training, resolve_settings
+from noma_train.sweeps.points import Point, folder_name, is_whole_suite, require_own_folders
+from noma_train.sweeps.store import stored_episodes
+from noma_train.training import learner_options, require_training, resolve_settings
 
 
 @dataclass(frozen=True)
 class Contest:
-    """The jobs of one scenario."""
+    """The jobs of one point, and for each agent that cannot play there, the reason."""
 
-    name: str
+    point: Point
     optima: Job
     entrants: dict[str, list[Job]]
+    refusals: dict[str, InputError]
 
     @property
     def jobs(self) -> list[Job]:
         return [self.optima, *(job for jobs in self.entrants.values() for job in jobs)]
 
 
-def _folder_name(label: str) -> str:
-    return re.sub(r"[^\w=-]+", "_", label).strip("_")[:100] or "_"
+def name_agents(agents: Any, reference: str) -> tuple[dict[str, list[Source]], str]:
+    """Each label's sources, and the reference's label."""
+    entrants, reference = with_reference(find_entrants(agents, can_train=True), reference)
+    require_own_folders("agents", list(entrants))
+    for label, sources in entrants.items():
+        if any(isinstance(source.policy, Learner) for source in sources):
+            require_training()
+            if len(sources) > 1:
+                raise InputError(f"the learner {label} shares its label; label the agents apart")
+            if label == reference:
+                raise InputError(
+                    "the reference must be one fixed policy, such as a classical scheduler or a "
+                    f"run folder, unlike {reference}"
+                )
+    return entrants, reference
 
 
-def _by_label(kind: str, pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
-    folders = [_folder_name(label).lower() for label, _ in pairs]
-    for (label, _), folder in zip(pairs, folders, strict=True):
-        if folders.count(folder) > 1:
-            raise InputError(
-                f"two {kind} are both called {label!r}; give it once, or label them apart"
-            )
-    if not pairs:
-        raise InputError(f"a sweep needs {kind}; give at least one")
-    return dict(pairs)
+@dataclass(frozen=True)
+class Planner:
+    """What all the points of a sweep share. `options` are those of `train`."""
 
+    agents: dict[str, list[Source]]
+    reference: str
+    training_seeds: Sequence[int]
+    episodes: int | None
+    first_seed: int | None
+    options: dict[str, Any]
+    folder: Path
 
-def name_scenarios(scenarios: Any, fields: dict[str, Any]) -> dict[str, Scenario]:
-    if isinstance(scenarios, Mapping):
-        pairs = [(str(name), item) for name, item in scenarios.items()]
-    else:
-        is_many = isinstance(scenarios, Iterable) and not isinstance(scenarios, str)
-        items = scenarios if is_many else [scenarios]
-        pairs = [
-            (f"scenario-{index}" if isinstance(item, Scenario) else PurePath(str(item)).stem, item)
-            for index, item in enumerate(items)
-        ]
-    return {
-        name: as_scenario(item, **fields) for name, item in _by_label("scenarios", pairs).items()
-    }
+    def plan(
+        self, points: Sequence[Point], scenarios: dict[str, Any], fields: dict[str, Any]
+    ) -> tuple[list[Contest], list[str]]:
+        """The contests, and a note for each scenario of the suite that `fields` do not fit."""
+        sources = [source for group in self.agents.values() for source in group]
+        contests, unfit = [], {}
+        for point in points:
+            try:
+                scenario = scenario_for(sources, scenarios[point.scenario], fields | point.values)
+            except InputError as error:
+                if not is_whole_suite(scenarios):
+                    raise type(error)(f"{point.name}: {error}") if point.values else error from None
+                unfit[point.name] = error
+            else:
+                contests.append(self._contest(point, scenario, held_out_part(sources, scenario)))
+        if not contests:
+            raise next(iter(unfit.values()))
+        for label in self.agents:
+            if all(label in contest.refusals for contest in contests):
+                raise contests[0].refusals[label]
+        return contests, [f"{name} is left out: {error}." for name, error in unfit.items()]
 
+    def _contest(self, point: Point, scenario: Scenario, scored_on: Scenario) -> Contest:
+        top = folder_name(point.name)
+        # The dot keeps this apart from every agent's folder.
+        optima = Job(f"{top}/optima.lp", scored_on, self._seeds(default_episodes(scored_on)))
+        if self.episodes is None and (count := stored_episodes(optima, self.folder)):
+            optima = dataclasses.replace(optima, seeds=self._seeds(count))
+        entrants, refusals = {}, {}
+        for label, sources in self.agents.items():
+            blank = dataclasses.replace(optima, name=f"{top}/{folder_name(label)}")
+            try:
+                if isinstance(learner := sources[0].policy, Learner):
+                    entrants[label] = self._training_jobs(blank, learner, scenario)
+                else:
+                    entrants[label] = _scoring_jobs(blank, sources)
+            except InputError as error:
+                if label == self.reference:
+                    raise
+                refusals[label] = error
+        return Contest(point, optima, entrants, refusals)
 
-def name_agents(
-    agents: Sequence[str] | Mapping[str, str], reference: str
-) -> tuple[dict[str, str], str]:
-    """Specs by label, and the reference's label."""
-    if isinstance(agents, Mapping):
-        split: list[Any] = [(str(label), str(spec)) for label, spec in agents.items()]
-    else:
-        split = [
-            split_label(str(each)) for each in ([agents] if isinstance(agents, str) else agents)
-        ]
-    named = _by_label("agents", [(label or spec, spec) for label, spec in split])
-    if reference not in named:
-        label, spec = split_label(reference)
-        reference = label or spec
-        named = _by_label("agents", [*named.items(), (reference, spec)])
-    for spec in named.values():
-        if spec not in LEARNERS and parse_scheduler(spec) is None:
-            mend = unknown_name("agent", spec, (*AGENT_NAMES, *LEARNERS))
-            raise InputError(f"{mend} (Run folders, models and module:name are for compare.)")
-    if named[reference] in LEARNERS:
-        raise InputError(f"the reference must be a classical scheduler, unlike {reference}")
-    return named, reference
+    def _seeds(self, default_count: int) -> range:
+        count = default_count if self.episodes is None else self.episodes
+        return evaluation_seeds(count, self.first_seed)
 
-
-def plan_contest(
-    name: str,
-    scenario: Scenario,
-    agents: dict[str, str],
-    seeds: Sequence[int],
-    episodes: int,
-    options: dict[str, Any],
-) -> Contest:
-    trained_on = scored_on = scenario
-    if any(spec in LEARNERS for spec in agents.values()):
-        require_training()
-        trained_on, scored_on = with_part(scenario, "train"), with_part(scenario, "eval")
-    for option in options.keys() & {"seed", "algorithm", "policy"}:
-        raise InputError(f"a sweep takes no {option}; its agents and seeds say what to train")
-    resolve_settings(scenario, "ppo", **options)  # a misspelt option fails with no learner too
-    held_out = evaluation_seeds(episodes)
-    top, entrants = _folder_name(name), {}
-    for label, spec in agents.items():
-        folder = f"{top}/{_folder_name(label)}"
-        if scheduler := parse_scheduler(spec):
-            make_agent(scheduler[0], scored_on, **scheduler[1])
-            entrants[label] = [Job(folder, scored_on, held_out, spec)]
-            continue
+    def _training_jobs(self, blank: Job, learner: Learner, scenario: Scenario) -> list[Job]:
+        from noma_train.sweeps.own_code import code_digests
         from noma_train.training import checked_keywords
 
-        recipes = [resolve_settings(trained_on, spec, seed=seed, **options) for seed in seeds]
-        checked_keywords(recipes[0])
-        entrants[label] = [
-            Job(f"{folder}/seed-{each.seed}", scored_on, held_out, None, each, trained_on)
-            for each in recipes
+        check_training_options(learner.options)
+        trained_on = with_part(scenario, "train")
+        options = learner_options(self.options, learner.options)
+        recipes = [
+            resolve_settings(trained_on, learner.name, seed=seed, **options)
+            for seed in self.training_seeds
         ]
-    # The dot keeps this apart from every agent's folder.
-    return Contest(name, Job(f"{top}/optima.lp", scored_on, held_out), entrants)
+        checked_keywords(recipes[0])
+        code = code_digests(dataclasses.asdict(recipes[0]))
+        return [
+            dataclasses.replace(
+                blank,
+                name=f"{blank.name}/seed-{settings.seed}",
+                settings=settings,
+                trained_on=trained_on,
+                code=code,
+            )
+            for settings in recipes
+        ]
+
+
+def check_training_options(options: dict[str, Any]) -> None:
+    for option in options.keys() & {"seed", "algorithm", "policy"}:
+        raise InputError(f"a sweep takes no {option}; its agents and seeds say what to train")
+
+
+def _scoring_jobs(blank: Job, sources: list[Source]) -> list[Job]:
+    jobs = []
+    for index, source in enumerate(sources):
+        job = dataclasses.replace(blank, name=blank.name + f"/{index}" * (len(sources) > 1))
+        if is_factory(source.policy):  # it may train, so only its job calls it
+            jobs.append(dataclasses.replace(job, own=source))
+            continue
+        player = prepare(source, job.scored_on)
+        is_spec = isinstance(source.policy, str)
+        jobs.append(
+            dataclasses.replace(job, spec=source.policy)
+            if is_spec
+            else dataclasses.replace(job, own=player)
+        )
+    return jobs

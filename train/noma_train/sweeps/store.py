@@ -5,12 +5,15 @@ import shutil
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from noma_gym import InputError
+from noma_gym import InputError, Scenario
+from noma_gym.scenario import FIELD_NAMES
 from noma_gym.support import check_format_version, decode, occupied, write_atomically
 from noma_train.comparison import DAMAGE, Record, episode_array
 from noma_train.runtime import json_text
 from noma_train.sweeps.jobs import FORMAT_VERSION, RESULT, Job
 from noma_train.training import TENSORBOARD
+
+_SECTIONS = ("scenario", "trained_on", "settings", "hyperparameters")
 
 
 class Finished(NamedTuple):
@@ -32,9 +35,9 @@ def read_job(job: Job, folder: Path) -> Finished:
     try:
         stored = json.loads(decode(path.read_bytes()))
         check_format_version(stored["format_version"], FORMAT_VERSION, path)
-        if differences := _differences(stored["request"], json.loads(json_text(job.request()))):
+        if differences := _request_differences(stored["request"], job):
             raise occupied(path, f"holds a job that differs in {', '.join(differences)}")
-        if job.spec or job.settings:
+        if job.has_agent:
             n_users = job.scored_on.n_users
             result: Any = Record.from_dict(stored["result"], len(job.seeds), n_users)
         else:
@@ -46,7 +49,11 @@ def read_job(job: Job, folder: Path) -> Finished:
         raise InputError(f"{path} is damaged ({error!r}); delete it to redo that job") from error
 
 
-def is_finished(job: Job, folder: Path, *, overwrite: bool) -> bool:
+def can_reuse(job: Job, folder: Path, *, overwrite: bool) -> bool:
+    """A user's policy or model is always scored again.
+
+    It can depend on any file, module or variable, so nothing could prove it unchanged.
+    """
     if not (folder / job.name / RESULT).exists():
         return False
     try:
@@ -55,13 +62,42 @@ def is_finished(job: Job, folder: Path, *, overwrite: bool) -> bool:
         if not overwrite:
             raise
         return False
-    return True
+    return job.own is None
+
+
+def stored_episodes(job: Job, folder: Path) -> int | None:
+    """The number of episodes in the stored job, if it differs from `job` in nothing else."""
+    try:
+        request = json.loads(decode((folder / job.name / RESULT).read_bytes()))["request"]
+        return (
+            int(request["episodes"]) if _request_differences(request, job) == ["episodes"] else None
+        )
+    except (FileNotFoundError, NotADirectoryError, *DAMAGE):  # read_job reports damage
+        return None
+
+
+def _request_differences(stored: dict[str, Any], job: Job) -> list[str]:
+    request = json.loads(json_text(job.request()))
+    for key, scenario in (("scenario", job.scored_on), ("trained_on", job.trained_on)):
+        if scenario is not None and stored[key] is not None:
+            stored = stored | {key: _left_at_default(request[key], scenario) | stored[key]}
+    return _differences(stored, request)
+
+
+def _left_at_default(fields: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
+    """An earlier release lacked some of these fields, and behaved as their defaults do."""
+    given, defaults = scenario.given_fields(), Scenario().given_fields()
+    return {name: fields[name] for name in FIELD_NAMES if repr(given[name]) == repr(defaults[name])}
 
 
 def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     names = []
     for name in new | old:
-        if isinstance(old.get(name), dict) and isinstance(new.get(name), dict):
+        if (
+            name in _SECTIONS
+            and isinstance(old.get(name), dict)
+            and isinstance(new.get(name), dict)
+        ):
             names += _differences(old[name], new[name])
         elif old.get(name) != new.get(name):
             names.append(name)

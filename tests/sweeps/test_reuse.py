@@ -1,0 +1,169 @@
+"""Which stored jobs a sweep takes as finished, and agents other than names."""
+
+import functools
+import importlib
+import json
+import shutil
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import noma_train
+from noma_gym import SUITE, InputError, Scenario
+from noma_train import Run, compare, sweep
+
+STORED = Path(__file__).parent / "stored/format-1"
+SMALL = {"n_users": 3, "horizon": 20, "episodes": 3}
+BRIEF = {"steps": 512, "n_envs": 8, "validations": 1, "validation_episodes": 2}
+pytestmark = pytest.mark.usefixtures("jobs", "without_reports")
+
+
+@pytest.fixture
+def write_module(monkeypatch):
+    """Writes and imports a module in the working folder, as a new process would find it."""
+    monkeypatch.syspath_prepend(Path.cwd())
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    written = set()
+
+    def write(name, text):
+        Path(f"{name}.py").write_text(text)
+        written.add(name)
+        sys.modules.pop(name, None)
+        importlib.invalidate_caches()
+        return importlib.import_module(name)
+
+    yield write
+    for name in written:
+        del sys.modules[name]
+
+
+def test_a_sweep_stored_by_the_first_release_is_finished(jobs):
+    shutil.copytree(STORED, "out")
+    request = {"out": "out", "seeds": 1, "n_users": 2, "horizon": 20} | BRIEF
+    result = sweep(["greedy", "ppo"], **request)
+    assert (jobs.started, result.n_skipped) == ([], 4)
+    stored_rows = json.loads((STORED / "sweep.json").read_text())["rows"]
+    for row, stored in zip(result.rows, stored_rows, strict=True):
+        assert {name: row[name] for name in stored} == {
+            name: pytest.approx(value) for name, value in stored.items()
+        }
+    assert len(sweep("random", **request).comparisons["default"].optima) == 100
+    for field in ({"fairness_window": 10}, {"sic_residual": 0.01}):  # which that release lacked
+        with pytest.raises(InputError, match=f"differs in .*{next(iter(field))}"):
+            sweep("greedy", **request | field)
+
+
+def test_the_whole_suite_leaves_out_what_cannot_be_played():
+    result = sweep("tbs-heuristic", list(SUITE), out="out", horizon=30, episodes=1)
+    assert SUITE.keys() - result.comparisons.keys() == {"20-slot-windows"}
+    assert "Note: 20-slot-windows is left out" in str(result)
+    assert list(result.comparisons["late-reports"].records) == ["tbs"]
+    assert "Note: tbs-heuristic is left out" in str(result.comparisons["late-reports"])
+    assert not result.failures
+    with pytest.raises(InputError, match="tbs-olla"):
+        sweep("tbs-heuristic", "late-reports", out="alone")
+
+
+def scaled(scale, generator, n_slots):
+    return scale * generator.random((n_slots, 6))
+
+
+def test_a_sampler_with_another_parameter_does_not_reuse_the_optima():
+    def request(scale):
+        sampler = functools.partial(scaled, scale)
+        return {"out": "out", "performance": sampler, "max_performance": 10} | SMALL
+
+    sweep("tbs", **request(1))
+    assert sweep("tbs", **request(1)).n_skipped == 2
+    with pytest.raises(InputError, match="differs in performance"):
+        sweep("greedy", **request(10))
+    assert 0.9 < sweep("greedy", **request(10), overwrite=True).rows[1]["score"] <= 1
+
+
+def test_a_stored_value_above_its_optimum_is_an_error():
+    sweep("tbs", out="out", **SMALL)
+    path = Path("out/default/optima.lp/job.json")
+    stored = json.loads(path.read_text())
+    stored["result"][1] /= 2
+    path.write_text(json.dumps(stored))
+    with pytest.raises(InputError, match=r"tbs has a value .* seed 1000000001, above its optimum"):
+        sweep("tbs", out="out", **SMALL)
+
+
+def test_an_own_policy_is_scored_again_whatever_changed(write_module):
+    code = """import pathlib
+OFFSET = {}
+class Policy:
+    def __init__(self, env): self.user = int(pathlib.Path('user.txt').read_text()) + OFFSET
+    def predict(self, observation): return self.user
+"""
+
+    def served():
+        result = sweep("mine=my_rule:Policy", out="out", **SMALL)
+        return np.argmax(result.rows[0]["shares"]), result.n_skipped
+
+    Path("user.txt").write_text("0")
+    write_module("my_rule", code.format(0))
+    assert served() == (0, 0)
+    write_module("my_rule", code.format(1))
+    assert served() == (1, 2)
+    Path("user.txt").write_text("1")
+    assert served() == (2, 2)
+    write_module("my_rule", code.format(1)).OFFSET = -1
+    assert served() == (0, 2)
+
+
+def test_a_policy_that_cannot_be_pickled_is_played_here(jobs):
+    class Locking:
+        lock = threading.Lock()
+
+        def predict(self, observation):
+            return observation[:6].argmax()
+
+    result = sweep([Locking(), "greedy"], out="out", **SMALL)
+    assert result.rows[0]["score"] == result.rows[1]["score"]
+    assert "default/Locking" not in jobs.started
+
+
+def test_runs_and_models_get_the_rows_of_compare_and_are_never_stale():
+    scenario = Scenario(n_users=3, horizon=20)
+    for seed in range(2):
+        noma_train.train("ppo", scenario, seed=seed, out=f"runs/{seed}", progress=False, **BRIEF)
+    shutil.copy("runs/0/best_model.zip", "model.zip")
+    agents = {"runs": "runs", "file": "model.zip", "agent": Run.load("runs/1").agent()}
+
+    def rows():
+        result = sweep(agents, vary={"edge_snr_db": [0]}, out="out", episodes=3)
+        (comparison,) = result.comparisons.values()
+        assert comparison.rows == compare(agents, edge_snr_db=0, episodes=3).rows
+        assert "runs: It was trained on a scenario that differs in edge_snr_db" in str(result)
+        return comparison.rows
+
+    before = rows()
+    shutil.copy("runs/1/best_model.zip", "model.zip")
+    assert before[1]["score"] != rows()[1]["score"] == before[2]["score"]
+
+
+def test_learners_have_their_own_settings_and_edited_code_is_noticed(write_module):
+    write_module("my_slope", "SLOPE = 0.1")
+    write_module(
+        "my_layers",
+        "import torch\nfrom my_slope import SLOPE\nclass Leaky(torch.nn.LeakyReLU):\n"
+        "    def __init__(self): super().__init__(SLOPE)",
+    )
+    own = "policy_kwargs={'activation_fn': 'my_layers:Leaky'}"
+    request = {"out": "out", "seeds": 1, "hyperparameters": {"gamma": 0.5, "n_epochs": 1}}
+    request |= {"agents": ["ppo", f"fast=ppo(gamma=0.9, n_envs=16, {own})"]} | SMALL | BRIEF
+    sweep(**request)
+    settings = [Run.load(f"out/default/{name}/seed-0").settings for name in ("ppo", "fast")]
+    assert [
+        (each.hyperparameters["gamma"], each.hyperparameters["n_epochs"], each.n_envs)
+        for each in settings
+    ] == [(0.5, 1, 8), (0.9, 1, 16)]
+    assert sweep(**request).n_skipped == 4
+    write_module("my_slope", "SLOPE = 0.2")
+    with pytest.raises(InputError, match=r"fast.* differs in .*(code|my_slope)"):
+        sweep(**request)
