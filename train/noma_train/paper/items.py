@@ -23,6 +23,7 @@ _ITEMS = {  # the module, and the place in the paper
     "static": ("convergence", "Figure 5"),
     "mobile": ("convergence", "Figure 6"),
     "perturbation": ("perturbation", "Table III and Figure 7"),
+    "short-term": ("short_term", "the closing question"),
 }
 ITEM_NAMES = tuple(_ITEMS)
 
