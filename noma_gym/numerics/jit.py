@@ -3,39 +3,53 @@
 import functools
 import hashlib
 import inspect
+import pickle
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import is_jitted, register_jitable
+
+from noma_gym.numerics.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable)
 
-
-# For each kernel, by its id: the source files that it is built from.
-_FILES: dict[int, frozenset[str]] = {}
-
-
-def _source_files(function: Callable) -> frozenset[str]:
-    """Its own file, and those behind each kernel that its module or its closure holds."""
-    enclosed = (each.cell_contents for each in function.__closure__ or ())
-    in_reach = (_FILES.get(id(value), ()) for value in (*function.__globals__.values(), *enclosed))
-    return frozenset([inspect.getfile(function)]).union(*in_reach)
+# For each kernel: a digest of all that it is built from.
+_DIGESTS: dict[Callable, str] = {}
 
 
 @functools.cache
-def _digest(files: frozenset[str]) -> str:
-    sources = sorted(Path(file).read_bytes() for file in files)
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:12]
+def _file_digest(file: str) -> str:
+    return hashlib.sha256(Path(file).read_bytes()).hexdigest()
+
+
+def _described(value: Any) -> str | None:
+    """Text that stands for a kernel or a number that the compiler would build in."""
+    if inspect.isfunction(value) or is_jitted(value):
+        return _DIGESTS.get(value)
+    return repr(value) if isinstance(value, int | float) else None
+
+
+def _digest(function: Callable) -> str:
+    """Of its own file, the kernels and numbers that its module holds, and what it encloses."""
+    enclosed = [each.cell_contents for each in function.__closure__ or ()]
+    parts = (
+        function.__qualname__,
+        _file_digest(inspect.getfile(function)),
+        [text for value in function.__globals__.values() if (text := _described(value))],
+        [_described(value) or pickle.dumps(value) for value in enclosed],
+    )
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 def _cached(function: Function, *, allocates: bool) -> Function:
-    # Numba's cache misses edits to a callee in another file, so their digest goes in the name.
-    files = _source_files(function)
-    function.__qualname__ += f"_{_digest(files)}"
-    kernel = numba.njit(cache=True, error_model="numpy", _nrt=allocates)(function)
-    _FILES[id(kernel)] = files
+    # The name identifies the code, both on disk and among the symbols of a running process.
+    digest = _digest(function)
+    function.__qualname__ += f"_{digest}"
+    kernel = numba.njit(error_model="numpy", _nrt=allocates, no_cfunc_wrapper=True)(function)
+    kernel._cache = KernelCache(function)
+    _DIGESTS[kernel] = digest
     return kernel
 
 
@@ -51,5 +65,5 @@ def compiled_in_place(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A plain function that compiled loops may also call, at no cost."""
-    _FILES[id(function)] = _source_files(function)
+    _DIGESTS[function] = _digest(function)
     return register_jitable(error_model="numpy", forceinline=True)(function)

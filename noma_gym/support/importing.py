@@ -51,11 +51,26 @@ def lazy_face(package: str) -> tuple[Callable[[str], Any], Callable[[], list[str
     return find, lambda: sorted({*vars(face), *homes})
 
 
+def _install_commands(extra: str) -> str:
+    """Naming the extra's own packages works for an install from a wheel or from git too."""
+    from importlib import metadata
+
+    in_a_clone = f"in a clone of noma-gym, run: pip install '.[{extra}]'"
+    try:
+        declared = [line.partition(";") for line in metadata.requires("noma-gym") or ()]
+    except metadata.PackageNotFoundError:
+        return in_a_clone
+    packages = " ".join(
+        f'"{package.strip()}"' for package, _, marker in declared if extra in marker
+    )
+    return f"run: pip install {packages}; or, {in_a_clone}" if packages else in_a_clone
+
+
 def require_extra(extra: str, *modules: str) -> None:
-    """Name the extra to install if one of its modules is absent."""
+    """Say what to install if one of an extra's modules is absent."""
     for module in modules:
         if importlib.util.find_spec(module) is None:
             raise MissingExtra(
-                f"this needs {module}, which comes with the extra '{extra}'; in a clone of "
-                f"noma-gym, run: pip install '.[{extra}]'"
+                f"this needs {module}, which comes with the extra '{extra}'; "
+                + _install_commands(extra)
             )

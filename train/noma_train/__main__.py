@@ -1,9 +1,22 @@
 """The entry point of `noma-gym`, and of `python -m noma_train`."""
 
+import io
+import logging
 import sys
 
 
+def _prepare_output() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Redirected output may have a narrow encoding, such as cp1252 on Windows.
+            stream.reconfigure(errors="backslashreplace")
+    log = logging.getLogger("noma_gym")  # it says when the wait is for the compiler
+    log.setLevel(logging.INFO)
+    log.addHandler(logging.StreamHandler())
+
+
 def main() -> None:
+    _prepare_output()
     try:
         from noma_train.cli.app import app
         from noma_train.cli.scenario_options import spread_trace_files

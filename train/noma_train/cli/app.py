@@ -1,10 +1,14 @@
 """The `noma-gym` command."""
 
 import functools
-from collections.abc import Callable
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand
 
 from noma_gym import InputError, __version__
 from noma_train.cli.compare import compare
@@ -30,13 +34,38 @@ def _fail(message: str, status: int) -> NoReturn:
     raise typer.Exit(status)
 
 
+def _warn(message: str) -> None:
+    stderr.print(f"Warning: {' '.join(message.split())}", soft_wrap=True)
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Show each warning once, as one line, without the source line that raised it."""
+    warn_once = functools.cache(_warn)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
+        yield
+
+
+class _Command(TyperCommand):
+    """Warns of a repeated flag, whose earlier values the parser drops without a word."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, given = self.make_parser(ctx).parse_args(list(args))
+        for flag, count in Counter(given).items():
+            if count > 1 and not flag.multiple:
+                _warn(f"{flag.opts[0]} was given {count} times, and only the last one counts")
+        return super().parse_args(ctx, args)
+
+
 def _without_tracebacks(command: Callable[..., None]) -> Callable[..., None]:
-    """What the user can mend ends in one line. Anything else is a bug, and keeps its traceback."""
+    """What the user can fix ends in one line. Anything else is a bug, and keeps its traceback."""
 
     @functools.wraps(command)
     def guarded(**arguments: Any) -> None:
         try:
-            command(**arguments)
+            with _plain_warnings():
+                command(**arguments)
         except InputError as error:
             _fail(f"Error: {error}", 2)
         except BrokenPipeError:
@@ -68,4 +97,4 @@ def _noma_gym(
 
 
 for _command in (demo, run, train, compare, sweep, feasible, reproduce, trace):
-    app.command()(_without_tracebacks(_command))
+    app.command(cls=_Command)(_without_tracebacks(_command))
