@@ -72,11 +72,13 @@ def _check_level(mean_db: dict[str, float], options: Options, notes: list[str]) 
 
 def _read_all(paths: Sequence[Path], options: Options, notes: list[str]) -> list[UserLog]:
     refuse_too_many_users(len(paths))
+    by_position = any(map(str.isdecimal, options.columns))
     logs: list[UserLog] = []
     for path in paths:
         file_notes: list[str] = []
         try:
-            logs += find_user_logs(path, read_series(path, file_notes), options, file_notes)
+            series = read_series(path, file_notes, by_position=by_position)
+            logs += find_user_logs(path, series, options, file_notes)
             refuse_too_many_users(len(logs))
         except InputError as error:
             raise InputError(f"{path}: {error}") from error

@@ -180,6 +180,24 @@ def test_options_for_tables_make_no_time_a_user(read):
     assert (by_rows.users, by_rows.sample_period_s) == (USERS, None)
 
 
+def test_columns_can_still_be_picked_by_position(read):
+    assert_allclose(read(vec(sinr()), user="0", time="2", column="3", unit="dB").snr_db, SNR_DB)
+    assert_allclose(read(sheet(sinr()), time="0", column=[1, 3, 5], unit="dB").snr_db, SNR_DB)
+
+
+def test_records_that_were_unpacked_are_a_plain_table(read):
+    samples = [(v, *sample) for v in sinr() for sample in zip(v.times, v.values, strict=True)]
+    rows = [("Demo", "vector", v.module, v.name, t, x) for v, t, x in samples]
+    text = "run,type,module,name,vectime,vecvalue\n" + as_csv(rows, ",")
+    trace = read(text, user="module", time="vectime", column="vecvalue", unit="dB")
+    assert_allclose(trace.snr_db, SNR_DB)
+
+
+def test_a_sheet_joined_on_time_is_a_plain_table(read):
+    header = ["t", *(f"{v.name}:vector {v.module}(#0 - {v.run})" for v in sinr())]
+    assert_allclose(read(as_csv([header, *np.c_[TIMES_S, SNR_DB]], ","), unit="dB").snr_db, SNR_DB)
+
+
 def test_a_vector_longer_than_the_csv_modules_limit(read):
     long = sinr()[0]._replace(times=np.arange(30_000), values=np.tile([10.5, 20.5], 15_000))
     limit = csv.field_size_limit()
@@ -194,10 +212,15 @@ BROKEN = {
     "holds '1.2.3'": vec(RESULTS) + "2\t17\t0.078\t1.2.3\n",
     "12 times and 11 values": records([sinr()[0]._replace(values=SNR_DB[1:, 0])]),
     "12 times and 0 values": horizontal_sheet(sinr()).rsplit("\n", 2)[0],
-    "before an empty field": sheet(sinr()).replace(",,", ",", 1),
+    "titles of the vectors": sheet(sinr()).replace(",,", ",", 1),
+    "titles .* are not": sheet(sinr()).replace("#", "No. "),
+    "not as opp_scavetool writes": as_csv(
+        [row[::-1] for row in csv.reader(sheet(sinr()).splitlines())], ","
+    ),
+    "lacks its name or its module": records([v._replace(module="") for v in sinr()]),
     "no vector holds samples": "version 3\nrun Demo\nscalar Net.ue[0] sinr:mean 12.5\n",
     "no vector is called SNR.*'frame delay', 'servingCell', 'servedBlocks'$": vec(OTHERS),
-    "opp_scavetool": b"SQLite format 3\0",
+    "SQLite.*opp_scavetool": b"SQLite format 3\0",
 }
 
 

@@ -164,6 +164,11 @@ def test_a_zone_cut_by_the_delimiter_stays_with_its_time(read):
     assert (trace.snr_db.tolist(), trace.sample_period_s) == ([[4], [7]], 2)
 
 
+def test_a_faulty_entry_beside_a_zone_is_named(read):
+    with pytest.raises(InputError, match="holds '>30'"):
+        read("time,snr_db\n10:00:00 CET,>30\n10:00:01 CET,7\n10:00:02 CET,5\n")
+
+
 def test_a_change_of_zone_is_no_jump_in_time(read):
     times = ["01:59:58 EDT", "01:59:59 EDT", "01:00:00 EST", "06:00:01 UTC"]
     text = "time,snr_db\n" + "".join(f"2023-11-05 {t},{n + 1}\n" for n, t in enumerate(times))

@@ -35,8 +35,9 @@ def read_npz(path: Path) -> list[Series]:
         _refuse_large(sum(member.file_size for member in npz.infolist()))
         for name in npz.namelist():
             with npz.open(name) as member:
-                if b"'|O'" in member.peek(128)[:128]:  # Pickled objects, such as a run's settings.
+                if b"'|O'" in member.read(128):  # Pickled objects, such as a run's settings.
                     continue
+                member.seek(0)
                 array = np.lib.format.read_array(member, allow_pickle=False)
             if array.dtype.names:
                 found += _fields(array)

@@ -14,7 +14,8 @@ _ADVICE_BY_MARK = {
 }
 
 
-def read_series(path: Path, notes: list[str]) -> list[Series]:
+def read_series(path: Path, notes: list[str], *, by_position: bool) -> list[Series]:
+    """`by_position` reads any text as a plain table, for a caller who counts its columns."""
     try:
         _refuse_unreadable(path)
         with path.open("rb") as file:
@@ -32,7 +33,8 @@ def read_series(path: Path, notes: list[str]) -> list[Series]:
     except OSError as error:
         raise InputError(f"{error.strerror}; check the path") from error
     text = text.replace("\uff0e", ".").replace("\uff0d", "-")  # Full-width.
-    return omnet.read_vectors(text, notes) or read_delimited(text, notes)
+    vectors = [] if by_position else omnet.read_vectors(text, notes)
+    return vectors or read_delimited(text, notes)
 
 
 def _refuse_unreadable(path: Path) -> None:

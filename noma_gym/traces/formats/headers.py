@@ -14,8 +14,8 @@ def apply_header(table: pd.DataFrame, layout: Layout, notes: list[str]) -> pd.Da
     width = max(layout.n_fields, len(layout.header))
     overlong = table.iloc[:, width:].notna().any(axis=1)
     if overlong.any() and (layout.header or layout.delimiter == " "):
-        row = table[overlong].iloc[0].dropna().tolist()
-        raise InputError(f"the row {row} has too many fields; correct or remove it")
+        row = " ".join(map(str, table[overlong].iloc[0].dropna()))
+        raise InputError(f"the row {row[:60]!r} has too many fields; correct or remove it")
     table = table.drop(columns=table.columns[width + overlong.any() :])
     if table.empty or not layout.header:
         return table.rename(columns=str)

@@ -11,10 +11,11 @@ from noma_gym.traces import names
 from noma_gym.traces.entries import COMPLEX, ZONE, is_missing
 
 COMMENT_MARK = r"(?:\#(?![A-Z/0]+[!?]|N/A)|%|//|!)"
-# A number, date or time of day, perhaps with a unit or a time zone.
+# A real or complex number, date or time of day, perhaps with a unit or a time zone.
 VALUE = (
     r"(?:[-+\u2212]?(?:[.,]?\d[-+\d.,:/_'\u2019TeE\xa0\u202f ]*?"
-    r"(?i:db|[mun]?s|z|utc|gmt|[ap]m)?|(?i:inf))|" + COMPLEX + ")"
+    r"(?i:db|[mun]?s|z|utc|gmt|[ap]m)?|(?i:inf))"
+    rf"|{COMPLEX}|(?:[-\d./]+[ T])?\d\d?:[\d:.]+(?: ?[AP]M)? {ZONE})"
 )
 _DELIMITERS = "\t;|, "
 _COMMA_DECIMAL = re.compile(r"[-+]?[\d:]+,\d+([eE][-+]?\d+)?")
@@ -35,10 +36,13 @@ def is_comment(line: str) -> bool:
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    """The line's fields, without the empty ones at its end."""
     if delimiter == " ":
         line = " ".join(line.split())
-    fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return trimmed(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
+
+
+def trimmed(fields: list[str]) -> list[str]:
+    """Without padding, and without the empty fields at the end."""
     while fields and not fields[-1].strip():
         fields.pop()
     return [field.strip().strip("'") for field in fields]

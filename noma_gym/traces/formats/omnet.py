@@ -13,17 +13,22 @@ from numpy.typing import NDArray
 from noma_gym.support import InputError
 from noma_gym.traces import entries
 from noma_gym.traces.formats.delimited import read_rows
-from noma_gym.traces.formats.layout import Layout
+from noma_gym.traces.formats.layout import Layout, trimmed
 from noma_gym.traces.formats.series import Series
 
 _SNIFFED_CHARACTERS = 2**16
 _VEC_START = re.compile(r"(?m)^ *version \d+\s+(?:#.*\s+)*(?:run|vector) |^vector \d+ .+ E?TV *$")
 _VEC_WORD = re.compile(r'"((?:[^"\\]|\\.)*)"|(\S+)')
 # The header of CSV-R, or of CSV-S with two rows for each vector.
-_ROWS_HEADER = re.compile(r"(?im)^.*?\brun\W*?([,;:\t|]).*\bmodule\b.*\b(vecvalue|rowtype)\b.*")
+_ROWS_HEADER = re.compile(
+    r"(?im)^(?=.*\brun\b)(?=.*\bmodule\b)(?=.*\bname\b)"
+    r"(?=.*\browtype\b|.*\btype\b)(?=.*\b(?:rowtype|vecvalue)\b).*?([,;:\t|])"
+)
 # CSV-S with two columns for each vector: "name module (#repetition - run)", then an empty field.
 _TITLE = re.compile(r"(.+?) (\S+\.\S+) \((?:.*, )?#\d* - (.+)\)")
-_COLUMNS_HEADER = re.compile(r"(?m)^[^\n(]+ \([^\n#]*#\d* - [^\n)]+\)\"? *([,;:\t|]|$).*")
+_COLUMNS_HEADER = re.compile(r"(?m)^[^\n(]+ \([^\n#]*#\d* - [^\n)]+\)[\"' ]*([,;:\t|]|$)")
+_EDITED_COLUMNS_HEADER = re.compile(r"(?i):vector .*([,;\t])\1.*:vector ")
+_EDITED_TITLES = "the titles of the vectors are not as opp_scavetool writes them; export it again"
 
 
 def read_vectors(text: str, notes: list[str]) -> list[Series]:
@@ -35,13 +40,17 @@ def read_vectors(text: str, notes: list[str]) -> list[Series]:
         vectors = [vector for run in re.split(r"\n(?= *run )", text) for vector in _read_vec(run)]
     elif header := _ROWS_HEADER.search(head):
         vectors = _read_csv_rows(text[header.start() :], header[1])
+        if max((len(vector.values) for vector in vectors), default=0) == 1:
+            return []  # Someone has already unpacked it into a row for each sample.
     elif header := _COLUMNS_HEADER.search(head):
         vectors = _read_csv_columns(text[header.start() :], header[1], notes)
+    elif _EDITED_COLUMNS_HEADER.search(head):
+        raise InputError(_EDITED_TITLES)
     else:
         return []
     if not any(len(vector.values) for vector in vectors):
         raise InputError("no vector holds samples; give a .vec file of a run, or its CSV export")
-    return [replace(v, name=v.name.removesuffix(":vector")) for v in vectors if len(v.values)]
+    return [replace(v, name=re.sub("(?i):vector$", "", v.name)) for v in vectors if len(v.values)]
 
 
 def _read_vec(text: str) -> Iterator[Series]:
@@ -52,10 +61,10 @@ def _read_vec(text: str) -> Iterator[Series]:
         match [quoted or plain for quoted, plain in _VEC_WORD.findall(line)]:
             case ["run", run]:
                 pass
-            case ["vector", number, module, name, *order] if number.isdecimal():
+            case ["vector", number, module, name, *rest] if number.isdecimal():
                 last_id = int(number)
                 declared[last_id] = Series(name, None, run=run, module=module)
-                orders[last_id] = "".join(order) or "TV"
+                orders[last_id] = "".join(rest) or "TV"
             case ["attr", "unit", unit] if declared:
                 declared[last_id] = replace(declared[last_id], unit=unit)
     body = declaration.sub("", "\n" + text).strip()
@@ -86,19 +95,18 @@ def _read_csv_rows(text: str, delimiter: str) -> list[Series]:
     for row in rows:
         field = dict.fromkeys(("run", "module", "name"), "") | dict(zip(header, row, strict=False))
         vector = Series(field["name"], None, run=field["run"], module=field["module"])
-        kind = field.get("rowtype", field.get("type", "vector")).lower()
-        if kind == "vector" and field.get("vectime") != "vectime":
-            samples = (field.get(name, "").split() for name in ("vectime", "vecvalue"))
+        kind = field.get("rowtype", field.get("type", "")).lower()
+        if kind == "vector":
+            samples = field.get("vectime", "").split(), field.get("vecvalue", "").split()
             vectors.append((vector, *samples))
         elif kind == "attr" and field.get("attrname") == "unit":
             units[vector] = field.get("attrvalue", "")
         elif kind == "time":
-            times[vector] = list(filter(None, row[header.index("rowtype") + 1 :]))
+            times[vector] = row[header.index("rowtype") + 1 :]
         elif kind == "value":
-            values = list(filter(None, row[header.index("rowtype") + 1 :]))
-            vectors.append((vector, times.pop(vector, []), values))
+            vectors.append((vector, times.pop(vector, []), row[header.index("rowtype") + 1 :]))
     vectors += [(vector, unpaired, []) for vector, unpaired in times.items()]
-    return [_filled(replace(v, unit=units.get(v, "")), *samples) for v, *samples in vectors]
+    return [_filled(replace(v, unit=units.get(v, "")), t, x) for v, t, x in vectors]
 
 
 def _read_csv_columns(text: str, delimiter: str, notes: list[str]) -> list[Series]:
@@ -106,8 +114,8 @@ def _read_csv_columns(text: str, delimiter: str, notes: list[str]) -> list[Serie
     delimiter = delimiter or next((mark for mark in "\t;|:" if mark in body[:100]), ",")
     fields = _split_rows(header, delimiter)[0]
     titles = {n: title for n, field in enumerate(fields) if (title := _TITLE.fullmatch(field))}
-    if not titles or any(fields[n + 1 : n + 2] not in ([], [""]) for n in titles):
-        raise InputError("each vector's title must stand before an empty field; export it again")
+    if not titles or list(titles) != list(range(0, len(fields), 2)) or any(fields[1::2]):
+        raise InputError(_EDITED_TITLES)
     width = max(titles) + 2
     layout = Layout(delimiter, [f"column {n}" for n in range(width)], 1, width, True)
     table = read_rows(text, layout, notes)
@@ -124,7 +132,7 @@ def _split_rows(text: str, delimiter: str) -> list[list[str]]:
     try:
         lines = io.StringIO(text)
         rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-        return [[field.strip().strip("'") for field in row] for row in rows]
+        return list(map(trimmed, rows))
     except csv.Error as error:
         raise InputError(f"the export is broken ({error}); export it again") from error
     finally:
@@ -132,6 +140,8 @@ def _split_rows(text: str, delimiter: str) -> list[list[str]]:
 
 
 def _filled(vector: Series, times: list[str] | NDArray, values: list[str] | NDArray) -> Series:
+    if not (vector.name and vector.module):
+        raise InputError("a vector lacks its name or its module; export it again")
     if len(times) != len(values):
         raise InputError(
             f"{vector.name!r} of {vector.module} has {len(times):,} times and {len(values):,} "

@@ -19,7 +19,9 @@ _MAX_SERIAL_STEP_D = 1e-4  # Far shorter than a slot, were it in seconds.
 _DAY_S = SECONDS_BY_TIME_UNIT["d"]
 _NUMBER = re.compile(r"[-+]?[\d.,'\u2019\s]+(?:[eE][-+]?\d+)?\s*([mun]?s|sec|min)?")
 _DOTTED_DATE = re.compile(r"\d{1,2}\.\d{1,2}\.(\d\d|\d{4})(\s.*)?|\d{4}\.\d\d?\.\d\d?(\s.*)?")
-_ZONED = re.compile(rf"(:\d\d(?:[.,]\d+)?(?: ?[AP]M)?( ?[-+]\d\d:?\d\d)?) ({entries.ZONE})(?= |$)")
+_ZONED = re.compile(
+    rf"(:\d\d(?:[.,]\d+)?(?:\s?[AP]M)?(\s?[-+]\d\d:?\d\d)?)\s({entries.ZONE})(?=\s|$)"
+)
 # Hours ahead of UTC. CST, IST, BST and the like stand for several zones, so they are not here.
 _HOURS_BY_ZONE = {
     **{"UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3},
