@@ -82,3 +82,10 @@ def test_users_who_only_touch_can_be_aligned_on_their_starts(read):
     with pytest.raises(InputError, match="set `align` to 'start'"):
         read(text)
     assert read(text, align="start").snr_db.tolist() == [[1, 3], [2, 4]]
+
+
+@pytest.mark.parametrize("command", ["run", "compare", "feasible"])
+def test_commands_that_take_a_trace_name_flags_too(save, command):
+    path = save("snr\n-60\n-62\n")
+    result = CliRunner().invoke(app, [command, "--trace", str(path)])
+    assert "set --offset-db to" in result.stderr
