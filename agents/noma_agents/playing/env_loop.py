@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from gymnasium import Env
 
 from noma_agents.playing.tally import Episode, Tally
-from noma_gym import Scenario
+from noma_gym import InputError, Scenario
+from noma_gym.channel import key_of_seed
 from noma_gym.envs import EpisodeBatch, make_vector_env
 
 _MAX_BATCH = 500
@@ -28,11 +30,19 @@ def play(
     wanted = set(parameters)
     if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
         wanted |= {"state", "episode_start", "deterministic"}
-    core = env.unwrapped
+    core, is_single = env.unwrapped, isinstance(env, Env)
     tally, state = Tally(core.scenario, core.episodes.size), None
+
+    masks = env.get_wrapper_attr("action_masks") if is_single else core.action_masks
+    first_key = key_of_seed(np.ravel(np.array(seed, object))[0])
 
     def listen(episodes: EpisodeBatch) -> None:
         tally.add(episodes.outcome())
+        if episodes.keys.item(0) != first_key or episodes.slots.item(0) != tally.slots:
+            raise InputError(
+                "the env is not in the episode that is being scored; a wrapper must pass the seed "
+                "of reset on, and must neither step during reset nor reset during step"
+            )
         if on_slot:
             on_slot(episodes, tally)
 
@@ -46,14 +56,21 @@ def play(
                 "deterministic": True,
             }
             if "action_masks" in wanted:
-                offered["action_masks"] = core.action_masks()
+                offered["action_masks"] = masks()
             answer = policy.predict(observation, **{k: offered[k] for k in wanted & offered.keys()})
             has_state = isinstance(answer, tuple) and len(answer) == 2
             has_state = has_state and np.ndim(answer[0]) >= len(core.episodes.action_shape)
             action, state = answer if has_state else (answer, None)
-            observation = env.step(action)[0]
+            observation, _, terminated, truncated, _ = env.step(action)
+            if is_single and (terminated or truncated):
+                break
     finally:
         core.episodes.listener = None
+    if tally.slots < core.scenario.horizon:
+        raise InputError(
+            f"a wrapper ended the episode after {tally.slots:,} of {core.scenario.horizon:,} "
+            "slots, and only whole episodes have a score; drop it, or set horizon"
+        )
     return tally.episodes()
 
 
@@ -62,8 +79,3 @@ def play_in_batches(agent: Any, scenario: Scenario, seeds: Sequence[int]) -> Ite
     for first in range(0, len(seeds), _MAX_BATCH):
         chosen = seeds[first : first + _MAX_BATCH]
         yield from play(agent, make_vector_env(scenario, len(chosen)), chosen)
-
-
-def play_in_env(policy: Any, env: Any, seeds: Sequence[int]) -> Iterator[Episode]:
-    """For a user's policy, which takes one observation at a time."""
-    return (play(policy, env, seed)[0] for seed in seeds)

@@ -1,4 +1,4 @@
-"""`noma-gym compare`, and `demo`, which trains first."""
+"""`noma-gym compare`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -6,20 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import noma_train
-from noma_gym.scenario import as_scenario
+from noma_gym import InputError
 from noma_train.cli.options import (
-    Episodes,
     JsonFlag,
     OutFolder,
     OverwriteFlag,
     Reference,
-    Seed,
-    Steps,
     first_free,
 )
 from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
 from noma_train.runtime import json_text, stderr
-from noma_train.training import STEPS
 
 if TYPE_CHECKING:
     from noma_train import Comparison
@@ -28,6 +24,7 @@ _AGENTS_HELP = (
     "Names such as tbs or 'tbs(gain=20)', run folders, SB3 .zip files (pickles: trusted ones only) "
     "or module:name, each with an optional label= in front. Default: the classical baselines."
 )
+_WRAPPER_HELP = "A Gymnasium wrapper for all agents to play through or, with label=, for that one."
 DefaultEpisodes = Annotated[
     int | None,
     typer.Option(help="Held-out episodes to score on: 100, or 1,000 of at most 100 slots."),
@@ -52,6 +49,9 @@ def compare(
     episodes: DefaultEpisodes = None,
     reference: Reference = "tbs",
     model: Annotated[str, typer.Option(help="Run folders play their best or last model.")] = "best",
+    wrappers: Annotated[
+        list[str] | None, typer.Option("--wrapper", metavar="MODULE:NAME", help=_WRAPPER_HELP)
+    ] = None,
     first_seed: FirstSeed = None,
     out: OutFolder = None,
     overwrite: OverwriteFlag = False,
@@ -60,39 +60,24 @@ def compare(
     fields: dict[str, Any],
 ) -> None:
     """Score agents against the optimum on the same episodes, and write a report."""
-    from noma_train.comparison import BASELINES
+    from noma_train.comparison import split_label
 
+    by_label: dict[Any, str] = dict(map(split_label, wrappers or []))
+    if len(by_label) < len(wrappers or []) or (None in by_label and len(by_label) > 1):
+        raise InputError(
+            "an agent takes one --wrapper; to apply several, name a function that applies them all"
+        )
     folder = out or first_free("results/compare")
     comparison = noma_train.compare(
-        agents or BASELINES,
+        agents or None,
         scenario,
         episodes=episodes,
         reference=reference,
         model=model,
+        wrapper=by_label.get(None, by_label),
         first_seed=first_seed,
         out=folder,
         overwrite=overwrite,
         **fields,
-    )
-    show_comparison(comparison, folder, as_json)
-
-
-@with_field_flags
-def demo(
-    scenario: ScenarioOption = None,
-    steps: Steps = STEPS,
-    episodes: Episodes = 100,
-    seed: Seed = 0,
-    out: OutFolder = None,
-    overwrite: OverwriteFlag = False,
-    as_json: JsonFlag = False,
-    *,
-    fields: dict[str, Any],
-) -> None:
-    """Train PPO and compare it with the classical schedulers. Takes about two minutes."""
-    folder, cell = out or first_free("results/demo"), as_scenario(scenario, **fields)
-    stderr.print("Starting. The first run also compiles the simulator, for about half a minute.")
-    comparison = noma_train.demo(
-        folder, cell, steps=steps, episodes=episodes, seed=seed, overwrite=overwrite
     )
     show_comparison(comparison, folder, as_json)

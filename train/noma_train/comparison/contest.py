@@ -1,14 +1,15 @@
 """`compare`: every agent on the same held-out episodes."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from noma_gym import Scenario
-from noma_gym.scenario import ScenarioLike
-from noma_gym.support import checks
+from noma_gym import InputError, Scenario
+from noma_gym.scenario import ScenarioLike, as_scenario
+from noma_gym.support import checks, import_named, unknown_name
 from noma_train.comparison.entrants import (
     find_entrants,
     held_out_part,
@@ -16,9 +17,11 @@ from noma_train.comparison.entrants import (
     with_reference,
 )
 from noma_train.comparison.notes import scenario_notes
-from noma_train.comparison.players import prepare
+from noma_train.comparison.players import Player
+from noma_train.comparison.preparation import prepare
 from noma_train.comparison.record import Record, record_player
 from noma_train.comparison.results import Comparison, check_destination
+from noma_train.comparison.wrapping import Wrap
 from noma_train.protocol import (
     default_episodes,
     evaluation_seeds,
@@ -27,16 +30,31 @@ from noma_train.protocol import (
 )
 from noma_train.runtime import progress_bar
 
-BASELINES = ("tbs", "tbs-heuristic", "proportional-fair", "round-robin", "greedy", "random")
+BASELINES = (
+    "tbs",
+    "tbs-resolve",
+    "tbs-heuristic",
+    "proportional-fair",
+    "round-robin",
+    "greedy",
+    "random",
+)
+_LATE_REPORT_BASELINES = ("tbs", "tbs-olla", "tbs-predictive")
+
+
+def baselines_for(scenario: Scenario) -> tuple[str, ...]:
+    """The agents that `compare` scores if it is given none. The first is the reference."""
+    return _LATE_REPORT_BASELINES if scenario.has_late_reports else BASELINES
 
 
 def compare(
-    agents: Any = BASELINES,
+    agents: Any = None,
     scenario: ScenarioLike = None,
     *,
     episodes: int | None = None,
     reference: str = "tbs",
     model: str = "best",
+    wrapper: Wrap | str | Mapping[str, Wrap | str] | None = None,
     first_seed: int | None = None,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
@@ -48,34 +66,40 @@ def compare(
     Args:
         agents: A list, or a dict from labels to one agent or to several training seeds. An agent
             is a name such as "tbs" or "tbs(gain=20)", a run folder or a folder of them, an SB3
-            model or its .zip, an object with `predict`, a class or function that makes one from
-            the env, or "module:name" for one of those.
+            model or its .zip, a class or function that makes a policy with `predict` from the
+            env, such a policy itself, or "module:name". By default, the task's baselines.
         scenario: A `Scenario`, a suite name or a TOML file. By default, that of the run folders.
         episodes: By default 100, or 1,000 if the horizon is at most 100 slots.
         reference: The agent that differences are measured from. It joins if it is not listed.
         model: Whether run folders play their "best" or "last" model.
+        wrapper: A Gymnasium wrapper, or a function that wraps the env, for all agents to play
+            through; or a dict of them by label. Scores always use the true reward.
         first_seed: Replaces the fixed evaluation seeds, say to tune on other episodes.
-        out: A folder for results.json, results.csv, comparison.png and report.html.
+        out: A folder for the results, figures and report.
         **fields: Scenario fields, on top of `scenario`.
     """
     checks.choice("model", model, ("best", "last"))
     if out is not None:
         check_destination(Path(out), overwrite=overwrite)
+    if agents is None:
+        scenario, fields = as_scenario(scenario, **fields), {}
+        agents = baselines_for(scenario)
     entrants, reference = with_reference(find_entrants(agents), reference)
+    wraps = _wraps_by_label(wrapper, entrants)
     sources = [source for group in entrants.values() for source in group]
     scored_on = held_out_part(sources, scenario_for(sources, scenario, fields))
     seeds = evaluation_seeds(
         default_episodes(scored_on) if episodes is None else episodes, first_seed
     )
     players = {
-        name: [(source.origin, prepare(source, scored_on, model)) for source in group]
-        for name, group in entrants.items()
+        label: [prepare(source, scored_on, model, wraps.get(label)) for source in group]
+        for label, group in entrants.items()
     }
 
     with progress_bar("Scoring", len(seeds) * (1 + len(sources)), show=progress) as advance:
         records = {
-            name: [record_player(*player, seeds, advance) for player in group]
-            for name, group in players.items()
+            label: [record_player(player.origin, player, seeds, advance) for player in group]
+            for label, group in players.items()
         }
         optima = optimum_values(scored_on, seeds, advance)
     comparison = checked_comparison(scored_on, seeds, optima, records, reference)
@@ -84,9 +108,21 @@ def compare(
     return comparison
 
 
+def single_player(
+    agent: Any, scenario: ScenarioLike = None, *, model: str = "best", **fields: Any
+) -> Player:
+    """One policy of any kind that `compare` takes, on the scenario that `compare` would choose."""
+    sources = [source for group in find_entrants(agent).values() for source in group]
+    if len(sources) != 1:
+        origins = ", ".join(source.origin for source in sources) or "none"
+        raise InputError(f"this takes one policy, and got {origins}; use compare for several")
+    scored_on = held_out_part(sources, scenario_for(sources, scenario, fields))
+    return prepare(sources[0], scored_on, checks.choice("model", model, ("best", "last")))
+
+
 def checked_comparison(
     scenario: Scenario,
-    seeds: range,
+    seeds: Sequence[int],
     optima: np.ndarray,
     records: dict[str, list[Record]],
     reference: str,
@@ -99,3 +135,19 @@ def checked_comparison(
     if seeds != evaluation_seeds(len(seeds)):
         notes.append(f"These episodes start at seed {seeds[0]}, not at the fixed evaluation seeds.")
     return Comparison(scenario.to_dict(), seeds[0], optima, records, reference, notes)
+
+
+def _wraps_by_label(wrapper: Any, labels: Iterable[str]) -> dict[str, Wrap]:
+    if not isinstance(wrapper, Mapping):
+        wrapper = {} if wrapper is None else dict.fromkeys(labels, wrapper)
+    wraps = {}
+    for label, given in wrapper.items():
+        if label not in labels:
+            raise unknown_name("agent to wrap", label, labels)
+        wraps[label] = import_named(given) if isinstance(given, str) else given
+        if not callable(wraps[label]):
+            raise InputError(
+                "wrapper must be a class or function that wraps the env, such as Noisy or "
+                f"lambda env: Noisy(env, 0.1), not {given!r:.60}"
+            )
+    return wraps

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from noma_agents import AGENT_NAMES
-from noma_agents.classical import Scheduler
+from noma_agents.classical import Agent
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_gym.support import import_named, unknown_name
@@ -34,7 +34,7 @@ class Source:
 
     @property
     def may_be_trained(self) -> bool:
-        return not isinstance(self.policy, str | Scheduler)
+        return not isinstance(self.policy, str | Agent)
 
 
 def find_entrants(agents: Any, *, can_train: bool = False) -> dict[str, list[Source]]:

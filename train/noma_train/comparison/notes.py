@@ -1,22 +1,37 @@
 """What a reader should know before quoting a comparison's figures."""
 
+import inspect
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
 import numpy as np
 
 from noma_gym import Scenario
-from noma_gym.scenario import recording, usable_slots
+from noma_gym.envs import scenario_of
+from noma_gym.scenario import differing_fields, recording, usable_slots
 from noma_train.protocol import seen_in_training
 from noma_train.training import Run
 
+SEEN_SAMPLES = "It is scored on samples of the recording that it was trained on."
 
-def differences(first: Scenario, second: Scenario, ignored: str = "trace_part") -> str:
-    ours, theirs = first.to_dict(), second.to_dict()
-    return ", ".join(name for name in ours if ours[name] != theirs[name] and name != ignored)
+
+def differences(first: Scenario, second: Scenario) -> str:
+    """Scoring on another part of a recording is the rule, so that does not count."""
+    return ", ".join(differing_fields(first, second, ignored=["trace_part"]))
 
 
 def scenario_notes(scenario: Scenario, optima: np.ndarray) -> list[str]:
-    notes = []
+    notes = list(scenario.notes)
     if optima.sum() <= 0:
         notes.append("The optimum is not above 0, so there is no score; shift the utility upwards.")
+    owed_nothing = (scenario.quotas.lower == 0) & (np.array(scenario.min_share) > 0)
+    if owed_nothing.any():
+        notes.append(
+            f"In {scenario.fairness_window:,} slots, the min_share of {owed_nothing.sum()} of the "
+            f"{scenario.n_users} users rounds down to no slot at all, so a scheduler can meet its "
+            "quotas without serving them."
+        )
     if recording(scenario) is not None:
         n_apart = len(usable_slots(scenario)) // scenario.horizon
         if n_apart < len(optima):
@@ -34,8 +49,42 @@ def run_notes(run: Run, scenario: Scenario, model: str) -> list[str]:
         notes.append(f"With seed {run.settings.seed}, the best model is the untrained one.")
     if not run.finished:
         notes.append(f"Training stopped at {run.steps_done:,} of {run.settings.steps:,} steps.")
-    if names := differences(run.scenario, scenario):
+    return notes + training_notes(run.scenario, scenario)
+
+
+def training_notes(trained_on: Scenario | None, scenario: Scenario) -> list[str]:
+    """For a model. `trained_on` is None if it does not say."""
+    if trained_on is None:
+        unknown = "It does not record whether it was trained on the samples that it is scored on."
+        return [] if recording(scenario) is None else [unknown]
+    notes = []
+    if names := differences(trained_on, scenario):
         notes.append(f"It was trained on a scenario that differs in {names}.")
-    if seen_in_training(run.scenario, scenario):
-        notes.append("It is scored on samples of the recording that it was trained on.")
+    if seen_in_training(trained_on, scenario):
+        notes.append(SEEN_SAMPLES)
+    return notes
+
+
+def scenario_behind(held: Any) -> Scenario | None:
+    with suppress(Exception):  # it may be another library's env, or its processes may have ended
+        return scenario_of(held)
+    return None
+
+
+def own_policy_notes(policy: Any, held: Sequence[Any], scenario: Scenario) -> list[str]:
+    """`held` are the envs and scenarios that were found in the policy."""
+    notes = []
+    made_for = [each for each in map(scenario_behind, held) if each is not None]
+    if made_for and all(differences(each, scenario) for each in made_for):
+        names = differences(made_for[0], scenario)
+        notes.append(f"It holds a scenario that differs in {names} from the one that it plays.")
+    model_scenarios = (scenario_behind(each) for each in held if hasattr(each, "step_wait"))
+    if any(each and seen_in_training(each, scenario) for each in model_scenarios):
+        notes.append(SEEN_SAMPLES)
+    parameters = inspect.signature(policy.predict).parameters
+    if callable(getattr(policy, "reset", None)) and not {"episode_start", "state"} & {*parameters}:
+        notes.append(
+            "Its reset method is never called, so what it remembers carries over between "
+            "episodes. Give predict the parameter episode_start to learn when one begins."
+        )
     return notes

@@ -10,6 +10,7 @@ from noma_gym import InputError, Scenario
 from noma_train.comparison import (
     Learner,
     Source,
+    env_parameters,
     find_entrants,
     held_out_part,
     is_factory,
@@ -148,6 +149,7 @@ def _scoring_jobs(blank: Job, sources: list[Source]) -> list[Job]:
     for index, source in enumerate(sources):
         job = dataclasses.replace(blank, name=blank.name + f"/{index}" * (len(sources) > 1))
         if is_factory(source.policy):  # it may train, so only its job calls it
+            env_parameters(source.policy)
             jobs.append(dataclasses.replace(job, own=source))
             continue
         player = prepare(source, job.scored_on)

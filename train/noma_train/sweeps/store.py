@@ -5,15 +5,13 @@ import shutil
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from noma_gym import InputError, Scenario
-from noma_gym.scenario import FIELD_NAMES
+from noma_gym import InputError
+from noma_gym.scenario import differing_fields
 from noma_gym.support import check_format_version, decode, occupied, write_atomically
 from noma_train.comparison import DAMAGE, Record, episode_array
 from noma_train.runtime import json_text
 from noma_train.sweeps.jobs import FORMAT_VERSION, RESULT, Job
 from noma_train.training import TENSORBOARD
-
-_SECTIONS = ("scenario", "trained_on", "settings", "hyperparameters")
 
 
 class Finished(NamedTuple):
@@ -77,28 +75,4 @@ def stored_episodes(job: Job, folder: Path) -> int | None:
 
 
 def _request_differences(stored: dict[str, Any], job: Job) -> list[str]:
-    request = json.loads(json_text(job.request()))
-    for key, scenario in (("scenario", job.scored_on), ("trained_on", job.trained_on)):
-        if scenario is not None and stored[key] is not None:
-            stored = stored | {key: _left_at_default(request[key], scenario) | stored[key]}
-    return _differences(stored, request)
-
-
-def _left_at_default(fields: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
-    """An earlier release lacked some of these fields, and behaved as their defaults do."""
-    given, defaults = scenario.given_fields(), Scenario().given_fields()
-    return {name: fields[name] for name in FIELD_NAMES if repr(given[name]) == repr(defaults[name])}
-
-
-def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
-    names = []
-    for name in new | old:
-        if (
-            name in _SECTIONS
-            and isinstance(old.get(name), dict)
-            and isinstance(new.get(name), dict)
-        ):
-            names += _differences(old[name], new[name])
-        elif old.get(name) != new.get(name):
-            names.append(name)
-    return list(dict.fromkeys(names))
+    return differing_fields(stored, json.loads(json_text(job.request())))

@@ -1,0 +1,241 @@
+"""Wherever a policy keeps an env, its score is right, or an error says what to do."""
+
+import copy
+import dataclasses
+from typing import Any
+
+import numpy as np
+import pytest
+
+from noma_gym import InputError, Scenario
+from noma_train import compare
+from noma_train.comparison import contest
+from playing import KINDS, make
+
+SCENARIO = Scenario(n_users=3, horizon=30, min_share=0.5)
+LATE = {"n_users": 3, "horizon": 30, "report_period_slots": 5, "doppler_hz": 30}
+
+
+def best_allowed(env):
+    return np.where(env.unwrapped.action_masks(), env.unwrapped.performance, -1).argmax()
+
+
+def score(policy, scenario=SCENARIO):
+    return compare({"own": policy}, scenario, episodes=3, progress=False)["own"]["score"]
+
+
+def notes(policy, scenario=SCENARIO, **options):
+    comparison = compare({"own": policy}, scenario, episodes=3, progress=False, **options)
+    return " ".join(comparison.all_notes)
+
+
+class TwoEnvs:
+    def __init__(self, env):
+        self.for_training, self.env = make(SCENARIO), env
+
+    def predict(self, observation):
+        return best_allowed(self.env)
+
+
+@dataclasses.dataclass(slots=True)
+class Slotted:
+    env: Any
+
+    def predict(self, observation):
+        return best_allowed(self.env)
+
+
+class Simulating:
+    """It draws from a simulator of its own, and then ignores what it drew."""
+
+    def __init__(self):
+        self.simulator = make(SCENARIO)
+
+    def predict(self, observation, action_masks):
+        self.simulator.reset(seed=0)
+        self.simulator.step(best_allowed(self.simulator))
+        return np.where(action_masks, observation[:6], -1).argmax()
+
+
+class InList:
+    def __init__(self, env):
+        self.envs = [env]
+
+    def predict(self, observation):
+        return best_allowed(self.envs[0])
+
+
+class Catching(InList):
+    def predict(self, observation):
+        try:
+            return super().predict(observation)
+        except Exception:
+            return 0
+
+
+class ResetsOnce(Slotted):
+    def predict(self, observation, episode_start):
+        if episode_start[0]:
+            self.env.reset()
+        return best_allowed(self.env)
+
+
+def behind_a_helper(env):
+    def helper():
+        return best_allowed(env)
+
+    class Helped:
+        def predict(self, observation):
+            return helper()
+
+    return Helped()
+
+
+def started(scenario=SCENARIO):
+    env = make(scenario)
+    env.reset(seed=0)
+    return env
+
+
+RIGHT = {
+    "two envs": lambda: TwoEnvs(started()),
+    "slots": lambda: Slotted(started()),
+    "simulator": Simulating,
+    "factory with a simulator": lambda: Simulating,
+    "factory with two envs": lambda: TwoEnvs,
+    "factory with a list": lambda: InList,
+    "factory with a helper": lambda: behind_a_helper,
+    "factory of a function": lambda: lambda env: lambda observation: best_allowed(env),
+    "copy that is only read": lambda: lambda env: lambda _: best_allowed(copy.deepcopy(env)),
+}
+
+
+@pytest.mark.parametrize("form", RIGHT)
+def test_one_rule_has_one_score(form):
+    comparison = compare(
+        {"own": RIGHT[form](), "rule": "greedy(obey_masks=true)"}, SCENARIO, episodes=3
+    )
+    assert comparison["own"]["score"] == pytest.approx(comparison["rule"]["score"])
+    assert comparison.all_notes == []
+
+
+STALE = {
+    "list": lambda: InList(started()),
+    "list, never reset": lambda: InList(make(SCENARIO)),
+    "list, error caught": lambda: Catching(make(SCENARIO)),
+    "helper": lambda: behind_a_helper(started()),
+    "factory that ignores its env": lambda: lambda env: InList(started()),
+    "factory that copies its env": lambda: lambda env: InList(copy.deepcopy(env)),
+    "reset once": lambda: ResetsOnce(started()),
+}
+
+
+@pytest.mark.parametrize("form", STALE)
+def test_reading_a_stale_env_is_an_error(form):
+    with pytest.raises(InputError, match="stale values; pass a class or function"):
+        score(STALE[form]())
+
+
+@pytest.mark.parametrize("is_factory", [True, False])
+def test_stepping_the_scored_env_is_an_error(is_factory):
+    class Stepping(Slotted):
+        def predict(self, observation):
+            return int(self.env.unwrapped.step(0)[1] > 0)
+
+    with pytest.raises(InputError, match="steps the env that it is scored in"):
+        score(Stepping if is_factory else Stepping(started()))
+
+
+def test_resetting_the_scored_env_is_an_error():
+    with pytest.raises(InputError, match="resets the env that it is scored in"):
+        score(ResetsOnce)
+
+
+def test_a_planner_on_a_copy_is_noted():
+    def planner(env):
+        def predict(observation):
+            copy.deepcopy(env).step(0)
+            return 0
+
+        return predict
+
+    assert "carries the episode's true future" in notes(planner)
+
+
+def test_a_held_env_follows_late_reports_too():
+    class Strongest(Slotted):
+        def predict(self, observation):
+            return self.env.unwrapped.snr_db.argmax(), 5, 0
+
+    from noma_gym.envs import make_env
+
+    env, earned = make_env(Scenario(**LATE)), 0
+    for seed in range(10**9, 10**9 + 3):
+        env.reset(seed=seed)
+        earned += sum(env.step(Strongest(env).predict(None))[4]["utility"] for _ in range(30))
+    comparison = compare({"made": Strongest, "ready": Strongest(env)}, episodes=3, **LATE)
+    for row in comparison.rows[:2]:
+        assert row["utility_bps_hz"] == pytest.approx(earned / 90)
+        assert 0 < row["block_error_rate"] < 1
+
+
+def test_a_value_above_its_optimum_is_an_error(monkeypatch):
+    values = compare("tbs", SCENARIO, episodes=3).records["tbs"][0].episodes["value"]
+    monkeypatch.setattr(contest, "optimum_values", lambda *_: values - [0, 1e-7, 0])
+    assert compare("tbs", SCENARIO, episodes=3)["tbs"]["score"] == pytest.approx(1)
+    monkeypatch.setattr(contest, "optimum_values", lambda *_: values - [-1, 1e-4, 0])
+    with pytest.raises(InputError, match=r"tbs has a value .* seed 1000000001, above its optimum"):
+        compare("tbs", SCENARIO, episodes=3)
+
+
+def test_a_policy_cannot_change_the_quotas_of_the_others():
+    def counting_down(env):
+        env.unwrapped.scenario.quotas.lower[:] = 0
+
+    with pytest.raises(ValueError, match="read-only"):
+        score(counting_down, SCENARIO.replace(horizon=31))
+
+
+def test_a_factory_that_trains_on_what_is_scored_is_noted():
+    def training_on(choose, seed=0):
+        def factory(env):
+            trainer = choose(env)
+            trainer.reset(seed=seed)
+            trainer.step(0)
+            return Slotted(env)
+
+        return factory
+
+    def training_part(env):
+        return make(env.unwrapped.scenario.replace(trace_part="train"))
+
+    traced = Scenario(horizon=20, **KINDS["trace"])
+    assert "played samples of the recording" in notes(training_on(lambda env: env), traced)
+    assert notes(training_on(training_part), traced) == ""
+    assert "played 1 of the episodes" in notes(training_on(lambda env: env, seed=10**9 + 2))
+    assert notes(training_on(lambda env: env)) == ""
+
+
+def test_what_a_policy_assumes_and_does_not_get_is_noted():
+    class Remembering:
+        def __init__(self, scenario=SCENARIO):
+            self.scenario = scenario
+
+        def reset(self):
+            raise NotImplementedError
+
+        def predict(self, observation):
+            return 0
+
+    assert "reset method is never called" in notes(Remembering)
+    assert "differs in" not in notes(Remembering)
+    assert "differs in min_share" in notes(Remembering(SCENARIO.replace(min_share=0.1)))
+
+
+def test_what_a_scenario_does_not_do_is_noted():
+    assert "25 of the 25 users rounds down to no slot" in notes(
+        "greedy", "20-slots", n_users=25, max_active=1
+    )
+    assert notes("greedy", min_share=[0, 0.1, 0.1]) == ""
+    with pytest.warns(UserWarning, match="no effect"):
+        assert "edge_snr_db has no effect" in notes("greedy", mean_snr_db=[9, 8, 7], edge_snr_db=0)
