@@ -34,19 +34,52 @@ KINDS = {
 }
 
 
+LATE = {"doppler_hz": 30, "report_period_slots": 5}
+BOTH_TASKS = KINDS | {
+    "windows": {"fairness_window": 5},
+    "fractional-rician": {"power": "fractional", "sic_residual": 0.01, "rician_k_db": 3},
+    "late": LATE,
+    "late-windows-lte": LATE | {"fairness_window": 5, "rate": "lte", "report_delay_slots": 11},
+    "late-triples": {"virtual_users": [[0], [1, 2], [0, 1, 2]], "report_step_db": 0},
+    "late-mobile": LATE | KINDS["mobile"],
+    "late-trace": KINDS["trace"] | {"report_period_slots": 2, "margins_db": [0, 3]},
+}
+
+
+def _env_id(scenario, fields):
+    named = fields.keys() & {"report_period_slots", "report_delay_slots", "report_step_db"}
+    is_late = named or scenario == "late-reports" or getattr(scenario, "has_late_reports", False)
+    return noma_gym.LINK_ADAPTATION_ENV_ID if is_late else noma_gym.ENV_ID
+
+
 def make(scenario=None, **fields):
-    return gymnasium.make(noma_gym.ENV_ID, scenario=scenario, **fields)
+    env_id = _env_id(scenario, fields)
+    return gymnasium.make(env_id, scenario=scenario or "default", **fields)
 
 
 def make_vec(num_envs, scenario=None, **fields):
-    return gymnasium.make_vec(noma_gym.ENV_ID, num_envs, scenario=scenario, **fields)
+    env_id = _env_id(scenario, fields)
+    return gymnasium.make_vec(env_id, num_envs, scenario=scenario or "default", **fields)
+
+
+def with_margins(env, groups):
+    """Actions that serve `groups` in either task."""
+    scenario = env.unwrapped.scenario
+    if not scenario.has_late_reports:
+        return groups
+    return np.stack(np.broadcast_arrays(groups, *[1] * scenario.max_active), axis=-1)
+
+
+def known_channel(env):
+    core = env.unwrapped
+    return core.snr_db if core.scenario.has_late_reports else core.performance
 
 
 def play(env, actions):
     """Everything that `actions` show, as one flat array."""
     shown = []
     for action in actions:
-        observation, reward, terminated, truncated, info = env.step(action)
+        observation, reward, terminated, truncated, info = env.step(with_margins(env, action))
         shown += [observation, [reward, terminated, truncated, info["cost"]], info["shares"]]
     return np.concatenate(shown)
 

@@ -3,4 +3,4 @@
 from noma_agents.playing import Episode, simulate
 from noma_agents.registry import AGENT_NAMES, agents_for, make_agent
 
-__all__ = ["AGENT_NAMES", "Episode", "make_agent", "simulate"]
+__all__ = ["AGENT_NAMES", "Episode", "agents_for", "make_agent", "simulate"]

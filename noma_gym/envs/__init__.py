@@ -13,9 +13,11 @@ if TYPE_CHECKING:
         OUTCOMES_SHOWN,
         SNR_SCALE_DB,
         Layout,
+        layout_for,
         layout_of,
         observation_space,
         read_progress,
+        write_ledger,
     )
     from noma_gym.envs.single import NomaEnv
     from noma_gym.envs.tasks import (

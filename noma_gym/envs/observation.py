@@ -49,9 +49,20 @@ class Layout(tuple[slice, ...]):
 
 
 def layout_of(scenario: Scenario) -> Layout:
-    n = scenario.n_users
-    sizes = {"performance": len(scenario.virtual_users)}
-    if scenario.has_late_reports:
+    return layout_for(
+        len(scenario.virtual_users),
+        scenario.n_users,
+        has_windows=scenario.has_windows,
+        has_late_reports=scenario.has_late_reports,
+    )
+
+
+def layout_for(
+    m: int, n: int, *, has_windows: bool = False, has_late_reports: bool = False
+) -> Layout:
+    """For m virtual users and n users."""
+    sizes = {"performance": m}
+    if has_late_reports:
         sizes = {
             "reports": n * REPORTS_SHOWN,
             "report_age": 1,
@@ -59,7 +70,7 @@ def layout_of(scenario: Scenario) -> Layout:
             "needed_snr": n * OUTCOMES_SHOWN,
         }
     sizes |= {"shares": n, "lag": n, "lead": n, "time_left": 1}
-    if scenario.has_windows:
+    if has_windows:
         sizes["episode_left"] = 1
     edges = accumulate(sizes.values(), initial=0)
     return Layout(*(slice(*pair) for pair in pairwise(edges)), names=tuple(sizes))

@@ -11,7 +11,7 @@ from noma_gym.envs.batch import EpisodeBatch
 from noma_gym.envs.exact import ExactBatch
 from noma_gym.envs.reported import ReportedBatch
 from noma_gym.scenario import ENV_ID, FIELD_NAMES, Scenario, ScenarioLike, as_scenario
-from noma_gym.support import InputError, unknown_name
+from noma_gym.support import InputError
 
 _MAX_FLAT_ACTIONS = 1_000_000
 
@@ -48,15 +48,11 @@ def flat_actions(scenario: Scenario) -> np.ndarray:
 
 def check_reset_options(options: dict[str, Any] | None) -> None:
     """Other libraries pass options of their own. A scenario field would silently do nothing."""
-    ours = ("scenario", "reset_mask", *FIELD_NAMES)
     for name in options or ():
-        for nearest in difflib.get_close_matches(str(name), ours, n=1, cutoff=0.9):
-            if nearest != "reset_mask":
-                raise InputError(
-                    f"reset cannot change {name}; pass scenario fields to gymnasium.make"
-                )
-            if name != nearest:
-                raise unknown_name("reset option", name, [nearest])
+        if difflib.get_close_matches(str(name), ("scenario", *FIELD_NAMES), cutoff=0.9):
+            raise InputError(
+                f"reset's options cannot change {name}; pass scenario fields to gymnasium.make"
+            )
 
 
 class TaskEnv:

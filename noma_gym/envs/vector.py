@@ -13,7 +13,7 @@ from noma_gym.envs.observation import observation_space
 from noma_gym.envs.tasks import TaskEnv, action_space, check_reset_options
 from noma_gym.numerics import next_key
 from noma_gym.scenario import ScenarioLike
-from noma_gym.support import MAX_COPIES, InputError, checks
+from noma_gym.support import MAX_COPIES, InputError, checks, unknown_name
 
 
 class NomaVectorEnv(TaskEnv, VectorEnv):
@@ -101,6 +101,8 @@ class NomaVectorEnv(TaskEnv, VectorEnv):
 
     def _reset_mask(self, options: dict[str, Any]) -> np.ndarray:
         check_reset_options(options)
+        for name in options.keys() & {"mask", "reset_masks"}:  # ignoring it would reset every copy
+            raise unknown_name("reset option", name, ["reset_mask"])
         mask = np.asarray(options.get("reset_mask", np.ones(self.num_envs, bool)))
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise InputError(f"reset_mask must be {self.num_envs} booleans, one for each copy")

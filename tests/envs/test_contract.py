@@ -16,7 +16,8 @@ from gymnasium.utils.env_checker import check_env
 
 import noma_gym
 from noma_gym import InputError
-from playing import KINDS, make, make_vec, play
+from playing import BOTH_TASKS as KINDS
+from playing import known_channel, make, make_vec, play, with_margins
 
 every_kind = pytest.mark.parametrize("fields", KINDS.values(), ids=KINDS)
 
@@ -25,7 +26,7 @@ every_kind = pytest.mark.parametrize("fields", KINDS.values(), ids=KINDS)
 @pytest.mark.parametrize("kind", KINDS)
 def test_gymnasium_checker_is_silent(kind):
     env = make(horizon=30, **KINDS[kind])
-    check_env(env.unwrapped, skip_render_check=kind != "default")
+    check_env(env.unwrapped, skip_render_check=kind not in ("default", "late"))
 
 
 @every_kind
@@ -62,8 +63,8 @@ def test_channels_ignore_the_actions_and_how_many_were_taken(fields):
         for seed in (3, None):
             env.reset(seed=seed)
             for _ in range(n_steps):
-                shown.append(env.performance)
-                env.step(action)
+                shown.append(known_channel(env))
+                env.step(with_margins(env, action))
         return np.reshape(shown, (2, n_steps, -1))
 
     np.testing.assert_array_equal(channels(0, 20)[:, :9], channels(2, 9))
@@ -94,14 +95,16 @@ def test_a_copy_in_mid_episode_continues_identically(fields, clone):
 
 
 @pytest.mark.parametrize("vector", [False, True])
-def test_results_share_no_buffer(vector):
-    env, action = (make_vec(2), np.array([0, 1])) if vector else (make(), 0)
+@pytest.mark.parametrize("scenario", ["default", "late-reports"])
+def test_results_share_no_buffer(vector, scenario):
+    env = make_vec(2, scenario) if vector else make(scenario)
+    action = with_margins(env, np.array([0, 1]) if vector else 0)
     observation, info = env.reset(seed=0)
     results = [observation, *info.values()]
     for _ in range(3):
         *values, info = env.step(action)
         results += [*values, *info.values()]
-        results += [env.unwrapped.performance, env.unwrapped.action_masks()]
+        results += [known_channel(env), env.unwrapped.snr_db, env.unwrapped.action_masks()]
     arrays = [result for result in results if isinstance(result, np.ndarray)]
     for index, array in enumerate(arrays):
         assert not any(np.shares_memory(array, other) for other in arrays[:index])
@@ -124,11 +127,12 @@ def test_actions_of_any_integer_type_mean_the_same(action):
     np.testing.assert_array_equal(play(env, [action]), expected)
 
 
-def test_types_are_the_same_in_every_slot():
-    env = make(horizon=3, min_share=0)
+@pytest.mark.parametrize("scenario", ["default", "late-reports"])
+def test_types_are_the_same_in_every_slot(scenario):
+    env = make(scenario, horizon=3, min_share=0)
     infos = [env.reset(seed=0)[1]]
     for _ in range(3):
-        observation, reward, terminated, truncated, info = env.step(0)
+        observation, reward, terminated, truncated, info = env.step(with_margins(env, 0))
         infos.append(info)
         assert observation.dtype == np.float32
         assert (type(reward), type(terminated), type(truncated)) == (float, bool, bool)
@@ -195,19 +199,21 @@ assert not {"torch", "matplotlib"} & set(sys.modules)
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
-@pytest.mark.parametrize("kind", ["default", "mobile", "doppler", "discrete", "sampler"])
+@pytest.mark.parametrize(
+    "kind", ["default", "mobile", "doppler", "discrete", "sampler", "late", "windows"]
+)
 def test_memory_does_not_grow_with_the_horizon(kind):
     def peak_bytes(horizon):
         tracemalloc.start()
         try:
             env = make(horizon=horizon, **KINDS[kind])
-            env.reset(seed=0), env.step(0), env.unwrapped.action_masks()
+            env.reset(seed=0), play(env, [0]), env.unwrapped.action_masks()
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
 
     warm_up = make(**KINDS[kind])
-    warm_up.reset(), warm_up.step(0), warm_up.unwrapped.action_masks()
+    warm_up.reset(), play(warm_up, [0]), warm_up.unwrapped.action_masks()
     assert peak_bytes(10**11) < peak_bytes(10**5) + 100_000
 
 
@@ -218,3 +224,34 @@ def test_stepping_keeps_no_history():
     for _ in range(10_000):
         env.step(0)
     assert len(pickle.dumps(env)) < size_bytes + 100
+
+
+def test_options_of_other_libraries_are_ignored():
+    options = {"minari_autoseed": False}
+    np.testing.assert_equal(make().reset(seed=1, options=options), make().reset(seed=1))
+
+
+@pytest.mark.parametrize("env", [make, lambda: make_vec(2)])
+def test_a_live_env_keeps_its_scenario(env):
+    core = env().unwrapped
+    core.scenario = noma_gym.Scenario()
+    with pytest.raises(InputError, match="make a new env"):
+        core.scenario = noma_gym.Scenario(horizon=5)
+
+
+def test_an_unknown_field_is_pythons_error_too():
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'") as caught:
+        make(frameskip=1)
+    assert isinstance(caught.value, InputError)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "scenario", "right_id"),
+    [
+        (noma_gym.ENV_ID, "late-reports", noma_gym.LINK_ADAPTATION_ENV_ID),
+        (noma_gym.LINK_ADAPTATION_ENV_ID, "tight", noma_gym.ENV_ID),
+    ],
+)
+def test_an_id_plays_only_its_own_task(env_id, scenario, right_id):
+    with pytest.raises(InputError, match=f"played by {right_id}"):
+        gymnasium.make(env_id, scenario=scenario)

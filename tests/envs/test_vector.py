@@ -10,7 +10,8 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 import noma_gym
 from noma_gym import InputError
 from noma_gym.channel import sources
-from playing import KINDS, make, make_vec
+from playing import BOTH_TASKS as KINDS
+from playing import known_channel, make, make_vec, with_margins
 
 every_mode = pytest.mark.parametrize("mode", AutoresetMode, ids=lambda mode: mode.name)
 
@@ -54,8 +55,9 @@ def test_copy_i_is_the_single_env_with_seed_s_plus_i(fields, mode, monkeypatch):
     for step in range(26):
         masks = native.action_masks()
         assert_same(masks, np.array(singles.call("action_masks")))
-        assert_same(native.performance, np.array(singles.get_attr("performance")))
-        actions = (generator.random(masks.shape) * masks).argmax(axis=1)
+        assert_same(known_channel(native), np.array(list(map(known_channel, singles.envs))))
+        masks = masks[:, : len(scenario.virtual_users)]
+        actions = with_margins(native, (generator.random(masks.shape) * masks).argmax(axis=1))
         result = native.step(actions)
         assert_same(result, singles.step(actions))
         if step == 3:
@@ -144,3 +146,30 @@ def test_without_autoreset_an_ended_copy_cannot_step():
     envs.reset(seed=0), envs.step([0, 0])
     with pytest.raises(ResetNeeded, match="reset_mask"):
         envs.step([0, 0])
+
+
+@every_mode
+@pytest.mark.parametrize("scenario", ["default", "late-reports"])
+@pytest.mark.parametrize("limit", [4, 6, 9])
+def test_max_episode_steps_truncates_as_time_limit_does(mode, scenario, limit):
+    options = {"horizon": 6, "max_episode_steps": limit}
+    singles = SyncVectorEnv([lambda: make(scenario, **options)] * 2, autoreset_mode=mode)
+    native = make_vec(2, scenario, autoreset_mode=mode, **options)
+    assert_same(native.reset(seed=3), singles.reset(seed=3))
+    actions = with_margins(native, np.array([1, 7]))
+    for _ in range(15):
+        result = native.step(actions)
+        assert_same(result, singles.step(actions))
+        if mode is AutoresetMode.DISABLED and (result[2] | result[3]).any():
+            assert_same(native.reset(), singles.reset())
+
+
+def test_an_assigned_generator_decides_the_episodes():
+    def first_observations(seed):
+        envs = make_vec(2)
+        envs.reset()
+        envs.np_random = np.random.default_rng(seed)
+        return envs.reset()[0]
+
+    assert_same(first_observations(1), first_observations(1))
+    assert len(np.unique(np.vstack([first_observations(1), first_observations(2)]), axis=0)) == 4

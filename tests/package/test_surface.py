@@ -13,9 +13,10 @@ from noma_train.cli.app import app
 PUBLIC = {
     "noma_gym": """ENV_ID SUITE DiscretePerformance InfeasibleDemands InputError Scenario Trace
         check_feasibility check_slackness episode_performance feasible_region load_trace optimum
-        performance_from_snr score""",
-    "noma_agents": "AGENT_NAMES Episode make_agent simulate",
-    "noma_agents.wrappers": "HindsightRegret RateMeans SmoothPenalty SubtractBest",
+        performance_from_snr score LINK_ADAPTATION_ENV_ID episode_snr_db""",
+    "noma_agents": "AGENT_NAMES Episode make_agent simulate agents_for",
+    "noma_agents.wrappers": """HindsightRegret RateMeans SmoothPenalty SubtractBest FlatAction
+        MaskInInfo""",
     "noma_agents.learned": """MaskableThresholdPolicy NomaVecEnv ThresholdPolicy TrainedAgent
         load_agent threshold_kwargs""",
     "noma_train": "Comparison Run Sweep compare demo reproduce resume sweep train",
@@ -27,6 +28,7 @@ def test_the_public_names_are_the_released_ones(package):
     module = importlib.import_module(package)
     assert sorted(module.__all__) == sorted(PUBLIC[package].split())
     assert all(hasattr(module, name) for name in module.__all__)
+    assert set(module.__all__) <= set(dir(module))  # so that Tab completes them
 
 
 @pytest.mark.parametrize("package", ["noma_gym", "noma_agents", "noma_train"])

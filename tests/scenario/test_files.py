@@ -23,6 +23,12 @@ SCENARIOS = {
     "cell": {"placement": "area", "inner_radius_m": 5, "outer_radius_m": 50, "shadowing_db": 0},
     "walk": {"mobility": "random-walk", "min_speed_m_s": 2, "max_speed_m_s": 3, "edge_snr_db": 3},
     "doppler": {"doppler_hz": 30, "slot_s": 5e-4, "mean_snr_db": 7},
+    "windows": {"fairness_window": 20, "rician_k_db": 6, "power": "fixed", "power_ratio": 3},
+    "power": {"power": "fractional", "power_decay": 0.4, "sic_residual": 0.01},
+    "places": {"distances_m": [30, 400], "path_loss_exponent": 3},
+    "budget": {"transmit_power_dbm": 23, "path_loss_at_1km_db": 120},
+    "late": {"report_period_slots": 2, "report_delay_slots": 0},
+    "coarse": {"report_step_db": 0, "margins_db": [0, 1.5]},
     "trace": {"trace": VALUES.astype(np.float32), "horizon": 50, "trace_part": "eval"},
     "slow trace": {"trace": VALUES, "trace_period_s": 0.005, "trace_mode": "mean"},
     "array": {"performance": np.asfortranarray(VALUES), "horizon": 50, "train_fraction": 0.5},
@@ -190,3 +196,16 @@ def test_an_array_of_objects_is_not_unpickled(load, tmp_path):
 def test_a_missing_file(tmp_path):
     with pytest.raises(InputError, match="no scenario file"):
         Scenario.load(tmp_path / "absent.toml")
+
+
+@pytest.mark.parametrize(
+    ("content", "advice"),
+    [
+        ('format_version = "1"\nhorizon = 20', "remove the quotes"),
+        ("n_users = 3\nhorizon\u00a0= 20", r"no-break space \(U\+00A0\)"),
+        ("link = \u201cuplink\u201d", "left double quotation mark"),
+    ],
+)
+def test_what_an_editor_slipped_in_is_named(load, content, advice):
+    with pytest.raises(InputError, match=advice):
+        load(content)

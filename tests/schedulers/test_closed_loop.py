@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import oracles
-from noma_agents import AGENT_NAMES, make_agent, simulate
+from noma_agents import agents_for, make_agent, simulate
+from noma_agents.playing import play
 from noma_gym import SUITE, InputError, Scenario, episode_performance, optimum, score
 from noma_gym.channel import sources
 from playing import KINDS, make, make_vec
@@ -14,6 +15,7 @@ from playing import KINDS, make, make_vec
 OPTIONS = {
     "tbs-fixed": {"thresholds": 0.5, "perturbation": 0.3},
     "tbs-oracle": {"sample_slots": 200},
+    "dp-oracle": {"sample_slots": 16},
     "tbs-heuristic": {"step": 0.1},
 }
 
@@ -37,12 +39,13 @@ def assert_summarises(episode, actions, scenario, seed):
         np.testing.assert_allclose(getattr(episode, name), value, atol=1e-12, err_msg=name)
 
 
-@pytest.mark.parametrize("name", AGENT_NAMES)
+@pytest.mark.parametrize("name", agents_for(Scenario()))
 @pytest.mark.parametrize(
     ("kind", "obey_masks"), [("mobile", False), ("sampler", False), ("heterogeneous", True)]
 )
 def test_simulate_decides_as_predict_does(name, kind, obey_masks, monkeypatch):
     monkeypatch.setattr(sources, "_MAX_BLOCK_SLOTS", 17)
+    kind = "default" if (name, kind) == ("dp-oracle", "mobile") else kind  # it needs a still cell
     scenario = Scenario(horizon=40, **KINDS[kind])
     options = OPTIONS.get(name, {}) | {"obey_masks": obey_masks}
     simulated = make_agent(name, scenario, **options)
@@ -123,3 +126,15 @@ assert noma_agents.simulate(agent, 0).violation_slots == 0
 def test_bad_arguments_are_named(arguments, named):
     with pytest.raises(InputError, match=named):
         simulate(**{"agent": make_agent("tbs", Scenario()), "seed": 0} | arguments)
+
+
+@pytest.mark.parametrize("name", agents_for(Scenario()))
+@pytest.mark.parametrize("kind", ["upper-bounds", "heterogeneous"])
+def test_every_scheduler_keeps_the_quotas_of_each_window_under_masks(name, kind, monkeypatch):
+    monkeypatch.setattr(sources, "_MAX_BLOCK_SLOTS", 17)
+    env = make(horizon=40, fairness_window=10, **KINDS[kind])
+    options = OPTIONS.get(name, {}) | {"obey_masks": True}
+    simulated = simulate(make_agent(name, env, **options), 5)
+    (stepped,) = play(make_agent(name, env, **options), env, 5)
+    assert simulated.violation_slots == 0
+    np.testing.assert_equal(vars(simulated), vars(stepped))

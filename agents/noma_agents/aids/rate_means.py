@@ -12,10 +12,10 @@ class RateTracker:
     """Running means of each user's rate over M, from observations alone.
 
     A user's rate is its performance when served alone. If it never is, the performance per member
-    of its sets stands in. Means reach back about `_WINDOW_SLOTS`, so they follow a moving user.
+    of its sets stands in. Means reach back about `WINDOW_SLOTS`, so they follow a moving user.
     """
 
-    _WINDOW_SLOTS = 1000
+    WINDOW_SLOTS = 1000
 
     def __init__(self, scenario: Scenario) -> None:
         sizes, membership = scenario.quotas.sizes[:, None], scenario.membership
@@ -24,10 +24,15 @@ class RateTracker:
         self._weights = (chosen / sizes / np.maximum(chosen.sum(axis=0), 1)).astype(np.float32)
         self._layout, self._horizon = layout_of(scenario), scenario.horizon
 
+    @property
+    def weights(self) -> np.ndarray:
+        """(m, n): a slot's rates are its `performance` slice times these."""
+        return self._weights
+
     def update(self, means: np.ndarray | float, observations: np.ndarray) -> np.ndarray:
         """(batch, n) means after these observations. The first slot forgets the old ones."""
         time_left = observations[:, self._layout[-1]]  # of the episode, with or without windows
-        n_seen = np.minimum(1 + np.rint((1 - time_left) * self._horizon), self._WINDOW_SLOTS)
+        n_seen = np.minimum(1 + np.rint((1 - time_left) * self._horizon), self.WINDOW_SLOTS)
         step = (time_left > 0) / n_seen
         rates = observations[:, self._layout.performance] @ self._weights
         return np.clip((1 - step) * means + step * rates, -1, 1)

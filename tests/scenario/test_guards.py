@@ -1,0 +1,139 @@
+"""What keeps a scenario from silently meaning something else."""
+
+import copy
+import dataclasses
+import functools
+import pickle
+import re
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from noma_gym import SUITE, InputError, Scenario, episode_performance
+from noma_gym.scenario import DECLARATIONS, as_scenario, differing_fields
+from playing import BOTH_TASKS
+
+TRACE = np.ones((1000, 2))
+WITHOUT_EFFECT = [
+    ("edge_snr_db", 20, {"mean_snr_db": [10, 0]}),
+    ("shadowing_db", 0, {"trace": TRACE}),
+    ("placement", "area", {"distances_m": [30, 60]}),
+    ("inner_radius_m", 5, {"distances_m": [30, 60]}),
+    ("outer_radius_m", 500, {"distances_m": [30, 60], "transmit_power_dbm": 9}),
+    ("path_loss_exponent", 2, {"mean_snr_db": 3}),
+    ("path_loss_at_1km_db", 100, {}),
+    ("transmit_power_dbm", 30, {"mean_snr_db": 3}),
+    ("min_speed_m_s", 5, {}),
+    ("max_speed_m_s", 50, {}),
+    ("slot_s", 0.5, {}),
+    ("link", "uplink", {"max_active": 1}),
+    ("power", "fixed", {"max_active": 1}),
+    ("sic_residual", 0.1, {"max_active": 1}),
+    ("power_ratio", 2, {"power": "fractional"}),
+    ("power_decay", 1, {}),
+    ("cqi_thresholds_db", range(15), {}),
+    ("rician_k_db", 3, {"fading": "none"}),
+    ("train_fraction", 0.5, {}),
+    *(
+        (name, value, {"performance": np.ones((1000, 3))})
+        for name, value in {
+            "rate": "lte",
+            "max_rate": 2,
+            "bandwidth_hz": 1,
+            "fading": "none",
+        }.items()
+    ),
+]
+
+
+@pytest.mark.parametrize(("name", "value", "others"), WITHOUT_EFFECT)
+def test_a_field_that_changes_nothing_is_warned_of(name, value, others):
+    with pytest.warns(UserWarning, match=f"^{name} has no effect"):
+        scenario = Scenario(**others, **{name: value})
+    assert len(scenario.notes) == 1
+    with_it, without = (episode_performance(each, 0) for each in (scenario, Scenario(**others)))
+    np.testing.assert_allclose(with_it, without, atol=1e-5)
+
+
+def test_every_conditional_field_is_tried():
+    conditional = {name for name, declaration in DECLARATIONS.items() if declaration.needs}
+    assert {name for name, *_ in WITHOUT_EFFECT} == conditional
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("fields", [*SUITE.values(), *BOTH_TASKS.values()])
+def test_fields_that_act_are_not_warned_of(fields):
+    assert Scenario(**{"horizon": 20} | fields).notes == []
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("fields", [*SUITE.values(), {"transmit_power_dbm": 3}, {"mean_snr_db": 3}])
+def test_a_scenario_can_be_made_again_from_its_plain_fields(fields):
+    scenario = Scenario(**fields)
+    assert Scenario(**scenario.to_dict()) == scenario
+
+
+@pytest.mark.parametrize(
+    ("fields", "note"),
+    [
+        ({"virtual_users": [[1], [2]], "min_share": 0}, "count from 0"),
+        ({"trace": TRACE - 60}, "offset_db"),
+    ],
+)
+def test_likely_slips_are_warned_of(fields, note):
+    with pytest.warns(UserWarning, match=re.escape(note)):
+        Scenario(**fields)
+
+
+def writable_within(value):
+    if isinstance(value, np.ndarray):
+        return [value] if value.flags.writeable else writable_within(value.base)
+    if isinstance(value, tuple):
+        return [found for item in value for found in writable_within(item)]
+    if dataclasses.is_dataclass(value) and value.__dataclass_params__.frozen:
+        return writable_within(tuple(vars(value).values()))
+    return [] if isinstance(value, int | float | str | bytes | None) or callable(value) else [value]
+
+
+@pytest.mark.parametrize(
+    "clone", [copy.copy, copy.deepcopy, lambda s: pickle.loads(pickle.dumps(s))]
+)
+@pytest.mark.parametrize(
+    "fields", [*BOTH_TASKS.values(), {"trace": SimpleNamespace(snr_db=TRACE, sample_period_s=1)}]
+)
+def test_nothing_reachable_from_a_scenario_is_writable(fields, clone):
+    scenario = Scenario(horizon=20, **fields)
+    assert writable_within(scenario) == writable_within(clone(scenario)) == []
+
+
+def coin(rng, n_slots, chance):
+    return 1.0 * (rng.random((n_slots, 3)) < chance)
+
+
+def sampled(sampler):
+    return Scenario(performance=sampler, n_users=2, max_performance=1)
+
+
+def test_a_sampler_is_identified_by_what_it_draws():
+    first, same, other = (sampled(functools.partial(coin, chance=p)) for p in (0.5, 0.5, 0.501))
+    assert differing_fields(first, same) == []
+    assert differing_fields(first, other) == ["performance"]
+
+
+def test_a_sampler_with_its_own_randomness_is_refused():
+    own = np.random.default_rng(0)
+    with pytest.raises(InputError, match="take all randomness from rng"):
+        sampled(lambda _, n_slots: coin(own, n_slots, 0.5)).to_dict()
+
+
+def test_new_fields_count_as_differences_from_a_stored_scenario():
+    stored = {"scenario": Scenario().to_dict(), "episodes": 5}
+    asked = {"scenario": Scenario(fairness_window=20, power="fixed").to_dict(), "episodes": 6}
+    assert differing_fields(stored, asked) == ["fairness_window", "power", "episodes"]
+    assert Scenario(fairness_window=1000) == Scenario()
+
+
+def test_a_replayed_trace_replaces_the_suites_doppler():
+    assert as_scenario("late-reports", trace=TRACE, horizon=100).doppler_hz is None
+    assert as_scenario("late-reports", trace=TRACE, trace_period_s=1).doppler_hz == 30
