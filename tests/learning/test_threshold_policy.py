@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 import torch
@@ -6,6 +8,7 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3 import PPO
 
 import noma_gym
+from noma_agents import simulate
 from noma_agents.learned import (
     MaskableThresholdPolicy,
     NomaVecEnv,
@@ -105,3 +108,50 @@ def test_the_fast_methods_agree_with_those_of_maskable_ppo(model):
         results.append([actions, best, *sampled, *evaluated, *gradients])
     assert (results[0][0] != results[0][1]).any()
     torch.testing.assert_close(*results, atol=1e-4, rtol=1e-4)
+
+
+@pytest.mark.parametrize("is_masked", [True, False])
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"horizon": 1100},  # longer than the running means reach back
+        {"horizon": 60, "fairness_window": 10, "max_share": 0.5},
+        {"horizon": 40, "virtual_users": CHAIN, "min_share": 0.4},
+        {"horizon": 40, "virtual_users": [[0, 1], [1, 2], [0, 2]], "max_rate": 3},
+    ],
+    ids=["long", "windows", "chain", "nobody-alone"],
+)
+def test_the_compiled_form_sets_the_networks_thresholds(model, is_masked, fields):
+    policy = model.policy
+    if not is_masked:  # and without rate means
+        plain = make(horizon=50)
+        spaces = plain.observation_space, plain.action_space
+        policy = ThresholdPolicy(*spaces, lambda _: 0.0, **threshold_kwargs(plain))
+        policy.load_state_dict(model.policy.state_dict())
+    env = make(**fields)
+    agent = TrainedAgent(policy, env)
+    scheduler, core, utility = copy.deepcopy(agent.scheduler()), env.unwrapped, 0.0
+    observation, _ = env.reset(seed=1)
+    for _ in range(fields["horizon"]):
+        networks, action = agent.predict(observation)[0], scheduler.predict(observation)[0]
+        np.testing.assert_allclose(scheduler.thresholds, agent.thresholds, atol=1e-4)
+        measures = core.performance + core.scenario.membership @ agent.thresholds
+        assert measures[action] == pytest.approx(measures[networks], abs=1e-4)  # equal, or a tie
+        assert core.action_masks()[action] or not is_masked
+        observation, _, _, _, info = env.step(action)
+        utility += info["utility"] / fields["horizon"]
+    assert simulate(scheduler, 1).utility == pytest.approx(utility)
+
+
+def test_the_compiled_form_plays_beyond_the_horizon_that_observations_resolve(model):
+    class Enough(Exception):
+        pass
+
+    def stop(slots, shares):
+        assert shares.sum() >= 1
+        raise Enough
+
+    scheduler = TrainedAgent(model, noma_gym.Scenario(horizon=10**9)).scheduler()
+    with pytest.raises(Enough):
+        simulate(scheduler, 0, watch=stop, watch_slots=1000)
+    assert np.isfinite(scheduler.thresholds).all()

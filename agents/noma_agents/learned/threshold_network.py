@@ -1,15 +1,26 @@
 """The networks of the threshold policy. No weight depends on the number of users."""
 
 from collections.abc import Sequence
+from types import SimpleNamespace
+from typing import Any
 
 import torch
 from torch import Tensor, nn
 
+from noma_gym.envs import Layout, layout_of
 from noma_gym.fairness import membership_matrix
 
 _N_FEATURES = 11
 _FIRST_SHARPNESS = 30.0
 _SHARPNESS_SPEED = 5  # Adam moves every weight alike, and this one has far to go
+
+
+def layout_for(m: int, n: int, has_windows: bool = False) -> Layout:
+    """A saved network knows only the sizes of its scenario."""
+    sizes: Any = SimpleNamespace(
+        virtual_users=range(m), n_users=n, has_windows=has_windows, has_late_reports=False
+    )
+    return layout_of(sizes)
 
 
 class UserNetwork(nn.Module):
@@ -48,28 +59,36 @@ class ThresholdNetwork(nn.Module):
         upper: Sequence[int],
         horizon: int,
         width: int,
+        fairness_window: int | None = None,
     ) -> None:
         super().__init__()
         membership = membership_matrix(tuple(map(tuple, virtual_users)), len(lower))
         for name, values in {"membership": membership, "lower": lower, "upper": upper}.items():
             # Not saved with the weights, which therefore load into any cell.
             self.register_buffer(name, torch.tensor(values, dtype=torch.float32), persistent=False)
-        self.horizon = horizon
+        self.window_slots = fairness_window or horizon
+        self.layout = layout_for(*membership.shape, has_windows=self.window_slots < horizon)
         self.actor, self.critic = UserNetwork(width), UserNetwork(width)
         self.log_sharpness = nn.Parameter(torch.zeros(()))
         self.slot_worth = nn.Parameter(torch.zeros(()))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The first release pickled a horizon, and no layout."""
+        if "layout" not in state:
+            layout = layout_for(*state["_buffers"]["membership"].shape)
+            state = state | {"window_slots": state["horizon"], "layout": layout}
+        super().__setstate__(state)
+
     def _features(self, columns: Tensor) -> Tensor:
         """(features, n, batch). This slot's performance is left out, as in any TBS."""
-        m, n = self.membership.shape
-        shares, lag, lead = columns[m : m + 3 * n].split(n)
-        time_left = columns[m + 3 * n]
-        mean_rates = columns[m + 3 * n + 1 :]
+        layout = self.layout
+        shares, lag, lead = columns[layout.shares], columns[layout.lag], columns[layout.lead]
+        time_left, mean_rates = columns[layout.time_left], columns[layout.size :]
         if not len(mean_rates):
             mean_rates = torch.zeros_like(shares)
         lower, upper, elapsed = self.lower[:, None], self.upper[:, None], 1 - time_left
-        slots = elapsed * self.horizon
-        slots_left = (self.horizon - slots).clamp(min=1)
+        slots = elapsed * self.window_slots
+        slots_left = (self.window_slots - slots).clamp(min=1)
         counts, spread_slots = shares * slots, slots_left.sqrt()
         features = (
             lag,
@@ -93,7 +112,7 @@ class ThresholdNetwork(nn.Module):
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         columns = observations.T.contiguous()
-        features, performance = self._features(columns), columns[: len(self.membership)]
+        features, performance = self._features(columns), columns[self.layout.performance]
         measures = torch.addmm(performance, self.membership, self.actor(features))
         # Tells the critic how good this slot is, which takes that noise out of the advantages.
         luck = measures.detach().amax(dim=0) - performance.detach().amax(dim=0)

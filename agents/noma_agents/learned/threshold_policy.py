@@ -1,6 +1,6 @@
 """A learned TBS, as Stable-Baselines3 policies."""
 
-from typing import Any
+from typing import Any, Self
 
 import torch
 from gymnasium.spaces import Box, Discrete
@@ -21,6 +21,11 @@ _LEAST_LOG_CHANCE = -40.0
 def threshold_kwargs(env: Any, width: int = 32) -> dict[str, Any]:
     """The `policy_kwargs` for an environment or a `Scenario`, with `width` hidden units."""
     scenario = scenario_of(env)
+    if scenario.has_late_reports:
+        raise InputError(
+            "the threshold policy adds thresholds to the performance values, which late reports "
+            "hide; use another policy"
+        )
     network = {
         "virtual_users": [list(group) for group in scenario.virtual_users],
         "lower": scenario.quotas.lower.tolist(),
@@ -28,6 +33,8 @@ def threshold_kwargs(env: Any, width: int = 32) -> dict[str, Any]:
         "horizon": scenario.horizon,
         "width": width,
     }
+    if scenario.has_windows:
+        network["fairness_window"] = scenario.fairness_window
     return {"network": network}
 
 
@@ -54,6 +61,20 @@ class ThresholdMixin(BasePolicy):
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | {"network": self.network}
+
+    def for_scenario(self, scenario: Scenario) -> Self:
+        """A copy with the same weights, for another number of users or other quotas."""
+        has_rate_means = self.observation_space.shape != (self.mlp_extractor.layout.size,)
+        size = layout_of(scenario).size + has_rate_means * scenario.n_users
+        with torch.random.fork_rng(devices=[]):  # new weights must not use up a trainer's numbers
+            copy = type(self)(
+                Box(-1, 1, (size,)),
+                Discrete(len(scenario.virtual_users)),
+                lambda _: 0.0,
+                **threshold_kwargs(scenario, self.network["width"]),
+            )
+        copy.load_state_dict(self.state_dict())
+        return copy
 
 
 class ThresholdPolicy(ThresholdMixin, ActorCriticPolicy):
@@ -97,20 +118,3 @@ class MaskableThresholdPolicy(ThresholdMixin, MaskableActorCriticPolicy):
 
 def _log_chances(logits: Tensor) -> Tensor:
     return (logits - logits.detach().amax(dim=0)).clamp(min=_LEAST_LOG_CHANCE).log_softmax(dim=0)
-
-
-def for_scenario(policy: ThresholdMixin, scenario: Scenario) -> ThresholdMixin:
-    """A copy with the same weights, for another number of users or other quotas."""
-    trained_on = policy.network
-    plain_size = len(trained_on["virtual_users"]) + 3 * len(trained_on["lower"]) + 1
-    has_rate_means = policy.observation_space.shape != (plain_size,)
-    size = layout_of(scenario).time_left.stop + has_rate_means * scenario.n_users
-    with torch.random.fork_rng(devices=[]):  # the first weights must not use up a trainer's numbers
-        copy = type(policy)(
-            Box(-1, 1, (size,)),
-            Discrete(len(scenario.virtual_users)),
-            lambda _: 0.0,
-            **threshold_kwargs(scenario, trained_on["width"]),
-        )
-    copy.load_state_dict(policy.state_dict())
-    return copy

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 import torch
-from gymnasium.spaces import Box, Discrete
+from gymnasium.spaces import Box, Discrete, MultiDiscrete
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import VecNormalize
 
 from noma_agents.aids import RateTracker
+from noma_agents.learned.compiled_threshold import LearnedThresholds
 from noma_agents.learned.preprocessing import (
     check_scaling,
     find_statistics,
@@ -19,9 +20,20 @@ from noma_agents.learned.preprocessing import (
     within,
     wrapper_notes,
 )
-from noma_agents.learned.threshold_policy import ThresholdMixin, for_scenario
+from noma_agents.learned.threshold_policy import (
+    MaskableThresholdPolicy,
+    ThresholdMixin,
+    ThresholdPolicy,
+)
 from noma_gym import InputError, Scenario
-from noma_gym.envs import layout_of, observation_space, read_progress, scenario_of
+from noma_gym.envs import (
+    action_space,
+    flat_actions,
+    layout_of,
+    observation_space,
+    read_progress,
+    scenario_of,
+)
 from noma_gym.fairness import Prover, action_masks
 
 
@@ -29,8 +41,8 @@ class TrainedAgent:
     """Plays the plain environment, and gives a policy the inputs that it was trained with.
 
     Those are the masks, the running means of `RateMeans`, the scaling of VecNormalize and the
-    frames of VecFrameStack. A threshold policy moves to any scenario. Any other must fit the
-    scenario's spaces.
+    frames of VecFrameStack. It also undoes `FlatAction`. A policy with a method `for_scenario`,
+    such as the threshold policy, moves to other scenarios. Any other must fit the spaces.
 
     Args:
         model: An SB3 model or its policy.
@@ -48,6 +60,7 @@ class TrainedAgent:
     statistics: VecNormalize | None = None
     trained_on: Scenario | None = None
     env: Any = None
+    _flat_actions: np.ndarray | None = None
     _n_frames = 1
     _training_notes: Sequence[str] = ()
     notes: Sequence[str] = ()
@@ -61,9 +74,11 @@ class TrainedAgent:
                 "load_agent reads a .zip"
             )
         self.policy = trained
-        if isinstance(trained, ThresholdMixin):
-            self.policy = for_scenario(trained, self.scenario)
-        self._size = layout_of(self.scenario).time_left.stop
+        if hasattr(trained, "for_scenario"):
+            self.policy = trained.for_scenario(self.scenario)
+        self._size = layout_of(self.scenario).size
+        if self.scenario.has_late_reports and isinstance(self.policy.action_space, Discrete):
+            self._flat_actions = flat_actions(self.scenario)
         frame_size, self._n_frames = self._check_spaces()
         self.uses_rate_means = frame_size > self._size
         self.uses_masks = "action_masks" in inspect.signature(self.policy.predict).parameters
@@ -74,6 +89,8 @@ class TrainedAgent:
         else:
             self._read_training(model, trained, env, statistics)
         self._check_statistics(frame_size)
+        if self.trained_on is not None:
+            self.require_same_actions(self.trained_on)
         self.notes = list(self._training_notes)
         self._tracker = RateTracker(self.scenario)
         self._prover: Prover | None = None
@@ -82,18 +99,29 @@ class TrainedAgent:
 
     def _check_spaces(self) -> tuple[int, int]:
         """The size of one frame of the policy's observation, and the number of frames."""
-        m, n = len(self.scenario.virtual_users), self.scenario.n_users
+        n, flat, fitting = self.scenario.n_users, self._flat_actions, action_space(self.scenario)
         actions, space = self.policy.action_space, self.policy.observation_space
-        if actions == Discrete(m) and isinstance(space, Box):
-            for frame_size in (self._size, self._size + n):
+        if actions == (fitting if flat is None else Discrete(len(flat))) and isinstance(space, Box):
+            for frame_size in (self._size, self._size + n * (not self.scenario.has_late_reports)):
                 if n_frames := stacked_frames(space, frame_size):
                     return frame_size, n_frames
         raise InputError(
             f"the model has actions {actions} and observations of shape {space.shape}, but this "
-            f"scenario's {n} users give Discrete({m}) and ({self._size},); use the n_users, "
-            "max_active and virtual_users that it was trained on, or train a threshold policy. "
-            "Of the wrappers that change the shape, only RateMeans and VecFrameStack are repeated"
+            f"scenario's {n} users give {fitting} and ({self._size},); use the users, sets, "
+            "windows and reports that it was trained on, or train a threshold policy. Of the "
+            "wrappers that change the shape, only RateMeans and VecFrameStack are repeated"
         )
+
+    def require_same_actions(self, trained_on: Scenario) -> None:
+        """Spaces of the same size can still give the actions another meaning."""
+        if hasattr(self.policy, "for_scenario"):
+            return
+        for name in ("virtual_users", "margins_db")[: 1 + self.scenario.has_late_reports]:
+            if getattr(trained_on, name) != getattr(self.scenario, name):
+                raise InputError(
+                    f"the model was trained on other {name}, so its actions would mean something "
+                    "else here; use the same list"
+                )
 
     def _read_training(self, model: Any, trained: Any, env: Any, statistics: Any) -> None:
         attributes = {} if model is trained or isinstance(model, TrainedAgent) else vars(model)
@@ -152,7 +180,9 @@ class TrainedAgent:
             observations, policy_state, starts, deterministic, **options
         )
         self._state, self._shown = (means, policy_state, *frames), observations
-        return actions.reshape(np.shape(observation)[:-1]), self._state
+        if self._flat_actions is not None:
+            actions = self._flat_actions[actions]
+        return actions.reshape(np.shape(observation)[:-1] + actions.shape[1:]), self._state
 
     def _checked(self, observation: np.ndarray) -> np.ndarray:
         observations = np.atleast_2d(np.asarray(observation, np.float32))
@@ -177,7 +207,25 @@ class TrainedAgent:
     def _masks(self, counts: np.ndarray, slots: np.ndarray) -> np.ndarray:
         if self._prover is None or len(self._prover.proofs.plans) != len(slots):
             self._prover = Prover(self.scenario.quotas, self.scenario.membership, len(slots))
-        return action_masks(self.scenario.quotas, self._prover, counts, slots)
+        masks = action_masks(self.scenario.quotas, self._prover, counts, slots)
+        if self._flat_actions is not None:
+            return masks[:, self._flat_actions[:, 0]]
+        if isinstance(space := self.policy.action_space, MultiDiscrete):  # every margin is allowed
+            return np.hstack([masks, np.ones((len(masks), space.nvec[1:].sum()), bool)])
+        return masks
+
+    def scheduler(self) -> LearnedThresholds | None:
+        """A threshold policy in compiled form, for `simulate`. Other policies give None."""
+        is_ours = type(self.policy) in (ThresholdPolicy, MaskableThresholdPolicy)
+        if not is_ours or self.statistics:
+            return None
+        actor = self.policy.get_submodule("mlp_extractor.actor")
+        return LearnedThresholds(
+            self.scenario,
+            {name: weights.numpy() for name, weights in actor.state_dict().items()},
+            uses_rate_means=self.uses_rate_means,
+            obey_masks=self.uses_masks,
+        )
 
     @property
     def has_thresholds(self) -> bool:

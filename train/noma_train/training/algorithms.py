@@ -43,14 +43,19 @@ class Algorithm:
     mlp: str = "MlpPolicy"  # the class's own name for that policy
     n_envs: int = 128
     learns_from_steps: bool = True  # and not only from the returns of whole episodes
+    takes_multi_discrete: bool = True
 
 
 ALGORITHMS = {
     "ppo": Algorithm("stable_baselines3:PPO", _PPO),
     "maskable-ppo": Algorithm("sb3_contrib:MaskablePPO", _PPO),
     "a2c": Algorithm("stable_baselines3:A2C", _A2C),
-    "dqn": Algorithm("stable_baselines3:DQN", _DQN),
-    "qrdqn": Algorithm("sb3_contrib:QRDQN", _DQN | {"policy_kwargs": {"n_quantiles": 16}}),
+    "dqn": Algorithm("stable_baselines3:DQN", _DQN, takes_multi_discrete=False),
+    "qrdqn": Algorithm(
+        "sb3_contrib:QRDQN",
+        _DQN | {"policy_kwargs": {"n_quantiles": 16}},
+        takes_multi_discrete=False,
+    ),
     "trpo": Algorithm("sb3_contrib:TRPO", _TRPO | {"n_critic_updates": 3}),
     "recurrent-ppo": Algorithm(
         "sb3_contrib:RecurrentPPO",
@@ -58,7 +63,13 @@ ALGORITHMS = {
         mlp="MlpLstmPolicy",
     ),
     # ARS plays one episode for each candidate, so further copies would only use up steps.
-    "ars": Algorithm("sb3_contrib:ARS", {"net_arch": []}, n_envs=1, learns_from_steps=False),
+    "ars": Algorithm(
+        "sb3_contrib:ARS",
+        {"net_arch": []},
+        n_envs=1,
+        learns_from_steps=False,
+        takes_multi_discrete=False,
+    ),
 }
 _CONTINUOUS = ("sac", "td3", "ddpg", "tqc", "crossq")
 

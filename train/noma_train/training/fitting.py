@@ -11,7 +11,7 @@ from stable_baselines3.common.callbacks import BaseCallback, ConvertCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 from noma_agents.learned import TrainedAgent
-from noma_agents.playing import play_in_batches
+from noma_agents.playing import play_in_batches, play_scheduler
 from noma_gym import InputError, score
 from noma_gym.support import write_atomically
 from noma_train.protocol import optimum_values, require_within_optimum, validation_seeds
@@ -67,7 +67,10 @@ class _Checkpoints(BaseCallback):
     def _validate(self) -> None:
         run = self._run
         agent = TrainedAgent(self.model, run.scenario)
-        episodes = list(play_in_batches(agent, run.scenario, self._seeds))
+        if scheduler := agent.scheduler():
+            episodes = list(play_scheduler(scheduler, self._seeds))
+        else:
+            episodes = list(play_in_batches(agent, run.scenario, self._seeds))
         values = [episode.value for episode in episodes]
         require_within_optimum(run.settings.label, values, self._optima, run.scenario, self._seeds)
         point = {

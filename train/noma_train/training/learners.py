@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
 
-from noma_agents.learned import NomaVecEnv, reading_model
+from noma_agents.learned import NomaVecEnv, VecFlatAction, reading_model
 from noma_gym import InputError, Scenario
 from noma_gym.support import checks, import_named, unknown_name
 from noma_train.protocol import first_training_seed
@@ -66,10 +67,14 @@ def _checked(name: str, value: Any, usual: Any) -> Any:
     return value
 
 
-def _training_env(settings: Settings, scenario: Scenario) -> NomaVecEnv:
-    stagger = algorithm_entry(settings.algorithm).learns_from_steps
-    return NomaVecEnv(
+def _training_env(settings: Settings, scenario: Scenario) -> VecEnv:
+    entry = algorithm_entry(settings.algorithm)
+    stagger = entry.learns_from_steps
+    env = NomaVecEnv(
         settings.n_envs, scenario, aids=settings.aids, stagger=stagger, step_info=False
+    )
+    return (
+        VecFlatAction(env) if scenario.has_late_reports and not entry.takes_multi_discrete else env
     )
 
 

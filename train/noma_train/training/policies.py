@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from noma_gym import Scenario
+from noma_gym import ENV_ID, Scenario
+from noma_gym.scenario import LINK_ADAPTATION_ENV_ID
 
 # Up to here the deadline is always in view, so the true return can be learned without discounting.
 _SHORT_HORIZON_SLOTS = 50
@@ -17,9 +18,10 @@ class Policy:
     """A kind of network, with what it needs in order to learn well.
 
     Attributes:
-        aids: The default learning aids.
+        aids: The default learning aids. Those that do not apply to a task are left out.
         tune: From an algorithm's default hyperparameters to this policy's, for a scenario.
         sizes: The hyperparameters that shape the network, each with a value of its type.
+        env_ids: The tasks that it can play.
         classes: "module:Class" for each algorithm that it fits. None means every algorithm's MLP.
         make_kwargs: "module:function" that takes the scenario and the sizes, and returns the
             class's `policy_kwargs`. Without it, the sizes are the `policy_kwargs`.
@@ -28,6 +30,7 @@ class Policy:
     aids: tuple[str, ...]
     tune: Callable[[Hyperparameters, Scenario], Hyperparameters]
     sizes: dict[str, Any]
+    env_ids: tuple[str, ...]
     classes: dict[str, str] | None = None
     make_kwargs: str | None = None
 
@@ -50,11 +53,17 @@ def _tune_threshold(defaults: Hyperparameters, scenario: Scenario) -> Hyperparam
 
 
 POLICIES = {
-    "mlp": Policy(("subtract-best", "smooth-penalty"), _tune_mlp, {"net_arch": []}),
+    "mlp": Policy(
+        ("subtract-best", "smooth-penalty"),
+        _tune_mlp,
+        {"net_arch": []},
+        (ENV_ID, LINK_ADAPTATION_ENV_ID),
+    ),
     "threshold": Policy(
         ("hindsight-regret", "rate-means"),
         _tune_threshold,
         {"width": 0},
+        (ENV_ID,),
         {
             "ppo": "noma_agents.learned:ThresholdPolicy",
             "maskable-ppo": "noma_agents.learned:MaskableThresholdPolicy",

@@ -93,11 +93,7 @@ class Run:
         from noma_agents.learned import load_agent
 
         agent = load_agent(self.model_path(model), self.scenario if env is None else env)
-        if not agent.has_thresholds and agent.scenario.virtual_users != self.scenario.virtual_users:
-            raise InputError(
-                "the model was trained on other virtual_users, so its actions would mean other "
-                "sets here; use the same list, or train a threshold policy"
-            )
+        agent.require_same_actions(self.scenario)
         agent.notes = []  # they guess at the training, which the settings describe
         return agent
 

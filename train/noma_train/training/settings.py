@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from noma_agents.aids import checked_aids
+from noma_agents.aids import AIDS, checked_aids
 from noma_gym import InputError, Scenario
+from noma_gym.envs import flat_actions
 from noma_gym.support import MAX_COPIES, checks, unknown_name
 from noma_train.protocol import MAX_TRAINING_SEED, validation_seeds
 from noma_train.training.algorithms import (
@@ -90,8 +91,11 @@ def resolve_settings(
         raise unknown_name("training option", next(iter(unknown)), (*_OPTIONS, "callback"))
     name, policy = _algorithm_and_policy(algorithm, policy)
     entry = algorithm_entry(name)
-    if aids is None:
-        aids = POLICIES[policy].aids if entry.learns_from_steps else ()
+    if scenario.env_id not in POLICIES[policy].env_ids:
+        able = ", ".join(each for each in POLICIES if scenario.env_id in POLICIES[each].env_ids)
+        raise InputError(f"the {policy} policy cannot play {scenario.env_id}; choose from: {able}")
+    if scenario.has_late_reports and not entry.takes_multi_discrete:
+        flat_actions(scenario)  # refuses too many
     if validation_episodes is None:
         validation_episodes = min(500, max(2, 40_000 // scenario.horizon))
     tuned = POLICIES[policy].tune(entry.hyperparameters, scenario)
@@ -104,7 +108,7 @@ def resolve_settings(
         steps,
         seed,
         entry.n_envs if n_envs is None else n_envs,
-        aids,  # type: ignore[arg-type]
+        _aids(aids, POLICIES[policy].aids if entry.learns_from_steps else (), scenario),
         _merged(tuned, hyperparameters, policy_kwargs, POLICIES[policy].sizes),
         validations,
         validation_episodes,
@@ -138,6 +142,17 @@ def _algorithm_and_policy(algorithm: Any, policy: str | None) -> tuple[str, str]
             f"use one of those in place of {name}"
         )
     return name, policy
+
+
+def _aids(given: Sequence[str] | None, defaults: Sequence[str], scenario: Scenario) -> list[str]:
+    usable = [x for x in AIDS if not (scenario.has_late_reports and AIDS[x].needs_performance)]
+    chosen = checked_aids([x for x in defaults if x in usable] if given is None else given)
+    if unusable := [name for name in chosen if name not in usable]:
+        raise InputError(
+            f"the aid {unusable[0]} needs the performance values, which late reports hide; "
+            f"choose aids from: {', '.join(usable)}"
+        )
+    return chosen
 
 
 def _merged(

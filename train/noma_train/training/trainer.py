@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from noma_gym import InputError, Scenario
-from noma_gym.scenario import FIELD_NAMES, ScenarioLike, as_scenario
+from noma_gym.scenario import FIELD_NAMES, ScenarioLike, as_scenario, differing_fields
 from noma_gym.support import checks, occupied, refuse_existing, require_extra, require_writable
 from noma_train.protocol import with_part
 from noma_train.runtime import progress_bar
@@ -57,9 +57,10 @@ def train(
 
 
 def _require_resumable(stored: Run, scenario: Scenario, settings: Settings) -> None:
-    old = stored.scenario.to_dict() | dataclasses.asdict(stored.settings)
-    new = scenario.to_dict() | dataclasses.asdict(settings)
-    differences = ", ".join(name for name in new if new[name] != old[name])
+    requests = (dataclasses.asdict(each) for each in (stored.settings, settings))
+    differences = ", ".join(
+        [*differing_fields(stored.scenario, scenario), *differing_fields(*requests)]
+    )
     if differences == "steps" and settings.steps > stored.settings.steps:
         raise occupied(
             stored.folder,
