@@ -19,8 +19,7 @@ from noma_agents.classical import (
     scheduling_measure,
 )
 from noma_gym import Scenario
-from noma_gym.envs import layout_of
-from noma_gym.envs.observation import write_ledger
+from noma_gym.envs import layout_of, write_ledger
 from noma_gym.fairness import slots_left_in_window
 from noma_gym.numerics import compiled, inlined
 
@@ -146,12 +145,12 @@ class LearnedThresholds(ThresholdScheduler):
         super().__init__(scenario, obey_masks=obey_masks)
         n, (width, n_features) = scenario.n_users, weights["embed.weight"].shape
         tracker, layout = RateTracker(scenario), layout_of(scenario)
-        groups, users = np.nonzero(tracker._weights * uses_rate_means)
+        groups, users = np.nonzero(tracker.weights * uses_rate_means)
         inputs = _Inputs(
             users.astype(np.uint64),
             groups.astype(np.uint64),
-            tracker._weights[groups, users],
-            tracker._WINDOW_SLOTS,
+            tracker.weights[groups, users],
+            tracker.WINDOW_SLOTS,
             rates=np.zeros(n),
             ledger=_ones(layout.size - layout.shares.start),
             lag_start=layout.lag.start - layout.shares.start,

@@ -1,26 +1,17 @@
 """The networks of the threshold policy. No weight depends on the number of users."""
 
 from collections.abc import Sequence
-from types import SimpleNamespace
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
-from noma_gym.envs import Layout, layout_of
+from noma_gym.envs import layout_for
 from noma_gym.fairness import membership_matrix
 
 _N_FEATURES = 11
 _FIRST_SHARPNESS = 30.0
 _SHARPNESS_SPEED = 5  # Adam moves every weight alike, and this one has far to go
-
-
-def layout_for(m: int, n: int, has_windows: bool = False) -> Layout:
-    """A saved network knows only the sizes of its scenario."""
-    sizes: Any = SimpleNamespace(
-        virtual_users=range(m), n_users=n, has_windows=has_windows, has_late_reports=False
-    )
-    return layout_of(sizes)
 
 
 class UserNetwork(nn.Module):
