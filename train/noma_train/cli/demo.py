@@ -23,7 +23,7 @@ from noma_train.training import STEPS
 def demo(
     scenario: ScenarioOption = None,
     steps: Steps = STEPS,
-    episodes: Episodes = 100,
+    episodes: Episodes = None,
     seed: Seed = 0,
     out: OutFolder = None,
     overwrite: OverwriteFlag = False,
@@ -32,9 +32,9 @@ def demo(
     fields: dict[str, Any],
 ) -> None:
     """Train PPO and compare it with the classical schedulers. Takes about two minutes."""
-    folder, cell = out or first_free("results/demo"), as_scenario(scenario, **fields)
+    folder, resolved = out or first_free("results/demo"), as_scenario(scenario, **fields)
     stderr.print("Starting. The first run also compiles the simulator, for about half a minute.")
     comparison = noma_train.demo(
-        folder, cell, steps=steps, episodes=episodes, seed=seed, overwrite=overwrite
+        folder, resolved, steps=steps, episodes=episodes, seed=seed, overwrite=overwrite
     )
     show_comparison(comparison, folder, as_json)

@@ -2,6 +2,7 @@
 
 import itertools
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,7 +19,10 @@ def _steps(text: Any) -> Any:
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
 OverwriteFlag = Annotated[bool, typer.Option("--overwrite", help="Replace what is at --out.")]
 OutFolder = Annotated[Path | None, typer.Option("--out", metavar="FOLDER", help="Save files here.")]
-Episodes = Annotated[int, typer.Option(help="Held-out episodes to score on.")]
+Episodes = Annotated[
+    int | None,
+    typer.Option(help="Held-out episodes to score on: 100, or 1,000 of at most 100 slots."),
+]
 Steps = Annotated[
     int, typer.Option(parser=_steps, metavar="N", help="Training steps, such as 3e6.")
 ]
@@ -51,7 +55,13 @@ def parse_assignments(flag: str, assignments: list[str] | None) -> dict[str, Any
         name, equals, text = assignment.partition("=")
         if not equals:
             raise InputError(f"{flag} takes NAME=VALUE, not {assignment!r}")
-        keywords[name.strip().replace("-", "_")] = parse_value(text.strip())
+        name = name.strip().replace("-", "_")
+        if name in keywords:
+            warnings.warn(
+                f"{flag} {name} was given more than once, and only the last one counts",
+                stacklevel=2,
+            )
+        keywords[name] = parse_value(text.strip())
     return keywords
 
 

@@ -1,13 +1,16 @@
-"""`demo`: train PPO, and compare it with the classical schedulers."""
+"""`demo`: train PPO, compare it with the classical schedulers, and explain what surprises."""
 
 from os import PathLike
 from pathlib import Path
 
 from noma_gym.scenario import ScenarioLike, as_scenario
-from noma_train.comparison.contest import BASELINES, compare
+from noma_train.comparison.contest import baselines_for, compare
 from noma_train.comparison.results import Comparison, check_destination
 from noma_train.protocol import evaluation_seeds
 from noma_train.training import STEPS, train
+
+_README_STEPS = 3_000_000
+_HEURISTIC_SETTLING_SLOTS = 1_000_000
 
 
 def demo(
@@ -15,25 +18,67 @@ def demo(
     scenario: ScenarioLike = None,
     *,
     steps: int = STEPS,
-    episodes: int = 100,
+    episodes: int | None = None,
     seed: int = 0,
     overwrite: bool = False,
     progress: bool = True,
 ) -> Comparison:
     """Leave the run in `out`/ppo, and the comparison's files in `out`."""
-    cell, folder = as_scenario(scenario), Path(out)
-    evaluation_seeds(episodes)  # a bad count fails now, not after the training
+    scenario, folder = as_scenario(scenario), Path(out)
+    if episodes is not None:
+        evaluation_seeds(episodes)  # a bad count fails now, not after the training
     check_destination(folder, overwrite=overwrite)
     run = train(
         "ppo",
-        cell,
+        scenario,
         steps=steps,
         seed=seed,
         out=folder / "ppo",
         overwrite=overwrite,
         progress=progress,
     )
-    agents = [BASELINES[0], run, *BASELINES[1:]]
-    return compare(
-        agents, cell, episodes=episodes, out=folder, overwrite=overwrite, progress=progress
+    reference, *others = baselines_for(scenario)
+    comparison = compare(
+        [reference, run, *others],
+        scenario,
+        episodes=episodes,
+        reference=reference,
+        progress=progress,
     )
+    for agent, note in _explanations(comparison, run.settings.steps).items():
+        comparison.records[agent][0].notes.append(note)
+    comparison.save(folder, overwrite=True)
+    return comparison
+
+
+def _explanations(comparison: Comparison, steps: int) -> dict[str, str]:
+    """A note by agent, where these results give cause for one."""
+    rows, notes = {row["agent"]: row for row in comparison.rows}, {}
+    tbs, heuristic, greedy = rows["tbs"], rows.get("tbs-heuristic"), rows.get("greedy")
+    if steps < _README_STEPS:
+        notes["ppo"] = (
+            f"It trained for {steps:,} steps, to keep the demo short. The README's PPO trains for "
+            f"{_README_STEPS:,}."
+        )
+    is_short = comparison.scenario["horizon"] < _HEURISTIC_SETTLING_SLOTS
+    if heuristic and is_short and heuristic["violation_slots"] > tbs["violation_slots"]:
+        notes["tbs-heuristic"] = (
+            "This is the paper's Algorithm 2. Its thresholds start at 0, and move in steps so "
+            "small that they take about a million slots to settle. Until then it is nearly greedy."
+        )
+    if (
+        greedy
+        and greedy["utility_bps_hz"] > tbs["utility_bps_hz"]
+        and greedy["score"] < tbs["score"]
+    ):
+        notes["greedy"] = (
+            "It gets more throughput than tbs by ignoring the quotas. In an average episode it "
+            f"misses them by {greedy['violation_slots']:,.0f} slots, and the score charges a "
+            "penalty for each."
+        )
+    if tbs.get("block_error_rate"):
+        notes["tbs"] = (
+            "It takes the late reports for the truth and leaves no margin, so "
+            f"{tbs['block_error_rate']:.0%} of its messages fail."
+        )
+    return notes

@@ -15,6 +15,8 @@ from rich.table import Table
 # Markup is off, so that brackets in users' names and paths stay text.
 stdout = Console(markup=False, highlight=False, emoji=False)
 stderr = Console(markup=False, highlight=False, emoji=False, stderr=True)
+# ASCII, which every encoding of a console or a redirected output can hold.
+_RULE_UNDER_HEADINGS = box.Box("    \n" * 2 + " -- \n" + "    \n" * 5, ascii=True)
 
 
 def _plain(value: Any) -> Any:
@@ -60,7 +62,7 @@ def printable(text: str) -> str:
 
 def table_text(rows: Sequence[Mapping[str, str]]) -> str:
     """An aligned table of text entries. No number is ever cut to fit a terminal."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table = Table(box=_RULE_UNDER_HEADINGS, show_edge=False, pad_edge=False)
     for index, heading in enumerate(rows[0]):
         table.add_column(heading, justify="right" if index else "left")
     for row in rows:

@@ -1,0 +1,22 @@
+from pathlib import Path
+
+import pytest
+
+from noma_gym import Scenario
+from noma_train import Comparison, compare, demo
+from noma_train.comparison.first_run import _explanations
+
+
+@pytest.mark.slow
+def test_the_demo_explains_its_table_on_screen_and_in_its_files():
+    comparison = demo(".", Scenario(horizon=50), steps=100, episodes=4, progress=False)
+    missed = comparison["greedy"]["violation_slots"]
+    for text in (str(Comparison.load(".")), Path("report.html").read_text()):
+        assert "ppo: It trained for 100 steps" in text
+        assert "tbs-heuristic: This is the paper" in text
+        assert f"misses them by {missed:.0f} slots" in text
+
+
+def test_the_demo_explains_nothing_that_did_not_happen():
+    no_quotas = compare(["greedy", "tbs-heuristic"], horizon=20, min_share=0, episodes=2)
+    assert _explanations(no_quotas, steps=3_000_000) == {}
