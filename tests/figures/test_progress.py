@@ -11,11 +11,11 @@ from noma_train.runtime import progress
 def printed(monkeypatch):
     """Runs a bar through (seconds, amount) steps on a clock of its own, and returns the lines."""
 
-    def run(total, steps, *, show=True, title="Work", **console):
+    def run(total, steps, *, show=True, title="Work", quiet_s=0, **console):
         text, now_s = io.StringIO(), 0
         monkeypatch.setattr(progress, "stderr", Console(file=text, markup=False, **console))
         monkeypatch.setattr(progress, "monotonic", lambda: now_s)
-        with progress.progress_bar(title, total, show=show) as advance:
+        with progress.progress_bar(title, total, show=show, quiet_s=quiet_s) as advance:
             for seconds, amount in steps:
                 now_s += seconds
                 advance(amount)
@@ -55,6 +55,11 @@ def test_jobs_that_end_together_do_not_look_quick(printed):
 def test_a_terminal_gets_a_bar_whose_title_stays_text(printed):
     lines = printed(4, itertools.repeat((1, 1), 2), title="[red]{x}", force_terminal=True)
     assert any("[red]{x}" in line and "50%, about 2 s left" in line for line in lines)
+
+
+def test_a_quiet_bar_shows_only_if_the_work_lasts(printed):
+    assert printed(4, [(20, 1), *[(0.5, 1)] * 3], quiet_s=3) == []
+    assert printed(4, [(2, 1)] * 4, quiet_s=3) == ["Work: 75%, about 2 s left", "Work: 100%"]
 
 
 def test_a_hidden_bar_prints_nothing(printed):

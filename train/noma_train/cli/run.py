@@ -1,74 +1,135 @@
-"""`noma-gym run`: one classical scheduler on one episode, however long."""
+"""`noma-gym run`: one agent on one episode, however long."""
 
 import dataclasses
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from noma_gym import InputError
 from noma_gym.scenario import as_scenario
+from noma_gym.support import InputError, checks, write_atomically
 from noma_train.cli.options import JsonFlag, parse_assignments
 from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
-from noma_train.runtime import figure, json_text, progress_bar, table_text
+from noma_train.runtime import (
+    Advance,
+    check_new_file,
+    figure,
+    json_text,
+    printable,
+    progress_bar,
+    stderr,
+    table_text,
+)
 
-_QUIET_SLOTS = 10**7  # a shorter run is over before a bar would help
+if TYPE_CHECKING:
+    from noma_agents import Episode
+    from noma_train.comparison import Player
+
+_AGENT_HELP = (
+    "A name such as tbs or 'tbs(gain=20)', a run folder, an SB3 .zip (a pickle: trusted ones only) "
+    "or module:name."
+)
+_WATCH_SLOTS = 1000
 
 
 @with_field_flags
 def run(
-    agent: Annotated[
-        str, typer.Argument(help="A classical scheduler, such as tbs or greedy.")
-    ] = "tbs",
+    agent: Annotated[str, typer.Argument(help=_AGENT_HELP)] = "tbs",
     scenario: ScenarioOption = None,
     seed: Annotated[int, typer.Option(help="The episode of env.reset(seed=SEED).")] = 0,
     options: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="NAME=VALUE", help="An option of the scheduler."),
+        typer.Option("--set", metavar="NAME=VALUE", help="An option of a classical scheduler."),
     ] = None,
+    model: Annotated[str, typer.Option(help="A run folder plays its best or last model.")] = "best",
     with_score: Annotated[
         bool, typer.Option("--score/--no-score", help="Solve the optimum, which takes longest.")
     ] = True,
+    log: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Save a row for each slot and user.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the log.")] = False,
     as_json: JsonFlag = False,
     *,
     fields: dict[str, Any],
 ) -> None:
-    """Play one episode with a classical scheduler, and show each user's share."""
-    from noma_agents import make_agent, simulate
-    from noma_gym import score
-    from noma_train.comparison import parse_scheduler
-    from noma_train.protocol import optimum_values
-    from noma_train.training import LEARNERS
+    """Play one episode with any agent, and show each user's share."""
+    from noma_agents import make_agent
+    from noma_train.comparison import Player, parse_scheduler, single_player
 
-    cell = as_scenario(scenario, **fields)
-    name, written = parse_scheduler(agent) or (agent, {})
-    if name in LEARNERS or "/" in name or ":" in name or name.endswith(".zip"):
-        raise InputError(
-            f"run takes a classical scheduler, unlike {agent}; learners go through "
-            "`noma-gym train`, and models and policies through `noma-gym compare`"
+    checks.whole("seed", seed, 0)
+    checks.choice("model", model, ("best", "last"))
+    if log:
+        check_new_file(log, (".csv",), overwrite=overwrite)
+    keywords = parse_assignments("--set", options)
+    if scheduler := parse_scheduler(agent):
+        name, keywords, resolved = (
+            scheduler[0],
+            scheduler[1] | keywords,
+            as_scenario(scenario, **fields),
         )
-    keywords = written | parse_assignments("--set", options)
-    scheduler = make_agent(name, cell, **keywords)
-    period = max(cell.horizon // 100, 100_000)
-    with progress_bar("Playing", cell.horizon, show=cell.horizon > _QUIET_SLOTS) as advance:
-        episode = simulate(scheduler, seed, watch=lambda *_: advance(period), watch_slots=period)
-    optimum = optimum_values(cell, [seed])[0] if with_score else float("nan")
-    is_radio = cell.performance is None
-    result = {
-        "agent": name,
-        "options": keywords,
+        player = Player(name, resolved, make_agent(name, resolved, **keywords))
+    else:
+        player = single_player(agent, scenario, model=model, **fields)
+        if keywords:
+            raise InputError(f"--set is for classical schedulers, unlike {agent}; drop it")
+    with progress_bar("Playing", player.scenario.horizon, show=True, quiet_s=3) as advance:
+        episode = _play(player, seed, log, advance)
+    result = {"agent": player.origin, "options": keywords} | _result(
+        player, episode, seed, with_score
+    )
+    typer.echo(json_text(result) if as_json else _summary(result), nl=False)
+    if log:
+        stderr.print(f"Saved {log}", soft_wrap=True)
+
+
+def _play(player: "Player", seed: int, log: Path | None, advance: Advance) -> "Episode":
+    from noma_agents import simulate
+    from noma_train.comparison.episode_log import play_with_log
+    from noma_train.comparison.record import as_scored
+
+    if log:
+        episode, table = play_with_log(player, seed, advance)
+        write_atomically(log, table.to_csv(index=False, lineterminator="\n"))
+        return episode
+    if player.scheduler:
+        period = max(player.scenario.horizon // 10_000, _WATCH_SLOTS)
+        return simulate(
+            player.scheduler, seed, watch=lambda *_: advance(period), watch_slots=period
+        )
+    with as_scored(player):
+        return player.follow(seed, lambda *_: advance(1))
+
+
+def _result(player: "Player", episode: "Episode", seed: int, with_score: bool) -> dict[str, Any]:
+    from noma_gym import score
+    from noma_train.protocol import optimum_values, require_within_optimum
+
+    scenario, optimum = player.scenario, float("nan")
+    if with_score:
+        (optimum,) = optimum_values(scenario, [seed])
+        require_within_optimum(player.origin, episode.value, optimum, scenario, [seed])
+    is_radio = scenario.performance is None
+    return {
         "seed": seed,
         "score": score(episode.value, optimum),
         "optimum": optimum,
-        "throughput_mbit_s": episode.utility * cell.bandwidth_hz / 1e6 if is_radio else None,
+        "throughput_mbit_s": episode.utility * scenario.bandwidth_hz / 1e6 if is_radio else None,
         **dataclasses.asdict(episode),
-        "thresholds": getattr(scheduler, "thresholds", None),
-        "scenario": cell.to_dict(),
+        "thresholds": getattr(player.scheduler, "thresholds", None),
+        "notes": player.notes,
+        "scenario": scenario.to_dict(),
     }
-    typer.echo(json_text(result) if as_json else _summary(result), nl=False)
 
 
 def _summary(result: dict[str, Any]) -> str:
-    scenario = result["scenario"]
+    scenario, is_radio = result["scenario"], result["throughput_mbit_s"] is not None
+
+    def rate(value: float) -> str:
+        if not is_radio or figure(value, "") == "n/a":
+            return figure(value, ".4f")
+        return f"{value:.4f} bps/Hz, {value * scenario['bandwidth_hz'] / 1e6:.2f} Mbit/s"
+
     columns = {
         "share": result["shares"],
         "min": scenario["min_share"],
@@ -81,14 +142,17 @@ def _summary(result: dict[str, Any]) -> str:
         | {title: f"{values[user]:.4f}" for title, values in columns.items() if values is not None}
         for user in range(scenario["n_users"])
     ]
-    throughput = result["throughput_mbit_s"]
     options = ", ".join(f"{name}={value}" for name, value in result["options"].items())
     agent = f"{result['agent']}({options})" if options else result["agent"]
-    return (
-        f"{agent} on {scenario['horizon']:,} slots, seed {result['seed']}\n"
-        f"Score:     {figure(result['score'], '.4f')}\n"
-        f"Optimum:   {figure(result['optimum'], '.4f')}\n"
-        f"Utility:   {result['utility']:.4f}"
-        f"{'' if throughput is None else f' bps/Hz, {throughput:.2f} Mbit/s'}\n"
-        f"Violation: {result['violation_slots']:,.0f} slots\n\n{table_text(users)}\n"
-    )
+    part = ", in the trace's evaluation part" if scenario["trace_part"] == "eval" else ""
+    lines = [
+        f"{printable(agent)} on {scenario['horizon']:,} slots, seed {result['seed']}{part}",
+        f"Score:     {figure(result['score'], '.4f')}",
+        f"Optimum:   {rate(result['optimum'])}",
+        f"Utility:   {rate(result['utility'])}",
+        f"Violation: {result['violation_slots']:,.0f} slots",
+    ]
+    if result["block_error_rate"] is not None:
+        lines.append(f"Errors:    {result['block_error_rate']:.1%} of the blocks sent")
+    notes = [f"Note: {printable(note)}" for note in result["notes"]]
+    return "\n".join([*lines, "", table_text(users), *notes, ""])

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from noma_agents import Episode
+from noma_gym import Scenario
 from noma_gym.bound import episode_optimum
 from noma_gym.channel import key_of_seed
 from noma_gym.envs import NomaEnv
@@ -66,11 +67,11 @@ def record_player(
     origin: str, player: Player, seeds: Sequence[int], advance: Advance = lambda _: None
 ) -> Record:
     played, thresholds, agent = [], [], player.trained
-    with errors_naming(origin), _torch_as_in_training() if agent else contextlib.nullcontext():
+    with errors_naming(origin), as_scored(player):
         for episode in player.play(seeds):
             played.append(episode)
             advance(1)
-        if agent and agent.has_thresholds and agent.scenario.horizon <= _THRESHOLD_MAX_HORIZON:
+        if agent and agent.has_thresholds and _can_follow_thresholds(agent.scenario):
             thresholds = [_follow_thresholds(agent, seed) for seed in seeds[:_THRESHOLD_EPISODES]]
     return Record(origin, _by_field(played), player.notes, player.training, thresholds)
 
@@ -84,11 +85,19 @@ def _by_field(played: Sequence[Episode]) -> dict[str, np.ndarray]:
     return arrays
 
 
-def _torch_as_in_training() -> contextlib.AbstractContextManager[None]:
-    """A score must not depend on the number of cores."""
+def as_scored(player: Player) -> contextlib.AbstractContextManager[None]:
+    """A trained model plays on one thread, since a score must not depend on the number of cores."""
+    if not player.trained:
+        return contextlib.nullcontext()
     from noma_train.training import one_torch_thread
 
     return one_torch_thread()
+
+
+def _can_follow_thresholds(scenario: Scenario) -> bool:
+    """With windows or late reports, no one set of optimal thresholds is what a policy aims at."""
+    is_plain = not (scenario.has_windows or scenario.has_late_reports)
+    return is_plain and scenario.horizon <= _THRESHOLD_MAX_HORIZON
 
 
 def _follow_thresholds(agent: Any, seed: int) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from noma_gym.support import lazy_face
 if TYPE_CHECKING:
     from noma_train.runtime.figure_files import (
         check_figure_file,
+        check_new_file,
         figure_names,
         png_bytes,
         write_figure,

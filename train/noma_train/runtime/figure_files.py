@@ -1,6 +1,7 @@
 """Writing figures, in the format that a file's suffix names."""
 
 import io
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,24 +28,25 @@ def png_bytes(drawing: "Figure", dpi: int = _PRINT_DPI) -> bytes:
     return _image(drawing, ".png", dpi)
 
 
-def _suffix(path: Path) -> str:
-    if path.suffix.lower() not in _METADATA:
-        raise InputError(f"the name of a figure must end in .png, .pdf or .svg, unlike {path}")
-    return path.suffix.lower()
-
-
-def check_figure_file(path: Path, *, overwrite: bool) -> None:
-    """Call before the work that the figure shows."""
-    _suffix(path)
+def check_new_file(path: Path, suffixes: Sequence[str], *, overwrite: bool) -> None:
+    """Call before the work whose result goes to `path`."""
+    if path.suffix.lower() not in suffixes:
+        *others, last = suffixes
+        allowed = f"{', '.join(others)} or {last}" if others else last
+        raise InputError(f"the file's name must end in {allowed}, unlike {path}")
     if path.is_dir():
-        raise InputError(f"{path} is a folder; give the name of a file for the figure")
+        raise InputError(f"{path} is a folder; give the name of a file")
     refuse_existing(path, overwrite=overwrite)
     require_writable(path.parent)
 
 
+def check_figure_file(path: Path, *, overwrite: bool) -> None:
+    check_new_file(path, tuple(_METADATA), overwrite=overwrite)
+
+
 def write_figure(drawing: "Figure", path: Path) -> None:
     """One file, which is replaced in one step."""
-    write_atomically(path, _image(drawing, _suffix(path), _PRINT_DPI))
+    write_atomically(path, _image(drawing, path.suffix.lower(), _PRINT_DPI))
 
 
 def figure_names(stem: str) -> tuple[str, str]:

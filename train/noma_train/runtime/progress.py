@@ -3,7 +3,7 @@
 import html
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from time import monotonic
 from typing import TypeAlias
 
@@ -27,6 +27,11 @@ class _Pace:
     @property
     def fraction(self) -> float:
         return self.done / self.total if self.total else 1.0
+
+    @property
+    def advancing_s(self) -> float:
+        """Since the first step, and so without the time to start up."""
+        return monotonic() - self._first[0] if self._first else 0
 
     def add(self, amount: int) -> None:
         self.done = min(self.total, self.done + amount)
@@ -111,17 +116,23 @@ def _in_log(title: str, pace: _Pace) -> Iterator[Callable[[], None]]:
 
 
 @contextmanager
-def progress_bar(title: str, total: int, *, show: bool) -> Iterator[Advance]:
-    """Yield a function that adds an amount to the work done, which ends at `total`."""
-    if not show:
-        yield lambda _: None
-        return
-    pace = _Pace(total)
+def progress_bar(title: str, total: int, *, show: bool, quiet_s: float = 0) -> Iterator[Advance]:
+    """Yield a function that adds an amount to the work done, which ends at `total`.
+
+    Nothing is shown until the work has advanced for `quiet_s`, so that quick work stays silent.
+    """
+    pace, update = _Pace(total), None
     view = _in_notebook if stderr.is_jupyter else _in_terminal if stderr.is_terminal else _in_log
-    with view(title, pace) as update:
+    with ExitStack() as shown:
 
         def advance(amount: int) -> None:
+            nonlocal update
             pace.add(amount)
-            update()
+            if update is None and pace.advancing_s >= quiet_s:
+                update = shown.enter_context(view(title, pace))
+            if update:
+                update()
 
-        yield advance
+        if show and not quiet_s:
+            update = shown.enter_context(view(title, pace))
+        yield advance if show else lambda _: None

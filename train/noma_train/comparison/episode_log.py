@@ -1,0 +1,89 @@
+"""`log_episode`: what happened to each user in each slot of one episode."""
+
+import collections
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from noma_agents import Episode
+from noma_gym import InputError
+from noma_gym.envs import EpisodeBatch, slot_details
+from noma_gym.scenario import ScenarioLike
+from noma_gym.support import checks
+from noma_train.comparison.contest import single_player
+from noma_train.comparison.players import Player
+from noma_train.comparison.record import as_scored
+from noma_train.runtime import Advance
+
+if TYPE_CHECKING:
+    import pandas
+
+_MAX_ROWS = 5_000_000
+_TYPE_BY_COLUMN = {  # in order; "Int64" and "boolean" can hold a missing value
+    "snr_db": "float64",
+    "served": "bool",
+    "power_fraction": "float64",
+    "decoding_order": "Int64",
+    "rate_bps_hz": "float64",
+    "report_db": "float64",
+    "margin_db": "float64",
+    "decoded": "boolean",
+}
+
+
+def log_episode(
+    agent: Any, scenario: ScenarioLike = None, seed: int = 0, *, model: str = "best", **fields: Any
+) -> "pandas.DataFrame":
+    """Play the episode of `env.reset(seed=seed)`, and return a row for each slot and user.
+
+    | Column           | Meaning                                                                 |
+    |------------------|-------------------------------------------------------------------------|
+    | `slot`, `user`   | both from 0                                                             |
+    | `snr_db`         | the user's true SNR                                                     |
+    | `served`         | whether the user was in the chosen set                                  |
+    | `power_fraction` | its part of the base station's power, or on the uplink of its own       |
+    | `decoding_order` | 0 for the message that is decoded first                                 |
+    | `rate_bps_hz`    | the rate that it earned                                                 |
+
+    Late reports add `report_db`, `margin_db` and `decoded`. Without a radio there are no SNRs,
+    powers or order. A user that is not served has no order, margin or outcome.
+
+    Args:
+        agent: One policy, in any form that `compare` takes.
+        scenario: A `Scenario`, a suite name or a TOML file. By default, that of a run folder.
+            On a trace, all but classical schedulers play the evaluation part, as in `compare`.
+        model: Whether a run folder plays its "best" or "last" model.
+        **fields: Scenario fields, on top of `scenario`.
+    """
+    seed = checks.whole("seed", seed, 0)
+    player = single_player(agent, scenario, model=model, **fields)
+    return play_with_log(player, seed)[1]
+
+
+def play_with_log(
+    player: Player, seed: int, advance: Advance = lambda _: None
+) -> tuple[Episode, "pandas.DataFrame"]:
+    import pandas
+
+    n_slots, n_users = shape = player.scenario.horizon, player.scenario.n_users
+    if n_slots * n_users > _MAX_ROWS:
+        raise InputError(
+            f"the log would have {n_slots * n_users:,} rows, and the limit is {_MAX_ROWS:,}; "
+            f"use a horizon of at most {_MAX_ROWS // n_users:,}"
+        )
+    tables: dict[str, np.ndarray] = collections.defaultdict(lambda: np.empty(shape))
+
+    def note_slot(episodes: EpisodeBatch, tally: Any) -> None:
+        for name, (by_user,) in slot_details(episodes).items():
+            tables[name][tally.slots - 1] = by_user
+        advance(1)
+
+    with as_scored(player):
+        episode = player.follow(seed, note_slot)
+    slots, users = np.indices(shape)
+    columns = {
+        name: pandas.Series(tables[name].ravel()).astype(kind)
+        for name, kind in _TYPE_BY_COLUMN.items()
+        if name in tables
+    }
+    return episode, pandas.DataFrame({"slot": slots.ravel(), "user": users.ravel()} | columns)
