@@ -11,7 +11,9 @@ from stable_baselines3 import PPO
 import noma_gym
 from noma_agents import make_agent
 from noma_agents.wrappers import RateMeans
+from noma_gym import InputError
 from noma_train import compare
+from noma_train.comparison import contest
 from playing import KINDS, make
 
 SEEDS = range(10**9, 10**9 + 4)
@@ -97,6 +99,37 @@ def test_negative_utilities_get_no_score_and_no_jain_index():
     assert "there is no score" in str(comparison)
 
 
+def test_short_episodes_are_scored_on_more_of_them(monkeypatch):
+    def refuse(count, first_seed):
+        raise InputError(f"{count} episodes")
+
+    assert len(compare("tbs", n_users=2, horizon=2).optima) == 1000
+    monkeypatch.setattr(contest, "evaluation_seeds", refuse)
+    for horizon, count in ((100, 1000), (101, 100)):
+        with pytest.raises(InputError, match=f"^{count} episodes"):
+            compare("tbs", horizon=horizon)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "expected"),
+    [
+        ("default", ["tbs", "tbs-resolve", "tbs-heuristic", "proportional-fair"]),
+        ("late-reports", ["tbs", "tbs-olla", "tbs-predictive"]),
+    ],
+)
+def test_the_baselines_are_those_of_the_task(scenario, expected):
+    comparison = compare(scenario=scenario, n_users=2, horizon=20, episodes=2)
+    assert list(comparison.records)[:4] == expected
+
+
+@pytest.mark.parametrize("name", ["dp-oracle", "pretrained", "tbs-oracle"])
+def test_agents_that_read_the_cell_or_a_file_play_by_name(cell, name):
+    env = make(cell)
+    agent = make_agent(name, env)
+    expected = by_hand(env, lambda observation: agent.predict(observation)[0])["score"]
+    assert compare(name, cell, episodes=4)[name]["score"] == pytest.approx(expected)
+
+
 def test_other_seeds_are_played_and_flagged(cell):
     comparison = compare("tbs", cell, episodes=2, first_seed=7)
     expected = noma_gym.optimum(noma_gym.episode_performance(cell, 8), cell).value
@@ -128,7 +161,8 @@ def test_runs_are_scored_as_sb3_plays_them(runs, cell):
 def test_the_model_asked_for_is_the_one_that_plays(runs, model):
     shutil.copytree(runs / "ppo/0", "run")
     shutil.copy(runs / "ppo/1/best_model.zip", "run/last_model.zip")
-    comparison = compare(["run", "best=run/best_model.zip", "last=run/last_model.zip"], model=model)
+    agents = ["run", "best=run/best_model.zip", "last=run/last_model.zip"]
+    comparison = compare(agents, model=model, episodes=100)
     assert comparison["best"]["score"] != comparison["last"]["score"]
     assert comparison["ppo"]["score"] == comparison[model]["score"]
     assert f"play their {model} model" in str(comparison)
