@@ -18,9 +18,9 @@ POLICY_STEP, MULTIPLIER_STEP = 0.1, 0.1
 class LinearPolicy:
     """A softmax over two features of each action: its performance, and its members that lag."""
 
-    def __init__(self, cell):
-        self.layout, self.membership = cell.layout, cell.scenario.membership
-        self.weights = np.zeros(2)
+    def __init__(self, env, weights):
+        self.layout, self.membership = env.unwrapped.layout, env.unwrapped.scenario.membership
+        self.weights = weights
 
     def features(self, observations):
         lagging = (observations[..., self.layout.lag] > 0) @ self.membership.T.astype(float)
@@ -41,7 +41,7 @@ class LinearPolicy:
 
 
 envs = gym.make_vec(noma_gym.ENV_ID, COPIES, horizon=SLOTS)
-policy, multiplier, rng = LinearPolicy(envs.unwrapped), 0.0, np.random.default_rng(0)
+policy, multiplier, rng = LinearPolicy(envs, np.zeros(2)), 0.0, np.random.default_rng(0)
 violations = []
 for episode in range(EPISODES):
     observations, _ = envs.reset(seed=episode * COPIES)
@@ -56,7 +56,10 @@ for episode in range(EPISODES):
     violations.append(violation)
     print(f"episode {episode:2}: violation {violation:5.1f} slots, multiplier {multiplier:.2f}")
 
-comparison = noma_train.compare(
-    {"lagrangian": policy, "greedy": "greedy", "random": "random"}, episodes=20
-)
+agents = {
+    "lagrangian": lambda env: LinearPolicy(env, policy.weights),
+    "greedy": "greedy",
+    "random": "random",
+}
+comparison = noma_train.compare(agents, episodes=20)
 print(comparison)

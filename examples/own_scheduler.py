@@ -9,8 +9,8 @@ class LagBonus:
     """Serve the best performance plus a bonus for members that are behind their quota."""
 
     def __init__(self, env, weight=0.7):
-        cell = env.unwrapped
-        self.layout, self.membership, self.weight = cell.layout, cell.scenario.membership, weight
+        self.layout, self.membership = env.unwrapped.layout, env.unwrapped.scenario.membership
+        self.weight = weight
 
     def predict(self, observation, action_masks):  # compare passes masks if you name them
         bonus = self.weight * np.maximum(observation[self.layout.lag], 0)
@@ -18,5 +18,6 @@ class LagBonus:
         return np.where(action_masks, measures, -np.inf).argmax()
 
 
+# Pass the class, and compare makes the policy from the env that it scores.
 comparison = noma_train.compare([LagBonus, "proportional-fair", "greedy"], episodes=20)
 print(comparison)

@@ -14,7 +14,7 @@ TRAINING, VALIDATION, EVALUATION = 8, 3, 5  # the size of a batch tells its purp
 
 @pytest.fixture
 def played():
-    """By the size of their batch, the first performance vectors of the episodes that were played."""
+    """The first performance vector of each episode that was played, by the size of its batch."""
     found = defaultdict(set)
 
     def watch(batch, event):

@@ -79,6 +79,7 @@ def played(agent, scenario=SCENARIO, **options):
 THROUGH_NOISE = {
     "scheduler": lambda: (make_agent("tbs", shaped(make(SCENARIO))), {}),
     "factory": lambda: (lambda env: make_agent("tbs", shaped(env)), {}),
+    "under RateMeans": lambda: (make_agent("tbs", RateMeans(Noisy(make(SCENARIO)))), {}),
     "for all": lambda: ("tbs", {"wrapper": shaped}),
     "by label": lambda: (make_agent("tbs", SCENARIO), {"wrapper": {"own": shaped}}),
 }

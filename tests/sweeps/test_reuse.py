@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import noma_train
+from noma_agents import make_agent
 from noma_gym import SUITE, InputError, Scenario
 from noma_train import Run, compare, sweep
 
@@ -116,6 +117,19 @@ class Policy:
     assert served() == (0, 2)
 
 
+def test_a_named_agent_is_not_reused_with_other_weights(monkeypatch):
+    constructor = type(make_agent("pretrained", Scenario())).__init__
+    shipped = constructor.__kwdefaults__["weights"]
+    weights = Path(shutil.copy(shipped, "weights.npz"))
+    monkeypatch.setitem(constructor.__kwdefaults__, "weights", weights)
+    agents = ["pretrained", "mine=pretrained(weights='weights.npz')"]
+    sweep(agents, out="out", **SMALL)
+    assert sweep(agents, out="out", **SMALL).n_skipped == 3
+    np.savez_compressed(weights, **dict(np.load(shipped)), remark="retrained")
+    with pytest.raises(InputError, match=r"pretrained.* differs in weights"):
+        sweep(agents, out="out", **SMALL)
+
+
 def test_a_policy_that_cannot_be_pickled_is_played_here(jobs):
     class Locking:
         lock = threading.Lock()
@@ -165,5 +179,5 @@ def test_learners_have_their_own_settings_and_edited_code_is_noticed(write_modul
     ] == [(0.5, 1, 8), (0.9, 1, 16)]
     assert sweep(**request).n_skipped == 4
     write_module("my_slope", "SLOPE = 0.2")
-    with pytest.raises(InputError, match=r"fast.* differs in .*(code|my_slope)"):
+    with pytest.raises(InputError, match=r"fast.* differs in my_slope"):
         sweep(**request)

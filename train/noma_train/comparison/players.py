@@ -40,28 +40,31 @@ class Player:
 
     @property
     def scheduler(self) -> Agent | None:
-        """The agent, if `simulate` can play it."""
-        return self.policy if isinstance(self.policy, Agent) and not self.supervisor else None
+        """What `simulate` can play in its place, if anything."""
+        if self.trained:
+            return self.trained.scheduler()
+        return None if self.supervisor else self.policy
 
     @property
     def trained(self) -> Any:
         """The `TrainedAgent`, if one plays the plain env."""
-        return None if self.supervisor or self.scheduler else self.policy
+        return None if self.supervisor or isinstance(self.policy, Agent) else self.policy
 
     def play(self, seeds: Sequence[int]) -> Iterator[Episode]:
         if self.keys_seen and (n_seen := len(self.keys_seen & set(map(key_of_seed, seeds)))):
             self._note(f"While it was made, it played {n_seen:,} of the episodes that are scored.")
         if self.supervisor:
             return map(self.follow, seeds)
-        if self.scheduler:
-            return play_scheduler(self.scheduler, seeds)
+        if scheduler := self.scheduler:
+            return play_scheduler(scheduler, seeds)
         return play_in_batches(self.policy, self.scenario, seeds)
 
     def follow(self, seed: int, on_slot: Callable[..., None] | None = None) -> Episode:
         """One episode, slot by slot. `on_slot` is that of `noma_agents.playing.play`."""
         if self.supervisor is None:
-            env = self.policy.env = make_env(self.scenario)  # an oracle reads its cell from there
-            return play(self.policy, env, seed, on_slot)[0]
+            agent = self.scheduler or self.policy
+            agent.env = make_env(self.scenario)  # an oracle reads its cell from there
+            return play(agent, agent.env, seed, on_slot)[0]
         episode = self.supervisor.play(self.policy, seed, on_slot)
         if self.supervisor.looked_ahead:
             self._note(_LOOKS_AHEAD)

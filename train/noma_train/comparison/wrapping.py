@@ -46,8 +46,8 @@ def has_effect(wrapper: Any) -> bool:
 
 
 def is_repeated(wrapper: Any) -> bool:
-    """Our agents take the plain observation, and do what these wrappers do if they need it."""
-    return type(wrapper).__name__ in ("RateMeans", "VecFrameStack", "VecNormalize")
+    """Our agents play the plain env, and do the work of these wrappers if they need it."""
+    return type(wrapper).__name__ in ("FlatAction", "RateMeans", "VecFrameStack", "VecNormalize")
 
 
 def wrapper_names(wrappers: list[Any]) -> str:

@@ -25,7 +25,7 @@ class Job:
         seeds: Of the episodes that are scored.
         spec: A scheduler, by name.
         settings: A learner, which is first trained on `trained_on`.
-        code: Digests of the modules that `settings` name.
+        digests: Of the user's modules that `settings` name, or of the files that `spec` reads.
         own: A policy or model that the user gave, or the factory that makes it.
     """
 
@@ -35,7 +35,7 @@ class Job:
     spec: str | None = None
     settings: Settings | None = None
     trained_on: Scenario | None = None
-    code: dict[str, str] | None = None
+    digests: dict[str, str] | None = None
     own: Player | Source | None = None
 
     @property
@@ -51,7 +51,7 @@ class Job:
             "episodes": len(self.seeds),
             "spec": self.spec,
             "settings": self.settings and dataclasses.asdict(self.settings),
-            "code": self.code or None,
+            "digests": self.digests or None,
             "policy": self.own and self.own.origin,
         }
 

@@ -1,10 +1,11 @@
-"""Users' own modules: sending them to workers, and noticing that they were edited."""
+"""Code and files behind a job: sending them to workers, and noticing that they have changed."""
 
 import ast
 import functools
 import hashlib
 import importlib.metadata
 import importlib.util
+import inspect
 import re
 import site
 import sys
@@ -63,6 +64,15 @@ def code_digests(settings: Any) -> dict[str, str]:
             digests[name] = hashlib.sha256(source).hexdigest()
             waiting += [name.rpartition(".")[0], *_imports(source, own[name].__package__)]
     return digests
+
+
+def shipped_digests(agent: Any) -> dict[str, str]:
+    """A digest of each file that an agent reads by default. A later release may retrain it."""
+    return {
+        name: hashlib.sha256(parameter.default.read_bytes()).hexdigest()
+        for name, parameter in inspect.signature(type(agent)).parameters.items()
+        if isinstance(parameter.default, Path)
+    }
 
 
 def _named_modules(value: Any) -> Iterator[str]:

@@ -14,12 +14,14 @@ from noma_train.comparison import (
     find_entrants,
     held_out_part,
     is_factory,
+    parse_scheduler,
     prepare,
     scenario_for,
     with_reference,
 )
 from noma_train.protocol import default_episodes, evaluation_seeds, with_part
 from noma_train.sweeps.jobs import Job
+from noma_train.sweeps.own_code import code_digests, shipped_digests
 from noma_train.sweeps.points import Point, folder_name, is_whole_suite, require_own_folders
 from noma_train.sweeps.store import stored_episodes
 from noma_train.training import learner_options, require_training, resolve_settings
@@ -103,7 +105,13 @@ class Planner:
                 if isinstance(learner := sources[0].policy, Learner):
                     entrants[label] = self._training_jobs(blank, learner, scenario)
                 else:
-                    entrants[label] = _scoring_jobs(blank, sources)
+                    names = [f"{blank.name}/{index}" for index in range(len(sources))]
+                    entrants[label] = [
+                        _scoring_job(dataclasses.replace(blank, name=name), source)
+                        for name, source in zip(
+                            names if names[1:] else [blank.name], sources, strict=True
+                        )
+                    ]
             except InputError as error:
                 if label == self.reference:
                     raise
@@ -115,7 +123,6 @@ class Planner:
         return evaluation_seeds(count, self.first_seed)
 
     def _training_jobs(self, blank: Job, learner: Learner, scenario: Scenario) -> list[Job]:
-        from noma_train.sweeps.own_code import code_digests
         from noma_train.training import checked_keywords
 
         check_training_options(learner.options)
@@ -126,14 +133,14 @@ class Planner:
             for seed in self.training_seeds
         ]
         checked_keywords(recipes[0])
-        code = code_digests(dataclasses.asdict(recipes[0]))
+        digests = code_digests(dataclasses.asdict(recipes[0]))
         return [
             dataclasses.replace(
                 blank,
                 name=f"{blank.name}/seed-{settings.seed}",
                 settings=settings,
                 trained_on=trained_on,
-                code=code,
+                digests=digests,
             )
             for settings in recipes
         ]
@@ -144,19 +151,13 @@ def check_training_options(options: dict[str, Any]) -> None:
         raise InputError(f"a sweep takes no {option}; its agents and seeds say what to train")
 
 
-def _scoring_jobs(blank: Job, sources: list[Source]) -> list[Job]:
-    jobs = []
-    for index, source in enumerate(sources):
-        job = dataclasses.replace(blank, name=blank.name + f"/{index}" * (len(sources) > 1))
-        if is_factory(source.policy):  # it may train, so only its job calls it
-            env_parameters(source.policy)
-            jobs.append(dataclasses.replace(job, own=source))
-            continue
-        player = prepare(source, job.scored_on)
-        is_spec = isinstance(source.policy, str)
-        jobs.append(
-            dataclasses.replace(job, spec=source.policy)
-            if is_spec
-            else dataclasses.replace(job, own=player)
-        )
-    return jobs
+def _scoring_job(blank: Job, source: Source) -> Job:
+    if is_factory(source.policy):  # it may train, so only its job calls it
+        env_parameters(source.policy)
+        return dataclasses.replace(blank, own=source)
+    player = prepare(source, blank.scored_on)
+    spec = parse_scheduler(source.policy) if isinstance(source.policy, str) else None
+    # An option that is text may name a file of the user's, such as a model's weights.
+    if spec is None or any(isinstance(value, str) for value in spec[1].values()):
+        return dataclasses.replace(blank, own=player)
+    return dataclasses.replace(blank, spec=source.policy, digests=shipped_digests(player.policy))
