@@ -59,7 +59,7 @@ def test_a_score_of_one_is_marked_at_the_edge_of_the_scale(other):
     assert "1.0000" in [text.get_text() for text in axes.texts]
 
 
-@pytest.mark.parametrize("scores", [(0.77, 0.76), (0.6, 0.77), (0.9, 0.99), (0, 0.9999)])
+@pytest.mark.parametrize("scores", [(0.77, 0.76), (0.6, 0.77), (0.9, 0.99), (0.9932, 0.963), (0, 0.9999)])
 def test_the_gap_axis_has_numbers_however_close_the_scores_are(scores):
     (axes,) = comparison_of(dict(zip("ab", scores, strict=True))).plot().axes
     low, high = axes.get_xlim()

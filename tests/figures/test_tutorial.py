@@ -6,6 +6,7 @@ import nbformat
 import pandas as pd
 import pytest
 from nbclient import NotebookClient
+from traitlets.config import Config
 
 TUTORIAL = Path(__file__).parents[2] / "examples/tutorial.ipynb"
 
@@ -18,7 +19,9 @@ def test_the_tutorial_is_stored_without_outputs():
 
 @pytest.mark.slow
 def test_the_tutorial_ends_in_a_pdf_and_shows_tables_figures_and_single_bars():
-    notebook = NotebookClient(nbformat.read(TUTORIAL, as_version=4), timeout=900).execute()
+    notebook = nbformat.read(TUTORIAL, as_version=4)
+    local = Config({"KernelManager": {"ip": "127.0.0.1"}})
+    NotebookClient(notebook, timeout=900, config=local).execute()
     outputs = [output for each in notebook.cells for output in each.get("outputs", [])]
     assert not [output.text for output in outputs if output.output_type == "stream"]
     pages = [output.data.get("text/html", "") for output in outputs]

@@ -30,6 +30,7 @@ _AGENT_HELP = (
     "or module:name."
 )
 _WATCH_SLOTS = 1000
+_QUICK_OPTIMUM_VALUES = 10**7
 
 
 @with_field_flags
@@ -93,7 +94,7 @@ def _play(player: "Player", seed: int, log: Path | None, advance: Advance) -> "E
         write_atomically(log, table.to_csv(index=False, lineterminator="\n"))
         return episode
     if player.scheduler:
-        period = max(player.scenario.horizon // 10_000, _WATCH_SLOTS)
+        period = max(player.scenario.horizon // 1000, _WATCH_SLOTS)
         return simulate(
             player.scheduler, seed, watch=lambda *_: advance(period), watch_slots=period
         )
@@ -107,6 +108,8 @@ def _result(player: "Player", episode: "Episode", seed: int, with_score: bool) -
 
     scenario, optimum = player.scenario, float("nan")
     if with_score:
+        if scenario.horizon * len(scenario.virtual_users) > _QUICK_OPTIMUM_VALUES:
+            stderr.print("Solving the optimum, which --no-score skips.")
         (optimum,) = optimum_values(scenario, [seed])
         require_within_optimum(player.origin, episode.value, optimum, scenario, [seed])
     is_radio = scenario.performance is None

@@ -6,6 +6,7 @@ from noma_gym.support import lazy_face
 
 if TYPE_CHECKING:
     from noma_train.reporting.folder import FILE_NAMES, write_files
+    from noma_train.reporting.gap_axis import GAP_LABEL, gap_percent, scale_for_gaps
     from noma_train.reporting.markup import html_table, latex_table, notebook_html
     from noma_train.reporting.plots import draw
     from noma_train.reporting.tables import (

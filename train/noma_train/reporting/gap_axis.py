@@ -11,6 +11,14 @@ GAP_LABEL = "gap to the optimum (%)"
 
 _LEAST_GAP_PERCENT = 1e-3  # below this, a gap may be the rounding of float32 rates
 _MARGIN = 1.3
+# The leading digits of the numbered ticks, for an axis whose ends differ by more than this factor.
+_TICK_DIGITS = (
+    (200, (1,)),
+    (40, (1, 3)),
+    (15, (1, 2, 5)),
+    (5, (1, 2, 3, 5)),
+    (1, (1, 1.5, 2, 3, 4, 5, 7)),
+)
 
 
 def gap_percent(scores: ArrayLike) -> np.ndarray:
@@ -25,11 +33,9 @@ def scale_for_gaps(axes: Axes, name: Literal["x", "y"], gaps_percent: np.ndarray
         low /= 3  # room between the gaps that are on the scale and those that are not
     low, high = low / _MARGIN, high * _MARGIN
     axes.set(**{f"{name}lim": (low, high), f"{name}scale": "log"})
-    axis, ratio = getattr(axes, f"{name}axis"), high / low
-    leading_digits = (1,) if ratio > 200 else (1, 3) if ratio > 30 else (1, 2, 5)
-    axis.set_major_locator(
-        LogLocator(subs=leading_digits if ratio > 6 else (1, 1.5, 2, 3, 5, 7), numticks=99)
-    )
+    axis = getattr(axes, f"{name}axis")
+    digits = next(digits for ratio, digits in _TICK_DIGITS if high / low > ratio)
+    axis.set_major_locator(LogLocator(subs=digits, numticks=99))
     axis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(NullFormatter())
     return low
