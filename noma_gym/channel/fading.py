@@ -13,6 +13,7 @@ from noma_gym.radio import linear
 from noma_gym.scenario import Scenario
 
 _SCATTERERS = 32
+_RUN = 4  # waves that are added before the sum goes back to memory
 _LANES = 16  # users whose waves turn side by side, in the processor's vector registers
 
 
@@ -65,6 +66,7 @@ def _sum_waves(
     # let the compiler see that these never overlap.
     tile = np.zeros((4 * _SCATTERERS + 2) * _LANES)
     part, sums = _SCATTERERS * _LANES, 4 * _SCATTERERS * _LANES
+    reals, imaginaries, cosines, sines = tile, tile[part:], tile[2 * part :], tile[3 * part :]
     for first in range(0, len(rows) * n_users, _LANES):
         n_lanes = min(_LANES, len(rows) * n_users - first)
         for lane in range(n_lanes):
@@ -77,15 +79,17 @@ def _sum_waves(
         for slot in range(gains.shape[1]):
             for lane in range(2 * _LANES):
                 tile[sums + lane] = 0
-            for wave in range(_SCATTERERS):
+            for first_wave in range(0, _SCATTERERS, _RUN):
                 for lane in range(n_lanes):
-                    at = wave * _LANES + lane
-                    real, imaginary = tile[at], tile[part + at]
-                    cosine, sine = tile[2 * part + at], tile[3 * part + at]
-                    tile[sums + lane] += real
-                    tile[sums + _LANES + lane] += imaginary
-                    tile[at] = real * cosine - imaginary * sine
-                    tile[part + at] = real * sine + imaginary * cosine
+                    real_sum, imaginary_sum = tile[sums + lane], tile[sums + _LANES + lane]
+                    for wave in range(_RUN):
+                        at = np.uint64((first_wave + wave) * _LANES + lane)
+                        real, imaginary = reals[at], imaginaries[at]
+                        real_sum += real
+                        imaginary_sum += imaginary
+                        reals[at] = real * cosines[at] - imaginary * sines[at]
+                        imaginaries[at] = real * sines[at] + imaginary * cosines[at]
+                    tile[sums + lane], tile[sums + _LANES + lane] = real_sum, imaginary_sum
             index, user = divmod(first, n_users)
             for lane in range(n_lanes):
                 real, imaginary = tile[sums + lane], tile[sums + _LANES + lane]

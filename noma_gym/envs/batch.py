@@ -187,6 +187,13 @@ class EpisodeBatch:
 
     def checked_actions(self, actions: Any) -> np.ndarray:
         """`actions` as int64 of shape (size, *action_shape)."""
+        if (
+            type(actions) is np.ndarray
+            and actions.shape == self.action_shape
+            and self.size == 1
+            and actions.dtype.kind == "i"
+        ):
+            return np.array(actions, np.int64, ndmin=actions.ndim + 1)  # the usual case, quickly
         try:
             given = np.asarray(actions)
         except ValueError:

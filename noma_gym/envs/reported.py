@@ -20,19 +20,23 @@ from noma_gym.numerics import compiled_in_place, inlined
 from noma_gym.radio import (
     ASSUMED_DB,
     DECODING_ORDER,
-    NEEDED_SNR,
+    NEEDED,
+    NEEDED_DB,
     PLAN_ROWS,
     POWER,
+    RATE,
+    SEAT_VALUES,
     RadioSettings,
     decibels,
     decodes,
+    empty_memory,
     plan_transmission,
+    remembered_plan,
 )
 from noma_gym.scenario import REPORTS_SHOWN, Scenario
 from noma_gym.support import InputError
 
-_EARNED, _FAILED = PLAN_ROWS, PLAN_ROWS + 1  # rows that follow a plan once it has been sent
-_VERDICTS, _NEEDS = range(2)  # the halves of an episode's history
+_FAILED = -1.0  # what a seat earned, if its message was not decoded
 
 
 @inlined
@@ -44,47 +48,83 @@ def _is_valid(quotas: Quotas, n_margins: int, action: np.ndarray) -> bool:
 
 
 @inlined
+def _age_by_a_slot(history: np.ndarray) -> None:
+    for first in range(len(history) // OUTCOMES_SHOWN):
+        newest = np.uint64(first * OUTCOMES_SHOWN)
+        for older in range(OUTCOMES_SHOWN - 1, 0, -1):
+            history[newest + np.uint64(older)] = history[newest + np.uint64(older - 1)]
+        history[newest] = 0
+
+
+@inlined
 def _settle(
     members: np.ndarray,
-    rate: float,
+    entry: np.ndarray,
     snr: np.ndarray,
-    plan: np.ndarray,
     counts: np.ndarray,
     history: np.ndarray,
+    earned: np.ndarray,
 ) -> float:
     """Hold a plan against the true SNRs, note who decoded, and return the slot's utility."""
-    for index in range(len(history) - 1, 0, -1):  # each user's entries grow one slot older
-        history[index] = history[index - 1]
-    for index in range(0, len(history), OUTCOMES_SHOWN):
-        history[index] = 0
-    utility = 0.0
-    for seat, user in enumerate(members):
-        needed_snr = plan[NEEDED_SNR, seat]
-        decoded = decodes(snr[user], needed_snr)
-        plan[_EARNED, seat], plan[_FAILED, seat] = rate * decoded, not decoded
-        utility += rate * decoded
+    _age_by_a_slot(history)
+    n_decoded = 0
+    for seat in range(len(members)):
+        user, at = members[seat], seat * SEAT_VALUES
+        decoded = decodes(snr[user], entry[NEEDED + at])
+        earned[seat] = entry[RATE] if decoded else _FAILED
+        n_decoded += decoded
         counts[user] += decoded
-        history[(_VERDICTS * len(counts) + user) * OUTCOMES_SHOWN] = 2 * decoded - 1
-        needed = within_bounds(10 / SNR_SCALE_DB * np.log10(np.float32(needed_snr)))
-        history[(_NEEDS * len(counts) + user) * OUTCOMES_SHOWN] = needed
-    return utility
+        history[user * OUTCOMES_SHOWN] = 2 * decoded - 1
+        needed = within_bounds(entry[NEEDED_DB + at] * (1 / SNR_SCALE_DB))
+        history[(len(counts) + user) * OUTCOMES_SHOWN] = needed
+    return n_decoded * entry[RATE]
+
+
+@compiled_in_place
+def _receive_reports(
+    timing: ReportTiming,
+    horizon: int,
+    block_slots: int,
+    measured_db: np.ndarray,
+    clocks: np.ndarray,
+    reports_db: np.ndarray,
+    shown: np.ndarray,
+) -> None:
+    """Bring `reports_db` and the reports shown up to date, in each row that has its block."""
+    n_users, slot, newest, age, shown_age = reports_db.shape[1], -1, 0, 0, 0.0
+    for row in range(len(shown)):
+        if clocks[SLOT, row] == horizon or clocks[CURSOR, row] == block_slots:
+            continue
+        if clocks[SLOT, row] != slot:  # rows mostly move in step, and dividing is slow
+            slot = clocks[SLOT, row]
+            newest, age = newest_report(timing, slot, clocks[CURSOR, row])
+            shown_age = age / (timing.delay_slots + timing.period_slots)
+        shown[row, n_users * REPORTS_SHOWN] = shown_age
+        for user in range(n_users if age == timing.delay_slots or slot == 0 else 0):
+            reports_db[row, user] = measured_db[row, newest, user]
+            for older in range(REPORTS_SHOWN):
+                report = measured_db[row, newest - older, user] * (1 / SNR_SCALE_DB)
+                shown[row, user * REPORTS_SHOWN + older] = within_bounds(report)
 
 
 @compiled_in_place
 def _advance(
     quotas: Quotas,
     radio: RadioSettings,
-    timing: ReportTiming,
     margins_db: np.ndarray,
     penalty: float,
+    timing: ReportTiming,
+    memory: np.ndarray,
+    plan: np.ndarray,
+    seats: np.ndarray,
     snr: np.ndarray,
     measured_db: np.ndarray,
     clocks: np.ndarray,
     counts: np.ndarray,
     violations: np.ndarray,
-    history: np.ndarray,
-    plans: np.ndarray,
-    seats: np.ndarray,
+    reports_db: np.ndarray,
+    shown: np.ndarray,
+    earned: np.ndarray,
     actions: np.ndarray,
     result: np.ndarray,
 ) -> int:
@@ -92,49 +132,40 @@ def _advance(
         running = clocks[SLOT, row] < quotas.horizon
         if running and not _is_valid(quotas, len(margins_db), actions[row]):
             return -1 - row
-    n_exhausted = 0
+    n_exhausted, inverse_scale = 0, 1 / radio.max_performance
+    history_start = counts.shape[1] * REPORTS_SHOWN + 1
     for row in range(len(actions)):
-        utility, cost, slot, cursor = 0.0, 0.0, clocks[SLOT, row], clocks[CURSOR, row]
-        if slot < quotas.horizon:
-            group, plan = actions[row, 0], plans[row]
+        utility, cost = 0.0, 0.0
+        if clocks[SLOT, row] < quotas.horizon:
+            group = clocks[LAST_GROUP, row] = actions[row, 0]
             members = quotas.members[group, : quotas.sizes[group]]
-            reports_db = measured_db[row, newest_report(timing, slot, cursor)[0]]
-            for seat, user in enumerate(members):
-                plan[ASSUMED_DB, seat] = reports_db[user] - margins_db[actions[row, 1 + seat]]
-            rate = plan_transmission(radio, plan, seats[: len(members)])
-            utility = _settle(members, rate, snr[row, cursor], plan, counts[row], history[row])
-            clocks[LAST_GROUP, row] = group
+            for seat in range(len(members)):
+                margin_db = margins_db[np.uint64(actions[row, 1 + seat])]
+                plan[ASSUMED_DB, seat] = reports_db[row, members[seat]] - margin_db
+            entry = memory[remembered_plan(radio, memory, plan, seats[: len(members)])]
+            true_snr, history = snr[row, clocks[CURSOR, row]], shown[row, history_start:]
+            utility = _settle(members, entry, true_snr, counts[row], history, earned[row])
             cost = close_slot(quotas, clocks, row, counts[row], violations)
             n_exhausted += clocks[CURSOR, row] == snr.shape[1]
-        write_result(result, row, utility, cost, penalty, 1 / radio.max_performance)
+        write_result(result, row, utility, cost, penalty, inverse_scale)
+    _receive_reports(timing, quotas.horizon, snr.shape[1], measured_db, clocks, reports_db, shown)
     return n_exhausted
 
 
 @compiled_in_place
 def _write_observations(
     quotas: Quotas,
-    timing: ReportTiming,
-    measured_db: np.ndarray,
     clocks: np.ndarray,
     counts: np.ndarray,
-    history: np.ndarray,
+    shown: np.ndarray,
     out: np.ndarray,
     shares: np.ndarray,
 ) -> None:
-    n_reports = counts.shape[1] * REPORTS_SHOWN
     for row in range(len(out)):
-        slot, observation = clocks[SLOT, row], out[row]
-        newest, age = newest_report(timing, min(slot, quotas.horizon - 1), clocks[CURSOR, row])
-        for older in range(REPORTS_SHOWN):
-            reports_db = measured_db[row, newest - older]
-            for user in range(len(reports_db)):
-                report = within_bounds(reports_db[user] / SNR_SCALE_DB)
-                observation[np.uint64(user * REPORTS_SHOWN + older)] = report
-        observation[n_reports] = age / (timing.delay_slots + timing.period_slots)
-        recent, rest = history[row], observation[n_reports + 1 :]
-        for index in range(len(recent)):
-            rest[index] = recent[index]
-        write_ledger(quotas, slot, counts[row], rest[len(recent) :], shares[row])
+        for index in range(shown.shape[1]):
+            out[row, index] = shown[row, index]
+        ledger = out[row, shown.shape[1] :]
+        write_ledger(quotas, clocks[SLOT, row], counts[row], ledger, shares[row])
 
 
 class ReportedBatch(EpisodeBatch):
@@ -145,56 +176,64 @@ class ReportedBatch(EpisodeBatch):
         self._timing, self._radio = source.timing, scenario.radio_settings()
         self._margins_db = np.array(scenario.margins_db)
         n_seats = scenario.quotas.members.shape[1]
-        self._history = np.zeros((size, 2 * scenario.n_users * OUTCOMES_SHOWN), np.float32)
-        self._plans = np.zeros((size, _FAILED + 1, n_seats))
-        self._seats = np.zeros(n_seats, np.int64)
+        self._scratch = self._new_scratch()
+        self._reports_db = np.zeros((size, scenario.n_users))
+        self._shown = np.zeros((size, self.layout.shares.start), np.float32)  # before the ledger
+        self._earned = np.zeros((size, n_seats))
+        self._actions = np.zeros((size, *self.action_shape), np.int64)
 
-    def _reports_db(self, slots: np.ndarray, cursors: np.ndarray) -> np.ndarray:
-        newest, _ = newest_report(self._timing, slots, cursors)  # type: ignore[arg-type]
-        return self._block.measured_db[np.arange(self.size), newest]
+    def _new_scratch(self) -> tuple[np.ndarray, ...]:
+        n_seats = self.scenario.quotas.members.shape[1]
+        return empty_memory(n_seats), np.zeros((PLAN_ROWS, n_seats)), np.zeros(n_seats, np.int64)
 
     @property
     def snr_db(self) -> np.ndarray:
         self._begin_read()
-        slots = np.minimum(self.slots, self.scenario.horizon - 1)
-        return self._reports_db(slots, self._clocks[CURSOR])
+        return self._reports_db.copy()
 
     def hidden_snr_db(self) -> np.ndarray:
         """(size, n) this slot's true SNRs. They are for pictures, and never for a policy."""
         return decibels(self._now(self._block.snr))
 
     def reset(self, rows: np.ndarray, keys: list[int]) -> None:
-        self._history[rows] = 0
+        self._shown[rows] = 0
         super().reset(rows, keys)
 
+    def _draw_blocks(self, rows: np.ndarray) -> None:
+        super()._draw_blocks(rows)
+        _receive_reports(
+            self._timing,
+            self.scenario.horizon,
+            self.source.block_slots,
+            self._block.measured_db,
+            self._clocks,
+            self._reports_db,
+            self._shown,
+        )
+
     def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
+        self._actions = actions
         return _advance(
             self.scenario.quotas,
             self._radio,
-            self._timing,
             self._margins_db,
             self.scenario.penalty,
+            self._timing,
+            *self._scratch,
             *self._block,
             self._clocks,
             self.counts,
             self._violations,
-            self._history,
-            self._plans,
-            self._seats,
+            self._reports_db,
+            self._shown,
+            self._earned,
             actions,
             result,
         )
 
     def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
         _write_observations(
-            self.scenario.quotas,
-            self._timing,
-            self._block.measured_db,
-            self._clocks,
-            self.counts,
-            self._history,
-            observations,
-            shares,
+            self.scenario.quotas, self._clocks, self.counts, self._shown, observations, shares
         )
 
     def bad_action(self, action: Any) -> InputError:
@@ -212,20 +251,36 @@ class ReportedBatch(EpisodeBatch):
 
     def outcome(self) -> Outcome:
         groups = self.last_groups[:, None].copy()
-        taken = np.arange(len(self._seats)) < self.scenario.quotas.sizes[groups, None]
-        rates = self._plans[:, None, _EARNED] * taken
-        return Outcome(groups, rates.sum(axis=2), rates, self._plans[:, None, _FAILED] * taken > 0)
+        taken = np.arange(self._earned.shape[1]) < self.scenario.quotas.sizes[groups, None]
+        earned = self._earned[:, None] * taken
+        rates = np.maximum(earned, 0)
+        return Outcome(groups, rates.sum(axis=2), rates, earned == _FAILED)
 
     def members(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-        rows, cursors, plans = np.arange(self.size), self._played_cursors, self._plans.copy()
-        reports_db = self._reports_db(self.slots - 1, cursors)
-        users = np.minimum(
-            self.scenario.quotas.members[self.last_groups], self.scenario.n_users - 1
+        plans = np.zeros((self.size, *self._scratch[1].shape))
+        margins_db, rows, cursors = (
+            np.zeros(self._earned.shape),
+            np.arange(self.size),
+            self._played_cursors,
         )
-        by_user = {"snr_db": decibels(self._block.snr[rows, cursors]), "report_db": reports_db}
-        return by_user, {
+        newest, _ = newest_report(self._timing, self.slots - 1, cursors)  # type: ignore[arg-type]
+        reports_db = self._block.measured_db[rows, newest]
+        for row, (group, *margins) in enumerate(self._actions):
+            size = len(users := list(self.scenario.virtual_users[group]))
+            margins_db[row, :size] = self._margins_db[margins[:size]]
+            plans[row, ASSUMED_DB, :size] = reports_db[row, users] - margins_db[row, :size]
+            plan_transmission(self._radio, plans[row], np.zeros(size, np.int64))
+        snr = self._block.snr[rows, cursors]
+        return {"snr_db": decibels(snr), "report_db": reports_db}, {
             "power_fraction": plans[:, POWER],
             "decoding_order": plans[:, DECODING_ORDER],
-            "margin_db": np.round(reports_db[rows[:, None], users] - plans[:, ASSUMED_DB], 9),
-            "decoded": 1 - plans[:, _FAILED],
+            "margin_db": margins_db,
+            "decoded": 1.0 * (self._earned != _FAILED),
         }
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_scratch": None}  # large, and only a cache
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._scratch = self._new_scratch()

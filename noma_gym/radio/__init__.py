@@ -9,6 +9,14 @@ if TYPE_CHECKING:
     from noma_gym.radio.lte import CQI_EFFICIENCY_BPS_HZ, CQI_THRESHOLDS_DB
     from noma_gym.radio.members import earn, equal_splits, member_rate, powers_and_order, split_of
     from noma_gym.radio.rates import evaluate_sets
+    from noma_gym.radio.remembered import (
+        NEEDED,
+        NEEDED_DB,
+        RATE,
+        SEAT_VALUES,
+        empty_memory,
+        remembered_plan,
+    )
     from noma_gym.radio.settings import LINKS, POWER_RULES, RadioSettings, radio_settings
     from noma_gym.radio.sinr import TILE_SLOTS
     from noma_gym.radio.transmission import (
