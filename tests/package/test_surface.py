@@ -19,7 +19,7 @@ PUBLIC = {
         MaskInInfo""",
     "noma_agents.learned": """MaskableThresholdPolicy NomaVecEnv ThresholdPolicy TrainedAgent
         load_agent threshold_kwargs""",
-    "noma_train": "Comparison Run Sweep compare demo reproduce resume sweep train",
+    "noma_train": "Comparison Run Sweep compare demo reproduce resume sweep train log_episode",
 }
 
 

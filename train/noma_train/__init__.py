@@ -3,12 +3,23 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from noma_train.comparison import Comparison, compare, demo
+    from noma_train.comparison import Comparison, compare, demo, log_episode
     from noma_train.paper import reproduce
     from noma_train.sweeps import Sweep, sweep
     from noma_train.training import Run, resume, train
 
-__all__ = ["Comparison", "Run", "Sweep", "compare", "demo", "reproduce", "resume", "sweep", "train"]
+__all__ = [
+    "Comparison",
+    "Run",
+    "Sweep",
+    "compare",
+    "demo",
+    "log_episode",
+    "reproduce",
+    "resume",
+    "sweep",
+    "train",
+]
 
 
 # Even noma_gym waits, so that the command can catch a Ctrl-C while it loads.
