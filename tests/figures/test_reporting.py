@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 from noma_gym import InputError, Scenario
-from noma_train import Comparison
+from noma_gym.envs import make_env
+from noma_train import Comparison, Run, compare
 from noma_train.comparison import Record
 from noma_train.reporting import latex_table
 
@@ -59,7 +60,9 @@ def test_a_score_of_one_is_marked_at_the_edge_of_the_scale(other):
     assert "1.0000" in [text.get_text() for text in axes.texts]
 
 
-@pytest.mark.parametrize("scores", [(0.77, 0.76), (0.6, 0.77), (0.9, 0.99), (0.9932, 0.963), (0, 0.9999)])
+@pytest.mark.parametrize(
+    "scores", [(0.77, 0.76), (0.6, 0.77), (0.9, 0.99), (0.9932, 0.963), (0, 0.9999)]
+)
 def test_the_gap_axis_has_numbers_however_close_the_scores_are(scores):
     (axes,) = comparison_of(dict(zip("ab", scores, strict=True))).plot().axes
     low, high = axes.get_xlim()
@@ -167,3 +170,20 @@ def test_the_latex_table_compiles():
     command = ["pdflatex", "-halt-on-error", "-draftmode", "paper.tex"]
     result = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL)
     assert result.returncode == 0, result.stdout
+
+
+@pytest.mark.parametrize("is_compiled", [True, False])
+def test_the_drawn_thresholds_are_those_that_the_policy_used(monkeypatch, is_compiled):
+    run = Run.load(STORED / "threshold")
+    agent = run.agent()
+    if not is_compiled:
+        monkeypatch.setattr(type(agent), "scheduler", lambda _: None)
+    comparison = compare({"it": run}, episodes=1, first_seed=3, progress=False)
+    env, used = make_env(run.scenario.replace(trace_part="eval")), []
+    observation, _ = env.reset(seed=3)
+    for _ in range(env.scenario.horizon):
+        observation = env.step(agent.predict(observation)[0])[0]
+        used.append(agent.thresholds[1])
+    lines = comparison.plot("thresholds").axes[0].lines
+    (drawn,) = (line for line in lines if line.get_label() == "user 1")
+    assert drawn.get_xydata() == pytest.approx(np.array(list(enumerate(used))), abs=1e-3)

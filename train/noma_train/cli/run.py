@@ -148,12 +148,13 @@ def _summary(result: dict[str, Any]) -> str:
     options = ", ".join(f"{name}={value}" for name, value in result["options"].items())
     agent = f"{result['agent']}({options})" if options else result["agent"]
     part = ", in the trace's evaluation part" if scenario["trace_part"] == "eval" else ""
+    missed = result["violation_slots"]
     lines = [
         f"{printable(agent)} on {scenario['horizon']:,} slots, seed {result['seed']}{part}",
         f"Score:     {figure(result['score'], '.4f')}",
         f"Optimum:   {rate(result['optimum'])}",
         f"Utility:   {rate(result['utility'])}",
-        f"Violation: {result['violation_slots']:,.0f} slots",
+        f"Violation: {missed:,.0f} slot{'s' * (missed != 1)}",
     ]
     if result["block_error_rate"] is not None:
         lines.append(f"Errors:    {result['block_error_rate']:.1%} of the blocks sent")

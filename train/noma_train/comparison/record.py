@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from noma_agents import Episode
+from noma_agents import Episode, simulate
 from noma_gym import Scenario
 from noma_gym.bound import episode_optimum
 from noma_gym.channel import key_of_seed
-from noma_gym.envs import NomaEnv
 from noma_train.comparison.players import Player, errors_naming
 from noma_train.runtime import Advance
 
@@ -72,7 +71,7 @@ def record_player(
             played.append(episode)
             advance(1)
         if agent and agent.has_thresholds and _can_follow_thresholds(agent.scenario):
-            thresholds = [_follow_thresholds(agent, seed) for seed in seeds[:_THRESHOLD_EPISODES]]
+            thresholds = [_follow_thresholds(player, seed) for seed in seeds[:_THRESHOLD_EPISODES]]
     return Record(origin, _by_field(played), player.notes, player.training, thresholds)
 
 
@@ -100,13 +99,22 @@ def _can_follow_thresholds(scenario: Scenario) -> bool:
     return is_plain and scenario.horizon <= _THRESHOLD_MAX_HORIZON
 
 
-def _follow_thresholds(agent: Any, seed: int) -> dict[str, Any]:
-    env, learned = NomaEnv(agent.scenario), []
-    slots = range(0, agent.scenario.horizon, -(-agent.scenario.horizon // _THRESHOLD_POINTS))
-    observation, _ = env.reset(seed=seed)
-    for slot in range(slots[-1] + 1):
-        observation = env.step(agent.predict(observation)[0])[0]
-        if slot in slots:
-            learned.append(np.round(agent.thresholds.astype(float), 4).tolist())
-    optimal = episode_optimum(agent.scenario, key_of_seed(seed)).thresholds
-    return {"seed": seed, "slots": list(slots), "learned": learned, "optimal": optimal.tolist()}
+def _follow_thresholds(player: Player, seed: int) -> dict[str, Any]:
+    scheduler, horizon = player.scheduler, player.scenario.horizon
+    agent: Any = scheduler or player.trained
+    period, learned = -(-horizon // _THRESHOLD_POINTS), {}
+
+    def note(slots_played: int) -> None:
+        if slots_played % period == 0:
+            learned[slots_played - 1] = np.round(agent.thresholds.astype(float), 4).tolist()
+
+    if scheduler:
+        simulate(scheduler, seed, watch=lambda slots, _: note(slots), watch_slots=period)
+    else:
+        player.follow(seed, lambda _, tally: note(tally.slots))
+    return {
+        "seed": seed,
+        "slots": list(learned),
+        "learned": list(learned.values()),
+        "optimal": episode_optimum(player.scenario, key_of_seed(seed)).thresholds.tolist(),
+    }

@@ -46,6 +46,7 @@ def draw_region(
     """Each corner is a virtual user served alone. `marks` are labelled shares to show as well."""
     corners = membership_matrix(virtual_users, n_users)
     options: dict[str, Any] = {"projection": "3d", "zlabel": "$w_2$"} if n_users == 3 else {}
+    axes: Any  # flat or solid
     title = "Feasible shares, where $w_i$ is that of user $i$"
     with panel("$w_0$", "$w_1$", height_inches=3.3, title=title, **options) as (figure, axes):
         if n_users == 2:
@@ -55,7 +56,7 @@ def draw_region(
             _draw_solid(axes, corners, feasible_region(virtual_users, n_users))
         axes.plot(*corners.T, "o", color="C0")
         for corner, group in zip(corners, virtual_users, strict=True):
-            axes.text(*(corner + 0.04), s=format_set(group), size=7, bbox=_BACKING)
+            axes.text(*(corner + 0.04), format_set(group), size=7, bbox=_BACKING)
         for (label, shares), style in zip((marks or {}).items(), ("C1X", "k+"), strict=False):
             axes.plot(*np.array([shares]).T, style, markersize=7, label=label)
         for name in "xyz"[:n_users]:

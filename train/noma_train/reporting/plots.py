@@ -43,7 +43,7 @@ def _panel_of_agents(
         axes.set_yticks(range(len(rows)), ["\n".join(lines) for lines in labels], linespacing=1)
         axes.set_ylim(len(rows) - 0.5, -0.5)
         axes.tick_params(axis="y", length=0)
-        beside = {"xytext": (4, 0), "textcoords": "offset points", "size": 7}
+        beside: dict[str, Any] = {"xytext": (4, 0), "textcoords": "offset points", "size": 7}
         axes.annotate(heading, (1, 1), xycoords="axes fraction", va="bottom", **beside)
         for place, entry in enumerate(entries):
             axes.annotate(
@@ -139,7 +139,8 @@ def draw_thresholds(agent: str, episode: dict[str, Any]) -> Figure:
             draw_curve(
                 axes, user, f"user {user}", episode["slots"], learned[:, user], linewidth=0.7
             )
-            style = series_style(user) | {"linestyle": "none", "markerfacecolor": "auto"}
+            style = series_style(user)
+            style |= {"linestyle": "none", "markerfacecolor": "auto"}
             axes.plot(1, best, transform=axes.get_yaxis_transform(), clip_on=False, **style)
         axes.hlines(
             optimal, 0, 1, "0.4", lw=0.5, transform=axes.get_yaxis_transform(), label="optimal"

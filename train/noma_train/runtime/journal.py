@@ -12,6 +12,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike
 
 from noma_train.runtime.output import printable
@@ -37,7 +38,7 @@ _STYLE: dict[str, Any] = {
     "axes.linewidth": 0.6,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "axes.prop_cycle": matplotlib.cycler(color=_COLOURS),
+    "axes.prop_cycle": cycler(color=_COLOURS),
     "grid.color": "0.88",
     "grid.linewidth": 0.5,
     "lines.linewidth": 1.1,
@@ -89,9 +90,9 @@ def panel(
 def _add_legend(drawing: Figure, handles: Sequence[Artist], labels: Sequence[str]) -> None:
     for n_columns in range(min(3, len(labels)), 0, -1):
         legend = drawing.legend(handles, labels, loc="outside lower center", ncols=n_columns)
-        width_inches, height_inches = legend.get_window_extent().size / drawing.dpi
-        if width_inches < 0.97 * COLUMN_WIDTH_INCHES or n_columns == 1:
-            drawing.set_figheight(drawing.get_figheight() + height_inches)
+        box = legend.get_window_extent()
+        if box.width / drawing.dpi < 0.97 * COLUMN_WIDTH_INCHES or n_columns == 1:
+            drawing.set_figheight(drawing.get_figheight() + box.height / drawing.dpi)
             return
         legend.remove()
 
