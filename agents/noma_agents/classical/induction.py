@@ -103,7 +103,7 @@ def _induce(quotas: Quotas, states: States, sample: np.ndarray, weights: np.ndar
 
 @inlined
 def _value_to_go(view: View, slot: int, group: int, performance: float) -> float:
-    states, state = view.settings, 0
+    states, state = States(*view.settings), 0
     for user in range(len(view.counts)):
         state += states.strides[user] * min(view.counts[user], states.tops[user])
     values = view.memory[slot % view.quotas.window_slots]
@@ -121,6 +121,7 @@ class DynamicProgram(Scheduler):
 
     loop = compile_loop(_value_to_go, learn_nothing)
     knows_cell = True
+    settings: States
 
     def __init__(
         self,
