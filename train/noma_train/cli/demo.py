@@ -15,7 +15,6 @@ from noma_train.cli.options import (
     first_free,
 )
 from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
-from noma_train.runtime import stderr
 from noma_train.training import STEPS
 
 
@@ -31,9 +30,8 @@ def demo(
     *,
     fields: dict[str, Any],
 ) -> None:
-    """Train PPO and compare it with the classical schedulers. Takes about two minutes."""
+    """Train PPO and compare it with the classical schedulers. Takes a minute or two."""
     folder, resolved = out or first_free("results/demo"), as_scenario(scenario, **fields)
-    stderr.print("Starting. The first run also compiles the simulator, for about half a minute.")
     comparison = noma_train.demo(
         folder, resolved, steps=steps, episodes=episodes, seed=seed, overwrite=overwrite
     )
