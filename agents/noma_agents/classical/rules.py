@@ -12,6 +12,7 @@ from noma_gym.numerics import inlined
 
 # Rows of the memory. Each has a last entry for "nobody", which pads small virtual users.
 THRESHOLDS, TARGET_SHARES, STAGE = range(3)
+MEAN_THRESHOLDS = STAGE  # `tbs` has no stages, so that row is free
 
 
 @inlined
@@ -46,6 +47,22 @@ def aim_at_quotas(view: View, slot: int, group: int, performance: float) -> None
         raised = thresholds[user] + step * (share_owed - view.served[user])
         lowered = thresholds[user] + step * (share_allowed - view.served[user])
         thresholds[user] = max(raised, 0.0) + min(lowered, 0.0)
+
+
+@inlined
+def aim_at_each_window(view: View, slot: int, group: int, performance: float) -> None:
+    """`aim_at_quotas`, with each new window starting from the mean of the thresholds so far.
+
+    The last thresholds of a window reflect its deadline, and say little about the cell.
+    """
+    aim_at_quotas(view, slot, group, performance)
+    if view.quotas.window_slots < view.quotas.horizon:
+        thresholds, means = view.memory[THRESHOLDS], view.memory[MEAN_THRESHOLDS]
+        window_ends = slots_left_in_window(view.quotas, slot) == 1
+        for user in range(len(view.counts)):
+            means[user] += (thresholds[user] - means[user]) / (slot + 1)
+            if window_ends:
+                thresholds[user] = means[user]
 
 
 @inlined
