@@ -49,6 +49,26 @@ def test_tbs(scenario):
 
 
 @every_scenario
+def test_tbs_starts_each_window_from_its_mean_thresholds(scenario):
+    agent = make_agent("tbs", scenario.replace(fairness_window=20))
+    rows, unit = oracles.membership(scenario), scenario.max_performance / 12
+    lower, upper = oracles.quotas(scenario.replace(horizon=20))
+    (thresholds, counts), history = np.zeros((2, scenario.n_users)), []
+    for t, performance, mask, action in slots_of(agent):
+        assert_best(action, np.where(mask, performance + rows @ thresholds, -np.inf))
+        left = 20 - (t - 1) % 20
+        step = unit * max(0.05, 15 / (t - 1 + 3.5), 12 / (left + 11))
+        raised = thresholds + step * ((lower - counts) / left - rows[action])
+        lowered = thresholds + step * ((upper - counts) / left - rows[action])
+        thresholds = np.median([raised, lowered, 0 * raised], axis=0)
+        history.append(thresholds)
+        counts += rows[action]
+        if left == 1:
+            thresholds, counts = np.mean(history, axis=0), 0 * counts
+        np.testing.assert_allclose(agent.thresholds, thresholds, atol=1e-9)
+
+
+@every_scenario
 @pytest.mark.parametrize("first", [0.0, -0.3])
 def test_algorithm_2(scenario, first):
     step, rows, demands = 0.05, oracles.membership(scenario), np.array(scenario.min_share)
