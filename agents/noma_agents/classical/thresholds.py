@@ -69,7 +69,7 @@ class Tbs(ThresholdScheduler):
         end_gain: Default 12.
     """
 
-    loop = compile_loop(rules.scheduling_measure, rules.aim_at_quotas)
+    loop = compile_loop(rules.scheduling_measure, rules.aim_at_each_window)
 
     def __init__(
         self,
