@@ -73,3 +73,20 @@ def test_validation_stops_at_a_value_above_the_optimum(monkeypatch):
     monkeypatch.setattr(fitting, "optimum_values", lambda *_: np.array([-1e3]))
     with pytest.raises(Exception, match="optimum"):
         noma_train.train("maskable-ppo", WINDOWS, **TINY)
+
+
+@pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        ({}, (0.9, 0.7)),
+        ({"doppler_hz": 100}, (0.9, 0.7)),
+        ({"doppler_hz": 5}, (0.988, 0.95)),
+        ({"doppler_hz": 10, "slot_s": 5e-4}, (0.988, 0.95)),
+        ({"doppler_hz": 0}, (0.99, 0.96)),
+        ({"doppler_hz": 5, "fairness_window": 20}, (0.95, 0.8)),
+        ({"doppler_hz": 5, "horizon": 20}, (1, 0.5)),
+    ],
+)
+def test_the_threshold_policy_looks_as_far_ahead_as_a_fade_lasts(fields, expected):
+    tuned = resolve_settings(Scenario(**fields), "ppo-threshold").hyperparameters
+    assert (tuned["gamma"], tuned["gae_lambda"]) == expected

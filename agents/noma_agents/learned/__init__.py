@@ -22,7 +22,3 @@ __all__ = [
     "load_agent",
     "threshold_kwargs",
 ]
-
-
-def refuse_normalised(attributes: object) -> None:
-    """`TrainedAgent` checks this itself; the name goes once `compare` stops calling it."""

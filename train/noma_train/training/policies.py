@@ -9,6 +9,8 @@ from noma_gym.scenario import LINK_ADAPTATION_ENV_ID
 
 # Up to here the deadline is always in view, so the true return can be learned without discounting.
 _SHORT_HORIZON_SLOTS = 50
+_COHERENCE_CYCLES = 0.423  # the usual rule: coherence time = 0.423 / Doppler frequency
+_LONGEST_SIGHT_SLOTS = 100
 
 Hyperparameters = dict[str, Any]
 
@@ -49,6 +51,12 @@ def _tune_mlp(defaults: Hyperparameters, scenario: Scenario) -> Hyperparameters:
 def _tune_threshold(defaults: Hyperparameters, scenario: Scenario) -> Hyperparameters:
     tuned = _changed(defaults, gamma=0.9, gae_lambda=0.7, batch_size=1024) | {"width": 32}
     del tuned["net_arch"]
+    if scenario.doppler_hz is not None:
+        # A discount that cannot see to the end of a fade teaches the policy not to wait for it.
+        per_slot = scenario.doppler_hz * scenario.slot_s / _COHERENCE_CYCLES
+        per_slot = max(per_slot, 1 / min(scenario.fairness_window, _LONGEST_SIGHT_SLOTS))
+        tuned["gamma"] = max(tuned["gamma"], round(1 - per_slot, 3))
+        tuned["gae_lambda"] = max(tuned["gae_lambda"], round(1 - 4 * per_slot, 2))
     return _tune_mlp(tuned, scenario)
 
 
