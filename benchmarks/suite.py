@@ -1,53 +1,51 @@
 """The benchmark suite: train and score everything, and print the tables of docs/results.md.
 
-    python benchmarks/suite.py [--out FOLDER] [--scheduler ADDRESS] [PART ...]
+    python benchmarks/suite.py [--out FOLDER] [--scheduler ADDRESS] [--workers N] [PART ...]
 
-The same command again skips the finished jobs.
+The same command again skips the finished jobs. link_adaptation.py does the same for late reports.
 """
 
 import argparse
+import dataclasses
 import sys
 from pathlib import Path
 from typing import Any
 
 import noma_train
 from noma_gym import SUITE
+from noma_train import Comparison
 from noma_train.reporting import estimate
 
-THRESHOLD = "maskable-ppo-threshold"
+REFERENCE, CEILING, THRESHOLD = "tbs-resolve", "dp-oracle", "maskable-ppo-threshold"
+CLASSICAL = [REFERENCE, "tbs"]
+LEARNED = ["pretrained", THRESHOLD, "ppo"]
 BASELINES = ["tbs-heuristic", "proportional-fair", "weighted-round-robin", "greedy"]
-# From tune_tbs.py, which sees validation episodes only.
-TUNED_TBS = (
-    "tbs-tuned=tbs(gain=30.8, offset_slots=13.3, min_step=0.774, end_gain=12.2, "
-    "end_offset_slots=0.13, thresholds=0.933)"
-)
+WITH_ROOM = ["20-slots", "20-slot-windows", "pedestrian", "low-snr"]
 PARTS: dict[str, dict[str, Any]] = {
     "default": {
-        "agents": ["tbs", "ppo", THRESHOLD, "tbs-oracle", *BASELINES, "round-robin", "random"],
+        "agents": [*CLASSICAL, *LEARNED, "tbs-oracle", *BASELINES, "round-robin", "random"],
         "steps": 3_000_000,
     },
-    "other-learners": {"agents": ["tbs", "maskable-ppo", "dqn", "a2c"], "steps": 1_000_000},
+    "other-learners": {"agents": [REFERENCE, "maskable-ppo", "dqn", "a2c"], "steps": 1_000_000},
     "variants": {
-        "agents": ["tbs", "ppo", THRESHOLD, *BASELINES],
-        "scenarios": [name for name in SUITE if name not in ("default", "20-slots")],
+        "agents": [*CLASSICAL, *LEARNED, *BASELINES],
+        "scenarios": [x for x in SUITE if x not in ("default", "late-reports", *WITH_ROOM)],
         "steps": 500_000,
     },
-    "20-slots": {
-        "agents": ["tbs", TUNED_TBS, "ppo", THRESHOLD, *BASELINES],
-        "scenarios": "20-slots",
-        "reference": "tbs-tuned",
+    "with-room": {
+        "agents": [*CLASSICAL, CEILING, *LEARNED, *BASELINES],
+        "scenarios": WITH_ROOM,
         "steps": 1_000_000,
-        "seeds": 5,
     },
 }
 
 
 def markdown(rows: list[dict[str, str]]) -> str:
     lines = [rows[0].keys(), ["---"] * len(rows[0]), *(row.values() for row in rows)]
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+    return "\n".join(f"| {' | '.join(entries)} |" for entries in lines)
 
 
-def detailed_table(folder: Path, comparison: noma_train.Comparison) -> str:
+def detailed_table(folder: Path, comparison: Comparison) -> str:
     def last_score(row: dict[str, Any]) -> str:
         if row["n_seeds"] == 1:
             return ""
@@ -70,16 +68,37 @@ def detailed_table(folder: Path, comparison: noma_train.Comparison) -> str:
     )
 
 
-def overview_table(comparisons: dict[str, noma_train.Comparison], agents: list[str]) -> str:
-    def cell(row: dict[str, Any]) -> str:
-        return f"{estimate(row, 'score', '.4f')}, {row['quotas_met']:.0%}"
+def overview_table(comparisons: dict[str, Comparison], agents: list[str]) -> str:
+    def entry(row: dict[str, Any]) -> str:
+        met = "" if row["quotas_met"] == 1 else f", {row['quotas_met']:.1%}"
+        return estimate(row, "score", ".4f") + met
 
     return markdown(
         [
-            {"Scenario": f"`{name}`"} | {f"`{agent}`": cell(each[agent]) for agent in agents}
+            {"Scenario": f"`{name}`"} | {f"`{agent}`": entry(each[agent]) for agent in agents}
             for name, each in comparisons.items()
         ]
     )
+
+
+def summary_row(name: str, comparison: Comparison) -> dict[str, str]:
+    """The best learner, paired with the best classical scheduler."""
+
+    def best(agents: list[str]) -> str:
+        return max(agents, key=lambda agent: comparison[agent]["score"])
+
+    def entry(agent: str) -> str:
+        return f"{comparison[agent]['score']:.4f} `{agent}`"
+
+    classical, learned = best(CLASSICAL + BASELINES), best(LEARNED)
+    paired = dataclasses.replace(comparison, reference=classical)
+    return {
+        "Scenario": f"`{name}`",
+        "Best classical": entry(classical),
+        "Best learned": entry(learned),
+        "Learned minus classical": estimate(paired[learned], "difference", "+.4f"),
+        "Ceiling": entry(CEILING) if CEILING in comparison.records else "1",
+    }
 
 
 if __name__ == "__main__":
@@ -87,17 +106,24 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
     parser.add_argument("--out", type=Path, default=Path("results/suite"))
     parser.add_argument("--scheduler")
+    parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     if set(arguments.parts) - PARTS.keys():
         parser.error(f"the parts are {', '.join(PARTS)}")
+    where = {"scheduler": arguments.scheduler, "workers": arguments.workers}
+    summary = []
     for part in arguments.parts or PARTS:
-        out, agents = arguments.out / part, PARTS[part]["agents"]
-        result = noma_train.sweep(**PARTS[part], out=out, scheduler=arguments.scheduler)
+        out = arguments.out / part
+        result = noma_train.sweep(**PARTS[part], reference=REFERENCE, out=out, **where)
         if result.failures:
             sys.exit(f"Run this again to redo the failed jobs: {result.failures}")
         if len(result.comparisons) == 1:
             tables = [detailed_table(out / name, each) for name, each in result.comparisons.items()]
         else:
-            groups = [name for name in agents if name not in BASELINES], BASELINES
+            groups = CLASSICAL, LEARNED, BASELINES
             tables = [overview_table(result.comparisons, group) for group in groups]
         print(f"## {part}", *tables, sep="\n\n", end="\n\n", flush=True)
+        if set(LEARNED) <= set(PARTS[part]["agents"]):
+            summary += [summary_row(*named) for named in result.comparisons.items()]
+    if summary:
+        print("## summary", markdown(summary), sep="\n\n")
