@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING
 from noma_gym.support import lazy_face
 
 if TYPE_CHECKING:
-    from noma_gym.envs.batch import COST, REWARD, UTILITY, WATCHER, EpisodeBatch, Outcome
+    from noma_gym.envs.batch import (
+        COST,
+        REWARD,
+        UNWATCHED_READS,
+        UTILITY,
+        WATCHER,
+        EpisodeBatch,
+        Outcome,
+    )
     from noma_gym.envs.details import slot_details
     from noma_gym.envs.exact import ExactBatch, observed_performance, outcome_in_block
     from noma_gym.envs.lookup import batches_of, make_env, make_vector_env, scenario_of

@@ -26,6 +26,8 @@ SLOT, CURSOR, LAST_GROUP = range(
 WATCHER: ContextVar[Callable[["EpisodeBatch", str], None] | None] = ContextVar(
     "watcher", default=None
 )
+# Told of reads in threads that have no watcher, since a policy may hand its work to one.
+UNWATCHED_READS: list[Callable[["EpisodeBatch"], None]] = []
 
 
 class Outcome(NamedTuple):
@@ -142,6 +144,9 @@ class EpisodeBatch:
     def _begin_read(self) -> None:
         if watcher := WATCHER.get():
             watcher(self, "read")
+        elif UNWATCHED_READS:
+            for listener in tuple(UNWATCHED_READS):
+                listener(self)
         self.require_started()
 
     def reset(self, rows: np.ndarray, keys: list[int]) -> None:

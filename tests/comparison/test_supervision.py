@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -73,6 +74,12 @@ class Catching(InList):
             return 0
 
 
+class InAThread(InList):
+    def predict(self, observation):
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(super().predict, observation).result()
+
+
 class ResetsOnce(Slotted):
     def predict(self, observation, episode_start):
         if episode_start[0]:
@@ -104,6 +111,7 @@ RIGHT = {
     "factory with a simulator": lambda: Simulating,
     "factory with two envs": lambda: TwoEnvs,
     "factory with a list": lambda: InList,
+    "factory with a thread": lambda: InAThread,
     "factory with a helper": lambda: behind_a_helper,
     "factory of a function": lambda: lambda env: lambda observation: best_allowed(env),
     "copy that is only read": lambda: lambda env: lambda _: best_allowed(copy.deepcopy(env)),
@@ -239,3 +247,8 @@ def test_what_a_scenario_does_not_do_is_noted():
     assert notes("greedy", min_share=[0, 0.1, 0.1]) == ""
     with pytest.warns(UserWarning, match="no effect"):
         assert "edge_snr_db has no effect" in notes("greedy", mean_snr_db=[9, 8, 7], edge_snr_db=0)
+
+
+def test_a_stale_env_is_noticed_in_another_thread():
+    with pytest.raises(InputError, match="would see stale values"):
+        score(InAThread(started()))

@@ -1,6 +1,7 @@
 """Playing a policy through one env, and checking that it uses no other in its place."""
 
 import functools
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,10 +14,11 @@ import numpy as np
 from noma_agents import Episode
 from noma_agents.playing import play
 from noma_gym import InputError, Scenario
-from noma_gym.envs import WATCHER, EpisodeBatch, NomaEnv
+from noma_gym.envs import UNWATCHED_READS, WATCHER, EpisodeBatch, NomaEnv
 from noma_gym.scenario import differing_fields
 
 USE_A_FACTORY = "pass a class or function that makes the policy from the env that it is given"
+_MOST_READS_OF_A_SLOT = 4
 
 
 @dataclass
@@ -45,6 +47,21 @@ def episodes_played() -> Iterator[Usage]:
         yield usage
     finally:
         WATCHER.reset(token)
+
+
+@contextmanager
+def _reads_in_other_threads() -> Iterator[list[tuple[EpisodeBatch, bytes]]]:
+    """Each batch that is read, with the episodes and slots that it stands at."""
+    reads = []
+
+    def note(batch: EpisodeBatch) -> None:
+        reads.append((batch, batch.keys.tobytes() + batch.slots.tobytes()))
+
+    UNWATCHED_READS.append(note)
+    try:
+        yield reads
+    finally:
+        UNWATCHED_READS.remove(note)
 
 
 class _Mirrored(gymnasium.Wrapper):
@@ -81,14 +98,18 @@ class Supervisor:
         self._fault: InputError | None = None
 
     def play(self, policy: Any, seed: int, on_slot: Callable[..., None] | None = None) -> Episode:
+        slots_spent_reading: Counter[tuple[EpisodeBatch, bytes]] = Counter()
+
         @functools.wraps(policy.predict)
         def predict(*arguments: Any, **keywords: Any) -> Any:
             self._read, self._driven = [], set()
             token = WATCHER.set(self._watch)
             try:
-                answer = policy.predict(*arguments, **keywords)
+                with _reads_in_other_threads() as read_elsewhere:
+                    answer = policy.predict(*arguments, **keywords)
             finally:
                 WATCHER.reset(token)
+            slots_spent_reading.update(set(read_elsewhere))
             if self._fault:  # the policy caught it
                 raise self._fault
             for batch in self._read:
@@ -97,7 +118,12 @@ class Supervisor:
             return answer
 
         env = _Mirrored(self.env, self._mirrors) if self._mirrors else self.env
-        return play(SimpleNamespace(predict=predict), env, seed, on_slot)[0]
+        episode = play(SimpleNamespace(predict=predict), env, seed, on_slot)[0]
+        # Another thread may be unrelated work, but that would not read one slot again and again.
+        for (batch, _), n_slots in slots_spent_reading.items():
+            if n_slots > max(_MOST_READS_OF_A_SLOT, self._scored.scenario.horizon / 2):
+                raise self._stale(batch)
+        return episode
 
     def _watch(self, batch: EpisodeBatch, event: str) -> None:
         is_mirror = any(mirror.episodes is batch for mirror in self._mirrors)
