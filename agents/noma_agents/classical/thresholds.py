@@ -13,7 +13,7 @@ from noma_agents.classical.loop import compile_loop
 from noma_agents.classical.rules import STAGE, TARGET_SHARES, THRESHOLDS
 from noma_agents.classical.scheduler import Scheduler
 from noma_gym import Scenario
-from noma_gym.bound import minimise_dual
+from noma_gym.bound import Dual, minimise_dual
 from noma_gym.channel import cell_sample
 from noma_gym.fairness import nearest_feasible_shares
 from noma_gym.support import checks
@@ -219,13 +219,8 @@ class Oracle(ThresholdScheduler):
         sample = cell_sample(scenario, episode_key, self.sample_slots)
         noise = np.random.default_rng(episode_key).uniform(-1, 1, sample.shape)
         perturbed = sample + self.perturbation * noise
-        memory[THRESHOLDS, :-1] = minimise_dual(
-            lambda: [perturbed],
-            scenario.quotas.members,
-            np.array(scenario.min_share),
-            np.array(scenario.max_share),
-            # The bounds are hard here, whatever the scenario's penalty.
-            penalty=2 * scenario.n_users * (scenario.max_performance + self.perturbation),
-            scale=scenario.max_performance,
-        ).thresholds
+        scale, bounds = scenario.max_performance, np.array([scenario.min_share, scenario.max_share])
+        hard_penalty = 2 * scenario.n_users * (scale + self.perturbation)  # whatever the scenario's
+        dual = Dual(scenario.quotas.members, bounds[0], bounds[1], len(sample), hard_penalty)
+        _, memory[THRESHOLDS, :-1] = minimise_dual(dual, [perturbed], scale)
         return memory
