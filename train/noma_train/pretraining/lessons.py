@@ -1,0 +1,101 @@
+"""Lessons: states that the agent reaches by itself, each with the teacher's thresholds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from noma_agents.pretrained import Pretrained, Weights
+from noma_gym import Scenario
+from noma_gym.channel import key_of_seed, make_source
+from noma_gym.envs import observed_performance
+from noma_gym.fairness import Prover, action_masks
+from noma_gym.radio import equal_splits
+from noma_train.pretraining.teacher import Teacher
+
+_MOST_LESSONS = 20  # in one episode; they share a cell, so more would add little
+_TEMPERATURE = 0.12  # spreads: actions that come this close to the best one count as its rivals
+_ANY_SAFE_ACTION = 0.1  # the weight of a uniform choice, so that every threshold counts a little
+_REFRESHES = 12  # between lessons, thresholds are kept for up to 1 / 12 of the time that matters
+
+
+class Lessons(NamedTuple):
+    """One row for each state. Thresholds are in the agent's spreads."""
+
+    features: np.ndarray  # (states, n, N_FEATURES)
+    signs: np.ndarray  # (states, n, 2): 1 where the push counts, and -1 where the hold does
+    thresholds: np.ndarray  # (states, n)
+    stakes: np.ndarray  # (states, n, n): an error e in the thresholds costs e' stakes e
+
+
+def _episodes(scenario: Scenario, seeds: range) -> np.ndarray:
+    """(episodes, horizon, m) as the agent observes them."""
+    source, rows = make_source(scenario, len(seeds)), np.arange(len(seeds))
+    source.start(rows, np.array([key_of_seed(seed) for seed in seeds], np.uint64))
+    starts = range(0, scenario.horizon, source.block_slots)
+    blocks = [source.draw(rows, np.full(len(rows), start)).performance for start in starts]
+    performance = np.ascontiguousarray(np.concatenate(blocks, axis=1)[:, : scenario.horizon])
+    return observed_performance(performance, 1 / scenario.max_performance)
+
+
+def _lesson_slots(scenario: Scenario, generator: np.random.Generator) -> list[int]:
+    """Random slots, most often near a window's ends. In its last slot the masks decide alone."""
+    window = scenario.quotas.window_slots
+    slots = np.flatnonzero((np.arange(scenario.horizon) + 1) % window)
+    weights = np.minimum(slots + 1, window - slots % window) ** -0.3
+    count = min(1 + len(slots) // 3, _MOST_LESSONS)
+    return sorted(generator.choice(slots, count, replace=False, p=weights / weights.sum()).tolist())
+
+
+def _rivals(measures: np.ndarray, safe: np.ndarray) -> np.ndarray:
+    """Chances (episodes, m) of the safe actions, highest for those that nearly win."""
+    measures = np.where(safe, measures, -np.inf)
+    weights = np.exp((measures - measures.max(axis=1, keepdims=True)) / _TEMPERATURE)
+    softmax, uniform = (each / each.sum(axis=1, keepdims=True) for each in (weights, safe))
+    return (1 - _ANY_SAFE_ACTION) * softmax + _ANY_SAFE_ACTION * uniform
+
+
+def collect(
+    scenario: Scenario, weights: Weights, seeds: range, generator: np.random.Generator
+) -> Lessons:
+    """Play the episodes of `seeds`, and ask the teacher about some slots of each."""
+    quotas, membership, n_episodes = scenario.quotas, scenario.membership, len(seeds)
+    window, agent = quotas.window_slots, Pretrained(scenario, weights=weights)
+    observed, state = _episodes(scenario, seeds), agent.start([None] * n_episodes)
+    teacher, prover = Teacher(quotas.members, observed), Prover(quotas, membership, n_episodes)
+    counts = np.zeros((n_episodes, scenario.n_users), np.int64)
+
+    def play(start: int, stop: int, refresh_slots: int) -> np.ndarray:
+        agent.settings = agent.settings._replace(refresh_slots=refresh_slots)
+        block = np.ascontiguousarray(observed[:, start:stop])
+        return agent.play(state, block, np.full(n_episodes, start), counts, equal_splits(n_episodes))
+
+    lessons, played = [], 0
+    for slot in _lesson_slots(scenario, generator):
+        slots_left, coherence = window - slot % window, agent.settings.coherence_slots
+        if slot > played:
+            patience = min(slot, slots_left, 3 * coherence if coherence > 1 else window)
+            same_window = played // window == slot // window
+            play(played, slot, max(1, int(patience * same_window / _REFRESHES)))
+        before = counts.copy()
+        safe = action_masks(quotas, prover, before, np.full(n_episodes, slot))
+        play(slot, slot + 1, 1)
+        played = slot + 1
+
+        features, thresholds, spreads = agent.inspect(state.memory)
+        measures = observed[:, slot] + thresholds / scenario.max_performance @ membership.T
+        chances = _rivals(measures / spreads[:, None], safe)
+        served = chances @ membership
+        # A choice between two actions turns on the slope of the future's value between them.
+        owed, room = quotas.lower - before, quotas.upper - before
+        taught = teacher.thresholds(played, slot + slots_left, owed - served, room - served)
+        covariance = (chances[:, None] * membership.T) @ membership
+        covariance -= served[:, :, None] * served[:, None]
+        lessons.append(
+            (
+                features,
+                np.stack([owed > 0, -1.0 * (room < slots_left)], axis=2),
+                taught / spreads[:, None],
+                covariance * np.minimum(spreads / teacher.spreads, 2)[:, None, None],
+            )
+        )
+    return Lessons(*(np.concatenate(part, dtype=np.float32) for part in zip(*lessons, strict=True)))
