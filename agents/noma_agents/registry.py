@@ -6,12 +6,13 @@ from typing import Any
 
 from noma_agents.classical import SCHEDULERS, Agent
 from noma_agents.link import LINK_SCHEDULERS
+from noma_agents.pretrained import Pretrained
 from noma_gym import ENV_ID, LINK_ADAPTATION_ENV_ID, InputError, Scenario
 from noma_gym.envs import scenario_of
 from noma_gym.support import checks, unknown_name
 
 _AGENTS: dict[str, Mapping[str, type[Agent]]] = {
-    ENV_ID: SCHEDULERS,
+    ENV_ID: SCHEDULERS | {"pretrained": Pretrained},
     LINK_ADAPTATION_ENV_ID: LINK_SCHEDULERS,
 }
 AGENT_NAMES = tuple(dict.fromkeys(name for agents in _AGENTS.values() for name in agents))

@@ -5,13 +5,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_agents.classical import THRESHOLDS, Scheduler, View, compile_loop, learn_nothing, scheduling_measure
-from noma_gym.fairness import slots_left_in_window
+from noma_agents.classical import (
+    THRESHOLDS,
+    Scheduler,
+    View,
+    compile_loop,
+    learn_nothing,
+    scheduling_measure,
+)
 from noma_agents.pretrained.features import N_FEATURES, describe
 from noma_agents.pretrained.history import N_HISTORY_ROWS, N_SIGNALS, SPREAD, remember
 from noma_agents.pretrained.network import Weights, run_network, workspace
 from noma_agents.pretrained.weights_file import SHIPPED, read_weights
 from noma_gym import InputError, Scenario
+from noma_gym.fairness import slots_left_in_window
 from noma_gym.numerics import inlined
 
 _COHERENCE_CYCLES = 0.15  # Rayleigh power keeps a correlation of 0.6 over this many Doppler cycles

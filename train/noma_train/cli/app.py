@@ -14,6 +14,7 @@ from noma_gym import InputError, __version__
 from noma_train.cli.compare import compare
 from noma_train.cli.demo import demo
 from noma_train.cli.feasible import feasible
+from noma_train.cli.pretrain import pretrain
 from noma_train.cli.reproduce import reproduce
 from noma_train.cli.run import run
 from noma_train.cli.sweep import sweep
@@ -96,5 +97,5 @@ def _noma_gym(
     """Temporally fair NOMA scheduling, scored against the true optimum. Start with `demo`."""
 
 
-for _command in (demo, run, train, compare, sweep, feasible, reproduce, trace):
+for _command in (demo, run, train, compare, sweep, feasible, reproduce, trace, pretrain):
     app.command(cls=_Command)(_without_tracebacks(_command))

@@ -67,7 +67,9 @@ def collect(
     def play(start: int, stop: int, refresh_slots: int) -> np.ndarray:
         agent.settings = agent.settings._replace(refresh_slots=refresh_slots)
         block = np.ascontiguousarray(observed[:, start:stop])
-        return agent.play(state, block, np.full(n_episodes, start), counts, equal_splits(n_episodes))
+        return agent.play(
+            state, block, np.full(n_episodes, start), counts, equal_splits(n_episodes)
+        )
 
     lessons, played = [], 0
     for slot in _lesson_slots(scenario, generator):

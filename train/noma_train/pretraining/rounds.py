@@ -5,7 +5,6 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
-import torch
 
 from noma_agents.pretrained import N_FEATURES, Weights, write_weights
 from noma_gym import Scenario

@@ -53,5 +53,12 @@ class Student(torch.nn.Module):
         return (errors[:, :, None] * stakes * errors[:, None]).sum() / len(errors)
 
     def weights(self) -> Weights:
-        tensors = (*self._first_layer(), self.own, self.pooled, self.bias, self.last, self.last_bias)
+        tensors = (
+            *self._first_layer(),
+            self.own,
+            self.pooled,
+            self.bias,
+            self.last,
+            self.last_bias,
+        )
         return Weights(*(tensor.detach().numpy().copy() for tensor in tensors))

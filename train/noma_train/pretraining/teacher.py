@@ -2,7 +2,7 @@
 
 They minimise the dual of `noma_gym.bound`, with its max smoothed into a softmax of temperature e:
 
-    sum_t e log sum_j exp((R_tj + sum_{i in V_j} l_i) / e) - sum_i max(l_i, 0) lo_i + min(l_i, 0) hi_i
+    sum_t e log sum_j exp((R_tj + sum_{i in V_j} l_i) / e) - sum_i min(l_i lo_i, l_i hi_i)
 
 Training needs millions of solutions, and none has to be exact. So this takes a fixed number of
 Newton steps while e is halved, and proves nothing.
