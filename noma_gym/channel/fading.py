@@ -83,12 +83,12 @@ def _sum_waves(
                 for lane in range(n_lanes):
                     real_sum, imaginary_sum = tile[sums + lane], tile[sums + _LANES + lane]
                     for wave in range(_RUN):
-                        at = np.uint64((first_wave + wave) * _LANES + lane)
-                        real, imaginary = reals[at], imaginaries[at]
+                        own = np.uint64((first_wave + wave) * _LANES + lane)
+                        real, imaginary = reals[own], imaginaries[own]
                         real_sum += real
                         imaginary_sum += imaginary
-                        reals[at] = real * cosines[at] - imaginary * sines[at]
-                        imaginaries[at] = real * sines[at] + imaginary * cosines[at]
+                        reals[own] = real * cosines[own] - imaginary * sines[own]
+                        imaginaries[own] = real * sines[own] + imaginary * cosines[own]
                     tile[sums + lane], tile[sums + _LANES + lane] = real_sum, imaginary_sum
             index, user = divmod(first, n_users)
             for lane in range(n_lanes):

@@ -4,6 +4,8 @@
 when members always get equal rates: under max-min power, and for a utility given without a radio.
 """
 
+from typing import Any
+
 import numpy as np
 
 from noma_gym.numerics import compiled, inlined
@@ -78,7 +80,8 @@ def earn(
     for row in range(groups.shape[0]):
         values, row_splits = performance[row], splits[row]
         for index in range(groups.shape[1]):
-            step, group = np.uint64(steps[row] + index), np.uint64(groups[row, index])
+            step: Any = np.uint64(steps[row] + index)
+            group: Any = np.uint64(groups[row, index])
             value = utility[row, index] = np.float64(values[step, group])
             for seat in range(n_seats):
                 rate = member_rate(value, sizes[group], split_of(row_splits, step, group, seat))

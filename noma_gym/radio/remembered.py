@@ -12,12 +12,12 @@ from noma_gym.radio.transmission import ASSUMED_DB, NEEDED_SNR, plan_transmissio
 # An entry is the set's size and rate, and then these three for each seat.
 RATE, SEAT_VALUES = 1, 3
 _SIZE, _ASSUMED_DB, NEEDED, NEEDED_DB = 0, 2, 3, 4
-_ADDRESS_BITS = 15
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_N_ENTRIES = 2**15
+_SPAN_DB = 181  # no two pairs of whole decibels within this span share an entry
 
 
 def empty_memory(n_seats: int) -> np.ndarray:
-    return np.zeros((1 << _ADDRESS_BITS, 2 + SEAT_VALUES * n_seats))
+    return np.zeros((_N_ENTRIES, 2 + SEAT_VALUES * n_seats))
 
 
 @inlined
@@ -25,11 +25,10 @@ def remembered_plan(
     radio: RadioSettings, memory: np.ndarray, plan: np.ndarray, seats: np.ndarray
 ) -> np.uint64:
     """The row of `memory` for `plan`'s ASSUMED_DB. Seat k's NEEDED is at NEEDED + k SEAT_VALUES."""
-    size, address = len(seats), np.uint64(0)
+    size, place = len(seats), 0
     for seat in range(size):
-        bits = np.float64(plan[ASSUMED_DB, seat]).view(np.uint64)
-        address = ((address ^ bits) >> np.uint64(32) ^ address + np.uint64(1)) * _MIXER
-    address >>= np.uint64(64 - _ADDRESS_BITS)
+        place = place * _SPAN_DB + int(plan[ASSUMED_DB, seat]) + _SPAN_DB // 2
+    address = np.uint64(place & (_N_ENTRIES - 1))
     entry = memory[address]
     found = entry[_SIZE] == size
     for seat in range(size):

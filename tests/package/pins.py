@@ -4,12 +4,14 @@
 """
 
 import hashlib
+from unittest import mock
 
 import gymnasium as gym
 import numpy as np
 
 import noma_gym
 from noma_agents import make_agent, simulate
+from noma_agents.classical.thresholds import RobbinsMonro
 
 RELEASED_SUITE = """default uneven tight upper-bounds heterogeneous lte mobile uplink 20-users
     20-slots""".split()  # noqa: SIM905
@@ -46,6 +48,12 @@ def episode_digests(name):
     return {key: _digest(arrays) for key, arrays in seen.items()}
 
 
+def _rounded_projection(self, shares, project=RobbinsMonro._project):
+    """Its last bits follow the processor's BLAS, and decide ties. Another test pins those bits."""
+    return project(self, shares).round(4)
+
+
+@mock.patch.object(RobbinsMonro, "_project", _rounded_projection)
 def scheduler_results(name, agent):
     scenario = noma_gym.Scenario(**SCENARIOS[name])
     options = {"thresholds": np.linspace(0, 2, scenario.n_users)} if agent == "tbs-fixed" else {}

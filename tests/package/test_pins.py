@@ -1,8 +1,11 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.optimize import nnls
 
+from noma_agents import make_agent
 from noma_gym import Scenario, episode_performance, optimum
 from package.pins import RELEASED_AGENTS, SCENARIOS, episode_digests, scheduler_results
 
@@ -31,3 +34,20 @@ def test_optima_are_the_released_ones(name):
     scenario = Scenario(**SCENARIOS[name])
     found = optimum(episode_performance(scenario, 0), scenario).value
     assert found == pytest.approx(PINS[name]["optimum"], abs=2e-9 * scenario.max_performance)
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_target_shares_are_projected_as_released(name):
+    """The release's very system of equations, so that the bits agree on any processor."""
+    scenario = Scenario(**SCENARIOS[name])
+    served, n = scenario.membership.T, scenario.n_users
+    m, slack, zero = served.shape[1], np.eye(n), np.zeros((n, n))
+    bounds = np.block(
+        [[np.ones((1, m)), np.zeros((1, 2 * n))], [served, -slack, zero], [served, zero, slack]]
+    )
+    system = np.vstack([1e5 * bounds, np.hstack([served, zero, zero])])
+    agent = make_agent("tbs-two-stage", scenario)
+    for shares in scenario.min_share, np.random.default_rng(0).random(n):
+        wanted = np.r_[1e5 * np.r_[1, scenario.min_share, scenario.max_share], shares]
+        released = served @ nnls(system, wanted, maxiter=30 * (m + 2 * n))[0][:m]
+        assert agent._project(np.array(shares)).tobytes() == released.tobytes()

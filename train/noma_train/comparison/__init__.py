@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         scenario_for,
         with_reference,
     )
+    from noma_train.comparison.episode_log import log_episode
     from noma_train.comparison.first_run import demo
     from noma_train.comparison.own_policy import env_parameters, is_factory
     from noma_train.comparison.players import Player

@@ -40,7 +40,7 @@ def has_effect(wrapper: Any) -> bool:
         return False
     reward_wrappers = (gymnasium.RewardWrapper, gymnasium.vector.VectorRewardWrapper)
     return not any(
-        isinstance(wrapper, base) and (kind.step, kind.reset) == (base.step, base.reset)  # type: ignore[attr-defined]
+        isinstance(wrapper, base) and (kind.step, kind.reset) == (base.step, base.reset)
         for base in reward_wrappers
     )
 
