@@ -1,61 +1,206 @@
-"""The least D of one window, on HiGHS."""
+"""The least D of one window of any size, by column generation on HiGHS.
+
+The window is cut into spans of slots, and a plan makes a choice in each slot of one span. The
+master program mixes the plans known for each span so as to meet the quotas. Its prices are
+thresholds, and one pass over the window plays them, which gives their D and better plans.
+
+With several spans for each user, five to ten passes close the gap. The master's size depends on the
+users alone, so the window need not fit in memory.
+"""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.bound.dual import GAP, Dual, play_thresholds, project_step
-from noma_gym.numerics import Program
+from noma_gym.bound.dual import GAP, Dual
+from noma_gym.numerics import Program, SolverError, compiled_in_place
 
-_MAX_CUTS = 50_000
-_PULL = 0.8  # probing this far from the master's corner towards the best point saves most cuts
-_OPENING_CUTS = 8  # placed by subgradient steps, which cost far less than solving the master
+_SPANS_FOR_EACH_USER = 10
+_SPAN_VALUES, _MAX_EXTRA_SPANS = 2**14, 256  # more spans save passes, which long windows repay
+# The first passes steer the thresholds as they play, so their plans nearly meet the quotas. Such a
+# pass can raise the threshold of a user who is owed 1 / n by this much, relative to the scale.
+_OPENING_REACHES = (2.0, 0.5, 0.1)
+_STEERINGS_FOR_EACH_USER = 40
+_MANY_SETS = 64
+_MAX_PASSES = 10_000
+_PRIMAL_SIMPLEX = 4  # new columns leave the last basis primal feasible
 
 
-def _master_program(lower: np.ndarray, upper: np.ndarray, penalty: float) -> Program:
-    """min z - lower @ a + upper @ b for thresholds a - b, where cuts will bound z from below."""
-    n = len(lower)
-    master = Program(
-        presolve="off", primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-10
-    )
-    master.addVars(
-        2 * n + 1, np.append(np.zeros(2 * n), -np.inf), np.append(np.full(2 * n, penalty), np.inf)
-    )
-    costs = np.concatenate([-lower, upper, [1.0]])
-    master.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
-    return master
+class _Pass(NamedTuple):
+    """One play of the window. Users' arrays have a last entry for "nobody"."""
+
+    span_slots: int
+    steering_slots: int  # between changes of the thresholds
+    step: float  # for each slot that a user is ahead or behind; 0 holds the thresholds still
+    limit: float
+    thresholds: np.ndarray  # (n + 1,)
+    served: np.ndarray  # (n + 1,) since the thresholds last changed
+    bonus: np.ndarray  # (m,) the sum of each set's thresholds
+    counts: np.ndarray  # (spans, n + 1)
+    utilities: np.ndarray  # (spans,)
+
+
+@compiled_in_place
+def _play(
+    members: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    block: np.ndarray,
+    first_slot: int,
+    state: _Pass,
+) -> None:
+    thresholds, served, bonus, m = state.thresholds, state.served, state.bonus, block.shape[1]
+    span, into_span = first_slot // state.span_slots, first_slot % state.span_slots
+    held_slots, has_moved = first_slot % state.steering_slots, first_slot == 0
+    for slot in range(len(block)):
+        if state.step and held_slots == 0 and first_slot + slot:
+            for user in range(len(lower)):
+                held = thresholds[user] - state.step * served[user]
+                raised = held + state.step * state.steering_slots * lower[user]
+                lowered = held + state.step * state.steering_slots * upper[user]
+                moved = raised if raised > 0 else lowered if lowered < 0 else 0.0
+                thresholds[user], served[user] = min(max(moved, -state.limit), state.limit), 0
+            has_moved = True
+        if has_moved:
+            for group in range(m):
+                total = 0.0
+                for seat in range(members.shape[1]):
+                    total += thresholds[members[group, seat]]
+                bonus[group] = total
+            has_moved = False
+
+        best, winner = 0.0 if len(members) > m else -np.inf, np.uint64(m)  # m is the empty set
+        if m < _MANY_SETS:
+            for group in range(m):
+                measure = block[slot, group] + bonus[group]
+                winner = np.uint64(group) if measure > best else winner
+                best = max(best, measure)
+        else:  # a new leader is rare, so a branch is quicker; the store keeps it a branch
+            for group in range(m):
+                if block[slot, group] + bonus[group] > best:
+                    best, winner = block[slot, group] + bonus[group], np.uint64(group)
+                    served[len(lower)] = best
+        if winner < m:
+            state.utilities[span] += block[slot, winner]
+            for seat in range(members.shape[1]):
+                state.counts[span, members[winner, seat]] += 1
+                served[members[winner, seat]] += 1
+        held_slots = held_slots + 1 if held_slots + 1 < state.steering_slots else 0
+        span, into_span = (
+            (span, into_span + 1) if into_span + 1 < state.span_slots else (span + 1, 0)
+        )
+
+
+class _Master:
+    """Mixes plans in terms of how they differ from the `base` plans, which keeps it sparse.
+
+    Rows: each user's slots, and then the part of each span that leaves its base plan. A span counts
+    as one slot.
+    """
+
+    def __init__(self, dual: Dual, base: _Pass, scale: float) -> None:
+        self._dual, self._base, self._scale, n = dual, base, scale, len(dual.lower)
+        self._program = Program(
+            presolve="off",
+            simplex_strategy=_PRIMAL_SIMPLEX,
+            primal_feasibility_tolerance=GAP / 10,
+            dual_feasibility_tolerance=GAP / 10,
+            small_matrix_value=1e-12,
+        )
+        had, n_rows = base.counts.sum(axis=0)[:n], n + len(base.counts)
+        least, most = np.full(n_rows, -np.inf), np.ones(n_rows)
+        least[:n] = (dual.n_slots * dual.lower - had) / base.span_slots
+        most[:n] = (
+            np.where(dual.upper < 1, dual.n_slots * dual.upper - had, np.inf) / base.span_slots
+        )
+        self._program.addRows(n_rows, least, most, 0, [], [], [])
+        misses = np.arange(2 * n)  # each user's shortfall, and then each one's excess
+        self._add(
+            np.full(2 * n, base.limit / scale), misses, misses % n, np.where(misses < n, 1, -1)
+        )
+        self._base_utility, self._span_prices = base.utilities.sum(), np.zeros(len(base.counts))
+
+    def _add(
+        self, costs: np.ndarray, starts: np.ndarray, rows: np.ndarray, entries: np.ndarray
+    ) -> None:
+        bounds = np.zeros(len(costs)), np.full(len(costs), np.inf)
+        self._program.addCols(len(costs), costs, *bounds, len(rows), starts, rows, entries)
+
+    def add_plans(self, played: _Pass, *, only_better: bool) -> bool:
+        """Whether any was new. A better plan beats the mix at the thresholds that played it."""
+        base, n = self._base, len(self._dual.lower)
+        changes = (played.counts - base.counts) / base.span_slots
+        gains = (played.utilities - base.utilities) / base.span_slots
+        if only_better:
+            lead = gains + changes @ played.thresholds - self._span_prices
+            (spans,) = (lead > self._scale * GAP / 10).nonzero()
+        else:
+            (spans,) = (changes.any(axis=1) | (gains > 0)).nonzero()
+        if not len(spans):
+            return False
+        columns = changes[spans]
+        columns[:, n] = 1
+        plans, rows = columns.nonzero()
+        entries = columns[plans, rows]
+        rows[rows == n] += spans
+        self._add(
+            gains[spans] / -self._scale, plans.searchsorted(np.arange(len(spans))), rows, entries
+        )
+        return True
+
+    def solve(self) -> tuple[float, np.ndarray]:
+        """The best mix's value for each slot, and its prices as thresholds."""
+        base, n = self._base, len(self._dual.lower)
+        gain = -self._scale * base.span_slots * self._program.solve()
+        prices = self._scale * np.array(self._program.getSolution().row_dual)
+        self._span_prices = -prices[n:]
+        thresholds = np.minimum(np.maximum(prices[:n], -base.limit), base.limit)
+        return (self._base_utility + gain) / self._dual.n_slots, thresholds
+
+
+def _span_slots(dual: Dual) -> int:
+    extra = min(_MAX_EXTRA_SPANS, dual.n_slots * len(dual.members) // _SPAN_VALUES)
+    return -(-dual.n_slots // max(_SPANS_FOR_EACH_USER * len(dual.lower), extra))
 
 
 def minimise_dual(
     dual: Dual, blocks: Iterable[np.ndarray], scale: float
 ) -> tuple[float, np.ndarray]:
-    """The least D and its thresholds. `blocks` holds the slots, and is gone over many times."""
-    members, lower, upper, n, limit = *dual[:3], len(dual.lower), dual.limit(scale)
-    master = _master_program(lower, upper, limit / scale)
-    columns, cut = np.arange(2 * n + 1, dtype=np.int32), np.ones(2 * n + 1)
-    best, probe, floor = (np.inf, np.zeros(n)), np.zeros(n), -np.inf
-    for n_cuts in range(_MAX_CUTS):
-        served, utility, n_slots = np.zeros(n), 0.0, 0
+    """The least D, and its thresholds, for values up to `scale`. Each pass iterates `blocks`."""
+    n, span_slots, limit = len(dual.lower), _span_slots(dual), dual.limit(scale)
+    n_spans = -(-dual.n_slots // span_slots)
+    steering_slots = -(-dual.n_slots // (_STEERINGS_FOR_EACH_USER * n))
+    padded, bonus = np.zeros(n + 1), np.zeros(len(dual.members))
+    thresholds = padded[:n]
+
+    def play(step: float) -> _Pass:
+        sums = np.zeros((n_spans, n + 1)), np.zeros(n_spans)
+        state = _Pass(
+            span_slots, steering_slots, step, limit, padded, np.zeros(n + 1), bonus, *sums
+        )
+        first_slot = 0
         for block in blocks:
-            utility += play_thresholds(members, block, probe, served)
-            n_slots += len(block)
-        shares, utility = served / n_slots, utility / n_slots
-        slope = shares - np.where(probe > 0, lower, upper)
-        value = utility + probe @ slope
-        if value < best[0]:
-            best = float(value), probe
-        if best[0] - floor <= GAP * scale:
-            return best
-        cut[:n], cut[n:-1] = -shares, shares
-        master.addRow(utility / scale, np.inf, len(cut), columns, cut)
-        if n_cuts < _OPENING_CUTS:
-            step = 2 * scale / (n_cuts + 2)
-            held = probe - step * shares
-            probe = project_step(held + step * lower, held + step * upper, limit)
-            continue
-        previous_floor, floor = floor, scale * master.solve()
-        solution, _ = master.solution()
-        corner = scale * (solution[:n] - solution[n:-1])
-        pull = _PULL if floor > previous_floor else 0.0
-        probe = pull * best[1] + (1 - pull) * corner
-    raise RuntimeError(f"the optimum is only known to lie between {floor} and {best[0]}")
+            _play(dual.members, dual.lower, dual.upper, block, first_slot, state)
+            first_slot += len(block)
+        return state
+
+    *earlier, base = (play(reach * scale * n / dual.n_slots) for reach in _OPENING_REACHES)
+    master = _Master(dual, base, scale)
+    for played in earlier:
+        master.add_plans(played, only_better=False)
+    least, best, floor = np.inf, thresholds, -np.inf
+    for _ in range(_MAX_PASSES):
+        played = play(0.0)
+        measure = played.utilities.sum() + played.counts.sum(axis=0) @ padded
+        owed = thresholds @ np.where(thresholds > 0, dual.lower, dual.upper)
+        if (bound := measure / dual.n_slots - owed) < least:
+            least, best = float(bound), thresholds.copy()
+        if least - floor > GAP * scale:
+            has_prices = floor > -np.inf
+            if not master.add_plans(played, only_better=has_prices) and has_prices:
+                break
+            floor, thresholds[:] = master.solve()
+        if least - floor <= GAP * scale:
+            return least, best
+    raise SolverError(f"the optimum is only known to lie between {floor} and {least}")

@@ -17,7 +17,8 @@ from noma_gym.fairness import member_table
 from noma_gym.scenario import Scenario
 from noma_gym.support import InputError, checks
 
-_MAX_KEPT_VALUES = 2**22
+_MAX_KEPT_VALUES = 2**25  # 128 MB; the rest of a longer window is redrawn for each pass
+_MAX_TABLE_VALUES = 2**22
 _BATCH_VALUES = 2**18  # of the windows that are solved together
 _SMALL_USERS, _SMALL_SLOTS, _SMALL_VALUES = 16, 250, 2**14
 
@@ -72,13 +73,13 @@ def _batch_slots(scenario: Scenario) -> Iterator[int]:
 def window_optima(scenario: Scenario, key: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Optima and thresholds for a simulated episode, some windows at a time, in constant memory."""
     dual, reader = _dual_of(scenario), Reader(scenario, key)
-    n_kept = _MAX_KEPT_VALUES // len(scenario.servable_sets)
+    m = len(scenario.servable_sets)
     for n_slots in _batch_slots(scenario):
-        if dual.n_slots <= n_kept:
+        if dual.n_slots * m <= _MAX_TABLE_VALUES:
             yield _solve_table(dual, np.concatenate(list(reader.take(n_slots))))
             continue
         for _ in range(n_slots // dual.n_slots):
-            window = LongWindow(reader, dual.n_slots, n_kept)
+            window = LongWindow(reader, dual.n_slots, min(dual.n_slots, _MAX_KEPT_VALUES // m))
             value, thresholds = minimise_dual(dual, window, scenario.max_performance)
             reader = window.reader_after
             yield np.array([value]), thresholds[None]

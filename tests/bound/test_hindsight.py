@@ -66,6 +66,20 @@ def test_optimum_is_the_full_program_on_random_cells(homogeneous, either_method)
         assert_matches_the_full_program(scenario, seed)
 
 
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"n_users": 30, "horizon": 90},
+        {"n_users": 30, "horizon": 90, "min_share": 2 / 30},
+        {"n_users": 12, "horizon": 601, "max_share": 0.2, "rate": "lte"},
+        {"n_users": 60, "horizon": 700, "max_active": 1, "max_share": 0.02, "doppler_hz": 3},
+    ],
+    ids=["pairs", "no-slack", "lte", "oma"],
+)
+def test_optimum_is_the_full_program_in_large_cells(fields):
+    assert_matches_the_full_program(Scenario(**fields), seed=0)
+
+
 @pytest.mark.parametrize("kind", ["default", "oma-equalities", "no-slack", "heterogeneous"])
 def test_a_huge_penalty_gives_the_optimum_with_hard_quotas(kind, either_method):
     firm = Scenario(horizon=100, penalty=1000, **CASES[kind])
@@ -144,6 +158,7 @@ def test_a_window_that_the_simplex_method_cannot_prove_goes_to_the_solver(monkey
 def test_windows_too_long_to_keep_have_the_same_optimum(kind, kept_slots, monkeypatch):
     scenario = Scenario(horizon=18_000, fairness_window=9000, **BOTH_TASKS[kind])
     expected = optimum(episode_performance(scenario, 1), scenario).value
+    monkeypatch.setattr(hindsight, "_MAX_TABLE_VALUES", 0)
     monkeypatch.setattr(hindsight, "_MAX_KEPT_VALUES", kept_slots * len(scenario.servable_sets))
     found = hindsight.episode_optimum(scenario, key_of_seed(1)).value
     assert found == pytest.approx(expected, abs=2e-9 * scenario.max_performance)
