@@ -4,7 +4,7 @@ A plan (slots for each virtual user) proves yes, and a broken inequality of the 
 proves no. Compiled code adapts the proofs it has; the solver is asked only when none applies.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,16 @@ _ROUNDING_SLOTS = 1e-3
 
 
 class Proofs(NamedTuple):
-    plans: np.ndarray  # (batch, m) the latest plan of each cell
-    cuts: np.ndarray  # (k, n + 1) rows (y, b): feasible shares have y @ w <= b
+    plans: np.ndarray  # (batch, m) the latest plan of each episode
+    # (k, n + 1) rows (y, b): feasible shares have y @ w <= b. A homogeneous cell needs no proofs,
+    # and its None tells the compiler to leave out the search for them.
+    cuts: Any
+
+
+@inlined
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for index in range(len(target)):  # a slice assignment would take seconds to compile
+        target[index] = source[index]
 
 
 @inlined
@@ -104,13 +112,15 @@ def _refuted(quotas: Quotas, cuts: np.ndarray, counts: np.ndarray, slots_left: i
 @compiled
 def judge_by_proofs(
     quotas: Quotas,
-    cuts: np.ndarray,
+    cuts: np.ndarray | None,
     plan: np.ndarray,
     counts: np.ndarray,
     slots_left: int,
     verdicts: np.ndarray,
 ) -> bool:
     """Fill `verdicts` (m,) and keep `plan` current. Return whether every action was decided."""
+    if cuts is None:
+        return False
     if _refuted(quotas, cuts, counts, slots_left):
         verdicts[:] = UNSAFE
         return True
@@ -124,12 +134,12 @@ def judge_by_proofs(
         if plan[action] > 0:
             continue
         _add_slots(quotas, after, action, 1)
-        trial[:] = plan
+        _copy(plan, trial)
         if _refuted(quotas, cuts, after, slots_left - 1):
             verdicts[action] = UNSAFE
         elif _adapt(quotas, after, slots_left - 1, trial):
             # A plan that uses many virtual users proves them all safe, in later slots too.
-            plan[:] = trial
+            _copy(trial, plan)
             plan[action] += 1
         else:
             verdicts[action], decided = UNDECIDED, False
@@ -138,13 +148,14 @@ def judge_by_proofs(
 
 
 class Prover:
-    """Holds the proofs for a batch of cells, and calls the solver for new ones."""
+    """Holds the proofs for a batch of episodes, and calls the solver for new ones."""
 
     def __init__(self, quotas: Quotas, membership: np.ndarray, batch: int) -> None:
         self._quotas, self._membership = quotas, membership
         self._relaxation = Relaxation(membership)
         m, n = membership.shape
-        self.proofs = Proofs(np.zeros((batch, m), np.int64), np.zeros((0, n + 1)))
+        cuts = None if quotas.homogeneous else np.zeros((0, n + 1))
+        self.proofs = Proofs(np.zeros((batch, m), np.int64), cuts)
 
     def settle(self, row: int, counts: np.ndarray, slots_left: int, verdicts: np.ndarray) -> None:
         """Decide every action that `judge_by_proofs` left undecided."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noma_gym.numerics import compiled, log2_in_place
+from noma_gym.numerics import compiled_in_place, log2_in_place
 from noma_gym.radio.lte import CQI_EFFICIENCY_BPS_HZ
 from noma_gym.radio.members import equal_splits, performance_and_splits
 from noma_gym.radio.settings import MAX_MIN, RadioSettings
@@ -11,7 +11,7 @@ from noma_gym.radio.sinr import shared_sinr
 _RUN_VALUES = 470  # long enough to vectorise, and short enough for the first-level cache
 
 
-@compiled
+@compiled_in_place
 def _lte_rates(thresholds: np.ndarray, efficiencies: np.ndarray, values: np.ndarray) -> None:
     for index in range(len(values)):
         cqi = 0
@@ -20,11 +20,8 @@ def _lte_rates(thresholds: np.ndarray, efficiencies: np.ndarray, values: np.ndar
         values[index] = efficiencies[cqi]
 
 
-@compiled
-def _sum_capped(sizes: np.ndarray, caps: np.ndarray, rates: np.ndarray) -> None:
-    n_slots = 1 + _RUN_VALUES // len(sizes)
-    run_sizes, run_caps = sizes.repeat(n_slots), caps.repeat(n_slots)
-    run_sizes.reshape(n_slots, -1)[:], run_caps.reshape(n_slots, -1)[:] = sizes, caps
+@compiled_in_place
+def _sum_capped(run_sizes: np.ndarray, run_caps: np.ndarray, rates: np.ndarray) -> None:
     for start in range(0, len(rates), len(run_sizes)):
         run = rates[start : start + len(run_sizes)]
         for index in range(len(run)):
@@ -40,7 +37,9 @@ def _paper_performance(snr: np.ndarray, radio: RadioSettings) -> np.ndarray:
     else:
         log2_in_place(values, shift=1)
     caps = np.minimum(radio.sizes * radio.max_rate, radio.max_performance)
-    _sum_capped(radio.sizes.astype(values.dtype), caps.astype(values.dtype), values.reshape(-1))
+    runs = np.empty((2, 1 + _RUN_VALUES // len(caps), len(caps)), values.dtype)
+    runs[0], runs[1] = radio.sizes, caps
+    _sum_capped(runs[0].reshape(-1), runs[1].reshape(-1), values.reshape(-1))
     return values
 
 

@@ -120,8 +120,10 @@ def _solve(
     snr: np.ndarray,
     sinr: np.ndarray,
     scratch: tuple[np.ndarray, ...],
+    newton_scratch: np.ndarray | None,
 ) -> None:
-    gains, inverse, terms, solved, horner = scratch
+    """Without `newton_scratch` no set has over two users, and Newton's method is not compiled."""
+    gains, inverse, solved = scratch
     for start in range(0, len(snr), TILE_SLOTS):
         tile_in, tile_out = snr[start : start + TILE_SLOTS], sinr[start : start + TILE_SLOTS]
         for user in range(len(gains)):
@@ -137,9 +139,10 @@ def _solve(
                     _copy(gains[group[0]], x)
                 elif size == 2:
                     _pair(link, inverse[group[0]], inverse[group[1]], x)
-                else:
-                    _sort_by_power(link, inverse, group, terms[:size])
-                    _newton(link, terms[:size], horner[0], horner[1], x)
+                elif newton_scratch is not None:
+                    terms = newton_scratch[:size]
+                    _sort_by_power(link, inverse, group, terms)
+                    _newton(link, terms, newton_scratch[-2], newton_scratch[-1], x)
             for t in range(len(tile_in)):
                 for index in range(n_groups):
                     tile_out[t, np.uint64(first + index)] = solved[index, t]
@@ -148,7 +151,8 @@ def _solve(
 def shared_sinr(snr: np.ndarray, radio: RadioSettings) -> np.ndarray:
     """(slots, n) linear SNRs to (slots, m) linear SINRs, in the same float type."""
     sinr = np.empty((len(snr), len(radio.sizes)), snr.dtype)
-    heights = (snr.shape[1], snr.shape[1], radio.members.shape[1], _TILE_GROUPS, 2)
+    heights, largest = (snr.shape[1], snr.shape[1], _TILE_GROUPS), radio.members.shape[1]
     scratch = tuple(np.ones((height, TILE_SLOTS), snr.dtype) for height in heights)
-    _solve(radio.link, radio.members, radio.sizes, snr, sinr, scratch)
+    newton_scratch = np.ones((largest + 2, TILE_SLOTS), snr.dtype) if largest > 2 else None
+    _solve(radio.link, radio.members, radio.sizes, snr, sinr, scratch, newton_scratch)
     return sinr

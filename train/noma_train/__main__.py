@@ -1,5 +1,6 @@
 """The entry point of `noma-gym`, and of `python -m noma_train`."""
 
+import gc
 import io
 import logging
 import sys
@@ -16,6 +17,8 @@ def _prepare_output() -> None:
 
 
 def main() -> None:
+    # Importing and compiling make millions of lasting objects, which collections keep scanning.
+    gc.set_threshold(100_000)
     _prepare_output()
     try:
         from noma_train.cli.app import app

@@ -74,14 +74,14 @@ def compile_loop(
         slot: int,
         observed: np.ndarray,
         scale: float,
-        perturbation: float,
+        perturbation: float | None,
         masked: bool,
         verdicts: np.ndarray,
     ) -> np.uint64:
         best, winner = -np.inf, np.uint64(0)
         for group in range(len(observed)):
             performance = scale * observed[group]
-            if perturbation:
+            if perturbation is not None:
                 noise = 2 * uniform(view.key, slot * len(observed) + group) - 1
                 performance += perturbation * noise
             value = measure(view, slot, group, performance)
@@ -93,12 +93,14 @@ def compile_loop(
 
     def play_rows(
         quotas: Quotas,
-        proofs: Proofs,
+        proofs: Proofs | None,
+        perturbation: float | None,
         options: Options,
         batch: Batch,
         served: np.ndarray,
         seats: tuple[int, ...],
     ) -> bool:
+        """An argument that is None keeps the masks, or the noise, from being compiled at all."""
         members, n_slots = quotas.members, batch.observed.shape[1]
         finished = True
         for row in range(len(batch.keys)):
@@ -115,27 +117,24 @@ def compile_loop(
                 batch.first_slots[row],
             )
             observed, settled = batch.observed[row], batch.settled[row]
-            calm_until = 0 if options.obey_masks else quotas.horizon
+            calm_until = 0
             for step in range(batch.n_played[row], n_slots):
-                slot = batch.first_slots[row] + step
+                slot, masked = batch.first_slots[row] + step, False
                 slots_left = slots_left_in_window(quotas, slot)
-                if slot >= calm_until:
+                if proofs is not None and slot >= calm_until:
                     calm_until = slot + calm_slots(quotas, counts, slots_left)
-                masked = slot >= calm_until
-                if masked:
-                    if not settled and not judge(quotas, proofs, row, counts, slot, verdicts):
-                        finished = False
-                        break
-                    masked, settled = SAFE in verdicts, False
+                    if slot >= calm_until:
+                        if not settled and not judge(quotas, proofs, row, counts, slot, verdicts):
+                            finished = False
+                            break
+                        masked, settled = SAFE in verdicts, False
 
                 values, scale = observed[step], options.scale
                 prepare(view, slot, values)
-                if masked or options.perturbation:
-                    winner = choose(
-                        view, slot, values, scale, options.perturbation, masked, verdicts
-                    )
-                else:  # the usual slot: constants let the compiler drop both tests
-                    winner = choose(view, slot, values, scale, 0.0, False, verdicts)
+                if proofs is not None and masked:
+                    winner = choose(view, slot, values, scale, perturbation, True, verdicts)
+                else:  # the usual slot: a constant lets the compiler drop the test
+                    winner = choose(view, slot, values, scale, perturbation, False, verdicts)
 
                 for seat in range(len(seats)):
                     served[members[winner, seat]] = 1
@@ -153,6 +152,7 @@ def compile_loop(
 
     def play(quotas: Quotas, proofs: Proofs, options: Options, batch: Batch) -> bool:
         served = np.zeros(len(quotas.lower) + 1, np.int64)
-        return kernel(quotas, proofs, options, batch, served, (0,) * quotas.members.shape[1])
+        needed = proofs if options.obey_masks else None, options.perturbation or None
+        return kernel(quotas, *needed, options, batch, served, (0,) * quotas.members.shape[1])
 
     return play
