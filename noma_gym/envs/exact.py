@@ -16,7 +16,7 @@ from noma_gym.envs.batch import (
 )
 from noma_gym.envs.observation import within_bounds, write_ledger
 from noma_gym.fairness import Quotas, serve
-from noma_gym.numerics import compiled, compiled_in_place
+from noma_gym.numerics import compiled_in_place
 from noma_gym.radio import decibels, earn, powers_and_order
 from noma_gym.scenario import Scenario
 from noma_gym.support import InputError
@@ -73,13 +73,17 @@ def _write_observations(
         write_ledger(quotas, slot, counts[row], observation[m:], shares[row])
 
 
-@compiled
-def observed_performance(block: np.ndarray, inverse_scale: float) -> np.ndarray:
-    """The `performance` slice of the observations of a whole block."""
-    values, out = block.ravel(), np.empty(block.size, np.float32)
+@compiled_in_place
+def _observe_values(values: np.ndarray, inverse_scale: float, out: np.ndarray) -> None:
     for index in range(len(out)):
         out[index] = within_bounds(values[index] * inverse_scale)
-    return out.reshape(block.shape)
+
+
+def observed_performance(block: np.ndarray, inverse_scale: float) -> np.ndarray:
+    """The `performance` slice of the observations of a whole block."""
+    out = np.empty(block.shape, np.float32)
+    _observe_values(block.ravel(), inverse_scale, out.reshape(-1))
+    return out
 
 
 def outcome_in_block(

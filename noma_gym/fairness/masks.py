@@ -22,7 +22,7 @@ def calm_slots(quotas: Quotas, counts: np.ndarray, slots_left: int) -> int:
     return max(0, min(calm, (room_total - slots_left) // max(1, width - 1)))
 
 
-@compiled
+@inlined
 def _judge_homogeneous(
     quotas: Quotas, counts: np.ndarray, slots_left: int, verdicts: np.ndarray
 ) -> None:

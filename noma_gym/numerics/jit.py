@@ -66,4 +66,4 @@ def compiled_in_place(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A plain function that compiled loops may also call, at no cost."""
     _DIGESTS[function] = _digest(function)
-    return register_jitable(error_model="numpy", forceinline=True)(function)
+    return register_jitable(error_model="numpy", forceinline=True, no_cfunc_wrapper=True)(function)

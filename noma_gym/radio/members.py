@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.numerics import compiled, inlined
+from noma_gym.numerics import compiled, compiled_in_place, inlined
 from noma_gym.radio.power import rate_and_need, share_power, sort_strongest_first
 from noma_gym.radio.settings import UPLINK, RadioSettings
 
@@ -63,7 +63,27 @@ def performance_and_splits(
                 splits[slot, group, seats[k]] = size * rates[k] / total if total else 1.0
 
 
-@compiled
+@compiled_in_place
+def _earn(
+    sizes: np.ndarray,
+    performance: np.ndarray,
+    splits: np.ndarray,
+    steps: np.ndarray,
+    groups: np.ndarray,
+    utility: np.ndarray,
+    rates: np.ndarray,
+) -> None:
+    for row in range(groups.shape[0]):
+        values, row_splits = performance[row], splits[row]
+        for index in range(groups.shape[1]):
+            step: Any = np.uint64(steps[row] + index)
+            group: Any = np.uint64(groups[row, index])
+            value = utility[row, index] = np.float64(values[step, group])
+            for seat in range(rates.shape[2]):
+                rate = member_rate(value, sizes[group], split_of(row_splits, step, group, seat))
+                rates[row, index, seat] = rate * (seat < sizes[group])
+
+
 def earn(
     sizes: np.ndarray,
     performance: np.ndarray,
@@ -76,16 +96,8 @@ def earn(
 
     Row i's choices start at index `steps[i]` of its block of `performance`.
     """
-    utility, rates = np.empty(groups.shape), np.zeros((*groups.shape, n_seats))
-    for row in range(groups.shape[0]):
-        values, row_splits = performance[row], splits[row]
-        for index in range(groups.shape[1]):
-            step: Any = np.uint64(steps[row] + index)
-            group: Any = np.uint64(groups[row, index])
-            value = utility[row, index] = np.float64(values[step, group])
-            for seat in range(n_seats):
-                rate = member_rate(value, sizes[group], split_of(row_splits, step, group, seat))
-                rates[row, index, seat] = rate * (seat < sizes[group])
+    utility, rates = np.empty(groups.shape), np.empty((*groups.shape, n_seats))
+    _earn(sizes, performance, splits, steps, groups, utility, rates)
     return utility, rates
 
 

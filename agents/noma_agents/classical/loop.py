@@ -68,29 +68,6 @@ def compile_loop(
     It returns False if some row has stopped early, to wait for the mask solver.
     """
 
-    @inlined
-    def choose(
-        view: View,
-        slot: int,
-        observed: np.ndarray,
-        scale: float,
-        perturbation: float | None,
-        masked: bool,
-        verdicts: np.ndarray,
-    ) -> np.uint64:
-        best, winner = -np.inf, np.uint64(0)
-        for group in range(len(observed)):
-            performance = scale * observed[group]
-            if perturbation is not None:
-                noise = 2 * uniform(view.key, slot * len(observed) + group) - 1
-                performance += perturbation * noise
-            value = measure(view, slot, group, performance)
-            if masked and verdicts[group] != SAFE:
-                value = -np.inf
-            winner = np.uint64(group) if value > best else winner
-            best = max(best, value)
-        return winner
-
     def play_rows(
         quotas: Quotas,
         proofs: Proofs | None,
@@ -131,10 +108,21 @@ def compile_loop(
 
                 values, scale = observed[step], options.scale
                 prepare(view, slot, values)
-                if proofs is not None and masked:
-                    winner = choose(view, slot, values, scale, perturbation, True, verdicts)
-                else:  # the usual slot: a constant lets the compiler drop the test
-                    winner = choose(view, slot, values, scale, perturbation, False, verdicts)
+                best, winner = -np.inf, np.uint64(0)
+                # One run of all virtual users, or a run for each safe one: no test in the hot loop.
+                n_runs, run_length = (len(values), 1) if masked else (1, len(values))
+                for run in range(n_runs):
+                    if masked and verdicts[run] != SAFE:
+                        continue
+                    for offset in range(run_length):
+                        group = run + offset
+                        performance = scale * values[np.uint64(group)]
+                        if perturbation is not None:
+                            noise = 2 * uniform(key, slot * len(values) + group) - 1
+                            performance += perturbation * noise
+                        value = measure(view, slot, group, performance)
+                        winner = np.uint64(group) if value > best else winner
+                        best = max(best, value)
 
                 for seat in range(len(seats)):
                     served[members[winner, seat]] = 1
