@@ -2,6 +2,7 @@
 
 import itertools
 
+import gymnasium
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
@@ -46,6 +47,7 @@ def assert_same_run(ours, theirs, seed, n_steps):
     np.testing.assert_array_equal(ours.reset(), theirs.reset(), strict=True)
     generator = np.random.default_rng(0)
     for _ in range(n_steps):
+        np.testing.assert_equal(ours.unwrapped.reset_infos, theirs.unwrapped.reset_infos)
         np.testing.assert_array_equal(get_action_masks(ours), get_action_masks(theirs), strict=True)
         actions = generator.integers(ours.action_space.n, size=ours.num_envs)
         (*our_arrays, our_infos), (*their_arrays, their_infos) = (
@@ -164,24 +166,80 @@ def test_step_info_can_be_left_out():
     assert set(envs.step([0])[-1][0]) == {"terminal_observation", "TimeLimit.truncated", "episode"}
 
 
-@pytest.mark.parametrize("indices", [None, 1, [2, 0]])
-def test_attributes_and_masks_of_chosen_copies(indices):
+@pytest.mark.parametrize("indices", [None, 1, -1, [2, 0], []])
+def test_attributes_and_methods_of_chosen_copies(indices):
     scenario = Scenario(min_share=[0.5, 0.5], max_active=1, horizon=2)
     ours, theirs = NomaVecEnv(3, scenario), singles(3, scenario)
     for envs in (ours, theirs):
         envs.seed(0), envs.reset(), envs.step([0, 1, 1])
-    for name in ("performance", "virtual_users", "layout", "scenario"):
-        np.testing.assert_equal(ours.get_attr(name, indices), theirs.get_attr(name, indices))
-    np.testing.assert_array_equal(
-        *(envs.env_method("action_masks", indices=indices) for envs in (ours, theirs))
-    )
+
+    def assert_same(ask):
+        np.testing.assert_equal(list(ask(ours)), ask(theirs))
+
+    names = [
+        "performance",
+        "snr_db",
+        "virtual_users",
+        "layout",
+        "scenario",
+        "action_space",
+        "render_mode",
+    ]
+    for name in names:
+        assert_same(lambda envs, name=name: envs.get_attr(name, indices))
+        for method in ("get_wrapper_attr", "has_wrapper_attr"):
+            call = (method, name)
+            assert_same(lambda envs, call=call: envs.env_method(*call, indices=indices))
+    assert_same(lambda envs: envs.env_method("has_wrapper_attr", "unknown", indices=indices))
+    assert_same(lambda envs: envs.env_method("action_masks", indices=indices))
+    assert_same(lambda envs: [masks() for masks in envs.get_attr("action_masks", indices)])
+    assert_same(lambda envs: envs.env_is_wrapped(Monitor, indices))
+    assert_same(lambda envs: envs.env_is_wrapped(gymnasium.wrappers.TimeLimit, indices))
     assert not ours.has_attr("something_else")
+
+
+@pytest.mark.parametrize("kind", [NomaVecEnv, singles])
+@pytest.mark.parametrize("indices", [7, 3, -4, [0, 3]])
+def test_a_copy_that_does_not_exist_is_an_index_error(kind, indices):
+    envs = kind(3, SHORT)
+    envs.reset()
+    for ask in (
+        lambda: envs.get_attr("scenario", indices),
+        lambda: envs.env_method("action_masks", indices=indices),
+        lambda: envs.env_is_wrapped(Monitor, indices),
+    ):
+        with pytest.raises(IndexError):
+            ask()
+
+
+def test_a_method_of_all_copies_is_not_taken_for_that_of_one():
+    with pytest.raises(AttributeError, match="reset"):
+        NomaVecEnv(3).env_method("reset", indices=1)
+
+
+@pytest.mark.parametrize("name", ["tight", "late-reports"])
+def test_its_spec_makes_one_copy(name):
+    ours = NomaVecEnv(2, name, horizon=10)
+    theirs = singles(2, ours.scenario)
+    assert [spec.id for spec in ours.get_attr("spec")] == [s.id for s in theirs.get_attr("spec")]
+    ours.seed(4)
+    np.testing.assert_array_equal(gymnasium.make(ours.spec).reset(seed=4)[0], ours.reset()[0])
+
+
+@pytest.mark.parametrize("options", [{"minari_autoseed": False}, [{}, {"foreign": 1}], None])
+def test_options_of_other_libraries_change_nothing(options):
+    ours, theirs = NomaVecEnv(2, SHORT), singles(2, SHORT)
+    ours.set_options(options), theirs.set_options(options)
+    assert_same_run(ours, theirs, 0, 2)
 
 
 def test_it_renders_the_copies_as_tiles():
     ours, theirs = (kind(2, SHORT, render_mode="rgb_array") for kind in (NomaVecEnv, singles))
     assert_same_run(ours, theirs, 0, 2)
     np.testing.assert_array_equal(ours.render(), theirs.render())
+    np.testing.assert_array_equal(
+        *(each.env_method("render", indices=1) for each in (ours, theirs))
+    )
     assert ours.metadata["render_fps"] == theirs.metadata["render_fps"]
 
 
@@ -208,6 +266,7 @@ def test_bad_actions_move_no_copy(actions):
         (lambda: NomaVecEnv(2).set_options({"horizon": 5}), "options"),
         (lambda: NomaVecEnv(2).set_options([{}, {"horizon": 5}]), "options"),
         (lambda: NomaVecEnv(2).set_attr("horizon", 5), "frozen"),
+        (lambda: setattr(NomaVecEnv(2), "scenario", SHORT), "keeps its scenario"),
     ],
 )
 def test_what_it_cannot_do_is_refused(use, named):

@@ -1,16 +1,27 @@
 """Stable-Baselines3's `VecEnv` on the batched core."""
 
+import dataclasses
+import inspect
 from collections.abc import Sequence
 from typing import Any
 
+import gymnasium
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from noma_agents.aids import AIDS, checked_aids
-from noma_gym import InputError
-from noma_gym.envs import COST, REWARD, UTILITY, make_vector_env, observation_space
+from noma_gym import InputError, Scenario
+from noma_gym.envs import (
+    COST,
+    REWARD,
+    UTILITY,
+    check_reset_options,
+    make_vector_env,
+    observation_space,
+)
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_gym.support import MAX_COPIES, checks
 
@@ -50,7 +61,7 @@ class NomaVecEnv(VecEnv):
             checks.whole("n_envs", n_envs, 1, MAX_COPIES),
             render_mode=render_mode,
         )
-        self.scenario, self.episodes = self._core.scenario, self._core.episodes
+        self.episodes = self._core.episodes
         self.virtual_users, self.layout = self._core.virtual_users, self._core.layout
         self.render_mode = render_mode
         self._aids = [AIDS[name](self.episodes) for name in checked_aids(aids)]
@@ -64,6 +75,20 @@ class NomaVecEnv(VecEnv):
         super().__init__(self.episodes.size, space, self._core.single_action_space)
         self.metadata["render_fps"] = self._core.metadata["render_fps"]
 
+    @property
+    def scenario(self) -> Scenario:
+        return self._core.scenario
+
+    @scenario.setter
+    def scenario(self, scenario: Scenario) -> None:
+        self._core.scenario = scenario  # which refuses another one
+
+    @property
+    def spec(self) -> EnvSpec:
+        """`gymnasium.make(spec)` gives one copy, without the aids."""
+        arguments = {"scenario": self.scenario, "render_mode": self.render_mode}
+        return dataclasses.replace(gymnasium.spec(self.scenario.env_id), kwargs=arguments)
+
     def reset(self) -> np.ndarray:
         self._core.reset(seed=self._seeds)
         self._reset_seeds()
@@ -75,7 +100,10 @@ class NomaVecEnv(VecEnv):
 
     def _begin(self, rows: np.ndarray) -> np.ndarray:
         self._returns[rows], self._last_slots[rows] = 0, self.scenario.horizon
-        observations = self.episodes.observe()[0][rows]
+        observations, shares = (each[rows] for each in self.episodes.observe())
+        if self._step_info:
+            for row, first_shares in zip(rows.tolist(), shares, strict=True):
+                self.reset_infos[row] = {"utility": 0.0, "cost": 0.0, "shares": first_shares}
         for aid in self._aids:
             observations = aid.begin(rows, observations)
         return observations
@@ -115,23 +143,44 @@ class NomaVecEnv(VecEnv):
         return self._core.render() or [None] * self.num_envs
 
     def set_options(self, options: list[dict] | dict | None = None) -> None:
-        if any(options or ()):
-            raise InputError("reset takes no options; pass scenario fields to NomaVecEnv")
+        for each in options if isinstance(options, Sequence) else [options]:
+            check_reset_options(each)
+
+    def _get_indices(self, indices: VecEnvIndices) -> Sequence[int]:
+        rows = range(self.episodes.size)
+        if indices is None:
+            return rows
+        chosen = [indices] if isinstance(indices, int | np.integer) else list(indices)
+        if not all(-len(rows) <= index < len(rows) for index in chosen):
+            raise IndexError(f"indices {indices} are out of range for {len(rows)} copies")
+        return [rows[index] for index in chosen]
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> Any:
-        if method_name != "action_masks":
-            raise AttributeError(f"the copies have action_masks, but no {method_name}")
-        masks = self.action_masks()
-        return masks if indices is None else masks[list(self._get_indices(indices))]
+        rows = self._get_indices(indices)
+        if method_name == "action_masks":  # for all copies at once, as it is asked in every step
+            return self.action_masks() if indices is None else self.action_masks()[list(rows)]
+        return [method(*args, **kwargs) for method in self.get_attr(method_name, rows)]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        rows = range(self.episodes.size) if indices is None else self._get_indices(indices)
-        if attr_name in ("performance", "snr_db"):
-            values = getattr(self._core, attr_name)
-            return [None if values is None else values[row] for row in rows]
-        return [getattr(self, attr_name) for _ in rows]
+        return [self._attribute_of_copy(row, attr_name) for row in self._get_indices(indices)]
+
+    def _attribute_of_copy(self, row: int, name: str) -> Any:
+        if name in ("performance", "snr_db"):
+            values = getattr(self._core, name)
+            return None if values is None else values[row]
+        methods = {
+            "action_masks": lambda: self.action_masks()[row],
+            "render": lambda: self.get_images()[row],
+            "get_wrapper_attr": lambda name: self._attribute_of_copy(row, name),
+            "has_wrapper_attr": self.has_attr,
+        }
+        if name in methods:
+            return methods[name]
+        if inspect.ismethod(value := getattr(self, name)):  # it would act on every copy
+            raise AttributeError(f"one copy has no {name}; call it on the NomaVecEnv")
+        return value
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise InputError(f"cannot set {attr_name}: a scenario is frozen, so make a new NomaVecEnv")
