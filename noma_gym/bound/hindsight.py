@@ -15,7 +15,7 @@ from noma_gym.bound.simplex import solve_small_windows
 from noma_gym.bound.windows import LongWindow, Reader
 from noma_gym.fairness import member_table
 from noma_gym.scenario import Scenario
-from noma_gym.support import InputError, checks
+from noma_gym.support import InputError, checks, count_slots
 
 _MAX_KEPT_VALUES = 2**25  # 128 MB; the rest of a longer window is redrawn for each pass
 _MAX_TABLE_VALUES = 2**22
@@ -77,11 +77,12 @@ def window_optima(scenario: Scenario, key: int) -> Iterator[tuple[np.ndarray, np
     for n_slots in _batch_slots(scenario):
         if dual.n_slots * m <= _MAX_TABLE_VALUES:
             yield _solve_table(dual, np.concatenate(list(reader.take(n_slots))))
+            count_slots(n_slots)
             continue
         for _ in range(n_slots // dual.n_slots):
             window = LongWindow(reader, dual.n_slots, min(dual.n_slots, _MAX_KEPT_VALUES // m))
             value, thresholds = minimise_dual(dual, window, scenario.max_performance)
-            reader = window.reader_after
+            reader = window.finish()
             yield np.array([value]), thresholds[None]
 
 

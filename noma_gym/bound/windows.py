@@ -1,12 +1,16 @@
 """An episode's performance values, window by window and in constant memory."""
 
 import copy
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
 from noma_gym.channel import make_source
 from noma_gym.scenario import Scenario
+from noma_gym.support import count_slots
+
+_USUAL_PASSES = 8
 
 
 class Reader:
@@ -34,11 +38,27 @@ class LongWindow:
 
     def __init__(self, reader: Reader, n_slots: int, n_kept: int) -> None:
         self._kept = list(reader.take(n_kept))
-        self._bookmark, self._n_redrawn = reader, n_slots - n_kept
-        self.reader_after = reader  # at the window's end, once it has been gone over
+        self._reader, self._n_slots, self._n_redrawn = reader, n_slots, n_slots - n_kept
+        self._reader_after, self._n_read, self._n_counted = reader, 0, 0
 
     def __iter__(self) -> Iterator[np.ndarray]:
-        yield from self._kept
-        reader = copy.deepcopy(self._bookmark)
-        yield from reader.take(self._n_redrawn)
-        self.reader_after = reader
+        reader = copy.deepcopy(self._reader)
+        for block in itertools.chain(self._kept, reader.take(self._n_redrawn)):
+            yield block
+            self._n_read += len(block)
+            done = self._n_read / (_USUAL_PASSES * self._n_slots)
+            # More passes may be needed, so the last quarter is only ever approached.
+            self._count_up_to(
+                int(self._n_slots * (done if done < 0.75 else 1 - 1 / (16 * done - 8)))
+            )
+        self._reader_after = reader
+
+    def _count_up_to(self, n_slots: int) -> None:
+        count_slots(n_slots - self._n_counted)
+        self._n_counted = n_slots
+
+    def finish(self) -> Reader:
+        """The reader of the slots after this window, which must have been gone over."""
+        self._count_up_to(self._n_slots)
+        self._kept.clear()
+        return self._reader_after

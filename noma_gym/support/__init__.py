@@ -8,9 +8,11 @@ from noma_gym.support.limits import (
     MAX_FILE_BYTES,
     MAX_HORIZON_SLOTS,
     MAX_SCENARIO_FILE_BYTES,
+    MAX_SCORED_VALUES,
     MAX_USERS,
     MAX_VIRTUAL_USERS,
 )
+from noma_gym.support.meter import count_slots, slots_counted
 from noma_gym.support.moved import keep_old_paths
 from noma_gym.support.storage import (
     check_format_version,

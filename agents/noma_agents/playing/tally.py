@@ -9,6 +9,7 @@ from noma_gym import Scenario
 from noma_gym.envs import Outcome
 from noma_gym.fairness import Quotas, slots_left_in_window, violation
 from noma_gym.numerics import compiled_in_place, inlined
+from noma_gym.support import count_slots
 
 _VIOLATION_SLOTS, _WORST_SLOTS, _LONGEST_WAIT, _FAILURES = range(4)
 
@@ -91,6 +92,7 @@ class Tally:
     def add(self, outcome: Outcome) -> None:
         _add(self.scenario.quotas, self.slots, outcome, self._sums)
         self.slots += outcome.groups.shape[1]
+        count_slots(outcome.groups.size)
 
     @property
     def counts(self) -> np.ndarray:

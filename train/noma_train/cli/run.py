@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from noma_gym.scenario import as_scenario
-from noma_gym.support import InputError, checks, write_atomically
+from noma_gym.support import InputError, checks, slots_counted, write_atomically
 from noma_train.cli.options import JsonFlag, parse_assignments
 from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
 from noma_train.runtime import (
@@ -30,7 +30,6 @@ _AGENT_HELP = (
     "or module:name."
 )
 _WATCH_SLOTS = 1000
-_QUICK_OPTIMUM_VALUES = 10**7
 
 
 @with_field_flags
@@ -108,9 +107,12 @@ def _result(player: "Player", episode: "Episode", seed: int, with_score: bool) -
 
     scenario, optimum = player.scenario, float("nan")
     if with_score:
-        if scenario.horizon * len(scenario.virtual_users) > _QUICK_OPTIMUM_VALUES:
-            stderr.print("Solving the optimum, which --no-score skips.")
-        (optimum,) = optimum_values(scenario, [seed])
+        title = "Solving the optimum, which --no-score skips"
+        with (
+            progress_bar(title, scenario.horizon, show=True, quiet_s=3) as advance,
+            slots_counted(advance),
+        ):
+            (optimum,) = optimum_values(scenario, [seed])
         require_within_optimum(player.origin, episode.value, optimum, scenario, [seed])
     is_radio = scenario.performance is None
     return {

@@ -21,6 +21,7 @@ from noma_train.comparison.players import Player
 from noma_train.comparison.preparation import prepare
 from noma_train.comparison.record import Record, record_player
 from noma_train.comparison.results import Comparison, check_destination
+from noma_train.comparison.workload import refuse_endless, scoring_stages
 from noma_train.comparison.wrapping import Wrap
 from noma_train.protocol import (
     default_episodes,
@@ -28,7 +29,6 @@ from noma_train.protocol import (
     optimum_values,
     require_within_optimum,
 )
-from noma_train.runtime import progress_bar
 
 BASELINES = (
     "tbs",
@@ -91,17 +91,20 @@ def compare(
     seeds = evaluation_seeds(
         default_episodes(scored_on) if episodes is None else episodes, first_seed
     )
+    refuse_endless(scored_on, len(seeds))
     players = {
         label: [prepare(source, scored_on, model, wraps.get(label)) for source in group]
         for label, group in entrants.items()
     }
 
-    with progress_bar("Scoring", len(seeds) * (1 + len(sources)), show=progress) as advance:
-        records = {
-            label: [record_player(player.origin, player, seeds, advance) for player in group]
-            for label, group in players.items()
-        }
-        optima = optimum_values(scored_on, seeds, advance)
+    with scoring_stages(scored_on, len(seeds), 1 + len(sources), show=progress) as stage:
+        records: dict[str, list[Record]] = {label: [] for label in players}
+        for label, group in players.items():
+            for player in group:
+                with stage(f"Playing {label}"):
+                    records[label].append(record_player(player.origin, player, seeds))
+        with stage("Solving the optimum"):
+            optima = optimum_values(scored_on, seeds)
     comparison = checked_comparison(scored_on, seeds, optima, records, reference)
     if out is not None:
         comparison.save(out, overwrite=True)

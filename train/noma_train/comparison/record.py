@@ -13,7 +13,6 @@ from noma_gym import Scenario
 from noma_gym.bound import episode_optimum
 from noma_gym.channel import key_of_seed
 from noma_train.comparison.players import Player, errors_naming
-from noma_train.runtime import Advance
 
 # What reading a stored file raises when it is not what was written.
 DAMAGE = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
@@ -62,14 +61,10 @@ def episode_array(name: str, stored: Any, shape: tuple[int, ...]) -> np.ndarray:
     return array
 
 
-def record_player(
-    origin: str, player: Player, seeds: Sequence[int], advance: Advance = lambda _: None
-) -> Record:
-    played, thresholds, agent = [], [], player.trained
+def record_player(origin: str, player: Player, seeds: Sequence[int]) -> Record:
+    thresholds, agent = [], player.trained
     with errors_naming(origin), as_scored(player):
-        for episode in player.play(seeds):
-            played.append(episode)
-            advance(1)
+        played = list(player.play(seeds))
         if agent and agent.has_thresholds and _can_follow_thresholds(agent.scenario):
             thresholds = [_follow_thresholds(player, seed) for seed in seeds[:_THRESHOLD_EPISODES]]
     return Record(origin, _by_field(played), player.notes, player.training, thresholds)

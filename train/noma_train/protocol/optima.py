@@ -6,21 +6,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_gym import InputError, Scenario
-from noma_gym.bound import episode_optimum
+from noma_gym.bound import window_optima
 from noma_gym.channel import key_of_seed
-from noma_train.runtime import Advance
 
 _ROUNDING = 1e-6  # of max_performance
 
 
-def optimum_values(
-    scenario: Scenario, seeds: Sequence[int], advance: Advance = lambda _: None
-) -> np.ndarray:
-    values = []
-    for seed in seeds:
-        values.append(episode_optimum(scenario, key_of_seed(seed)).value)
-        advance(1)
-    return np.array(values)
+def optimum_values(scenario: Scenario, seeds: Sequence[int]) -> np.ndarray:
+    """In constant memory, however many windows there are."""
+    totals = [
+        sum(values.sum() for values, _ in window_optima(scenario, key_of_seed(seed)))
+        for seed in seeds
+    ]
+    return np.array(totals) / (scenario.horizon // scenario.fairness_window)
 
 
 def require_within_optimum(
