@@ -4,10 +4,12 @@ The window is cut into spans of slots, and a plan makes a choice in each slot of
 master program mixes the plans known for each span so as to meet the quotas. Its prices are
 thresholds, and one pass over the window plays them, which gives their D and better plans.
 
-With several spans for each user, five to ten passes close the gap. The master's size depends on the
-users alone, so the window need not fit in memory.
+With several spans for each user, about five such passes close the gap. The master's size depends on
+the users alone, so the window need not fit in memory.
 """
 
+import math
+from collections import deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -20,7 +22,8 @@ _SPANS_FOR_EACH_USER = 10
 _SPAN_VALUES, _MAX_EXTRA_SPANS = 2**14, 256  # more spans save passes, which long windows repay
 # The first passes steer the thresholds as they play, so their plans nearly meet the quotas. Such a
 # pass can raise the threshold of a user who is owed 1 / n by this much, relative to the scale.
-_OPENING_REACHES = (2.0, 0.5, 0.1)
+_FIRST_REACH, _LAST_REACH = 2.0, 0.3  # the latter is divided by the number of these passes
+_MIN_OPENINGS, _MAX_OPENINGS = 3, 200
 _STEERINGS_FOR_EACH_USER = 40
 _MANY_SETS = 64
 _MAX_PASSES = 10_000
@@ -164,6 +167,18 @@ def _span_slots(dual: Dual) -> int:
     return -(-dual.n_slots // max(_SPANS_FOR_EACH_USER * len(dual.lower), extra))
 
 
+def _opening_reaches(dual: Dual) -> list[float]:
+    """More of these passes leave less for the master, so take as many as are cheap beside it."""
+    master_in_passes = len(dual.lower) ** 2 / (len(dual.members) * math.sqrt(_span_slots(dual)))
+    count = min(max(_MIN_OPENINGS, int(master_in_passes)), _MAX_OPENINGS)
+    fall = _LAST_REACH / count / _FIRST_REACH
+    return [_FIRST_REACH * fall ** (index / (count - 1)) for index in range(count)]
+
+
+def usual_passes(dual: Dual) -> int:
+    return len(_opening_reaches(dual)) + 5
+
+
 def minimise_dual(
     dual: Dual, blocks: Iterable[np.ndarray], scale: float
 ) -> tuple[float, np.ndarray]:
@@ -185,7 +200,8 @@ def minimise_dual(
             first_slot += len(block)
         return state
 
-    *earlier, base = (play(reach * scale * n / dual.n_slots) for reach in _OPENING_REACHES)
+    reaches = _opening_reaches(dual)
+    *earlier, base = deque((play(each * scale * n / dual.n_slots) for each in reaches), maxlen=3)
     master = _Master(dual, base, scale)
     for played in earlier:
         master.add_plans(played, only_better=False)

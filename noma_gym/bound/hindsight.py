@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_gym.bound.columns import minimise_dual
+from noma_gym.bound.columns import minimise_dual, usual_passes
 from noma_gym.bound.dual import Dual
 from noma_gym.bound.simplex import solve_small_windows
 from noma_gym.bound.windows import LongWindow, Reader
@@ -17,7 +17,8 @@ from noma_gym.fairness import member_table
 from noma_gym.scenario import Scenario
 from noma_gym.support import InputError, checks, count_slots
 
-_MAX_KEPT_VALUES = 2**25  # 128 MB; the rest of a longer window is redrawn for each pass
+# A window keeps the more of these (128 to 400 MB), and the rest is redrawn for each pass.
+_KEPT_VALUES, _KEPT_SLOTS = 2**25, 1000
 _MAX_TABLE_VALUES = 2**22
 _BATCH_VALUES = 2**18  # of the windows that are solved together
 _SMALL_USERS, _SMALL_SLOTS, _SMALL_VALUES = 16, 250, 2**14
@@ -74,13 +75,14 @@ def window_optima(scenario: Scenario, key: int) -> Iterator[tuple[np.ndarray, np
     """Optima and thresholds for a simulated episode, some windows at a time, in constant memory."""
     dual, reader = _dual_of(scenario), Reader(scenario, key)
     m = len(scenario.servable_sets)
+    n_kept = min(dual.n_slots, max(_KEPT_VALUES // m, _KEPT_SLOTS))
     for n_slots in _batch_slots(scenario):
         if dual.n_slots * m <= _MAX_TABLE_VALUES:
             yield _solve_table(dual, np.concatenate(list(reader.take(n_slots))))
             count_slots(n_slots)
             continue
         for _ in range(n_slots // dual.n_slots):
-            window = LongWindow(reader, dual.n_slots, min(dual.n_slots, _MAX_KEPT_VALUES // m))
+            window = LongWindow(reader, dual.n_slots, n_kept, usual_passes(dual))
             value, thresholds = minimise_dual(dual, window, scenario.max_performance)
             reader = window.finish()
             yield np.array([value]), thresholds[None]

@@ -10,8 +10,6 @@ from noma_gym.channel import make_source
 from noma_gym.scenario import Scenario
 from noma_gym.support import count_slots
 
-_USUAL_PASSES = 8
-
 
 class Reader:
     """Draws an episode in order, any number of slots at a time."""
@@ -36,17 +34,18 @@ class Reader:
 class LongWindow:
     """The reader's next `n_slots`, to go over many times. Those after `n_kept` are redrawn."""
 
-    def __init__(self, reader: Reader, n_slots: int, n_kept: int) -> None:
+    def __init__(self, reader: Reader, n_slots: int, n_kept: int, usual_passes: int) -> None:
         self._kept = list(reader.take(n_kept))
         self._reader, self._n_slots, self._n_redrawn = reader, n_slots, n_slots - n_kept
         self._reader_after, self._n_read, self._n_counted = reader, 0, 0
+        self._usual_passes = usual_passes
 
     def __iter__(self) -> Iterator[np.ndarray]:
         reader = copy.deepcopy(self._reader)
         for block in itertools.chain(self._kept, reader.take(self._n_redrawn)):
             yield block
             self._n_read += len(block)
-            done = self._n_read / (_USUAL_PASSES * self._n_slots)
+            done = self._n_read / (self._usual_passes * self._n_slots)
             # More passes may be needed, so the last quarter is only ever approached.
             self._count_up_to(
                 int(self._n_slots * (done if done < 0.75 else 1 - 1 / (16 * done - 8)))

@@ -13,6 +13,7 @@ from noma_gym.scenario import DiscretePerformance, Scenario, sample_block, sampl
 
 _BLOCK_VALUES = 2**18  # about a megabyte of float32, before rounding up to whole tiles
 _MAX_BLOCK_SLOTS = 8192
+_LONE_BLOCK_VALUES = 2**23  # one episode can afford this much, to fill more of a tile
 
 
 class Block(NamedTuple):
@@ -84,6 +85,10 @@ def make_source(scenario: Scenario, batch: int) -> Stage:
         return Sampled(scenario, batch, sampler_block_slots(scenario))
     block_slots = fitting_block_slots(scenario, batch * len(scenario.virtual_users))
     if scenario.performance is None:
+        if batch == 1:
+            seats = scenario.quotas.members.size if scenario.power != "max-min" else 0
+            affordable = _LONE_BLOCK_VALUES // (len(scenario.virtual_users) + seats)
+            block_slots = max(block_slots, min(affordable, TILE_SLOTS, scenario.horizon))
         return Radio(scenario, batch, block_slots)
     if isinstance(scenario.performance, DiscretePerformance):
         return Outcomes(scenario, batch, block_slots)

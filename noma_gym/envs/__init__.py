@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         layout_of,
         observation_space,
         read_progress,
+        require_readable_horizon,
         write_ledger,
     )
     from noma_gym.envs.single import NomaEnv

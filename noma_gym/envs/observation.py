@@ -116,13 +116,17 @@ def write_ledger(
         out[-1] = 1 - slot / quotas.horizon
 
 
-def read_progress(observations: np.ndarray, scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
-    """The episode's slots played (batch,) and the window's counts (batch, n), exactly."""
+def require_readable_horizon(scenario: Scenario) -> None:
     if scenario.horizon > _MAX_READABLE_HORIZON:
         raise InputError(
             f"predict counts slots from float32 observations, which resolve them only up to a "
             f"horizon of {_MAX_READABLE_HORIZON:,}; lower horizon to that"
         )
+
+
+def read_progress(observations: np.ndarray, scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
+    """The episode's slots played (batch,) and the window's counts (batch, n), exactly."""
+    require_readable_horizon(scenario)
     layout = layout_of(scenario)
 
     def played(left: slice, n_slots: int) -> np.ndarray:

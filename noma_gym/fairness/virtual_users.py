@@ -81,6 +81,7 @@ def member_table(virtual_users: VirtualUsers, n_users: int) -> np.ndarray:
 
 def membership_matrix(virtual_users: VirtualUsers, n_users: int) -> np.ndarray:
     """(m, n) with 1 where virtual user j holds user i."""
-    matrix = np.zeros((len(virtual_users), n_users + 1))
-    np.put_along_axis(matrix, member_table(virtual_users, n_users).astype(np.intp), 1.0, axis=1)
-    return np.ascontiguousarray(matrix[:, :n_users])
+    members, matrix = member_table(virtual_users, n_users), np.zeros((len(virtual_users), n_users))
+    groups, seats = np.nonzero(members < n_users)
+    matrix[groups, members[groups, seats]] = 1
+    return matrix

@@ -159,7 +159,8 @@ def test_windows_too_long_to_keep_have_the_same_optimum(kind, kept_slots, monkey
     scenario = Scenario(horizon=18_000, fairness_window=9000, **BOTH_TASKS[kind])
     expected = optimum(episode_performance(scenario, 1), scenario).value
     monkeypatch.setattr(hindsight, "_MAX_TABLE_VALUES", 0)
-    monkeypatch.setattr(hindsight, "_MAX_KEPT_VALUES", kept_slots * len(scenario.servable_sets))
+    monkeypatch.setattr(hindsight, "_KEPT_VALUES", 0)
+    monkeypatch.setattr(hindsight, "_KEPT_SLOTS", kept_slots)
     found = hindsight.episode_optimum(scenario, key_of_seed(1)).value
     assert found == pytest.approx(expected, abs=2e-9 * scenario.max_performance)
 

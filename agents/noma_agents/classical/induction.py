@@ -137,8 +137,8 @@ class DynamicProgram(Scheduler):
                 f"dp-oracle needs independent slots, and this scenario's {field} makes each slot "
                 "depend on those before it; use tbs-resolve here"
             )
-        quotas, m = scenario.quotas, len(scenario.virtual_users)
-        self.sample_slots = checks.whole("sample_slots", sample_slots, 1, _MAX_SAMPLE_VALUES // m)
+        quotas = scenario.quotas
+        self.sample_slots = checks.whole("sample_slots", sample_slots, 1)
         given = scenario.performance
         self._exact = isinstance(given, DiscretePerformance) and len(given.values) <= sample_slots
         tops = np.where(quotas.upper < quotas.window_slots, quotas.upper, quotas.lower)
@@ -168,7 +168,7 @@ def _refuse_too_large(tops: np.ndarray, quotas: Quotas, n_outcomes: int) -> None
             "fairness_window or horizon (5 users with the default shares can have 44 slots), "
             "lower n_users, or use tbs-resolve"
         )
-    affordable = int(_MAX_OPERATIONS / (entries * len(quotas.sizes)))
+    affordable = int(min(_MAX_OPERATIONS / entries, _MAX_SAMPLE_VALUES) / len(quotas.sizes))
     if n_outcomes > affordable:
         remedy = f"set sample_slots to at most {affordable:,}, " if affordable else ""
         raise InputError(

@@ -12,7 +12,7 @@ from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
 from noma_gym.envs import EpisodeBatch, make_vector_env
 
-_MAX_BATCH = 500
+_MAX_BATCH, _MAX_BATCH_VALUES = 500, 10**7
 
 
 def play(
@@ -76,6 +76,7 @@ def play(
 
 def play_in_batches(agent: Any, scenario: Scenario, seeds: Sequence[int]) -> Iterator[Episode]:
     """For an agent whose `predict` takes a batch of observations."""
-    for first in range(0, len(seeds), _MAX_BATCH):
-        chosen = seeds[first : first + _MAX_BATCH]
+    size = min(_MAX_BATCH, _MAX_BATCH_VALUES // len(scenario.servable_sets))
+    for first in range(0, len(seeds), size):
+        chosen = seeds[first : first + size]
         yield from play(agent, make_vector_env(scenario, len(chosen)), chosen)

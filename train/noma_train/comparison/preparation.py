@@ -7,9 +7,9 @@ from typing import Any
 import gymnasium
 
 from noma_agents import make_agent
-from noma_agents.classical import Agent
+from noma_agents.classical import Agent, Scheduler
 from noma_gym import InputError, Scenario
-from noma_gym.envs import NomaEnv
+from noma_gym.envs import NomaEnv, require_readable_horizon
 from noma_gym.scenario import differing_fields
 from noma_train.comparison.entrants import Source
 from noma_train.comparison.notes import (
@@ -58,7 +58,18 @@ def prepare(
             _choose_env(player, offered, [], is_ours=True)
         else:
             _adopt_object(player, offered)
+        _check_horizon(player)
     return player
+
+
+def _check_horizon(player: Player) -> None:
+    """Our agents' `predict` would refuse a long one, but only once those before them had played."""
+    try:
+        require_readable_horizon(player.scenario)
+    except InputError:
+        is_ours = type(player.policy).__module__.startswith("noma_agents.")
+        if is_ours and not isinstance(player.scheduler, Scheduler):
+            raise
 
 
 def _load_model(player: Player, offered: gymnasium.Env) -> None:
