@@ -169,7 +169,8 @@ def _span_slots(dual: Dual) -> int:
 
 def _opening_reaches(dual: Dual) -> list[float]:
     """More of these passes leave less for the master, so take as many as are cheap beside it."""
-    master_in_passes = len(dual.lower) ** 2 / (len(dual.members) * math.sqrt(_span_slots(dual)))
+    n = len(dual.lower)
+    master_in_passes = n * min(n, dual.n_slots) / (len(dual.members) * math.sqrt(_span_slots(dual)))
     count = min(max(_MIN_OPENINGS, int(master_in_passes)), _MAX_OPENINGS)
     fall = _LAST_REACH / count / _FIRST_REACH
     return [_FIRST_REACH * fall ** (index / (count - 1)) for index in range(count)]
