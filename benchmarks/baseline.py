@@ -59,12 +59,14 @@ def call_in(
             variables["NUMBA_CACHE_DIR"] = str(Path(folder, "cache"))
         answer = Path(folder, "answer.json")
         call = str(file), function.__name__, json.dumps(arguments), str(answer)
-        subprocess.run(
+        process = subprocess.run(
             [sys.executable, "-c", _CALL, *call],
             cwd=folder,
             env=variables,
-            stdout=subprocess.DEVNULL,
+            capture_output=True,
             timeout=timeout_s,
-            check=True,
         )
+        if process.returncode:
+            error = process.stderr.decode(errors="replace")
+            raise RuntimeError(f"{function.__name__} failed in {tree}:\n{error}")
         return json.loads(answer.read_text())

@@ -24,6 +24,16 @@ class Ratio(NamedTuple):
     def met(self) -> bool:
         return bool(self.at_least <= self.value <= self.at_most)
 
+    @property
+    def target(self) -> str:
+        limits = [f"at least {self.at_least:g}"] if self.at_least else []
+        limits += [f"at most {self.at_most:g}"] if self.at_most < math.inf else []
+        return ", ".join(limits)
+
+    @property
+    def sides(self) -> str:
+        return f"{_rounded(self.above)} / {_rounded(self.below)} {self.unit}".rstrip()
+
 
 def fastest_ns(*sides: Timed, turns: int = 15) -> list[float]:
     """For each unit of each side's work. The sides take turns, after one that warms them up."""
@@ -45,10 +55,7 @@ def print_table(ratios: Iterable[Ratio]) -> bool:
     print("| Ratio | Measured | Target | From |\n|---|---|---|---|", flush=True)
     all_met = True
     for ratio in ratios:
-        limits = [f"at least {ratio.at_least:g}"] if ratio.at_least else []
-        limits += [f"at most {ratio.at_most:g}"] if ratio.at_most < math.inf else []
         measured = _rounded(ratio.value) + ("" if ratio.met else " (missed)")
-        sides = f"{_rounded(ratio.above)} / {_rounded(ratio.below)} {ratio.unit}".rstrip()
-        print(f"| {ratio.name} | {measured} | {', '.join(limits)} | {sides} |", flush=True)
+        print(f"| {ratio.name} | {measured} | {ratio.target} | {ratio.sides} |", flush=True)
         all_met &= ratio.met
     return all_met
