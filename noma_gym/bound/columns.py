@@ -19,12 +19,15 @@ from noma_gym.bound.dual import GAP, Dual
 from noma_gym.numerics import Program, SolverError, compiled_in_place
 
 _SPANS_FOR_EACH_USER = 10
-_SPAN_VALUES, _MAX_EXTRA_SPANS = 2**14, 256  # more spans save passes, which long windows repay
+_SPAN_VALUES, _MAX_EXTRA_SPANS = 2**15, 1024  # more spans save passes, which long windows repay
 # The first passes steer the thresholds as they play, so their plans nearly meet the quotas. Such a
 # pass can raise the threshold of a user who is owed 1 / n by this much, relative to the scale.
 _FIRST_REACH, _LAST_REACH = 2.0, 0.3  # the latter is divided by the number of these passes
 _MIN_OPENINGS, _MAX_OPENINGS = 3, 200
 _STEERINGS_FOR_EACH_USER = 40
+# In long spans the opening ends close to the answer and the master's prices overshoot. So a pass
+# stays within a radius of the best thresholds, which grows whenever it proves too small.
+_LONG_SPAN_SLOTS, _FIRST_RADIUS = 100, 1e-3
 _MANY_SETS = 64
 _MAX_PASSES = 10_000
 _PRIMAL_SIMPLEX = 4  # new columns leave the last basis primal feasible
@@ -122,7 +125,8 @@ class _Master:
         self._add(
             np.full(2 * n, base.limit / scale), misses, misses % n, np.where(misses < n, 1, -1)
         )
-        self._base_utility, self._span_prices = base.utilities.sum(), np.zeros(len(base.counts))
+        self._base_utility = base.utilities.sum()
+        self._prices: np.ndarray | None = None  # of the rows, in bps/Hz
 
     def _add(
         self, costs: np.ndarray, starts: np.ndarray, rows: np.ndarray, entries: np.ndarray
@@ -130,16 +134,16 @@ class _Master:
         bounds = np.zeros(len(costs)), np.full(len(costs), np.inf)
         self._program.addCols(len(costs), costs, *bounds, len(rows), starts, rows, entries)
 
-    def add_plans(self, played: _Pass, *, only_better: bool) -> bool:
-        """Whether any was new. A better plan beats the mix at the thresholds that played it."""
+    def add_plans(self, played: _Pass) -> bool:
+        """Add those that would improve the last mix, if there is one. Say whether any were."""
         base, n = self._base, len(self._dual.lower)
         changes = (played.counts - base.counts) / base.span_slots
         gains = (played.utilities - base.utilities) / base.span_slots
-        if only_better:
-            lead = gains + changes @ played.thresholds - self._span_prices
-            (spans,) = (lead > self._scale * GAP / 10).nonzero()
-        else:
+        if self._prices is None:
             (spans,) = (changes.any(axis=1) | (gains > 0)).nonzero()
+        else:
+            lead = gains + changes[:, :n] @ self._prices[:n] + self._prices[n:]
+            (spans,) = (lead > self._scale * GAP / 10).nonzero()
         if not len(spans):
             return False
         columns = changes[spans]
@@ -156,8 +160,7 @@ class _Master:
         """The best mix's value for each slot, and its prices as thresholds."""
         base, n = self._base, len(self._dual.lower)
         gain = -self._scale * base.span_slots * self._program.solve()
-        prices = self._scale * np.array(self._program.getSolution().row_dual)
-        self._span_prices = -prices[n:]
+        prices = self._prices = self._scale * np.array(self._program.getSolution().row_dual)
         thresholds = np.minimum(np.maximum(prices[:n], -base.limit), base.limit)
         return (self._base_utility + gain) / self._dual.n_slots, thresholds
 
@@ -205,19 +208,25 @@ def minimise_dual(
     *earlier, base = deque((play(each * scale * n / dual.n_slots) for each in reaches), maxlen=3)
     master = _Master(dual, base, scale)
     for played in earlier:
-        master.add_plans(played, only_better=False)
-    least, best, floor = np.inf, thresholds, -np.inf
+        master.add_plans(played)
+    least, best, floor, prices = np.inf, thresholds, -np.inf, None
+    radius = _FIRST_RADIUS * scale if span_slots >= _LONG_SPAN_SLOTS else np.inf
     for _ in range(_MAX_PASSES):
-        played = play(0.0)
+        played, was_held_back = play(0.0), prices is not None and (thresholds != prices).any()
         measure = played.utilities.sum() + played.counts.sum(axis=0) @ padded
         owed = thresholds @ np.where(thresholds > 0, dual.lower, dual.upper)
         if (bound := measure / dual.n_slots - owed) < least:
             least, best = float(bound), thresholds.copy()
-        if least - floor > GAP * scale:
-            has_prices = floor > -np.inf
-            if not master.add_plans(played, only_better=has_prices) and has_prices:
-                break
-            floor, thresholds[:] = master.solve()
+            radius *= 4 if was_held_back else 1
         if least - floor <= GAP * scale:
             return least, best
+        if master.add_plans(played) or prices is None:
+            floor, prices = master.solve()
+        elif was_held_back:
+            radius *= 4
+        else:
+            break
+        if least - floor <= GAP * scale:
+            return least, best
+        thresholds[:] = np.minimum(np.maximum(prices, best - radius), best + radius)
     raise SolverError(f"the optimum is only known to lie between {floor} and {least}")

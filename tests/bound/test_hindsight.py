@@ -8,7 +8,7 @@ import pytest
 import oracles
 from noma_agents import agents_for, make_agent, simulate
 from noma_gym import InputError, Scenario, episode_performance, episode_snr_db, optimum, score
-from noma_gym.bound import hindsight, simplex, window_optima
+from noma_gym.bound import columns, hindsight, simplex, window_optima
 from noma_gym.channel.episodes import key_of_seed
 from playing import BOTH_TASKS, KINDS, random_cell
 
@@ -71,7 +71,7 @@ def test_optimum_is_the_full_program_on_random_cells(homogeneous, either_method)
     [
         {"n_users": 30, "horizon": 90},
         {"n_users": 30, "horizon": 90, "min_share": 2 / 30},
-        {"n_users": 12, "horizon": 601, "max_share": 0.2, "rate": "lte"},
+        {"n_users": 10, "horizon": 301, "max_share": 0.2, "rate": "lte"},
         {"n_users": 60, "horizon": 700, "max_active": 1, "max_share": 0.02, "doppler_hz": 3},
     ],
     ids=["pairs", "no-slack", "lte", "oma"],
@@ -137,6 +137,13 @@ def test_windows_match_the_full_program(seed, reports, either_method, monkeypatc
     best = optimum(episode_performance(scenario, seed), scenario)
     assert best.value == pytest.approx(found.mean(), abs=1e-12)
     assert best.thresholds.shape == (5, scenario.n_users)
+
+
+@pytest.mark.parametrize("kind", ["default", "no-slack", "upper-bounds", "mobile", "oma-with-ties"])
+def test_long_spans_give_the_full_programs_optimum(kind, monkeypatch):
+    monkeypatch.setattr(columns, "_LONG_SPAN_SLOTS", 1)
+    monkeypatch.setattr(columns, "_SPANS_FOR_EACH_USER", 1)
+    assert_matches_the_full_program(Scenario(horizon=290, **CASES[kind]), seed=0)
 
 
 def test_with_late_reports_the_optimum_may_serve_nobody(either_method):

@@ -85,8 +85,7 @@ def run(
 
 def _play(player: "Player", seed: int, log: Path | None, advance: Advance) -> "Episode":
     from noma_agents import simulate
-    from noma_train.comparison.episode_log import play_with_log
-    from noma_train.comparison.record import as_scored
+    from noma_train.comparison import as_scored, play_with_log
 
     if log:
         episode, table = play_with_log(player, seed, advance)

@@ -20,12 +20,12 @@ if TYPE_CHECKING:
         scenario_for,
         with_reference,
     )
-    from noma_train.comparison.episode_log import log_episode
+    from noma_train.comparison.episode_log import log_episode, play_with_log
     from noma_train.comparison.first_run import demo
     from noma_train.comparison.own_policy import env_parameters, is_factory
     from noma_train.comparison.players import Player
     from noma_train.comparison.preparation import prepare
-    from noma_train.comparison.record import DAMAGE, Record, episode_array, record_player
+    from noma_train.comparison.record import DAMAGE, Record, as_scored, episode_array, record_player
     from noma_train.comparison.results import Comparison
     from noma_train.comparison.specs import parse_scheduler, split_label
 else:
