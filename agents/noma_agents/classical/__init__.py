@@ -8,8 +8,13 @@ if TYPE_CHECKING:
     from noma_agents.classical.agent import Agent
     from noma_agents.classical.catalogue import SCHEDULERS
     from noma_agents.classical.loop import View, compile_loop
-    from noma_agents.classical.rules import THRESHOLDS, learn_nothing, scheduling_measure
+    from noma_agents.classical.rules import (
+        THRESHOLDS,
+        aim_at_each_window,
+        learn_nothing,
+        scheduling_measure,
+    )
     from noma_agents.classical.scheduler import Scheduler
-    from noma_agents.classical.thresholds import Oracle, ThresholdScheduler
+    from noma_agents.classical.thresholds import Oracle, Tbs, ThresholdScheduler
 else:
     __getattr__, __dir__ = lazy_face(__name__)

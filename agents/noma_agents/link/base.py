@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_agents.classical import THRESHOLDS, Agent, View
-from noma_agents.classical.rules import aim_at_quotas
-from noma_agents.classical.thresholds import Tbs
+from noma_agents.classical import THRESHOLDS, Agent
+from noma_agents.link.quota_rule import RULE_ROWS, QuotaRule, move_thresholds, quota_rule
 from noma_agents.link.seen import Seen, read_observations
 from noma_gym import InputError, Scenario
-from noma_gym.fairness import Prover, Quotas, action_masks
+from noma_gym.fairness import Prover, action_masks
 from noma_gym.numerics import Stream, compiled, next_key, uniforms
 from noma_gym.support import checks
 
@@ -25,22 +24,20 @@ class State(NamedTuple):
 
     slots: np.ndarray  # the slot that was last asked about
     counts: np.ndarray  # (batch, n) before that slot
-    thresholds: np.ndarray  # (batch, n)
+    memory: np.ndarray  # (batch, RULE_ROWS, n) of the threshold rule
     links: np.ndarray  # (batch, n, k) what the scheduler has learned of each user's link
+
+    @property
+    def thresholds(self) -> np.ndarray:
+        return self.memory[:, THRESHOLDS]
 
 
 @compiled
-def _move_thresholds(
-    aims: Quotas, settings: tuple[float, ...], limit: float, seen: Seen, state: State
-) -> None:
-    """The rule of `tbs`, where only those who decoded count as served."""
+def _learn_from_last_slot(rule: QuotaRule, seen: Seen, state: State) -> None:
     for row, slot in enumerate(state.slots):
         if _NOT_STARTED < slot < seen.slots[row]:
-            memory, decoded = state.thresholds[row : row + 1], seen.outcomes[row, :, 0] > 0
-            view = View(aims, settings, memory, 0, state.counts[row], decoded, (0,), 0, 0)  # type: ignore[arg-type]
-            aim_at_quotas(view, slot, 0, 0.0)
-            for user, threshold in enumerate(memory[THRESHOLDS]):
-                memory[THRESHOLDS, user] = min(limit, max(-limit, threshold))
+            outcomes = seen.outcomes[row, :, 0]
+            move_thresholds(rule, slot, state.counts[row], outcomes, state.memory[row])
 
 
 class LinkScheduler(Agent):
@@ -49,11 +46,12 @@ class LinkScheduler(Agent):
     Args:
         reserve_slots: Aim this far above each lower quota, since the last transmissions can fail.
             Default sqrt(fairness_window) / 30.
+        gain: Default 8 where max_performance is 12.
 
     The other options are those of `tbs` in the first task.
     """
 
-    threshold_limit = math.inf
+    limits_thresholds = False  # to the scenario's penalty
 
     def __init__(
         self,
@@ -71,23 +69,20 @@ class LinkScheduler(Agent):
         seed: int = 0,
     ) -> None:
         super().__init__(scenario)
-        self._tbs = Tbs(
+        self._rule = quota_rule(
             scenario,
-            gain=gain,
+            scenario.penalty if self.limits_thresholds else math.inf,
+            reserve_slots,
+            gain,
             offset_slots=offset_slots,
             min_step=min_step,
             end_gain=end_gain,
             end_offset_slots=end_offset_slots,
-            thresholds=thresholds,
-            perturbation=perturbation,
-            obey_masks=obey_masks,
-            seed=seed,
         )
-        if reserve_slots is None:
-            reserve_slots = math.sqrt(scenario.fairness_window) / 30
-        quotas = scenario.quotas
-        reserves = checks.number("reserve_slots", reserve_slots, 0) * (quotas.lower > 0)
-        self._aims = quotas._replace(lower=np.minimum(quotas.lower + reserves, quotas.upper))
+        self._first_memory = np.zeros((RULE_ROWS, scenario.n_users))
+        self._first_memory[THRESHOLDS] = checks.per_user("thresholds", thresholds, scenario.n_users)
+        self.perturbation = checks.number("perturbation", perturbation, 0)
+        self.obey_masks, seed = checks.flag("obey_masks", obey_masks), checks.whole("seed", seed, 0)
         # One key serves all episodes, so that none depends on the batch that it is played in.
         self._key = np.uint64(next_key(np.random.default_rng([seed, 1])))
         self._radio, self._margins_db = scenario.radio_settings(), np.array(scenario.margins_db)
@@ -128,7 +123,7 @@ class LinkScheduler(Agent):
             self.checked_observations(observation), self.scenario, self._layout
         )
         state = self._continued(state, seen.slots, episode_start)
-        _move_thresholds(self._aims, self._tbs.settings, self.threshold_limit, seen, state)
+        _learn_from_last_slot(self._rule, seen, state)
         measures, margins = self.offers(seen, state)
         state.slots[:], state.counts[:] = seen.slots, seen.counts
         self.state = state
@@ -138,11 +133,11 @@ class LinkScheduler(Agent):
 
     def _best_groups(self, measures: np.ndarray, seen: Seen) -> np.ndarray:
         quotas, (n_episodes, m) = self.scenario.quotas, measures.shape
-        if self._tbs.perturbation:
+        if self.perturbation:
             keys = np.full(n_episodes, self._key)
             noise = uniforms(keys, Stream.OUTCOME, (1, m), seen.slots)[:, 0]
-            measures += self._tbs.perturbation * (2 * noise - 1)
-        if self._tbs.obey_masks:
+            measures += self.perturbation * (2 * noise - 1)
+        if self.obey_masks:
             if self._prover is None or len(self._prover.proofs.plans) != n_episodes:
                 self._prover = Prover(quotas, self.scenario.membership, n_episodes)
             measures[~action_masks(quotas, self._prover, seen.counts, seen.slots)] = -np.inf
@@ -153,7 +148,7 @@ class LinkScheduler(Agent):
         return State(
             np.full(n_episodes, _NOT_STARTED),
             np.zeros(by_user, np.int64),
-            np.tile(self._tbs.thresholds, (n_episodes, 1)),
+            np.tile(self._first_memory, (n_episodes, 1, 1)),
             np.tile(self.first_link(), (*by_user, 1)),
         )
 

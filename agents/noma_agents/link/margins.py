@@ -86,7 +86,7 @@ class OuterLoop(_Margins):
         scenario: Scenario,
         *,
         target_error_rate: float = 0.1,
-        step_db: float = 1.0,
+        step_db: float = 0.5,
         margin_db: float = 6.0,
         **common: Any,
     ) -> None:

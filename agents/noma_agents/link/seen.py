@@ -6,6 +6,7 @@ import numpy as np
 
 from noma_gym import Scenario
 from noma_gym.envs import SNR_SCALE_DB, Layout, read_progress
+from noma_gym.numerics import inlined
 
 
 class Seen(NamedTuple):
@@ -35,3 +36,12 @@ def read_observations(observations: np.ndarray, scenario: Scenario, layout: Layo
         history(layout.outcomes, 1),
         history(layout.needed_snr, SNR_SCALE_DB),
     )
+
+
+@inlined
+def shift_in(kept: np.ndarray, shown: np.ndarray, n_new: int) -> None:
+    """Bring a long history up to date from the short one shown, of which `n_new` are new."""
+    for older in range(len(kept) - 1, len(shown) - 1, -1):
+        kept[older] = kept[older - n_new] if older >= n_new else 0
+    for older in range(len(shown)):
+        kept[older] = shown[older]

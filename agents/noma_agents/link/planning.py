@@ -1,0 +1,182 @@
+"""The best margins for each virtual user, given a forecast of every user's SNR.
+
+With p the chance that a member's SNR is at least what it needs, the measure of a transmission is
+the sum, over its members, of
+
+    (rate + threshold) p + probing p (1 - p)
+
+The last term pays for what an uncertain outcome will reveal about the channel.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from noma_gym import Scenario
+from noma_gym.numerics import compiled_in_place, inlined
+from noma_gym.radio import (
+    ASSUMED_DB,
+    NEEDED_DB,
+    PLAN_ROWS,
+    RATE,
+    SEAT_VALUES,
+    RadioSettings,
+    empty_memory,
+    remembered_plan,
+)
+
+_FIRST_CHANCE = 0.85  # the search starts from the least margins that are this safe
+
+
+class Forecast(NamedTuple):
+    """chances[..., k] is the chance that the SNR is at least report + lowest_db + k bin_db."""
+
+    reports_db: np.ndarray  # (batch, n) the latest
+    lowest_db: float
+    bin_db: float
+    chances: np.ndarray  # (batch, n, levels) in float32
+
+
+class Transmissions(NamedTuple):
+    """Several for each episode. Spare seats hold 0."""
+
+    measures: np.ndarray  # (batch, k)
+    rates: np.ndarray  # (batch, k) of each member
+    margins: np.ndarray  # (batch, k, max_active) indices into margins_db
+    chances: np.ndarray  # (batch, k, max_active) that each member decodes
+
+
+class _Bench(NamedTuple):
+    """The task, and space for the transmission that is being tried."""
+
+    radio: RadioSettings
+    margins_db: np.ndarray
+    remembered: np.ndarray
+    plan: np.ndarray
+    seats: np.ndarray
+    chances: np.ndarray
+    first_margins: np.ndarray  # (n,)
+
+
+@inlined
+def _chance(forecast: Forecast, row: int, user: int, needed_db: float) -> float:
+    """A cubic between the two nearest levels. A straight line would overstate rare failures."""
+    chances, last = forecast.chances[row, user], forecast.chances.shape[2] - 1
+    above_db = needed_db - forecast.reports_db[row, user] - forecast.lowest_db
+    place = min(max(0.0, above_db / forecast.bin_db), last - 1e-9)
+    below = int(place)
+    low, high, part = chances[np.uint64(below)], chances[np.uint64(below + 1)], place - below
+    first_bend = chances[np.uint64(max(below - 1, 0))] - 2 * low + high
+    second_bend = chances[np.uint64(min(below + 2, last))] - 2 * high + low
+    bend = (1 - part) * first_bend + part * second_bend
+    return min(low, max(high, low + part * (high - low - (1 - part) * bend / 2)))
+
+
+@inlined
+def _seat(
+    bench: _Bench, forecast: Forecast, row: int, members: np.ndarray, seat: int, margin: int
+) -> None:
+    report_db = forecast.reports_db[row, members[seat]]
+    bench.plan[ASSUMED_DB, seat] = report_db - bench.margins_db[np.uint64(margin)]
+
+
+@inlined
+def _try(
+    bench: _Bench, forecast: Forecast, weights: np.ndarray, row: int, members: np.ndarray
+) -> tuple[float, float]:
+    """The measure and the rate of the transmission on the bench. Fills in `bench.chances`."""
+    at = remembered_plan(bench.radio, bench.remembered, bench.plan, bench.seats[: len(members)])
+    rate, measure = bench.remembered[at, RATE], 0.0
+    for seat, user in enumerate(members):
+        needed_db = bench.remembered[at, NEEDED_DB + seat * SEAT_VALUES]
+        chance = bench.chances[seat] = _chance(forecast, row, user, needed_db)
+        measure += chance * (rate + weights[row, user, 0] + weights[row, user, 1] * (1 - chance))
+    return measure, rate
+
+
+@compiled_in_place
+def _search(bench: _Bench, forecast: Forecast, weights: np.ndarray, best: Transmissions) -> None:
+    """Try all margins of one member at a time, until no member can improve the measure."""
+    margins_db, first = bench.margins_db, bench.first_margins
+    for row in range(len(weights)):
+        for user in range(len(first)):
+            first[user] = len(margins_db) - 1
+            while first[user]:
+                bolder_db = forecast.reports_db[row, user] - margins_db[first[user] - 1]
+                if _chance(forecast, row, user, bolder_db) < _FIRST_CHANCE:
+                    break
+                first[user] -= 1
+        for group in range(len(bench.radio.sizes)):
+            size, chosen = np.int64(bench.radio.sizes[group]), best.margins[row, group]
+            members = bench.radio.members[group, :size]
+            for seat, user in enumerate(members):
+                chosen[seat] = first[user]
+                _seat(bench, forecast, row, members, seat, chosen[seat])
+            most, turn, n_settled = -np.inf, 0, 0
+            while n_settled < size:
+                n_settled += 1
+                for margin in range(len(margins_db)):
+                    _seat(bench, forecast, row, members, turn, margin)
+                    measure, rate = _try(bench, forecast, weights, row, members)
+                    if measure > most:
+                        most, chosen[turn], n_settled = measure, margin, 1
+                        best.measures[row, group], best.rates[row, group] = measure, rate
+                        for seat in range(size):
+                            best.chances[row, group, seat] = bench.chances[seat]
+                _seat(bench, forecast, row, members, turn, chosen[turn])
+                turn = (turn + 1) % size
+
+
+@compiled_in_place
+def _evaluate(
+    bench: _Bench, forecast: Forecast, weights: np.ndarray, groups: np.ndarray, given: Transmissions
+) -> None:
+    for row, group in enumerate(groups):
+        members = bench.radio.members[group, : bench.radio.sizes[group]]
+        for index, margins in enumerate(given.margins[row]):
+            for seat in range(len(members)):
+                _seat(bench, forecast, row, members, seat, margins[seat])
+            tried = _try(bench, forecast, weights, row, members)
+            given.measures[row, index], given.rates[row, index] = tried
+            for seat in range(len(members)):
+                given.chances[row, index, seat] = bench.chances[seat]
+
+
+def _blank(margins: np.ndarray) -> Transmissions:
+    by_index = margins.shape[:2]
+    return Transmissions(np.zeros(by_index), np.zeros(by_index), margins, np.zeros(margins.shape))
+
+
+class Planner:
+    """`weights` is (batch, n, 2): each user's threshold and probing weight, in bps/Hz."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, n_seats = scenario, scenario.quotas.members.shape[1]
+        self._bench = _Bench(
+            scenario.radio_settings(),
+            np.array(scenario.margins_db),
+            empty_memory(n_seats),
+            np.zeros((PLAN_ROWS, n_seats)),
+            np.zeros(n_seats, np.int64),
+            np.zeros(n_seats),
+            np.zeros(scenario.n_users, np.int64),
+        )
+
+    def best(self, forecast: Forecast, weights: np.ndarray) -> Transmissions:
+        """One transmission for each virtual user."""
+        shape = (len(weights), len(self.scenario.virtual_users), self.scenario.max_active)
+        best = _blank(np.zeros(shape, np.int64))
+        _search(self._bench, forecast, np.ascontiguousarray(weights, np.float64), best)
+        return best
+
+    def evaluate(
+        self, forecast: Forecast, weights: np.ndarray, groups: np.ndarray, margins: np.ndarray
+    ) -> Transmissions:
+        """To each episode's virtual user in `groups`, with `margins` (batch, k, max_active)."""
+        given = _blank(np.ascontiguousarray(margins, np.int64))
+        weights = np.ascontiguousarray(weights, np.float64)
+        _evaluate(self._bench, forecast, weights, np.ascontiguousarray(groups, np.int64), given)
+        return given
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Planner, (self.scenario,)  # the remembered plans are large, and only a cache
