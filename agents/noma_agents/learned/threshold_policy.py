@@ -38,6 +38,13 @@ def threshold_kwargs(env: Any, width: int = 32) -> dict[str, Any]:
     return {"network": network}
 
 
+def make_optimizer(policy: BasePolicy, learning_rate: float) -> torch.optim.Optimizer:
+    options = {"lr": learning_rate, **policy.optimizer_kwargs}
+    if policy.optimizer_class is torch.optim.Adam and torch.__version__ >= "2.4":
+        options = {"fused": "foreach" not in options} | options  # one call for all weights
+    return policy.optimizer_class(policy.parameters(), **options)
+
+
 class ThresholdMixin(BasePolicy):
     """Puts `ThresholdNetwork` in the place of an actor-critic policy's layers."""
 
@@ -54,10 +61,7 @@ class ThresholdMixin(BasePolicy):
     def _build(self, lr_schedule: Schedule) -> None:
         self.mlp_extractor = ThresholdNetwork(**self.network)
         self.action_net, self.value_net = nn.Identity(), nn.Identity()
-        options = {"lr": lr_schedule(1), **self.optimizer_kwargs}
-        if self.optimizer_class is torch.optim.Adam and torch.__version__ >= "2.4":
-            options = {"fused": "foreach" not in options} | options  # one call for all weights
-        self.optimizer = self.optimizer_class(self.parameters(), **options)
+        self.optimizer = make_optimizer(self, lr_schedule(1))
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | {"network": self.network}

@@ -13,6 +13,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from noma_agents.aids import RateTracker
 from noma_agents.learned.compiled_threshold import LearnedThresholds
+from noma_agents.learned.forecast_policy import ForecastMixin
 from noma_agents.learned.preprocessing import (
     check_scaling,
     find_statistics,
@@ -25,6 +26,7 @@ from noma_agents.learned.threshold_policy import (
     ThresholdMixin,
     ThresholdPolicy,
 )
+from noma_agents.link import LinkMemory
 from noma_gym import InputError, Scenario
 from noma_gym.envs import (
     action_space,
@@ -40,9 +42,10 @@ from noma_gym.fairness import Prover, action_masks
 class TrainedAgent:
     """Plays the plain environment, and gives a policy the inputs that it was trained with.
 
-    Those are the masks, the running means of `RateMeans`, the scaling of VecNormalize and the
-    frames of VecFrameStack. It also undoes `FlatAction`. A policy with a method `for_scenario`,
-    such as the threshold policy, moves to other scenarios. Any other must fit the spaces.
+    Those are the masks, the running means of `RateMeans`, the forecast policy's memory, the scaling
+    of VecNormalize and the frames of VecFrameStack. It also undoes `FlatAction`. A policy with a
+    method `for_scenario`, such as the threshold policy, moves to other scenarios. Any other must
+    fit the spaces.
 
     Args:
         model: An SB3 model or its policy.
@@ -62,6 +65,7 @@ class TrainedAgent:
     env: Any = None
     _flat_actions: np.ndarray | None = None
     _n_frames = 1
+    _memory: LinkMemory | None = None
     _training_notes: Sequence[str] = ()
     notes: Sequence[str] = ()
 
@@ -79,8 +83,10 @@ class TrainedAgent:
         self._size = layout_of(self.scenario).size
         if self.scenario.has_late_reports and isinstance(self.policy.action_space, Discrete):
             self._flat_actions = flat_actions(self.scenario)
+        if isinstance(self.policy, ForecastMixin):
+            self._memory = self.policy.memory
         frame_size, self._n_frames = self._check_spaces()
-        self.uses_rate_means = frame_size > self._size
+        self.uses_rate_means = frame_size > self._size and not self._memory
         self.uses_masks = "action_masks" in inspect.signature(self.policy.predict).parameters
 
         if isinstance(model, TrainedAgent) and statistics is None:
@@ -101,6 +107,8 @@ class TrainedAgent:
         """The size of one frame of the policy's observation, and the number of frames."""
         n, flat, fitting = self.scenario.n_users, self._flat_actions, action_space(self.scenario)
         actions, space = self.policy.action_space, self.policy.observation_space
+        if self._memory:
+            return self._size + self._memory.size, 1
         if actions == (fitting if flat is None else Discrete(len(flat))) and isinstance(space, Box):
             for frame_size in (self._size, self._size + n * (not self.scenario.has_late_reports)):
                 if n_frames := stacked_frames(space, frame_size):
@@ -159,18 +167,19 @@ class TrainedAgent:
     ) -> tuple[np.ndarray, Any]:
         """As SB3's, for one observation or a batch. Without `state`, it follows the last call."""
         observations = self._checked(observation)
-        means, policy_state, *frames = state or self._state or (np.zeros(0), None)
-        if len(means) != len(observations):
-            means = np.zeros((len(observations), self.scenario.n_users), np.float32)
+        kept, policy_state, *frames = state or self._state or (np.zeros(0), None)
+        if len(kept) != len(observations):
+            n_kept = self._memory.size if self._memory else self.scenario.n_users
+            kept = np.zeros((len(observations), n_kept), np.float32)
             policy_state, frames = None, []
         slots, counts = read_progress(observations, self.scenario)
         starts = slots == 0
         options: dict[str, Any] = {}
         if self.uses_masks:
             options["action_masks"] = self._masks(counts, slots)
-        if self.uses_rate_means:
-            means = self._tracker.update(means, observations)
-            observations = np.hstack([observations, means])
+        if self.uses_rate_means or self._memory:
+            kept = (self._memory or self._tracker).update(kept, observations)
+            observations = np.hstack([observations, kept])
         observations = self._scaled(observations)
         if self._n_frames > 1:
             earlier = frames or [0 * observations] * self._n_frames
@@ -179,7 +188,7 @@ class TrainedAgent:
         actions, policy_state = self.policy.predict(
             observations, policy_state, starts, deterministic, **options
         )
-        self._state, self._shown = (means, policy_state, *frames), observations
+        self._state, self._shown = (kept, policy_state, *frames), observations
         if self._flat_actions is not None:
             actions = self._flat_actions[actions]
         return actions.reshape(np.shape(observation)[:-1] + actions.shape[1:]), self._state

@@ -13,10 +13,11 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from noma_agents.learned import TrainedAgent
 from noma_agents.playing import play_in_batches, play_scheduler
 from noma_gym import InputError, score
-from noma_gym.support import write_atomically
+from noma_gym.support import import_named, write_atomically
 from noma_train.protocol import optimum_values, require_within_optimum, validation_seeds
 from noma_train.runtime import Advance
 from noma_train.training.algorithms import family
+from noma_train.training.policies import POLICIES
 from noma_train.training.run import TENSORBOARD, Run
 
 
@@ -114,10 +115,11 @@ def fit(model: Any, run: Run, advance: Advance, callbacks: list[BaseCallback]) -
     """Train `model` from where it stands to the run's number of steps."""
     model.set_logger(Logger(None, [TensorBoardOutputFormat(str(run.folder / TENSORBOARD))]))
     is_slow_to_update = family(run.settings.algorithm) not in ("a2c", "dqn", "qrdqn")
+    own = POLICIES[run.settings.policy].callback  # first, so that checkpoints hold its updates
     try:
         model.learn(
             run.settings.steps - model.num_timesteps,
-            [_Checkpoints(run, advance), *callbacks],
+            [*([import_named(own)()] if own else []), _Checkpoints(run, advance), *callbacks],
             log_interval=1 if is_slow_to_update else 50,
             reset_num_timesteps=False,
         )

@@ -73,6 +73,8 @@ def _training_env(settings: Settings, scenario: Scenario) -> VecEnv:
     env = NomaVecEnv(
         settings.n_envs, scenario, aids=settings.aids, stagger=stagger, step_info=False
     )
+    if wrapper := POLICIES[settings.policy].wrapper:
+        return import_named(wrapper)(env)
     return (
         VecFlatAction(env) if scenario.has_late_reports and not entry.takes_multi_discrete else env
     )

@@ -27,6 +27,8 @@ class Policy:
         classes: "module:Class" for each algorithm that it fits. None means every algorithm's MLP.
         make_kwargs: "module:function" that takes the scenario and the sizes, and returns the
             class's `policy_kwargs`. Without it, the sizes are the `policy_kwargs`.
+        wrapper: "module:Class" of a VecEnvWrapper that it trains through.
+        callback: "module:Class" of a callback that sets its reward, in place of the aids.
     """
 
     aids: tuple[str, ...]
@@ -35,6 +37,8 @@ class Policy:
     env_ids: tuple[str, ...]
     classes: dict[str, str] | None = None
     make_kwargs: str | None = None
+    wrapper: str | None = None
+    callback: str | None = None
 
 
 def _changed(defaults: Hyperparameters, **changes: Any) -> Hyperparameters:
@@ -60,6 +64,15 @@ def _tune_threshold(defaults: Hyperparameters, scenario: Scenario) -> Hyperparam
     return _tune_mlp(tuned, scenario)
 
 
+def _tune_forecast(defaults: Hyperparameters, scenario: Scenario) -> Hyperparameters:
+    """The actor need look only as far ahead as an outcome tells of the channel."""
+    tuned = _changed(
+        defaults, gamma=0.85, gae_lambda=0.7, ent_coef=0.0, n_epochs=1, batch_size=1024
+    )
+    del tuned["net_arch"]
+    return tuned | {"width": 128}
+
+
 POLICIES = {
     "mlp": Policy(
         ("subtract-best", "smooth-penalty"),
@@ -78,5 +91,18 @@ POLICIES = {
             "a2c": "noma_agents.learned:ThresholdPolicy",
         },
         "noma_agents.learned:threshold_kwargs",
+    ),
+    "forecast": Policy(
+        (),
+        _tune_forecast,
+        {"width": 0},
+        (LINK_ADAPTATION_ENV_ID,),
+        {
+            "ppo": "noma_agents.learned:ForecastPolicy",
+            "maskable-ppo": "noma_agents.learned:MaskableForecastPolicy",
+        },
+        "noma_agents.learned:forecast_kwargs",
+        "noma_agents.learned:VecLinkMemory",
+        "noma_agents.learned:ForecastTraining",
     ),
 }

@@ -96,6 +96,8 @@ def resolve_settings(
         raise InputError(f"the {policy} policy cannot play {scenario.env_id}; choose from: {able}")
     if scenario.has_late_reports and not entry.takes_multi_discrete:
         flat_actions(scenario)  # refuses too many
+    if POLICIES[policy].callback and aids:
+        raise InputError(f"the {policy} policy learns from its own reward, so drop aids")
     if validation_episodes is None:
         validation_episodes = min(500, max(2, 40_000 // scenario.horizon))
     tuned = POLICIES[policy].tune(entry.hyperparameters, scenario)

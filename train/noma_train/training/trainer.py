@@ -39,7 +39,7 @@ def train(
         out: The run folder; by default runs/<algorithm>-seed<seed>.
         overwrite: Start again, replacing the run at `out`.
         callback: As in SB3's `learn`. It is not stored, so pass it again when you resume.
-        **options: `policy` ("mlp" or "threshold"), `steps`, `seed`, `n_envs`, `aids`,
+        **options: `policy` ("mlp", "threshold" or "forecast"), `steps`, `seed`, `n_envs`, `aids`,
             `hyperparameters` (a dict of SB3's keywords), `policy_kwargs`, `validations`,
             `validation_episodes`, and scenario fields, on top of `scenario`.
     """

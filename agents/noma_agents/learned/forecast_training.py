@@ -1,0 +1,104 @@
+"""What the forecast policy needs in training, beside PPO: its memory, and its two signals."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium.spaces import Box
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from noma_agents.learned.forecast_network import Forecaster
+from noma_agents.link import LinkMemory
+from noma_gym.envs import scenario_of
+
+_BATCH_USERS = 2048
+_MUON_SPEED = 10  # times the learning rate
+
+
+class VecLinkMemory(VecEnvWrapper):
+    """Appends a `LinkMemory` to each observation."""
+
+    def __init__(self, venv: VecEnv) -> None:
+        self._memory, plain = LinkMemory(scenario_of(venv)), venv.observation_space
+        self._values = np.zeros((venv.num_envs, self._memory.size), np.float32)
+        low = np.r_[plain.low, self._values[0] - 1]  # type: ignore[attr-defined]
+        super().__init__(venv, Box(low, np.ones_like(low)))
+
+    def _extended(self, observations: Any) -> np.ndarray:
+        self._values = self._memory.update(self._values, observations)
+        return np.hstack([observations, self._values])
+
+    def reset(self) -> np.ndarray:
+        return self._extended(self.venv.reset())
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        for row in np.flatnonzero(dones):
+            last = infos[row]["terminal_observation"]
+            (values,) = self._memory.update(self._values[[row]], last[None])
+            infos[row]["terminal_observation"] = np.r_[last, values]
+            # The rule meets the deadline, so the actor should learn as if the cell went on.
+            infos[row]["TimeLimit.truncated"] = True
+        return self._extended(observations), rewards, dones, infos
+
+
+def _muon_step(weights: torch.Tensor, momentum: torch.Tensor, rate: float) -> None:
+    """Jordan et al.'s Muon: a step along the momentum, with its singular values made about 1.
+
+    The forecaster then needs half as many samples as under Adam. Torch has Muon only from 2.9.
+    """
+    gradient: Any = weights.grad
+    step = gradient.lerp(momentum.lerp_(gradient, 0.1), 0.9)
+    step /= step.norm() + 1e-7
+    for _ in range(5):  # Newton-Schulz iterations
+        square = step.T @ step
+        step = 3.4445 * step + step @ (2.0315 * square @ square - 4.775 * square)
+    weights.data.add_(step, alpha=-rate)
+    weights.grad = None  # so that the policy's optimiser passes it over
+
+
+class ForecastTraining(BaseCallback):
+    """Fits the forecaster to the true SNRs, and gives PPO the rewards that the forecaster expects.
+
+    The true SNRs are privileged: they are labels in training, and never an input. The thresholds
+    in the reward stand in for the penalty, as Lagrange multipliers.
+    """
+
+    def _on_training_start(self) -> None:
+        self._episodes: Any = self.training_env.unwrapped.episodes  # type: ignore[attr-defined]
+        self._observations: list[torch.Tensor] = []
+        self._snrs_db: list[np.ndarray] = []
+        forecaster: Any = self.model.policy.forecaster
+        matrices = (layer.weight for layer in (forecaster.embed, *forecaster.layers))
+        self._momenta = {weights: torch.zeros_like(weights) for weights in matrices}
+
+    def _on_step(self) -> bool:
+        self.locals["rewards"][:] = self.model.policy.rewards
+        self._observations.append(torch.from_numpy(self.locals["new_obs"]))
+        self._snrs_db.append(self._episodes.hidden_snr_db())
+        return True
+
+    def _on_rollout_start(self) -> None:
+        """PPO has made its update by now, on the forecasts that the last rollout acted on."""
+        if not self._observations:
+            return
+        policy: Any = self.model.policy
+        known, _, inputs = policy.forecaster_inputs(torch.cat(self._observations))
+        true_db = torch.from_numpy(np.concatenate(self._snrs_db))
+        labels, inputs = Forecaster.bins(true_db - known.reports_db[..., 0]), inputs.flatten(0, 1)
+        self._observations, self._snrs_db = [], []
+        losses, rate = [], _MUON_SPEED * policy.optimizer.param_groups[0]["lr"]
+        for rows in torch.randperm(len(inputs)).tensor_split(-(-len(inputs) // _BATCH_USERS)):
+            log_chances = policy.forecaster(inputs[rows])
+            loss = torch.nn.functional.nll_loss(log_chances, labels.view(-1)[rows])
+            policy.optimizer.zero_grad()
+            loss.backward()
+            for weights, momentum in self._momenta.items():
+                _muon_step(weights, momentum, rate)
+            policy.optimizer.step()
+            losses.append(loss.item())
+        self.logger.record("train/forecast_loss", np.mean(losses))
+
+    _on_training_end = _on_rollout_start
