@@ -36,7 +36,7 @@ def test_run_plays_the_episode_that_compare_does():
         ("compare --scenario missing.toml", "no scenario file"),
         ("compare --out file/below", "cannot write"),
         ("run ppo", "noma-gym train"),
-        ("run runs/ppo", "noma-gym compare"),
+        ("run runs/ppo", "no run folder"),
         ("run --set gain", "NAME=VALUE"),
         ("sweep tbs --out .", "already exists"),
         ("sweep tbs --out file", "cannot write"),

@@ -1,5 +1,6 @@
 """The entry point of `noma-gym`, and of `python -m noma_train`."""
 
+import atexit
 import gc
 import io
 import logging
@@ -19,6 +20,7 @@ def _prepare_output() -> None:
 def main() -> None:
     # Importing and compiling make millions of lasting objects, which collections keep scanning.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # or the last collection would take half a second
     _prepare_output()
     try:
         from noma_train.cli.app import app
