@@ -88,7 +88,9 @@ def make_source(scenario: Scenario, batch: int) -> Stage:
         if batch == 1:
             seats = scenario.quotas.members.size if scenario.power != "max-min" else 0
             affordable = _LONE_BLOCK_VALUES // (len(scenario.virtual_users) + seats)
-            block_slots = max(block_slots, min(affordable, TILE_SLOTS, scenario.horizon))
+            block_slots = max(
+                block_slots, min(affordable, TILE_SLOTS, _MAX_BLOCK_SLOTS, scenario.horizon)
+            )
         return Radio(scenario, batch, block_slots)
     if isinstance(scenario.performance, DiscretePerformance):
         return Outcomes(scenario, batch, block_slots)

@@ -15,6 +15,7 @@ from noma_gym.fairness.virtual_users import (
 from noma_gym.support import InputError, checks
 
 SHARE_TOLERANCE = 1e-9
+_MANY_SETS = 5_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,12 +138,19 @@ def whole_slot_plan(
     m = len(membership)
     program, groups = Program(time_limit=60.0), np.arange(m)
     program.addVars(m, np.zeros(m), np.full(m, np.inf))
-    program.changeColsIntegrality(m, groups, np.ones(m, np.uint8))
     for holds, least, most in zip(membership.T, lower, upper, strict=True):
         columns = np.flatnonzero(holds)
         program.addRow(float(least), float(most), len(columns), columns, np.ones(len(columns)))
     program.addRow(float(n_slots), float(n_slots), m, groups, np.ones(m))
     try:
+        if m > _MANY_SETS:  # rounding a fractional plan is far quicker, and mostly succeeds
+            program.solve()
+            used = np.flatnonzero(program.solution()[0] > SHARE_TOLERANCE)
+            if len(used) < m and (
+                (part := whole_slot_plan(membership[used], lower, upper, n_slots)) is not None
+            ):
+                return np.bincount(used, part, m).astype(np.int64)
+        program.changeColsIntegrality(m, groups, np.ones(m, np.uint8))
         program.solve()
     except Infeasible:
         return None

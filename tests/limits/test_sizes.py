@@ -13,7 +13,7 @@ from noma_agents import agents_for, make_agent, simulate
 from noma_agents.playing import play_scheduler
 from noma_gym import InputError, Scenario, episode_performance
 from noma_gym.bound import hindsight
-from noma_gym.fairness import nearest_feasible_shares, projection
+from noma_gym.fairness import feasibility, nearest_feasible_shares, projection
 from noma_gym.support import MAX_HORIZON_SLOTS, MAX_USERS, slots_counted
 from noma_train import compare
 from noma_train.comparison import contest, workload
@@ -161,3 +161,20 @@ def test_target_shares_for_too_many_listed_sets_are_refused(monkeypatch):
     with pytest.raises(InputError, match="list at most 10,"):
         make_agent("tbs-robbins-monro", Scenario(virtual_users=pairs[:11]))
     assert simulate(make_agent("tbs-robbins-monro", Scenario(virtual_users=pairs[:10])), 0).utility
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_plan_is_found_among_many_sets_exactly_when_one_exists(seed, monkeypatch):
+    monkeypatch.setattr(feasibility, "_MANY_SETS", 0)
+    generator = np.random.default_rng(seed)
+    rows = np.unique(generator.random((9, 6)) < 0.35, axis=0).astype(float)
+    totals = [
+        rows[list(plan)].sum(axis=0)
+        for plan in itertools.combinations_with_replacement(range(len(rows)), 3)
+    ]
+    lower = np.floor(np.mean(generator.choice(totals, 2), axis=0))
+    upper = lower + (generator.random(6) < 0.4)
+    plan = feasibility.whole_slot_plan(rows, lower, upper, 3)
+    assert (plan is not None) == any(((lower <= each) & (each <= upper)).all() for each in totals)
+    if plan is not None:
+        assert plan.sum() == 3 and (lower <= plan @ rows).all() and (plan @ rows <= upper).all()

@@ -46,7 +46,8 @@ def assert_summarises(episode, actions, scenario, seed):
 def test_simulate_decides_as_predict_does(name, kind, obey_masks, monkeypatch):
     monkeypatch.setattr(sources, "_MAX_BLOCK_SLOTS", 17)
     kind = "default" if (name, kind) == ("dp-oracle", "mobile") else kind  # it needs a still cell
-    scenario = Scenario(horizon=40, **KINDS[kind])
+    horizon = 25 if (name, kind) == ("dp-oracle", "heterogeneous") else 40  # its table must fit
+    scenario = Scenario(horizon=horizon, **KINDS[kind])
     options = OPTIONS.get(name, {}) | {"obey_masks": obey_masks}
     simulated = make_agent(name, scenario, **options)
     episodes = [simulate(simulated, seed) for seed in (5, 6)]
@@ -56,7 +57,7 @@ def test_simulate_decides_as_predict_does(name, kind, obey_masks, monkeypatch):
     agent = make_agent(name, env, **options)
     for episode, seed in zip(episodes, (5, 6), strict=True):
         observation, actions = env.reset(seed=seed)[0], []
-        for _ in range(40):
+        for _ in range(horizon):
             actions.append(agent.predict(observation)[0])
             observation = env.step(actions[-1])[0]
         assert_summarises(episode, np.array(actions), scenario, seed)
@@ -64,7 +65,7 @@ def test_simulate_decides_as_predict_does(name, kind, obey_masks, monkeypatch):
     envs = make_vec(2, scenario)
     agent, state = make_agent(name, envs, **options), None
     observations, actions = envs.reset(seed=5)[0], []
-    for _ in range(40):
+    for _ in range(horizon):
         chosen, state = agent.predict(observations, state)
         actions.append(chosen)
         observations = envs.step(chosen)[0]
