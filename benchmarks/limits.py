@@ -1,6 +1,6 @@
-"""The table of docs/limits.md: CPU time for each slot at the largest sizes, in about three minutes.
+"""The table of docs/limits.md: CPU time for each slot at the largest sizes, in about two minutes.
 
-Each entry plays 100 episodes as `compare` would, and stops two seconds after its first progress.
+Each entry plays 100 episodes as `compare` would, and stops a second after its first progress.
 """
 
 import contextlib
@@ -13,7 +13,7 @@ from noma_gym import Scenario
 from noma_gym.support import slots_counted
 from noma_train.protocol import optimum_values
 
-_RUN_S = 2
+_RUN_S = 1
 _COLUMNS = ("tbs", "tbs-resolve", "pretrained", "tbs-predictive", "optimum")
 _ROWS: dict[str, dict[str, Any]] = {
     "5 users, 10^9 slots": {"horizon": 10**9},

@@ -19,6 +19,7 @@ from noma_gym.bound.dual import GAP, Dual
 from noma_gym.numerics import Program, SolverError, compiled_in_place
 
 _SPANS_FOR_EACH_USER = 10
+_MANY_USERS, _MAX_SINGLE_SLOT_SPANS = 200, 20_000
 _SPAN_VALUES, _MAX_EXTRA_SPANS = 2**15, 1024  # more spans save passes, which long windows repay
 # The first passes steer the thresholds as they play, so their plans nearly meet the quotas. Such a
 # pass can raise the threshold of a user who is owed 1 / n by this much, relative to the scale.
@@ -166,6 +167,8 @@ class _Master:
 
 
 def _span_slots(dual: Dual) -> int:
+    if len(dual.lower) >= _MANY_USERS and dual.n_slots <= _MAX_SINGLE_SLOT_SPANS:
+        return 1  # the master is then nearly a network, and its bases stay sparse
     extra = min(_MAX_EXTRA_SPANS, dual.n_slots * len(dual.members) // _SPAN_VALUES)
     return -(-dual.n_slots // max(_SPANS_FOR_EACH_USER * len(dual.lower), extra))
 

@@ -10,7 +10,8 @@ from gymnasium.wrappers import TransformObservation
 from scipy.optimize import linear_sum_assignment
 
 from noma_agents import agents_for, make_agent, simulate
-from noma_agents.playing import play_scheduler
+from noma_agents.classical import thresholds
+from noma_agents.playing import closed_loop, play_scheduler, tally
 from noma_gym import InputError, Scenario, episode_performance
 from noma_gym.bound import hindsight
 from noma_gym.fairness import feasibility, nearest_feasible_shares, projection
@@ -18,7 +19,7 @@ from noma_gym.support import MAX_HORIZON_SLOTS, MAX_USERS, slots_counted
 from noma_train import compare
 from noma_train.comparison import contest, workload
 from noma_train.protocol import optimum_values
-from playing import LATE, random_cell
+from playing import CHAIN, LATE, random_cell
 
 OPTIONS = {"tbs-fixed": {"thresholds": 0}, "tbs-oracle": {"sample_slots": 20}}
 LONGEST_PREDICTED = 2**24
@@ -178,3 +179,22 @@ def test_a_plan_is_found_among_many_sets_exactly_when_one_exists(seed, monkeypat
     assert (plan is not None) == any(((lower <= each) & (each <= upper)).all() for each in totals)
     if plan is not None:
         assert plan.sum() == 3 and (lower <= plan @ rows).all() and (plan @ rows <= upper).all()
+
+
+def test_masks_for_too_many_listed_sets_are_refused(monkeypatch):
+    monkeypatch.setattr(thresholds, "_MAX_MASKED_LISTED_SETS", len(CHAIN) - 1)
+    scenario = Scenario(virtual_users=CHAIN, horizon=20)
+    with pytest.raises(InputError, match=f"list at most {len(CHAIN) - 1},"):
+        make_agent("tbs", scenario)
+    make_agent("tbs", scenario, obey_masks=False)
+    make_agent("tbs", Scenario(virtual_users=CHAIN[:-1]))
+    make_agent("tbs", Scenario())  # all sets are not a list
+
+
+def test_slow_masks_report_every_slot_and_decide_the_same(monkeypatch):
+    scenario, counted = Scenario(virtual_users=CHAIN, min_share=0.4, horizon=20), []
+    expected = simulate(make_agent("tbs", scenario), 0)
+    monkeypatch.setattr(closed_loop, "_MASK_WORK_BETWEEN_REPORTS", 0)
+    monkeypatch.setattr(tally, "count_slots", counted.append)
+    assert simulate(make_agent("tbs", scenario), 0).value == expected.value
+    assert counted == [1] * 20

@@ -12,13 +12,14 @@ from noma_agents.classical import rules
 from noma_agents.classical.loop import compile_loop
 from noma_agents.classical.rules import STAGE, TARGET_SHARES, THRESHOLDS
 from noma_agents.classical.scheduler import Scheduler
-from noma_gym import Scenario
+from noma_gym import InputError, Scenario
 from noma_gym.bound import Dual, minimise_dual
 from noma_gym.channel import cell_sample
 from noma_gym.fairness import nearest_feasible_shares
 from noma_gym.support import checks
 
 _ORACLE_SAMPLE_VALUES = 2**24
+_MAX_MASKED_LISTED_SETS = 30_000  # their masks take time in proportion to the square
 
 
 def _scaled(name: str, value: float | None, default_at_12: float, scenario: Scenario) -> float:
@@ -42,6 +43,13 @@ class ThresholdScheduler(Scheduler):
         self, scenario: Scenario, *, thresholds: Any = 0.0, perturbation: float = 0.0, **common: Any
     ) -> None:
         super().__init__(scenario, **common)
+        m = len(scenario.virtual_users)
+        if self.obey_masks and not scenario.quotas.homogeneous and m > _MAX_MASKED_LISTED_SETS:
+            raise InputError(
+                f"the masks of {m:,} listed virtual_users would take many seconds for each slot; "
+                f"list at most {_MAX_MASKED_LISTED_SETS:,}, allow all sets with max_active, or set "
+                "obey_masks=False"
+            )
         self.perturbation = checks.number("perturbation", perturbation, 0)
         self._first = np.zeros((3, scenario.n_users + 1))
         self._first[THRESHOLDS, :-1] = checks.per_user("thresholds", thresholds, scenario.n_users)

@@ -12,6 +12,8 @@ from noma_gym.channel import episode_draws, key_of_seed, slots_of
 from noma_gym.envs import make_env, observed_performance, outcome_in_block
 from noma_gym.support import checks
 
+_MASK_WORK_BETWEEN_REPORTS = 2 * 10**8  # about a second: listed sets take m^2 steps for each slot
+
 
 def simulate(
     agent: Agent,
@@ -36,6 +38,8 @@ def simulate(
     if not isinstance(agent, Scheduler):  # it learns from each slot's outcome, so needs the env
         return play(agent, make_env(scenario), seed, lambda _, tally: report(tally))[0]
     key, periods = key_of_seed(seed), [p for p in (agent.stage_slots, watch and watch_slots) if p]
+    if agent.obey_masks and not scenario.quotas.homogeneous:
+        periods.append(1 + _MASK_WORK_BETWEEN_REPORTS // len(scenario.virtual_users) ** 2)
     agent.state = agent.start([key])
     tally, counts = Tally(scenario), np.zeros((1, scenario.n_users), np.int64)
     for block in episode_draws(scenario, key):
