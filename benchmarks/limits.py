@@ -21,7 +21,11 @@ _ROWS: dict[str, dict[str, Any]] = {
     "100 users in pairs": {"n_users": 100},
     "446 users in pairs": {"n_users": 446},
     "the same in windows of 20 slots": {"n_users": 446, "fairness_window": 20},
-    "the same with late reports": {"n_users": 446, "doppler_hz": 30, "report_delay_slots": 4},
+    "446 users in pairs, with late reports": {
+        "n_users": 446,
+        "doppler_hz": 30,
+        "report_delay_slots": 4,
+    },
     "16 users in sets of any size": {"n_users": 16, "max_active": 16},
     "1,000 users, one at a time": {"n_users": 1000, "max_active": 1},
 }
