@@ -22,18 +22,18 @@ from noma_train.reporting import estimate
 
 LATE = as_scenario("late-reports")
 REFERENCE, LEARNER = "tbs-predictive", "maskable-ppo-forecast"
-DOPPLERS_HZ = [1, 3, 10, 20, 30, 50, 100]
+DOPPLERS_HZ = [1, 3, 10, 30, 50, 100]
 PARTS = ("scores", "doppler", "trace")
 
 
-def trained(learner: str, scenario: Scenario, folder: Path, **options: Any) -> list[Run]:
+def trained(scenario: Scenario, folder: Path, n_seeds: int = 3, **options: Any) -> list[Run]:
     def run(seed: int) -> Run:
-        out = folder / learner / f"seed{seed}"
+        out = folder / f"seed{seed}"
         if out.exists():
             return noma_train.resume(out)
-        return noma_train.train(learner, scenario, seed=seed, out=out, validations=2, **options)
+        return noma_train.train(LEARNER, scenario, seed=seed, out=out, validations=2, **options)
 
-    return [run(seed) for seed in range(3)]
+    return [run(seed) for seed in range(n_seeds)]
 
 
 def tuned(scenario: Scenario) -> list[str]:
@@ -68,7 +68,7 @@ def table(comparison: Comparison) -> str:
 
 def scores(out: Path) -> None:
     simple = tuned(LATE)
-    agents: dict[str, Any] = {LEARNER: trained(LEARNER, LATE, out / "runs")}
+    agents: dict[str, Any] = {LEARNER: trained(LATE, out / "runs")}
     agents |= {name: name for name in (REFERENCE, *simple, "tbs-olla", "tbs")}
     result = noma_train.compare(
         agents, LATE, reference=REFERENCE, out=out / "scores", overwrite=True
@@ -80,22 +80,19 @@ def scores(out: Path) -> None:
 
 
 def doppler(out: Path) -> None:
-    agents: dict[str, Any] = {"learned at 30 Hz": trained(LEARNER, LATE, out / "runs")[0]}
+    agents: dict[str, Any] = {"learned at 30 Hz": trained(LATE, out / "runs", 1)[0]}
     agents |= {name: name for name in (REFERENCE, "tbs-olla", "tbs(margin_db=6)")}
     vary = {"doppler_hz": DOPPLERS_HZ}
-    print(
-        noma_train.sweep(
-            agents, [LATE], vary=vary, reference=REFERENCE, episodes=30, out=out / "doppler"
-        )
-    )
+    options = {"reference": REFERENCE, "episodes": 30, "workers": 1, "out": out / "doppler"}
+    print(noma_train.sweep(agents, "late-reports", vary=vary, **options))
 
 
 def trace(out: Path, file: Path) -> None:
     scenario = as_scenario("late-reports", trace=load_trace(file), horizon=100)
     options = {"steps": 50_000, "validation_episodes": 20}
     agents: dict[str, Any] = {
-        "trained on the trace": trained(LEARNER, scenario, out / "trace-runs", **options),
-        "trained on late-reports": trained(LEARNER, LATE, out / "runs"),
+        "trained on the trace": trained(scenario, out / "trace-runs", **options),
+        "trained on late-reports": trained(LATE, out / "runs"),
     }
     simple = tuned(scenario.replace(trace_part="train"))
     agents |= {name: name for name in (REFERENCE, *simple, "tbs-olla")}

@@ -114,12 +114,13 @@ def test_short_episodes_are_scored_on_more_of_them(monkeypatch):
     ("scenario", "expected"),
     [
         ("default", ["tbs", "tbs-resolve", "tbs-heuristic", "proportional-fair"]),
-        ("late-reports", ["tbs", "tbs-olla", "tbs-predictive"]),
+        ("late-reports", ["tbs-predictive", "tbs-olla", "tbs"]),
     ],
 )
 def test_the_baselines_are_those_of_the_task(scenario, expected):
     comparison = compare(scenario=scenario, n_users=2, horizon=20, episodes=2)
     assert list(comparison.records)[:4] == expected
+    assert comparison.reference == expected[0]
 
 
 @pytest.mark.parametrize("name", ["dp-oracle", "pretrained", "tbs-oracle"])

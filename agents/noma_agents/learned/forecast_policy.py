@@ -168,7 +168,8 @@ class ForecastMixin(BasePolicy):
 
     def _surplus(self, plan: _Plan) -> Tensor:
         """(batch, 1): the best measure, less the thresholds times the shares that they enforce."""
-        owed = plan.thresholds * torch.where(plan.thresholds > 0, *self._share_bounds)
+        least, largest = self._share_bounds
+        owed = plan.thresholds * torch.where(plan.thresholds > 0, least, largest)
         most = plan.measures.detach().amax(dim=1, keepdim=True)
         return most - owed.sum(dim=1, keepdim=True) / self.scenario.max_performance
 

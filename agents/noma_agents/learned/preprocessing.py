@@ -111,7 +111,7 @@ def check_scaling(
             "the model was trained on plain observations, which this VecNormalize would scale; "
             "leave it out"
         )
-    n_seen = statistics.obs_rms.count  # type: ignore[union-attr]
+    n_seen = statistics.obs_rms.count  # type: ignore[attr-defined]
     if n_seen < 1 and (steps or not attributes):
         raise InputError(f"this VecNormalize is new and has seen nothing; {_GIVE_STATISTICS}")
     if n_seen < steps / 2:

@@ -78,8 +78,8 @@ class TrainedAgent:
                 "load_agent reads a .zip"
             )
         self.policy = trained
-        if hasattr(trained, "for_scenario"):
-            self.policy = trained.for_scenario(self.scenario)
+        if for_scenario := getattr(trained, "for_scenario", None):
+            self.policy = for_scenario(self.scenario)
         self._size = layout_of(self.scenario).size
         if self.scenario.has_late_reports and isinstance(self.policy.action_space, Discrete):
             self._flat_actions = flat_actions(self.scenario)
@@ -152,7 +152,7 @@ class TrainedAgent:
 
     def _check_statistics(self, frame_size: int) -> None:
         sizes = (frame_size, frame_size * self._n_frames)
-        if self.statistics and (size := self.statistics.obs_rms.mean.size) not in sizes:  # type: ignore[union-attr]
+        if self.statistics and (size := self.statistics.obs_rms.mean.size) not in sizes:  # type: ignore[attr-defined]
             raise InputError(
                 f"the statistics are for observations of {size} values, and this scenario gives "
                 f"the model {frame_size}; use those of its training, on a scenario of that size"
@@ -209,7 +209,7 @@ class TrainedAgent:
 
     def _scaled(self, observations: np.ndarray) -> np.ndarray:
         """VecNormalize may have stood inside the stack or outside it; its size tells which."""
-        if self.statistics and self.statistics.obs_rms.mean.size == observations.shape[1]:  # type: ignore[union-attr]
+        if self.statistics and self.statistics.obs_rms.mean.size == observations.shape[1]:  # type: ignore[attr-defined]
             return np.asarray(self.statistics.normalize_obs(observations))
         return observations
 

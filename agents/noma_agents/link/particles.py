@@ -70,7 +70,7 @@ def make_scratch(key: np.uint64) -> Scratch:
 
 @compiled_in_place
 def _condition(
-    model: FadingModel, link: np.ndarray, times: np.ndarray, size: int, factor: np.ndarray
+    model: FadingModel, link: np.ndarray, times: np.ndarray, size: np.int64, factor: np.ndarray
 ) -> None:
     """For each slot asked about, fill its row of `factor` so that the field there is
 
@@ -149,7 +149,7 @@ def _add_report(
 
 
 @compiled_in_place
-def _sample_snrs(link: np.ndarray, asked: int, scratch: Scratch) -> None:
+def _sample_snrs(link: np.ndarray, asked: int | np.int64, scratch: Scratch) -> None:
     """Fill the start of `scratch.fields` with SNRs in the slot of row `asked` of the factor."""
     noise, _, factor, means, fields, _, _ = scratch
     _particle_means(link, factor[asked], means)

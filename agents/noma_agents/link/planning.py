@@ -124,7 +124,7 @@ def _search(bench: _Bench, forecast: Forecast, weights: np.ndarray, best: Transm
                         for seat in range(size):
                             best.chances[row, group, seat] = bench.chances[seat]
                 _seat(bench, forecast, row, members, turn, chosen[turn])
-                turn = (turn + 1) % size
+                turn = turn + 1 if turn + 1 < size else 0
 
 
 @compiled_in_place

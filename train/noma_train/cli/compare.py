@@ -11,7 +11,6 @@ from noma_train.cli.options import (
     JsonFlag,
     OutFolder,
     OverwriteFlag,
-    Reference,
     first_free,
 )
 from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
@@ -23,6 +22,9 @@ if TYPE_CHECKING:
 _AGENTS_HELP = (
     "Names such as tbs or 'tbs(gain=20)', run folders, SB3 .zip files (pickles: trusted ones only) "
     "or module:name, each with an optional label= in front. Default: the classical baselines."
+)
+_REFERENCE_HELP = (
+    "Differences are measured from this agent. Default: tbs, or tbs-predictive with late reports."
 )
 _WRAPPER_HELP = "A Gymnasium wrapper for all agents to play through or, with label=, for that one."
 DefaultEpisodes = Annotated[
@@ -47,7 +49,7 @@ def compare(
     agents: Annotated[list[str] | None, typer.Argument(help=_AGENTS_HELP)] = None,
     scenario: ScenarioOption = None,
     episodes: DefaultEpisodes = None,
-    reference: Reference = "tbs",
+    reference: Annotated[str | None, typer.Option(help=_REFERENCE_HELP)] = None,
     model: Annotated[str, typer.Option(help="Run folders play their best or last model.")] = "best",
     wrappers: Annotated[
         list[str] | None, typer.Option("--wrapper", metavar="MODULE:NAME", help=_WRAPPER_HELP)

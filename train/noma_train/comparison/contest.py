@@ -39,7 +39,7 @@ BASELINES = (
     "greedy",
     "random",
 )
-_LATE_REPORT_BASELINES = ("tbs", "tbs-olla", "tbs-predictive")
+_LATE_REPORT_BASELINES = ("tbs-predictive", "tbs-olla", "tbs")
 
 
 def baselines_for(scenario: Scenario) -> tuple[str, ...]:
@@ -52,7 +52,7 @@ def compare(
     scenario: ScenarioLike = None,
     *,
     episodes: int | None = None,
-    reference: str = "tbs",
+    reference: str | None = None,
     model: str = "best",
     wrapper: Wrap | str | Mapping[str, Wrap | str] | None = None,
     first_seed: int | None = None,
@@ -71,6 +71,7 @@ def compare(
         scenario: A `Scenario`, a suite name or a TOML file. By default, that of the run folders.
         episodes: By default 100, or 1,000 if the horizon is at most 100 slots.
         reference: The agent that differences are measured from. It joins if it is not listed.
+            By default "tbs", or "tbs-predictive" with late reports.
         model: Whether run folders play their "best" or "last" model.
         wrapper: A Gymnasium wrapper, or a function that wraps the env, for all agents to play
             through; or a dict of them by label. Scores always use the true reward.
@@ -84,7 +85,11 @@ def compare(
     if agents is None:
         scenario, fields = as_scenario(scenario, **fields), {}
         agents = baselines_for(scenario)
-    entrants, reference = with_reference(find_entrants(agents), reference)
+    entrants = find_entrants(agents)
+    if reference is None:
+        listed = [source for group in entrants.values() for source in group]
+        reference = baselines_for(scenario_for(listed, scenario, fields))[0]
+    entrants, reference = with_reference(entrants, reference)
     wraps = _wraps_by_label(wrapper, entrants)
     sources = [source for group in entrants.values() for source in group]
     scored_on = held_out_part(sources, scenario_for(sources, scenario, fields))
