@@ -8,6 +8,12 @@ if TYPE_CHECKING:
     from noma_agents.classical.agent import Agent
     from noma_agents.classical.catalogue import SCHEDULERS
     from noma_agents.classical.loop import View, compile_loop
+    from noma_agents.classical.resolving import (
+        Resolving,
+        assumed_coherence_slots,
+        remember_without_solving,
+        solve_again,
+    )
     from noma_agents.classical.rules import (
         THRESHOLDS,
         aim_at_each_window,

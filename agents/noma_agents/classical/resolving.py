@@ -78,6 +78,16 @@ def solve_again(view: View, slot: int, observed: np.ndarray) -> None:
     solve(dual, quotas, forecast.values, 1 + n_samples, weight, temperature, thresholds)
 
 
+@inlined
+def remember_without_solving(view: View, observed: np.ndarray) -> None:
+    remember(view.settings[1], view.memory, observed, view.settings[0])
+
+
+@inlined
+def assumed_coherence_slots(view: View) -> float:
+    return coherence_slots(view.settings[1], view.memory[TOTALS])
+
+
 def _stated_coherence_slots(scenario: Scenario) -> float:
     if why_slots_depend(scenario) is None:
         return 1.0

@@ -6,7 +6,7 @@ from noma_gym.support import lazy_face
 
 if TYPE_CHECKING:
     from noma_agents.pretrained.agent import Pretrained
-    from noma_agents.pretrained.features import N_FEATURES
+    from noma_agents.pretrained.features import N_FEATURES, RESOLVED
     from noma_agents.pretrained.network import KNEE, N_LAYERS, WIDTH, Weights
     from noma_agents.pretrained.weights_file import read_weights, write_weights
 else:

@@ -1,4 +1,4 @@
-"""A TBS whose thresholds a network sets anew in every slot."""
+"""A TBS whose thresholds are those of `tbs-resolve`, corrected by a network in every slot."""
 
 from os import PathLike
 from typing import Any, NamedTuple
@@ -7,58 +7,81 @@ import numpy as np
 
 from noma_agents.classical import (
     THRESHOLDS,
+    Resolving,
     Scheduler,
     View,
+    assumed_coherence_slots,
     compile_loop,
     learn_nothing,
+    remember_without_solving,
     scheduling_measure,
+    solve_again,
 )
 from noma_agents.pretrained.features import N_FEATURES, describe
-from noma_agents.pretrained.history import N_HISTORY_ROWS, N_SIGNALS, SPREAD, remember
+from noma_agents.pretrained.history import COHERENCE, N_HISTORY_ROWS, N_SIGNALS, SPREAD, remember
 from noma_agents.pretrained.network import Weights, run_network, workspace
 from noma_agents.pretrained.weights_file import SHIPPED, read_weights
 from noma_gym import InputError, Scenario
 from noma_gym.fairness import slots_left_in_window
 from noma_gym.numerics import inlined
 
-_COHERENCE_CYCLES = 0.15  # Rayleigh power keeps a correlation of 0.6 over this many Doppler cycles
+# The memory holds the history, then the latest features, and then the memory of `tbs-resolve`.
+_FEATURES_ROW, _RESOLVING_ROW = N_HISTORY_ROWS, N_HISTORY_ROWS + N_FEATURES
 
 
 class Settings(NamedTuple):
     weights: Weights
+    resolving: tuple[Any, ...]  # the settings of `tbs-resolve`
     scale: float  # M
-    coherence_slots: float
-    refresh_slots: int  # the network runs once in this many; only training sets more than 1
+    refresh_slots: int  # thresholds are set once in this many; only training sets more than 1
     signals: np.ndarray
     work: np.ndarray
+
+
+class Insight(NamedTuple):
+    """What lay behind the latest decision of each episode, for training."""
+
+    features: np.ndarray  # (episodes, n, N_FEATURES)
+    thresholds: np.ndarray  # (episodes, n) in bps/Hz
+    spreads: np.ndarray  # (episodes,) in units of M
+    coherence_slots: np.ndarray  # (episodes,)
 
 
 @inlined
 def _set_thresholds(view: View, slot: int, observed: np.ndarray) -> None:
     quotas, memory, counts, settings = view.quotas, view.memory, view.counts, view.settings
-    remember(quotas, memory, observed, settings.coherence_slots, settings.signals)
-    if slot % settings.refresh_slots:
+    resolving = View(
+        quotas,
+        settings.resolving,
+        memory[_RESOLVING_ROW:],
+        view.key,
+        counts,
+        view.served,
+        view.seats,
+        view.splits,
+        view.first_slot,
+    )
+    refresh = slot % settings.refresh_slots == 0
+    if refresh:
+        solve_again(resolving, slot, observed)
+    else:
+        remember_without_solving(resolving, observed)
+    remember(quotas, memory, observed, assumed_coherence_slots(resolving), settings.signals)
+    if not refresh:
         return
-    slots_left = slots_left_in_window(quotas, slot)
-    describe(quotas, memory, counts, slots_left, memory[N_HISTORY_ROWS:])
-    run_network(settings.weights, memory[N_HISTORY_ROWS:], settings.work)
+
+    slots_left, features = slots_left_in_window(quotas, slot), memory[_FEATURES_ROW:_RESOLVING_ROW]
+    resolved = resolving.memory[THRESHOLDS]
+    describe(quotas, memory, counts, slots_left, resolved, settings.scale, features)
+    run_network(settings.weights, features, settings.work)
     for user in range(len(counts)):
         push = settings.work[user, 0] * (counts[user] < quotas.lower[user])
         hold = settings.work[user, 1] * (quotas.upper[user] - counts[user] < slots_left)
         memory[THRESHOLDS, user] = (push - hold) * memory[SPREAD, 0] * settings.scale
 
 
-def _coherence_slots(scenario: Scenario) -> float:
-    """For how many slots a channel lasts, or 0 where the scenario's fields do not say."""
-    if scenario.doppler_hz is not None:
-        cycles_per_slot = max(scenario.doppler_hz * scenario.slot_s, 0.01 / scenario.horizon)
-        return _COHERENCE_CYCLES / cycles_per_slot
-    simulated = scenario.trace is None and scenario.performance is None
-    return 1.0 if simulated and scenario.fading != "none" else 0.0
-
-
 class Pretrained(Scheduler):
-    """A learned TBS for any scenario; docs/pretrained.md describes it.
+    """A learned TBS for any scenario without late reports; docs/pretrained.md describes it.
 
     Args:
         weights: A file that `noma-gym pretrain` wrote, in place of the shipped one.
@@ -77,24 +100,22 @@ class Pretrained(Scheduler):
         super().__init__(scenario, obey_masks=obey_masks, **common)
         if not isinstance(weights, str | PathLike | Weights):
             raise InputError(f"weights must be the path of a file, not {weights!r:.60}")
-        self.settings = Settings(
+        self._resolving = Resolving(scenario)
+        self.settings: Settings = Settings(
             weights if isinstance(weights, Weights) else read_weights(weights),
-            scenario.max_performance,
-            _coherence_slots(scenario),
+            self._resolving.settings,
+            float(scenario.max_performance),
             refresh_slots=1,
             signals=np.zeros((N_SIGNALS + 3, scenario.n_users + 1)),
             work=workspace(scenario.n_users),
         )
 
     def first_memory(self, episode_key: int | None) -> np.ndarray:
-        return np.zeros((N_HISTORY_ROWS + N_FEATURES, self.scenario.n_users + 1))
+        resolving = self._resolving.first_memory(episode_key)
+        return np.vstack([np.zeros((_RESOLVING_ROW, resolving.shape[1])), resolving])
 
-    @staticmethod
-    def inspect(memory: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """What lay behind the latest decisions in `memory` (batch, ...), for training.
-
-        These are the features (batch, n, N_FEATURES), the thresholds (batch, n) in bps/Hz, and the
-        spreads (batch,) in units of M.
-        """
-        features = memory[:, N_HISTORY_ROWS:, :-1].transpose(0, 2, 1).astype(np.float32, order="C")
-        return features, memory[:, THRESHOLDS, :-1].copy(), memory[:, SPREAD, 0].copy()
+    def insight(self, memory: np.ndarray) -> Insight:
+        """Read the `memory` (episodes, ...) of a state."""
+        own = memory[:, :_RESOLVING_ROW, : self.scenario.n_users].copy()
+        features = own[:, _FEATURES_ROW:].transpose(0, 2, 1).astype(np.float32, order="C")
+        return Insight(features, own[:, THRESHOLDS], own[:, SPREAD, 0], own[:, COHERENCE, 0])

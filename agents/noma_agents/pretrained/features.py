@@ -4,8 +4,8 @@ Values are divided by the spread, the mean distance between a slot's best and wo
 Stretches of time are counted in slots and in coherence times, and squashed into [0, 1). So the
 features keep their range whatever the cell, the window and the Doppler.
 
-The shipped weights depend on every line here and in `history`. A change needs new weights and a
-new format version.
+The shipped weights depend on every line here, in `history` and in `tbs-resolve`. A change needs new
+weights and a new format version.
 """
 
 import math
@@ -16,7 +16,8 @@ from noma_agents.pretrained import history as past
 from noma_gym.fairness import Quotas
 from noma_gym.numerics import compiled_in_place, inlined
 
-N_FEATURES = 56
+N_FEATURES = 60
+RESOLVED = 0  # the feature that is the threshold of `tbs-resolve`
 _LIMIT = 4.0
 
 
@@ -39,9 +40,19 @@ def _soft_mean_above_mean(memory: np.ndarray, signal: int, user: int) -> float:
 
 @compiled_in_place
 def describe(
-    quotas: Quotas, memory: np.ndarray, counts: np.ndarray, slots_left: int, features: np.ndarray
+    quotas: Quotas,
+    memory: np.ndarray,
+    counts: np.ndarray,
+    slots_left: int,
+    resolved: np.ndarray,
+    scale: float,
+    features: np.ndarray,
 ) -> None:
-    """Fill `features` (N_FEATURES, n + 1), with `slots_left` in the window, this one included."""
+    """Fill a column of `features` (N_FEATURES, ...) for each user.
+
+    `slots_left` in the window includes this one. `resolved` has the thresholds of `tbs-resolve` in
+    bps/Hz, and `scale` is M.
+    """
     n_users, seats = len(counts), quotas.members.shape[1]
     per_spread, top = 1 / memory[past.SPREAD, 0], memory[past.TOP, 0]
     seen, coherence = memory[past.SEEN, 0], memory[past.COHERENCE, 0]
@@ -73,7 +84,12 @@ def describe(
         owed = min(max(0, quotas.lower[user] - counts[user]), slots_left)
         room = min(max(0, quotas.upper[user] - counts[user]), slots_left)
         share_owed, share_allowed = owed / slots_left, room / slots_left
+        threshold = resolved[user] / scale * per_spread
         own = (
+            threshold,
+            _squash(abs(threshold), 0.15),
+            threshold * _squash(2, seen / coherence),
+            threshold * _squash(2, slots_left / coherence),
             share_owed,
             _squash(share_owed, even_share),
             _squash(share_owed, 0.1 * even_share),
@@ -95,10 +111,10 @@ def describe(
             _soft_mean_above_mean(memory, past.BEST, user) * per_spread,
             _soft_mean_above_mean(memory, past.AVERAGE, user) * per_spread,
         )
-        for index in range(len(cell)):
-            features[index, user] = cell[index]
         for index in range(len(own)):
-            features[len(cell) + index, user] = own[index]
+            features[index, user] = own[index]
+        for index in range(len(cell)):
+            features[len(own) + index, user] = cell[index]
         for signal in range(past.N_SIGNALS):
             mean = memory[past.MEAN + signal, user]
             in_spreads = (

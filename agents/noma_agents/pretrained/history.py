@@ -27,8 +27,8 @@ NOW, CHANGE, RECENT, MEAN, DEVIATION = range(1, 1 + 5 * N_SIGNALS, N_SIGNALS)
 PEAK, SHADOW, MEAN_SHADOW, SHADOW_SHARE, CLOSE_CALLS = range(21, 26)
 SOFT_MEAN = 26  # a row for each signal but GAP: the mean of exp(sharpness x signal)
 # One row each, of which the first entry is used.
-SEEN, TOP, SPREAD, ROUGHNESS, COHERENCE = range(29, 34)
-N_HISTORY_ROWS = 34
+SEEN, TOP, SPREAD, COHERENCE = range(29, 33)
+N_HISTORY_ROWS = 33
 
 # With M = 12 these turn rates back into SNRs, whose mean tells more of a user than its mean rate.
 SHARPNESS = (12 * math.log(2), 6 * math.log(2), 6 * math.log(2))
@@ -37,8 +37,6 @@ _LONGEST_MEMORY = 4000  # coherence times; older slots fade, in case the cell dr
 _SHADOW_GAIN, _SHADOW_OFFSET = 2.0, 3.5  # the steps of `tbs`, in spreads and coherence times
 _LARGEST_GAP, _CLOSE_GAP = 3.0, 0.15  # spreads
 _LEAST_SPREAD = 1e-12
-# Under Rayleigh fading, a rate's mean step is about this many mean deviations per coherence time.
-_STEP_PER_DEVIATION = 1.4
 
 
 @inlined
@@ -110,14 +108,9 @@ def remember(
     coherence_slots: float,
     signals: np.ndarray,
 ) -> None:
-    """Add one slot's `observed` (m,). A `coherence_slots` of 0 is measured from the slots."""
+    """Add one slot's `observed` (m,)."""
     n_users, first = len(quotas.lower), memory[SEEN, 0] == 0
-    if not coherence_slots:
-        deviation = 0.0
-        for user in range(n_users):
-            deviation += memory[DEVIATION + AVERAGE, user]
-        coherence_slots = _STEP_PER_DEVIATION * deviation / max(memory[ROUGHNESS, 0], _LEAST_SPREAD)
-    memory[COHERENCE, 0] = coherence_slots = max(1.0, coherence_slots)
+    memory[COHERENCE, 0] = coherence_slots
     memory[SEEN, 0] += 1
     seen = min(memory[SEEN, 0], _LONGEST_MEMORY * coherence_slots)
     weight, recent_weight = 1 / seen, 1 / min(seen, 2 * coherence_slots)
@@ -138,13 +131,10 @@ def remember(
             memory[RECENT + signal, user] += recent_weight * (now - memory[RECENT + signal, user])
             deviation = memory[DEVIATION + signal, user]
             memory[DEVIATION + signal, user] += weight * (abs(now - mean) - deviation)
-    steps = 0.0
     for user in range(n_users):
         alone = signals[ALONE, user]
         memory[PEAK, user] = alone if first else max(memory[PEAK, user], alone)
         for signal in range(len(SHARPNESS)):
             raised = math.exp(SHARPNESS[signal] * signals[signal, user])
             memory[SOFT_MEAN + signal, user] += weight * (raised - memory[SOFT_MEAN + signal, user])
-        steps += abs(memory[CHANGE + AVERAGE, user])
-    memory[ROUGHNESS, 0] += weight * (steps - memory[ROUGHNESS, 0])
     _move_shadow(quotas, memory, signals[-1], seen)

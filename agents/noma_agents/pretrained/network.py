@@ -2,7 +2,7 @@
 
     h_i = relu(x_i W + b)
     h_i = relu(h_i U + [mean_k h_k, max_k h_k] V + c)       N_LAYERS times
-    (push_i, hold_i) = ramp(h_i O + d)
+    (push_i, hold_i) = ramp(h_i O + d + (r_i, -r_i))        r_i is the threshold of `tbs-resolve`
 
 A user's threshold, in spreads, is its push while it is owed slots, minus its hold while its upper
 quota can still bind. That is complementary slackness, so the network need not learn it.
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_agents.pretrained.features import N_FEATURES
+from noma_agents.pretrained.features import N_FEATURES, RESOLVED
 from noma_gym.numerics import compiled_in_place, inlined
 
 WIDTH, N_LAYERS = 64, 2
@@ -95,7 +95,8 @@ def run_network(weights: Weights, features: np.ndarray, work: np.ndarray) -> Non
             _affine(work[user], weights.own[layer], shared, out)
             _relu(out, work[user])
     for user in range(n_users):
-        push, hold = weights.last_bias[0], weights.last_bias[1]
+        resolved = np.float32(features[RESOLVED, user])
+        push, hold = weights.last_bias[0] + resolved, weights.last_bias[1] - resolved
         for unit in range(WIDTH):
             push += work[user, unit] * weights.last[unit, 0]
             hold += work[user, unit] * weights.last[unit, 1]

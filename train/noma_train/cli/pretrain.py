@@ -15,7 +15,7 @@ def pretrain(
         "weights.npz"
     ),
     seed: Seed = 0,
-    rounds: Annotated[int, typer.Option(help="Rounds of playing and fitting.")] = 30,
+    rounds: Annotated[int, typer.Option(help="Rounds of playing and fitting.")] = 150,
     overwrite: OverwriteFlag = False,
 ) -> None:
     """Train the agent `pretrained` from scratch. The defaults gave the shipped weights."""

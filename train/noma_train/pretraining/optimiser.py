@@ -8,7 +8,7 @@ import torch
 
 from noma_train.pretraining.student import Student
 
-_MUON_RATE, _ADAM_RATE = 0.015, 0.003
+_MUON_RATE, _ADAM_RATE = 0.01, 0.002
 _MOMENTUM, _WEIGHT_DECAY = 0.93, 0.02
 _NEWTON_SCHULZ = (3.4445, -4.7750, 2.0315)
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import torch
 
-from noma_agents.pretrained import KNEE, N_FEATURES, N_LAYERS, WIDTH, Weights
+from noma_agents.pretrained import KNEE, N_FEATURES, N_LAYERS, RESOLVED, WIDTH, Weights
+from noma_train.pretraining.lessons import Lessons
 
 _WHITENING_FLOOR = 0.003  # added to the features' variances, so that rare ones are not blown up
 
@@ -43,12 +44,13 @@ class Student(torch.nn.Module):
         for own, pooled, bias in zip(self.own, self.pooled, self.bias, strict=True):
             pool = torch.cat([hidden.mean(dim=1), hidden.amax(dim=1)], dim=1)
             hidden = (hidden @ own + torch.addmm(bias, pool, pooled)[:, None]).relu_()
-        out = hidden @ self.last + self.last_bias
+        resolved = features[:, :, RESOLVED]
+        out = hidden @ self.last + self.last_bias + torch.stack([resolved, -resolved], dim=2)
         return (out + torch.sqrt(out * out + KNEE)) / 2
 
-    def loss(self, *lessons: np.ndarray) -> torch.Tensor:
+    def loss(self, lessons: Lessons) -> torch.Tensor:
         """The mean variance, among rival actions, of the error in their scheduling measures."""
-        features, signs, thresholds, stakes = map(torch.from_numpy, lessons)
+        features, signs, thresholds, stakes = (torch.from_numpy(part).float() for part in lessons)
         errors = (self(features) * signs).sum(dim=2) - thresholds
         return (errors[:, :, None] * stakes * errors[:, None]).sum() / len(errors)
 

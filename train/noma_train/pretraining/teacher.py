@@ -15,7 +15,8 @@ from noma_gym.numerics import compiled
 _FIRST_TEMPERATURE = 0.32  # spreads
 _STEPS_AT_EACH_TEMPERATURE = (5, 3, 3, 3, 2, 2)
 _SWEEPS = 6
-_MAX_SLOTS = 192  # a longer future is thinned evenly
+_MIN_SLOTS, _MAX_SLOTS = 32, 192  # a longer future is thinned evenly
+_SHRINK_WHEN_INDEPENDENT, _SHRINK_WHEN_SLOW = 0.55, 0.8
 _LEAST_WEIGHT = 1e-100  # keeps products clear of subnormal numbers, which are slow
 
 
@@ -74,16 +75,11 @@ def _newton_step(
 
 @compiled
 def _solve(
-    members: np.ndarray, future: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    members: np.ndarray, chances: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> np.ndarray:
-    """Thresholds in spreads, for the shares `lower` and `upper` of `future` (slots, m)."""
-    stride = max(1.0, len(future) / _MAX_SLOTS)
-    n_slots, n_users = min(len(future), _MAX_SLOTS), len(lower)
-    chances, totals = np.empty((len(members), n_slots)), np.empty(n_slots)
-    for slot in range(n_slots):
-        values = future[int((slot + 0.5) * stride)]
-        for group in range(len(members)):
-            chances[group, slot] = values[group]
+    """Thresholds in spreads, from `chances` (m, slots) at the first temperature; spoils them."""
+    n_slots, n_users = chances.shape[1], len(lower)
+    totals = np.empty(n_slots)
     thresholds, factors, ones = np.zeros(n_users), np.empty(len(members)), np.ones(len(members))
     lower, upper = lower * n_slots, upper * n_slots
     for stage, n_steps in enumerate(_STEPS_AT_EACH_TEMPERATURE):
@@ -101,18 +97,35 @@ def _solve(
     return thresholds * _FIRST_TEMPERATURE / 2 ** (len(_STEPS_AT_EACH_TEMPERATURE) - 1)
 
 
-class Teacher:
-    """Hindsight for `performance` (episodes, slots, m), whose sets `members` lists."""
+def mean_spreads(performance: np.ndarray) -> np.ndarray:
+    """The mean distance between a slot's best and worst value, for (episodes, slots, m)."""
+    return np.maximum(np.ptp(performance, axis=2).mean(axis=1), 1e-9)
 
-    def __init__(self, members: np.ndarray, performance: np.ndarray) -> None:
-        self._members = members
-        tops = performance.max(axis=2, keepdims=True)
-        shortfalls = performance - tops
-        self.spreads = np.maximum(-shortfalls.min(axis=2).mean(axis=1), 1e-9)
-        self._weights = np.exp(shortfalls / (_FIRST_TEMPERATURE * self.spreads[:, None, None]))
 
-    def thresholds(self, start: int, stop: int, owed: np.ndarray, room: np.ndarray) -> np.ndarray:
-        """(episodes, n) for giving each user from `owed` to `room` of slots `start` to `stop`."""
-        shares = zip(self._weights, owed / (stop - start), room / (stop - start), strict=True)
-        solved = [_solve(self._members, row[start:stop], low, high) for row, low, high in shares]
-        return np.array(solved) * self.spreads[:, None]
+def hindsight_thresholds(
+    members: np.ndarray, future: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> np.ndarray:
+    """(episodes, n) for the shares from `lower` to `upper` of `future` (episodes, m, slots).
+
+    Values and thresholds are in spreads.
+    """
+    odds = np.exp((future - future.max(axis=1, keepdims=True)) / _FIRST_TEMPERATURE)
+    problems = zip(odds.astype(np.float64, order="C"), lower, upper, strict=True)
+    return np.array([_solve(members, *problem) for problem in problems])
+
+
+def tempered_future(future: np.ndarray, coherence_slots: float) -> np.ndarray:
+    """A sample (episodes, m, slots) of `future` (episodes, slots, m), with less to choose from.
+
+    Hindsight picks the very best slots, which a scheduler cannot do, so its thresholds would put
+    off a user's last few slots for too long. Shrinking the scatter makes up for that.
+    """
+    n_slots = future.shape[1]
+    n_kept = min(n_slots, _MAX_SLOTS, max(_MIN_SLOTS, round(3 * n_slots / coherence_slots)))
+    kept = ((np.arange(n_kept) + 0.5) * n_slots / n_kept).astype(int)
+    sample = np.ascontiguousarray(future[:, kept].transpose(0, 2, 1))
+    shrink = _SHRINK_WHEN_SLOW + (_SHRINK_WHEN_INDEPENDENT - _SHRINK_WHEN_SLOW) / coherence_slots
+    lost = shrink / (shrink + np.sqrt(max(1.0, n_slots / coherence_slots)))
+    unforeseen = 1 - np.exp(-(((kept + 1) / (coherence_slots - 1 + 1e-9)) ** 2))
+    scatter = sample - sample.mean(axis=2, keepdims=True)
+    return sample - (lost * unforeseen).astype(np.float32) * scatter
