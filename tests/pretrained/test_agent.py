@@ -122,6 +122,21 @@ def test_it_beats_tbs_resolve(name, n_episodes):
     assert gains.mean() > 2 * gains.std() / np.sqrt(n_episodes)
 
 
+def test_the_action_is_the_best_under_the_thresholds_shown():
+    env = make(min_share=0.3)
+    agent, observation = make_agent("pretrained", env), env.reset(seed=1)[0]
+    assert agent.thresholds.tolist() == [0] * 5
+    for _ in range(50):
+        action = agent.predict(observation)[0]
+        measures = env.unwrapped.performance + agent.scenario.membership @ agent.thresholds
+        assert measures[action] == pytest.approx(measures.max(), abs=1e-5)
+        observation = env.step(action)[0]
+
+
+def test_the_page_runs(run):
+    assert (run("docs/pretrained.md").info["shares"] >= 0.1).all()
+
+
 def test_late_reports_are_refused():
     with pytest.raises(InputError, match="pretrained cannot play a scenario with late reports"):
         make_agent("pretrained", Scenario(**SUITE["late-reports"]))

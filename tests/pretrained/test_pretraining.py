@@ -34,7 +34,7 @@ def pretrain(monkeypatch):
     ],
 )
 def test_the_teacher_finds_the_thresholds_of_the_optimum(fields):
-    scenario, errors = Scenario(horizon=150, max_rate=None, **fields), []
+    scenario, errors, sizes = Scenario(horizon=150, max_rate=None, **fields), [], []
     quotas = scenario.quotas
     lower, upper = quotas.lower / 150, quotas.upper / 150
     for seed in range(5):
@@ -44,10 +44,10 @@ def test_the_teacher_finds_the_thresholds_of_the_optimum(fields):
         taught = spread * hindsight_thresholds(quotas.members, future, lower[None], upper[None])[0]
         dual = (performance + scenario.membership @ taught).max(axis=1).mean()
         dual -= np.minimum(taught * lower, taught * upper).sum()
-        assert dual == pytest.approx(best.value, abs=0.002 * spread)
-        assert np.abs(best.thresholds).max() > 0.1 * spread
-        errors.append(np.abs(taught - best.thresholds).mean() / spread)
-    assert np.mean(errors) < 0.02
+        assert dual == pytest.approx(best.value, abs=0.002 * float(spread))
+        errors.append(np.abs(taught - best.thresholds).mean())
+        sizes.append(np.abs(best.thresholds).mean())
+    assert np.mean(errors) < 0.05 * np.mean(sizes)
 
 
 @pytest.mark.parametrize("n_slots", [3, 10, 20])

@@ -114,6 +114,13 @@ class Pretrained(Scheduler):
         resolving = self._resolving.first_memory(episode_key)
         return np.vstack([np.zeros((_RESOLVING_ROW, resolving.shape[1])), resolving])
 
+    @property
+    def thresholds(self) -> np.ndarray:
+        """Those of the latest decision in bps/Hz: (n,), or (batch, n) after a batch."""
+        memory = self.first_memory(None)[None] if self.state is None else self.state.memory
+        latest = self.insight(memory).thresholds
+        return latest[0] if len(latest) == 1 else latest
+
     def insight(self, memory: np.ndarray) -> Insight:
         """Read the `memory` (episodes, ...) of a state."""
         own = memory[:, :_RESOLVING_ROW, : self.scenario.n_users].copy()

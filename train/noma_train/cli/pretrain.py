@@ -23,4 +23,5 @@ def pretrain(
     from noma_train import pretraining
 
     pretraining.pretrain(out, seed=seed, rounds=rounds, overwrite=overwrite, progress=True)
-    stderr.print(f"Saved {out}; pass it to the agent as its option weights", soft_wrap=True)
+    agent = f"pretrained(weights={out.as_posix()!r})"
+    stderr.print(f'Saved {out}. To score it: noma-gym compare "{agent}"', soft_wrap=True)

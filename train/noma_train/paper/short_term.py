@@ -11,7 +11,7 @@ from noma_train.paper.items import Numbers, Request
 from noma_train.runtime import draw_curve, panel, progress_bar, table_text
 
 _REFERENCE, _CEILING = "tbs-resolve", "dp-oracle"
-_AGENTS = ("tbs", _REFERENCE, _CEILING)
+_AGENTS = ("tbs", _REFERENCE, "pretrained", _CEILING)
 _WINDOWS_SLOTS = (5, 10, 20, 50, 100, 200, 1000)
 _MAX_CEILING_WINDOW_SLOTS = 20  # the next window has too many states for it
 _LASTING_SLOTS = 1000

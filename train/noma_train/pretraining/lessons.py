@@ -88,17 +88,15 @@ def collect(
     true_spreads, prover = mean_spreads(observed), Prover(quotas, membership, n_episodes)
     counts = np.zeros((n_episodes, scenario.n_users), np.int64)
 
-    def play(start: int, stop: int, refresh_slots: int) -> np.ndarray:
+    def play(start: int, stop: int, refresh_slots: int) -> None:
         agent.settings = agent.settings._replace(refresh_slots=refresh_slots)
         block = np.ascontiguousarray(observed[:, start:stop])
-        return agent.play(
-            state, block, np.full(n_episodes, start), counts, equal_splits(n_episodes)
-        )
+        agent.play(state, block, np.full(n_episodes, start), counts, equal_splits(n_episodes))
 
     lessons, played, coherence = [], 0, 1.0
     for slot in _lesson_slots(scenario, generator):
         slots_left = window - slot % window
-        if slot > played:
+        if slot > played:  # on the way to a lesson, slightly stale thresholds save most of the time
             patience = min(slot, slots_left, 3 * coherence if coherence > 1 else window)
             same_window = played // window == slot // window
             play(played, slot, max(1, int(patience * same_window / _REFRESHES)))

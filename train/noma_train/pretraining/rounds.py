@@ -9,12 +9,13 @@ import numpy as np
 from noma_agents.pretrained import N_FEATURES, Weights, write_weights
 from noma_gym import InputError, Scenario
 from noma_gym.support import checks, refuse_existing, require_writable
-from noma_train.pretraining.lessons import Shelf, collect
+from noma_train.pretraining.lessons import Lessons, Shelf, collect
 from noma_train.pretraining.mix import USERS, draw_scenario
 from noma_train.pretraining.optimiser import Optimiser
 from noma_train.pretraining.student import Student
 from noma_train.protocol import MAX_TRAINING_SEED, first_training_seed
 from noma_train.runtime import Advance, progress_bar
+from noma_train.training import one_torch_thread
 
 _SCENARIOS_PER_ROUND, _STEPS_PER_ROUND = 24, 200
 _USERS_PER_BATCH, _BATCHES_PER_STEP = 1024, 3  # each batch has one number of users
@@ -35,6 +36,10 @@ def _train(seed: int, rounds: int, advance: Advance) -> Weights:
     student = Student(generator)
     optimiser, n_steps = Optimiser(student), rounds * _STEPS_PER_ROUND
     shelves = {n_users: Shelf(_capacity(n_users)) for n_users in USERS}
+
+    def batch(n_users: int) -> Lessons:
+        return shelves[n_users].sample(_USERS_PER_BATCH // n_users, generator)
+
     for round_index in range(rounds):
         weights = student.weights()
         for _ in range(_SCENARIOS_PER_ROUND):
@@ -44,16 +49,13 @@ def _train(seed: int, rounds: int, advance: Advance) -> Weights:
             next_seed = seeds.stop
         turns = [n_users for n_users in USERS if shelves[n_users] for _ in range(USERS[n_users])]
         if round_index == 0:
-            batches = [shelves[n].sample(_USERS_PER_BATCH // n, generator) for n in turns]
-            student.whiten(
-                np.concatenate([each.features.reshape(-1, N_FEATURES) for each in batches])
-            )
+            features = [batch(n_users).features.reshape(-1, N_FEATURES) for n_users in turns]
+            student.whiten(np.concatenate(features))
 
         order = itertools.cycle(generator.permutation(turns).tolist())
         for step in range(round_index * _STEPS_PER_ROUND, (round_index + 1) * _STEPS_PER_ROUND):
             for n_users in itertools.islice(order, _BATCHES_PER_STEP):
-                batch = shelves[n_users].sample(_USERS_PER_BATCH // n_users, generator)
-                student.loss(batch).backward()
+                student.loss(batch(n_users)).backward()
             optimiser.step(pace=min((step + 1) / 50, 1 - step / n_steps))
         advance(1)
     return student.weights()
@@ -74,7 +76,7 @@ def pretrain(
         raise InputError(f"out must be a file, such as {path / 'weights.npz'}, and not a folder")
     refuse_existing(path, overwrite=overwrite)
     require_writable(path.parent)
-    with progress_bar("Pretraining", rounds, show=progress) as advance:
+    with one_torch_thread(), progress_bar("Pretraining", rounds, show=progress) as advance:
         weights = _train(seed, rounds, advance)
     refuse_existing(path, overwrite=overwrite)  # another run may have finished meanwhile
     write_weights(path, weights, seed=seed, rounds=rounds)

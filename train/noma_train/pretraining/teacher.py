@@ -118,7 +118,8 @@ def tempered_future(future: np.ndarray, coherence_slots: float) -> np.ndarray:
     """A sample (episodes, m, slots) of `future` (episodes, slots, m), with less to choose from.
 
     Hindsight picks the very best slots, which a scheduler cannot do, so its thresholds would put
-    off a user's last few slots for too long. Shrinking the scatter makes up for that.
+    off a user's last few slots for too long. Shrinking the scatter makes up for that. Slots within
+    a coherence time can be foreseen, and are shrunk less.
     """
     n_slots = future.shape[1]
     n_kept = min(n_slots, _MAX_SLOTS, max(_MIN_SLOTS, round(3 * n_slots / coherence_slots)))
