@@ -15,7 +15,7 @@ def pretrain(
         "weights.npz"
     ),
     seed: Seed = 0,
-    rounds: Annotated[int, typer.Option(help="Rounds of playing and fitting.")] = 150,
+    rounds: Annotated[int, typer.Option(help="Rounds of playing and fitting.")] = 80,
     overwrite: OverwriteFlag = False,
 ) -> None:
     """Train the agent `pretrained` from scratch. The defaults gave the shipped weights."""
