@@ -23,7 +23,7 @@ from noma_agents.pretrained.network import Weights, run_network, workspace
 from noma_agents.pretrained.weights_file import SHIPPED, read_weights
 from noma_gym import InputError, Scenario
 from noma_gym.fairness import slots_left_in_window
-from noma_gym.numerics import inlined
+from noma_gym.numerics import compiled_in_place, inlined
 
 # The memory holds the history, then the latest features, and then the memory of `tbs-resolve`.
 _FEATURES_ROW, _RESOLVING_ROW = N_HISTORY_ROWS, N_HISTORY_ROWS + N_FEATURES
@@ -48,19 +48,18 @@ class Insight(NamedTuple):
 
 
 @inlined
+def _view_of(view: View, settings: tuple[Any, ...], memory: np.ndarray) -> View:
+    """Without the length of `seats` in its type, so that one compilation serves all set sizes."""
+    quotas, counts, served = view.quotas, view.counts, view.served
+    return View(
+        quotas, settings, memory, view.key, counts, served, (), view.splits, view.first_slot
+    )
+
+
+@compiled_in_place
 def _set_thresholds(view: View, slot: int, observed: np.ndarray) -> None:
     quotas, memory, counts, settings = view.quotas, view.memory, view.counts, view.settings
-    resolving = View(
-        quotas,
-        settings.resolving,
-        memory[_RESOLVING_ROW:],
-        view.key,
-        counts,
-        view.served,
-        view.seats,
-        view.splits,
-        view.first_slot,
-    )
+    resolving = _view_of(view, settings.resolving, memory[_RESOLVING_ROW:])
     refresh = slot % settings.refresh_slots == 0
     if refresh:
         solve_again(resolving, slot, observed)
@@ -80,6 +79,11 @@ def _set_thresholds(view: View, slot: int, observed: np.ndarray) -> None:
         memory[THRESHOLDS, user] = (push - hold) * memory[SPREAD, 0] * settings.scale
 
 
+@inlined
+def _prepare(view: View, slot: int, observed: np.ndarray) -> None:
+    _set_thresholds(_view_of(view, view.settings, view.memory), slot, observed)
+
+
 class Pretrained(Scheduler):
     """A learned TBS for any scenario without late reports; docs/pretrained.md describes it.
 
@@ -87,7 +91,7 @@ class Pretrained(Scheduler):
         weights: A file that `noma-gym pretrain` wrote, in place of the shipped one.
     """
 
-    loop = compile_loop(scheduling_measure, learn_nothing, prepare=_set_thresholds)
+    loop = compile_loop(scheduling_measure, learn_nothing, prepare=_prepare)
 
     def __init__(
         self,
