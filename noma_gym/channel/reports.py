@@ -4,6 +4,7 @@ Users measure their SNR in slots 0, P, 2P, ..., and at the same pace before the 
 measurement is rounded, and is known `report_delay_slots` after it was taken.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from noma_gym.channel.stage import Stage
 from noma_gym.channel.true_snr import TrueSnr
 from noma_gym.numerics import compiled, inlined
 from noma_gym.scenario import Scenario, lead_in_slots
+
+_DB_PER_OCTAVE = 10 * math.log10(2)
 
 
 class ReportTiming(NamedTuple):
@@ -43,7 +46,7 @@ def newest_report(timing: ReportTiming, slot: int, cursor: int) -> tuple[int, in
 
 @inlined
 def _measure(snr: float, step_db: float) -> float:
-    snr_db = 10 * np.log10(np.float64(snr))
+    snr_db = _DB_PER_OCTAVE * np.log2(np.float64(snr))  # log10 takes three times as long
     return np.rint(snr_db / step_db) * step_db if step_db else snr_db
 
 

@@ -44,12 +44,12 @@ def close_slot(
     quotas: Quotas, clocks: np.ndarray, row: int, counts: np.ndarray, violations: np.ndarray
 ) -> float:
     """Move a row on, once its `counts` include this slot. Return the slot's cost."""
-    slots_left = slots_left_in_window(quotas, clocks[SLOT, row]) - 1
-    before = violations[row]
-    violations[row] = violation(quotas, counts, quotas.window_slots - slots_left)
-    cost = violations[row] - before
-    clocks[SLOT, row] += 1
-    if clocks[SLOT, row] < quotas.horizon:
+    slot = clocks[SLOT, row]
+    slots_left = slots_left_in_window(quotas, slot) - 1
+    after = violation(quotas, counts, quotas.window_slots - slots_left)
+    cost = after - violations[row]
+    violations[row], clocks[SLOT, row] = after, slot + 1
+    if slot + 1 < quotas.horizon:
         clocks[CURSOR, row] += 1
         if slots_left == 0:  # the window's violation has been paid for, and is never refunded
             violations[row] = 0
@@ -192,13 +192,11 @@ class EpisodeBatch:
 
     def checked_actions(self, actions: Any) -> np.ndarray:
         """`actions` as int64 of shape (size, *action_shape)."""
-        if (
-            type(actions) is np.ndarray
-            and actions.shape == self.action_shape
-            and self.size == 1
-            and actions.dtype.kind == "i"
-        ):
-            return np.array(actions, np.int64, ndmin=actions.ndim + 1)  # the usual case, quickly
+        if type(actions) is np.ndarray and actions.dtype.kind == "i":  # the usual cases, quickly
+            if actions.shape == (self.size, *self.action_shape):
+                return np.array(actions, np.int64, order="C")
+            if actions.shape == self.action_shape and self.size == 1:
+                return np.array(actions, np.int64, ndmin=actions.ndim + 1)
         try:
             given = np.asarray(actions)
         except ValueError:

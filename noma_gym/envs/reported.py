@@ -50,10 +50,9 @@ def _is_valid(quotas: Quotas, n_margins: int, action: np.ndarray) -> bool:
 @inlined
 def _age_by_a_slot(history: np.ndarray) -> None:
     for first in range(len(history) // OUTCOMES_SHOWN):
-        newest = np.uint64(first * OUTCOMES_SHOWN)
-        for older in range(OUTCOMES_SHOWN - 1, 0, -1):
-            history[newest + np.uint64(older)] = history[newest + np.uint64(older - 1)]
-        history[newest] = 0
+        own, moved = history[np.uint64(first * OUTCOMES_SHOWN) :], np.float32(0)
+        for age in range(OUTCOMES_SHOWN):
+            own[age], moved = moved, own[age]
 
 
 @inlined
@@ -213,14 +212,19 @@ class ReportedBatch(EpisodeBatch):
 
     def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
         self._actions = actions
+        memory, plan, seats = self._scratch
+        snr, measured_db = self._block
         return _advance(
             self.scenario.quotas,
             self._radio,
             self._margins_db,
             self.scenario.penalty,
             self._timing,
-            *self._scratch,
-            *self._block,
+            memory,
+            plan,
+            seats,
+            snr,
+            measured_db,
             self._clocks,
             self.counts,
             self._violations,

@@ -167,7 +167,7 @@ class NomaVectorEnv(TaskEnv, VectorEnv):
             self.start_episodes(rows)
             observations, shares = episodes.observe()
             result = np.where(done, 0.0, result)
-        info = _info(result, shares, np.ones(self.num_envs, bool)) | final
+        info = _info(result, shares, ~np.zeros(self.num_envs, bool)) | final
         return observations, rewards, terminated, truncated, info
 
     def render(self) -> tuple[Any, ...] | None:

@@ -9,9 +9,8 @@ from typer.testing import CliRunner
 
 from noma_gym import InputError, Scenario, episode_snr_db
 from noma_gym.scenario import as_scenario
-from noma_train import compare
+from noma_train import compare, log_episode
 from noma_train.cli.app import app
-from noma_train import log_episode
 
 STORED = Path(__file__).parents[1] / "package/stored/format-1"
 COLUMNS = ["slot", "user", "snr_db", "served", "power_fraction", "decoding_order", "rate_bps_hz"]

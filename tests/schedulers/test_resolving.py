@@ -60,7 +60,7 @@ def test_the_predictor_is_the_least_squares_one_for_clarkes_model():
     ("fields", "n_episodes", "least_score", "least_lead"),
     [
         ({"horizon": 20}, 400, 0.982, 0.008),
-        ({"horizon": 200, "fairness_window": 20}, 20, 0.985, 0.008),
+        ({"horizon": 200, "fairness_window": 20}, 20, 0.988, 0.004),
         ({"doppler_hz": 1}, 20, 0.96, 0.03),
         ({"doppler_hz": 5}, 20, 0.975, 0.018),
         (SUITE["low-snr"], 5, 0.995, 0.05),

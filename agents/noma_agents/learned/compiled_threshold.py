@@ -164,14 +164,9 @@ class LearnedThresholds(ThresholdScheduler):
             np.vstack([weights["others.weight"].T / n, weights["own.bias"]]),
             np.append(weights["out.weight"], weights["out.bias"]) * scenario.max_performance,
         )
-        actor = _Actor(
-            *(np.array(layer, np.float32, order="C") for layer in layers),
-            first=_ones(n, width),
-            summed=_ones(width + 1),
-            shared=_ones(width),
-            second=_ones(n, width),
-            outputs=_ones(n),
-        )
+        first, summed, shared = _ones(n, width), _ones(width + 1), _ones(width)
+        arrays = (*layers, first, summed, shared, first.copy(), _ones(n))
+        actor = _Actor._make(np.array(array, np.float32, order="C") for array in arrays)
         self.settings = (inputs, actor)
 
     def first_memory(self, episode_key: int | None) -> np.ndarray:
