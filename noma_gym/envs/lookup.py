@@ -27,6 +27,8 @@ def batches_of(env: Any) -> list[EpisodeBatch]:
     if hasattr(core, "episodes"):
         return [core.episodes]
     if hasattr(core, "get_attr"):
+        if getattr(core, "closed", False):
+            raise InputError("this env is closed, and its processes have ended; give its scenario")
         with suppress(AttributeError):
             return list(core.get_attr("episodes"))
     raise InputError(f"expected an environment of noma-gym, not {env!r:.60}")
