@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from noma_gym.fairness import Region, VirtualUsers, feasible_region, membership_matrix
@@ -31,7 +32,9 @@ def _draw_solid(axes: Any, corners: np.ndarray, region: Region) -> None:
         facing = normal @ _EYE / np.linalg.norm(normal)
         axes.plot(*np.vstack([face, face[0]]).T, "C0-" if facing > 0 else "C0:", linewidth=1.2)
         if facing > 0:
-            axes.add_collection3d(Poly3DCollection([face], facecolor=("C0", 0.55 - 0.4 * facing)))
+            axes.add_collection3d(
+                Poly3DCollection([face], facecolor=to_rgba("C0", 0.55 - 0.4 * facing))
+            )
     elevation, azimuth = np.degrees([np.arcsin(_EYE[2]), np.arctan2(_EYE[1], _EYE[0])])
     axes.view_init(elevation, azimuth)
     axes.set_proj_type("ortho")
@@ -50,7 +53,9 @@ def draw_region(
     title = "Feasible shares, where $w_i$ is that of user $i$"
     with panel("$w_0$", "$w_1$", height_inches=3.3, title=title, **options) as (figure, axes):
         if n_users == 2:
-            axes.fill(*_in_order(corners).T, facecolor=("C0", 0.3), edgecolor="C0", linewidth=1.5)
+            axes.fill(
+                *_in_order(corners).T, facecolor=to_rgba("C0", 0.3), edgecolor="C0", linewidth=1.5
+            )
             axes.set_aspect("equal")
         else:
             _draw_solid(axes, corners, feasible_region(virtual_users, n_users))
