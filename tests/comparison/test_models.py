@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from noma_train.comparison.plots import comparison_figure
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.monitor import Monitor
@@ -94,8 +93,9 @@ def test_a_trace_is_split_between_training_and_scoring(train_briefly):
 
 def test_the_report_draws_curves_and_thresholds(runs):
     comparison = compare([runs], episodes=2, out="out")
-    drawn = [list(line.get_ydata()) for line in comparison_figure(comparison).axes[-1].lines]
+    drawn = [list(line.get_ydata()) for line in comparison.plot("learning").axes[0].lines]
     for record in comparison.records["ppo"]:
-        assert [point["score"] for point in record.training["curve"]] in drawn
-    assert [1, 1] in drawn
-    assert Path("out/report.html").read_text().count('src="data:image/png') == 2
+        gaps = [100 * (1 - point["score"]) for point in record.training["curve"] if point["steps"]]
+        assert pytest.approx(gaps) in drawn
+    # Gap, violations, user rates and learning, and then the thresholds in both episodes.
+    assert Path("out/report.html").read_text().count('src="data:image/png') == 4 + 2

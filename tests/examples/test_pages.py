@@ -20,6 +20,11 @@ def test_the_readme_scores_each_of_its_agents(run, capsys):
 @pytest.mark.slow
 def test_the_environment_page(run):
     script = run("docs/environment.md")
+    assert script.total_reward > 0  # the page itself asserts that the quotas are met
+
+
+def test_the_optimum_page(run):
+    script = run("docs/optimum.md")
     assert 0.5 * script.best.value < script.value < script.best.value
 
 
