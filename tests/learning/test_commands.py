@@ -52,7 +52,7 @@ def test_demo_scores_its_ppo_beside_the_baselines_and_keeps_earlier_results(tmp_
         (["run", "--min-share", "0.5"], "minimum shares sum to 2.5"),
         (["run", "--scenario", "absent.toml"], "absent.toml"),
         (["run", "--set", "gain"], "NAME=VALUE"),
-        (["run", "runs/ppo"], "compare"),
+        (["run", "runs/ppo"], "no run folder or .zip model at runs/ppo"),
         (["train", "--steps", "many"], "steps"),
         (["train", "--resume", "absent"], "not a run folder"),
         (["train", "--resume", "absent", "--seed", "5"], "drop the other options"),
