@@ -58,7 +58,8 @@ def _view_of(view: View, settings: tuple[Any, ...], memory: np.ndarray) -> View:
 
 @compiled_in_place
 def _set_thresholds(view: View, slot: int, observed: np.ndarray) -> None:
-    quotas, memory, counts, settings = view.quotas, view.memory, view.counts, view.settings
+    quotas, memory, counts = view.quotas, view.memory, view.counts
+    settings: Settings = view.settings  # type: ignore[assignment]
     resolving = _view_of(view, settings.resolving, memory[_RESOLVING_ROW:])
     refresh = slot % settings.refresh_slots == 0
     if refresh:
