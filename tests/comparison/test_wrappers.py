@@ -132,6 +132,13 @@ def test_a_wrapper_that_is_left_out_is_named(form):
     assert notes.startswith("It is played without the wrapper Noisy.")
 
 
+def test_a_recorder_around_a_wrapper_records_the_scored_episodes():
+    env = RecordEpisodeStatistics(Noisy(make(SCENARIO)))
+    values, _ = played(make_agent("tbs", env))
+    recorded = np.array(env.return_queue) * SCENARIO.max_performance / SCENARIO.horizon
+    assert recorded == pytest.approx(values)
+
+
 def test_wrappers_that_change_no_decision_need_no_note():
     env = RecordEpisodeStatistics(SubtractBest(RateMeans(make(SCENARIO))))
     values, notes = played(make_agent("tbs", env))

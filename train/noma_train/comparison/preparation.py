@@ -168,7 +168,9 @@ def _choose_env(
         _require_same(", ".join(differing_fields(own.unwrapped.scenario, player.scenario)))
         env = own
     if applied := effective(layers(env)):
-        env = applied[0] if is_ours else env  # which strips a RateMeans or FlatAction around it
+        around = layers(env)[: layers(env).index(applied[0])]
+        if is_ours and any(map(is_repeated, around)):
+            env = applied[0]
         player.notes.append(f"It is played through the {wrapper_names(applied)}.")
     if left_out := [each for each in effective(wrappers) if type(each) not in map(type, applied)]:
         player.notes.append(
