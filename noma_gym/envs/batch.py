@@ -1,6 +1,7 @@
 """A batch of episodes: the ledger, clock and reward behind every environment.
 
-Each task adds what is observed, and what an action earns: see `exact` and `reported`.
+Each task adds what is observed, and what an action earns: see `exact` and `reported`. The loops
+that they call in every slot take plain tuples, since numba spends a microsecond on each named one.
 """
 
 from collections.abc import Callable
@@ -18,9 +19,8 @@ from noma_gym.scenario import Scenario
 from noma_gym.support import InputError
 
 REWARD, UTILITY, COST = range(3)
-SLOT, CURSOR, LAST_GROUP = range(
-    3
-)  # rows of the clocks; the cursor is the slot's place in its block
+# The rows of the clocks. The cursor is the slot's place in its block.
+SLOT, CURSOR, LAST_GROUP = range(3)
 
 # Told of each "read", "reset" and "step" of any batch, so that scoring can see what a policy uses.
 WATCHER: ContextVar[Callable[["EpisodeBatch", str], None] | None] = ContextVar(

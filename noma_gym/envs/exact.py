@@ -24,7 +24,7 @@ from noma_gym.support import InputError
 
 @compiled_in_place
 def _advance(
-    quotas: Quotas,
+    plain_quotas: tuple,
     penalty: float,
     inverse_scale: float,
     block: np.ndarray,
@@ -34,6 +34,7 @@ def _advance(
     actions: np.ndarray,
     result: np.ndarray,
 ) -> int:
+    quotas = Quotas(*plain_quotas)
     for row in range(len(actions)):
         if clocks[SLOT, row] < quotas.horizon and not 0 <= actions[row] < block.shape[2]:
             return -1 - row
@@ -52,7 +53,7 @@ def _advance(
 
 @compiled_in_place
 def _write_observations(
-    quotas: Quotas,
+    plain_quotas: tuple,
     inverse_scale: float,
     block: np.ndarray,
     clocks: np.ndarray,
@@ -60,7 +61,7 @@ def _write_observations(
     out: np.ndarray,
     shares: np.ndarray,
 ) -> None:
-    m = block.shape[2]
+    quotas, m = Quotas(*plain_quotas), block.shape[2]
     for row in range(len(out)):
         slot, observation = clocks[SLOT, row], out[row]
         if slot < quotas.horizon:
@@ -120,7 +121,7 @@ class ExactBatch(EpisodeBatch):
 
     def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
         return _advance(
-            self.scenario.quotas,
+            tuple(self.scenario.quotas),
             self.scenario.penalty,
             self._inverse_scale,
             self._block.performance,
@@ -133,7 +134,7 @@ class ExactBatch(EpisodeBatch):
 
     def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
         _write_observations(
-            self.scenario.quotas,
+            tuple(self.scenario.quotas),
             self._inverse_scale,
             self._block.performance,
             self._clocks,

@@ -108,11 +108,11 @@ def _receive_reports(
 
 @compiled_in_place
 def _advance(
-    quotas: Quotas,
-    radio: RadioSettings,
+    plain_quotas: tuple,
+    plain_radio: tuple,
+    plain_timing: tuple,
     margins_db: np.ndarray,
     penalty: float,
-    timing: ReportTiming,
     memory: np.ndarray,
     plan: np.ndarray,
     seats: np.ndarray,
@@ -127,6 +127,7 @@ def _advance(
     actions: np.ndarray,
     result: np.ndarray,
 ) -> int:
+    quotas, radio = Quotas(*plain_quotas), RadioSettings(*plain_radio)
     for row in range(len(actions)):
         running = clocks[SLOT, row] < quotas.horizon
         if running and not _is_valid(quotas, len(margins_db), actions[row]):
@@ -147,19 +148,21 @@ def _advance(
             cost = close_slot(quotas, clocks, row, counts[row], violations)
             n_exhausted += clocks[CURSOR, row] == snr.shape[1]
         write_result(result, row, utility, cost, penalty, inverse_scale)
+    timing = ReportTiming(*plain_timing)
     _receive_reports(timing, quotas.horizon, snr.shape[1], measured_db, clocks, reports_db, shown)
     return n_exhausted
 
 
 @compiled_in_place
 def _write_observations(
-    quotas: Quotas,
+    plain_quotas: tuple,
     clocks: np.ndarray,
     counts: np.ndarray,
     shown: np.ndarray,
     out: np.ndarray,
     shares: np.ndarray,
 ) -> None:
+    quotas = Quotas(*plain_quotas)
     for row in range(len(out)):
         for index in range(shown.shape[1]):
             out[row, index] = shown[row, index]
@@ -215,11 +218,11 @@ class ReportedBatch(EpisodeBatch):
         memory, plan, seats = self._scratch
         snr, measured_db = self._block
         return _advance(
-            self.scenario.quotas,
-            self._radio,
+            tuple(self.scenario.quotas),
+            tuple(self._radio),
+            tuple(self._timing),
             self._margins_db,
             self.scenario.penalty,
-            self._timing,
             memory,
             plan,
             seats,
@@ -236,9 +239,8 @@ class ReportedBatch(EpisodeBatch):
         )
 
     def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
-        _write_observations(
-            self.scenario.quotas, self._clocks, self.counts, self._shown, observations, shares
-        )
+        quotas = tuple(self.scenario.quotas)
+        _write_observations(quotas, self._clocks, self.counts, self._shown, observations, shares)
 
     def bad_action(self, action: Any) -> InputError:
         scenario = self.scenario

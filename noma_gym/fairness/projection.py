@@ -1,7 +1,6 @@
 """Euclidean projection on the feasible shares within the bounds."""
 
 import numpy as np
-from scipy.optimize import brentq, nnls
 
 from noma_gym.fairness.virtual_users import count_sets
 from noma_gym.support import InputError
@@ -32,6 +31,7 @@ def _by_common_shift(
     shares: np.ndarray, max_active: int, lower: np.ndarray, upper: np.ndarray
 ) -> np.ndarray:
     """In a homogeneous cell, the only other limit is that shares sum to 1 to `max_active`."""
+    from scipy.optimize import brentq
 
     def total(shift: float) -> float:
         return np.clip(shares + shift, lower, upper).sum()
@@ -48,6 +48,8 @@ def _by_least_squares(
     shares: np.ndarray, membership: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> np.ndarray:
     """Non-negative least squares over the virtual users' time shares and the bounds' slacks."""
+    from scipy.optimize import nnls
+
     m, n = membership.shape
     served, slack, zero = membership.T, np.eye(n), np.zeros((n, n))
     constraints = np.block(
