@@ -56,9 +56,13 @@ def ratios() -> Iterator[Ratio]:
     yield _speed_up("100 users in pairs", {"n_users": 100}, n_episodes=3, turns=1, at_least=5)
     yield _speed_up("20 slots", {"horizon": 20}, n_episodes=200, turns=3)
 
-    base_ms = _drawn_and_solved_ms(n_episodes=5, turns=3, n_users=50)
-    for n_users in (100, 200, 446):
-        took_ms = _drawn_and_solved_ms(5 if n_users < 400 else 2, turns=2, n_users=n_users)
+    sizes = 50, 100, 200, 446
+    turns_ms = [
+        [_drawn_and_solved_ms(5 if n < 400 else 2, turns=1, n_users=n) for n in sizes]
+        for _ in range(3)
+    ]
+    base_ms, *larger_ms = map(min, zip(*turns_ms, strict=True))
+    for n_users, took_ms in zip(sizes[1:], larger_ms, strict=True):
         growth = round(math.comb(n_users + 1, 2) / math.comb(51, 2), 1)  # of the virtual users
         yield Ratio(f"`optimum`, {n_users} / 50 users", took_ms, base_ms, "ms", at_most=growth)
 

@@ -15,6 +15,7 @@ from ratios import Ratio
 TRAIN = "train", "maskable-ppo-threshold", "--steps"
 FIRST_BASELINES = "tbs", "tbs-heuristic", "proportional-fair", "round-robin", "greedy", "random"
 LONG_HORIZON = 20_000
+TURNS = 3
 
 
 def command_s(*arguments: str) -> float:
@@ -77,10 +78,14 @@ def training() -> Iterator[Ratio]:
     trees = first_release(), PRESENT
     with tempfile.TemporaryDirectory() as folder:
         runs = [str(Path(folder, name)) for name in ("first", "now")]
-        times_s = []
-        for tree, run in zip(trees, runs, strict=True):
-            call_in(tree, command_s, *TRAIN, "1")  # fills the cache of compiled code
-            times_s.append(call_in(tree, command_s, *TRAIN, "3e5", "--out", run))
+        turns_s = [  # the first also fills the cache of compiled code
+            [
+                call_in(tree, command_s, *TRAIN, "3e5", "--out", run, "--overwrite")
+                for tree, run in zip(trees, runs, strict=True)
+            ]
+            for _ in range(TURNS)
+        ]
+        times_s = map(min, zip(*turns_s, strict=True))
         yield Ratio("training, first release / now", *times_s, "s", at_least=3)
         scores, episodes = zip(*map(final_score_and_episodes, reversed(runs)), strict=True)
         yield Ratio("its final score, now / first release", *scores, "", at_least=0.998)
