@@ -70,6 +70,7 @@ def _earn(
     splits: np.ndarray,
     steps: np.ndarray,
     groups: np.ndarray,
+    seats: tuple[int, ...],  # the compiler knows a tuple's length, and unrolls the loop over it
     utility: np.ndarray,
     rates: np.ndarray,
 ) -> None:
@@ -79,9 +80,10 @@ def _earn(
             step: Any = np.uint64(steps[row] + index)
             group: Any = np.uint64(groups[row, index])
             value = utility[row, index] = np.float64(values[step, group])
-            for seat in range(rates.shape[2]):
-                rate = member_rate(value, sizes[group], split_of(row_splits, step, group, seat))
-                rates[row, index, seat] = rate * (seat < sizes[group])
+            size = sizes[group]
+            for seat in range(len(seats)):
+                rate = member_rate(value, size, split_of(row_splits, step, group, seat))
+                rates[row, index, seat] = rate * (seat < size)
 
 
 def earn(
@@ -97,7 +99,7 @@ def earn(
     Row i's choices start at index `steps[i]` of its block of `performance`.
     """
     utility, rates = np.empty(groups.shape), np.empty((*groups.shape, n_seats))
-    _earn(sizes, performance, splits, steps, groups, utility, rates)
+    _earn(sizes, performance, splits, steps, groups, (0,) * n_seats, utility, rates)
     return utility, rates
 
 
