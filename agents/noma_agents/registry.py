@@ -15,7 +15,9 @@ _AGENTS: dict[str, Mapping[str, type[Agent]]] = {
     ENV_ID: SCHEDULERS | {"pretrained": Pretrained},
     LINK_ADAPTATION_ENV_ID: LINK_SCHEDULERS,
 }
-AGENT_NAMES = tuple(dict.fromkeys(name for agents in _AGENTS.values() for name in agents))
+ALL_NAMES = tuple(dict.fromkeys(name for agents in _AGENTS.values() for name in agents))
+# Programs loop over these on any scenario of the first task, and dp-oracle refuses most.
+AGENT_NAMES = tuple(name for name in _AGENTS[ENV_ID] if name != "dp-oracle")
 
 
 def agents_for(scenario: Scenario) -> tuple[str, ...]:
@@ -35,9 +37,9 @@ def _option_names(kind: type) -> set[str]:
 def make_agent(name: str, env: Any, **options: Any) -> Any:
     """A scheduler with SB3's `predict`, for an environment (single or vector) or a `Scenario`.
 
-    `AGENT_NAMES` lists the names, and docs/schedulers.md their options.
+    `agents_for(scenario)` lists the names, and docs/schedulers.md their options.
     """
-    checks.choice("agent", name, AGENT_NAMES)
+    checks.choice("agent", name, ALL_NAMES)
     scenario = scenario_of(env)
     if name not in agents_for(scenario):
         task = "with" if scenario.has_late_reports else "without"

@@ -31,7 +31,9 @@ def batches_of(env: Any) -> list[EpisodeBatch]:
             raise InputError("this env is closed, and its processes have ended; give its scenario")
         with suppress(AttributeError):
             return list(core.get_attr("episodes"))
-    raise InputError(f"expected NomaTemporalFair-v0 or NomaLinkAdaptation-v0, not {env!r:.60}")
+    raise InputError(
+        f"expected a NomaTemporalFair-v0 or NomaLinkAdaptation-v0 environment, not {env!r:.60}"
+    )
 
 
 def scenario_of(env: Any) -> Scenario:

@@ -7,6 +7,8 @@ import sys
 import pytest
 from typer.testing import CliRunner
 
+from noma_agents import AGENT_NAMES, make_agent, simulate
+from noma_gym import Scenario
 from noma_train.cli.app import app
 
 # Programs rely on these names. Add to them; never remove one.
@@ -29,6 +31,12 @@ def test_the_public_names_are_the_released_ones(package):
     assert sorted(module.__all__) == sorted(PUBLIC[package].split())
     assert all(hasattr(module, name) for name in module.__all__)
     assert set(module.__all__) <= set(dir(module))  # so that Tab completes them
+
+
+@pytest.mark.parametrize("name", AGENT_NAMES)
+def test_a_loop_over_the_agent_names_plays_the_default_scenario(name):
+    options = {"thresholds": 0} if name == "tbs-fixed" else {}
+    assert simulate(make_agent(name, Scenario(), **options), seed=0).utility > 0
 
 
 @pytest.mark.parametrize("package", ["noma_gym", "noma_agents", "noma_train"])

@@ -119,8 +119,8 @@ def test_bad_options_are_named(name, options, named):
 @pytest.mark.parametrize(
     ("make_env", "message"),
     [
-        (lambda: gymnasium.make("CartPole-v1"), "expected NomaTemporalFair-v0 or"),
-        (lambda: SyncVectorEnv([lambda: gymnasium.make("CartPole-v1")]), "expected Noma"),
+        (lambda: gymnasium.make("CartPole-v1"), "expected a NomaTemporalFair"),
+        (lambda: SyncVectorEnv([lambda: gymnasium.make("CartPole-v1")]), "expected a Noma"),
         (lambda: SyncVectorEnv([make, lambda: make(horizon=50)]), "copies of this env differ"),
     ],
 )

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from noma_agents import AGENT_NAMES
 from noma_agents.classical import Agent
+from noma_agents.registry import ALL_NAMES
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_gym.support import import_named, unknown_name
@@ -135,7 +135,7 @@ def _sources(item: Any, can_train: bool) -> list[Source]:
         raise InputError(f"there is no run folder or .zip model at {text}; check the path")
     if ":" in text:
         return [Source(text, import_named(text))]
-    mend = unknown_name("agent", text.partition("(")[0], (*AGENT_NAMES, *LEARNERS * can_train))
+    mend = unknown_name("agent", text.partition("(")[0], (*ALL_NAMES, *LEARNERS * can_train))
     raise InputError(f"{mend} (A run folder, a .zip model or module:name works too.)")
 
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection
 from typing import Any
 
-from noma_agents import AGENT_NAMES
+from noma_agents.registry import ALL_NAMES
 from noma_gym import InputError
 
 
@@ -19,7 +19,7 @@ def split_label(text: str) -> tuple[str | None, str]:
 
 def parse_scheduler(text: str) -> tuple[str, dict[str, Any]] | None:
     """The name and options of a classical scheduler, or None if `text` names something else."""
-    return parse_spec(text, AGENT_NAMES)
+    return parse_spec(text, ALL_NAMES)
 
 
 def parse_spec(text: str, names: Collection[str]) -> tuple[str, dict[str, Any]] | None:
