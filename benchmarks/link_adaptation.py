@@ -68,7 +68,10 @@ def table(comparison: Comparison) -> str:
 
 def scores(out: Path) -> None:
     simple = tuned(LATE)
-    agents: dict[str, Any] = {LEARNER: trained(LATE, out / "runs")}
+    agents: dict[str, Any] = {
+        LEARNER: trained(LATE, out / "runs"),
+        f"{LEARNER}(steps=3e6)": trained(LATE, out / "long-runs", steps=3_000_000),
+    }
     agents |= {name: name for name in (REFERENCE, *simple, "tbs-olla", "tbs")}
     result = noma_train.compare(
         agents, LATE, reference=REFERENCE, out=out / "scores", overwrite=True
