@@ -136,7 +136,8 @@ def test_a_policy_reaches_a_worker_that_cannot_import_it(tmp_path, monkeypatch):
 
 def test_a_scheduler_of_another_version_is_refused():
     with empty_cluster() as cluster:
-        cluster.scheduler.handlers["identity"] = lambda: {}  # its signature in version 2024.8
+        # Versions differ in this call's arguments. These suit no client, however old.
+        cluster.scheduler.handlers["identity"] = lambda *, from_another_version: {}
         with pytest.raises(InputError, match="another version; install distributed=="):
             sweep("tbs", out="out", scheduler=cluster.scheduler_address)
 
