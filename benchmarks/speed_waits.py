@@ -74,18 +74,19 @@ def long_episode_us(run: str) -> float:
     return (time.process_time() - started) / LONG_HORIZON * 1e6
 
 
+def fastest_s(*calls: tuple, **options: Any) -> list[float]:
+    """The least time of each `call_in`. The calls take turns."""
+    turns_s = [[call_in(*call, **options) for call in calls] for _ in range(TURNS)]
+    return [min(times_s) for times_s in zip(*turns_s, strict=True)]
+
+
 def training() -> Iterator[Ratio]:
     trees = first_release(), PRESENT
     with tempfile.TemporaryDirectory() as folder:
         runs = [str(Path(folder, name)) for name in ("first", "now")]
-        turns_s = [  # the first also fills the cache of compiled code
-            [
-                call_in(tree, command_s, *TRAIN, "3e5", "--out", run, "--overwrite")
-                for tree, run in zip(trees, runs, strict=True)
-            ]
-            for _ in range(TURNS)
-        ]
-        times_s = map(min, zip(*turns_s, strict=True))
+        command = command_s, *TRAIN, "3e5", "--overwrite", "--out"
+        # The first turn also fills the cache of compiled code.
+        times_s = fastest_s(*((tree, *command, run) for tree, run in zip(trees, runs, strict=True)))
         yield Ratio("training, first release / now", *times_s, "s", at_least=3)
         scores, episodes = zip(*map(final_score_and_episodes, reversed(runs)), strict=True)
         yield Ratio("its final score, now / first release", *scores, "", at_least=0.998)
@@ -98,15 +99,16 @@ def training() -> Iterator[Ratio]:
 
 
 def first_use() -> Iterator[Ratio]:
-    def uncached_s(tree: Path, *call: Any) -> float:
-        return call_in(tree, *call, empty_cache=True)
-
     first = first_release()
     for tree in (first, PRESENT):
         call_in(tree, command_s, "--help")  # writes Python's bytecode, as pip would have
-    sides = (uncached_s(tree, first_step_s) for tree in (first, PRESENT))
+    sides = fastest_s((first, first_step_s), (PRESENT, first_step_s), empty_cache=True)
     yield Ratio("first `gym.make` and step, first release / now", *sides, "s", at_least=2)
-    first_s = uncached_s(first, command_s, "compare")
-    for agents, arguments in (("the same six agents", FIRST_BASELINES), ("default agents", ())):
-        now_s = uncached_s(PRESENT, command_s, "compare", *arguments)
+    first_s, *nows_s = fastest_s(
+        (first, command_s, "compare"),
+        (PRESENT, command_s, "compare", *FIRST_BASELINES),
+        (PRESENT, command_s, "compare"),
+        empty_cache=True,
+    )
+    for agents, now_s in zip(("the same six agents", "default agents"), nows_s, strict=True):
         yield Ratio(f"first `compare`, first release / now, {agents}", first_s, now_s, "s", 2)
