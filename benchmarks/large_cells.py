@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from baseline import PRESENT, call_in, first_release
-from ratios import Ratio, print_table
+from ratios import Ratio, least_in_turns, print_table
 
 from noma_gym import Scenario, episode_performance, optimum
 from noma_gym.bound.hindsight import episode_optimum
@@ -34,11 +34,11 @@ def timed_optima(fields: dict[str, Any], n_episodes: int, turns: int) -> tuple[f
     return _fastest_ms(lambda table: optimum(table, scenario), tables, turns)
 
 
-def _drawn_and_solved_ms(n_episodes: int, turns: int, **fields: Any) -> float:
+def _drawn_and_solved_ms(n_episodes: int, **fields: Any) -> float:
     """As `compare` does it."""
     episode_optimum(Scenario(), 0)
     solve = functools.partial(episode_optimum, Scenario(**fields))
-    return _fastest_ms(solve, range(n_episodes), turns)[0]
+    return _fastest_ms(solve, range(n_episodes), turns=1)[0]
 
 
 def _speed_up(name: str, fields: dict, n_episodes: int, turns: int, at_least: float = 0) -> Ratio:
@@ -57,18 +57,16 @@ def ratios() -> Iterator[Ratio]:
     yield _speed_up("20 slots", {"horizon": 20}, n_episodes=200, turns=3)
 
     sizes = 50, 100, 200, 446
-    turns_ms = [
-        [_drawn_and_solved_ms(5 if n < 400 else 2, turns=1, n_users=n) for n in sizes]
-        for _ in range(3)
-    ]
-    base_ms, *larger_ms = map(min, zip(*turns_ms, strict=True))
+    base_ms, *larger_ms = least_in_turns(
+        lambda n_users: _drawn_and_solved_ms(5 if n_users < 400 else 2, n_users=n_users), sizes, 3
+    )
     for n_users, took_ms in zip(sizes[1:], larger_ms, strict=True):
         growth = round(math.comb(n_users + 1, 2) / math.comb(51, 2), 1)  # of the virtual users
         yield Ratio(f"`optimum`, {n_users} / 50 users", took_ms, base_ms, "ms", at_most=growth)
 
     for n_users, kept_slots, redrawn_slots in ((5, 2 * 10**6, 10**7), (100, 6000, 30_000)):
         redrawn_us, kept_us = (
-            1000 * _drawn_and_solved_ms(2, turns=1, n_users=n_users, horizon=slots) / slots
+            1000 * _drawn_and_solved_ms(2, n_users=n_users, horizon=slots) / slots
             for slots in (redrawn_slots, kept_slots)
         )
         name = (

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 Timed = tuple[Callable[[], Any], int]  # some work, and the units that it covers
@@ -35,15 +35,22 @@ class Ratio(NamedTuple):
         return f"{_rounded(self.above)} / {_rounded(self.below)} {self.unit}".rstrip()
 
 
+def least_in_turns(measure: Callable[[Any], float], sides: Sequence, turns: int) -> list[float]:
+    """Each side's least `measure(side)`. The sides take turns, so that all meet the same load."""
+    measured = [[measure(side) for side in sides] for _ in range(turns)]
+    return [min(of_side) for of_side in zip(*measured, strict=True)]
+
+
 def fastest_ns(*sides: Timed, turns: int = 15) -> list[float]:
-    """For each unit of each side's work. The sides take turns, after one that warms them up."""
-    best = [math.inf] * len(sides)
-    for _ in range(1 + turns):
-        for index, (work, units) in enumerate(sides):
-            started = time.thread_time_ns()
-            work()
-            best[index] = min(best[index], (time.thread_time_ns() - started) / units)
-    return best
+    """For each unit of each side's work. An extra turn warms them up."""
+
+    def unit_ns(side: Timed) -> float:
+        work, units = side
+        started = time.thread_time_ns()
+        work()
+        return (time.thread_time_ns() - started) / units
+
+    return least_in_turns(unit_ns, sides, 1 + turns)
 
 
 def _rounded(number: float) -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from baseline import PRESENT, call_in, first_release
-from ratios import Ratio
+from ratios import Ratio, least_in_turns
 
 TRAIN = "train", "maskable-ppo-threshold", "--steps"
 FIRST_BASELINES = "tbs", "tbs-heuristic", "proportional-fair", "round-robin", "greedy", "random"
@@ -75,9 +75,8 @@ def long_episode_us(run: str) -> float:
 
 
 def fastest_s(*calls: tuple, **options: Any) -> list[float]:
-    """The least time of each `call_in`. The calls take turns."""
-    turns_s = [[call_in(*call, **options) for call in calls] for _ in range(TURNS)]
-    return [min(times_s) for times_s in zip(*turns_s, strict=True)]
+    """The least time of each `call_in`."""
+    return least_in_turns(lambda call: call_in(*call, **options), calls, TURNS)
 
 
 def training() -> Iterator[Ratio]:
