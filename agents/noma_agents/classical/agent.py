@@ -1,32 +1,108 @@
-"""What every agent from `make_agent` has, whichever task it plays."""
+"""What every agent from `make_agent` has, whichever task it plays: SB3's `predict`."""
 
-from typing import Any
+import hashlib
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from noma_gym import InputError, Scenario
-from noma_gym.envs import EpisodeBatch, batches_of, layout_of, observation_space
+from noma_gym.envs import EpisodeBatch, batches_of, layout_of, observation_space, read_progress
+from noma_gym.fairness import Prover, action_masks
+from noma_gym.numerics import next_key
+from noma_gym.support import checks
+
+Arrays = tuple[np.ndarray, ...]
+StateT = TypeVar("StateT", bound=Arrays)
 
 
-class Agent:
-    """A policy for one scenario, with SB3's `predict` for one observation or a batch."""
+class NoState(NamedTuple):
+    """The state of an agent that remembers nothing."""
 
-    env: Any = None  # what `make_agent` was given: an environment, or the scenario
 
-    def __init__(self, scenario: Scenario) -> None:
+class LastCall(NamedTuple):
+    slots: np.ndarray
+    before: Arrays
+    after: Arrays
+
+
+def _copy(state: Arrays) -> Arrays:
+    return type(state)(*(part.copy() for part in state))
+
+
+def _with_rows(state: Arrays, rows: np.ndarray, replacements: Arrays) -> Arrays:
+    copy = _copy(state)
+    for part, replacement in zip(copy, replacements, strict=True):
+        part[rows] = replacement
+    return copy
+
+
+class Agent(Generic[StateT]):
+    """A policy for one scenario. A subclass writes `decide`, and `first_state` if it remembers.
+
+    Its state is a NamedTuple of arrays, each with one row for each episode.
+
+    Args:
+        seed: Of the agent's own random numbers.
+    """
+
+    env: object = None  # what `make_agent` was given: an environment, or the scenario
+    state: StateT | None = None  # after the latest decision
+    notices_repeats: ClassVar[bool] = False  # its state tells it which slot it has learned from
+    _last_call: LastCall | None = None
+    _prover: Prover | None = None
+
+    def __init__(self, scenario: Scenario, *, seed: int = 0) -> None:
         self.scenario = scenario
         self._layout, self._space = layout_of(scenario), observation_space(scenario)
+        # The second word keeps these numbers apart from those of an environment with this seed.
+        entropy = [checks.whole("seed", seed, 0), 1]
+        self._generator = np.random.default_rng(entropy)
+        self._key = np.uint64(next_key(np.random.default_rng(entropy)))
+
+    def first_state(self, observations: np.ndarray, rows: np.ndarray) -> StateT:
+        """The state of the episodes that start at `observations[rows]`."""
+        return NoState()  # type: ignore[return-value]
+
+    def decide(self, observations: np.ndarray, slots: np.ndarray, state: StateT) -> np.ndarray:
+        """The actions (batch, ...), after `slots` (batch,) were played. It may change `state`."""
+        raise NotImplementedError
 
     def predict(
         self,
-        observation: np.ndarray,
-        state: Any = None,
-        episode_start: np.ndarray | None = None,
+        observation: ArrayLike,
+        state: Arrays | None = None,
+        episode_start: ArrayLike | None = None,
         deterministic: bool = False,
-    ) -> tuple[np.ndarray, Any]:
-        raise NotImplementedError
+    ) -> tuple[np.ndarray, StateT]:
+        """The action for one observation, or the actions for a batch, and the next state.
 
-    def checked_observations(self, observation: np.ndarray) -> np.ndarray:
+        Without `state` the agent continues from its last call, and asking twice about a slot does
+        not learn from it twice. Episode starts are read from the observations too, and
+        `deterministic` has no effect.
+        """
+        observations = self.checked_observations(observation)
+        slots = read_progress(observations, self.scenario)[0]
+        starts = slots == 0
+        # Next-step autoreset asks about an ended episode, and ignores the answer.
+        slots = np.minimum(slots, self.scenario.horizon - 1)
+        if episode_start is not None:
+            if np.size(episode_start) not in (1, len(slots)):
+                raise InputError(f"episode_start must be {len(slots)} flags, one for each episode")
+            starts |= np.asarray(episode_start, bool).reshape(-1)
+
+        before = self._recall(slots) if state is None else self._checked_state(state, observations)
+        if before is None:
+            before = self.first_state(observations, np.arange(len(slots)))
+        elif len(rows := np.flatnonzero(starts)):
+            before = _with_rows(before, rows, self.first_state(observations, rows))
+        after: StateT = _copy(before)  # type: ignore[assignment]
+        actions = self.decide(observations, slots, after)
+        self.state = after
+        self._last_call = None if self.notices_repeats else LastCall(slots, before, after)
+        return actions.reshape(np.shape(observation)[:-1] + actions.shape[1:]), after
+
+    def checked_observations(self, observation: ArrayLike) -> np.ndarray:
         try:
             observations = np.atleast_2d(np.array(observation, np.float32))
         except (TypeError, ValueError):
@@ -43,6 +119,49 @@ class Agent:
             )
         return observations
 
+    def _recall(self, slots: np.ndarray) -> Arrays | None:
+        if self.notices_repeats:
+            return self.state if self.state and len(self.state[0]) == len(slots) else None
+        last = self._last_call
+        if last is None or len(slots) != len(last.slots):
+            return None
+        if len(again := np.flatnonzero(slots == last.slots)):
+            return _with_rows(last.after, again, tuple(part[again] for part in last.before))
+        return last.after
+
+    def example_state(self, observations: np.ndarray) -> StateT:
+        """Any state of one episode, to check a caller's against."""
+        return self.first_state(observations, np.arange(1))
+
+    def _checked_state(self, state: Arrays, observations: np.ndarray) -> Arrays:
+        """Compiled loops trust these shapes and types."""
+        example = self.state or self.example_state(observations)
+        shapes = [(len(observations), *part.shape[1:]) for part in example]
+        if not isinstance(state, tuple) or [np.shape(part) for part in state] != shapes:
+            raise InputError(
+                "state must be None, or what this scheduler's predict returned for "
+                f"{len(observations)} episode(s)"
+            )
+        return type(example)(*(np.asarray(a, b.dtype) for a, b in zip(state, example, strict=True)))
+
+    def random_keys(self, first_observations: np.ndarray) -> np.ndarray:
+        """A key of `noma_gym.numerics.uniforms` for each episode, to keep in the state.
+
+        It depends on the seed and on how the episode starts, and not on the batch or the order
+        in which episodes are played.
+        """
+        hashes = (hashlib.sha256(row.tobytes()).digest()[:8] for row in first_observations)
+        return np.frombuffer(b"".join(hashes), "<u8") ^ self._key
+
+    def prover(self, n_rows: int) -> Prover:
+        if self._prover is None or len(self._prover.proofs.plans) != n_rows:
+            self._prover = Prover(self.scenario.quotas, self.scenario.membership, n_rows)
+        return self._prover
+
+    def safe_groups(self, counts: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        """(batch, m) the masks of the virtual users, in a task with temporal shares."""
+        return action_masks(self.scenario.quotas, self.prover(len(slots)), counts, slots)
+
     def batches_behind(self, observations: np.ndarray, what: str) -> list[EpisodeBatch]:
         """The episodes of `env`, for an agent that reads `what` from there."""
         batches = [] if isinstance(self.env, Scenario) else batches_of(self.env)
@@ -54,6 +173,6 @@ class Agent:
             )
         return batches
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """An env may not be copyable, so only its scenario goes along."""
         return vars(self) | {"env": self.scenario}
