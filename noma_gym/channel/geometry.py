@@ -9,6 +9,21 @@ from noma_gym.radio import MAX_SNR_DB, linear, path_loss_db
 from noma_gym.scenario import Scenario
 
 
+def ring_distances_m(scenario: Scenario, draws: np.ndarray) -> np.ndarray:
+    """From uniform draws to distances from the site, as `placement` spreads them."""
+    power = 2 if scenario.placement == "area" else 1
+    inner, outer = scenario.inner_radius_m**power, scenario.outer_radius_m**power
+    return (inner + draws * (outer - inner)) ** (1 / power)
+
+
+def snr_at_distances(
+    scenario: Scenario, distances_m: np.ndarray, shadowing_db: np.ndarray
+) -> np.ndarray:
+    loss_db = path_loss_db(distances_m, scenario.path_loss_exponent, scenario.path_loss_at_1km_db)
+    snr_db = scenario.transmit_power_dbm - scenario.noise_dbm - loss_db + shadowing_db
+    return linear(np.minimum(np.maximum(snr_db, -MAX_SNR_DB), MAX_SNR_DB)).astype(np.float32)
+
+
 class FixedCell(Stage):
     """The scenario's `mean_snr_db`, in every episode."""
 
@@ -25,7 +40,6 @@ class Drop(Stage):
         self._places_m = np.zeros((batch, scenario.n_users), np.complex128)
         self._shadowing_db = np.zeros((batch, 1, scenario.n_users))
         self._mean_snr = np.zeros((batch, block_slots, scenario.n_users), np.float32)
-        self._budget_db = scenario.transmit_power_dbm - scenario.noise_dbm
 
     def start(self, rows: np.ndarray, keys: np.ndarray) -> None:
         super().start(rows, keys)
@@ -33,9 +47,7 @@ class Drop(Stage):
         radial, angular, shadow = uniforms(keys, Stream.DROP, (scenario.n_users, 3)).transpose(
             2, 0, 1
         )
-        power = 2 if scenario.placement == "area" else 1
-        inner, outer = scenario.inner_radius_m**power, scenario.outer_radius_m**power
-        distance_m = (inner + radial * (outer - inner)) ** (1 / power)
+        distance_m = ring_distances_m(scenario, radial)
         if scenario.distances_m is not None:
             distance_m[:] = scenario.distances_m
         self._places_m[rows] = distance_m * np.exp(2j * np.pi * angular)
@@ -43,10 +55,7 @@ class Drop(Stage):
         self._mean_snr[rows] = self._snr_at(rows, distance_m[:, None])
 
     def _snr_at(self, rows: np.ndarray, distance_m: np.ndarray) -> np.ndarray:
-        exponent, at_1km_db = self.scenario.path_loss_exponent, self.scenario.path_loss_at_1km_db
-        loss_db = path_loss_db(distance_m, exponent, at_1km_db)
-        snr_db = self._budget_db - loss_db + self._shadowing_db[rows]
-        return linear(np.minimum(np.maximum(snr_db, -MAX_SNR_DB), MAX_SNR_DB)).astype(np.float32)
+        return snr_at_distances(self.scenario, distance_m, self._shadowing_db[rows])
 
     def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> np.ndarray:
         return self._mean_snr[rows]

@@ -22,7 +22,7 @@ def _mean_model(scenario: Scenario) -> type[Stage]:
     return RandomWalk if scenario.mobility == "random-walk" else Drop
 
 
-def _fading_model(scenario: Scenario) -> type[Stage]:
+def fading_model(scenario: Scenario) -> type[Stage]:
     if scenario.fading == "none":
         return NoFading
     if scenario.doppler_hz is not None:
@@ -36,7 +36,7 @@ class TrueSnr(Stage):
     def __init__(self, scenario: Scenario, batch: int, block_slots: int) -> None:
         super().__init__(scenario, batch, block_slots)
         self.mean_snr = _mean_model(scenario)(scenario, batch, block_slots)
-        self.fading = _fading_model(scenario)(scenario, batch, block_slots)
+        self.fading = fading_model(scenario)(scenario, batch, block_slots)
 
     def start(self, rows: np.ndarray, keys: np.ndarray) -> None:
         self.mean_snr.start(rows, keys)
