@@ -20,7 +20,7 @@ from noma_train.cli.run import run
 from noma_train.cli.sweep import sweep
 from noma_train.cli.trace import trace
 from noma_train.cli.train import train
-from noma_train.runtime import stderr
+from noma_train.runtime import code_digest, stderr
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -84,14 +84,17 @@ def _without_tracebacks(command: Callable[..., None]) -> Callable[..., None]:
 
 def _print_version(asked: bool) -> None:
     if asked:
-        typer.echo(f"noma-gym {__version__}")
+        typer.echo(f"noma-gym {__version__} (code {code_digest()})")
         raise typer.Exit
 
 
 @app.callback()
 def _noma_gym(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, help="Show the version, and a digest of the code."
+        ),
     ] = False,
 ) -> None:
     """Temporally fair NOMA scheduling, scored against the true optimum. Start with `demo`."""

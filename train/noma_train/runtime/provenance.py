@@ -1,13 +1,21 @@
 """The software behind a stored result."""
 
 import contextlib
+import functools
+import hashlib
 import platform
-from importlib.metadata import PackageNotFoundError, version
+import re
+from importlib import metadata, resources
+from pathlib import Path
 
-_PACKAGES = (
-    "noma-gym",
+from noma_gym import __version__
+
+_OWN_PACKAGES = ("noma_gym", "noma_agents", "noma_train")
+_SHIPPED = re.compile(r"[\w/-]+\.(py|npz)")  # without caches and editors' hidden copies
+_LIBRARIES = (
     "gymnasium",
     "numpy",
+    "scipy",
     "numba",
     "highspy",
     "stable-baselines3",
@@ -16,9 +24,28 @@ _PACKAGES = (
 )
 
 
+@functools.cache
+def code_digest() -> str:
+    """Of our source and shipped weights, so a clone and a wheel made from it have the same one."""
+    digest = hashlib.sha256()
+    for package in _OWN_PACKAGES:
+        top = Path(str(resources.files(package)))
+        names = (path.relative_to(top).as_posix() for path in top.rglob("*"))
+        for name in sorted(filter(_SHIPPED.fullmatch, names)):
+            content = (top / name).read_bytes()
+            if name.endswith(".py"):  # git may change the line ends on Windows
+                content = content.replace(b"\r\n", b"\n")
+            digest.update(f"{package}/{name} {len(content)}\n".encode() + content)
+    return digest.hexdigest()[:12]
+
+
 def versions() -> dict[str, str]:
-    found = {"python": platform.python_version()}
-    for package in _PACKAGES:
-        with contextlib.suppress(PackageNotFoundError):
-            found[package] = version(package)
+    found = {
+        "python": platform.python_version(),
+        "noma-gym": __version__,
+        "noma-gym code": code_digest(),
+    }
+    for library in _LIBRARIES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            found[library] = metadata.version(library)
     return found
