@@ -27,6 +27,11 @@ def test_the_suffix_chooses_the_format_and_each_is_a_column_wide():
     assert ElementTree.parse("a.svg").getroot().get("width") == "252pt"
 
 
+def test_an_eps_figure_has_no_type_3_font():
+    curves("a").savefig("a.eps")
+    assert set(re.findall(rb"/FontType (\d+)", Path("a.eps").read_bytes())) == {b"42"}
+
+
 def test_a_users_own_savefig_embeds_no_type_3_font():
     curves("a").savefig("a.pdf")
     assert b"/CIDFontType2" in Path("a.pdf").read_bytes()

@@ -113,9 +113,40 @@ def test_a_sweep_says_that_no_worker_is_left_and_ends_on_a_new_one(
             running = background.submit(list, outcomes_on_cluster(eval, [job], address))
             wait_for((tmp_path / "first/started").exists)
             assert "no worker" not in capsys.readouterr().err
-        wait_for(lambda: "has no worker, and 1 job is waiting" in capsys.readouterr().err)
+        advice = f"1 job is waiting. Start one with `dask worker {address} --host {HOST} "
+        wait_for(lambda: advice in capsys.readouterr().err)
         with dask_worker(address, tmp_path / "second"):
             assert running.result(timeout=300) == [(job, False)]
+
+
+def test_ctrl_c_ends_a_sweeps_jobs_on_a_cluster_and_spares_those_of_others(tmp_path, wait_for):
+    Path("endless.py").write_text(
+        "import os, pathlib, time\n"
+        "def policy(env):\n"
+        "    pathlib.Path(f'{os.getpid()}.pid').touch()\n"
+        "    time.sleep(600)\n"
+    )
+    home, wait = tmp_path / "home", "__import__('time').sleep(0.05)"
+    has_ended = "__import__('os').path.exists('end')"
+    others = f"open('started', 'w') and any(iter(lambda: {wait} or {has_ended}, True))"
+    with (
+        ThreadPoolExecutor(1) as background,
+        empty_cluster() as cluster,
+        dask_worker(address := cluster.scheduler_address, home),
+    ):
+        line = f"sweep endless:policy --reference endless:policy --horizon 20 --scheduler {address}"
+        with subprocess.Popen([sys.executable, "-m", "noma_train", *line.split()]) as process:
+            try:
+                job = psutil.Process(int(wait_for(lambda: next(home.glob("*.pid"), None)).stem))
+                other = background.submit(list, outcomes_on_cluster(eval, [others], address))
+                wait_for((home / "started").exists)
+                process.send_signal(signal.SIGINT)
+                assert process.wait(300) == 130
+                assert not psutil.wait_procs([job], timeout=30)[1]
+            finally:
+                (home / "end").touch()
+                process.kill()
+        assert other.result(timeout=300) == [(others, False)]
 
 
 def test_a_policy_reaches_a_worker_that_cannot_import_it(tmp_path, monkeypatch):
@@ -158,7 +189,7 @@ def test_a_killed_local_worker_costs_only_its_own_job():
 
 
 def test_a_bad_scheduler_address_is_refused():
-    with pytest.raises(InputError, match="no Dask scheduler answers"):
+    with pytest.raises(InputError, match=f"no Dask scheduler answers.*scheduler --host {HOST} "):
         sweep("tbs", out="out", scheduler=f"tcp://{HOST}:port")
 
 

@@ -46,6 +46,7 @@ _STYLE: dict[str, Any] = {
     "lines.markeredgewidth": 0.8,
     "savefig.dpi": 300,
     "pdf.fonttype": 42,  # publishers refuse the default, Type 3 fonts
+    "ps.fonttype": 42,
     "svg.hashsalt": "noma-gym",  # the same figure gives the same file
 }
 

@@ -8,12 +8,18 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
-from typing import Any
+from multiprocessing.process import BaseProcess
+from typing import TypeVar
 
 from noma_gym import InputError
 from noma_gym.support import checks
 
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
 _MAX_WORKERS = 1024
+_POLL_S = 0.2
+_SPAWNING = threading.Lock()  # so that each thread can tell which new process is its own
 
 
 def count_workers(workers: int | None) -> int:
@@ -47,25 +53,32 @@ def _start_worker() -> None:
 
 
 def outcomes_in_processes(
-    work: Callable[[Any], Any], jobs: Sequence[Any], workers: int | None
-) -> Generator[tuple[Any, Any], None, None]:
-    """Each job with its result or its exception, as they end. Closing this ends the workers.
+    work: Callable[[Task], Result],
+    jobs: Sequence[Task],
+    workers: int | None,
+    is_wanted: Callable[[], bool] = lambda: True,
+) -> Generator[tuple[Task, Result | BaseException], None, None]:
+    """Each job with its result or its exception, as they end.
 
-    Each process has a pool of its own, since one death breaks every job in a shared pool.
+    The workers end when this is closed, or once `is_wanted` is false. Each process has a pool of
+    its own, since one death breaks every job in a shared pool.
     """
     n_workers, waiting = count_workers(workers), list(reversed(jobs))
-    others = set(multiprocessing.active_children())
+    processes: set[BaseProcess] = set()
     idle: list[ProcessPoolExecutor] = []
-    running: dict[Future, tuple[Any, ProcessPoolExecutor]] = {}
+    running: dict[Future[Result], tuple[Task, ProcessPoolExecutor]] = {}
     try:
-        while waiting or running:
+        while (waiting or running) and is_wanted():
             while waiting and len(running) < n_workers:
                 spawn = multiprocessing.get_context("spawn")
                 pool = idle.pop() if idle else ProcessPoolExecutor(1, spawn, _start_worker)
-                with _interrupts_held(), suppress(BrokenProcessPool):  # it died while idle
+                # A broken pool's process died while it was idle.
+                with _SPAWNING, _interrupts_held(), suppress(BrokenProcessPool):
+                    others = multiprocessing.active_children()
                     running[pool.submit(work, waiting[-1])] = waiting[-1], pool
+                    processes |= {*multiprocessing.active_children()} - {*others}
                     waiting.pop()
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in wait(running, _POLL_S, FIRST_COMPLETED).done:
                 (job, pool), error = running.pop(future), future.exception()
                 if isinstance(error, BrokenProcessPool):
                     error = InputError(
@@ -77,7 +90,7 @@ def outcomes_in_processes(
                 yield job, error or future.result()
     finally:
         if running:
-            for process in set(multiprocessing.active_children()) - others:
+            for process in processes:
                 process.terminate()
         for pool in (*idle, *(pool for _, pool in running.values())):
             pool.shutdown()

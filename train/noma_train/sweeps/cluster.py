@@ -6,20 +6,28 @@ import time
 from asyncio import CancelledError
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 from noma_gym import InputError
 from noma_gym.support import require_extra
 from noma_train.runtime import outcomes_in_processes, stderr
 
+if TYPE_CHECKING:
+    from distributed import Client
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+# Dask listens on every interface unless it is told otherwise, and whoever reaches it can run code.
+_LOCAL_ONLY = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
 _CONNECT_TIMEOUT_S = 10
 _POLL_S = 0.05
 _CENSUS_PERIOD_S = 2
 
 
 def outcomes_on_cluster(
-    work: Callable[[Any], Any], jobs: Sequence[Any], address: str
-) -> Generator[tuple[Any, Any], None, None]:
+    work: Callable[[Task], Result], jobs: Sequence[Task], address: str
+) -> Generator[tuple[Task, Result | BaseException], None, None]:
     """Each job with its result or its exception, as they end. Dask reruns a lost worker's jobs."""
     require_extra("cluster", "distributed")
     from distributed import KilledWorker
@@ -37,7 +45,7 @@ def outcomes_on_cluster(
 
 
 @contextmanager
-def _connected(address: str) -> Iterator[Any]:
+def _connected(address: str) -> Iterator["Client"]:
     from distributed import Client, __version__
 
     # Made in two steps, since a client that fails half way holds up the exit unless it is closed.
@@ -52,16 +60,16 @@ def _connected(address: str) -> Iterator[Any]:
         ) from error
     except (OSError, ValueError) as error:
         raise InputError(
-            f"no Dask scheduler answers at {address} ({error}); start one with `dask scheduler`, "
-            "and give its address, such as tcp://127.0.0.1:8786"
+            f"no Dask scheduler answers at {address} ({error}); start one on this machine with "
+            f"`dask scheduler {_LOCAL_ONLY}`, and give the address tcp://127.0.0.1:8786"
         ) from error
     with client:
         yield client
 
 
 def _outcomes(
-    client: Any, work: Callable[[Any], Any], jobs: Sequence[Any]
-) -> Iterator[tuple[Any, Any]]:
+    client: "Client", work: Callable[[Task], Result], jobs: Sequence[Task]
+) -> Iterator[tuple[Task, Result | BaseException]]:
     # Hidden in a partial, since Dask would otherwise take the job's dataclass apart.
     waiting = {
         client.submit(functools.partial(_in_child_process, work, job), pure=False): job
@@ -89,16 +97,27 @@ def _outcomes(
 def _say_waiting(n_jobs: int, address: str) -> None:
     stderr.print(
         f"The cluster has no worker, and {n_jobs:,} job{' is' if n_jobs == 1 else 's are'} "
-        f"waiting. Start one with `dask worker {address}`, or stop with Ctrl-C, which keeps the "
+        f"waiting. Start one with `dask worker {address} {_LOCAL_ONLY}` (on another machine, "
+        "--host is its address on a network that you trust), or stop with Ctrl-C, which keeps the "
         "finished jobs.",
         soft_wrap=True,
     )
 
 
-def _in_child_process(work: Callable[[Any], Any], job: Any) -> Any:
-    """A job that crashes then spares its worker, and it imports the code as it is now."""
+def _in_child_process(work: Callable[[Task], Result], job: Task) -> Result:
+    """A job that crashes then spares its worker, and it imports the code as it is now.
+
+    Dask cannot stop a thread. It only marks the task as cancelled when its client has gone.
+    """
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
     multiprocessing.current_process().daemon = False  # Dask's default, which forbids children
-    ((_, outcome),) = outcomes_in_processes(work, [job], 1)
-    if isinstance(outcome, BaseException):
-        raise outcome
-    return outcome
+    for _, outcome in list(
+        outcomes_in_processes(work, [job], 1, lambda: task.state != "cancelled")
+    ):
+        if isinstance(outcome, BaseException):
+            raise outcome
+        return outcome
+    raise RuntimeError("the job was stopped, since its sweep had ended")
