@@ -46,7 +46,11 @@ def test_full_mode_adds_algorithm_2_on_the_same_drops(monkeypatch, tmp_path):
     # Algorithm 2 is still greedy here, so it beats `tbs` in every drop by breaking quotas.
     assert (rows[0]["noma_bps_hz"] >= rows[1]["noma_bps_hz"]).all()
     assert rows[0]["worst_share_violation"] > 0.1
-    for row, block in zip(rows, summary(numbers).split("\n\n"), strict=True):
+    uncapped = numbers["uncapped"]
+    assert uncapped["oma_bps_hz"].max() > Scenario.max_rate >= rows[3]["oma_bps_hz"].max()
+    assert uncapped["gain_percent"][-1] < rows[3]["gain_percent"][-1] - 10
+    assert "capped at 6 bps/Hz" in summary(numbers)
+    for row, block in zip([*rows, uncapped], summary(numbers).split("\n\n"), strict=True):
         assert f"{row['link']}: {row['agent']}," in block
         assert f"violation {row['worst_share_violation']:.4f}" in block
         shown = [[float(cell) for cell in line.split()[-5:]] for line in block.splitlines()[-4:-1]]

@@ -13,6 +13,10 @@ from noma_train.runtime import outcomes_in_processes, progress_bar
 
 PAPER_LINK = "downlink-paper"
 PAPER_SLOTS = 5_000_000
+CAP_NOTE = (
+    f"A user's rate is capped at {Scenario.max_rate:g} bps/Hz. That holds back a strong user who "
+    "is served alone, and so raises NOMA's gain over OMA."
+)
 _JOB_SLOTS = 5_000_000  # about a second of work
 
 Key = TypeVar("Key", bound=Hashable)

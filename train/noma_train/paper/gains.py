@@ -1,12 +1,12 @@
 """Table II: the throughput gain of opportunistic NOMA over opportunistic OMA."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
 
+from noma_gym import Scenario
 from noma_train.paper.drops import (
+    CAP_NOTE,
     PAPER_DROPS,
     PAPER_LINK,
     QUICK_DROPS,
@@ -26,30 +26,30 @@ _LINKS = (PAPER_LINK, "downlink")
 def compute(request: Request) -> Numbers:
     # The paper's 100 drops leave about 2 points of sampling error, so the many drops always run.
     sizes = (PAPER_DROPS, QUICK_DROPS) if request.full else (QUICK_DROPS,)
+    capped = [(link, drops, Scenario.max_rate) for link in _LINKS for drops in sizes]
+    cases = [*capped, ("downlink", QUICK_DROPS, None)]
     # A user served alone has the same rate on both links, so one OMA run serves both.
-    schemes: dict[str, dict[str, Any]] = {"oma": {"max_active": 1}}
-    schemes |= {link: {"link": link} for link in _LINKS}
     runs = {
-        (drops, scheme, n_users): (drops, fields | {"n_users": n_users})
-        for drops in sizes
-        for scheme, fields in schemes.items()
+        (drops, scheme, cap, n_users): (drops, {"n_users": n_users, "max_rate": cap, **fields})
+        for link, drops, cap in cases
+        for scheme, fields in ((link, {"link": link}), ("oma", {"max_active": 1}))
         for n_users in PRINTED_GAINS_PERCENT
     }
     outcomes = run_drops(runs, request)
-    rows = [
+    *rows, uncapped = (
         {"link": link, **drops._asdict()}
         | _row(
-            [outcomes[drops, link, n_users] for n_users in PRINTED_GAINS_PERCENT],
-            [outcomes[drops, "oma", n_users] for n_users in PRINTED_GAINS_PERCENT],
+            [outcomes[drops, link, cap, n_users] for n_users in PRINTED_GAINS_PERCENT],
+            [outcomes[drops, "oma", cap, n_users] for n_users in PRINTED_GAINS_PERCENT],
         )
-        for link in _LINKS
-        for drops in sizes
-    ]
+        for link, drops, cap in cases
+    )
     return {
         "n_users": list(PRINTED_GAINS_PERCENT),
         "printed_gain_percent": list(PRINTED_GAINS_PERCENT.values()),
         "confidence": _CONFIDENCE,
         "rows": rows,
+        "uncapped": uncapped,
     }
 
 
@@ -81,7 +81,7 @@ def _row(noma: list[Outcomes], oma: list[Outcomes]) -> Numbers:
 
 def summarise(numbers: Numbers) -> str:
     users, blocks = [str(n_users) for n_users in numbers["n_users"]], []
-    for row in numbers["rows"]:
+    for row in (*numbers["rows"], numbers["uncapped"]):
         lines = {
             "gain (%)": row["gain_percent"],
             f"{_CONFIDENCE:.0%} interval from": row["low_percent"],
@@ -93,6 +93,7 @@ def summarise(numbers: Numbers) -> str:
             for label, gains in lines.items()
         ]
         blocks.append(f"{describe_run(row)}\n{table_text(table)}")
+    blocks[-1] = f"Note: {CAP_NOTE} Without the cap:\n{blocks[-1]}"
     return "\n\n".join(blocks)
 
 
@@ -105,10 +106,11 @@ def draw(numbers: Numbers) -> Figure:
         axes.plot(
             n_users, numbers["printed_gain_percent"], "kx", label="printed in the paper", zorder=3
         )
-        for index, row in enumerate(numbers["rows"]):
+        for index, row in enumerate([*numbers["rows"], numbers["uncapped"]]):
             beside = 0.08 * (row["agent"] == PAPER_DROPS.agent)  # so that both intervals show
             gains = row["gain_percent"], row["low_percent"], row["high_percent"]
             line = draw_curve(axes, index, "", n_users + beside, *gains)
-            line.set_label(name_run(row))  # in full, where a user's label would be shortened
+            # In full, where a user's label would be shortened.
+            line.set_label(name_run(row) + ", no cap" * (row is numbers["uncapped"]))
         axes.set(xticks=n_users, ylim=(0, None))
     return figure

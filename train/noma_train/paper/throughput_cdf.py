@@ -4,7 +4,14 @@ from matplotlib.figure import Figure
 
 from noma_gym import Scenario
 from noma_train.paper import cdf
-from noma_train.paper.drops import PAPER_DROPS, PAPER_LINK, QUICK_DROPS, describe_run, run_drops
+from noma_train.paper.drops import (
+    CAP_NOTE,
+    PAPER_DROPS,
+    PAPER_LINK,
+    QUICK_DROPS,
+    describe_run,
+    run_drops,
+)
 from noma_train.paper.items import Numbers, Request
 
 _QUANTITY = "throughput (Mbit/s)"
@@ -29,7 +36,7 @@ def compute(request: Request) -> Numbers:
 
 
 def summarise(numbers: Numbers) -> str:
-    return f"{describe_run(numbers)}\n{cdf.summarise_curves(numbers, _QUANTITY)}"
+    return f"{describe_run(numbers)}\n{cdf.summarise_curves(numbers, _QUANTITY)}\nNote: {CAP_NOTE}"
 
 
 def draw(numbers: Numbers) -> Figure:
