@@ -11,10 +11,9 @@ from noma_train.cli.options import (
     JsonFlag,
     OutFolder,
     OverwriteFlag,
-    first_free,
 )
 from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
-from noma_train.runtime import json_text, stderr
+from noma_train.runtime import given_or_new_folder, json_text, stderr
 
 if TYPE_CHECKING:
     from noma_train import Comparison
@@ -69,17 +68,17 @@ def compare(
         raise InputError(
             "an agent takes one --wrapper; to apply several, name a function that applies them all"
         )
-    folder = out or first_free("results/compare")
-    comparison = noma_train.compare(
-        agents or None,
-        scenario,
-        episodes=episodes,
-        reference=reference,
-        model=model,
-        wrapper=by_label.get(None, by_label),
-        first_seed=first_seed,
-        out=folder,
-        overwrite=overwrite,
-        **fields,
-    )
+    with given_or_new_folder(out, "results/compare") as folder:
+        comparison = noma_train.compare(
+            agents or None,
+            scenario,
+            episodes=episodes,
+            reference=reference,
+            model=model,
+            wrapper=by_label.get(None, by_label),
+            first_seed=first_seed,
+            out=folder,
+            overwrite=overwrite,
+            **fields,
+        )
     show_comparison(comparison, folder, as_json)

@@ -12,9 +12,9 @@ from noma_train.cli.options import (
     OverwriteFlag,
     Seed,
     Steps,
-    first_free,
 )
 from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
+from noma_train.runtime import given_or_new_folder
 from noma_train.training import STEPS
 
 
@@ -31,8 +31,9 @@ def demo(
     fields: dict[str, Any],
 ) -> None:
     """Train PPO and compare it with the classical schedulers. Takes a minute or two."""
-    folder, resolved = out or first_free("results/demo"), as_scenario(scenario, **fields)
-    comparison = noma_train.demo(
-        folder, resolved, steps=steps, episodes=episodes, seed=seed, overwrite=overwrite
-    )
+    resolved = as_scenario(scenario, **fields)
+    with given_or_new_folder(out, "results/demo") as folder:
+        comparison = noma_train.demo(
+            folder, resolved, steps=steps, episodes=episodes, seed=seed, overwrite=overwrite
+        )
     show_comparison(comparison, folder, as_json)

@@ -45,7 +45,7 @@ def feasible(
             raise InputError(f"--out draws 2 or 3 users, not {resolved['n_users']}; set --n-users")
     report = _report(resolved, accepted)
     if out:
-        _draw(report, out)
+        _draw(report, out, overwrite)
     if as_json:
         typer.echo(json_text(report), nl=False)
     else:
@@ -128,11 +128,13 @@ def _listed(lines: list[str]) -> list[str]:
     return [f"  {line}" for line in lines]
 
 
-def _draw(report: dict[str, Any], out: Path) -> None:
+def _draw(report: dict[str, Any], out: Path, overwrite: bool) -> None:
     from noma_train.paper import draw_region
 
     if report["feasible"]:
         marks = {"min_share": report["min_share"], "shares that meet the demands": report["shares"]}
     else:  # in three dimensions the eye cannot tell inside from outside
         marks = {"min_share; the demands are infeasible": report["min_share"]}
-    write_figure(draw_region(report["virtual_users"], report["n_users"], marks), out)
+    write_figure(
+        draw_region(report["virtual_users"], report["n_users"], marks), out, overwrite=overwrite
+    )

@@ -1,6 +1,5 @@
 """Flags that several commands share."""
 
-import itertools
 import tomllib
 import warnings
 from pathlib import Path
@@ -63,9 +62,3 @@ def parse_assignments(flag: str, assignments: list[str] | None) -> dict[str, Any
             )
         keywords[name] = parse_value(text.strip())
     return keywords
-
-
-def first_free(folder: str) -> Path:
-    """`folder`, or else `folder-2`, `folder-3` and so on, so that a default never overwrites."""
-    numbered = (Path(f"{folder}-{number}") for number in itertools.count(2))
-    return next(path for path in itertools.chain([Path(folder)], numbered) if not path.exists())

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from noma_gym.scenario import as_scenario
-from noma_gym.support import InputError, checks, slots_counted, write_atomically
+from noma_gym.support import InputError, checks, refuse_existing, slots_counted, write_atomically
 from noma_train.cli.options import JsonFlag, parse_assignments
 from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
 from noma_train.runtime import (
@@ -74,7 +74,7 @@ def run(
         if keywords:
             raise InputError(f"--set is for classical schedulers, unlike {agent}; drop it")
     with progress_bar("Playing", player.scenario.horizon, show=True, quiet_s=3) as advance:
-        episode = _play(player, seed, log, advance)
+        episode = _play(player, seed, log, overwrite, advance)
     result = {"agent": player.origin, "options": keywords} | _result(
         player, episode, seed, with_score
     )
@@ -83,12 +83,15 @@ def run(
         stderr.print(f"Saved {log}", soft_wrap=True)
 
 
-def _play(player: "Player", seed: int, log: Path | None, advance: Advance) -> "Episode":
+def _play(
+    player: "Player", seed: int, log: Path | None, overwrite: bool, advance: Advance
+) -> "Episode":
     from noma_agents import simulate
     from noma_train.comparison import as_scored, play_with_log
 
     if log:
         episode, table = play_with_log(player, seed, advance)
+        refuse_existing(log, overwrite=overwrite)  # another command may have made it meanwhile
         write_atomically(log, table.to_csv(index=False, lineterminator="\n"))
         return episode
     if player.scheduler:

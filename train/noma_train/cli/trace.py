@@ -59,7 +59,7 @@ def trace(
     if out:
         from noma_train.cli.trace_plot import draw_trace
 
-        write_figure(draw_trace(loaded), out)
+        write_figure(draw_trace(loaded), out, overwrite=overwrite)
     if as_json:
         typer.echo(json_text(_report(loaded)), nl=False)
     else:

@@ -1,6 +1,7 @@
 """`compare`: every agent on the same held-out episodes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,7 @@ from noma_train.protocol import (
     optimum_values,
     require_within_optimum,
 )
+from noma_train.runtime import reserved
 
 BASELINES = (
     "tbs",
@@ -102,18 +104,36 @@ def compare(
         for label, group in entrants.items()
     }
 
-    with scoring_stages(scored_on, len(seeds), 1 + len(sources), show=progress) as stage:
-        records: dict[str, list[Record]] = {label: [] for label in players}
+    with nullcontext() if out is None else destination(Path(out), overwrite=overwrite):
+        records, optima = _play(players, scored_on, seeds, progress)
+        comparison = checked_comparison(scored_on, seeds, optima, records, reference)
+        if out is not None:
+            comparison.save(out, overwrite=True)
+    return comparison
+
+
+@contextmanager
+def destination(folder: Path, *, overwrite: bool) -> Iterator[None]:
+    """Keeps `folder` for the comparison that is made inside the block."""
+    check_destination(folder, overwrite=overwrite)
+    with reserved(folder, "comparison"):
+        check_destination(folder, overwrite=overwrite)  # another may have ended meanwhile
+        yield
+
+
+def _play(
+    players: dict[str, list[Player]], scenario: Scenario, seeds: range, progress: bool
+) -> tuple[dict[str, list[Record]], np.ndarray]:
+    """Each agent's records, and the optima."""
+    n_stages = 1 + sum(map(len, players.values()))
+    records: dict[str, list[Record]] = {label: [] for label in players}
+    with scoring_stages(scenario, len(seeds), n_stages, show=progress) as stage:
         for label, group in players.items():
             for player in group:
                 with stage(f"Playing {label}"):
                     records[label].append(record_player(player.origin, player, seeds))
         with stage("Solving the optimum"):
-            optima = optimum_values(scored_on, seeds)
-    comparison = checked_comparison(scored_on, seeds, optima, records, reference)
-    if out is not None:
-        comparison.save(out, overwrite=True)
-    return comparison
+            return records, optimum_values(scenario, seeds)
 
 
 def single_player(

@@ -4,8 +4,8 @@ from os import PathLike
 from pathlib import Path
 
 from noma_gym.scenario import ScenarioLike, as_scenario
-from noma_train.comparison.contest import baselines_for, compare
-from noma_train.comparison.results import Comparison, check_destination
+from noma_train.comparison.contest import baselines_for, compare, destination
+from noma_train.comparison.results import Comparison
 from noma_train.protocol import evaluation_seeds
 from noma_train.training import STEPS, train
 
@@ -27,27 +27,27 @@ def demo(
     scenario, folder = as_scenario(scenario), Path(out)
     if episodes is not None:
         evaluation_seeds(episodes)  # a bad count fails now, not after the training
-    check_destination(folder, overwrite=overwrite)
-    run = train(
-        "ppo",
-        scenario,
-        steps=steps,
-        seed=seed,
-        out=folder / "ppo",
-        overwrite=overwrite,
-        progress=progress,
-    )
-    reference, *others = baselines_for(scenario)
-    comparison = compare(
-        [reference, run, *others],
-        scenario,
-        episodes=episodes,
-        reference=reference,
-        progress=progress,
-    )
-    for agent, note in _explanations(comparison, run.settings.steps).items():
-        comparison.records[agent][0].notes.append(note)
-    comparison.save(folder, overwrite=True)
+    with destination(folder, overwrite=overwrite):
+        run = train(
+            "ppo",
+            scenario,
+            steps=steps,
+            seed=seed,
+            out=folder / "ppo",
+            overwrite=overwrite,
+            progress=progress,
+        )
+        reference, *others = baselines_for(scenario)
+        comparison = compare(
+            [reference, run, *others],
+            scenario,
+            episodes=episodes,
+            reference=reference,
+            progress=progress,
+        )
+        for agent, note in _explanations(comparison, run.settings.steps).items():
+            comparison.records[agent][0].notes.append(note)
+        comparison.save(folder, overwrite=True)
     return comparison
 
 

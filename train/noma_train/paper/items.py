@@ -4,12 +4,20 @@ import importlib
 import os
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
 
 from noma_gym.support import checks, refuse_existing, require_writable, write_atomically
-from noma_train.runtime import count_workers, figure_names, json_text, versions, write_png_and_pdf
+from noma_train.runtime import (
+    count_workers,
+    figure_names,
+    json_text,
+    reserved,
+    versions,
+    write_png_and_pdf,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -100,16 +108,18 @@ def reproduce(
     full, overwrite = checks.flag("full", full), checks.flag("overwrite", overwrite)
     workers = count_workers(workers)
     folder = default_folder(full) if out is None else Path(out)
-    for each in names:
-        images = (image for stem in _figures(each) for image in figure_names(stem))
-        for file in (f"{each}.json", *images):
-            refuse_existing(folder / file, overwrite=overwrite)
     require_writable(folder)
 
     results: dict[str, Numbers] = {}
     try:
-        for each in names:
-            results[each] = _run(Request(each, full, workers, progress), folder)
+        with ExitStack() as held:
+            for each in names:
+                held.enter_context(reserved(folder, each))
+                images = (image for stem in _figures(each) for image in figure_names(stem))
+                for file in (f"{each}.json", *images):
+                    refuse_existing(folder / file, overwrite=overwrite)
+            for each in names:
+                results[each] = _run(Request(each, full, workers, progress), folder)
     except KeyboardInterrupt as interrupt:
         if results:
             interrupt.add_note(f"Finished and saved in {folder}: {', '.join(results)}.")

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         write_figure,
         write_png_and_pdf,
     )
+    from noma_train.runtime.folders import given_or_new_folder, reserved
     from noma_train.runtime.journal import (
         draw_curve,
         draw_optimum,
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
         table_text,
     )
     from noma_train.runtime.progress import Advance, progress_bar
-    from noma_train.runtime.provenance import versions
+    from noma_train.runtime.provenance import code_digest, versions
     from noma_train.runtime.workers import count_workers, outcomes_in_processes
 else:
     __getattr__, __dir__ = lazy_face(__name__)

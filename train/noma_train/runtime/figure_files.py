@@ -3,7 +3,7 @@
 import io
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from noma_gym.support import InputError, refuse_existing, require_writable, write_atomically
 
@@ -11,7 +11,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # For each suffix, the metadata that leaves out the date: the same figure gives the same file.
-_METADATA: dict[str, Any] = {".png": {}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+_METADATA: dict[str, dict[str, None]] = {
+    ".png": {},
+    ".pdf": {"CreationDate": None},
+    ".svg": {"Date": None},
+}
 _PRINT_DPI = 300
 
 
@@ -44,9 +48,11 @@ def check_figure_file(path: Path, *, overwrite: bool) -> None:
     check_new_file(path, tuple(_METADATA), overwrite=overwrite)
 
 
-def write_figure(drawing: "Figure", path: Path) -> None:
+def write_figure(drawing: "Figure", path: Path, *, overwrite: bool = True) -> None:
     """One file, which is replaced in one step."""
-    write_atomically(path, _image(drawing, path.suffix.lower(), _PRINT_DPI))
+    image = _image(drawing, path.suffix.lower(), _PRINT_DPI)
+    refuse_existing(path, overwrite=overwrite)  # another command may have made it meanwhile
+    write_atomically(path, image)
 
 
 def figure_names(stem: str) -> tuple[str, str]:

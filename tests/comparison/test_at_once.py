@@ -1,0 +1,104 @@
+"""Two commands that run at once. The second starts while the first is in the middle of its work."""
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+import noma_train
+from noma_gym import InputError
+from noma_train import Comparison, reporting
+from noma_train.cli import feasible, run
+from noma_train.cli.app import app
+from noma_train.cli.compare import compare as compare_command
+from noma_train.comparison import contest, first_run
+from noma_train.paper import items
+
+SMALL = {"horizon": 20, "episodes": 2, "progress": False}
+OWN_FLAGS = compare_command.__wrapped__.__annotations__
+
+
+@pytest.fixture
+def meanwhile(monkeypatch):
+    """Runs `second` in another thread, when `module.name` is first called. Gives its future."""
+    monkeypatch.setattr(reporting, "write_files", lambda *_: None)  # drawing takes longest
+
+    def arrange(module, name, second):
+        original, futures = getattr(module, name), []
+
+        def interrupted(*arguments, **options):
+            monkeypatch.setattr(module, name, original)
+            with ThreadPoolExecutor(1) as other:
+                futures.append(other.submit(second))
+            return original(*arguments, **options)
+
+        monkeypatch.setattr(module, name, interrupted)
+        return futures
+
+    return arrange
+
+
+def test_two_comparisons_without_a_folder_each_get_their_own(meanwhile):
+    def command(agent):
+        compare_command(agents=[agent], episodes=2, **unset | {"horizon": "20"})
+
+    unset = {name: None for name in compare_command.__annotations__ if name not in OWN_FLAGS}
+    meanwhile(contest, "optimum_values", lambda: command("random"))
+    command("greedy")
+    assert "greedy" in Comparison.load("results/compare").records
+    assert "random" in Comparison.load("results/compare-2").records
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_a_folder_takes_one_comparison_at_a_time(meanwhile, overwrite):
+    request = SMALL | {"out": "out", "overwrite": overwrite}
+    second = meanwhile(contest, "optimum_values", lambda: noma_train.compare("random", **request))
+    noma_train.compare("greedy", **request)
+    with pytest.raises(InputError, match="another process"):
+        second[0].result()
+    assert "greedy" in Comparison.load("out").records
+
+
+def test_a_comparison_that_ended_while_another_got_ready_is_kept(meanwhile):
+    meanwhile(contest, "prepare", lambda: noma_train.compare("random", out="out", **SMALL))
+    with pytest.raises(InputError, match="already exists"):
+        noma_train.compare("greedy", out="out", **SMALL)
+    assert "random" in Comparison.load("out").records
+
+
+def test_the_demo_keeps_its_folder_while_it_trains(meanwhile, monkeypatch):
+    monkeypatch.setattr(first_run, "train", lambda *_, **__: 1 / 0)
+    second = meanwhile(first_run, "train", lambda: noma_train.compare("tbs", out="out", **SMALL))
+    with pytest.raises(ZeroDivisionError):
+        noma_train.demo("out")
+    with pytest.raises(InputError, match="another process"):
+        second[0].result()
+    assert not Path("out").exists()
+
+
+def test_a_figure_of_the_paper_is_made_by_one_process_at_a_time(meanwhile, monkeypatch):
+    monkeypatch.setattr(items, "_run", lambda *_: {})
+    second = meanwhile(items, "_run", lambda: noma_train.reproduce("region"))
+    noma_train.reproduce("region")
+    with pytest.raises(InputError, match="another process"):
+        second[0].result()
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "line"),
+    [
+        (run, "_play", "run greedy --horizon 20 --log a.csv"),
+        (feasible, "_report", "feasible --n-users 2 --out a.svg"),
+    ],
+)
+def test_a_file_that_appeared_meanwhile_is_kept(meanwhile, module, name, line):
+    path = Path(line.split()[-1])
+    meanwhile(module, name, lambda: path.write_text("the other's"))
+    assert "already exists" in CliRunner().invoke(app, line).stderr
+    assert path.read_text() == "the other's"
+
+
+def test_a_refused_command_leaves_no_folder():
+    assert CliRunner().invoke(app, "compare gredy").exit_code == 2
+    assert not Path("results/compare").exists()

@@ -1,0 +1,56 @@
+"""Keeping two commands that run at once from writing over each other's results."""
+
+import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from noma_gym import InputError
+
+
+@contextmanager
+def reserved(folder: Path, work: str) -> Iterator[None]:
+    """Refuses any other process or thread that starts the same `work` in `folder`.
+
+    Check what the folder holds inside the block, where it cannot change. A thread may reserve a
+    folder that it already has. The lock dies with its process.
+    """
+    from filelock import FileLock, Timeout
+
+    is_new, lock_file = not folder.exists(), folder.resolve() / f".{work}.lock"
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(lock_file, is_singleton=True)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"another process is writing its {work} in {folder}; wait, or choose another folder"
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+        with suppress(OSError):  # work that saved nothing leaves nothing
+            if not lock.is_locked and [*folder.resolve().iterdir()] in ([], [lock_file]):
+                lock_file.unlink(missing_ok=True)
+                if is_new:
+                    folder.rmdir()
+
+
+@contextmanager
+def given_or_new_folder(given: Path | None, default: str) -> Iterator[Path]:
+    """If none is given, the first of `default`, `default-2` and so on that this call can make."""
+    if given is not None:
+        yield given
+        return
+    Path(default).parent.mkdir(parents=True, exist_ok=True)
+    for number in itertools.count(1):
+        folder = Path(default if number == 1 else f"{default}-{number}")
+        with suppress(FileExistsError):
+            folder.mkdir()
+            break
+    try:
+        yield folder
+    finally:
+        with suppress(OSError):
+            folder.rmdir()  # only if it stayed empty
