@@ -17,18 +17,18 @@ RELEASED_SUITE = """default uneven tight upper-bounds heterogeneous lte mobile u
     20-slots""".split()  # noqa: SIM905
 RELEASED_AGENTS = """tbs tbs-heuristic tbs-robbins-monro tbs-two-stage tbs-oracle tbs-fixed
     round-robin weighted-round-robin proportional-fair greedy random""".split()  # noqa: SIM905
-_RAMP = np.arange(6000).reshape(-1, 3) * 7 % 41 - 5.0
+RAMP = np.arange(6000).reshape(-1, 3) * 7 % 41 - 5.0
 SCENARIOS = {name: noma_gym.SUITE[name] for name in RELEASED_SUITE} | {
     "doppler": {"doppler_hz": 5},
     "triples": {"max_active": 3, "link": "downlink-paper", "max_rate": None},
     "fixed-cell": {"mean_snr_db": [20, 10, -5], "horizon": 9000},
-    "trace": {"trace": _RAMP, "horizon": 300},
-    "slow-trace": {"trace": _RAMP, "trace_period_s": 0.1, "doppler_hz": 30},
-    "own-utility": {"performance": _RAMP, "horizon": 300},
+    "trace": {"trace": RAMP, "horizon": 300},
+    "slow-trace": {"trace": RAMP, "trace_period_s": 0.1, "doppler_hz": 30},
+    "own-utility": {"performance": RAMP, "horizon": 300},
 }
 
 
-def _digest(arrays):
+def digest(arrays):
     return hashlib.sha256(b"".join(np.asarray(each).tobytes() for each in arrays)).hexdigest()[:16]
 
 
@@ -45,7 +45,7 @@ def episode_digests(name):
         for key, value in zip(seen, (observations, rewards, masks), strict=True):
             seen[key].append(value)
     seen["performance"] = [noma_gym.episode_performance(envs.scenario, 7)]
-    return {key: _digest(arrays) for key, arrays in seen.items()}
+    return {key: digest(arrays) for key, arrays in seen.items()}
 
 
 def _rounded_projection(self, shares, project=RobbinsMonro._project):
@@ -61,7 +61,7 @@ def scheduler_results(name, agent):
     episodes = [simulate(scheduler, seed) for seed in (0, 1, 10**9)]
     return {
         "values": [each.value.hex() for each in episodes],
-        "shares": _digest(each.shares for each in episodes),
+        "shares": digest(each.shares for each in episodes),
         "longest_waits": [each.longest_wait_slots for each in episodes],
         "first_user_rates": [each.user_rates[0] for each in episodes],
     }

@@ -1,15 +1,21 @@
 import importlib
 import importlib.metadata
 import importlib.resources
+import json
+import pkgutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
-from noma_agents import AGENT_NAMES, make_agent, simulate
-from noma_gym import Scenario
+from noma_agents import AGENT_NAMES, agents_for, make_agent, simulate
+from noma_gym import SUITE, Scenario
 from noma_train.cli.app import app
+from package.surface import flags, parameters
+
+RELEASED = json.loads((Path(__file__).parent / "stored/f26ba97/surface.json").read_text())
 
 # Programs rely on these names. Add to them; never remove one.
 PUBLIC = {
@@ -31,6 +37,28 @@ def test_the_public_names_are_the_released_ones(package):
     assert sorted(module.__all__) == sorted(PUBLIC[package].split())
     assert all(hasattr(module, name) for name in module.__all__)
     assert set(module.__all__) <= set(dir(module))  # so that Tab completes them
+
+
+@pytest.mark.parametrize("name", RELEASED["signatures"])
+def test_released_calls_still_work(name):
+    found, released = parameters(pkgutil.resolve_name(name)), RELEASED["signatures"][name]
+    assert found["positional"][: len(released["positional"])] == released["positional"]
+    for argument, default in released["defaults"].items():
+        assert default in (found["defaults"].pop(argument), "required"), argument
+    assert "required" not in found["defaults"].values()
+
+
+def test_released_flags_are_still_there():
+    found = flags()
+    for command, released in RELEASED["flags"].items():
+        assert set(released.split()) <= set(found[command].split()), command
+
+
+def test_the_lists_that_programs_loop_over_are_the_released_ones():
+    assert list(json.loads(json.dumps(dict(SUITE))).items()) == list(RELEASED["suite"].items())
+    assert list(AGENT_NAMES) == RELEASED["agents"]["AGENT_NAMES"]
+    for name in ("default", "late-reports"):
+        assert set(RELEASED["agents"][name]) <= set(agents_for(Scenario(**SUITE[name])))
 
 
 @pytest.mark.parametrize("name", AGENT_NAMES)
