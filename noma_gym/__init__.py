@@ -1,26 +1,29 @@
 """Temporally fair NOMA scheduling as a Gymnasium environment, with its true optimum."""
 
-from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 import gymnasium
 
 from noma_gym.fairness import check_feasibility
-from noma_gym.scenario import ENV_ID, LINK_ADAPTATION_ENV_ID, SUITE, DiscretePerformance, Scenario
+from noma_gym.scenario import SCENARIOS, SUITE, DiscretePerformance, Scenario
 from noma_gym.support import InfeasibleDemands, InputError, keep_old_paths, lazy_face
+from noma_gym.tasks import TASKS
+from noma_gym.tasks.link_adaptation.task import ENV_ID as LINK_ADAPTATION_ENV_ID
+from noma_gym.tasks.temporal_fair.task import ENV_ID
 
 if TYPE_CHECKING:
-    from noma_gym.bound import check_slackness, optimum, score
+    from noma_gym.bound import check_slackness, episode_optimum, optimum, score
     from noma_gym.channel import episode_performance, episode_snr_db, performance_from_snr
     from noma_gym.fairness import feasible_region
     from noma_gym.traces import Trace, load_trace
 else:
     __getattr__, __dir__ = lazy_face(__name__)
 
-__version__ = version("noma-gym")
+__version__ = "0.2.0"
 __all__ = [
     "ENV_ID",
     "LINK_ADAPTATION_ENV_ID",
+    "SCENARIOS",
     "SUITE",
     "DiscretePerformance",
     "InfeasibleDemands",
@@ -29,6 +32,7 @@ __all__ = [
     "Trace",
     "check_feasibility",
     "check_slackness",
+    "episode_optimum",
     "episode_performance",
     "episode_snr_db",
     "feasible_region",
@@ -41,14 +45,6 @@ __all__ = [
 
 keep_old_paths()
 
-if ENV_ID not in gymnasium.registry:
-    gymnasium.register(
-        ENV_ID,
-        entry_point="noma_gym.envs.single:NomaEnv",
-        vector_entry_point="noma_gym.envs.vector:NomaVectorEnv",
-    )
-    gymnasium.register(
-        LINK_ADAPTATION_ENV_ID,
-        entry_point="noma_gym.envs.link_adaptation:LinkAdaptationEnv",
-        vector_entry_point="noma_gym.envs.link_adaptation:LinkAdaptationVectorEnv",
-    )
+for _task in TASKS:
+    if _task.env_id not in gymnasium.registry:
+        gymnasium.register(_task.env_id, _task.env_class, vector_entry_point=_task.vector_env_class)

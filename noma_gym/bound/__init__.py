@@ -7,7 +7,13 @@ from noma_gym.support import lazy_face
 if TYPE_CHECKING:
     from noma_gym.bound.columns import minimise_dual
     from noma_gym.bound.dual import Dual, play_thresholds, project_step
-    from noma_gym.bound.hindsight import Optimum, episode_optimum, optimum, window_optima
+    from noma_gym.bound.hindsight import (
+        Optimum,
+        episode_optimum,
+        mean_over_windows,
+        optimum,
+        window_optima,
+    )
     from noma_gym.bound.scoring import score
     from noma_gym.bound.slackness import check_slackness
 else:

@@ -13,8 +13,8 @@ from noma_gym.bound.columns import minimise_dual, usual_passes
 from noma_gym.bound.dual import Dual
 from noma_gym.bound.simplex import solve_small_windows
 from noma_gym.bound.windows import LongWindow, Reader
-from noma_gym.fairness import member_table
-from noma_gym.scenario import Scenario
+from noma_gym.channel import key_of_seed, with_set_values
+from noma_gym.scenario import Scenario, ScenarioLike, as_scenario
 from noma_gym.support import InputError, checks, count_slots
 
 # A window keeps the more of these (128 to 400 MB), and the rest is redrawn for each pass.
@@ -26,9 +26,9 @@ _SMALL_USERS, _SMALL_SLOTS, _SMALL_VALUES = 16, 250, 2**14
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """`value` in bps/Hz per slot, and the `thresholds` (n,) in bps/Hz of a TBS that attains it.
+    """`value` per slot, and the `thresholds` (n,) of a TBS that attains it, in the utility's unit.
 
-    With fairness windows, `thresholds` is (windows, n).
+    They are the prices of the users' constraints. With fairness windows they are (windows, n).
     """
 
     value: float
@@ -36,9 +36,9 @@ class Optimum:
 
 
 def _dual_of(scenario: Scenario) -> Dual:
-    quotas, members = scenario.quotas, scenario.quotas.members
-    if scenario.has_late_reports:  # any subset of a set may be what is decoded, or nobody
-        members = member_table((*scenario.servable_sets, ()), scenario.n_users)
+    quotas, members = scenario.quotas, scenario.servable_members
+    if scenario.task.can_idle:
+        members = np.vstack([members, np.full_like(members[:1], scenario.n_users)])
     lower, upper = quotas.lower / quotas.window_slots, quotas.upper / quotas.window_slots
     return Dual(members, lower, upper, quotas.window_slots, scenario.penalty)
 
@@ -88,7 +88,7 @@ def window_optima(scenario: Scenario, key: int) -> Iterator[tuple[np.ndarray, np
             yield np.array([value]), thresholds[None]
 
 
-def _mean_over_windows(batches: Iterable[tuple[np.ndarray, np.ndarray]]) -> Optimum:
+def mean_over_windows(batches: Iterable[tuple[np.ndarray, np.ndarray]]) -> Optimum:
     values, thresholds = map(np.concatenate, zip(*batches, strict=True))
     return Optimum(float(values.mean()), thresholds[0] if len(values) == 1 else thresholds)
 
@@ -97,6 +97,7 @@ def optimum(performance: ArrayLike, scenario: Scenario) -> Optimum:
     """The best (utility - penalty x violation) / horizon on one episode's (horizon, m) array."""
     if not isinstance(scenario, Scenario):
         raise InputError("scenario must be a Scenario, such as env.unwrapped.scenario")
+    with_set_values(scenario)
     table = checks.table("performance", performance, "horizon x virtual users")
     shape = (scenario.horizon, len(scenario.servable_sets))
     if table.shape != shape:
@@ -105,9 +106,10 @@ def optimum(performance: ArrayLike, scenario: Scenario) -> Optimum:
             f"{shape}; pass one whole episode, or change horizon"
         )
     dual, batches = _dual_of(scenario), np.split(table, np.cumsum([*_batch_slots(scenario)])[:-1])
-    return _mean_over_windows(_solve_table(dual, batch) for batch in batches)
+    return mean_over_windows(_solve_table(dual, batch) for batch in batches)
 
 
-def episode_optimum(scenario: Scenario, key: int) -> Optimum:
-    """The same for a simulated episode."""
-    return _mean_over_windows(window_optima(scenario, key))
+def episode_optimum(scenario: ScenarioLike, seed: int) -> Optimum:
+    """The bound that no policy can exceed in the episode of `env.reset(seed=seed)`, in any task."""
+    scenario = as_scenario(scenario)
+    return scenario.task.optimum(scenario, key_of_seed(seed))

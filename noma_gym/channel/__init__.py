@@ -14,8 +14,8 @@ if TYPE_CHECKING:
         key_of_seed,
         performance_from_snr,
         slots_of,
+        with_set_values,
     )
-    from noma_gym.channel.reports import Reported, ReportedBlock, ReportTiming, newest_report
     from noma_gym.channel.sources import Block, fitting_block_slots, make_source
     from noma_gym.channel.stage import Stage
     from noma_gym.channel.true_snr import TrueSnr

@@ -45,12 +45,22 @@ def episode_blocks(scenario: Scenario, key: int) -> Iterator[np.ndarray]:
     return (block.performance[0] for block in episode_draws(scenario, key))
 
 
+def with_set_values(scenario: Scenario) -> Scenario:
+    if not scenario.task.has_set_values:
+        raise InputError(
+            f"what a slot of {scenario.env_id} earns is no table of values for each set; its "
+            "bound is episode_optimum(scenario, seed), and its channel episode_snr_db"
+        )
+    return scenario
+
+
 def episode_performance(scenario: ScenarioLike, seed: int) -> np.ndarray:
     """(horizon, m) in bps/Hz: what `env.reset(seed=seed)` will offer, whatever the actions.
 
     With late reports these are the values on the true channel, for `scenario.servable_sets`.
     """
-    return np.concatenate(list(episode_blocks(as_scenario(scenario), key_of_seed(seed))))
+    scenario = with_set_values(as_scenario(scenario))
+    return np.concatenate(list(episode_blocks(scenario, key_of_seed(seed))))
 
 
 def episode_snr_db(scenario: ScenarioLike, seed: int) -> np.ndarray:

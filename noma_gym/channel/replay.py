@@ -7,7 +7,7 @@ import numpy as np
 from noma_gym.channel.stage import Stage
 from noma_gym.numerics import Stream, uniforms
 from noma_gym.radio import linear
-from noma_gym.scenario import Scenario, lead_in_slots, recording, slots_per_sample, usable_slots
+from noma_gym.scenario import Scenario, recording, slots_per_sample, usable_slots
 
 
 class Replay(Stage):
@@ -18,7 +18,7 @@ class Replay(Stage):
         self._offsets = np.zeros(batch, np.int64)
 
     def start(self, rows: np.ndarray, keys: np.ndarray) -> None:
-        usable = usable_slots(self.scenario)[lead_in_slots(self.scenario) :]
+        usable = usable_slots(self.scenario)[self.scenario.task.lead_in_slots(self.scenario) :]
         n_offsets = len(usable) - self.scenario.horizon + 1
         draws = uniforms(keys, Stream.OFFSET, (1,))[:, 0]
         self._offsets[rows] = usable.start + (draws * n_offsets).astype(np.int64)

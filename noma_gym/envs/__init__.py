@@ -1,41 +1,35 @@
-"""The Gymnasium environments, on one batched core."""
+"""The batched core that every task builds on, and the Gymnasium classes around it."""
 
-from typing import TYPE_CHECKING
+from noma_gym.envs.batch import (
+    COST,
+    CURSOR,
+    LAST_GROUP,
+    REWARD,
+    SLOT,
+    UNWATCHED_READS,
+    UTILITY,
+    WATCHER,
+    EpisodeBatch,
+    close_slot,
+    write_result,
+)
+from noma_gym.envs.lookup import batches_of, make_env, make_vector_env, scenario_of
+from noma_gym.envs.observation import (
+    layout_of,
+    read_progress,
+    read_slots,
+    require_readable_horizon,
+    within_bounds,
+    write_ledger,
+)
+from noma_gym.envs.single_env import SingleEnv
+from noma_gym.envs.tally import Episode, Outcome, Tally
+from noma_gym.envs.task_env import check_reset_options, with_present_names
+from noma_gym.envs.vector_env import BatchEnv
 
-from noma_gym.support import lazy_face
+from noma_gym.declaring import SNR_SCALE_DB, Layout  # isort: skip
 
-if TYPE_CHECKING:
-    from noma_gym.envs.batch import (
-        COST,
-        REWARD,
-        UNWATCHED_READS,
-        UTILITY,
-        WATCHER,
-        EpisodeBatch,
-        Outcome,
-    )
-    from noma_gym.envs.details import slot_details
-    from noma_gym.envs.exact import ExactBatch, observed_performance, outcome_in_block
-    from noma_gym.envs.lookup import batches_of, make_env, make_vector_env, scenario_of
-    from noma_gym.envs.observation import (
-        OUTCOMES_SHOWN,
-        SNR_SCALE_DB,
-        Layout,
-        layout_for,
-        layout_of,
-        observation_space,
-        read_progress,
-        require_readable_horizon,
-        write_ledger,
-    )
-    from noma_gym.envs.single import NomaEnv
-    from noma_gym.envs.tasks import (
-        action_space,
-        check_reset_options,
-        flat_actions,
-        make_batch,
-        with_present_names,
-    )
-    from noma_gym.envs.vector import NomaVectorEnv
-else:
-    __getattr__, __dir__ = lazy_face(__name__)
+NomaEnv, ExactBatch = SingleEnv, EpisodeBatch
+action_space = lambda scenario: scenario.task.action_space(scenario)  # noqa: E731
+observation_space = lambda scenario: scenario.task.observation_space(scenario)  # noqa: E731
+flat_actions = lambda scenario: scenario.task.flat_actions(scenario)  # noqa: E731

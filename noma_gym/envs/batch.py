@@ -1,20 +1,28 @@
 """A batch of episodes: the ledger, clock and reward behind every environment.
 
-Each task adds what is observed, and what an action earns: see `exact` and `reported`. The loops
-that they call in every slot take plain tuples, since numba spends a microsecond on each named one.
+Each task's subclass adds what is observed, and what an action earns. The loops that run in every
+slot take plain tuples, since numba spends a microsecond on each named one.
 """
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
 from noma_gym.channel import Stage
-from noma_gym.envs.observation import layout_of
-from noma_gym.fairness import Prover, Quotas, action_masks, slots_left_in_window, violation
+from noma_gym.envs.tally import Outcome, Tally
+from noma_gym.fairness import (
+    Prover,
+    Quotas,
+    action_masks,
+    lag_and_lead,
+    slots_left_in_window,
+    violation,
+)
 from noma_gym.numerics import inlined
+from noma_gym.rendering import Ledger, Snapshot
 from noma_gym.scenario import Scenario
 from noma_gym.support import InputError
 
@@ -28,15 +36,6 @@ WATCHER: ContextVar[Callable[["EpisodeBatch", str], None] | None] = ContextVar(
 )
 # Told of reads in threads that have no watcher, since a policy may hand its work to one.
 UNWATCHED_READS: list[Callable[["EpisodeBatch"], None]] = []
-
-
-class Outcome(NamedTuple):
-    """What some consecutive slots earned. Seats follow the listed order of a set's members."""
-
-    groups: np.ndarray  # (batch, slots) the virtual users chosen
-    utility: np.ndarray  # (batch, slots) bps/Hz
-    rates: np.ndarray  # (batch, slots, seats) bps/Hz
-    failed: np.ndarray  # (batch, slots, seats) True where a message was not decoded
 
 
 @inlined
@@ -70,7 +69,7 @@ class EpisodeBatch:
     """`size` independent episodes of one scenario. Each rests from its end until its reset.
 
     `listener`, if set, is called with the batch after each step, and may then ask for `outcome`
-    and `members`. Copies of the batch leave it behind.
+    and `details`. Copies of the batch leave it behind.
     """
 
     listener: Callable[["EpisodeBatch"], None] | None = None
@@ -79,7 +78,7 @@ class EpisodeBatch:
 
     def __init__(self, scenario: Scenario, size: int, source: Stage) -> None:
         self.scenario, self.size, self.source = scenario, size, source
-        self.layout = layout_of(scenario)
+        self.layout = scenario.task.layout(scenario)
         self.keys = np.zeros(size, np.uint64)
         self.counts = np.zeros((size, scenario.n_users), np.int64)  # in the current window
         self.started = False
@@ -100,7 +99,7 @@ class EpisodeBatch:
     def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
         raise NotImplementedError
 
-    def bad_action(self, action: Any) -> InputError:
+    def bad_action(self, action: object) -> InputError:
         raise NotImplementedError
 
     def outcome(self) -> Outcome:
@@ -110,6 +109,18 @@ class EpisodeBatch:
     def members(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         """More about the slot just played: values (size, n) by user, and (size, seats) by seat."""
         raise NotImplementedError
+
+    def snapshot(self, row: int) -> Snapshot:
+        """What a frame shows of one episode."""
+        raise NotImplementedError
+
+    def new_tally(self) -> Tally:
+        return Tally(self.scenario, self.size)
+
+    @property
+    def performance(self) -> np.ndarray:
+        """(size, m) this slot's values in bps/Hz."""
+        raise AttributeError(f"{self.scenario.env_id} reveals no performance values; use snr_db")
 
     @property
     def snr_db(self) -> np.ndarray | None:
@@ -133,6 +144,50 @@ class EpisodeBatch:
     @property
     def _played_cursors(self) -> np.ndarray:
         return (self.slots - 1) % self.source.block_slots
+
+    @property
+    def user_rates(self) -> np.ndarray:
+        """(size, n) in bps/Hz, of the slot just played; zeros at the start."""
+        self._begin_read()
+        return self._rates_by_user(self.outcome())
+
+    def _rates_by_user(self, outcome: Outcome) -> np.ndarray:
+        return np.where(self.slots[:, None] > 0, self._by_user(outcome.rates[:, 0], 0.0), 0.0)
+
+    def _by_user(self, by_seat: np.ndarray | bool, absent: float | bool) -> np.ndarray:
+        table = np.full((self.size, self.scenario.n_users + 1), absent)
+        users = self.scenario.quotas.members[self.last_groups].astype(np.intp)
+        np.put_along_axis(table, users, by_seat, axis=1)
+        return table[:, :-1]
+
+    def details(self) -> dict[str, np.ndarray]:
+        """(size, n) arrays on the slot just played, for its log. Call it from the `listener`.
+
+        A user that was not served has no rate or power, and NaN for what else only seats have.
+        """
+        by_user, by_seat = self.members()
+        by_seat["rate_bps_hz"] = self.outcome().rates[:, 0]
+        for name, values in by_seat.items():
+            absent = 0.0 if name in ("rate_bps_hz", "power_fraction") else np.nan
+            by_user[name] = self._by_user(values, absent)
+        return by_user | {"served": self._by_user(True, absent=False)}
+
+    def ledger(self, row: int) -> Ledger:
+        """The part of a snapshot that the shared panels show."""
+        scenario, slot, counts = self.scenario, int(self.slots[row]), self.counts[row]
+        played = scenario.fairness_window - slots_left_in_window(scenario.quotas, slot)
+        distances = [
+            lag_and_lead(scenario.quotas, user, count, played / scenario.fairness_window)
+            for user, count in enumerate(counts)
+        ]
+        return Ledger(
+            scenario=scenario,
+            slots_played=slot,
+            served=scenario.virtual_users[self.last_groups[row]] if slot else (),
+            positions_m=self.source.positions_m(row, min(slot, scenario.horizon - 1)),
+            shares=counts / max(played, 1),
+            violation_slots=np.maximum(0, np.max(distances, axis=1)),
+        )
 
     def _now(self, blocks: np.ndarray) -> np.ndarray:
         return blocks[np.arange(self.size), self._clocks[CURSOR]]
@@ -190,7 +245,7 @@ class EpisodeBatch:
             self._draw_blocks(np.flatnonzero(self._clocks[CURSOR] == self.source.block_slots))
         return result
 
-    def checked_actions(self, actions: Any) -> np.ndarray:
+    def checked_actions(self, actions: object) -> np.ndarray:
         """`actions` as int64 of shape (size, *action_shape)."""
         if type(actions) is np.ndarray and actions.dtype.kind == "i":  # the usual cases, quickly
             if actions.shape == (self.size, *self.action_shape):
@@ -223,5 +278,5 @@ class EpisodeBatch:
             self._prover = Prover(self.scenario.quotas, self.scenario.membership, self.size)
         return action_masks(self.scenario.quotas, self._prover, self.counts, self.slots)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"listener": None}

@@ -1,11 +1,5 @@
-"""A cell as a picture, as text or in a window. Nothing here loads before `render` is called."""
+"""A cell as a picture, as text or in a window. Only `panels` and a picture load matplotlib."""
 
-from typing import TYPE_CHECKING
-
-from noma_gym.support import lazy_face
-
-if TYPE_CHECKING:
-    from noma_gym.rendering.renderer import Renderer
-    from noma_gym.rendering.snapshot import Snapshot
-else:
-    __getattr__, __dir__ = lazy_face(__name__)
+from noma_gym.rendering.renderer import Renderer
+from noma_gym.rendering.snapshot import Ledger, Panel, Snapshot, set_label
+from noma_gym.rendering.text import listing, share_lines

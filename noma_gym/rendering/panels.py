@@ -1,4 +1,4 @@
-"""The panels of a picture. Each draws its fixed parts once; `update` returns the rest."""
+"""The panels that tasks share, and the parts from which they make their own."""
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -11,23 +11,22 @@ from matplotlib.textpath import TextPath
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 
-from noma_gym.rendering.snapshot import Snapshot, set_label, share_bounds
+from noma_gym.rendering.snapshot import Snapshot, share_bounds
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-_BLUE, _ORANGE, _RED, _SKY = "#0072b2", "#e69f00", "#d55e00", "#56b4e9"
+BLUE, ORANGE, RED, SKY = "#0072b2", "#e69f00", "#d55e00", "#56b4e9"
 _FAILED = "white"  # a hollow disc
-_FEW_USERS = 10
-_MAX_BARS = 36  # eight users in pairs
+FEW_USERS = 10
 
 
-def _bars(axes: Axes, colour: str, label: str = "") -> Polygon:
+def add_bars(axes: Axes, colour: str, label: str = "") -> Polygon:
     """One outline for all bars draws many times faster than a rectangle for each."""
     bars = Polygon(np.zeros((1, 2)), facecolor=colour, linewidth=0, label=label)
     axes.add_patch(bars)
     return bars
 
 
-def _set_heights(bars: Polygon, heights: np.ndarray) -> None:
+def set_heights(bars: Polygon, heights: np.ndarray) -> None:
     x = np.arange(len(heights))[:, None] + np.array([-0.35, -0.35, 0.35, 0.35])
     y = heights[:, None] * np.array([0, 1, 1, 0])
     bars.set_xy(np.column_stack([x.ravel(), y.ravel()]))
@@ -40,11 +39,11 @@ def _numeral(number: int, size_pt: float) -> Path:
     return path.transformed(Affine2D().translate(*-(corners.min(0) + corners.max(0)) / 2))
 
 
-def _changing_title(axes: Axes) -> Text:
+def changing_title(axes: Axes) -> Text:
     return axes.set_title("", y=1)  # a fixed y, or hiding the title moves it
 
 
-def _one_place_for_each_user(axes: Axes, n_users: int) -> None:
+def one_place_for_each_user(axes: Axes, n_users: int) -> None:
     axes.set_xlim(-0.6, n_users - 0.4)
     axes.xaxis.set_major_locator(MaxNLocator(20, integer=True, steps=[1, 2, 5], min_n_ticks=1))
 
@@ -64,8 +63,8 @@ class CellPanel:
         angles = 2 * np.pi * np.arange(n_users) / n_users
         self._seats_m = 0.95 * outer_m * np.column_stack([np.sin(angles), np.cos(angles)])
 
-        size_pt = float(np.interp(n_users, [_FEW_USERS, 50], [19, 12]))
-        (self._beams,) = axes.plot([], [], color=_ORANGE, linewidth=2.5)
+        size_pt = float(np.interp(n_users, [FEW_USERS, 50], [19, 12]))
+        (self._beams,) = axes.plot([], [], color=ORANGE, linewidth=2.5)
         (self._station,) = axes.plot(0, 0, "k^", markersize=11)
         self._disc = Path.circle(radius=size_pt / 2)
         self._numerals = [_numeral(user, 0.58 * size_pt) for user in range(n_users)]
@@ -81,81 +80,26 @@ class CellPanel:
         # Each disc is followed by its numeral, so that close users cover each other cleanly.
         order = sorted(range(len(places_m)), key=now.served.__contains__)
         n_waiting, n_served = len(order) - len(now.served), len(now.served)
-        colours = dict.fromkeys(now.served, _ORANGE) | dict.fromkeys(now.failed, _FAILED)
+        colours = dict.fromkeys(now.served, ORANGE) | dict.fromkeys(now.failed, _FAILED)
         self._users.set(
             paths=[path for user in order for path in (self._disc, self._numerals[user])],
             offsets=places_m[order].repeat(2, axis=0),
-            facecolor=[each for user in order for each in (colours.get(user, _SKY), "black")],
+            facecolor=[each for user in order for each in (colours.get(user, SKY), "black")],
             edgecolor=["white", "none"] * n_waiting + ["black", "none"] * n_served,
         )
         return [self._beams, self._station, self._users]
-
-
-class PerformancePanel:
-    def __init__(self, axes: Axes, first: Snapshot) -> None:
-        scenario, sets = first.scenario, first.scenario.virtual_users
-        table = getattr(scenario.performance, "values", scenario.performance)
-        signed = callable(scenario.performance) or (table is not None and np.min(table) < 0)
-        top = 1.04 * scenario.max_performance
-        axes.set(xlim=(-0.6, len(sets) - 0.4), ylim=(-top if signed else 0, top), ylabel="bps/Hz")
-        self._title = _changing_title(axes)
-        self._bars = _bars(axes, _BLUE)
-        (self._dots,) = axes.plot([], [], ".", color=_BLUE, markersize=3, markeredgewidth=0)
-        if len(sets) <= _MAX_BARS:
-            labels = [set_label(users) for users in sets]
-            crowded = len(sets) * max(map(len, labels)) > 36
-            axes.set_xticks(range(len(sets)), labels, rotation=90 * crowded, fontsize=9 - crowded)
-        else:
-            axes.set_xlabel("virtual user (action)", labelpad=1)
-
-    def update(self, now: Snapshot) -> list[Artist]:
-        values = now.performance
-        if values is None:
-            self._title.set_text("The episode is over")
-            return [self._title]
-        best = set_label(now.scenario.virtual_users[values.argmax()])
-        self._title.set_text(f"Performance in slot {now.slots_played + 1:,} (best: {best})")
-        if len(values) > _MAX_BARS:
-            self._dots.set_data(np.arange(len(values)), values)
-            return [self._title, self._dots]
-        _set_heights(self._bars, values)
-        return [self._title, self._bars]
-
-
-class ReportPanel:
-    """Each user's latest report against its true SNR. Values beyond the axis sit on its edge."""
-
-    _RANGE_DB = (-30, 60)
-
-    def __init__(self, axes: Axes, first: Snapshot) -> None:
-        axes.set(ylim=self._RANGE_DB, ylabel="dB")
-        _one_place_for_each_user(axes, first.scenario.n_users)
-        self._title = _changing_title(axes)
-        size_pt = float(np.interp(first.scenario.n_users, [_FEW_USERS, 50], [8, 4]))
-        (self._reports,) = axes.plot([], [], "k_", markersize=2.5 * size_pt, mew=2, label="report")
-        (self._truth,) = axes.plot([], [], "o", color=_BLUE, markersize=size_pt, label="true")
-        axes.legend(loc="lower right", ncols=2, frameon=False, borderaxespad=0)
-
-    def update(self, now: Snapshot) -> list[Artist]:
-        if now.reports_db is None or now.snr_db is None:
-            self._title.set_text("The episode is over")
-            return [self._title]
-        self._title.set_text(f"SNR in slot {now.slots_played + 1:,}")
-        for marks, values_db in ((self._reports, now.reports_db), (self._truth, now.snr_db)):
-            marks.set_data(np.arange(len(values_db)), np.clip(values_db, *self._RANGE_DB))
-        return [self._title, self._reports, self._truth]
 
 
 class SharePanel:
     def __init__(self, axes: Axes, first: Snapshot) -> None:
         n_users = first.scenario.n_users
         axes.set(ylim=(0, 1.04), xlabel="user", ylabel="share of slots")
-        _one_place_for_each_user(axes, n_users)
-        if n_users > _FEW_USERS:  # shares near 1/n would vanish on a linear axis
+        one_place_for_each_user(axes, n_users)
+        if n_users > FEW_USERS:  # shares near 1/n would vanish on a linear axis
             axes.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)), np.square))
             axes.set_yticks([0, 0.02, 0.1, 0.25, 0.5, 1])
-        self._within = _bars(axes, _SKY, "within bounds")
-        self._outside = _bars(axes, _RED, "outside")
+        self._within = add_bars(axes, SKY, "within bounds")
+        self._outside = add_bars(axes, RED, "outside")
         x = (np.arange(n_users)[:, None] + np.array([-0.45, 0.45, np.nan])).ravel()
         lower, upper = (bound.repeat(3) for bound in share_bounds(first.scenario))
         self._bounds = [
@@ -167,6 +111,6 @@ class SharePanel:
         )
 
     def update(self, now: Snapshot) -> list[Artist]:
-        _set_heights(self._within, now.shares * ~now.off_pace)
-        _set_heights(self._outside, now.shares * now.off_pace)
+        set_heights(self._within, now.shares * ~now.off_pace)
+        set_heights(self._outside, now.shares * now.off_pace)
         return [self._within, self._outside, *self._bounds]

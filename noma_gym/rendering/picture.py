@@ -6,11 +6,11 @@ from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from noma_gym.rendering.panels import CellPanel, PerformancePanel, ReportPanel, SharePanel
 from noma_gym.rendering.snapshot import Snapshot
 
 _WIDTH_PX, _HEIGHT_PX = 1024, 544  # video codecs want multiples of 16
 _DPI = 100
+_PLACES = (0.05, 0.09, 0.41, 0.78), (0.54, 0.59, 0.445, 0.28), (0.54, 0.09, 0.445, 0.32)
 _STYLE = {"font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 
 
@@ -19,16 +19,12 @@ class Picture:
 
     def __init__(self, first: Snapshot) -> None:
         self.scenario = first.scenario
-        channel_panel = ReportPanel if first.scenario.has_late_reports else PerformancePanel
         with matplotlib.style.context(_STYLE, after_reset=True):
             self._figure = figure = Figure((_WIDTH_PX / _DPI, _HEIGHT_PX / _DPI), dpi=_DPI)
             self._canvas = FigureCanvasAgg(figure)
             self._headline = figure.text(0.02, 0.95, "", fontsize=12)
-            self._panels = (
-                CellPanel(figure.add_axes((0.05, 0.09, 0.41, 0.78)), first),
-                channel_panel(figure.add_axes((0.54, 0.59, 0.445, 0.28)), first),
-                SharePanel(figure.add_axes((0.54, 0.09, 0.445, 0.32)), first),
-            )
+            places = zip(first.panels(), _PLACES, strict=True)
+            self._panels = [panel(figure.add_axes(place), first) for panel, place in places]
             changing = self._update(first)
             for artist in changing:
                 artist.set_visible(False)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from noma_gym.rendering.snapshot import Snapshot
-from noma_gym.rendering.text import as_text
 from noma_gym.support import checks
 
 if TYPE_CHECKING:
@@ -25,7 +24,7 @@ class Renderer:
     def draw(self, snapshot: Snapshot) -> np.ndarray | str | None:
         """As pixels, as text, or on the screen."""
         if self._mode == "ansi":
-            return as_text(snapshot)
+            return "\n".join([snapshot.headline, *snapshot.lines()]) + "\n"
         if self._mode == "rgb_array":
             return self._paint(snapshot)
         if self._window is None:

@@ -1,27 +1,57 @@
 """What a frame shows, of one episode between two slots."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol, TypedDict
 
 import numpy as np
 
 from noma_gym.scenario import Scenario
 
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
 _ROUNDING_SLOTS = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
-class Snapshot:
+class Ledger(TypedDict):
+    """The fields that every `Snapshot` needs."""
+
+    scenario: Scenario
+    slots_played: int
+    served: tuple[int, ...]
+    positions_m: np.ndarray | None
+    shares: np.ndarray
+    violation_slots: np.ndarray
+
+
+class Panel(Protocol):
+    """It draws its fixed parts once, and `update` returns the rest. `first` is its task's."""
+
+    def __init__(self, axes: "Axes", first: Any) -> None: ...
+    def update(self, now: Any) -> "list[Artist]": ...
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Snapshot(ABC):
+    """A task's subclass adds what it knows of the slot to come, and says how to show it."""
+
     scenario: Scenario
     slots_played: int
     served: tuple[int, ...]  # in the slot just played
     positions_m: np.ndarray | None  # (n, 2); None when users have no places
     shares: np.ndarray  # (n,)
     violation_slots: np.ndarray  # (n,) each user's part of V_t
-    # These describe the slot to come, and are None after the last.
-    performance: np.ndarray | None = None  # (m,) bps/Hz, unless reports are late
-    reports_db: np.ndarray | None = None  # (n,) if they are
-    snr_db: np.ndarray | None = None  # (n,) the truth behind them
     failed: tuple[int, ...] = ()  # those of `served` that did not decode
+
+    @abstractmethod
+    def lines(self) -> list[str]:
+        """The text under the headline."""
+
+    @abstractmethod
+    def panels(self) -> tuple[type[Panel], type[Panel], type[Panel]]:
+        """The picture's left half, and the top and bottom of its right. This loads matplotlib."""
 
     @property
     def off_pace(self) -> np.ndarray:

@@ -3,15 +3,9 @@
 from noma_gym.scenario.declarations import DECLARATIONS, FIELD_NAMES
 from noma_gym.scenario.discrete import DiscretePerformance
 from noma_gym.scenario.files import read_fields, read_value
-from noma_gym.scenario.frozen import ENV_ID, LINK_ADAPTATION_ENV_ID, Scenario
+from noma_gym.scenario.frozen import Scenario
 from noma_gym.scenario.plain import changed_fields, differing_fields
-from noma_gym.scenario.recordings import (
-    REPORTS_SHOWN,
-    lead_in_slots,
-    recording,
-    slots_per_sample,
-    usable_slots,
-)
+from noma_gym.scenario.recordings import recording, slots_per_sample, usable_slots
 from noma_gym.scenario.resolve import resolve_fields
 from noma_gym.scenario.samplers import sample_block, sampler_block_slots
-from noma_gym.scenario.suite import SUITE, ScenarioLike, as_scenario
+from noma_gym.scenario.suite import SCENARIOS, SUITE, ScenarioLike, as_scenario

@@ -1,37 +1,31 @@
-"""Every scenario field, declared once: its default, help text, check, and when it has an effect.
+"""The fields that tasks share, each with its default, help text, check, and when it has an effect.
 
 The command-line flags, the keys of scenario files and the "no effect" warnings follow from this.
 Ranges are far wider than any real cell, and narrow enough that nothing overflows.
 """
 
 import dataclasses
-import functools
 import math
 from dataclasses import dataclass
 from typing import Any
 
-from noma_gym.fairness import VirtualUsers
-from noma_gym.radio import CQI_THRESHOLDS_DB, LINKS, MAX_SNR_DB, POWER_RULES
-from noma_gym.scenario.declaring import (
+from noma_gym.declaring import (
     Declaration,
     Needs,
+    added_group,
     group,
     increasing,
     number,
     or_none,
     whole,
 )
+from noma_gym.fairness import VirtualUsers
+from noma_gym.radio import CQI_THRESHOLDS_DB, LINKS, MAX_SNR_DB, POWER_RULES
 from noma_gym.scenario.recordings import recording
 from noma_gym.support import MAX_HORIZON_SLOTS, MAX_USERS, checks
+from noma_gym.tasks import TaskFields
 
 EDGE_SNR_DB = 10.0
-# Setting any of these fields makes reports late. The others then take these values.
-LATE_REPORTS: dict[str, Any] = {
-    "report_period_slots": 5,
-    "report_delay_slots": 4,
-    "report_step_db": 2.0,
-    "margins_db": tuple(map(float, range(-6, 13, 2))),
-}
 
 _RADIO = Needs(lambda s: s.performance is None, "beside performance, which bypasses the radio")
 _SHARED = Needs(lambda s: s.quotas.sizes.max() > 1, "when no two users share a slot")
@@ -62,16 +56,14 @@ _RECORDED = Needs(lambda s: recording(s) is not None, "without a trace or a perf
 
 _users, _radio = group("Users and demands"), group("Radio")
 _channel, _recorded = group("Channel"), group("Recordings and your own utility")
-_new_users, _new_radio, _new_channel, _reports = (
-    functools.partial(each, in_first_release=False)
-    for each in (_users, _radio, _channel, group("Late reports"))
-)
+_new_users, _new_radio = added_group("Users and demands"), added_group("Radio")
+_new_channel = added_group("Channel")
 
 
 # ruff: noqa: RUF009 (these calls return dataclass fields)
 # fmt: off
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Fields:
+class SharedFields:
     n_users: int = _users(None, "Users in the cell (5).", whole(1, MAX_USERS))
     max_active: int = _users(None, "Most users in one slot; 1 is OMA (2).", whole(1, MAX_USERS))
     virtual_users: VirtualUsers = _users(
@@ -129,12 +121,6 @@ class Fields:
         _FADING)
     doppler_hz: float | None = _channel(None, "Correlates the fading over time.", number(0, 1e9))
 
-    report_period_slots: Any = _reports(None, "Slots between measurements (5).", whole(1, 1000))
-    report_delay_slots: Any = _reports(None, "Slots until one is known (4).", whole(0, 1000))
-    report_step_db: Any = _reports(None, "Rounding of reports; 0 is off (2).", number(0, 60))
-    margins_db: Any = _reports(
-        None, "What the agent may subtract from a report (-6,-4,...,12).", increasing(1, 256, 60))
-
     trace: Any = _recorded(None, "Logs of SNRs to replay.")
     trace_mode: str | None = _recorded(
         None, "One sample a slot, or real time with fading on top (from the sample period).",
@@ -149,6 +135,11 @@ class Fields:
     max_performance: float = _recorded(
         None, "The largest performance value; a sampler needs it.", checks.positive)
 # fmt: on
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fields(TaskFields, SharedFields):
+    """Those, and then each task's own."""
 
 
 DECLARATIONS: dict[str, Declaration] = {

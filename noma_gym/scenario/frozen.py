@@ -3,19 +3,20 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Real
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
+from noma_gym.declaring import Task
 from noma_gym.fairness import (
     Quotas,
     VirtualUsers,
     feasible_quotas,
     member_table,
     membership_matrix,
-    with_subsets,
 )
 from noma_gym.radio import RadioSettings, noise_dbm, radio_settings
 from noma_gym.scenario.declarations import DECLARATIONS, FIELD_NAMES, Fields
@@ -23,9 +24,10 @@ from noma_gym.scenario.files import read_fields, write_scenario
 from noma_gym.scenario.plain import changed_fields, plain, sampler_sha256
 from noma_gym.scenario.resolve import resolve_fields
 from noma_gym.support import unknown_keyword
+from noma_gym.tasks import task_of
 
-ENV_ID, LINK_ADAPTATION_ENV_ID = "NomaTemporalFair-v0", "NomaLinkAdaptation-v0"
 _GAINS_BELOW_DB = -30
+_STILL = 0.05  # of the nearest distance, which changes an SNR by under 1 dB
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -79,6 +81,7 @@ class Scenario(Fields):
             for name, declaration in DECLARATIONS.items()
             if (unmet := [need for need in declaration.needs if not need.holds(self)])
             and self.is_given(name)
+            and name not in self.task.always_used
         ]
         if self.quotas.members.min() > 0:
             notes.append("User 0 is in none of the virtual_users; users count from 0, not from 1.")
@@ -87,7 +90,15 @@ class Scenario(Fields):
                 f"Every user of the trace averages below {_GAINS_BELOW_DB} dB. If these are "
                 "gains, add the transmit power over the noise, as load_trace(offset_db=...) does."
             )
-        return notes
+        # Each slot's step has a new direction, so the distance grows with the root of time.
+        reach_m = self.max_speed_m_s * self.slot_s * self.horizon**0.5
+        if self.mobility != "static" and reach_m < _STILL * self.inner_radius_m:
+            notes.append(
+                f"The walk takes a user about {reach_m:.2g} m in an episode, so the channel hardly "
+                "changes with it. Raise horizon or slot_s, or set doppler_hz for the fading that "
+                "speed causes."
+            )
+        return notes + self.task.notes(self)
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some fields changed. Inferred fields are inferred again."""
@@ -96,8 +107,8 @@ class Scenario(Fields):
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data, with a SHA-256 for a recording or for a sampler's draws.
 
-        Fields newer than the first release appear only where they are in use, so that stored
-        results still match the scenarios that they were made from.
+        Fields of an `added_group` appear only where they are in use, so that stored results
+        still match the scenarios that they were made from.
         """
         table = self._plain_fields()
         if callable(self.performance):
@@ -105,7 +116,7 @@ class Scenario(Fields):
         return table
 
     def _plain_fields(self) -> dict[str, Any]:
-        unused = {n: each.default for n, each in DECLARATIONS.items() if not each.in_first_release}
+        unused = {n: each.default for n, each in DECLARATIONS.items() if not each.always_stored}
         unused["fairness_window"] = self.horizon
         if not self.is_given("transmit_power_dbm"):
             unused["transmit_power_dbm"] = self.transmit_power_dbm
@@ -125,6 +136,11 @@ class Scenario(Fields):
     def has_windows(self) -> bool:
         return self.fairness_window < self.horizon
 
+    @cached_property
+    def task(self) -> Task:
+        """The kind of problem, which follows from the fields that are set."""
+        return task_of(vars(self))
+
     @property
     def has_late_reports(self) -> bool:
         return self.report_period_slots is not None
@@ -132,17 +148,24 @@ class Scenario(Fields):
     @property
     def env_id(self) -> str:
         """The Gymnasium environment that plays this scenario."""
-        return LINK_ADAPTATION_ENV_ID if self.has_late_reports else ENV_ID
+        return self.task.env_id
 
     @property
     def membership(self) -> np.ndarray:
         """(m, n) with 1 where virtual user j holds user i."""
         return membership_matrix(self.virtual_users, self.n_users)
 
-    @property
+    @cached_property
     def servable_sets(self) -> VirtualUsers:
         """The virtual users, followed by any subsets that a failed transmission can leave."""
-        return with_subsets(self.virtual_users) if self.has_late_reports else self.virtual_users
+        return self.task.servable_sets(self)
+
+    @cached_property
+    def servable_members(self) -> np.ndarray:
+        """(servable sets, largest set) their users, padded with n."""
+        sets = self.servable_sets
+        is_listed = len(sets) == len(self.virtual_users)
+        return self.quotas.members if is_listed else member_table(sets, self.n_users)
 
     @property
     def noise_dbm(self) -> float:
@@ -150,11 +173,8 @@ class Scenario(Fields):
 
     def radio_settings(self) -> RadioSettings:
         """The numbers that the radio needs, for the servable sets."""
-        members = self.quotas.members
-        if self.has_late_reports:
-            members = member_table(self.servable_sets, self.n_users)
         return radio_settings(
-            members,
+            self.servable_members,
             self.n_users,
             link=self.link,
             power=self.power,

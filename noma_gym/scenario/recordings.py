@@ -12,7 +12,6 @@ from noma_gym.support import InputError, checks
 from noma_gym.traces import Trace
 
 _SLOW_LOG_SLOTS = 10  # a sample this long has averaged the fading away
-REPORTS_SHOWN = 4  # of each user, when reports are late
 _MAX_TRACE_SLOTS = 2**50  # slot numbers stay exact as floats
 
 
@@ -59,15 +58,7 @@ def usable_slots(fields: Any) -> range:
     return range(math.ceil(first * stretch), math.floor(stop * stretch))
 
 
-def lead_in_slots(fields: Any) -> int:
-    """How long before an episode its users start to measure the channel."""
-    if fields.report_period_slots is None:
-        return 0
-    in_flight = -(-fields.report_delay_slots // fields.report_period_slots)
-    return (REPORTS_SHOWN + in_flight) * fields.report_period_slots
-
-
-def resolve_recording(fields: SimpleNamespace) -> None:
+def resolve_recording(fields: SimpleNamespace, lead_in_slots: int) -> None:
     fields.trace_part = fields.trace_part or "all"
     if fields.trace is not None:
         _resolve_trace(fields)
@@ -77,12 +68,12 @@ def resolve_recording(fields: SimpleNamespace) -> None:
         if fields.trace_part != "all":
             raise InputError("trace_part needs a trace or a performance array; drop it")
         return
-    available = max(0, len(usable_slots(fields)) - lead_in_slots(fields))
+    available = max(0, len(usable_slots(fields)) - lead_in_slots)
     if available < fields.horizon:
         name = "performance" if fields.trace is None else "trace"
         where = name if fields.trace_part == "all" else f"the {fields.trace_part} part of {name}"
         fix = f"set horizon to at most {available:,}" if available else "change train_fraction"
-        after = " after the first reports" if lead_in_slots(fields) else ""
+        after = " after the first reports" if lead_in_slots else ""
         raise InputError(
             f"{where} covers {available:,} slots{after}, fewer than the horizon of "
             f"{fields.horizon:,}, and is never looped; {fix}, or record for longer"

@@ -3,13 +3,17 @@
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
+from noma_gym.declaring import Task
 from noma_gym.fairness import all_sets, checked_sets, count_sets, users_named
 from noma_gym.radio import MAX_SNR_DB, noise_dbm, path_loss_db
-from noma_gym.scenario.declarations import DECLARATIONS, EDGE_SNR_DB, LATE_REPORTS
+from noma_gym.scenario.declarations import DECLARATIONS, EDGE_SNR_DB
 from noma_gym.scenario.discrete import DiscretePerformance
 from noma_gym.scenario.recordings import resolve_recording, trace_db
 from noma_gym.scenario.scale import performance_table, resolve_scale
 from noma_gym.support import MAX_USERS, InputError, checks
+from noma_gym.tasks import task_of
 
 _DEFAULT_USERS, _DEFAULT_ACTIVE = 5, 2
 
@@ -19,15 +23,17 @@ def resolve_fields(given: dict[str, Any]) -> dict[str, Any]:
     fields = SimpleNamespace(
         **{name: each.checked(name, given[name]) for name, each in DECLARATIONS.items()}
     )
+    task = task_of(vars(fields))
+    _adopt(task, fields)
     _resolve_window(fields)
     _check_performance(fields)
-    _resolve_reports(fields)
-    resolve_recording(fields)
+    resolve_recording(fields, task.lead_in_slots(fields))
     fields.fading = fields.fading or "rayleigh"
     _refuse_conflicts(fields)
-    _resolve_users(fields)
+    _resolve_users(fields, task)
     _resolve_places(fields)
-    resolve_scale(fields)
+    task.resolve(fields)
+    resolve_scale(fields, task)
     return vars(fields)
 
 
@@ -40,20 +46,16 @@ def _resolve_window(fields: SimpleNamespace) -> None:
         )
 
 
-def _resolve_reports(fields: SimpleNamespace) -> None:
-    if all(getattr(fields, name) is None for name in LATE_REPORTS):
-        return
-    for name, default in LATE_REPORTS.items():
+def _adopt(task: Task, fields: SimpleNamespace) -> None:
+    for name, default in task.defaults.items():
         if getattr(fields, name) is None:
             setattr(fields, name, default)
-    # Whatever is decoded is then a point of the broadcast channel's capacity region.
-    for name in ("link", "power", "sic_residual", "performance"):
+    for name, reason in task.refused.items():
         value, default = getattr(fields, name), DECLARATIONS[name].default
-        if value is not None if default is None else value != default:
-            raise InputError(
-                f"with late reports the optimum is a proven bound only for {name}={default!r}; "
-                f"drop {name}"
-            )
+        if value is not None if default is None else not np.array_equal(value, default):
+            only = f"without {name}" if default is None else f"for {name}={default!r}"
+            raise InputError(f"{reason} only {only}; drop {name}")
+    task.prepare(fields)
 
 
 def _check_performance(fields: SimpleNamespace) -> None:
@@ -86,10 +88,10 @@ def _refuse_conflicts(fields: SimpleNamespace) -> None:
         raise InputError('doppler_hz needs fading="rayleigh" on a radio channel; drop one of them')
 
 
-def _count_users(fields: SimpleNamespace) -> int:
+def _count_users(fields: SimpleNamespace, task: Task) -> int:
     claims = {
         name: len(getattr(fields, name))
-        for name in ("mean_snr_db", "distances_m", "min_share", "max_share")
+        for name in ("mean_snr_db", "distances_m", "min_share", "max_share", *task.per_user_fields)
         if checks.is_sequence(getattr(fields, name))
     }
     if fields.trace is not None:
@@ -113,10 +115,10 @@ def _count_users(fields: SimpleNamespace) -> int:
     return _DEFAULT_USERS
 
 
-def _resolve_users(fields: SimpleNamespace) -> None:
+def _resolve_users(fields: SimpleNamespace, task: Task) -> None:
     if fields.virtual_users is not None:
         fields.virtual_users = checked_sets(fields.virtual_users)
-    n_users = fields.n_users = _count_users(fields)
+    n_users = fields.n_users = _count_users(fields, task)
 
     if fields.virtual_users is None:
         fields.max_active = fields.max_active or min(_DEFAULT_ACTIVE, n_users)
@@ -146,7 +148,7 @@ def _resolve_users(fields: SimpleNamespace) -> None:
         )
 
 
-def _shares(name: str, value: Any, n_users: int) -> tuple[float, ...]:
+def _shares(name: str, value: object, n_users: int) -> tuple[float, ...]:
     for share in checks.per_user(name, value, n_users):
         if 1 < share <= 100:
             raise InputError(

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from noma_gym.declaring import Task
 from noma_gym.radio import CQI_EFFICIENCY_BPS_HZ, linear, path_loss_db
 from noma_gym.scenario.discrete import DiscretePerformance
 from noma_gym.scenario.recordings import trace_db
@@ -47,7 +48,7 @@ def _largest_radio_performance(fields: SimpleNamespace) -> float:
     return float(np.log1p(active * linear(peak_db)) / math.log(2))  # the sum capacity
 
 
-def resolve_scale(fields: SimpleNamespace) -> None:
+def resolve_scale(fields: SimpleNamespace, task: Task) -> None:
     if callable(fields.performance):
         if fields.max_performance is None:
             raise InputError(
@@ -57,7 +58,7 @@ def resolve_scale(fields: SimpleNamespace) -> None:
     elif (table := performance_table(fields)) is not None:
         largest = float(np.abs(table).max())
     else:
-        largest = _largest_radio_performance(fields)
+        largest = task.largest_utility(fields, _largest_radio_performance(fields))
     if fields.max_performance is None:
         fields.max_performance = largest or 1.0
     if fields.max_performance < largest * (1 - 1e-12):

@@ -9,8 +9,15 @@ from typing import Any
 
 _NEW_PATHS = {
     "noma_agents.aids.hindsight": "noma_agents.aids.regret",
-    "noma_agents.tally": "noma_agents.playing.tally",
-    "noma_gym.envs.cells": "noma_gym.envs.first_release",
+    "noma_agents.playing.tally": "noma_gym.envs.tally",
+    "noma_agents.tally": "noma_gym.envs.tally",
+    "noma_gym.channel.reports": "noma_gym.tasks.link_adaptation.reports",
+    "noma_gym.envs.cells": "noma_gym.tasks.temporal_fair.old_pickles",
+    "noma_gym.envs.exact": "noma_gym.tasks.temporal_fair.batch",
+    "noma_gym.envs.link_adaptation": "noma_gym.tasks.link_adaptation.env",
+    "noma_gym.envs.reported": "noma_gym.tasks.link_adaptation.batch",
+    "noma_gym.envs.single": "noma_gym.tasks.temporal_fair.env",
+    "noma_gym.envs.vector": "noma_gym.tasks.temporal_fair.env",
     "noma_gym.scenario.fields": "noma_gym.scenario.frozen",
     "noma_gym.errors": "noma_gym.support.errors",
     "noma_train.sweeps.grid": "noma_train.sweeps.runner",

@@ -168,7 +168,7 @@ def test_windows_too_long_to_keep_have_the_same_optimum(kind, kept_slots, monkey
     monkeypatch.setattr(hindsight, "_MAX_TABLE_VALUES", 0)
     monkeypatch.setattr(hindsight, "_KEPT_VALUES", 0)
     monkeypatch.setattr(hindsight, "_KEPT_SLOTS", kept_slots)
-    found = hindsight.episode_optimum(scenario, key_of_seed(1)).value
+    found = hindsight.episode_optimum(scenario, 1).value
     assert found == pytest.approx(expected, abs=2e-9 * scenario.max_performance)
 
 

@@ -13,7 +13,6 @@ from noma_agents.playing import play
 from noma_agents.wrappers import FlatAction, MaskInInfo, SubtractBest
 from noma_gym import InputError, Scenario, episode_performance, episode_snr_db, optimum
 from noma_gym.channel import sources
-from noma_gym.envs import slot_details
 from noma_gym.radio import CQI_EFFICIENCY_BPS_HZ
 from playing import BOTH_TASKS, LATE, make, make_vec
 
@@ -77,7 +76,7 @@ def test_reference_values_at_assumed_snrs_of_16_and_6_db(true_db, decoded):
         def predict(self, observation):
             return [2, 4, 2]  # margins of 2 and -2 dB
 
-    (episode,) = play(Pair(), env, 0, lambda batch, _: log.update(slot_details(batch)))
+    (episode,) = play(Pair(), env, 0, lambda batch, _: log.update(batch.details()))
     assert log["power_fraction"][0] == pytest.approx([0.072097, 0.927903], abs=1e-6)
     assert (log["margin_db"].tolist(), log["report_db"].tolist()) == ([[2, -2]], [[18, 4]])
     assert episode.user_rates == pytest.approx(1.952419 * np.array(decoded), abs=1e-6)
@@ -90,7 +89,7 @@ def test_reports_and_outcomes_are_those_of_a_plain_implementation(fields, monkey
     monkeypatch.setattr(sources, "_MAX_BLOCK_SLOTS", 7)
     env = make(horizon=120, **fields)
     scenario, layout, policy, logs = env.unwrapped.scenario, env.unwrapped.layout, Dice(env), []
-    (episode,) = play(policy, env, 3, lambda batch, _: logs.append(slot_details(batch)))
+    (episode,) = play(policy, env, 3, lambda batch, _: logs.append(batch.details()))
     true_db, n = episode_snr_db(scenario, 3), scenario.n_users
     period, delay, step = (
         getattr(scenario, f"report_{n}") for n in ("period_slots", "delay_slots", "step_db")
@@ -156,7 +155,7 @@ def test_observations_reveal_only_reported_slots_and_outcomes(seed):
 
     def played(trace):
         env, logs = make(trace=trace, horizon=40, report_period_slots=5), []
-        play(policy := Dice(env), env, 0, lambda batch, _: logs.append(slot_details(batch)))
+        play(policy := Dice(env), env, 0, lambda batch, _: logs.append(batch.details()))
         return policy.observations[: now + 1], np.vstack([log["decoded"] for log in logs])
 
     observations, decoded = played(trace)

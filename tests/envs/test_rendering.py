@@ -9,7 +9,6 @@ from matplotlib import pyplot
 from matplotlib.backend_bases import CloseEvent
 
 from noma_gym import InputError
-from noma_gym.envs.details import take_snapshot
 from noma_gym.rendering import window as window_module
 from playing import KINDS, make, make_vec, play
 
@@ -97,9 +96,9 @@ def test_text_fits_a_terminal_and_changes_nothing(fields):
 def test_walkers_stay_where_they_ended():
     env = make(horizon=5, **KINDS["mobile"]).unwrapped
     env.reset(seed=0), play(env, [0] * 4)
-    places_m = take_snapshot(env.episodes, 0).positions_m
+    places_m = env.episodes.snapshot(0).positions_m
     env.step(0)
-    np.testing.assert_array_equal(take_snapshot(env.episodes, 0).positions_m, places_m)
+    np.testing.assert_array_equal(env.episodes.snapshot(0).positions_m, places_m)
 
 
 @pytest.mark.parametrize("mode", ["ansi", "rgb_array"])

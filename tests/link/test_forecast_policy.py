@@ -18,8 +18,8 @@ from noma_agents.learned import (
 from noma_agents.playing import play_in_batches
 from noma_gym import InputError, Scenario
 from noma_gym.envs import flat_actions, make_vector_env
-from noma_gym.envs.reported import ReportedBatch
 from noma_gym.scenario import as_scenario
+from noma_gym.tasks.link_adaptation.batch import ReportedBatch
 from noma_train.protocol import validation_seeds
 from noma_train.training import resolve_settings
 

@@ -6,7 +6,6 @@ import pytest
 from noma_agents import make_agent, simulate
 from noma_agents.playing import play
 from noma_gym import InputError, Scenario, episode_snr_db, performance_from_snr
-from noma_gym.envs import slot_details
 from playing import make
 
 
@@ -21,7 +20,7 @@ class Cycle:
 
 def logged(policy, env):
     slots = []
-    (episode,) = play(policy, env, 0, lambda batch, _: slots.append(slot_details(batch)))
+    (episode,) = play(policy, env, 0, lambda batch, _: slots.append(batch.details()))
     return episode, {name: np.vstack([slot[name] for slot in slots]) for name in slots[0]}
 
 

@@ -1,7 +1,5 @@
 """The shape that every learning aid has."""
 
-from typing import Any
-
 import numpy as np
 from gymnasium.spaces import Box
 
@@ -12,17 +10,17 @@ from noma_gym.support import InputError
 class Aid:
     """Changes nothing. Arrays have one row for each episode, or for each of `rows`."""
 
-    needs_performance = True
+    needs = "performance"  # the slice of the observation that a task must have
 
     def __init__(self, episodes: EpisodeBatch) -> None:
-        if self.needs_performance and episodes.scenario.has_late_reports:
+        if not episodes.layout.has(self.needs):
             raise InputError(
-                "this aid needs the performance values, which late reports hide; "
-                "only smooth-penalty (SmoothPenalty) works there"
+                f"this aid needs the {self.needs} values, which {episodes.scenario.env_id} does "
+                "not show; drop it"
             )
         self.episodes = episodes
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(with_present_names(state))
 
     def widen(self, space: Box) -> Box:

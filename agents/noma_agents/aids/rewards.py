@@ -67,7 +67,7 @@ class SmoothPenaltyAid(Aid):
     Its bend is blur = width x sqrt(slots left) wide, and lies at x = -tilt x blur.
     """
 
-    needs_performance = False
+    needs = "lag"
 
     def __init__(self, episodes: EpisodeBatch, width: float = 0.5) -> None:
         super().__init__(episodes)

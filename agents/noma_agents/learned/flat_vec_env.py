@@ -5,14 +5,15 @@ from gymnasium.spaces import Discrete
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
-from noma_gym.envs import flat_actions, scenario_of
+from noma_gym.envs import scenario_of
 
 
 class VecFlatAction(VecEnvWrapper):
-    """The late-report task with one `Discrete` action, for algorithms that take no other kind."""
+    """A `MultiDiscrete` task with one `Discrete` action, for algorithms that take no other kind."""
 
     def __init__(self, venv: VecEnv) -> None:
-        self._actions = flat_actions(scenario_of(venv))
+        scenario = scenario_of(venv)
+        self._actions = scenario.task.flat_actions(scenario)
         super().__init__(venv, action_space=Discrete(len(self._actions)))
 
     def reset(self) -> VecEnvObs:

@@ -6,8 +6,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from noma_gym.envs import layout_for
 from noma_gym.fairness import membership_matrix
+from noma_gym.tasks.temporal_fair.task import layout_for
 
 _N_FEATURES = 11
 _FIRST_SHARPNESS = 30.0

@@ -21,7 +21,7 @@ _LEAST_LOG_CHANCE = -40.0
 def threshold_kwargs(env: Any, width: int = 32) -> dict[str, Any]:
     """The `policy_kwargs` for an environment or a `Scenario`, with `width` hidden units."""
     scenario = scenario_of(env)
-    if scenario.has_late_reports:
+    if not layout_of(scenario).has("performance"):
         raise InputError(
             "the threshold policy adds thresholds to the performance values, which late reports "
             "hide; use another policy"

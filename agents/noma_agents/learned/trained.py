@@ -11,7 +11,7 @@ from gymnasium.spaces import Box, Discrete, MultiDiscrete
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import VecNormalize
 
-from noma_agents.aids import RateTracker
+from noma_agents.aids import RateMeansAid, RateTracker
 from noma_agents.learned.compiled_threshold import LearnedThresholds
 from noma_agents.learned.forecast_policy import ForecastMixin
 from noma_agents.learned.preprocessing import (
@@ -28,14 +28,7 @@ from noma_agents.learned.threshold_policy import (
 )
 from noma_agents.link import LinkMemory
 from noma_gym import InputError, Scenario
-from noma_gym.envs import (
-    action_space,
-    flat_actions,
-    layout_of,
-    observation_space,
-    read_progress,
-    scenario_of,
-)
+from noma_gym.envs import layout_of, read_progress, read_slots, scenario_of
 from noma_gym.fairness import Prover, action_masks
 
 
@@ -81,8 +74,9 @@ class TrainedAgent:
         if for_scenario := getattr(trained, "for_scenario", None):
             self.policy = for_scenario(self.scenario)
         self._size = layout_of(self.scenario).size
-        if self.scenario.has_late_reports and isinstance(self.policy.action_space, Discrete):
-            self._flat_actions = flat_actions(self.scenario)
+        task, is_flat = self.scenario.task, isinstance(self.policy.action_space, Discrete)
+        if is_flat and isinstance(task.action_space(self.scenario), MultiDiscrete):
+            self._flat_actions = task.flat_actions(self.scenario)
         if isinstance(self.policy, ForecastMixin):
             self._memory = self.policy.memory
         frame_size, self._n_frames = self._check_spaces()
@@ -105,12 +99,14 @@ class TrainedAgent:
 
     def _check_spaces(self) -> tuple[int, int]:
         """The size of one frame of the policy's observation, and the number of frames."""
-        n, flat, fitting = self.scenario.n_users, self._flat_actions, action_space(self.scenario)
+        n, flat = self.scenario.n_users, self._flat_actions
+        fitting = self.scenario.task.action_space(self.scenario)
+        n_means = n * layout_of(self.scenario).has(RateMeansAid.needs)
         actions, space = self.policy.action_space, self.policy.observation_space
         if self._memory:
             return self._size + self._memory.size, 1
         if actions == (fitting if flat is None else Discrete(len(flat))) and isinstance(space, Box):
-            for frame_size in (self._size, self._size + n * (not self.scenario.has_late_reports)):
+            for frame_size in (self._size, self._size + n_means):
                 if n_frames := stacked_frames(space, frame_size):
                     return frame_size, n_frames
         raise InputError(
@@ -124,7 +120,7 @@ class TrainedAgent:
         """Spaces of the same size can still give the actions another meaning."""
         if hasattr(self.policy, "for_scenario"):
             return
-        for name in ("virtual_users", "margins_db")[: 1 + self.scenario.has_late_reports]:
+        for name in self.scenario.task.action_fields:
             if getattr(trained_on, name) != getattr(self.scenario, name):
                 raise InputError(
                     f"the model was trained on other {name}, so its actions would mean something "
@@ -172,11 +168,10 @@ class TrainedAgent:
             n_kept = self._memory.size if self._memory else self.scenario.n_users
             kept = np.zeros((len(observations), n_kept), np.float32)
             policy_state, frames = None, []
-        slots, counts = read_progress(observations, self.scenario)
-        starts = slots == 0
+        starts = read_slots(observations, self.scenario) == 0
         options: dict[str, Any] = {}
         if self.uses_masks:
-            options["action_masks"] = self._masks(counts, slots)
+            options["action_masks"] = self._masks(observations)
         if self.uses_rate_means or self._memory:
             kept = (self._memory or self._tracker).update(kept, observations)
             observations = np.hstack([observations, kept])
@@ -200,7 +195,9 @@ class TrainedAgent:
                 f"this agent takes the plain observation of {self._size} values, and got shape "
                 f"{np.shape(observation)}; drop wrappers that change observations"
             )
-        if self.statistics and not within(observations, observation_space(self.scenario)):
+        if self.statistics and not within(
+            observations, self.scenario.task.observation_space(self.scenario)
+        ):
             raise InputError(
                 "this agent scales observations itself, and got one outside the plain "
                 "observation_space; step an env without VecNormalize"
@@ -213,7 +210,8 @@ class TrainedAgent:
             return np.asarray(self.statistics.normalize_obs(observations))
         return observations
 
-    def _masks(self, counts: np.ndarray, slots: np.ndarray) -> np.ndarray:
+    def _masks(self, observations: np.ndarray) -> np.ndarray:
+        slots, counts = read_progress(observations, self.scenario)
         if self._prover is None or len(self._prover.proofs.plans) != len(slots):
             self._prover = Prover(self.scenario.quotas, self.scenario.membership, len(slots))
         masks = action_masks(self.scenario.quotas, self._prover, counts, slots)

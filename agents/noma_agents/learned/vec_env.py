@@ -20,7 +20,6 @@ from noma_gym.envs import (
     UTILITY,
     check_reset_options,
     make_vector_env,
-    observation_space,
 )
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_gym.support import MAX_COPIES, checks
@@ -52,7 +51,7 @@ class NomaVecEnv(VecEnv):
         stagger: bool = False,
         step_info: bool = True,
         render_mode: str | None = None,
-        **fields: Any,
+        **fields: object,
     ) -> None:
         if render_mode is not None:
             checks.choice("render_mode", render_mode, ["rgb_array"])
@@ -69,7 +68,7 @@ class NomaVecEnv(VecEnv):
         self._step_info = checks.flag("step_info", step_info)
         self._returns = np.zeros(self.episodes.size)
         self._last_slots = np.full(self.episodes.size, self.scenario.horizon)
-        space = observation_space(self.scenario)
+        space = self._core.single_observation_space
         for aid in self._aids:
             space = aid.widen(space)
         super().__init__(self.episodes.size, space, self._core.single_action_space)
@@ -167,7 +166,7 @@ class NomaVecEnv(VecEnv):
         return [self._attribute_of_copy(row, attr_name) for row in self._get_indices(indices)]
 
     def _attribute_of_copy(self, row: int, name: str) -> Any:
-        if name in ("performance", "snr_db"):
+        if name in ("performance", "snr_db", "user_rates"):
             values = getattr(self._core, name)
             return None if values is None else values[row]
         methods = {

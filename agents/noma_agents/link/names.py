@@ -1,11 +1,34 @@
-"""The schedulers for late reports by name."""
+"""The schedulers and the learner for late reports."""
 
-from noma_agents.classical import Agent
 from noma_agents.link.margins import FixedMargin, OuterLoop
 from noma_agents.link.predictive import Predictive
+from noma_agents.roster import MLP, Hyperparameters, Policy, Roster, changed
+from noma_gym import Scenario
 
-LINK_SCHEDULERS: dict[str, type[Agent]] = {
-    "tbs": FixedMargin,
-    "tbs-olla": OuterLoop,
-    "tbs-predictive": Predictive,
-}
+
+def _tune_forecast(defaults: Hyperparameters, scenario: Scenario) -> Hyperparameters:
+    """The actor need look only as far ahead as an outcome tells of the channel."""
+    tuned = changed(defaults, gamma=0.85, gae_lambda=0.7, ent_coef=0.0, n_epochs=1, batch_size=1024)
+    del tuned["net_arch"]
+    return tuned | {"width": 128}
+
+
+_FORECAST = Policy(
+    (),
+    _tune_forecast,
+    {"width": 0},
+    {
+        "ppo": "noma_agents.learned:ForecastPolicy",
+        "maskable-ppo": "noma_agents.learned:MaskableForecastPolicy",
+    },
+    "noma_agents.learned:forecast_kwargs",
+    "noma_agents.learned:VecLinkMemory",
+    "noma_agents.learned:ForecastTraining",
+)
+ROSTER = Roster(
+    schedulers={"tbs": FixedMargin, "tbs-olla": OuterLoop, "tbs-predictive": Predictive},
+    baselines=("tbs-predictive", "tbs-olla", "tbs"),
+    best_classical="tbs-predictive",
+    learner="ppo-forecast",
+    policies={"mlp": MLP, "forecast": _FORECAST},
+)

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from gymnasium import Env
 
-from noma_agents.playing.tally import Episode, Tally
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
-from noma_gym.envs import EpisodeBatch, make_vector_env
+from noma_gym.envs import Episode, EpisodeBatch, Tally, make_vector_env
 
 _MAX_BATCH, _MAX_BATCH_VALUES = 500, 10**7
 
@@ -31,13 +30,13 @@ def play(
     if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
         wanted |= {"state", "episode_start", "deterministic"}
     core, is_single = env.unwrapped, isinstance(env, Env)
-    tally, state = Tally(core.scenario, core.episodes.size), None
+    tally, state = core.episodes.new_tally(), None
 
     masks = env.get_wrapper_attr("action_masks") if is_single else core.action_masks
     first_key = key_of_seed(np.ravel(np.array(seed, object))[0])
 
     def listen(episodes: EpisodeBatch) -> None:
-        tally.add(episodes.outcome())
+        tally.record(episodes)
         if episodes.keys.item(0) != first_key or episodes.slots.item(0) != tally.slots:
             raise InputError(
                 "the env is not in the episode that is being scored; a wrapper must pass the seed "

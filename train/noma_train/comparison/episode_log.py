@@ -7,7 +7,7 @@ import numpy as np
 
 from noma_agents import Episode
 from noma_gym import InputError
-from noma_gym.envs import EpisodeBatch, slot_details
+from noma_gym.envs import EpisodeBatch, Tally
 from noma_gym.scenario import ScenarioLike
 from noma_gym.support import checks
 from noma_train.comparison.contest import single_player
@@ -25,9 +25,6 @@ _TYPE_BY_COLUMN = {  # in order; "Int64" and "boolean" can hold a missing value
     "power_fraction": "float64",
     "decoding_order": "Int64",
     "rate_bps_hz": "float64",
-    "report_db": "float64",
-    "margin_db": "float64",
-    "decoded": "boolean",
 }
 
 
@@ -45,8 +42,8 @@ def log_episode(
     | `decoding_order` | 0 for the message that is decoded first                                 |
     | `rate_bps_hz`    | the rate that it earned                                                 |
 
-    Late reports add `report_db`, `margin_db` and `decoded`. Without a radio there are no SNRs,
-    powers or order. A user that is not served has no order, margin or outcome.
+    Each task's page lists the columns that it adds. Without a radio there are no SNRs, powers or
+    order. A user that is not served has no order.
 
     Args:
         agent: One policy, in any form that `compare` takes.
@@ -65,7 +62,8 @@ def play_with_log(
 ) -> tuple[Episode, "pandas.DataFrame"]:
     import pandas
 
-    n_slots, n_users = shape = player.scenario.horizon, player.scenario.n_users
+    task = player.scenario.task
+    n_slots, n_users = shape = player.scenario.horizon, task.count_users(vars(player.scenario))
     if n_slots * n_users > _MAX_ROWS:
         raise InputError(
             f"the log would have {n_slots * n_users:,} rows, and the limit is {_MAX_ROWS:,}; "
@@ -73,8 +71,8 @@ def play_with_log(
         )
     tables: dict[str, np.ndarray] = collections.defaultdict(lambda: np.empty(shape))
 
-    def note_slot(episodes: EpisodeBatch, tally: Any) -> None:
-        for name, (by_user,) in slot_details(episodes).items():
+    def note_slot(episodes: EpisodeBatch, tally: Tally) -> None:
+        for name, (by_user,) in episodes.details().items():
             tables[name][tally.slots - 1] = by_user
         advance(1)
 
@@ -83,7 +81,7 @@ def play_with_log(
     slots, users = np.indices(shape)
     columns = {
         name: pandas.Series(tables[name].ravel()).astype(kind)
-        for name, kind in _TYPE_BY_COLUMN.items()
+        for name, kind in (_TYPE_BY_COLUMN | dict(task.log_columns)).items()
         if name in tables
     }
     return episode, pandas.DataFrame({"slot": slots.ravel(), "user": users.ravel()} | columns)

@@ -11,7 +11,7 @@ import numpy as np
 from noma_agents import Episode, simulate
 from noma_gym import Scenario
 from noma_gym.bound import episode_optimum
-from noma_gym.channel import key_of_seed
+from noma_gym.declaring import Task
 from noma_train.comparison.players import Player, errors_naming
 
 # What reading a stored file raises when it is not what was written.
@@ -39,16 +39,16 @@ class Record:
     thresholds: list[dict[str, Any]]
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any], n_episodes: int, n_users: int) -> "Record":
+    def from_dict(
+        cls, stored: dict[str, Any], n_episodes: int, n_users: int, task: Task
+    ) -> "Record":
         """Raises one of `DAMAGE` unless every episode is whole."""
+        required = (each for each in dataclasses.fields(Episode) if each.default is not None)
+        per_user = {each.name: each.type is np.ndarray for each in required}
+        per_user |= {metric.name: metric.per_user for metric in task.metrics}
         episodes = {
-            each.name: episode_array(
-                each.name,
-                stored["episodes"][each.name],
-                (n_episodes, n_users) if each.type is np.ndarray else (n_episodes,),
-            )
-            for each in dataclasses.fields(Episode)
-            if each.default is dataclasses.MISSING or each.name in stored["episodes"]
+            name: episode_array(name, stored["episodes"][name], (n_episodes, n_users)[: 1 + wide])
+            for name, wide in per_user.items()
         }
         notes = list(map(str, stored["notes"]))
         return cls(stored["origin"], episodes, notes, stored["training"], stored["thresholds"])
@@ -72,7 +72,7 @@ def record_player(origin: str, player: Player, seeds: Sequence[int]) -> Record:
 
 def _by_field(played: Sequence[Episode]) -> dict[str, np.ndarray]:
     arrays = {}
-    for each in dataclasses.fields(Episode):
+    for each in dataclasses.fields(played[0]):
         values = [getattr(episode, each.name) for episode in played]
         if each.default is dataclasses.MISSING or not np.isnan(np.array(values, float)).all():
             arrays[each.name] = np.array(values)
@@ -89,9 +89,8 @@ def as_scored(player: Player) -> contextlib.AbstractContextManager[None]:
 
 
 def _can_follow_thresholds(scenario: Scenario) -> bool:
-    """With windows or late reports, no one set of optimal thresholds is what a policy aims at."""
-    is_plain = not (scenario.has_windows or scenario.has_late_reports)
-    return is_plain and scenario.horizon <= _THRESHOLD_MAX_HORIZON
+    """With windows, no one set of optimal thresholds is what a policy aims at."""
+    return not scenario.has_windows and scenario.horizon <= _THRESHOLD_MAX_HORIZON
 
 
 def _follow_thresholds(player: Player, seed: int) -> dict[str, Any]:
@@ -111,5 +110,5 @@ def _follow_thresholds(player: Player, seed: int) -> dict[str, Any]:
         "seed": seed,
         "slots": list(learned),
         "learned": list(learned.values()),
-        "optimal": episode_optimum(player.scenario, key_of_seed(seed)).thresholds.tolist(),
+        "optimal": episode_optimum(player.scenario, seed).thresholds.tolist(),
     }

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from noma_gym import InputError
+from noma_gym.declaring import Task
 from noma_gym.support import (
     check_format_version,
     decode,
@@ -18,6 +19,7 @@ from noma_gym.support import (
     require_writable,
     write_atomically,
 )
+from noma_gym.tasks import task_of
 from noma_train import reporting
 from noma_train.comparison.record import DAMAGE, Record, episode_array
 from noma_train.comparison.statistics import summarise
@@ -44,7 +46,7 @@ class Comparison:
     Attributes:
         scenario: Every field, as plain data.
         first_seed: Episode i is that of `env.reset(seed=first_seed + i)`.
-        optima: (episodes,) in bps/Hz.
+        optima: (episodes,) in the unit of the task's utility.
         records: For each agent, one record for each training seed.
         reference: The agent that `difference` is measured from.
     """
@@ -62,9 +64,14 @@ class Comparison:
         """One summary for each agent; docs/comparing.md defines its keys."""
         reference = self.records[self.reference][0].episodes["value"]
         return [
-            {"agent": name} | summarise(records, self.optima, reference, self.bandwidth_hz)
+            {"agent": name}
+            | summarise(records, self.optima, reference, self.bandwidth_hz, self.task)
             for name, records in self.records.items()
         ]
+
+    @property
+    def task(self) -> Task:
+        return task_of(self.scenario)
 
     @property
     def bandwidth_hz(self) -> float | None:
@@ -131,9 +138,10 @@ class Comparison:
             check_format_version(stored["format_version"], FORMAT_VERSION, file)
             fields = {each.name: stored[each.name] for each in dataclasses.fields(cls)}
             optima = episode_array("optima", stored["optima"], (len(stored["optima"]),))
-            n_users = stored["scenario"]["n_users"]
+            task = task_of(stored["scenario"])
+            n_users = task.count_users(stored["scenario"])
             records = {
-                name: [Record.from_dict(each, len(optima), n_users) for each in group]
+                name: [Record.from_dict(each, len(optima), n_users, task) for each in group]
                 for name, group in stored["records"].items()
             }
             comparison = dataclasses.replace(cls(**fields), optima=optima, records=records)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from noma_gym import score
+from noma_gym.declaring import Task
 from noma_train.comparison.record import Record
 
 _RESAMPLES = 2000
@@ -61,37 +62,40 @@ def summarise(
     optima: np.ndarray,
     reference_values: np.ndarray,
     bandwidth_hz: float | None,
+    task: Task,
 ) -> dict[str, Any]:
     """One entrant's row. Each estimate `x` comes with `x_low` and `x_high`."""
     played = {
         name: np.stack([each.episodes[name] for each in records]) for name in records[0].episodes
     }
     values, utility, ones = played["value"], played["utility"], np.ones_like(optima)
+    rate = task.sum_rate_bps_hz(utility, played["user_rates"])
     anything, positive, fraction = (-np.inf, np.inf), (0, np.inf), (0, 1)
     figures = {  # what is summed, what that is divided by, and the range that an interval keeps to
         "score": (values, optima, (-np.inf, 1)),
         "difference": (values - reference_values, optima, anything),
-        "utility_bps_hz": (utility, ones, anything),
-        "throughput_mbit_s": (utility * (bandwidth_hz or np.nan) / 1e6, ones, positive),
+        task.utility_key: (utility, ones, anything),
+        "throughput_mbit_s": (rate * (bandwidth_hz or np.nan) / 1e6, ones, positive),
         "violation_slots": (played["violation_slots"], ones, positive),
         "quotas_met": (played["violation_slots"] == 0, ones, fraction),
         "jain_rates": (jain_index(played["user_rates"]), ones, fraction),
         "jain_shares": (jain_index(played["shares"]), ones, fraction),
         "longest_wait_slots": (played["longest_wait_slots"], ones, positive),
     }
-    if "block_error_rate" in played:
-        figures["block_error_rate"] = (played["block_error_rate"], ones, fraction)
-    users = [(shares, ones, fraction) for shares in np.moveaxis(played["shares"], -1, 0)]
-    amounts, bases, ranges = (
-        np.stack(each, axis=-1) for each in zip(*figures.values(), *users, strict=True)
-    )
+    figures |= {each.name: (played[each.name], ones, each.limits) for each in task.metrics}
+    figures["shares"] = (played["shares"], ones, fraction)
+    columns, places = [], {}
+    for name, (summed, *rest) in figures.items():
+        by_user, first = np.moveaxis(np.atleast_3d(summed), -1, 0), len(columns)
+        columns += [(each, *rest) for each in by_user]
+        places[name] = slice(first, len(columns)) if summed.ndim > 2 else first
+    amounts, bases, ranges = (np.stack(each, axis=-1) for each in zip(*columns, strict=True))
     middle, low, high = ratio_intervals(amounts, bases)
     # An estimate is never clipped, so a score above 1 would show.
     low, high = np.maximum(low, ranges[0]), np.minimum(high, np.maximum(ranges[1], middle))
 
     row: dict[str, Any] = {"n_seeds": len(records)}
-    places: dict[str, Any] = {name: index for index, name in enumerate(figures)}
-    for name, place in (places | {"shares": slice(len(figures), None)}).items():
+    for name, place in places.items():
         estimates = {name: middle, f"{name}_low": low, f"{name}_high": high}
         row |= {key: estimate[place].tolist() for key, estimate in estimates.items()}
     row["worst_share_violation"] = float(played["worst_share_violation"].max())

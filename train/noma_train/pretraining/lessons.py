@@ -7,9 +7,9 @@ import numpy as np
 from noma_agents.pretrained import Pretrained, Weights
 from noma_gym import Scenario
 from noma_gym.channel import key_of_seed, make_source
-from noma_gym.envs import observed_performance
 from noma_gym.fairness import Prover, action_masks
 from noma_gym.radio import equal_splits
+from noma_gym.tasks.temporal_fair.batch import observed_performance
 from noma_train.pretraining.teacher import hindsight_thresholds, mean_spreads, tempered_future
 
 _MOST_LESSONS = 20  # in one episode; they share a cell, so more would add little

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_gym import InputError, Scenario
-from noma_gym.bound import window_optima
 from noma_gym.channel import key_of_seed
 
 _ROUNDING = 1e-6  # of max_performance
@@ -14,11 +13,7 @@ _ROUNDING = 1e-6  # of max_performance
 
 def optimum_values(scenario: Scenario, seeds: Sequence[int]) -> np.ndarray:
     """In constant memory, however many windows there are."""
-    totals = [
-        sum(values.sum() for values, _ in window_optima(scenario, key_of_seed(seed)))
-        for seed in seeds
-    ]
-    return np.array(totals) / (scenario.horizon // scenario.fairness_window)
+    return np.array([scenario.task.optimum_value(scenario, key_of_seed(seed)) for seed in seeds])
 
 
 def require_within_optimum(

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from noma_gym.tasks import task_of
 from noma_train.reporting.readable import Results
 from noma_train.runtime import figure, printable, table_text
 
@@ -38,9 +39,12 @@ def utility_column(comparison: Results) -> tuple[str, str]:
     return "Mbit/s", "throughput_mbit_s"
 
 
-def _block_errors(row: dict[str, Any], heading: str) -> dict[str, str]:
-    """A column that only scenarios with late reports have."""
-    return {heading: figure(row["block_error_rate"], ".1%")} if "block_error_rate" in row else {}
+def _own_metrics(comparison: Results, row: dict[str, Any], space: str = " ") -> dict[str, str]:
+    return {
+        each.heading.replace(" ", space, 1): figure(row[each.name], each.spec)
+        for each in task_of(comparison.scenario).metrics
+        if not each.per_user
+    }
 
 
 def score_rows(comparison: Results) -> list[dict[str, str]]:
@@ -54,7 +58,7 @@ def score_rows(comparison: Results) -> list[dict[str, str]]:
             unit: figure(row[key], ".2f"),
             "quotas met": figure(row["quotas_met"], ".1%"),
         }
-        | _block_errors(row, "block errors")
+        | _own_metrics(comparison, row)
         for row in comparison.rows
     ]
 
@@ -63,7 +67,9 @@ def describe(comparison: Results) -> str:
     scenario, n_episodes = comparison.scenario, len(comparison.optima)
     mean = comparison.optima.mean()
     optimum = f"{mean:.4f}"
-    if comparison.bandwidth_hz is not None:
+    if (unit := task_of(scenario).utility_unit) != "bps/Hz":
+        optimum += f" {unit}"
+    elif comparison.bandwidth_hz is not None:
         optimum = f"{mean * comparison.bandwidth_hz / 1e6:.2f} Mbit/s ({optimum} bps/Hz)"
     text = (
         f"{scenario['n_users']} users, {n_episodes:,} episode{'s' * (n_episodes > 1)} of "
@@ -98,7 +104,7 @@ def summary_text(comparison: Results) -> str:
             "Jain's index\nof rates": figure(row["jain_rates"], ".3f"),
             "longest\nwait": figure(row["longest_wait_slots"], ".1f"),
         }
-        | _block_errors(row, "block\nerrors")
+        | _own_metrics(comparison, row, "\n")
         for row in comparison.rows
     ]
     notes = "".join(f"\nNote: {printable(note)}" for note in comparison.all_notes)

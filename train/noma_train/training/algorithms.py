@@ -5,9 +5,12 @@ scenarios. The other algorithms borrow those of their nearest relative.
 """
 
 import inspect
-from dataclasses import dataclass, field
 from typing import Any
 
+from gymnasium.spaces import Box, Discrete, MultiDiscrete
+
+from noma_agents.registry import ROSTERS
+from noma_agents.roster import Algorithm
 from noma_gym import InputError
 from noma_gym.support import import_named, unknown_name
 from noma_train.training.references import reference_to
@@ -34,27 +37,17 @@ _DQN = {
 }
 
 
-@dataclass(frozen=True)
-class Algorithm:
-    """How `train` uses one class of Stable-Baselines3."""
-
-    reference: str  # "module:Class"
-    hyperparameters: dict[str, Any] = field(default_factory=dict)  # for the MLP policy
-    mlp: str = "MlpPolicy"  # the class's own name for that policy
-    n_envs: int = 128
-    learns_from_steps: bool = True  # and not only from the returns of whole episodes
-    takes_multi_discrete: bool = True
-
-
-ALGORITHMS = {
+SHARED_ALGORITHMS = {
     "ppo": Algorithm("stable_baselines3:PPO", _PPO),
-    "maskable-ppo": Algorithm("sb3_contrib:MaskablePPO", _PPO),
+    "maskable-ppo": Algorithm(
+        "sb3_contrib:MaskablePPO", _PPO, action_spaces=(Discrete, MultiDiscrete)
+    ),
     "a2c": Algorithm("stable_baselines3:A2C", _A2C),
-    "dqn": Algorithm("stable_baselines3:DQN", _DQN, takes_multi_discrete=False),
+    "dqn": Algorithm("stable_baselines3:DQN", _DQN, action_spaces=(Discrete,)),
     "qrdqn": Algorithm(
         "sb3_contrib:QRDQN",
         _DQN | {"policy_kwargs": {"n_quantiles": 16}},
-        takes_multi_discrete=False,
+        action_spaces=(Discrete,),
     ),
     "trpo": Algorithm("sb3_contrib:TRPO", _TRPO | {"n_critic_updates": 3}),
     "recurrent-ppo": Algorithm(
@@ -68,8 +61,11 @@ ALGORITHMS = {
         {"net_arch": []},
         n_envs=1,
         learns_from_steps=False,
-        takes_multi_discrete=False,
+        action_spaces=(Discrete, Box),
     ),
+}
+ALGORITHMS = SHARED_ALGORITHMS | {
+    name: entry for roster in ROSTERS.values() for name, entry in roster.algorithms.items()
 }
 _CONTINUOUS = ("sac", "td3", "ddpg", "tqc", "crossq")
 

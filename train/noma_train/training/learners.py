@@ -19,7 +19,7 @@ from noma_train.training.algorithms import (
 )
 from noma_train.training.policies import POLICIES
 from noma_train.training.references import with_code
-from noma_train.training.settings import Settings
+from noma_train.training.settings import Settings, needs_flat_actions
 
 _SET_BY_TRAINER = {"policy", "env", "seed", "tensorboard_log", "_init_setup_model"}
 _FRACTIONS = ("gamma", "gae_lambda", "tau", "exploration_initial_eps", "exploration_final_eps")
@@ -75,9 +75,7 @@ def _training_env(settings: Settings, scenario: Scenario) -> VecEnv:
     )
     if wrapper := POLICIES[settings.policy].wrapper:
         return import_named(wrapper)(env)
-    return (
-        VecFlatAction(env) if scenario.has_late_reports and not entry.takes_multi_discrete else env
-    )
+    return VecFlatAction(env) if needs_flat_actions(entry, scenario) else env
 
 
 def build_model(settings: Settings, scenario: Scenario) -> Any:

@@ -5,13 +5,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+from gymnasium.spaces import Discrete, MultiDiscrete
+
 from noma_agents.aids import AIDS, checked_aids
+from noma_agents.registry import roster_of
+from noma_agents.roster import Algorithm
 from noma_gym import InputError, Scenario
-from noma_gym.envs import flat_actions
+from noma_gym.envs import layout_of
 from noma_gym.support import MAX_COPIES, checks, unknown_name
 from noma_train.protocol import MAX_TRAINING_SEED, validation_seeds
 from noma_train.training.algorithms import (
     ALGORITHMS,
+    SHARED_ALGORITHMS,
     algorithm_entry,
     algorithm_name,
     family,
@@ -25,6 +30,10 @@ LEARNERS = (
     *ALGORITHMS,
     *(f"{each}-{name}" for name, policy in POLICIES.items() for each in policy.classes or ()),
 )
+
+
+def _label(algorithm: str, policy: str) -> str:
+    return algorithm if policy == "mlp" else f"{algorithm}-{policy}"
 
 
 @dataclass(frozen=True)
@@ -46,8 +55,7 @@ class Settings:
 
     @property
     def label(self) -> str:
-        name = self.algorithm.rpartition(":")[2]
-        return name if self.policy == "mlp" else f"{name}-{self.policy}"
+        return _label(self.algorithm.rpartition(":")[2], self.policy)
 
     def checked(self) -> "Settings":
         """It imports no class, so a run folder opens without the code that trained it."""
@@ -91,16 +99,19 @@ def resolve_settings(
         raise unknown_name("training option", next(iter(unknown)), (*_OPTIONS, "callback"))
     name, policy = _algorithm_and_policy(algorithm, policy)
     entry = algorithm_entry(name)
-    if scenario.env_id not in POLICIES[policy].env_ids:
-        able = ", ".join(each for each in POLICIES if scenario.env_id in POLICIES[each].env_ids)
+    roster = roster_of(scenario)
+    if policy not in roster.policies:
+        able = ", ".join(roster.policies)
         raise InputError(f"the {policy} policy cannot play {scenario.env_id}; choose from: {able}")
-    if scenario.has_late_reports and not entry.takes_multi_discrete:
-        flat_actions(scenario)  # refuses too many
+    _require_fit(name, scenario)
     if POLICIES[policy].callback and aids:
         raise InputError(f"the {policy} policy learns from its own reward, so drop aids")
     if validation_episodes is None:
         validation_episodes = min(500, max(2, 40_000 // scenario.horizon))
     tuned = POLICIES[policy].tune(entry.hyperparameters, scenario)
+    tuned = tuned | roster.tuned.get(_label(family(name) or name, policy), {})
+    usual_n_envs = tuned.pop("n_envs", entry.n_envs)
+    usual_aids = tuned.pop("aids", POLICIES[policy].aids if entry.learns_from_steps else ())
     if name not in ALGORITHMS:
         taken = keyword_defaults(name) | POLICIES[policy].sizes
         tuned = {keyword: value for keyword, value in tuned.items() if keyword in taken}
@@ -109,8 +120,8 @@ def resolve_settings(
         policy,
         steps,
         seed,
-        entry.n_envs if n_envs is None else n_envs,
-        _aids(aids, POLICIES[policy].aids if entry.learns_from_steps else (), scenario),
+        usual_n_envs if n_envs is None else n_envs,
+        _aids(aids, usual_aids, scenario),
         _merged(tuned, hyperparameters, policy_kwargs, POLICIES[policy].sizes),
         validations,
         validation_episodes,
@@ -146,13 +157,35 @@ def _algorithm_and_policy(algorithm: Any, policy: str | None) -> tuple[str, str]
     return name, policy
 
 
+def needs_flat_actions(entry: Algorithm, scenario: Scenario) -> bool:
+    space = scenario.task.action_space(scenario)
+    is_taken = isinstance(space, entry.action_spaces)
+    return isinstance(space, MultiDiscrete) and not is_taken and Discrete in entry.action_spaces
+
+
+def _require_fit(name: str, scenario: Scenario) -> None:
+    space = scenario.task.action_space(scenario)
+    able = [
+        each
+        for each, entry in (SHARED_ALGORITHMS | dict(roster_of(scenario).algorithms)).items()
+        if isinstance(space, entry.action_spaces) or needs_flat_actions(entry, scenario)
+    ]
+    if family(name) not in (None, *able):
+        raise InputError(
+            f"the algorithm {name} cannot play {scenario.env_id}, whose actions are a "
+            f"{type(space).__name__}; choose from: {', '.join(able)}"
+        )
+    if needs_flat_actions(algorithm_entry(name), scenario):
+        scenario.task.flat_actions(scenario)  # refuses too many
+
+
 def _aids(given: Sequence[str] | None, defaults: Sequence[str], scenario: Scenario) -> list[str]:
-    usable = [x for x in AIDS if not (scenario.has_late_reports and AIDS[x].needs_performance)]
+    usable = [name for name, aid in AIDS.items() if layout_of(scenario).has(aid.needs)]
     chosen = checked_aids([x for x in defaults if x in usable] if given is None else given)
     if unusable := [name for name in chosen if name not in usable]:
         raise InputError(
-            f"the aid {unusable[0]} needs the performance values, which late reports hide; "
-            f"choose aids from: {', '.join(usable)}"
+            f"the aid {unusable[0]} needs the {AIDS[unusable[0]].needs} values, which "
+            f"{scenario.env_id} does not show; choose aids from: {', '.join(usable) or 'none'}"
         )
     return chosen
 

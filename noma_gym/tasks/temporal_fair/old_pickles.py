@@ -1,11 +1,11 @@
-"""Reading the batch of an environment that the first release pickled."""
+"""Reading the batch of an environment that was pickled under the name `Cells`."""
 
 from typing import Any
 
 import numpy as np
 
-from noma_gym.envs.batch import SLOT
-from noma_gym.envs.exact import ExactBatch
+from noma_gym.envs import SLOT
+from noma_gym.tasks.temporal_fair.batch import ExactBatch
 
 
 class Cells(ExactBatch):

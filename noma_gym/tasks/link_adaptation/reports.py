@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.channel.stage import Stage
-from noma_gym.channel.true_snr import TrueSnr
+from noma_gym.channel import Stage, TrueSnr
 from noma_gym.numerics import compiled, inlined
-from noma_gym.scenario import Scenario, lead_in_slots
+from noma_gym.scenario import Scenario
 
 _DB_PER_OCTAVE = 10 * math.log10(2)
 
@@ -25,7 +24,9 @@ class ReportTiming(NamedTuple):
 
 def report_timing(scenario: Scenario) -> ReportTiming:
     period = scenario.report_period_slots
-    return ReportTiming(period, scenario.report_delay_slots, lead_in_slots(scenario) // period)
+    return ReportTiming(
+        period, scenario.report_delay_slots, scenario.task.lead_in_slots(scenario) // period
+    )
 
 
 class ReportedBlock(NamedTuple):

@@ -1,4 +1,4 @@
-"""NomaTemporalFair-v0."""
+"""One episode at a time of any task, as a Gymnasium environment."""
 
 from typing import Any
 
@@ -6,55 +6,19 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from noma_gym.envs.observation import observation_space
-from noma_gym.envs.tasks import TaskEnv, action_space, check_reset_options
+from noma_gym.envs.task_env import TaskEnv, check_reset_options
 from noma_gym.numerics import next_key
 from noma_gym.scenario import ScenarioLike
 from noma_gym.support import checks
 
 
-class NomaEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
-    """Each slot, pick the users that share it. Keep each user's share of the slots within bounds.
-
-    ## Action
-    `Discrete(m)`: an index into `virtual_users`, the sets of users that can be served together.
-    `action_masks()` marks those after which every quota can still be met. No action is overridden.
-
-    ## Observation
-    A float32 `Box` of m + 3n + 1 values, whose slices `layout` names. After t of T slots, user i
-    has been served in c_i of them, is owed lo_i in all, and may have at most hi_i.
-    With squash(x) = x / (10 + abs(x)):
-
-    | Slice         | Size | Value                                                     |
-    |---------------|------|-----------------------------------------------------------|
-    | `performance` | m    | each virtual user's performance in this slot, over M      |
-    | `shares`      | n    | c_i / t                                                   |
-    | `lag`         | n    | squash(lo_i t/T - c_i)                                    |
-    | `lead`        | n    | squash(c_i - hi_i t/T)                                    |
-    | `time_left`   | 1    | 1 - t/T                                                   |
-
-    With a `fairness_window` shorter than the horizon, t, T and c_i refer to the current window,
-    and a last slice, `episode_left`, holds the fraction of the episode that is left.
-
-    ## Reward
-    (utility - penalty x cost) / M. The utility is the chosen performance value, M is
-    `scenario.max_performance`, and the cost is the change in the violation V_t, the sum of the
-    positive lags and leads in slots. So the return is (total utility - penalty x V_T) / M,
-    with V_T summed over the windows.
-    `info` holds `utility` (bps/Hz), `cost` (slots) and `shares`.
-
-    ## End
-    `terminated` after `horizon` slots, since the deadline is part of the task and is observed.
-
-    ## Arguments
-    The fields of `noma_gym.Scenario`, as keywords. They override those of `scenario`, which is a
-    `Scenario`, the name of one in the suite, or the path of a TOML file.
-    """
+class SingleEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
+    """A subclass gives `env_id`, and the task's manual as its docstring."""
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 10}  # noqa: RUF012
 
     def __init__(
-        self, scenario: ScenarioLike = None, render_mode: str | None = None, **fields: Any
+        self, scenario: ScenarioLike = None, render_mode: str | None = None, **fields: object
     ) -> None:
         if render_mode is not None:
             checks.choice("render_mode", render_mode, self.metadata["render_modes"])
@@ -62,15 +26,20 @@ class NomaEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
         # Older Gymnasium's sync and async vector envs write their autoreset mode into this.
         self.metadata = dict(self.metadata)
         self._open(scenario, fields, size=1)
-        self.action_space = action_space(self.scenario)
-        self.observation_space = observation_space(self.scenario)
+        self.action_space = self.scenario.task.action_space(self.scenario)
+        self.observation_space = self.scenario.task.observation_space(self.scenario)
         self._action = np.zeros(1, np.int64)
         self._slots_left = 0
 
     @property
     def performance(self) -> np.ndarray:
-        """(m,) this slot's performance vector in bps/Hz. With late reports there is none."""
-        return self._exact_episodes().performance[0]
+        """(m,) this slot's performance vector in bps/Hz, if the task reveals one."""
+        return self.episodes.performance[0]
+
+    @property
+    def user_rates(self) -> np.ndarray:
+        """(n,) what each user received in the slot just played, in bps/Hz; zeros at the start."""
+        return self.episodes.user_rates[0]
 
     @property
     def snr_db(self) -> np.ndarray | None:

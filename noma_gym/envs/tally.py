@@ -1,24 +1,35 @@
 """What happened in each episode of a batch, added up from its outcomes."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from noma_gym import Scenario
-from noma_gym.envs import Outcome
 from noma_gym.fairness import Quotas, slots_left_in_window, violation
 from noma_gym.numerics import compiled_in_place, inlined
+from noma_gym.scenario import Scenario
 from noma_gym.support import count_slots
+
+if TYPE_CHECKING:
+    from noma_gym.envs.batch import EpisodeBatch
 
 _VIOLATION_SLOTS, _WORST_SLOTS, _LONGEST_WAIT, _FAILURES = range(4)
 
 
+class Outcome(NamedTuple):
+    """What some consecutive slots earned. Seats follow the listed order of a set's members."""
+
+    groups: np.ndarray  # (batch, slots) the virtual users chosen
+    utility: np.ndarray  # (batch, slots) bps/Hz
+    rates: np.ndarray  # (batch, slots, seats) bps/Hz
+    failed: np.ndarray  # (batch, slots, seats) True where a message was not decoded
+
+
 @dataclass(frozen=True, eq=False)
 class Episode:
-    """One whole episode of one policy."""
+    """One whole episode of one policy. A task's subclass adds the fields of its `metrics`."""
 
-    utility: float  # bps/Hz, the mean over slots
+    utility: float  # the mean over slots, in the task's unit
     violation_slots: float  # V_T, summed over the fairness windows
     value: float  # utility - penalty x V_T / horizon, the quantity that the optimum bounds
     shares: np.ndarray  # (n,)
@@ -89,6 +100,10 @@ class Tally:
             totals=np.zeros((size, 4)),
         )
 
+    def record(self, episodes: "EpisodeBatch") -> None:
+        """Add the slot that they have just played."""
+        self.add(episodes.outcome())
+
     def add(self, outcome: Outcome) -> None:
         _add(self.scenario.quotas, self.slots, outcome, self._sums)
         self.slots += outcome.groups.shape[1]
@@ -99,16 +114,20 @@ class Tally:
         """(size, n) slots that each user has had in the episode so far."""
         return self._sums.closed_counts + self._sums.counts[:, :-1]
 
+    def failure_rate(self, row: int) -> float:
+        """Failed messages over those that were sent, once the episode has ended."""
+        n_failed = self._sums.totals.item(row, _FAILURES)
+        return n_failed / max(1, n_failed + int(self._sums.closed_counts[row].sum()))
+
     def episodes(self) -> list[Episode]:
         assert self.slots == self.scenario.horizon
-        return [self._episode(row, counts) for row, counts in enumerate(self.counts)]
+        return [self.episode(row, counts) for row, counts in enumerate(self.counts)]
 
-    def _episode(self, row: int, counts: np.ndarray) -> Episode:
+    def episode(self, row: int, counts: np.ndarray) -> Episode:
         scenario, sums = self.scenario, self._sums
-        violation_slots, worst_slots, longest_wait, n_failed = sums.totals[row].tolist()
+        violation_slots, worst_slots, longest_wait, _ = sums.totals[row].tolist()
         utility = float(sums.earned[row].sum()) / self.slots
         still_waiting = self.slots - sums.waiting_since[row, :-1].min()
-        error_rate = n_failed / (n_failed + int(counts.sum()))
         return Episode(
             utility=utility,
             violation_slots=violation_slots,
@@ -117,5 +136,4 @@ class Tally:
             worst_share_violation=worst_slots / scenario.fairness_window,
             user_rates=sums.user_earned[row, :-1] / self.slots,
             longest_wait_slots=int(max(longest_wait, still_waiting)),
-            block_error_rate=error_rate if scenario.has_late_reports else None,
         )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from noma_gym.support import InputError, checks
 
-Check: TypeAlias = Callable[[str, Any], Any]  # (name, value) to the value in its canonical type
+Check: TypeAlias = Callable[[str, object], object]  # (name, value) to its canonical form
 
 
 class Needs(NamedTuple):
@@ -19,15 +19,15 @@ class Needs(NamedTuple):
 
 @dataclass(frozen=True)
 class Declaration:
-    default: Any
+    default: object
     group: str
     help: str
     check: Check | None
     needs: tuple[Needs, ...]
     choices: tuple[str, ...]
-    in_first_release: bool
+    always_stored: bool
 
-    def checked(self, name: str, value: Any) -> Any:
+    def checked(self, name: str, value: object) -> object:
         if value is None and self.default is None:
             return None
         if self.choices:
@@ -35,7 +35,7 @@ class Declaration:
         return self.check(name, value) if self.check else value
 
 
-def group(title: str) -> Callable[..., Any]:
+def group(title: str, *, always_stored: bool = True) -> Callable[..., Any]:
     """A function that declares the fields under this title.
 
     A default of None means that the field is off, or follows from others. Fields without a check
@@ -43,20 +43,24 @@ def group(title: str) -> Callable[..., Any]:
     """
 
     def declare(
-        default: Any,
+        default: object,
         help: str,
         check: Check | None = None,
         *needs: Needs,
         choices: tuple[str, ...] = (),
-        in_first_release: bool = True,
     ) -> Any:
-        declaration = Declaration(default, title, help, check, needs, choices, in_first_release)
+        declaration = Declaration(default, title, help, check, needs, choices, always_stored)
         return dataclasses.field(default=default, metadata={"declaration": declaration})
 
     return declare
 
 
-def _one_value(name: str, value: Any) -> Any:
+def added_group(title: str) -> Callable[..., Any]:
+    """The same for any new field. Results leave it out unless it is used, as older ones do."""
+    return group(title, always_stored=False)
+
+
+def _one_value(name: str, value: object) -> object:
     if checks.is_sequence(value):
         raise InputError(
             f"{name} takes one value, not {value!r:.60}; to try several, use "

@@ -1,11 +1,10 @@
 """NomaLinkAdaptation-v0."""
 
-from noma_gym.envs.single import NomaEnv
-from noma_gym.envs.vector import NomaVectorEnv
-from noma_gym.scenario import LINK_ADAPTATION_ENV_ID
+from noma_gym.envs import BatchEnv, SingleEnv
+from noma_gym.tasks.link_adaptation.task import ENV_ID
 
 
-class LinkAdaptationEnv(NomaEnv):
+class LinkAdaptationEnv(SingleEnv):
     """Schedule on late, coarse reports, and choose how far to trust them. Transmissions can fail.
 
     ## Action
@@ -40,12 +39,10 @@ class LinkAdaptationEnv(NomaEnv):
     default the suite's `late-reports`.
     """
 
-    env_id = LINK_ADAPTATION_ENV_ID
-    default_scenario = "late-reports"
+    env_id = ENV_ID
 
 
-class LinkAdaptationVectorEnv(NomaVectorEnv):
+class LinkAdaptationVectorEnv(BatchEnv):
     """`num_envs` copies of `LinkAdaptationEnv`, stepped in one compiled loop."""
 
-    env_id = LINK_ADAPTATION_ENV_ID
-    default_scenario = "late-reports"
+    env_id = ENV_ID

@@ -1,25 +1,25 @@
 """The paper's task: the scheduler knows the channel, so a set earns the value that was observed."""
 
-from typing import Any
-
 import numpy as np
 
 from noma_gym.channel import Block, make_source
-from noma_gym.envs.batch import (
+from noma_gym.envs import (
     CURSOR,
     LAST_GROUP,
     SLOT,
     EpisodeBatch,
     Outcome,
     close_slot,
+    within_bounds,
+    write_ledger,
     write_result,
 )
-from noma_gym.envs.observation import within_bounds, write_ledger
 from noma_gym.fairness import Quotas, serve
 from noma_gym.numerics import compiled_in_place
 from noma_gym.radio import decibels, earn, powers_and_order
 from noma_gym.scenario import Scenario
 from noma_gym.support import InputError
+from noma_gym.tasks.temporal_fair.frame import ValueSnapshot
 
 
 @compiled_in_place
@@ -97,8 +97,28 @@ def outcome_in_block(
 
 
 class ExactBatch(EpisodeBatch):
+    _before_block: Block | None = None
+
     def __init__(self, scenario: Scenario, size: int) -> None:
         super().__init__(scenario, size, make_source(scenario, size))
+
+    def _draw_blocks(self, rows: np.ndarray) -> None:
+        if self._block is not None:  # the slot just played may be the last of the old block
+            if self._before_block is None:
+                self._before_block = Block(*(each[:, -1:].copy() for each in self._block))
+            for kept, old in zip(self._before_block, self._block, strict=True):
+                kept[rows] = old[rows, -1:]
+        super()._draw_blocks(rows)
+
+    def _played_block(self) -> Block:
+        """The slot just played, as a block of one slot."""
+        rows, cursors = np.arange(self.size), self._played_cursors
+        played = Block(*(a[rows, cursors, None] if a.size else a[:, :1] for a in self._block))
+        if self._before_block is not None:
+            is_before = (self._clocks[CURSOR] == 0) & ~self.ended
+            for values, before in zip(played, self._before_block, strict=True):
+                values[is_before] = before[is_before]
+        return played
 
     @property
     def performance(self) -> np.ndarray:
@@ -143,7 +163,7 @@ class ExactBatch(EpisodeBatch):
             shares,
         )
 
-    def bad_action(self, action: Any) -> InputError:
+    def bad_action(self, action: object) -> InputError:
         return InputError(
             f"action {action!s:.60} is not an index into virtual_users; "
             f"give a whole number from 0 to {len(self.scenario.virtual_users) - 1}"
@@ -152,6 +172,17 @@ class ExactBatch(EpisodeBatch):
     def outcome(self) -> Outcome:
         groups = self.last_groups[:, None].copy()
         return outcome_in_block(self.scenario.quotas, self._block, self._played_cursors, groups)
+
+    @property
+    def user_rates(self) -> np.ndarray:
+        self._begin_read()
+        groups, first = np.maximum(self.last_groups, 0)[:, None], np.zeros(self.size, np.int64)
+        outcome = outcome_in_block(self.scenario.quotas, self._played_block(), first, groups)
+        return self._rates_by_user(outcome)
+
+    def snapshot(self, row: int) -> ValueSnapshot:
+        performance = None if self.ended[row] else self.performance[row]
+        return ValueSnapshot(**self.ledger(row), performance=performance)
 
     def members(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         if not self._block.snr.size:

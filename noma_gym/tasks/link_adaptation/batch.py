@@ -1,20 +1,24 @@
 """The task with late reports: the scheduler sees measurements, and earns what is decoded."""
 
-from typing import Any
+import dataclasses
 
 import numpy as np
 
-from noma_gym.channel import Reported, ReportTiming, fitting_block_slots, newest_report
-from noma_gym.envs.batch import (
+from noma_gym.channel import fitting_block_slots
+from noma_gym.declaring import SNR_SCALE_DB
+from noma_gym.envs import (
     CURSOR,
     LAST_GROUP,
     SLOT,
+    Episode,
     EpisodeBatch,
     Outcome,
+    Tally,
     close_slot,
+    within_bounds,
+    write_ledger,
     write_result,
 )
-from noma_gym.envs.observation import OUTCOMES_SHOWN, SNR_SCALE_DB, within_bounds, write_ledger
 from noma_gym.fairness import Quotas
 from noma_gym.numerics import compiled_in_place, inlined
 from noma_gym.radio import (
@@ -33,8 +37,11 @@ from noma_gym.radio import (
     plan_transmission,
     remembered_plan,
 )
-from noma_gym.scenario import REPORTS_SHOWN, Scenario
+from noma_gym.scenario import Scenario
 from noma_gym.support import InputError
+from noma_gym.tasks.link_adaptation.frame import ReportSnapshot
+from noma_gym.tasks.link_adaptation.reports import Reported, ReportTiming, newest_report
+from noma_gym.tasks.link_adaptation.task import OUTCOMES_SHOWN, REPORTS_SHOWN
 
 _FAILED = -1.0  # what a seat earned, if its message was not decoded
 
@@ -170,6 +177,12 @@ def _write_observations(
         write_ledger(quotas, clocks[SLOT, row], counts[row], ledger, shares[row])
 
 
+class _ErrorTally(Tally):
+    def episode(self, row: int, counts: np.ndarray) -> Episode:
+        episode = super().episode(row, counts)
+        return dataclasses.replace(episode, block_error_rate=self.failure_rate(row))
+
+
 class ReportedBatch(EpisodeBatch):
     def __init__(self, scenario: Scenario, size: int) -> None:
         source = Reported(scenario, size, fitting_block_slots(scenario, size * scenario.n_users))
@@ -242,7 +255,7 @@ class ReportedBatch(EpisodeBatch):
         quotas = tuple(self.scenario.quotas)
         _write_observations(quotas, self._clocks, self.counts, self._shown, observations, shares)
 
-    def bad_action(self, action: Any) -> InputError:
+    def bad_action(self, action: object) -> InputError:
         scenario = self.scenario
         return InputError(
             f"action {action!s:.60} must be {1 + scenario.max_active} whole numbers: an index into "
@@ -284,9 +297,25 @@ class ReportedBatch(EpisodeBatch):
             "decoded": 1.0 * (self._earned != _FAILED),
         }
 
-    def __getstate__(self) -> dict[str, Any]:
+    def new_tally(self) -> Tally:
+        return _ErrorTally(self.scenario, self.size)
+
+    def snapshot(self, row: int) -> ReportSnapshot:
+        ledger, failed, running = (
+            self.ledger(row),
+            self.outcome().failed[row, 0],
+            not self.ended[row],
+        )
+        return ReportSnapshot(
+            **ledger,
+            failed=tuple(user for seat, user in enumerate(ledger["served"]) if failed[seat]),
+            reports_db=self.snr_db[row] if running else None,
+            snr_db=self.hidden_snr_db()[row] if running else None,
+        )
+
+    def __getstate__(self) -> dict[str, object]:
         return super().__getstate__() | {"_scratch": None}  # large, and only a cache
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
         self._scratch = self._new_scratch()

@@ -1,4 +1,4 @@
-"""NomaTemporalFair-v0 as a native Gymnasium vector environment."""
+"""Any task as a native Gymnasium vector environment."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,17 +9,16 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from noma_gym.envs.batch import COST, REWARD, UTILITY
-from noma_gym.envs.observation import observation_space
-from noma_gym.envs.tasks import TaskEnv, action_space, check_reset_options
+from noma_gym.envs.task_env import TaskEnv, check_reset_options
 from noma_gym.numerics import next_key
 from noma_gym.scenario import ScenarioLike
 from noma_gym.support import MAX_COPIES, InputError, checks, unknown_name
 
 
-class NomaVectorEnv(TaskEnv, VectorEnv):
-    """`num_envs` copies of `NomaEnv`, stepped in one compiled loop.
+class BatchEnv(TaskEnv, VectorEnv):
+    """`num_envs` copies of a task's `SingleEnv`, stepped in one compiled loop.
 
-    After `reset(seed=s)`, copy i plays the episodes that `NomaEnv` plays after
+    After `reset(seed=s)`, copy i plays the episodes that the single env plays after
     `reset(seed=s + i)`. `autoreset_mode` is any of Gymnasium's three, and
     `reset(options={"reset_mask": mask})` resets some copies alone. `max_episode_steps` truncates
     episodes, as `TimeLimit` would.
@@ -40,7 +39,7 @@ class NomaVectorEnv(TaskEnv, VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
-        **fields: Any,
+        **fields: object,
     ) -> None:
         modes = [mode.value for mode in AutoresetMode]
         mode = getattr(autoreset_mode, "value", autoreset_mode)
@@ -53,8 +52,8 @@ class NomaVectorEnv(TaskEnv, VectorEnv):
         if max_episode_steps not in (None, -1):  # gymnasium.make takes -1 for no limit
             self.max_episode_steps = checks.whole("max_episode_steps", max_episode_steps, 1)
         self._open(scenario, fields, self.num_envs)
-        self.single_action_space = action_space(self.scenario)
-        self.single_observation_space = observation_space(self.scenario)
+        self.single_action_space = self.scenario.task.action_space(self.scenario)
+        self.single_observation_space = self.scenario.task.observation_space(self.scenario)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._generators: dict[int, np.random.Generator] = {}
@@ -70,8 +69,13 @@ class NomaVectorEnv(TaskEnv, VectorEnv):
 
     @property
     def performance(self) -> np.ndarray:
-        """(num_envs, m) this slot's performance vectors in bps/Hz."""
-        return self._exact_episodes().performance
+        """(num_envs, m) this slot's performance vectors in bps/Hz, if the task reveals them."""
+        return self.episodes.performance
+
+    @property
+    def user_rates(self) -> np.ndarray:
+        """(num_envs, n) what each user received in the slot just played, in bps/Hz."""
+        return self.episodes.user_rates
 
     @property
     def snr_db(self) -> np.ndarray | None:

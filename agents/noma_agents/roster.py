@@ -1,0 +1,93 @@
+"""What a task's folder tells the rest about its schedulers and learners. It loads no torch."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from gymnasium.spaces import Box, Discrete, MultiDiscrete, Space
+
+from noma_agents.classical import Agent
+from noma_gym import Scenario
+
+# Up to here the deadline is always in view, so the true return can be learned without discounting.
+_SHORT_HORIZON_SLOTS = 50
+
+Hyperparameters = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Policy:
+    """A kind of network, with what it needs in order to learn well.
+
+    Attributes:
+        aids: The default learning aids. Those that do not apply to a task are left out.
+        tune: From an algorithm's default hyperparameters to this policy's, for a scenario.
+        sizes: The hyperparameters that shape the network, each with a value of its type.
+        classes: "module:Class" for each algorithm that it fits. None means every algorithm's MLP.
+        make_kwargs: "module:function" that takes the scenario and the sizes, and returns the
+            class's `policy_kwargs`. Without it, the sizes are the `policy_kwargs`.
+        wrapper: "module:Class" of a VecEnvWrapper that it trains through.
+        callback: "module:Class" of a callback that sets its reward, in place of the aids.
+    """
+
+    aids: tuple[str, ...]
+    tune: Callable[[Hyperparameters, Scenario], Hyperparameters]
+    sizes: dict[str, object]
+    classes: dict[str, str] | None = None
+    make_kwargs: str | None = None
+    wrapper: str | None = None
+    callback: str | None = None
+
+
+def changed(defaults: Hyperparameters, **changes: Any) -> Hyperparameters:
+    """Only those that the algorithm has."""
+    return {name: changes.get(name, value) for name, value in defaults.items()}
+
+
+def tune_mlp(defaults: Hyperparameters, scenario: Scenario) -> Hyperparameters:
+    if scenario.horizon <= _SHORT_HORIZON_SLOTS:
+        return changed(defaults, gamma=1.0, gae_lambda=0.5)
+    return defaults
+
+
+MLP = Policy(("subtract-best", "smooth-penalty"), tune_mlp, {"net_arch": []})
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """How `train` uses one class of Stable-Baselines3."""
+
+    reference: str  # "module:Class"
+    hyperparameters: Hyperparameters = field(default_factory=dict)  # for the MLP policy
+    mlp: str = "MlpPolicy"  # the class's own name for that policy
+    n_envs: int = 128
+    learns_from_steps: bool = True  # and not only from the returns of whole episodes
+    # Without MultiDiscrete but with Discrete, it plays a task's flat actions.
+    action_spaces: tuple[type[Space], ...] = (Discrete, MultiDiscrete, Box)
+
+
+@dataclass(frozen=True)
+class Roster:
+    """The agents of one task.
+
+    Attributes:
+        schedulers: What `make_agent` makes.
+        baselines: What `compare` scores if it is given no agent. The first is the reference.
+        best_classical: What a learner has to beat.
+        learner: The best one for the task, as `train` names it.
+        policies: The networks that `train` offers. A name means the same one in every task.
+        algorithms: Any that `train` offers for this task alone.
+        tuned: By a learner's name, this task's own defaults: `n_envs`, `aids` or hyperparameters.
+    """
+
+    schedulers: Mapping[str, type[Agent]]
+    baselines: tuple[str, ...]
+    best_classical: str
+    learner: str
+    policies: Mapping[str, Policy]
+    algorithms: Mapping[str, Algorithm] = field(default_factory=dict)
+    tuned: Mapping[str, Hyperparameters] = field(default_factory=dict)
+
+    @property
+    def reference(self) -> str:
+        return self.baselines[0]

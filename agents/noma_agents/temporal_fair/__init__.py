@@ -1,0 +1,49 @@
+"""The agents of the paper's task. Its rules are in `classical`, since other tasks build on them."""
+
+from noma_agents.classical import SCHEDULERS
+from noma_agents.pretrained import Pretrained
+from noma_agents.roster import MLP, Hyperparameters, Policy, Roster, changed, tune_mlp
+from noma_gym import Scenario
+
+_COHERENCE_CYCLES = 0.423  # the usual rule: coherence time = 0.423 / Doppler frequency
+_LONGEST_SIGHT_SLOTS = 100
+
+
+def _tune_threshold(defaults: Hyperparameters, scenario: Scenario) -> Hyperparameters:
+    tuned = changed(defaults, gamma=0.9, gae_lambda=0.7, batch_size=1024) | {"width": 32}
+    del tuned["net_arch"]
+    if scenario.doppler_hz is not None:
+        # A discount that cannot see to the end of a fade teaches the policy not to wait for it.
+        per_slot = scenario.doppler_hz * scenario.slot_s / _COHERENCE_CYCLES
+        per_slot = max(per_slot, 1 / min(scenario.fairness_window, _LONGEST_SIGHT_SLOTS))
+        tuned["gamma"] = max(tuned["gamma"], round(1 - per_slot, 3))
+        tuned["gae_lambda"] = max(tuned["gae_lambda"], round(1 - 4 * per_slot, 2))
+    return tune_mlp(tuned, scenario)
+
+
+_THRESHOLD = Policy(
+    ("hindsight-regret", "rate-means"),
+    _tune_threshold,
+    {"width": 0},
+    {
+        "ppo": "noma_agents.learned:ThresholdPolicy",
+        "maskable-ppo": "noma_agents.learned:MaskableThresholdPolicy",
+        "a2c": "noma_agents.learned:ThresholdPolicy",
+    },
+    "noma_agents.learned:threshold_kwargs",
+)
+ROSTER = Roster(
+    schedulers=SCHEDULERS | {"pretrained": Pretrained},
+    baselines=(
+        "tbs",
+        "tbs-resolve",
+        "tbs-heuristic",
+        "proportional-fair",
+        "round-robin",
+        "greedy",
+        "random",
+    ),
+    best_classical="tbs-resolve",
+    learner="maskable-ppo-threshold",
+    policies={"mlp": MLP, "threshold": _THRESHOLD},
+)

@@ -1,0 +1,67 @@
+"""What the single and the vector environment of any task have in common."""
+
+import difflib
+from collections.abc import Mapping
+
+import numpy as np
+
+from noma_gym.envs.batch import EpisodeBatch
+from noma_gym.rendering import Renderer
+from noma_gym.scenario import FIELD_NAMES, Scenario, ScenarioLike, as_scenario
+from noma_gym.support import InputError
+from noma_gym.tasks import TASKS
+
+
+def check_reset_options(options: Mapping[str, object] | None) -> None:
+    """Other libraries pass options of their own. A scenario field would silently do nothing."""
+    for name in options or ():
+        if difflib.get_close_matches(str(name), ("scenario", *FIELD_NAMES), cutoff=0.9):
+            raise InputError(
+                f"reset's options cannot change {name}; pass scenario fields to gymnasium.make"
+            )
+
+
+class TaskEnv:
+    """The scenario and its episodes, as both kinds of environment hold them."""
+
+    env_id: str
+    episodes: EpisodeBatch
+
+    def _open(self, scenario: ScenarioLike, fields: dict[str, object], size: int) -> None:
+        (task,) = (each for each in TASKS if each.env_id == self.env_id)
+        chosen = as_scenario(task.default_scenario if scenario is None else scenario, **fields)
+        if chosen.task is not task:
+            mend = [f"drop {name}" for name in chosen.task.field_names[:1]]
+            mend += [f"set {name}" for name in task.field_names[:1]]
+            raise InputError(
+                f"this scenario is played by {chosen.env_id}, not by {self.env_id}; make that id, "
+                f"or {' and '.join(mend)} and the task's other fields"
+            )
+        self.episodes = task.batch(chosen, size)
+        self.virtual_users, self.layout = chosen.virtual_users, self.episodes.layout
+        self._renderer: Renderer | None = None
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.episodes.scenario
+
+    @scenario.setter
+    def scenario(self, scenario: Scenario) -> None:
+        if scenario != self.scenario:
+            raise InputError("an env keeps its scenario; make a new env for another one")
+
+    def _draw(self, mode: str, fps: float, row: int) -> np.ndarray | str | None:
+        self._renderer = self._renderer or Renderer(mode, fps)
+        self.episodes.require_started()
+        return self._renderer.draw(self.episodes.snapshot(row))
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_renderer": None}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(with_present_names(state))
+
+
+def with_present_names(state: dict[str, object]) -> dict[str, object]:
+    """Old pickles call the batch `cells`."""
+    return {"episodes" if name == "cells" else name: value for name, value in state.items()}

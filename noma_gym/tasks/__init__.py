@@ -1,0 +1,40 @@
+"""The table of tasks. Each folder's `task.py` is all that `import noma_gym` loads of it."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from noma_gym.declaring import Task
+from noma_gym.support import InputError
+from noma_gym.tasks.link_adaptation.task import LinkAdaptation
+from noma_gym.tasks.temporal_fair.task import TemporalFair
+
+TASKS: tuple[Task, ...] = (
+    TemporalFair(),
+    LinkAdaptation(),
+)
+
+# A base of `Scenario`. It is built from the table, so type checkers cannot know its attributes.
+TaskFields: Any = dataclasses.make_dataclass(
+    "TaskFields",
+    (),
+    bases=tuple(task.fields for task in reversed(TASKS) if task.fields),
+    frozen=True,
+    kw_only=True,
+    eq=False,
+    repr=False,
+)
+
+
+def task_of(fields: Mapping[str, object]) -> Task:
+    """The task whose fields are set, or the one that has none. Stored results' fields work too."""
+    named = {
+        task: given
+        for task in TASKS
+        if (given := [name for name in task.field_names if fields.get(name) is not None])
+    }
+    if len(named) > 1:
+        claims = (f"{names[0]} belongs to {task.env_id}" for task, names in named.items())
+        raise InputError(f"{', and '.join(claims)}; a scenario has one task, so drop one of them")
+    (task,) = named or (each for each in TASKS if each.fields is None)
+    return task

@@ -1,0 +1,1 @@
+"""NomaTemporalFair-v0, the paper's task."""
