@@ -43,7 +43,8 @@ class Task(ABC):
         scenarios: Named scenarios, as fields. The first is the env's default.
         fields: The dataclass that declares its own fields, each with a default of None.
         defaults: What those become, if they are left out while another selects the task.
-        refused: Shared fields that must keep their defaults, each with the reason.
+        refused: Shared fields that must keep their defaults, each with the reason, which can use
+            {name} and {default}.
         always_used: Shared fields that have an effect here, whatever their declarations say.
         per_user_fields: Own fields which, given as lists, tell the number of users.
         action_fields: The fields that give an action its meaning.
@@ -103,6 +104,10 @@ class Task(ABC):
 
     def notes(self, scenario: Scenario) -> list[str]:
         """What was given and is probably not what was meant."""
+        return []
+
+    def caveats(self, scenario: Scenario) -> list[str]:
+        """What results should say. Unlike notes, these raise no warning."""
         return []
 
     # The problem itself.

@@ -90,15 +90,21 @@ class Scenario(Fields):
                 f"Every user of the trace averages below {_GAINS_BELOW_DB} dB. If these are "
                 "gains, add the transmit power over the noise, as load_trace(offset_db=...) does."
             )
+        return notes + self.task.notes(self)
+
+    @property
+    def caveats(self) -> list[str]:
+        """What a reader of its results should know, although nothing is wrong with it."""
+        caveats = self.task.caveats(self)
         # Each slot's step has a new direction, so the distance grows with the root of time.
         reach_m = self.max_speed_m_s * self.slot_s * self.horizon**0.5
         if self.mobility != "static" and reach_m < _STILL * self.inner_radius_m:
-            notes.append(
+            caveats.append(
                 f"The walk takes a user about {reach_m:.2g} m in an episode, so the channel hardly "
                 "changes with it. Raise horizon or slot_s, or set doppler_hz for the fading that "
                 "speed causes."
             )
-        return notes + self.task.notes(self)
+        return caveats
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some fields changed. Inferred fields are inferred again."""

@@ -53,8 +53,7 @@ def _adopt(task: Task, fields: SimpleNamespace) -> None:
     for name, reason in task.refused.items():
         value, default = getattr(fields, name), DECLARATIONS[name].default
         if value is not None if default is None else not np.array_equal(value, default):
-            only = f"without {name}" if default is None else f"for {name}={default!r}"
-            raise InputError(f"{reason} only {only}; drop {name}")
+            raise InputError(f"{reason.format(name=name, default=default)}; drop {name}")
     task.prepare(fields)
 
 

@@ -5,9 +5,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any, TypeAlias
 
-from noma_gym.scenario.declarations import DECLARATIONS
 from noma_gym.scenario.frozen import Scenario, from_fields
-from noma_gym.scenario.resolve import resolve_fields
 from noma_gym.support import InputError, unknown_name
 from noma_gym.tasks import TASKS, task_of
 
@@ -25,10 +23,9 @@ SUITE = MappingProxyType(
 def _from_suite(fields: dict[str, Any], changes: dict[str, Any]) -> Scenario:
     if "doppler_hz" in fields and changes.keys() & {"trace", "fading"}:
         # A replayed trace brings its own fading, and then the suite's Doppler does not apply.
-        unfaded = fields | {"doppler_hz": None} | changes
-        defaults = {name: each.default for name, each in DECLARATIONS.items()}
-        if resolve_fields(defaults | unfaded)["fading"] == "none":
-            return from_fields(unfaded)
+        unfaded = from_fields(fields | {"doppler_hz": None} | changes)
+        if unfaded.fading == "none":
+            return unfaded
     return from_fields(fields | changes)
 
 

@@ -248,10 +248,21 @@ def test_an_unknown_field_is_pythons_error_too():
 @pytest.mark.parametrize(
     ("env_id", "scenario", "right_id"),
     [
-        (noma_gym.ENV_ID, "late-reports", noma_gym.LINK_ADAPTATION_ENV_ID),
+        (noma_gym.ENV_ID, noma_gym.Scenario(report_delay_slots=2), noma_gym.LINK_ADAPTATION_ENV_ID),
         (noma_gym.LINK_ADAPTATION_ENV_ID, "tight", noma_gym.ENV_ID),
     ],
 )
 def test_an_id_plays_only_its_own_task(env_id, scenario, right_id):
     with pytest.raises(InputError, match=f"played by {right_id}"):
         gymnasium.make(env_id, scenario=scenario)
+
+
+@pytest.mark.parametrize("maker", [gymnasium.make, gymnasium.make_vec])
+def test_a_loop_over_the_suite_runs_with_the_papers_id(maker):
+    with pytest.warns(UserWarning, match="late-reports is a scenario of NomaLinkAdaptation-v0"):
+        envs = {name: maker(noma_gym.ENV_ID, scenario=name, horizon=20) for name in noma_gym.SUITE}
+    for env in envs.values():
+        env.reset(seed=0)
+        env.step(env.action_space.sample())
+    right = maker(noma_gym.LINK_ADAPTATION_ENV_ID, horizon=20)
+    np.testing.assert_equal(envs["late-reports"].reset(seed=1), right.reset(seed=1))

@@ -257,7 +257,7 @@ def test_flat_actions_are_the_distinct_ones():
 
 
 def test_an_aid_that_needs_the_true_channel_is_refused():
-    with pytest.raises(InputError, match="only smooth-penalty"):
+    with pytest.raises(InputError, match="needs the performance values"):
         SubtractBest(make("late-reports"))
 
 

@@ -21,7 +21,8 @@ RELEASED = json.loads((Path(__file__).parent / "stored/f26ba97/surface.json").re
 PUBLIC = {
     "noma_gym": """ENV_ID SUITE DiscretePerformance InfeasibleDemands InputError Scenario Trace
         check_feasibility check_slackness episode_performance feasible_region load_trace optimum
-        performance_from_snr score LINK_ADAPTATION_ENV_ID episode_snr_db""",
+        performance_from_snr score LINK_ADAPTATION_ENV_ID episode_snr_db
+        SCENARIOS episode_optimum""",
     "noma_agents": "AGENT_NAMES Episode make_agent simulate agents_for",
     "noma_agents.wrappers": """HindsightRegret RateMeans SmoothPenalty SubtractBest FlatAction
         MaskInInfo""",

@@ -138,7 +138,7 @@ def test_the_page_runs(run):
 
 
 def test_late_reports_are_refused():
-    with pytest.raises(InputError, match="pretrained cannot play a scenario with late reports"):
+    with pytest.raises(InputError, match="pretrained cannot play NomaLinkAdaptation-v0"):
         make_agent("pretrained", Scenario(**SUITE["late-reports"]))
 
 

@@ -54,7 +54,7 @@ class LinkAdaptation(ShareTask):
     # With these at their defaults, whatever is decoded lies in the broadcast capacity region.
     refused = dict.fromkeys(
         ("link", "power", "sic_residual", "performance"),
-        "with late reports the optimum is a proven bound",
+        "with late reports the optimum is a proven bound only for {name}={default!r}",
     )
     action_fields = ("virtual_users", "margins_db")
     agent_fields = ("report_period_slots", "report_delay_slots", "margins_db")
@@ -69,7 +69,7 @@ class LinkAdaptation(ShareTask):
         in_flight = -(-fields.report_delay_slots // fields.report_period_slots)
         return (REPORTS_SHOWN + in_flight) * fields.report_period_slots
 
-    def notes(self, scenario: Scenario) -> list[str]:
+    def caveats(self, scenario: Scenario) -> list[str]:
         is_stale = scenario.report_delay_slots > 0 or scenario.report_period_slots > 1
         if is_stale and scenario.fading != "none" and scenario.doppler_hz is None:
             return [

@@ -103,12 +103,12 @@ class ExactBatch(EpisodeBatch):
         super().__init__(scenario, size, make_source(scenario, size))
 
     def _draw_blocks(self, rows: np.ndarray) -> None:
-        if self._block is not None:  # the slot just played may be the last of the old block
-            if self._before_block is None:
-                self._before_block = Block(*(each[:, -1:].copy() for each in self._block))
+        if self._before_block is not None:  # the slot just played may be the old block's last
             for kept, old in zip(self._before_block, self._block, strict=True):
                 kept[rows] = old[rows, -1:]
         super()._draw_blocks(rows)
+        if self._before_block is None:
+            self._before_block = Block(*(np.zeros_like(each[:, :1]) for each in self._block))
 
     def _played_block(self) -> Block:
         """The slot just played, as a block of one slot."""
