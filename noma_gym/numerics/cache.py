@@ -10,18 +10,22 @@ import hashlib
 import inspect
 import logging
 import pickle
-import sys
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numba
-from numba.core import caching, compiler, serialize
-from numba.misc.appdirs import user_cache_dir
 
+from noma_gym.numerics.fingerprint import digest, fingerprint
 from noma_gym.support import write_atomically
+
+if TYPE_CHECKING:
+    from numba.core.base import BaseContext
+    from numba.core.codegen import Codegen
+    from numba.core.compiler import CompileResult
+    from numba.core.dispatcher import Dispatcher
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -32,59 +36,89 @@ def _say_compiling() -> None:
 
 
 @functools.cache
-def _warn_uncached() -> None:
+def _warn_uncached(advice: str) -> None:
     warnings.warn(
-        "noma-gym cannot save its compiled code, so every run will compile it again; set the "
-        "environment variable NUMBA_CACHE_DIR to a writable folder with free space",
+        f"noma-gym cannot save its compiled code, so every run will compile it again; {advice}",
         stacklevel=1,
     )
 
 
-def _described(kind: Any) -> Any:
-    """A numba type as text. Its own name leaves out the order of a named tuple's fields."""
-    if not isinstance(kind, tuple | numba.types.BaseTuple):
-        return str(kind)
-    named = getattr(kind, "instance_class", None), getattr(kind, "fields", None)
-    return named, [_described(part) for part in kind]
+@contextmanager
+def _uncached_on_error() -> Iterator[None]:
+    """Numba has no public way to store compiled code, and a private one can change in any way."""
+    try:
+        yield
+    except Exception:
+        _warn_uncached(f"upgrade noma-gym, or install an older numba than {numba.__version__}")
 
 
 def _checksum(path: Path, payload: bytes) -> bytes:
     return hashlib.sha256(path.name.encode() + payload).digest()
 
 
-class KernelCache(caching.NullCache):
-    """The cache of one function, whose name must change whenever its code would."""
+def user_cache_dir(name: str) -> str:
+    from numba.misc import appdirs
 
-    def __init__(self, function: Callable) -> None:
-        self._name, self._source = function.__name__, Path(inspect.getfile(function))
-        self._identity = function.__module__, function.__qualname__
+    return appdirs.user_cache_dir(name)
 
-    def _paths(self, signature: Any, codegen: Any) -> list[Path]:
+
+def keep_on_disk(kernel: Callable) -> None:
+    if not numba.config.DISABLE_JIT:
+        with _uncached_on_error():
+            kernel._cache = KernelCache(kernel)  # type: ignore[attr-defined]
+
+
+class KernelCache:
+    """The cache of one compiled function, in the place of numba's empty one."""
+
+    def __init__(self, kernel: "Dispatcher") -> None:
+        self._kernel, self._empty = kernel, kernel._cache
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._empty, name)
+
+    def load_overload(self, *arguments: object, **keywords: object) -> "CompileResult | None":
+        with _uncached_on_error():
+            return self._load(*arguments, **keywords)
+        return None
+
+    def save_overload(self, *arguments: object, **keywords: object) -> None:
+        with _uncached_on_error():
+            self._save(*arguments, **keywords)
+
+    def _paths(self, signature: object, codegen: "Codegen") -> list[Path]:
         """Where to look and to save, in order. A cluster's nodes may differ in their processors."""
-        platform = numba.__version__, sys.implementation.cache_tag, codegen.magic_tuple()
-        key = repr((self._identity, _described(signature), platform))
-        name = f"{self._name[:40]}.{hashlib.sha256(key.encode()).hexdigest()[:24]}.nbc"
+        function = self._kernel.py_func
+        key = digest([fingerprint([self._kernel, signature]), codegen.magic_tuple()])
+        # Code from the disk joins the symbols of this process, so different code needs other names.
+        function.__qualname__ = f"{function.__name__}_{key}"
+        name = f"{function.__name__[:40]}.{key}.nbc"
         if numba.config.CACHE_DIR:
             return [Path(numba.config.CACHE_DIR, "noma_gym", name)]
-        folders = self._source.parent / "__pycache__", Path(user_cache_dir("numba"), "noma_gym")
+        beside_source = Path(inspect.getfile(function)).parent / "__pycache__"
+        folders = beside_source, Path(user_cache_dir("numba"), "noma_gym")
         return [folder / name for folder in folders if folder.is_absolute()]  # no home leaves "~"
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def _load(self, signature: object, context: "BaseContext") -> "CompileResult | None":
+        numba.config.reload_config()  # as the compiler would
         context.refresh()
         for path in self._paths(signature, context.codegen()):
             with suppress(OSError):
                 stored = path.read_bytes()
                 checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
                 if checksum == _checksum(path, payload):
-                    return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+                    rebuild = numba.core.compiler.CompileResult._rebuild
+                    return rebuild(context, *pickle.loads(payload))
         _say_compiling()
         return None
 
-    def save_overload(self, signature: Any, result: Any) -> None:
+    def _save(self, signature: object, result: "CompileResult") -> None:
         if result.library.has_dynamic_globals:  # it holds addresses in this process
             return
-        payload = serialize.dumps(result._reduce())
+        payload = numba.core.serialize.dumps(result._reduce())
         for path in self._paths(signature, result.codegen):
             with suppress(OSError):
                 return write_atomically(path, _checksum(path, payload) + payload)
-        _warn_uncached()
+        _warn_uncached(
+            "set the environment variable NUMBA_CACHE_DIR to a writable folder with free space"
+        )

@@ -1,4 +1,4 @@
-"""The cache of compiled code on disks that are unwritable, full, damaged or shared."""
+"""The cache of compiled code: never stale, and no fault of the disk or of numba breaks a run."""
 
 import importlib
 import multiprocessing
@@ -6,11 +6,12 @@ import os
 import sys
 from pathlib import Path
 
+import llvmlite
 import numba
 import numpy as np
 import pytest
 
-from noma_gym.numerics import cache, jit
+from noma_gym.numerics import cache
 
 CALLEE = """
 from noma_gym.numerics import inlined
@@ -66,8 +67,113 @@ def test_a_later_run_loads_the_code_until_what_it_was_built_from_changes(new_run
     Path("constants.py").write_text("STEP = 10")
     assert result_and_hits(new_run()) == (16, 0)
     Path("callee.py").write_text(CALLEE.replace("2 * x", "3 * x"))
-    jit._file_digest.cache_clear()
     assert result_and_hits(new_run()) == (19, 0)
+
+
+def write_kernel(expression, constants):
+    Path("constants.py").write_text(
+        f"import enum, numpy as np\nfrom collections import namedtuple\n{constants}"
+    )
+    Path("kernels.py").write_text(
+        "import constants\nfrom constants import *\nfrom noma_gym.numerics import compiled\n"
+        f"@compiled\ndef advance(x):\n    return {expression}\n"
+    )
+
+
+INLINED = "from noma_gym.numerics import inlined\n@inlined\n"
+# How a loop uses a value, and the value's source, where # stands for a digit.
+BUILT_IN = {
+    "array": ("TABLE[x]", "TABLE = np.zeros(5000); TABLE[3] = #"),
+    "middle of an array": ("TABLE[2000]", "TABLE = np.zeros(5000); TABLE[2000] = #"),
+    "tuple": ("TABLE[1][0]", "TABLE = (0.5, (#, 0))"),
+    "numpy number": ("STEP", "STEP = np.float32(#)"),
+    "module's attribute": ("constants.STEP", "STEP = #"),
+    "text": ("len(NAME)", "NAME = # * 'a'"),
+    "enum": ("Kind.A.value", "class Kind(enum.IntEnum): A = #"),
+    "order of fields": ("Pair(1, 2).a", "Pair = namedtuple('Pair', ['', 'a b', 'b a'][#])"),
+    "module's function": ("constants.step()", INLINED + "def step(): return #"),
+    "argument's default": ("step()", INLINED + "def step(size=#): return size"),
+    "function's table": ("step()", INLINED + "def step(): return LATER[0]\nLATER = (#,)"),
+}
+
+
+@pytest.mark.parametrize(("expression", "constants"), BUILT_IN.values(), ids=BUILT_IN)
+def test_an_edit_to_any_value_that_is_built_in_compiles_again(new_run, expression, constants):
+    seen = []
+    for digit in "121":
+        write_kernel(expression, constants.replace("#", digit))
+        seen.append(result_and_hits(new_run()))
+    assert seen == [(1, 0), (2, 0), (1, 1)]
+
+
+def test_an_edit_beside_a_loop_keeps_its_code(new_run):
+    new_run().advance(3)
+    Path("kernels.py").write_text(f"# A comment\nOTHER = 5\n{KERNELS.replace('x + amount', 'x')}")
+    assert result_and_hits(new_run()) == (7, 1)
+
+
+def test_a_file_that_is_upgraded_under_a_running_program_gets_its_own_code(new_run):
+    running = new_run()
+    Path("kernels.py").write_text(KERNELS.replace("x + amount", "x - amount"))
+    assert (running.adding(1)(3), new_run().adding(1)(3)) == (4, 2)
+
+
+def test_a_value_that_a_program_changes_does_not_reach_later_runs(new_run):
+    kernels = new_run()
+    kernels.STEP = 100
+    assert (kernels.advance(3), new_run().advance(3)) == (106, 7)
+
+
+@pytest.mark.parametrize("library", [np, llvmlite, numba])
+def test_an_upgraded_library_compiles_again(new_run, monkeypatch, library):
+    new_run().advance(3)
+    monkeypatch.setattr(library, "__version__", library.__version__ + ".1")
+    assert result_and_hits(new_run()) == (7, 0)
+
+
+@pytest.fixture
+def set_numba(new_run, monkeypatch):
+    def set_variable(name, value):
+        monkeypatch.setenv(f"NUMBA_{name}", value)
+        numba.config.reload_config()
+
+    yield set_variable
+    monkeypatch.undo()
+    numba.config.reload_config()
+
+
+def test_checked_and_unchecked_code_are_kept_apart(new_run, set_numba):
+    write_kernel("x[2]", "")
+    short = np.arange(3)[:2]  # what lies past its end is still ours
+    for _ in range(2):
+        set_numba("BOUNDSCHECK", "0")
+        assert new_run().advance(short) == 2
+        set_numba("BOUNDSCHECK", "1")
+        with pytest.raises(IndexError):
+            new_run().advance(short)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("OPT", "0"), ("DEBUGINFO", "1"), ("LOOP_VECTORIZE", "0")]
+)
+def test_other_settings_of_the_compiler_have_their_own_code(new_run, set_numba, name, value):
+    new_run().advance(3)
+    set_numba(name, value)
+    assert [result_and_hits(new_run()) for _ in range(2)] == [(7, 0), (7, 1)]
+
+
+@pytest.mark.parametrize(
+    "private",
+    [
+        "compiler.CompileResult._rebuild",
+        "compiler.CompileResult._reduce",
+        "codegen.CPUCodegen.magic_tuple",
+    ],
+)
+def test_it_runs_uncached_if_numba_changes_a_private_name(new_run, monkeypatch, private):
+    monkeypatch.delattr(f"numba.core.{private}")
+    with pytest.warns(UserWarning, match="older numba"):
+        assert [result_and_hits(new_run()) for _ in range(2)] == [(7, 0), (7, 0)]
 
 
 def test_closures_of_one_function_keep_their_own_code(new_run):
