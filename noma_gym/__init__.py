@@ -4,20 +4,23 @@ from typing import TYPE_CHECKING
 
 import gymnasium
 
-from noma_gym.fairness import check_feasibility
+from noma_gym.fairness import check_feasibility, feasible_region
 from noma_gym.scenario import SCENARIOS, SUITE, DiscretePerformance, Scenario
-from noma_gym.support import InfeasibleDemands, InputError, keep_old_paths, lazy_face
+from noma_gym.support import InfeasibleDemands, InputError, keep_old_paths, lazy_names
 from noma_gym.tasks import TASKS
 from noma_gym.tasks.link_adaptation.task import ENV_ID as LINK_ADAPTATION_ENV_ID
 from noma_gym.tasks.temporal_fair.task import ENV_ID
+from noma_gym.traces import Trace, load_trace
 
 if TYPE_CHECKING:
     from noma_gym.bound import check_slackness, episode_optimum, optimum, score
     from noma_gym.channel import episode_performance, episode_snr_db, performance_from_snr
-    from noma_gym.fairness import feasible_region
-    from noma_gym.traces import Trace, load_trace
 else:
-    __getattr__, __dir__ = lazy_face(__name__)
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        bound="check_slackness episode_optimum optimum score",
+        channel="episode_performance episode_snr_db performance_from_snr",
+    )
 
 __version__ = "0.2.0"
 __all__ = [

@@ -1,20 +1,13 @@
 """The true optimum, and how a policy is measured against it."""
 
-from typing import TYPE_CHECKING
-
-from noma_gym.support import lazy_face
-
-if TYPE_CHECKING:
-    from noma_gym.bound.columns import minimise_dual
-    from noma_gym.bound.dual import Dual, play_thresholds, project_step
-    from noma_gym.bound.hindsight import (
-        Optimum,
-        episode_optimum,
-        mean_over_windows,
-        optimum,
-        window_optima,
-    )
-    from noma_gym.bound.scoring import score
-    from noma_gym.bound.slackness import check_slackness
-else:
-    __getattr__, __dir__ = lazy_face(__name__)
+from noma_gym.bound.columns import minimise_dual
+from noma_gym.bound.dual import Dual, play_thresholds, project_step
+from noma_gym.bound.hindsight import (
+    Optimum,
+    episode_optimum,
+    mean_over_windows,
+    optimum,
+    window_optima,
+)
+from noma_gym.bound.scoring import score
+from noma_gym.bound.slackness import check_slackness

@@ -1,23 +1,16 @@
 """True SNRs, their reports and the performance vectors that follow, in blocks of slots."""
 
-from typing import TYPE_CHECKING
-
-from noma_gym.support import lazy_face
-
-if TYPE_CHECKING:
-    from noma_gym.channel.episodes import (
-        cell_sample,
-        episode_blocks,
-        episode_draws,
-        episode_performance,
-        episode_snr_db,
-        key_of_seed,
-        performance_from_snr,
-        slots_of,
-        with_set_values,
-    )
-    from noma_gym.channel.sources import Block, fitting_block_slots, make_source
-    from noma_gym.channel.stage import Stage
-    from noma_gym.channel.true_snr import TrueSnr
-else:
-    __getattr__, __dir__ = lazy_face(__name__)
+from noma_gym.channel.episodes import (
+    cell_sample,
+    episode_blocks,
+    episode_draws,
+    episode_performance,
+    episode_snr_db,
+    key_of_seed,
+    performance_from_snr,
+    slots_of,
+    with_set_values,
+)
+from noma_gym.channel.sources import Block, fitting_block_slots, make_source
+from noma_gym.channel.stage import Stage
+from noma_gym.channel.true_snr import TrueSnr

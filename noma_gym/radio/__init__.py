@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from noma_gym.support import lazy_face
+from noma_gym.radio.link_budget import MAX_SNR_DB, decibels, linear, noise_dbm, path_loss_db
+from noma_gym.radio.lte import CQI_EFFICIENCY_BPS_HZ, CQI_THRESHOLDS_DB
+from noma_gym.radio.settings import LINKS, POWER_RULES, RadioSettings, radio_settings
+from noma_gym.support import lazy_names
 
 if TYPE_CHECKING:
-    from noma_gym.radio.link_budget import MAX_SNR_DB, decibels, linear, noise_dbm, path_loss_db
-    from noma_gym.radio.lte import CQI_EFFICIENCY_BPS_HZ, CQI_THRESHOLDS_DB
     from noma_gym.radio.members import earn, equal_splits, member_rate, powers_and_order, split_of
     from noma_gym.radio.rates import evaluate_sets
     from noma_gym.radio.remembered import (
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
         empty_memory,
         remembered_plan,
     )
-    from noma_gym.radio.settings import LINKS, POWER_RULES, RadioSettings, radio_settings
     from noma_gym.radio.sinr import TILE_SLOTS
     from noma_gym.radio.transmission import (
         ASSUMED_DB,
@@ -29,4 +29,11 @@ if TYPE_CHECKING:
         plan_transmission,
     )
 else:
-    __getattr__, __dir__ = lazy_face(__name__)
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        members="earn equal_splits member_rate powers_and_order split_of",
+        rates="evaluate_sets",
+        remembered="NEEDED NEEDED_DB RATE SEAT_VALUES empty_memory remembered_plan",
+        sinr="TILE_SLOTS",
+        transmission="ASSUMED_DB DECODING_ORDER NEEDED_SNR PLAN_ROWS POWER decodes plan_transmission",
+    )

@@ -30,6 +30,23 @@ def import_named(reference: str) -> Any:
         raise InputError(f"module {module_name} has no {attribute!r}; check {reference}") from None
 
 
+def lazy_names(
+    package: str, **names_by_module: str
+) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
+    """A package's `__getattr__` and `__dir__`, which load each name's module on first use.
+
+    This keeps numba, torch and matplotlib out of light imports. Names are separated by spaces.
+    """
+    homes = {name: module for module, names in names_by_module.items() for name in names.split()}
+
+    def find(name: str) -> object:
+        if name not in homes:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{package}.{homes[name]}"), name)
+
+    return find, lambda: sorted({*vars(sys.modules[package]), *homes})
+
+
 def lazy_face(package: str) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
     """A package's `__getattr__` and `__dir__`, for the names that it imports under TYPE_CHECKING.
 

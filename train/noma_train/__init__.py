@@ -1,6 +1,6 @@
 """Experiments on noma-gym: train, compare, sweep and reproduce."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from noma_train.comparison import Comparison, compare, demo, log_episode
@@ -23,10 +23,17 @@ __all__ = [
 
 
 # Even noma_gym waits, so that the command can catch a Ctrl-C while it loads.
-def __getattr__(name: str) -> Any:
-    from noma_gym.support import lazy_face
+def __getattr__(name: str) -> object:
+    from noma_gym.support import lazy_names
 
-    return lazy_face(__name__)[0](name)
+    find, _ = lazy_names(
+        __name__,
+        comparison="Comparison compare demo log_episode",
+        paper="reproduce",
+        sweeps="Sweep sweep",
+        training="Run resume train",
+    )
+    return find(name)
 
 
 def __dir__() -> list[str]:

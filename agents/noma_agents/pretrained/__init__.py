@@ -1,13 +1,6 @@
 """The `pretrained` agent: one small network for every scenario. It needs no torch."""
 
-from typing import TYPE_CHECKING
-
-from noma_gym.support import lazy_face
-
-if TYPE_CHECKING:
-    from noma_agents.pretrained.agent import Pretrained
-    from noma_agents.pretrained.features import N_FEATURES, RESOLVED
-    from noma_agents.pretrained.network import KNEE, N_LAYERS, WIDTH, Weights
-    from noma_agents.pretrained.weights_file import read_weights, write_weights
-else:
-    __getattr__, __dir__ = lazy_face(__name__)
+from noma_agents.pretrained.agent import Pretrained
+from noma_agents.pretrained.features import N_FEATURES, RESOLVED
+from noma_agents.pretrained.network import KNEE, N_LAYERS, WIDTH, Weights
+from noma_agents.pretrained.weights_file import read_weights, write_weights

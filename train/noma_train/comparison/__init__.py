@@ -1,32 +1,25 @@
 """Scoring agents on the same held-out episodes, and reporting it."""
 
-from typing import TYPE_CHECKING
-
-from noma_gym.support import lazy_face
-
-if TYPE_CHECKING:
-    from noma_train.comparison.contest import (
-        BASELINES,
-        baselines_for,
-        checked_comparison,
-        compare,
-        single_player,
-    )
-    from noma_train.comparison.entrants import (
-        Learner,
-        Source,
-        find_entrants,
-        held_out_part,
-        scenario_for,
-        with_reference,
-    )
-    from noma_train.comparison.episode_log import log_episode, play_with_log
-    from noma_train.comparison.first_run import demo
-    from noma_train.comparison.own_policy import env_parameters, is_factory
-    from noma_train.comparison.players import Player
-    from noma_train.comparison.preparation import prepare
-    from noma_train.comparison.record import DAMAGE, Record, as_scored, episode_array, record_player
-    from noma_train.comparison.results import Comparison
-    from noma_train.comparison.specs import parse_scheduler, split_label
-else:
-    __getattr__, __dir__ = lazy_face(__name__)
+from noma_train.comparison.contest import (
+    BASELINES,
+    baselines_for,
+    checked_comparison,
+    compare,
+    single_player,
+)
+from noma_train.comparison.entrants import (
+    Learner,
+    Source,
+    find_entrants,
+    held_out_part,
+    scenario_for,
+    with_reference,
+)
+from noma_train.comparison.episode_log import log_episode, play_with_log
+from noma_train.comparison.first_run import demo
+from noma_train.comparison.own_policy import env_parameters, is_factory
+from noma_train.comparison.players import Player
+from noma_train.comparison.preparation import prepare
+from noma_train.comparison.record import DAMAGE, Record, as_scored, episode_array, record_player
+from noma_train.comparison.results import Comparison
+from noma_train.comparison.specs import parse_scheduler, split_label

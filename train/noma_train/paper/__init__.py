@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from noma_gym.support import lazy_face
+from noma_gym.support import lazy_names
+from noma_train.paper.items import ITEM_NAMES, default_folder, reproduce, summary, title
+from noma_train.paper.sets import format_set
 
 if TYPE_CHECKING:
-    from noma_train.paper.items import ITEM_NAMES, default_folder, reproduce, summary, title
     from noma_train.paper.region_plot import draw_region
-    from noma_train.paper.sets import format_set
 else:
-    __getattr__, __dir__ = lazy_face(__name__)
+    __getattr__, __dir__ = lazy_names(__name__, region_plot="draw_region")

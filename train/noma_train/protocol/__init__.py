@@ -1,18 +1,11 @@
 """What a score rests on: the seeds and parts of a recording that are held out, and the optima."""
 
-from typing import TYPE_CHECKING
-
-from noma_gym.support import lazy_face
-
-if TYPE_CHECKING:
-    from noma_train.protocol.optima import optimum_values, require_within_optimum
-    from noma_train.protocol.parts import seen_in_training, with_part
-    from noma_train.protocol.seeds import (
-        MAX_TRAINING_SEED,
-        default_episodes,
-        evaluation_seeds,
-        first_training_seed,
-        validation_seeds,
-    )
-else:
-    __getattr__, __dir__ = lazy_face(__name__)
+from noma_train.protocol.optima import optimum_values, require_within_optimum
+from noma_train.protocol.parts import seen_in_training, with_part
+from noma_train.protocol.seeds import (
+    MAX_TRAINING_SEED,
+    default_episodes,
+    evaluation_seeds,
+    first_training_seed,
+    validation_seeds,
+)

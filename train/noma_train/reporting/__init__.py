@@ -2,20 +2,25 @@
 
 from typing import TYPE_CHECKING
 
-from noma_gym.support import lazy_face
+from noma_gym.support import lazy_names
+from noma_train.reporting.markup import html_table, latex_table, notebook_html
+from noma_train.reporting.tables import (
+    agent_label,
+    describe,
+    estimate,
+    flat_rows,
+    score_rows,
+    summary_text,
+)
 
 if TYPE_CHECKING:
     from noma_train.reporting.folder import FILE_NAMES, write_files
     from noma_train.reporting.gap_axis import GAP_LABEL, gap_percent, scale_for_gaps
-    from noma_train.reporting.markup import html_table, latex_table, notebook_html
     from noma_train.reporting.plots import draw
-    from noma_train.reporting.tables import (
-        agent_label,
-        describe,
-        estimate,
-        flat_rows,
-        score_rows,
-        summary_text,
-    )
 else:
-    __getattr__, __dir__ = lazy_face(__name__)
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        folder="FILE_NAMES write_files",
+        gap_axis="GAP_LABEL gap_percent scale_for_gaps",
+        plots="draw",
+    )

@@ -2,18 +2,30 @@
 
 from typing import TYPE_CHECKING
 
-from noma_gym.support import lazy_face
+from noma_gym.support import lazy_names
+from noma_train.runtime.figure_files import (
+    check_figure_file,
+    check_new_file,
+    figure_names,
+    png_bytes,
+    write_figure,
+    write_png_and_pdf,
+)
+from noma_train.runtime.folders import given_or_new_folder, reserved
+from noma_train.runtime.output import (
+    csv_text,
+    figure,
+    json_text,
+    printable,
+    stderr,
+    stdout,
+    table_text,
+)
+from noma_train.runtime.progress import Advance, progress_bar
+from noma_train.runtime.provenance import code_digest, versions
+from noma_train.runtime.workers import count_workers, outcomes_in_processes
 
 if TYPE_CHECKING:
-    from noma_train.runtime.figure_files import (
-        check_figure_file,
-        check_new_file,
-        figure_names,
-        png_bytes,
-        write_figure,
-        write_png_and_pdf,
-    )
-    from noma_train.runtime.folders import given_or_new_folder, reserved
     from noma_train.runtime.journal import (
         draw_curve,
         draw_optimum,
@@ -22,17 +34,7 @@ if TYPE_CHECKING:
         panel,
         series_style,
     )
-    from noma_train.runtime.output import (
-        csv_text,
-        figure,
-        json_text,
-        printable,
-        stderr,
-        stdout,
-        table_text,
-    )
-    from noma_train.runtime.progress import Advance, progress_bar
-    from noma_train.runtime.provenance import code_digest, versions
-    from noma_train.runtime.workers import count_workers, outcomes_in_processes
 else:
-    __getattr__, __dir__ = lazy_face(__name__)
+    __getattr__, __dir__ = lazy_names(
+        __name__, journal="draw_curve draw_optimum journal_style literal panel series_style"
+    )

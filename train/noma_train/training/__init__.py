@@ -2,21 +2,23 @@
 
 from typing import TYPE_CHECKING
 
-from noma_gym.support import lazy_face
+from noma_gym.support import lazy_names
+from noma_train.training.algorithms import ALGORITHMS
+from noma_train.training.policies import POLICIES
+from noma_train.training.run import RECORD, TENSORBOARD, Run
+from noma_train.training.settings import (
+    LEARNERS,
+    STEPS,
+    Settings,
+    learner_options,
+    resolve_settings,
+)
+from noma_train.training.trainer import require_training, resume, start, train
 
 if TYPE_CHECKING:
-    from noma_train.training.algorithms import ALGORITHMS
     from noma_train.training.fitting import one_torch_thread
     from noma_train.training.learners import checked_keywords
-    from noma_train.training.policies import POLICIES
-    from noma_train.training.run import RECORD, TENSORBOARD, Run
-    from noma_train.training.settings import (
-        LEARNERS,
-        STEPS,
-        Settings,
-        learner_options,
-        resolve_settings,
-    )
-    from noma_train.training.trainer import require_training, resume, start, train
 else:
-    __getattr__, __dir__ = lazy_face(__name__)
+    __getattr__, __dir__ = lazy_names(
+        __name__, fitting="one_torch_thread", learners="checked_keywords"
+    )
