@@ -59,13 +59,15 @@ def normal_forecast(generator, n_episodes, n_users):
     return forecast, reports_db + means_db, spreads_db
 
 
-@pytest.mark.parametrize("max_active", [1, 2, 3])
-def test_the_planner_comes_close_to_the_best_of_all_margins(max_active):
+@pytest.mark.parametrize(
+    "sets", [{"max_active": k} for k in (1, 2, 3)] + [{"virtual_users": [[0, 1], [0, 1, 2]]}]
+)
+def test_the_planner_comes_close_to_the_best_of_all_margins(sets):
     """Without a cap, a member needs just the SNR that was assumed."""
     scenario = as_scenario(
         "late-reports",
         n_users=3,
-        max_active=max_active,
+        **sets,
         max_rate=None,
         margins_db=[-1.5, 2, 4.3, 8],
     )

@@ -31,6 +31,8 @@ KINDS = {
     "rare-reports": {"report_period_slots": 20, "report_delay_slots": 30, "doppler_hz": 2},
     "rician-mobile": {"rician_k_db": 6, "mobility": "random-walk"},
     "one-margin": {"margins_db": [6]},
+    "pairs-only": {"virtual_users": [[0, 1], [1, 2], [0, 2]]},
+    "spare-seats": {"virtual_users": [[0], [0, 1], [2]], "max_active": 3},
 }
 
 
@@ -144,6 +146,12 @@ def test_forecasting_beats_the_outer_loop(scenario, least_ratio):
         for name in ("tbs-predictive", "tbs-olla")
     )
     assert predictive > least_ratio * outer_loop
+
+
+@pytest.mark.parametrize(("margins_db", "index"), [([1, 3, 5], 0), ([-4, -2], 1), ([-1, 1], 1)])
+def test_tbs_starts_from_the_margin_nearest_to_0(margins_db, index):
+    actions = step_through(make_agent("tbs", late(margins_db=margins_db, horizon=5)), 0)[1]
+    assert (actions[:, 1] == index).all()
 
 
 def test_probing_takes_more_risks():

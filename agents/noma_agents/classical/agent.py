@@ -144,6 +144,11 @@ class Agent(Generic[StateT]):
             )
         return type(example)(*(np.asarray(a, b.dtype) for a, b in zip(state, example, strict=True)))
 
+    def seek_episode(self, index: int) -> None:
+        """Give the next episode the random numbers that a new agent gives its episode `index`."""
+        seed = self._generator.bit_generator.seed_seq
+        self._generator = np.random.Generator(np.random.PCG64(seed).advance(index))  # type: ignore[arg-type]
+
     def random_keys(self, first_observations: np.ndarray) -> np.ndarray:
         """A key of `noma_gym.numerics.uniforms` for each episode, to keep in the state.
 

@@ -1,12 +1,12 @@
 """Baselines, each a rule for the loop in `loop`."""
 
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from noma_agents.classical.loop import View, compile_loop
 from noma_agents.classical.rules import learn_nothing
-from noma_agents.classical.scheduler import Scheduler
+from noma_agents.classical.scheduler import Scheduler, SchedulerOptions
 from noma_gym import Scenario, check_feasibility
 from noma_gym.envs import ExactBatch
 from noma_gym.numerics import inlined, uniform
@@ -64,7 +64,7 @@ class WeightedRoundRobin(Scheduler):
 
     loop = compile_loop(_turns_owed, _count_turn)
 
-    def __init__(self, scenario: Scenario, **common: Any) -> None:
+    def __init__(self, scenario: Scenario, **common: Unpack[SchedulerOptions]) -> None:
         super().__init__(scenario, **common)
         witness = check_feasibility(scenario.virtual_users, scenario.min_share, scenario.max_share)
         self._first = np.zeros((2, len(scenario.virtual_users)))
@@ -103,7 +103,9 @@ class ProportionalFair(Scheduler):
 
     loop = compile_loop(_relative_rate, _average_rates)
 
-    def __init__(self, scenario: Scenario, *, window_slots: float = 100, **common: Any) -> None:
+    def __init__(
+        self, scenario: Scenario, *, window_slots: float = 100, **common: Unpack[SchedulerOptions]
+    ) -> None:
         super().__init__(scenario, **common)
         self.settings = (checks.number("window_slots", window_slots, 1),)
 

@@ -10,14 +10,14 @@ otherwise the lower one.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
 from noma_agents.classical.independence import why_slots_depend
 from noma_agents.classical.loop import View, compile_loop
 from noma_agents.classical.rules import learn_nothing
-from noma_agents.classical.scheduler import Scheduler
+from noma_agents.classical.scheduler import Scheduler, SchedulerOptions
 from noma_gym import DiscretePerformance, InputError, Scenario
 from noma_gym.channel import cell_sample
 from noma_gym.fairness import Quotas
@@ -120,7 +120,7 @@ class DynamicProgram(Scheduler):
     """
 
     loop = compile_loop(_value_to_go, learn_nothing)
-    knows_cell = True
+    knows_cell = obey_masks = True
     settings: States
 
     def __init__(
@@ -128,10 +128,9 @@ class DynamicProgram(Scheduler):
         scenario: Scenario,
         *,
         sample_slots: int = _SAMPLE_SLOTS,
-        obey_masks: bool = True,
-        **common: Any,
+        **common: Unpack[SchedulerOptions],
     ) -> None:
-        super().__init__(scenario, obey_masks=obey_masks, **common)
+        super().__init__(scenario, **common)
         if field := why_slots_depend(scenario):
             raise InputError(
                 f"dp-oracle needs independent slots, and this scenario's {field} makes each slot "
@@ -144,7 +143,9 @@ class DynamicProgram(Scheduler):
         tops = np.where(quotas.upper < quotas.window_slots, quotas.upper, quotas.lower)
         _refuse_too_large(tops, quotas, len(given.values) if self._exact else self.sample_slots)
         strides = np.cumprod(tops + 1) // (tops + 1)
-        self.settings = States(tops, strides, np.inf if obey_masks else float(scenario.penalty))
+        self.settings = States(
+            tops, strides, np.inf if self.obey_masks else float(scenario.penalty)
+        )
 
     def first_memory(self, episode_key: int | None) -> np.ndarray:
         assert episode_key is not None

@@ -11,7 +11,7 @@ It may have a third, which sees the whole slot once, before any measure is taken
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class View(NamedTuple):
     """What a rule may look at."""
 
     quotas: Quotas
-    settings: tuple[Any, ...]  # constants: numbers, or arrays
+    settings: tuple  # constants: numbers, or arrays
     memory: np.ndarray
     key: np.uint64  # of the agent's own random numbers
     counts: np.ndarray  # (n,) slots that each user had before this one, in this fairness window
@@ -37,7 +37,7 @@ class Options(NamedTuple):
     scale: float  # M, which turns observations back into bps/Hz
     perturbation: float
     obey_masks: bool
-    settings: tuple[Any, ...]  # the rule's own
+    settings: tuple  # the rule's own
 
 
 class Batch(NamedTuple):

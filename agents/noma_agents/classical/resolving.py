@@ -4,7 +4,7 @@
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from noma_agents.classical.independence import why_slots_depend
 from noma_agents.classical.loop import View, compile_loop
 from noma_agents.classical.rules import THRESHOLDS
 from noma_agents.classical.soft_dual import SoftDual, new_soft_dual, solve
-from noma_agents.classical.thresholds import ThresholdScheduler
+from noma_agents.classical.thresholds import ThresholdOptions, ThresholdScheduler
 from noma_gym import Scenario
 from noma_gym.fairness import slots_left_in_window
 from noma_gym.numerics import inlined
@@ -109,16 +109,16 @@ class Resolving(ThresholdScheduler):
     """
 
     loop = compile_loop(rules.scheduling_measure, rules.learn_nothing, solve_again)
+    obey_masks = True
 
     def __init__(
         self,
         scenario: Scenario,
         *,
         history_slots: int | None = None,
-        obey_masks: bool = True,
-        **common: Any,
+        **common: Unpack[ThresholdOptions],
     ) -> None:
-        super().__init__(scenario, obey_masks=obey_masks, **common)
+        super().__init__(scenario, **common)
         n, m, scale = scenario.n_users, len(scenario.virtual_users), scenario.max_performance
         if history_slots is None:
             useful = max(_HISTORY_SLOTS, scenario.fairness_window // 4)
@@ -140,9 +140,3 @@ class Resolving(ThresholdScheduler):
         memory = np.zeros(self._shape)
         memory[THRESHOLDS, : self._first.shape[1]] = self._first[THRESHOLDS]
         return memory
-
-    @property
-    def thresholds(self) -> np.ndarray:
-        memory = self._first[None] if self.state is None else self.state.memory
-        latest = memory[:, THRESHOLDS, : self.scenario.n_users].copy()
-        return latest[0] if len(latest) == 1 else latest

@@ -1,7 +1,7 @@
 """What all classical schedulers share: playing a rule for one slot, or for whole blocks."""
 
 from collections.abc import Callable, Sequence
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -25,22 +25,32 @@ class State(NamedTuple):
 _Call = LastCall  # pickled schedulers use this name
 
 
+class SchedulerOptions(TypedDict, total=False):
+    obey_masks: bool
+    seed: int
+
+
 class Scheduler(Agent[State]):
     """A rule for one scenario.
 
     Args:
-        obey_masks: Choose only among the actions that keep every quota within reach.
+        obey_masks: Choose only among the actions that keep every quota within reach. Each
+            scheduler has its own default.
     """
 
     loop: ClassVar[Callable]
     settings: tuple = (0.0,)
+    obey_masks = False
     perturbation = 0.0
     knows_cell = False  # an oracle: `first_memory` may use the episode's key
     stage_slots: int | None = None  # `end_stage` is called after each multiple of this
 
-    def __init__(self, scenario: Scenario, *, obey_masks: bool = False, seed: int = 0) -> None:
+    def __init__(
+        self, scenario: Scenario, *, obey_masks: bool | None = None, seed: int = 0
+    ) -> None:
         super().__init__(scenario, seed=seed)
-        self.obey_masks = checks.flag("obey_masks", obey_masks)
+        if obey_masks is not None:
+            self.obey_masks = checks.flag("obey_masks", obey_masks)
 
     def first_memory(self, episode_key: int | None) -> np.ndarray:
         """The rule's two-dimensional memory at the start."""

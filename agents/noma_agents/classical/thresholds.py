@@ -4,14 +4,15 @@ Options are in bps/Hz. Their defaults are quoted for M = 12 and grow in proporti
 """
 
 import math
-from typing import Any
+from typing import Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from noma_agents.classical import rules
 from noma_agents.classical.loop import compile_loop
 from noma_agents.classical.rules import STAGE, TARGET_SHARES, THRESHOLDS
-from noma_agents.classical.scheduler import Scheduler
+from noma_agents.classical.scheduler import Scheduler, SchedulerOptions
 from noma_gym import InputError, Scenario
 from noma_gym.bound import Dual, minimise_dual
 from noma_gym.channel import cell_sample
@@ -28,6 +29,11 @@ def _scaled(name: str, value: float | None, default_at_12: float, scenario: Scen
     return checks.number(name, value, 0)
 
 
+class ThresholdOptions(SchedulerOptions, total=False):
+    thresholds: ArrayLike
+    perturbation: float
+
+
 class ThresholdScheduler(Scheduler):
     """A TBS with thresholds that never move.
 
@@ -38,9 +44,15 @@ class ThresholdScheduler(Scheduler):
     """
 
     loop = compile_loop(rules.scheduling_measure, rules.learn_nothing)
+    perturbation_at_12 = 0.0
 
     def __init__(
-        self, scenario: Scenario, *, thresholds: Any = 0.0, perturbation: float = 0.0, **common: Any
+        self,
+        scenario: Scenario,
+        *,
+        thresholds: ArrayLike = 0.0,
+        perturbation: float | None = None,
+        **common: Unpack[SchedulerOptions],
     ) -> None:
         super().__init__(scenario, **common)
         m = len(scenario.virtual_users)
@@ -50,7 +62,7 @@ class ThresholdScheduler(Scheduler):
                 f"list at most {_MAX_MASKED_LISTED_SETS:,}, allow all sets with max_active, or set "
                 "obey_masks=False"
             )
-        self.perturbation = checks.number("perturbation", perturbation, 0)
+        self.perturbation = _scaled("perturbation", perturbation, self.perturbation_at_12, scenario)
         self._first = np.zeros((3, scenario.n_users + 1))
         self._first[THRESHOLDS, :-1] = checks.per_user("thresholds", thresholds, scenario.n_users)
         self._first[TARGET_SHARES, :-1] = scenario.min_share
@@ -62,7 +74,7 @@ class ThresholdScheduler(Scheduler):
     def thresholds(self) -> np.ndarray:
         """The latest thresholds: (n,) for one episode, (batch, n) for several."""
         memory = self._first[None] if self.state is None else self.state.memory
-        latest = memory[:, THRESHOLDS, :-1].copy()
+        latest = memory[:, THRESHOLDS, : self.scenario.n_users].copy()
         return latest[0] if len(latest) == 1 else latest
 
 
@@ -78,6 +90,7 @@ class Tbs(ThresholdScheduler):
     """
 
     loop = compile_loop(rules.scheduling_measure, rules.aim_at_each_window)
+    obey_masks = True
 
     def __init__(
         self,
@@ -88,10 +101,9 @@ class Tbs(ThresholdScheduler):
         min_step: float | None = None,
         end_gain: float | None = None,
         end_offset_slots: float = 11.0,
-        obey_masks: bool = True,
-        **common: Any,
+        **common: Unpack[ThresholdOptions],
     ) -> None:
-        super().__init__(scenario, obey_masks=obey_masks, **common)
+        super().__init__(scenario, **common)
         shrink = min(1.0, math.sqrt(1000 / scenario.fairness_window))
         self.settings = (
             _scaled("gain", gain, 15, scenario),
@@ -107,7 +119,9 @@ class Heuristic(ThresholdScheduler):
 
     loop = compile_loop(rules.scheduling_measure, rules.algorithm_2)
 
-    def __init__(self, scenario: Scenario, *, step: float = 0.001, **common: Any) -> None:
+    def __init__(
+        self, scenario: Scenario, *, step: float = 0.001, **common: Unpack[ThresholdOptions]
+    ) -> None:
         super().__init__(scenario, **common)
         self.settings = (checks.positive("step", step),)
 
@@ -130,7 +144,7 @@ class RobbinsMonro(ThresholdScheduler):
         *,
         gain: float | None = None,
         offset_slots: float | None = None,
-        **common: Any,
+        **common: Unpack[ThresholdOptions],
     ) -> None:
         super().__init__(scenario, **common)
         # Near the region's boundary shares barely answer to thresholds, and 10 / t stalls there.
@@ -171,7 +185,7 @@ class TwoStage(RobbinsMonro):
         tolerance: float = 0.0,
         gain: float | None = None,
         offset_slots: float = 100.0,
-        **common: Any,
+        **common: Unpack[ThresholdOptions],
     ) -> None:
         gain = _scaled("gain", gain, 10, scenario)
         super().__init__(scenario, gain=gain, offset_slots=offset_slots, **common)
@@ -204,18 +218,16 @@ class Oracle(ThresholdScheduler):
         perturbation: Default 0.06. Fixed thresholds cannot split a tie without it.
     """
 
-    knows_cell = True
+    knows_cell, perturbation_at_12 = True, 0.06
 
     def __init__(
         self,
         scenario: Scenario,
         *,
         sample_slots: int | None = None,
-        perturbation: float | None = None,
-        **common: Any,
+        **common: Unpack[ThresholdOptions],
     ) -> None:
-        perturbation = _scaled("perturbation", perturbation, 0.06, scenario)
-        super().__init__(scenario, perturbation=perturbation, **common)
+        super().__init__(scenario, **common)
         affordable = _ORACLE_SAMPLE_VALUES // len(scenario.virtual_users)
         if sample_slots is None:
             sample_slots = min(max(20_000, scenario.horizon), affordable)

@@ -71,7 +71,9 @@ class ForecastMixin(BasePolicy):
         super().__init__(*args, **kwargs)
         self.memory, self._planner = LinkMemory(scenario), Planner(scenario)
         self._age_index = layout_of(scenario).report_age.start
-        members = scenario.quotas.members.astype(np.int64)
+        listed = scenario.quotas.members  # an action can have more seats than any of these
+        members = np.full((len(listed), scenario.max_active), scenario.n_users)
+        members[:, : listed.shape[1]] = listed
         self._is_taken = torch.from_numpy(members < scenario.n_users)
         self._members = torch.from_numpy(members) * self._is_taken
         self._share_bounds = torch.tensor([scenario.min_share, scenario.max_share])

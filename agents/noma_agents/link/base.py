@@ -4,18 +4,32 @@ A slot's outcome arrives with the next observation, so each call first learns fr
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from noma_agents.classical import THRESHOLDS, Agent
-from noma_agents.link.quota_rule import RULE_ROWS, QuotaRule, move_thresholds, quota_rule
+from noma_agents.classical import THRESHOLDS, Agent, SchedulerOptions, StateT
+from noma_agents.link.quota_rule import (
+    RULE_ROWS,
+    QuotaRule,
+    StepOptions,
+    move_thresholds,
+    quota_rule,
+)
 from noma_agents.link.seen import Seen, read_observations
 from noma_gym import Scenario
 from noma_gym.numerics import Stream, compiled, uniforms
 from noma_gym.support import checks
 
 _NOT_STARTED = -1
+
+
+class LinkOptions(SchedulerOptions, StepOptions, total=False):
+    reserve_slots: float
+    gain: float
+    thresholds: ArrayLike
+    perturbation: float
 
 
 class State(NamedTuple):
@@ -39,7 +53,28 @@ def _learn_from_last_slot(rule: QuotaRule, seen: Seen, state: State) -> None:
             move_thresholds(rule, slot, state.counts[row], outcomes, state.memory[row])
 
 
-class LinkScheduler(Agent[State]):
+class LinkAgent(Agent[StateT]):
+    """Makes the transmission with the largest measure."""
+
+    obey_masks = False
+
+    def __init__(
+        self, scenario: Scenario, *, obey_masks: bool | None = None, seed: int = 0
+    ) -> None:
+        super().__init__(scenario, seed=seed)
+        if obey_masks is not None:
+            self.obey_masks = checks.flag("obey_masks", obey_masks)
+        self._radio, self._margins_db = scenario.radio_settings(), np.array(scenario.margins_db)
+
+    def best_actions(self, seen: Seen, measures: np.ndarray, margins: np.ndarray) -> np.ndarray:
+        """From each virtual user's measure (batch, m) and margins (batch, m, max_active)."""
+        if self.obey_masks:
+            measures = np.where(self.safe_groups(seen.counts, seen.slots), measures, -np.inf)
+        groups = measures.argmax(axis=1)
+        return np.column_stack([groups, margins[np.arange(len(groups)), groups]])
+
+
+class LinkScheduler(LinkAgent[State]):
     """A TBS for late reports. A subclass says what each virtual user is worth, at which margins.
 
     Args:
@@ -47,10 +82,10 @@ class LinkScheduler(Agent[State]):
             Default sqrt(fairness_window) / 30.
         gain: Default 8 where max_performance is 12.
 
-    The other options are those of `tbs` in the first task.
+    The other options are those of `tbs` in NomaTemporalFair-v0.
     """
 
-    notices_repeats = True
+    notices_repeats = obey_masks = True
     limits_thresholds = False  # to the scenario's penalty
 
     def __init__(
@@ -63,12 +98,11 @@ class LinkScheduler(Agent[State]):
         min_step: float | None = None,
         end_gain: float | None = None,
         end_offset_slots: float = 11.0,
-        thresholds: Any = 0.0,
+        thresholds: ArrayLike = 0.0,
         perturbation: float = 0.0,
-        obey_masks: bool = True,
-        seed: int = 0,
+        **common: Unpack[SchedulerOptions],
     ) -> None:
-        super().__init__(scenario, seed=seed)
+        super().__init__(scenario, **common)
         self._rule = quota_rule(
             scenario,
             scenario.penalty if self.limits_thresholds else math.inf,
@@ -82,8 +116,6 @@ class LinkScheduler(Agent[State]):
         self._first_memory = np.zeros((RULE_ROWS, scenario.n_users))
         self._first_memory[THRESHOLDS] = checks.per_user("thresholds", thresholds, scenario.n_users)
         self.perturbation = checks.number("perturbation", perturbation, 0)
-        self.obey_masks = checks.flag("obey_masks", obey_masks)
-        self._radio, self._margins_db = scenario.radio_settings(), np.array(scenario.margins_db)
 
     def first_link(self) -> np.ndarray:
         """(k,) what is known of each user's link at the start."""
@@ -107,18 +139,11 @@ class LinkScheduler(Agent[State]):
         _learn_from_last_slot(self._rule, seen, state)
         measures, margins = self.offers(seen, state)
         state.slots[:], state.counts[:] = seen.slots, seen.counts
-        groups = self._best_groups(measures, seen)
-        return np.column_stack([groups, margins[np.arange(len(groups)), groups]])
-
-    def _best_groups(self, measures: np.ndarray, seen: Seen) -> np.ndarray:
-        n_episodes, m = measures.shape
-        if self.perturbation:
-            keys = np.full(n_episodes, self._key)
-            noise = uniforms(keys, Stream.OUTCOME, (1, m), seen.slots)[:, 0]
+        if self.perturbation:  # one key for all, so that no episode depends on its batch
+            keys = np.full(len(slots), self._key)
+            noise = uniforms(keys, Stream.OUTCOME, (1, measures.shape[1]), slots)[:, 0]
             measures += self.perturbation * (2 * noise - 1)
-        if self.obey_masks:
-            measures[~self.safe_groups(seen.counts, seen.slots)] = -np.inf
-        return measures.argmax(axis=1)
+        return self.best_actions(seen, measures, margins)
 
     def _start(self, n_episodes: int) -> State:
         by_user = (n_episodes, self.scenario.n_users)

@@ -17,9 +17,23 @@ from noma_gym.radio import linear
 
 REPORTS_KEPT = 10
 OUTCOMES_KEPT = 12  # slots
-# A user's statistics: running means of the reported SNR g, of g^2 and of half a squared change.
-N_STATISTICS = 6
-N_REPORTS, MEAN, _SQUARE, _CHANGE, _DIRECT, _DECAY = range(N_STATISTICS)
+PARTICLES = 128
+# What is known of one user's link. Histories are newest first, and SNRs are linear unless in dB.
+LINK = np.dtype(
+    [
+        ("n_reports", "f4"),  # behind the next three running means
+        ("mean_snr", "f4"),
+        ("mean_square", "f4"),
+        ("mean_change", "f4"),  # half the squared change between consecutive reports
+        ("direct_share", "f4"),  # of the power, in the fitted correlation
+        ("log_decay", "f4"),  # of the scattered part's correlation over one period
+        ("reports", "f4", REPORTS_KEPT),
+        ("outcomes", "f4", OUTCOMES_KEPT),
+        ("needed_db", "f4", OUTCOMES_KEPT),
+        ("guesses", "f4", (REPORTS_KEPT, 2 * PARTICLES)),  # at the fields: real, then imaginary
+    ],
+    align=True,
+)
 _MOVING_MEMORY_SLOTS = 500
 _PRIOR_REPORTS = 2  # a fit starts as if it had seen this many of independent Rayleigh fading
 _ROUGHNESS = 1.8  # 2 would be as smooth as Clarke's model, and too sure of itself on other channels
@@ -53,31 +67,31 @@ def fading_model(scenario: Scenario) -> FadingModel:
 
 
 @inlined
-def note_report(model: FadingModel, statistics: np.ndarray, snr: float, before: float) -> None:
-    """Add a report of `snr`, which follows one of `before`, and fit the correlation again.
+def note_report(model: FadingModel, link: np.record, snr: float) -> None:
+    """Add a report of `snr` to the running means, and fit the correlation again.
 
     If a line of sight has the share d of the power and the field has the correlation r over one
     period, then var(g) = (1 - d^2) mean^2, and consecutive reports have the covariance
     (r^2 - d^2) mean^2.
     """
-    statistics[N_REPORTS] = count = min(statistics[N_REPORTS] + 1.0, model.memory_reports)
-    statistics[MEAN] += (snr - statistics[MEAN]) / count
-    statistics[_SQUARE] += (snr * snr - statistics[_SQUARE]) / count
+    link.n_reports = count = min(link.n_reports + 1.0, model.memory_reports)
+    link.mean_snr += (snr - link.mean_snr) / count
+    link.mean_square += (snr * snr - link.mean_square) / count
     if count > 1:
-        statistics[_CHANGE] += ((snr - before) ** 2 / 2 - statistics[_CHANGE]) / (count - 1)
+        link.mean_change += ((snr - link.reports[0]) ** 2 / 2 - link.mean_change) / (count - 1)
     prior = _PRIOR_REPORTS / count**2 if count > _PRIOR_REPORTS else 1.0
-    scale = (1 - prior) / statistics[MEAN] ** 2
-    variance = max(1e-4, scale * statistics[_SQUARE] + 2 * prior - 1)
-    unrelated = min(1.0, (scale * statistics[_CHANGE] + prior) / variance)
+    scale = (1 - prior) / link.mean_snr**2
+    variance = max(1e-4, scale * link.mean_square + 2 * prior - 1)
+    unrelated = min(1.0, (scale * link.mean_change + prior) / variance)
     variance = min(1.0, variance)
     direct = np.sqrt(1 - variance)
     scattered = (np.sqrt(1 - unrelated * variance) - direct) / (1 - direct)
-    statistics[_DIRECT], statistics[_DECAY] = direct, np.log(max(_LEAST_CORRELATION, scattered))
+    link.direct_share, link.log_decay = direct, np.log(max(_LEAST_CORRELATION, scattered))
 
 
 @inlined
-def correlation(model: FadingModel, statistics: np.ndarray, lag_slots: int) -> float:
+def correlation(model: FadingModel, link: np.record, lag_slots: int) -> float:
     if len(model.correlations):
         return model.correlations[lag_slots]
-    scattered = np.exp(statistics[_DECAY] * (lag_slots / model.period_slots) ** _ROUGHNESS)
-    return statistics[_DIRECT] + (1 - statistics[_DIRECT]) * scattered
+    scattered = np.exp(link.log_decay * (lag_slots / model.period_slots) ** _ROUGHNESS)
+    return link.direct_share + (1 - link.direct_share) * scattered

@@ -1,10 +1,11 @@
 """Schedulers that subtract a margin from each report, and then believe the result."""
 
-from typing import Any
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
-from noma_agents.link.base import LinkScheduler, State
+from noma_agents.classical import SchedulerOptions, StateT
+from noma_agents.link.base import LinkAgent, LinkOptions, LinkScheduler, State
 from noma_agents.link.seen import Seen
 from noma_gym import InputError, Scenario
 from noma_gym.fairness import Quotas
@@ -13,65 +14,54 @@ from noma_gym.radio import ASSUMED_DB, PLAN_ROWS, RadioSettings, plan_transmissi
 from noma_gym.support import checks
 
 
+class Offers(NamedTuple):
+    """A transmission to each virtual user, as if all members would decode."""
+
+    measures: np.ndarray  # (batch, m) the sum of rate + threshold over the members
+    rates: np.ndarray  # (batch, m) of each member
+    margins: np.ndarray  # (batch, m, max_active) indices into margins_db
+
+
 @compiled
-def _offers(
+def _fill_offers(
     quotas: Quotas,
     radio: RadioSettings,
-    assumed_db: np.ndarray,
+    margins_db: np.ndarray,
+    reports_db: np.ndarray,
     margins: np.ndarray,
     thresholds: np.ndarray,
-    max_active: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The measure is the sum of rate + threshold over the members, as if all would decode."""
-    measures = np.zeros((len(assumed_db), len(quotas.sizes)))
-    chosen = np.zeros((len(assumed_db), len(quotas.sizes), max_active), np.int64)
+    offers: Offers,
+) -> None:
+    max_active = offers.margins.shape[2]
     plan, seats = np.zeros((PLAN_ROWS, max_active)), np.zeros(max_active, np.int64)
-    for row in range(len(assumed_db)):
+    for row in range(len(reports_db)):
         for group, size in enumerate(quotas.sizes):
-            for seat in range(size):
-                user = quotas.members[group, seat]
-                plan[ASSUMED_DB, seat] = assumed_db[row, user]
-                chosen[row, group, seat] = margins[row, user]
-                measures[row, group] += thresholds[row, user]
-            measures[row, group] += size * plan_transmission(radio, plan, seats[:size])
-    return measures, chosen
+            measure = 0.0
+            for seat, user in enumerate(quotas.members[group, :size]):
+                margin = offers.margins[row, group, seat] = margins[row, user]
+                plan[ASSUMED_DB, seat] = reports_db[row, user] - margins_db[margin]
+                measure += thresholds[row, user]
+            rate = offers.rates[row, group] = plan_transmission(radio, plan, seats[:size])
+            offers.measures[row, group] = measure + size * rate
 
 
-class _Margins(LinkScheduler):
-    """Each user's link is one number, its margin in dB. The nearest in `margins_db` is used."""
+class WithMargins(LinkAgent[StateT]):
+    """Keeps a margin in dB for each user, and uses the nearest in `margins_db`."""
 
-    margin_db: float
+    margin_db: float  # at the start
 
-    def first_link(self) -> np.ndarray:
-        return np.array([self.margin_db])
-
-    def offers(self, seen: Seen, state: State) -> tuple[np.ndarray, np.ndarray]:
-        margins = np.abs(state.links - self._margins_db).argmin(axis=2)
-        assumed_db = seen.reports_db[:, :, 0] - self._margins_db[margins]
-        quotas, max_active = self.scenario.quotas, self.scenario.max_active
-        return _offers(quotas, self._radio, assumed_db, margins, state.thresholds, max_active)
-
-
-class FixedMargin(_Margins):
-    """`tbs` on the latest reports.
-
-    Args:
-        margin_db: One of the scenario's `margins_db`. The default trusts the reports.
-    """
-
-    def __init__(self, scenario: Scenario, *, margin_db: float = 0.0, **common: Any) -> None:
-        super().__init__(scenario, **common)
-        self.margin_db = checks.number("margin_db", margin_db)
-        if np.abs(self._margins_db - self.margin_db).min() > 1e-9:
-            listed = ", ".join(f"{margin:g}" for margin in scenario.margins_db)
-            raise InputError(
-                f"margin_db is {self.margin_db:g}, which is not in the scenario's margins_db; "
-                f"set it to one of {listed}"
-            )
+    def offers_at(self, seen: Seen, wanted_db: np.ndarray, thresholds: np.ndarray) -> Offers:
+        margins = np.abs(wanted_db[:, :, None] - self._margins_db).argmin(axis=2)
+        quotas, reports_db = self.scenario.quotas, seen.reports_db[:, :, 0].copy()
+        shape = (len(margins), len(quotas.sizes), self.scenario.max_active)
+        offers = Offers(np.zeros(shape[:2]), np.zeros(shape[:2]), np.zeros(shape, np.int64))
+        thresholds = thresholds.copy()  # one memory layout means one compilation
+        _fill_offers(quotas, self._radio, self._margins_db, reports_db, margins, thresholds, offers)
+        return offers
 
 
-class OuterLoop(_Margins):
-    """`tbs` with outer-loop link adaptation (OLLA), which steers each user's block error rate.
+class WithOuterLoop(WithMargins[StateT]):
+    """Outer-loop link adaptation (OLLA), which steers each user's block error rate.
 
     A user's margin rises by step_db after a failure, and falls by step_db e / (1 - e) after a
     success, so it is at rest when a fraction e fails. It stays within the range of `margins_db`.
@@ -88,7 +78,7 @@ class OuterLoop(_Margins):
         target_error_rate: float = 0.1,
         step_db: float = 0.5,
         margin_db: float = 6.0,
-        **common: Any,
+        **common: Unpack[SchedulerOptions],
     ) -> None:
         super().__init__(scenario, **common)
         self.margin_db = checks.number("margin_db", margin_db)
@@ -96,8 +86,49 @@ class OuterLoop(_Margins):
         step_db = checks.positive("step_db", step_db)
         self._steps_db = np.array([0, -step_db * target / (1 - target), step_db])  # by outcome
 
+    def move_margins(self, wanted_db: np.ndarray, outcomes: np.ndarray) -> None:
+        moved = wanted_db + self._steps_db[outcomes.astype(np.int64)]
+        np.clip(moved, self._margins_db[0], self._margins_db[-1], out=wanted_db)
+
+
+class _MarginTbs(WithMargins[State], LinkScheduler):
+    """Each user's link is one number, its margin."""
+
+    def first_link(self) -> np.ndarray:
+        return np.array([self.margin_db])
+
     def offers(self, seen: Seen, state: State) -> tuple[np.ndarray, np.ndarray]:
-        news = seen.outcomes[:, :, :1].astype(np.int64) * (seen.slots > state.slots)[:, None, None]
-        moved = state.links + self._steps_db[news]
-        np.clip(moved, self._margins_db[0], self._margins_db[-1], out=state.links)
+        measures, _, margins = self.offers_at(seen, state.links[:, :, 0], state.thresholds)
+        return measures, margins
+
+
+class FixedMargin(_MarginTbs):
+    """`tbs` on the latest reports.
+
+    Args:
+        margin_db: One of the scenario's `margins_db`. The default trusts the reports as far as
+            it can: it is the one nearest to 0, or the larger of two.
+    """
+
+    def __init__(
+        self, scenario: Scenario, *, margin_db: float | None = None, **common: Unpack[LinkOptions]
+    ) -> None:
+        super().__init__(scenario, **common)
+        if margin_db is None:
+            margin_db = min(reversed(scenario.margins_db), key=abs)
+        self.margin_db = checks.number("margin_db", margin_db)
+        if np.abs(self._margins_db - self.margin_db).min() > 1e-9:
+            listed = ", ".join(f"{margin:g}" for margin in scenario.margins_db)
+            raise InputError(
+                f"margin_db is {self.margin_db:g}, which is not in the scenario's margins_db; "
+                f"set it to one of {listed}"
+            )
+
+
+class OuterLoop(WithOuterLoop[State], _MarginTbs):
+    """`tbs` with an outer loop."""
+
+    def offers(self, seen: Seen, state: State) -> tuple[np.ndarray, np.ndarray]:
+        is_news = (seen.slots > state.slots)[:, None]
+        self.move_margins(state.links[:, :, 0], seen.outcomes[:, :, 0] * is_news)
         return super().offers(seen, state)

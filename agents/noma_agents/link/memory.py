@@ -4,7 +4,7 @@ The memory is appended to the observation, so it is float32 within [-1, 1]. Hist
 first, with SNRs in dB over SNR_SCALE_DB.
 """
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,10 @@ from noma_gym import Scenario
 from noma_gym.envs import SNR_SCALE_DB, layout_of
 from noma_gym.numerics import compiled
 
+if TYPE_CHECKING:
+    from torch import Tensor
+
+Values = TypeVar("Values", np.ndarray, "Tensor")
 HISTORY = 12  # reports, and slots of outcomes
 # A user's values start with three histories. The rule's rows start with the threshold.
 _MEAN_SNR, _N_REPORTS, _SLOTS_SEEN, _COUNT, _RULE = range(3 * HISTORY, 3 * HISTORY + 5)
@@ -22,15 +26,15 @@ _MEAN_REPORTS = 256  # how far back the mean SNR reaches
 _WHOLE = 2.0**24  # whole numbers over this are exact in float32
 
 
-class Remembered(NamedTuple):
-    """Arrays or tensors: (batch, n, HISTORY) for the first three, and (batch, n, 1) for others."""
+class Remembered(NamedTuple, Generic[Values]):
+    """Shapes are (batch, n, HISTORY) for the first three, and (batch, n, 1) for others."""
 
-    reports_db: Any
-    outcomes: Any
-    needed_db: Any
-    mean_snr_db: Any
-    n_reports: Any  # behind that mean
-    thresholds: Any  # in bps/Hz
+    reports_db: Values
+    outcomes: Values
+    needed_db: Values
+    mean_snr_db: Values
+    n_reports: Values  # behind that mean
+    thresholds: Values  # in bps/Hz
 
 
 @compiled
@@ -90,7 +94,7 @@ class LinkMemory:
         _update(self._rule, self._threshold_scale, *timing, seen, users)
         return users.reshape(memory.shape)
 
-    def read(self, observations: Any) -> Remembered:
+    def read(self, observations: Values) -> Remembered[Values]:
         """From a batch of observations that end in the memory."""
         users = observations[:, -self.size :].reshape(len(observations), -1, _USER_SIZE)
         return Remembered(

@@ -11,10 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from noma_agents.link.fading_model import (
-    MEAN,
-    N_REPORTS,
-    N_STATISTICS,
     OUTCOMES_KEPT,
+    PARTICLES,
     REPORTS_KEPT,
     FadingModel,
     correlation,
@@ -24,21 +22,13 @@ from noma_agents.link.planning import Forecast
 from noma_agents.link.seen import Seen, shift_in
 from noma_gym.numerics import compiled_in_place, inlined, uniform
 
-_PARTICLES, _DRAWS = 128, 8  # each particle gives this many samples
-_SAMPLES = _PARTICLES * _DRAWS
+_DRAWS = 8  # each particle gives this many samples
+_SAMPLES = PARTICLES * _DRAWS
 _PARTS = 2  # real and imaginary
-_ROW = _PARTS * _PARTICLES  # the fields of one report
-# A user's link holds its statistics and then four histories, newest first: the reported SNRs, the
-# outcomes, the SNRs in dB that those needed, and a row of fields for each report.
-_OUTCOMES = N_STATISTICS + REPORTS_KEPT
-_NEEDED = _OUTCOMES + OUTCOMES_KEPT
-_FIELDS = _NEEDED + OUTCOMES_KEPT
-LINK_SIZE = _FIELDS + REPORTS_KEPT * _ROW
+_ROW = _PARTS * PARTICLES  # the fields of one report
 _MOST_SLOTS = REPORTS_KEPT + OUTCOMES_KEPT + 1
 _NUGGET = 1e-5  # of the mean SNR; it keeps the covariance positive definite
-_SHARPNESS = np.float32(
-    150
-)  # a sample 0.1 dB on the wrong side of an outcome keeps 7% of its weight
+_SHARPNESS = np.float32(150)  # a sample 0.1 dB on the wrong side keeps 7% of its weight
 _USEFUL_CORRELATION = 0.05  # an outcome that is less related to this slot would only add noise
 _ENOUGH_SAMPLES = 150  # older outcomes are left out once fewer than this carry the weight
 
@@ -64,13 +54,13 @@ def make_scratch(key: np.uint64) -> Scratch:
         np.zeros(_ROW, np.float32),
         np.zeros(_PARTS * _SAMPLES, np.float32),
         np.zeros(_SAMPLES, np.float32),
-        np.zeros(_PARTICLES, np.int64),
+        np.zeros(PARTICLES, np.int64),
     )
 
 
 @compiled_in_place
 def _condition(
-    model: FadingModel, link: np.ndarray, times: np.ndarray, size: np.int64, factor: np.ndarray
+    model: FadingModel, link: np.record, times: np.ndarray, size: np.int64, factor: np.ndarray
 ) -> None:
     """For each slot asked about, fill its row of `factor` so that the field there is
 
@@ -80,15 +70,15 @@ def _condition(
         if i < REPORTS_KEPT:
             times[i] = -i * model.period_slots
         for j in range(i + 1):
-            rest = link[MEAN] * correlation(model, link, abs(times[i] - times[j]))
+            rest = link.mean_snr * correlation(model, link, abs(times[i] - times[j]))
             for k in range(j):
                 rest -= factor[i, k] * factor[j, k]
             if j < i:
                 factor[i, j] = rest / factor[j, j]
-        rest += _NUGGET * link[MEAN]
+        rest += _NUGGET * link.mean_snr
         if i < REPORTS_KEPT:  # a report that has not been made yet tells nothing
-            snr = link[N_STATISTICS + i]
-            rest += model.rounding_variance * snr if snr else 1e9 * link[MEAN]
+            snr = link.reports[i]
+            rest += model.rounding_variance * snr if snr else 1e9 * link.mean_snr
         factor[i, i] = np.sqrt(rest)
     for i in range(REPORTS_KEPT, size):
         for j in range(REPORTS_KEPT - 1, -1, -1):
@@ -98,64 +88,64 @@ def _condition(
 
 
 @inlined
-def _particle_means(link: np.ndarray, row_of_factor: np.ndarray, means: np.ndarray) -> None:
+def _particle_means(link: np.record, row_of_factor: np.ndarray, means: np.ndarray) -> None:
     for index in range(_ROW):
         means[index] = 0
     for report in range(REPORTS_KEPT):
-        weight, fields = np.float32(row_of_factor[report]), link[_FIELDS + report * _ROW :]
+        weight, fields = np.float32(row_of_factor[report]), link.guesses[report]
         for index in range(_ROW):
             means[index] += weight * fields[index]
 
 
 @compiled_in_place
 def _add_report(
-    model: FadingModel, link: np.ndarray, snr: float, key: np.uint64, number: int, scratch: Scratch
+    model: FadingModel, link: np.record, snr: float, key: np.uint64, number: int, scratch: Scratch
 ) -> None:
     """Each particle guesses the new phase, and those that explain the report best multiply."""
     _, times, factor, means, fields, weights, parents = scratch
-    note_report(model, link, snr, link[N_STATISTICS])
+    note_report(model, link, snr)
     times[REPORTS_KEPT] = model.period_slots
     _condition(model, link, times, np.int64(REPORTS_KEPT + 1), factor)
     _particle_means(link, factor[REPORTS_KEPT], means)
     variance = factor[REPORTS_KEPT, REPORTS_KEPT] ** 2 + model.rounding_variance * snr
-    amplitude, best, first = np.sqrt(snr), -np.inf, number * (_PARTICLES + 1)
-    for index in range(_PARTICLES):
-        mean = complex(means[index] + 1e-30, means[_PARTICLES + index])
+    amplitude, best, first = np.sqrt(snr), -np.inf, number * (PARTICLES + 1)
+    for index in range(PARTICLES):
+        mean = complex(means[index] + 1e-30, means[PARTICLES + index])
         length = np.sqrt(mean.real**2 + mean.imag**2)
         # The turn from the mean is von Mises. A wrapped Cauchy draw stands in, and is weighted.
         width = 1 / np.sqrt(1 + 12 * amplitude * length / variance)
         tangent = width * np.tan(np.pi * (uniform(key, first + index) - 0.5))
         turn = complex(1 - tangent**2, 2 * tangent) * (1 / (1 + tangent**2))
         field = mean * turn * (amplitude / length)
-        fields[index], fields[_PARTICLES + index] = field.real, field.imag
+        fields[index], fields[PARTICLES + index] = field.real, field.imag
         misfit = (snr + length * (length - 2 * amplitude * turn.real)) / variance
         weights[index] = np.log((width + tangent**2 / width) / (1 + tangent**2)) - misfit
         best = max(best, weights[index])
     total = 0.0
-    for index in range(_PARTICLES):
+    for index in range(PARTICLES):
         total += np.exp(weights[index] - best)
         weights[index] = total
-    parent, offset = 0, uniform(key, first + _PARTICLES)
-    for index in range(_PARTICLES):  # systematic resampling
-        while parent < _PARTICLES - 1 and weights[parent] * _PARTICLES < (index + offset) * total:
+    parent, offset = 0, uniform(key, first + PARTICLES)
+    for index in range(PARTICLES):  # systematic resampling
+        while parent < PARTICLES - 1 and weights[parent] * PARTICLES < (index + offset) * total:
             parent += 1
         parents[index] = parent
     for report in range(REPORTS_KEPT - 1, -1, -1):
-        link[N_STATISTICS + report] = link[N_STATISTICS + report - 1] if report else snr
-        target = link[_FIELDS + report * _ROW :]
-        source = link[_FIELDS + (report - 1) * _ROW :] if report else fields
+        link.reports[report] = link.reports[report - 1] if report else snr
+        target = link.guesses[report]
+        source = link.guesses[report - 1] if report else fields
         for index, parent in enumerate(parents):
-            target[index], target[_PARTICLES + index] = source[parent], source[_PARTICLES + parent]
+            target[index], target[PARTICLES + index] = source[parent], source[PARTICLES + parent]
 
 
 @compiled_in_place
-def _sample_snrs(link: np.ndarray, asked: int | np.int64, scratch: Scratch) -> None:
+def _sample_snrs(link: np.record, asked: int | np.int64, scratch: Scratch) -> None:
     """Fill the start of `scratch.fields` with SNRs in the slot of row `asked` of the factor."""
     noise, _, factor, means, fields, _, _ = scratch
     _particle_means(link, factor[asked], means)
     for block in range(_PARTS * _DRAWS):
-        target, source = fields[block * _PARTICLES :], means[block // _DRAWS * _PARTICLES :]
-        for index in range(_PARTICLES):
+        target, source = fields[block * PARTICLES :], means[block // _DRAWS * PARTICLES :]
+        for index in range(PARTICLES):
             target[index] = source[index]
     for column in range(REPORTS_KEPT, asked + 1):
         weight, numbers = np.float32(factor[asked, column]), noise[column - REPORTS_KEPT]
@@ -201,12 +191,11 @@ def _tabulate(forecast: Forecast, row: int, user: int, scratch: Scratch) -> None
 
 
 @inlined
-def _sample_now(model: FadingModel, link: np.ndarray, age: int, scratch: Scratch) -> None:
+def _sample_now(model: FadingModel, link: np.record, age: int, scratch: Scratch) -> None:
     """Leave samples of this slot's SNR in `scratch.fields`, and their weights beside them."""
-    outcomes, needed_db = link[_OUTCOMES:], link[_NEEDED:]
     times, size = scratch.times, np.int64(REPORTS_KEPT)
     for older in range(OUTCOMES_KEPT):
-        if outcomes[older] and abs(correlation(model, link, older + 1)) > _USEFUL_CORRELATION:
+        if link.outcomes[older] and abs(correlation(model, link, older + 1)) > _USEFUL_CORRELATION:
             times[size] = age - 1 - older
             size += 1
     times[size] = age
@@ -216,8 +205,8 @@ def _sample_now(model: FadingModel, link: np.ndarray, age: int, scratch: Scratch
     for asked in range(REPORTS_KEPT, size):
         _sample_snrs(link, asked, scratch)
         older = age - 1 - times[asked]
-        needed = np.float32(10 ** (needed_db[older] / 10))
-        _weigh(scratch.fields, needed, np.float32(outcomes[older]), scratch.weights)
+        needed = np.float32(10 ** (link.needed_db[older] / 10))
+        _weigh(scratch.fields, needed, np.float32(link.outcomes[older]), scratch.weights)
         if _effective_samples(scratch.weights) < _ENOUGH_SAMPLES:
             break
     _sample_snrs(link, size, scratch)
@@ -233,7 +222,7 @@ def forecast_users(
     scratch: Scratch,
     forecast: Forecast,
 ) -> None:
-    """Add what came after `last_slots` to `links`, and fill in the zeroed `forecast.chances`."""
+    """Add what came after `last_slots` to the LINK records `links`, and fill in `forecast`."""
     n_shown, period = seen.reports_db.shape[2], model.period_slots
     for row in range(len(links)):
         age = seen.report_ages[row]
@@ -241,10 +230,10 @@ def forecast_users(
         n_new = min(n_shown, newest - (last_slots[row] - model.delay_slots) // period)
         for user in range(links.shape[1]):
             link, n_slots = links[row, user], max(0, seen.slots[row] - last_slots[row])
-            for older in range((n_new if link[N_REPORTS] else n_shown) - 1, -1, -1):
+            for older in range((n_new if link.n_reports else n_shown) - 1, -1, -1):
                 snr = 10 ** (seen.reports_db[row, user, older] / 10)
                 _add_report(model, link, snr, key, newest - older, scratch)
-            shift_in(link[_OUTCOMES:_NEEDED], seen.outcomes[row, user], n_slots)
-            shift_in(link[_NEEDED:_FIELDS], seen.needed_db[row, user], n_slots)
+            shift_in(link.outcomes, seen.outcomes[row, user], n_slots)
+            shift_in(link.needed_db, seen.needed_db[row, user], n_slots)
             _sample_now(model, link, age, scratch)
             _tabulate(forecast, row, user, scratch)

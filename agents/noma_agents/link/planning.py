@@ -8,11 +8,12 @@ the sum, over its members, of
 The last term pays for what an uncertain outcome will reveal about the channel.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from noma_gym import Scenario
+from noma_gym.fairness import Quotas
 from noma_gym.numerics import compiled_in_place, inlined
 from noma_gym.radio import (
     ASSUMED_DB,
@@ -49,7 +50,8 @@ class Transmissions(NamedTuple):
 class _Bench(NamedTuple):
     """The task, and space for the transmission that is being tried."""
 
-    radio: RadioSettings
+    radio: RadioSettings  # its sets include subsets, which no action can name
+    quotas: Quotas  # these have the listed sets
     margins_db: np.ndarray
     remembered: np.ndarray
     plan: np.ndarray
@@ -106,9 +108,9 @@ def _search(bench: _Bench, forecast: Forecast, weights: np.ndarray, best: Transm
                 if _chance(forecast, row, user, bolder_db) < _FIRST_CHANCE:
                     break
                 first[user] -= 1
-        for group in range(len(bench.radio.sizes)):
-            size, chosen = np.int64(bench.radio.sizes[group]), best.margins[row, group]
-            members = bench.radio.members[group, :size]
+        for group in range(len(bench.quotas.sizes)):
+            size, chosen = np.int64(bench.quotas.sizes[group]), best.margins[row, group]
+            members = bench.quotas.members[group, :size]
             for seat, user in enumerate(members):
                 chosen[seat] = first[user]
                 _seat(bench, forecast, row, members, seat, chosen[seat])
@@ -132,7 +134,7 @@ def _evaluate(
     bench: _Bench, forecast: Forecast, weights: np.ndarray, groups: np.ndarray, given: Transmissions
 ) -> None:
     for row, group in enumerate(groups):
-        members = bench.radio.members[group, : bench.radio.sizes[group]]
+        members = bench.quotas.members[group, : bench.quotas.sizes[group]]
         for index, margins in enumerate(given.margins[row]):
             for seat in range(len(members)):
                 _seat(bench, forecast, row, members, seat, margins[seat])
@@ -154,6 +156,7 @@ class Planner:
         self.scenario, n_seats = scenario, scenario.quotas.members.shape[1]
         self._bench = _Bench(
             scenario.radio_settings(),
+            scenario.quotas,
             np.array(scenario.margins_db),
             empty_memory(n_seats),
             np.zeros((PLAN_ROWS, n_seats)),
@@ -178,5 +181,5 @@ class Planner:
         _evaluate(self._bench, forecast, weights, np.ascontiguousarray(groups, np.int64), given)
         return given
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Planner"], tuple[Scenario]]:
         return Planner, (self.scenario,)  # the remembered plans are large, and only a cache

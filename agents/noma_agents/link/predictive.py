@@ -1,13 +1,13 @@
 """`tbs-predictive`: the strongest classical scheduler for late reports."""
 
 import math
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
-from noma_agents.link.base import LinkScheduler, State
-from noma_agents.link.fading_model import fading_model
-from noma_agents.link.particles import LINK_SIZE, forecast_users, make_scratch
+from noma_agents.link.base import LinkOptions, LinkScheduler, State
+from noma_agents.link.fading_model import LINK, fading_model
+from noma_agents.link.particles import forecast_users, make_scratch
 from noma_agents.link.planning import Forecast, Planner
 from noma_agents.link.seen import Seen
 from noma_gym import Scenario
@@ -31,7 +31,9 @@ class Predictive(LinkScheduler):
 
     limits_thresholds = True
 
-    def __init__(self, scenario: Scenario, *, probing: float | None = None, **common: Any) -> None:
+    def __init__(
+        self, scenario: Scenario, *, probing: float | None = None, **common: Unpack[LinkOptions]
+    ) -> None:
         super().__init__(scenario, **common)
         if probing is None:
             probing = _PROBING_AT_12 * scenario.max_performance / 12
@@ -42,14 +44,13 @@ class Predictive(LinkScheduler):
         self._n_levels = 1 + math.ceil((-scenario.margins_db[0] - self._lowest_db) / _BIN_DB)
 
     def first_link(self) -> np.ndarray:
-        return np.zeros(LINK_SIZE, np.float32)
+        return np.zeros(1, LINK).view(np.float32)
 
     def forecast(self, seen: Seen, state: State) -> Forecast:
         chances = np.zeros((*state.counts.shape, self._n_levels), np.float32)
         forecast = Forecast(seen.reports_db[:, :, 0].copy(), self._lowest_db, _BIN_DB, chances)
-        forecast_users(
-            self._model, seen, state.slots, state.links, self._key, self._scratch, forecast
-        )
+        links = state.links.view(LINK)[:, :, 0]
+        forecast_users(self._model, seen, state.slots, links, self._key, self._scratch, forecast)
         return forecast
 
     def offers(self, seen: Seen, state: State) -> tuple[np.ndarray, np.ndarray]:

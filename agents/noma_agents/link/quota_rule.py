@@ -1,7 +1,7 @@
 """The threshold rule of `tbs`, where only those who decoded count as served."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict, Unpack
 
 import numpy as np
 
@@ -15,6 +15,13 @@ RULE_ROWS = 3  # of the rule's memory, which has a column for each user
 _GAIN_AT_12 = 8
 
 
+class StepOptions(TypedDict, total=False):
+    offset_slots: float
+    min_step: float | None
+    end_gain: float | None
+    end_offset_slots: float
+
+
 class QuotaRule(NamedTuple):
     aims: Quotas
     settings: tuple[float, ...]
@@ -26,7 +33,7 @@ def quota_rule(
     limit: float,
     reserve_slots: float | None = None,
     gain: float | None = None,
-    **steps: Any,
+    **steps: Unpack[StepOptions],
 ) -> QuotaRule:
     if reserve_slots is None:
         reserve_slots = math.sqrt(scenario.fairness_window) / 30

@@ -1,7 +1,7 @@
 """A TBS whose thresholds are those of `tbs-resolve`, corrected by a network in every slot."""
 
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from noma_agents.classical import (
     THRESHOLDS,
     Resolving,
     Scheduler,
+    SchedulerOptions,
     View,
     assumed_coherence_slots,
     compile_loop,
@@ -18,7 +19,7 @@ from noma_agents.classical import (
     solve_again,
 )
 from noma_agents.pretrained.features import N_FEATURES, describe
-from noma_agents.pretrained.history import COHERENCE, N_HISTORY_ROWS, N_SIGNALS, SPREAD, remember
+from noma_agents.pretrained.history import N_HISTORY_ROWS, N_SIGNALS, history_in, remember
 from noma_agents.pretrained.network import Weights, run_network, workspace
 from noma_agents.pretrained.weights_file import SHIPPED, read_weights
 from noma_gym import InputError, Scenario
@@ -31,7 +32,7 @@ _FEATURES_ROW, _RESOLVING_ROW = N_HISTORY_ROWS, N_HISTORY_ROWS + N_FEATURES
 
 class Settings(NamedTuple):
     weights: Weights
-    resolving: tuple[Any, ...]  # the settings of `tbs-resolve`
+    resolving: tuple  # the settings of `tbs-resolve`
     scale: float  # M
     refresh_slots: int  # thresholds are set once in this many; only training sets more than 1
     signals: np.ndarray
@@ -48,7 +49,7 @@ class Insight(NamedTuple):
 
 
 @inlined
-def _view_of(view: View, settings: tuple[Any, ...], memory: np.ndarray) -> View:
+def _view_of(view: View, settings: tuple, memory: np.ndarray) -> View:
     """Without the length of `seats` in its type, so that one compilation serves all set sizes."""
     quotas, counts, served = view.quotas, view.counts, view.served
     return View(
@@ -71,13 +72,13 @@ def _set_thresholds(view: View, slot: int, observed: np.ndarray) -> None:
         return
 
     slots_left, features = slots_left_in_window(quotas, slot), memory[_FEATURES_ROW:_RESOLVING_ROW]
-    resolved = resolving.memory[THRESHOLDS]
-    describe(quotas, memory, counts, slots_left, resolved, settings.scale, features)
+    past, resolved = history_in(memory), resolving.memory[THRESHOLDS]
+    describe(quotas, past, counts, slots_left, resolved, settings.scale, features)
     run_network(settings.weights, features, settings.work)
     for user in range(len(counts)):
         push = settings.work[user, 0] * (counts[user] < quotas.lower[user])
         hold = settings.work[user, 1] * (quotas.upper[user] - counts[user] < slots_left)
-        memory[THRESHOLDS, user] = (push - hold) * memory[SPREAD, 0] * settings.scale
+        past.thresholds[user] = (push - hold) * past.spread[0] * settings.scale
 
 
 @inlined
@@ -86,23 +87,23 @@ def _prepare(view: View, slot: int, observed: np.ndarray) -> None:
 
 
 class Pretrained(Scheduler):
-    """A learned TBS for any scenario without late reports; docs/pretrained.md describes it.
+    """A learned TBS for any scenario of NomaTemporalFair-v0; docs/pretrained.md describes it.
 
     Args:
         weights: A file that `noma-gym pretrain` wrote, in place of the shipped one.
     """
 
     loop = compile_loop(scheduling_measure, learn_nothing, prepare=_prepare)
+    obey_masks = True
 
     def __init__(
         self,
         scenario: Scenario,
         *,
         weights: str | PathLike[str] | Weights = SHIPPED,
-        obey_masks: bool = True,
-        **common: Any,
+        **common: Unpack[SchedulerOptions],
     ) -> None:
-        super().__init__(scenario, obey_masks=obey_masks, **common)
+        super().__init__(scenario, **common)
         if not isinstance(weights, str | PathLike | Weights):
             raise InputError(f"weights must be the path of a file, not {weights!r:.60}")
         self._resolving = Resolving(scenario)
@@ -130,4 +131,5 @@ class Pretrained(Scheduler):
         """Read the `memory` (episodes, ...) of a state."""
         own = memory[:, :_RESOLVING_ROW, : self.scenario.n_users].copy()
         features = own[:, _FEATURES_ROW:].transpose(0, 2, 1).astype(np.float32, order="C")
-        return Insight(features, own[:, THRESHOLDS], own[:, SPREAD, 0], own[:, COHERENCE, 0])
+        past = history_in(own.transpose(1, 2, 0))
+        return Insight(features, past.thresholds.T, past.spread[0], past.coherence_slots[0])

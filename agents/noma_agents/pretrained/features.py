@@ -9,15 +9,30 @@ weights and a new format version.
 """
 
 import math
+from collections import namedtuple
 
 import numpy as np
 
-from noma_agents.pretrained import history as past
+from noma_agents.pretrained.history import ALONE, AVERAGE, BEST, GAP, N_SIGNALS, SHARPNESS, History
 from noma_gym.fairness import Quotas
 from noma_gym.numerics import compiled_in_place, inlined
 
-N_FEATURES = 60
-RESOLVED = 0  # the feature that is the threshold of `tbs-resolve`
+# In order: a user's own features, the cell's, and five for each signal. `describe` defines them.
+_Own = namedtuple(
+    "_Own",
+    """resolved resolved_size resolved_when_new resolved_near_deadline share_owed owed_over_even
+    owed_over_little slots_owed slots_free owed_over_quota owed_over_shadow share_allowed
+    slots_allowed slots_barred allowed_over_shadow shadow mean_shadow shadow_share close_calls
+    peak mean_alone soft_alone soft_best soft_average""",
+)
+_Cell = namedtuple(
+    "_Cell",
+    """few_users few_seats few_sets root_spread top fading_speed seen_briefly seen_long
+    left_briefly left_long slots_left load spare_seats spare_share room idle_seats""",
+)
+_Signal = namedtuple("_Signal", "level deviation now recent trend")
+N_FEATURES = len(_Own._fields) + len(_Cell._fields) + N_SIGNALS * len(_Signal._fields)
+RESOLVED = _Own._fields.index("resolved")  # the threshold of `tbs-resolve`
 _LIMIT = 4.0
 
 
@@ -33,15 +48,15 @@ def _contrast(first: float, second: float) -> float:
 
 
 @inlined
-def _soft_mean_above_mean(memory: np.ndarray, signal: int, user: int) -> float:
-    soft_mean = math.log(memory[past.SOFT_MEAN + signal, user]) / past.SHARPNESS[signal]
-    return soft_mean - memory[past.MEAN + signal, user]
+def _soft_mean_above_mean(past: History, signal: int, user: int) -> float:
+    soft_mean = math.log(past.soft_mean[signal, user]) / SHARPNESS[signal]
+    return soft_mean - past.mean[signal, user]
 
 
 @compiled_in_place
 def describe(
     quotas: Quotas,
-    memory: np.ndarray,
+    past: History,
     counts: np.ndarray,
     slots_left: int,
     resolved: np.ndarray,
@@ -54,75 +69,75 @@ def describe(
     bps/Hz, and `scale` is M.
     """
     n_users, seats = len(counts), quotas.members.shape[1]
-    per_spread, top = 1 / memory[past.SPREAD, 0], memory[past.TOP, 0]
-    seen, coherence = memory[past.SEEN, 0], memory[past.COHERENCE, 0]
+    per_spread, top = 1 / past.spread[0], past.top[0]
+    seen, coherence = past.slots_seen[0], past.coherence_slots[0]
     even_share = seats / n_users
     owed_total, room_total = 0, 0
     for user in range(n_users):
         owed_total += max(0, quotas.lower[user] - counts[user])
         room_total += min(max(0, quotas.upper[user] - counts[user]), slots_left)
     spare_seats = max(0, seats * slots_left - owed_total)
-    cell = (
-        1 / math.sqrt(n_users),
-        1 / seats,
-        _squash(n_users * (n_users + 1) / 2, len(quotas.members)),
-        math.sqrt(memory[past.SPREAD, 0]),
-        top,
-        1 / coherence,
-        _squash(seen / coherence, 2),
-        _squash(seen / coherence, 30),
-        _squash(slots_left / coherence, 2),
-        _squash(slots_left / coherence, 30),
-        _squash(slots_left, 4),
-        owed_total / (seats * slots_left),
-        _squash(spare_seats, 2),
-        _squash(spare_seats / slots_left, 0.1),
-        _squash(room_total / slots_left, seats),
-        _squash(max(0.0, seats - room_total / slots_left), 0.3),
+    cell = _Cell(
+        few_users=1 / math.sqrt(n_users),
+        few_seats=1 / seats,
+        few_sets=_squash(n_users * (n_users + 1) / 2, len(quotas.members)),
+        root_spread=math.sqrt(past.spread[0]),
+        top=top,
+        fading_speed=1 / coherence,
+        seen_briefly=_squash(seen / coherence, 2),
+        seen_long=_squash(seen / coherence, 30),
+        left_briefly=_squash(slots_left / coherence, 2),
+        left_long=_squash(slots_left / coherence, 30),
+        slots_left=_squash(slots_left, 4),
+        load=owed_total / (seats * slots_left),
+        spare_seats=_squash(spare_seats, 2),
+        spare_share=_squash(spare_seats / slots_left, 0.1),
+        room=_squash(room_total / slots_left, seats),
+        idle_seats=_squash(max(0.0, seats - room_total / slots_left), 0.3),
     )
     for user in range(n_users):
         owed = min(max(0, quotas.lower[user] - counts[user]), slots_left)
         room = min(max(0, quotas.upper[user] - counts[user]), slots_left)
         share_owed, share_allowed = owed / slots_left, room / slots_left
         threshold = resolved[user] / scale * per_spread
-        own = (
-            threshold,
-            _squash(abs(threshold), 0.15),
-            threshold * _squash(2, seen / coherence),
-            threshold * _squash(2, slots_left / coherence),
-            share_owed,
-            _squash(share_owed, even_share),
-            _squash(share_owed, 0.1 * even_share),
-            _squash(owed, 1),
-            _squash(slots_left - owed, 1),
-            _contrast(share_owed, quotas.lower[user] / quotas.window_slots),
-            _contrast(share_owed, memory[past.SHADOW_SHARE, user]),
-            share_allowed,
-            _squash(room, 1),
-            _squash(slots_left - room, 1),
-            _contrast(share_allowed, memory[past.SHADOW_SHARE, user]),
-            memory[past.SHADOW, user] * per_spread,
-            memory[past.MEAN_SHADOW, user] * per_spread,
-            memory[past.SHADOW_SHARE, user],
-            memory[past.CLOSE_CALLS, user],
-            (memory[past.PEAK, user] - memory[past.MEAN + past.ALONE, user]) * per_spread,
-            memory[past.MEAN + past.ALONE, user] * seats,
-            _soft_mean_above_mean(memory, past.ALONE, user) * per_spread,
-            _soft_mean_above_mean(memory, past.BEST, user) * per_spread,
-            _soft_mean_above_mean(memory, past.AVERAGE, user) * per_spread,
+        own = _Own(
+            resolved=threshold,
+            resolved_size=_squash(abs(threshold), 0.15),
+            resolved_when_new=threshold * _squash(2, seen / coherence),
+            resolved_near_deadline=threshold * _squash(2, slots_left / coherence),
+            share_owed=share_owed,
+            owed_over_even=_squash(share_owed, even_share),
+            owed_over_little=_squash(share_owed, 0.1 * even_share),
+            slots_owed=_squash(owed, 1),
+            slots_free=_squash(slots_left - owed, 1),
+            owed_over_quota=_contrast(share_owed, quotas.lower[user] / quotas.window_slots),
+            owed_over_shadow=_contrast(share_owed, past.shadow_share[user]),
+            share_allowed=share_allowed,
+            slots_allowed=_squash(room, 1),
+            slots_barred=_squash(slots_left - room, 1),
+            allowed_over_shadow=_contrast(share_allowed, past.shadow_share[user]),
+            shadow=past.shadow[user] * per_spread,
+            mean_shadow=past.mean_shadow[user] * per_spread,
+            shadow_share=past.shadow_share[user],
+            close_calls=past.close_calls[user],
+            peak=(past.peak[user] - past.mean[ALONE, user]) * per_spread,
+            mean_alone=past.mean[ALONE, user] * seats,
+            soft_alone=_soft_mean_above_mean(past, ALONE, user) * per_spread,
+            soft_best=_soft_mean_above_mean(past, BEST, user) * per_spread,
+            soft_average=_soft_mean_above_mean(past, AVERAGE, user) * per_spread,
         )
         for index in range(len(own)):
             features[index, user] = own[index]
         for index in range(len(cell)):
             features[len(own) + index, user] = cell[index]
-        for signal in range(past.N_SIGNALS):
-            mean = memory[past.MEAN + signal, user]
-            in_spreads = (
-                mean - (0.0 if signal == past.GAP else top),
-                memory[past.DEVIATION + signal, user],
-                memory[past.NOW + signal, user] - mean,
-                (memory[past.RECENT + signal, user] - mean) * (1 - 1 / coherence),
-                memory[past.CHANGE + signal, user] * (min(coherence, slots_left) - 1),
+        for signal in range(N_SIGNALS):
+            mean = past.mean[signal, user]
+            in_spreads = _Signal(
+                level=mean - (0.0 if signal == GAP else top),
+                deviation=past.deviation[signal, user],
+                now=past.now[signal, user] - mean,
+                recent=(past.recent[signal, user] - mean) * (1 - 1 / coherence),
+                trend=past.change[signal, user] * (min(coherence, slots_left) - 1),
             )
             for index in range(len(in_spreads)):
                 row = len(cell) + len(own) + signal * len(in_spreads) + index

@@ -13,6 +13,7 @@ by projected Robbins-Monro, so its thresholds are a rough solution of the dual.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,13 +22,6 @@ from noma_gym.numerics import compiled_in_place, inlined
 
 ALONE, BEST, AVERAGE, GAP = range(4)
 N_SIGNALS = 4
-# Rows of the memory, whose row 0 holds the thresholds. Each of these has a row for every signal.
-NOW, CHANGE, RECENT, MEAN, DEVIATION = range(1, 1 + 5 * N_SIGNALS, N_SIGNALS)
-# One row each, with an entry for every user.
-PEAK, SHADOW, MEAN_SHADOW, SHADOW_SHARE, CLOSE_CALLS = range(21, 26)
-SOFT_MEAN = 26  # a row for each signal but GAP: the mean of exp(sharpness x signal)
-# One row each, of which the first entry is used.
-SEEN, TOP, SPREAD, COHERENCE = range(29, 33)
 N_HISTORY_ROWS = 33
 
 # With M = 12 these turn rates back into SNRs, whose mean tells more of a user than its mean rate.
@@ -39,13 +33,41 @@ _LARGEST_GAP, _CLOSE_GAP = 3.0, 0.15  # spreads
 _LEAST_SPREAD = 1e-12
 
 
+class History(NamedTuple):
+    """Views of the scheduler's memory. An entry beyond the n users is 0, and pads small sets."""
+
+    thresholds: np.ndarray  # (n,) the agent's latest, in bps/Hz
+    now: np.ndarray  # (signals, n), as are the next four
+    change: np.ndarray  # since the slot before
+    recent: np.ndarray  # the mean over two coherence times
+    mean: np.ndarray
+    deviation: np.ndarray  # the mean distance from the mean
+    peak: np.ndarray  # (n,) of ALONE
+    shadow: np.ndarray  # (n,) its thresholds; the next three are running means
+    mean_shadow: np.ndarray
+    shadow_share: np.ndarray
+    close_calls: np.ndarray  # how often the shadow nearly decided otherwise about the user
+    soft_mean: np.ndarray  # (signals but GAP, n) of exp(sharpness x signal)
+    slots_seen: np.ndarray  # (1,), as are the rest
+    top: np.ndarray  # the mean of a slot's best value
+    spread: np.ndarray  # the mean distance from there to its worst
+    coherence_slots: np.ndarray
+
+
 @inlined
-def _read_signals(
-    quotas: Quotas, memory: np.ndarray, observed: np.ndarray, signals: np.ndarray
-) -> None:
-    """Fill `signals` (N_SIGNALS + 3, n + 1); the last three rows are working space."""
+def history_in(memory: np.ndarray) -> History:
+    """The one place that knows the order of the rows, which pickled states rely on."""
+    by_signal = memory[1:5], memory[5:9], memory[9:13], memory[13:17], memory[17:21]
+    by_user = memory[21], memory[22], memory[23], memory[24], memory[25]
+    totals = memory[29, :1], memory[30, :1], memory[31, :1], memory[32, :1]
+    return History(*((memory[0],) + by_signal + by_user + (memory[26:29],) + totals))  # noqa: RUF005
+
+
+@inlined
+def _read_signals(quotas: Quotas, past: History, observed: np.ndarray, signals: np.ndarray) -> int:
+    """Fill `signals`, whose last three rows are working space. Return the shadow's choice."""
     members, n_users = quotas.members, len(quotas.lower)
-    shadow, smallest, n_sets, measure_with = memory[SHADOW], signals[-3], signals[-2], signals[-1]
+    shadow, smallest, n_sets, measure_with = past.shadow, signals[-3], signals[-2], signals[-1]
     for user in range(n_users):
         signals[ALONE, user] = signals[BEST, user] = -1.0
         signals[AVERAGE, user] = n_sets[user] = 0.0
@@ -69,11 +91,10 @@ def _read_signals(
             n_sets[user] += 1
             measure_with[user] = max(measure_with[user], measure)
 
-    largest_gap = _LARGEST_GAP * memory[SPREAD, 0]
+    largest_gap = _LARGEST_GAP * past.spread[0]
     for user in range(n_users):
         signals[AVERAGE, user] /= max(n_sets[user], 1.0)
         signals[GAP, user] = shadow[user] + min(top - measure_with[user], largest_gap)
-        signals[-1, user] = 0.0  # from here on: whether the shadow serves the user
     for winning_seat in range(quotas.sizes[winner]):
         user, top_without = members[winner, winning_seat], top - largest_gap
         for group in range(len(observed)):
@@ -82,22 +103,23 @@ def _read_signals(
                 measure += shadow[members[group, seat]]
                 absent &= members[group, seat] != user
             top_without = max(top_without, measure if absent else -np.inf)
-        signals[GAP, user], signals[-1, user] = shadow[user] + top_without - top, 1.0
+        signals[GAP, user] = shadow[user] + top_without - top
+    return winner
 
 
 @inlined
-def _move_shadow(quotas: Quotas, memory: np.ndarray, served: np.ndarray, seen: float) -> None:
-    spread, weight = memory[SPREAD, 0], 2 / (seen + 1)
-    step = _SHADOW_GAIN * spread / (seen + _SHADOW_OFFSET * memory[COHERENCE, 0])
+def _move_shadow(quotas: Quotas, past: History, winner: int, seen: float) -> None:
+    spread, weight = past.spread[0], 2 / (seen + 1)
+    step = _SHADOW_GAIN * spread / (seen + _SHADOW_OFFSET * past.coherence_slots[0])
     for user in range(len(quotas.lower)):
-        shadow = memory[SHADOW, user]
-        closeness = max(0.0, 1 - abs(memory[NOW + GAP, user] - shadow) / (_CLOSE_GAP * spread))
-        raised = shadow + step * (quotas.lower[user] / quotas.window_slots - served[user])
-        lowered = shadow + step * (quotas.upper[user] / quotas.window_slots - served[user])
-        memory[SHADOW, user] = max(raised, 0.0) + min(lowered, 0.0)
-        memory[MEAN_SHADOW, user] += weight * (memory[SHADOW, user] - memory[MEAN_SHADOW, user])
-        memory[SHADOW_SHARE, user] += weight * (served[user] - memory[SHADOW_SHARE, user])
-        memory[CLOSE_CALLS, user] += weight * (closeness - memory[CLOSE_CALLS, user])
+        shadow, served = past.shadow[user], user in quotas.members[winner]
+        closeness = max(0.0, 1 - abs(past.now[GAP, user] - shadow) / (_CLOSE_GAP * spread))
+        raised = shadow + step * (quotas.lower[user] / quotas.window_slots - served)
+        lowered = shadow + step * (quotas.upper[user] / quotas.window_slots - served)
+        past.shadow[user] = max(raised, 0.0) + min(lowered, 0.0)
+        past.mean_shadow[user] += weight * (past.shadow[user] - past.mean_shadow[user])
+        past.shadow_share[user] += weight * (served - past.shadow_share[user])
+        past.close_calls[user] += weight * (closeness - past.close_calls[user])
 
 
 @compiled_in_place
@@ -109,32 +131,33 @@ def remember(
     signals: np.ndarray,
 ) -> None:
     """Add one slot's `observed` (m,)."""
-    n_users, first = len(quotas.lower), memory[SEEN, 0] == 0
-    memory[COHERENCE, 0] = coherence_slots
-    memory[SEEN, 0] += 1
-    seen = min(memory[SEEN, 0], _LONGEST_MEMORY * coherence_slots)
+    past = history_in(memory)
+    n_users, first = len(quotas.lower), past.slots_seen[0] == 0
+    past.coherence_slots[0] = coherence_slots
+    past.slots_seen[0] += 1
+    seen = min(past.slots_seen[0], _LONGEST_MEMORY * coherence_slots)
     weight, recent_weight = 1 / seen, 1 / min(seen, 2 * coherence_slots)
 
     top, bottom = -1.0, 1.0
     for value in observed:
         top, bottom = max(top, value), min(bottom, value)
-    memory[TOP, 0] += weight * (top - memory[TOP, 0])
-    memory[SPREAD, 0] += weight * (max(top - bottom, _LEAST_SPREAD) - memory[SPREAD, 0])
+    past.top[0] += weight * (top - past.top[0])
+    past.spread[0] += weight * (max(top - bottom, _LEAST_SPREAD) - past.spread[0])
 
-    _read_signals(quotas, memory, observed, signals)
+    winner = _read_signals(quotas, past, observed, signals)
     for signal in range(N_SIGNALS):
         for user in range(n_users):
-            now, mean = signals[signal, user], memory[MEAN + signal, user]
+            now, mean = signals[signal, user], past.mean[signal, user]
             mean += weight * (now - mean)
-            memory[CHANGE + signal, user] = 0.0 if first else now - memory[NOW + signal, user]
-            memory[NOW + signal, user], memory[MEAN + signal, user] = now, mean
-            memory[RECENT + signal, user] += recent_weight * (now - memory[RECENT + signal, user])
-            deviation = memory[DEVIATION + signal, user]
-            memory[DEVIATION + signal, user] += weight * (abs(now - mean) - deviation)
+            past.change[signal, user] = 0.0 if first else now - past.now[signal, user]
+            past.now[signal, user], past.mean[signal, user] = now, mean
+            past.recent[signal, user] += recent_weight * (now - past.recent[signal, user])
+            deviation = past.deviation[signal, user]
+            past.deviation[signal, user] += weight * (abs(now - mean) - deviation)
     for user in range(n_users):
         alone = signals[ALONE, user]
-        memory[PEAK, user] = alone if first else max(memory[PEAK, user], alone)
+        past.peak[user] = alone if first else max(past.peak[user], alone)
         for signal in range(len(SHARPNESS)):
             raised = math.exp(SHARPNESS[signal] * signals[signal, user])
-            memory[SOFT_MEAN + signal, user] += weight * (raised - memory[SOFT_MEAN + signal, user])
-    _move_shadow(quotas, memory, signals[-1], seen)
+            past.soft_mean[signal, user] += weight * (raised - past.soft_mean[signal, user])
+    _move_shadow(quotas, past, winner, seen)

@@ -55,12 +55,8 @@ def _affine(inputs: np.ndarray, matrix: np.ndarray, bias: np.ndarray, out: np.nd
         out[unit] = bias[unit]
     for row in range(0, len(matrix), 4):
         a, b, c, d = inputs[row], inputs[row + 1], inputs[row + 2], inputs[row + 3]
-        first, second, third, fourth = (
-            matrix[row],
-            matrix[row + 1],
-            matrix[row + 2],
-            matrix[row + 3],
-        )
+        first, second = matrix[row], matrix[row + 1]
+        third, fourth = matrix[row + 2], matrix[row + 3]
         for unit in range(len(first)):
             out[unit] += (a * first[unit] + b * second[unit]) + (c * third[unit] + d * fourth[unit])
 
