@@ -137,3 +137,16 @@ def test_new_fields_count_as_differences_from_a_stored_scenario():
 def test_a_replayed_trace_replaces_the_suites_doppler():
     assert as_scenario("late-reports", trace=TRACE, horizon=100).doppler_hz is None
     assert as_scenario("late-reports", trace=TRACE, trace_period_s=1).doppler_hz == 30
+
+
+@pytest.mark.parametrize(
+    ("fields", "mended", "caveat"),
+    [
+        ({"report_delay_slots": 2}, {"doppler_hz": 30}, "independent from slot to slot"),
+        ({"mobility": "random-walk"}, {"slot_s": 0.1}, "walk takes a user about 0.32 m"),
+    ],
+)
+def test_results_say_what_does_not_act_as_its_name_suggests(fields, mended, caveat):
+    (found,) = Scenario(**fields).caveats
+    assert caveat in found
+    assert Scenario(**fields, **mended).caveats == []
