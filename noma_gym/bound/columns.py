@@ -10,13 +10,13 @@ the users alone, so the window need not fit in memory.
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from noma_gym.bound.dual import GAP, Dual
-from noma_gym.numerics import Program, SolverError, compiled_in_place
+from noma_gym.numerics import Program, SolverError, compiled_in_place, inlined
 
 _SPANS_FOR_EACH_USER = 10
 _MANY_USERS, _MAX_SINGLE_SLOT_SPANS = 200, 20_000
@@ -34,7 +34,7 @@ _MAX_PASSES = 10_000
 _PRIMAL_SIMPLEX = 4  # new columns leave the last basis primal feasible
 
 
-class _Pass(NamedTuple):
+class Pass(NamedTuple):
     """One play of the window. Users' arrays have a last entry for "nobody"."""
 
     span_slots: int
@@ -48,6 +48,28 @@ class _Pass(NamedTuple):
     utilities: np.ndarray  # (spans,)
 
 
+@inlined
+def steer(
+    members: np.ndarray, lower: np.ndarray, upper: np.ndarray, slot: int, state: Pass
+) -> None:
+    """Set the thresholds and the sets' bonus, before each run of `steering_slots`."""
+    thresholds, served = state.thresholds, state.served
+    if slot:
+        if not state.step:
+            return
+        for user in range(len(lower)):
+            held = thresholds[user] - state.step * served[user]
+            raised = held + state.step * state.steering_slots * lower[user]
+            lowered = held + state.step * state.steering_slots * upper[user]
+            moved = raised if raised > 0 else lowered if lowered < 0 else 0.0
+            thresholds[user], served[user] = min(max(moved, -state.limit), state.limit), 0
+    for group in range(len(members)):
+        total = 0.0
+        for seat in range(members.shape[1]):
+            total += thresholds[members[group, seat]]
+        state.bonus[group] = total
+
+
 @compiled_in_place
 def _play(
     members: np.ndarray,
@@ -55,27 +77,14 @@ def _play(
     upper: np.ndarray,
     block: np.ndarray,
     first_slot: int,
-    state: _Pass,
+    state: Pass,
 ) -> None:
-    thresholds, served, bonus, m = state.thresholds, state.served, state.bonus, block.shape[1]
+    served, bonus, m = state.served, state.bonus, block.shape[1]
     span, into_span = first_slot // state.span_slots, first_slot % state.span_slots
-    held_slots, has_moved = first_slot % state.steering_slots, first_slot == 0
+    held_slots = first_slot % state.steering_slots
     for slot in range(len(block)):
-        if state.step and held_slots == 0 and first_slot + slot:
-            for user in range(len(lower)):
-                held = thresholds[user] - state.step * served[user]
-                raised = held + state.step * state.steering_slots * lower[user]
-                lowered = held + state.step * state.steering_slots * upper[user]
-                moved = raised if raised > 0 else lowered if lowered < 0 else 0.0
-                thresholds[user], served[user] = min(max(moved, -state.limit), state.limit), 0
-            has_moved = True
-        if has_moved:
-            for group in range(m):
-                total = 0.0
-                for seat in range(members.shape[1]):
-                    total += thresholds[members[group, seat]]
-                bonus[group] = total
-            has_moved = False
+        if held_slots == 0:
+            steer(members, lower, upper, first_slot + slot, state)
 
         best, winner = 0.0 if len(members) > m else -np.inf, np.uint64(m)  # m is the empty set
         if m < _MANY_SETS:
@@ -106,7 +115,7 @@ class _Master:
     as one slot.
     """
 
-    def __init__(self, dual: Dual, base: _Pass, scale: float) -> None:
+    def __init__(self, dual: Dual, base: Pass, scale: float) -> None:
         self._dual, self._base, self._scale, n = dual, base, scale, len(dual.lower)
         self._program = Program(
             presolve="off",
@@ -135,7 +144,7 @@ class _Master:
         bounds = np.zeros(len(costs)), np.full(len(costs), np.inf)
         self._program.addCols(len(costs), costs, *bounds, len(rows), starts, rows, entries)
 
-    def add_plans(self, played: _Pass) -> bool:
+    def add_plans(self, played: Pass) -> bool:
         """Add those that would improve the last mix, if there is one. Say whether any were."""
         base, n = self._base, len(self._dual.lower)
         changes = (played.counts - base.counts) / base.span_slots
@@ -187,23 +196,24 @@ def usual_passes(dual: Dual) -> int:
 
 
 def minimise_dual(
-    dual: Dual, blocks: Iterable[np.ndarray], scale: float
+    dual: Dual, blocks: Iterable[np.ndarray], scale: float, play_block: Callable[..., None] = _play
 ) -> tuple[float, np.ndarray]:
-    """The least D, and its thresholds, for values up to `scale`. Each pass iterates `blocks`."""
+    """The least D, and its thresholds, for values up to `scale`. Each pass iterates `blocks`.
+
+    A task whose slot is more than a choice of one set gives its own `play_block`.
+    """
     n, span_slots, limit = len(dual.lower), _span_slots(dual), dual.limit(scale)
     n_spans = -(-dual.n_slots // span_slots)
     steering_slots = -(-dual.n_slots // (_STEERINGS_FOR_EACH_USER * n))
     padded, bonus = np.zeros(n + 1), np.zeros(len(dual.members))
     thresholds = padded[:n]
 
-    def play(step: float) -> _Pass:
+    def play(step: float) -> Pass:
         sums = np.zeros((n_spans, n + 1)), np.zeros(n_spans)
-        state = _Pass(
-            span_slots, steering_slots, step, limit, padded, np.zeros(n + 1), bonus, *sums
-        )
+        state = Pass(span_slots, steering_slots, step, limit, padded, np.zeros(n + 1), bonus, *sums)
         first_slot = 0
         for block in blocks:
-            _play(dual.members, dual.lower, dual.upper, block, first_slot, state)
+            play_block(dual.members, dual.lower, dual.upper, block, first_slot, state)
             first_slot += len(block)
         return state
 

@@ -13,7 +13,7 @@ from noma_gym.bound.columns import minimise_dual, usual_passes
 from noma_gym.bound.dual import Dual
 from noma_gym.bound.simplex import solve_small_windows
 from noma_gym.bound.windows import LongWindow, Reader
-from noma_gym.channel import key_of_seed, with_set_values
+from noma_gym.channel import key_of_seed, make_source, with_set_values
 from noma_gym.scenario import Scenario, ScenarioLike, as_scenario
 from noma_gym.support import InputError, checks, count_slots
 
@@ -73,7 +73,7 @@ def _batch_slots(scenario: Scenario) -> Iterator[int]:
 
 def window_optima(scenario: Scenario, key: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Optima and thresholds for a simulated episode, some windows at a time, in constant memory."""
-    dual, reader = _dual_of(scenario), Reader(scenario, key)
+    dual, reader = _dual_of(scenario), Reader(make_source(scenario, 1), key)
     m = len(scenario.servable_sets)
     n_kept = min(dual.n_slots, max(_KEPT_VALUES // m, _KEPT_SLOTS))
     for n_slots in _batch_slots(scenario):

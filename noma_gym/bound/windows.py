@@ -6,16 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from noma_gym.channel import make_source
-from noma_gym.scenario import Scenario
+from noma_gym.channel import Stage
 from noma_gym.support import count_slots
 
 
 class Reader:
-    """Draws an episode in order, any number of slots at a time."""
+    """Draws an episode from a `source` of `Block`s in order, any number of slots at a time."""
 
-    def __init__(self, scenario: Scenario, key: int) -> None:
-        self._source, self._row = make_source(scenario, 1), np.zeros(1, np.int64)
+    def __init__(self, source: Stage, key: int) -> None:
+        self._source, self._row = source, np.zeros(1, np.int64)
         self._source.start(self._row, np.array([key], np.uint64))
         self._n_drawn, self._unread = 0, np.empty((0, 0))
 

@@ -11,6 +11,7 @@ from noma_gym.channel.episodes import (
     slots_of,
     with_set_values,
 )
-from noma_gym.channel.sources import Block, fitting_block_slots, make_source
+from noma_gym.channel.geometry import ring_distances_m, snr_at_distances
+from noma_gym.channel.sources import Block, fitting_block_slots, make_source, without_radio
 from noma_gym.channel.stage import Stage
-from noma_gym.channel.true_snr import TrueSnr
+from noma_gym.channel.true_snr import TrueSnr, fading_model

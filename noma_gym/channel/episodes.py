@@ -1,5 +1,6 @@
 """One episode's channel and performance vectors, without an environment."""
 
+import pkgutil
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from noma_gym.channel.sources import Block, fitting_block_slots, make_source
 from noma_gym.channel.stage import Stage
-from noma_gym.channel.true_snr import TrueSnr
 from noma_gym.numerics import next_key
 from noma_gym.radio import MAX_SNR_DB, decibels, evaluate_sets, linear
 from noma_gym.scenario import DECLARATIONS, Scenario, ScenarioLike, as_scenario
@@ -64,11 +64,15 @@ def episode_performance(scenario: ScenarioLike, seed: int) -> np.ndarray:
 
 
 def episode_snr_db(scenario: ScenarioLike, seed: int) -> np.ndarray:
-    """(horizon, n): the true SNRs of the episode that `env.reset(seed=seed)` starts."""
+    """(horizon, n): the true SNRs of the episode that `env.reset(seed=seed)` starts.
+
+    With several cells they are (horizon, cells, users, sites), at full power.
+    """
     scenario = as_scenario(scenario)
     if scenario.performance is not None:
         raise InputError("performance bypasses the radio, so there are no SNRs; drop it")
-    channel = TrueSnr(scenario, 1, fitting_block_slots(scenario, scenario.n_users))
+    kind = pkgutil.resolve_name(scenario.task.channel_class)
+    channel = kind(scenario, 1, fitting_block_slots(scenario, scenario.n_users))
     draws = _draws(channel, key_of_seed(seed), 0, scenario.horizon)
     return decibels(np.concatenate([snr[0, :wanted] for snr, wanted in draws]))
 

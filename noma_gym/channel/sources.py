@@ -22,7 +22,7 @@ class Block(NamedTuple):
     snr: np.ndarray  # (batch, slots, n) linear; without a radio, n is 0
 
 
-def _without_radio(performance: np.ndarray) -> Block:
+def without_radio(performance: np.ndarray) -> Block:
     no_snr = np.empty((*performance.shape[:2], 0), np.float32)
     return Block(performance, equal_splits(len(performance)), no_snr)
 
@@ -50,7 +50,7 @@ class Recorded(Replay):
     """Rows of the user's performance array."""
 
     def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> Block:
-        return _without_radio(super().draw(rows, first_slots))
+        return without_radio(super().draw(rows, first_slots))
 
 
 class Outcomes(Stage):
@@ -60,7 +60,7 @@ class Outcomes(Stage):
         distribution = self.scenario.performance
         edges = np.cumsum(distribution.probabilities)
         draws = uniforms(self.keys[rows], Stream.OUTCOME, (self.block_slots,), first_slots)
-        return _without_radio(distribution.values[np.searchsorted(edges, draws * edges[-1])])
+        return without_radio(distribution.values[np.searchsorted(edges, draws * edges[-1])])
 
 
 class Sampled(Stage):
@@ -68,7 +68,7 @@ class Sampled(Stage):
 
     def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> Block:
         seeds = zip(self.keys[rows].tolist(), first_slots.tolist(), strict=True)
-        return _without_radio(np.stack([sample_block(self.scenario, seed) for seed in seeds]))
+        return without_radio(np.stack([sample_block(self.scenario, seed) for seed in seeds]))
 
 
 def fitting_block_slots(scenario: Scenario, values_per_slot: int) -> int:

@@ -41,6 +41,7 @@ class Task(ABC):
         title: What messages and reports call it.
         env_class, vector_env_class: "module:Class" of a `SingleEnv` and of a `BatchEnv`.
         scenarios: Named scenarios, as fields. The first is the env's default.
+        channel_class: "module:Class" of the `Stage` that draws its true SNRs.
         fields: The dataclass that declares its own fields, each with a default of None.
         defaults: What those become, if they are left out while another selects the task.
         refused: Shared fields that must keep their defaults, each with the reason, which can use
@@ -60,6 +61,7 @@ class Task(ABC):
     vector_env_class: str
     scenarios: Mapping[str, dict[str, object]]
 
+    channel_class = "noma_gym.channel:TrueSnr"
     fields: type | None = None
     defaults: Mapping[str, object] = MappingProxyType({})
     refused: Mapping[str, str] = MappingProxyType({})

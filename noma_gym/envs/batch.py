@@ -176,8 +176,9 @@ class EpisodeBatch:
         """The part of a snapshot that the shared panels show."""
         scenario, slot, counts = self.scenario, int(self.slots[row]), self.counts[row]
         played = scenario.fairness_window - slots_left_in_window(scenario.quotas, slot)
+        elapsed = played / scenario.fairness_window
         distances = [
-            lag_and_lead(scenario.quotas, user, count, played / scenario.fairness_window)
+            lag_and_lead(scenario.quotas, user % scenario.n_users, count, elapsed)
             for user, count in enumerate(counts)
         ]
         return Ledger(

@@ -88,6 +88,8 @@ def _add(quotas: Quotas, first_slot: int, outcome: Outcome, sums: _Sums) -> None
 class Tally:
     """For `size` episodes that are played in step."""
 
+    rows_per_episode = 1
+
     def __init__(self, scenario: Scenario, size: int = 1) -> None:
         self.scenario, self.slots = scenario, 0
         padded = (size, scenario.n_users + 1)
@@ -107,7 +109,7 @@ class Tally:
     def add(self, outcome: Outcome) -> None:
         _add(self.scenario.quotas, self.slots, outcome, self._sums)
         self.slots += outcome.groups.shape[1]
-        count_slots(outcome.groups.size)
+        count_slots(outcome.groups.size // self.rows_per_episode)
 
     @property
     def counts(self) -> np.ndarray:

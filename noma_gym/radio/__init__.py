@@ -8,7 +8,14 @@ from noma_gym.radio.settings import LINKS, POWER_RULES, RadioSettings, radio_set
 from noma_gym.support import lazy_names
 
 if TYPE_CHECKING:
-    from noma_gym.radio.members import earn, equal_splits, member_rate, powers_and_order, split_of
+    from noma_gym.radio.members import (
+        earn,
+        equal_splits,
+        member_rate,
+        member_rates,
+        powers_and_order,
+        split_of,
+    )
     from noma_gym.radio.rates import evaluate_sets
     from noma_gym.radio.remembered import (
         NEEDED,
@@ -31,7 +38,7 @@ if TYPE_CHECKING:
 else:
     __getattr__, __dir__ = lazy_names(
         __name__,
-        members="earn equal_splits member_rate powers_and_order split_of",
+        members="earn equal_splits member_rate member_rates powers_and_order split_of",
         rates="evaluate_sets",
         remembered="NEEDED NEEDED_DB RATE SEAT_VALUES empty_memory remembered_plan",
         sinr="TILE_SLOTS",

@@ -44,6 +44,24 @@ def _allocate(
     share_power(radio, work[_SNR, :size], work[_POWER], work[_SINR])
 
 
+@inlined
+def member_rates(
+    radio: RadioSettings,
+    snr: np.ndarray,
+    group: int,
+    seats: np.ndarray,
+    work: np.ndarray,
+    rates: np.ndarray,
+) -> float:
+    """Fill in one set's `rates` by seat, and return their sum. `work` (4, seats) is scratch."""
+    size, total = radio.sizes[group], 0.0
+    _allocate(radio, snr, group, seats[:size], work)
+    for k in range(size):
+        rates[seats[k]] = rate_and_need(radio, work[_SINR, k], radio.max_rate)[0]
+        total += rates[seats[k]]
+    return total
+
+
 @compiled
 def performance_and_splits(
     radio: RadioSettings, snr: np.ndarray, performance: np.ndarray, splits: np.ndarray
@@ -53,14 +71,11 @@ def performance_and_splits(
     seats, work, rates = np.zeros(n_seats, np.int64), np.zeros((4, n_seats)), np.zeros(n_seats)
     for slot in range(len(snr)):
         for group in range(len(radio.sizes)):
-            size, total = radio.sizes[group], 0.0
-            _allocate(radio, snr[slot], group, seats[:size], work)
-            for k in range(size):
-                rates[k] = rate_and_need(radio, work[_SINR, k], radio.max_rate)[0]
-                total += rates[k]
+            size = radio.sizes[group]
+            total = member_rates(radio, snr[slot], group, seats, work, rates)
             performance[slot, group] = min(total, radio.max_performance)
-            for k in range(size if len(splits) else 0):
-                splits[slot, group, seats[k]] = size * rates[k] / total if total else 1.0
+            for seat in range(size if len(splits) else 0):
+                splits[slot, group, seat] = size * rates[seat] / total if total else 1.0
 
 
 @compiled_in_place

@@ -92,7 +92,7 @@ class CellPanel:
 
 class SharePanel:
     def __init__(self, axes: Axes, first: Snapshot) -> None:
-        n_users = first.scenario.n_users
+        n_users = len(first.shares)
         axes.set(ylim=(0, 1.04), xlabel="user", ylabel="share of slots")
         one_place_for_each_user(axes, n_users)
         if n_users > FEW_USERS:  # shares near 1/n would vanish on a linear axis
@@ -101,7 +101,7 @@ class SharePanel:
         self._within = add_bars(axes, SKY, "within bounds")
         self._outside = add_bars(axes, RED, "outside")
         x = (np.arange(n_users)[:, None] + np.array([-0.45, 0.45, np.nan])).ravel()
-        lower, upper = (bound.repeat(3) for bound in share_bounds(first.scenario))
+        lower, upper = (bound.repeat(3) for bound in share_bounds(first))
         self._bounds = [
             *axes.plot(x, lower, "k", linewidth=1.5, label="minimum"),
             *axes.plot(x, upper, "k:", linewidth=1.5, label="maximum"),

@@ -73,10 +73,11 @@ class Snapshot(ABC):
         return "   ".join([*parts, f"violation: {self.violation_slots.sum():,.1f} slots"])
 
 
-def share_bounds(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
+def share_bounds(snapshot: Snapshot) -> tuple[np.ndarray, np.ndarray]:
     """The whole-slot quotas as shares, since those are what the violation counts against."""
-    quotas = scenario.quotas
-    return quotas.lower / quotas.window_slots, quotas.upper / quotas.window_slots
+    quotas, n_users = snapshot.scenario.quotas, len(snapshot.shares)  # they repeat in each cell
+    lower, upper = np.resize(quotas.lower, n_users), np.resize(quotas.upper, n_users)
+    return lower / quotas.window_slots, upper / quotas.window_slots
 
 
 def set_label(users: tuple[int, ...]) -> str:

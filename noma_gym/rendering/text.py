@@ -12,7 +12,7 @@ _LINE_COLUMNS = 79
 
 def share_lines(snapshot: Snapshot) -> list[str]:
     lines, places_m = ["  user  distance  share  bounds"], snapshot.positions_m
-    for user, (low, high) in enumerate(zip(*share_bounds(snapshot.scenario), strict=True)):
+    for user, (low, high) in enumerate(zip(*share_bounds(snapshot), strict=True)):
         share = snapshot.shares[user]
         distance = "-" if places_m is None else f"{np.hypot(*places_m[user]):.0f} m"
         verdict = ("below" if share < low else "above") if snapshot.off_pace[user] else ""

@@ -25,7 +25,7 @@ def _highest_mean_snr_db(fields: SimpleNamespace) -> float:
     if fields.trace is not None:
         return trace_db(fields.trace).max()
     if fields.mean_snr_db is not None:
-        return max(fields.mean_snr_db)
+        return np.max(fields.mean_snr_db)
     stays = fields.distances_m is not None and fields.mobility == "static"
     edge_db, nearest_db = (
         path_loss_db(distance_m, fields.path_loss_exponent, fields.path_loss_at_1km_db)
