@@ -19,7 +19,11 @@ def test_the_readme_scores_each_of_its_agents(run, capsys):
 
 @pytest.mark.slow
 def test_the_environment_page(run):
-    script = run("docs/environment.md")
+    assert run("docs/environment.md").model.num_timesteps == 4096
+
+
+def test_the_page_of_the_papers_task(run):
+    script = run("docs/temporal-fair.md")
     assert script.total_reward > 0  # the page itself asserts that the quotas are met
 
 
