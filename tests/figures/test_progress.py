@@ -43,6 +43,17 @@ def test_compiling_does_not_count_towards_the_estimate(printed):
     assert printed(100, [(20, 1), *[(1, 1)] * 10]) == ["Work: 11%, about 89 s left"]
 
 
+@pytest.mark.parametrize("start", [[(0, 0), (12, 128)], [(0, 0), (8, 128), (4, 128)]])
+def test_a_slow_start_of_training_gives_no_estimate_of_hours(printed, start):
+    lines = printed(1_000_000, [*start, *[(1 / 128, 128)] * 2000])  # a minute, at this pace
+    assert lines == ["Work: 9%, about 56 s left", "Work: 25%, about 46 s left"]
+
+
+def test_a_first_burst_of_steps_gives_no_estimate(printed):
+    lines = printed(10_000, [(0.1, 1)] * 20, force_terminal=True)
+    assert lines and not any("left" in line for line in lines)
+
+
 def test_what_a_resumed_run_had_done_does_not_count_either(printed):
     lines = printed(100, [(0, 60), *[(1, 1)] * 10])
     assert lines == ["Work: 60%", "Work: 70%, about 30 s left"]

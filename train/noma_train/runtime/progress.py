@@ -15,6 +15,8 @@ Advance: TypeAlias = Callable[[int], None]
 
 _REDRAW_S = 0.25
 _FIRST_LOG_LINE_S, _LOG_LINE_S = 10, 60
+_START_UP_STEPS = 3  # if they are small, their time is that of importing and compiling
+_TELLING_SHARE, _TELLING_S = 0.02, 5  # of work or of time, before the pace means something
 
 
 class _Pace:
@@ -22,7 +24,8 @@ class _Pace:
 
     def __init__(self, total: int) -> None:
         self.total, self.done, self.started_s = total, 0, monotonic()
-        self._first: tuple[float, int] | None = None
+        self._first: tuple[float, int] | None = None  # where the pace is measured from
+        self._n_steps = 0
 
     @property
     def fraction(self) -> float:
@@ -35,15 +38,19 @@ class _Pace:
 
     def add(self, amount: int) -> None:
         self.done = min(self.total, self.done + amount)
-        self._first = self._first or (monotonic(), self.done)
+        self._n_steps += 1
+        if not self._first or (self._n_steps <= _START_UP_STEPS and amount < self.total / 100):
+            self._first = monotonic(), self.done
 
     def seconds_left(self) -> float | None:
         if self._first is None or self.done in (0, self.total):
             return None
         (first_s, first_done), now_s = self._first, monotonic()
         # The first step misleads: it may include compiling, or all that a resumed run had done.
-        if self.done > first_done and now_s - first_s >= max(1, (first_s - self.started_s) / 2):
-            return (self.total - self.done) * (now_s - first_s) / (self.done - first_done)
+        gained, took_s = self.done - first_done, now_s - first_s
+        enough_s = 1 if gained >= _TELLING_SHARE * self.total else _TELLING_S
+        if gained and took_s >= max(enough_s, (first_s - self.started_s) / 2):
+            return (self.total - self.done) * took_s / gained
         if first_done >= self.total / 20 and first_s - self.started_s >= 5:  # a few long jobs
             return (now_s - self.started_s) * (1 / self.fraction - 1)
         return None

@@ -3,10 +3,10 @@
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback, ConvertCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
@@ -16,6 +16,7 @@ from noma_gym import InputError, score
 from noma_gym.support import import_named, write_atomically
 from noma_train.protocol import optimum_values, require_within_optimum, validation_seeds
 from noma_train.runtime import Advance
+from noma_train.training.acting import frozen
 from noma_train.training.algorithms import family
 from noma_train.training.policies import POLICIES
 from noma_train.training.run import TENSORBOARD, Run
@@ -71,6 +72,7 @@ class _Checkpoints(BaseCallback):
         if scheduler := agent.scheduler():
             episodes = list(play_scheduler(scheduler, self._seeds))
         else:
+            agent.policy = frozen(agent.policy)
             episodes = list(play_in_batches(agent, run.scenario, self._seeds))
         values = [episode.value for episode in episodes]
         require_within_optimum(run.settings.label, values, self._optima, run.scenario, self._seeds)
@@ -95,7 +97,7 @@ class _Checkpoints(BaseCallback):
         self._run.write_record()
 
 
-def checked_callbacks(given: Any) -> list[BaseCallback]:
+def checked_callbacks(given: object) -> list[BaseCallback]:
     """What SB3's `learn` takes as its `callback`, as a list."""
     callbacks = []
     for each in given if isinstance(given, list | tuple) else [given]:
@@ -111,9 +113,20 @@ def checked_callbacks(given: Any) -> list[BaseCallback]:
     return callbacks
 
 
-def fit(model: Any, run: Run, advance: Advance, callbacks: list[BaseCallback]) -> None:
+def _fuse_adam(model: BaseAlgorithm) -> None:
+    """One call for all weights, in place of a dozen for each layer. Torch has it from 2.4 on."""
+    for module in model.policy.modules():
+        optimiser = getattr(module, "optimizer", None)
+        if type(optimiser) is torch.optim.Adam and torch.__version__ >= "2.4":
+            for group in optimiser.param_groups:
+                if group["fused"] is None and group["foreach"] is None and not optimiser.state:
+                    group["fused"] = True
+
+
+def fit(model: BaseAlgorithm, run: Run, advance: Advance, callbacks: list[BaseCallback]) -> None:
     """Train `model` from where it stands to the run's number of steps."""
     model.set_logger(Logger(None, [TensorBoardOutputFormat(str(run.folder / TENSORBOARD))]))
+    _fuse_adam(model)
     is_slow_to_update = family(run.settings.algorithm) not in ("a2c", "dqn", "qrdqn")
     own = POLICIES[run.settings.policy].callback  # first, so that checkpoints hold its updates
     try:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import FIELD_NAMES, ScenarioLike, as_scenario, differing_fields
@@ -14,6 +14,11 @@ from noma_train.protocol import with_part
 from noma_train.runtime import progress_bar
 from noma_train.training.run import RECORD, Run
 from noma_train.training.settings import Settings, resolve_settings
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.callbacks import BaseCallback
+    from stable_baselines3.common.type_aliases import MaybeCallback
 
 
 def require_training() -> None:
@@ -27,7 +32,7 @@ def train(
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool = True,
-    callback: Any = None,
+    callback: "MaybeCallback" = None,
     **options: Any,
 ) -> Run:
     """Train a learner, and return its run folder. The same call resumes an interrupted run.
@@ -72,7 +77,7 @@ def _require_resumable(stored: Run, scenario: Scenario, settings: Settings) -> N
         raise occupied(stored.folder, f"already holds {kind}")
 
 
-def start(run: Run, *, progress: bool, callback: Any = None) -> Run:
+def start(run: Run, *, progress: bool, callback: "MaybeCallback" = None) -> Run:
     from noma_train.training.fitting import checked_callbacks, one_torch_thread
     from noma_train.training.learners import build_model
 
@@ -89,7 +94,7 @@ def resume(
     *,
     steps: int | None = None,
     progress: bool = True,
-    callback: Any = None,
+    callback: "MaybeCallback" = None,
 ) -> Run:
     """Go on from a run's last checkpoint, with the settings that it stores.
 
@@ -121,7 +126,7 @@ def resume(
         return _fit(model, run, progress, callbacks)
 
 
-def _fit(model: Any, run: Run, progress: bool, callbacks: list[Any]) -> Run:
+def _fit(model: "BaseAlgorithm", run: Run, progress: bool, callbacks: list["BaseCallback"]) -> Run:
     from noma_train.training.fitting import fit
 
     title = f"{'Resuming' if model.num_timesteps else 'Training'} {run.settings.label}"
