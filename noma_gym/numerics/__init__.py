@@ -7,6 +7,7 @@ from noma_gym.support import lazy_face
 if TYPE_CHECKING:
     from noma_gym.numerics.jit import compiled, compiled_in_place, inlined
     from noma_gym.numerics.logarithm import log2_in_place
+    from noma_gym.numerics.side_by_side import compiling_side_by_side
     from noma_gym.numerics.solver import Infeasible, OutOfTime, Program, SolverError, linprog
     from noma_gym.numerics.streams import Stream, next_key, uniform, uniforms
 else:

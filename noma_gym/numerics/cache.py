@@ -9,6 +9,7 @@ import functools
 import hashlib
 import inspect
 import logging
+import os
 import pickle
 import warnings
 from collections.abc import Callable, Iterator
@@ -19,6 +20,7 @@ from typing import TYPE_CHECKING
 import numba
 
 from noma_gym.numerics.fingerprint import digest, fingerprint
+from noma_gym.numerics.side_by_side import compile_ahead, register
 from noma_gym.support import write_atomically
 
 if TYPE_CHECKING:
@@ -56,6 +58,21 @@ def _checksum(path: Path, payload: bytes) -> bytes:
     return hashlib.sha256(path.name.encode() + payload).digest()
 
 
+def _read(paths: list[Path]) -> bytes:
+    """The first whole payload, or nothing."""
+    for path in paths:
+        with suppress(OSError):
+            stored = path.read_bytes()
+            if stored[:_CHECKSUM_BYTES] == _checksum(path, payload := stored[_CHECKSUM_BYTES:]):
+                return payload
+    return b""
+
+
+def _is_writable(path: Path) -> bool:
+    nearest = next(folder for folder in path.absolute().parents if os.access(folder, os.F_OK))
+    return nearest.is_dir() and os.access(nearest, os.W_OK)
+
+
 def user_cache_dir(name: str) -> str:
     from numba.misc import appdirs
 
@@ -66,6 +83,7 @@ def keep_on_disk(kernel: Callable) -> None:
     if not numba.config.DISABLE_JIT:
         with _uncached_on_error():
             kernel._cache = KernelCache(kernel)  # type: ignore[attr-defined]
+            register(kernel)
 
 
 class KernelCache:
@@ -102,15 +120,14 @@ class KernelCache:
     def _load(self, signature: object, context: "BaseContext") -> "CompileResult | None":
         numba.config.reload_config()  # as the compiler would
         context.refresh()
-        for path in self._paths(signature, context.codegen()):
-            with suppress(OSError):
-                stored = path.read_bytes()
-                checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-                if checksum == _checksum(path, payload):
-                    rebuild = numba.core.compiler.CompileResult._rebuild
-                    return rebuild(context, *pickle.loads(payload))
-        _say_compiling()
-        return None
+        paths = self._paths(signature, context.codegen())
+        if not (payload := _read(paths)):
+            _say_compiling()
+            if not (
+                any(map(_is_writable, paths)) and compile_ahead() and (payload := _read(paths))
+            ):
+                return None
+        return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(payload))
 
     def _save(self, signature: object, result: "CompileResult") -> None:
         if result.library.has_dynamic_globals:  # it holds addresses in this process

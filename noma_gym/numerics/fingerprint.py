@@ -47,6 +47,13 @@ def fingerprint(value: object) -> str:
     return digest(_Walk().describe(value))
 
 
+def code_bytes(function: object) -> int:
+    """Of it and of all that it calls, as a guess at how long it takes to compile."""
+    walk = _Walk()
+    walk.describe(function)
+    return sum(len(each.__code__.co_code) for each in walk.functions)
+
+
 def _compiler() -> list[object]:
     settings = [getattr(numba.config, name, None) for name in _SETTINGS_THAT_CHANGE_CODE]
     return [sys.version, numba.__version__, llvmlite.__version__, np.__version__, *settings]
@@ -65,7 +72,7 @@ def _is_library(module: str | None) -> bool:
 
 class _Walk:
     def __init__(self) -> None:
-        self._functions: dict[FunctionType, str] = {}
+        self.functions: dict[FunctionType, str] = {}
 
     def describe(self, value: object, names: tuple[str, ...] = ()) -> object:
         """Plain data that is equal in every process. `names` are the attributes to look for."""
@@ -100,8 +107,8 @@ class _Walk:
         return getattr(value, "__module__", None), getattr(value, "__name__", None)
 
     def _function(self, function: FunctionType) -> str:
-        if function not in self._functions:
-            self._functions[function] = function.__name__  # for a function that calls itself
+        if function not in self.functions:
+            self.functions[function] = function.__name__  # for a function that calls itself
             code, namespace = function.__code__, function.__globals__
             names = tuple(sorted({name for each in _with_nested(code) for name in each.co_names}))
             built_in = [
@@ -113,8 +120,8 @@ class _Walk:
             identity = function.__module__, code.co_qualname, _compiler()
             history = _HISTORIES.setdefault(function, {})
             history[digest([identity, self.describe([code, built_in], names)])] = None
-            self._functions[function] = digest(history)
-        return self._functions[function]
+            self.functions[function] = digest(history)
+        return self.functions[function]
 
     def _module(self, module: ModuleType, names: tuple[str, ...]) -> object:
         found = []
