@@ -97,12 +97,16 @@ class Task(ABC):
         """After that, but before `max_performance` and `penalty` are inferred."""
 
     def largest_utility(self, fields: SimpleNamespace, of_a_set: float) -> float:
-        """The most that a slot can earn, given the largest performance value of a set."""
+        """The most that a slot can earn, given that of a set in bps/Hz. It divides the reward."""
         return of_a_set
 
     def lead_in_slots(self, fields: SimpleNamespace | Scenario) -> int:
         """How much of a recorded channel is used up before an episode starts."""
         return 0
+
+    def recording(self, fields: SimpleNamespace | Scenario) -> np.ndarray | None:
+        """Any recording of its own, which `trace_part` divides as it does a trace."""
+        return None
 
     def notes(self, scenario: Scenario) -> list[str]:
         """What was given and is probably not what was meant."""

@@ -24,7 +24,7 @@ class Stream(IntEnum):
     WALK = 4
     OFFSET = 5
     OUTCOME = 6
-    TRAFFIC = 20
+    TRAFFIC = 10
 
 
 def next_key(generator: np.random.Generator) -> int:

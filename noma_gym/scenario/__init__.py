@@ -5,7 +5,7 @@ from noma_gym.scenario.discrete import DiscretePerformance
 from noma_gym.scenario.files import read_fields, read_value
 from noma_gym.scenario.frozen import Scenario
 from noma_gym.scenario.plain import changed_fields, differing_fields
-from noma_gym.scenario.recordings import recording, slots_per_sample, usable_slots
+from noma_gym.scenario.recordings import recording, slots_per_sample, usable_samples, usable_slots
 from noma_gym.scenario.resolve import resolve_fields
 from noma_gym.scenario.samplers import sample_block, sampler_block_slots
 from noma_gym.scenario.suite import SCENARIOS, SUITE, ScenarioLike, as_scenario

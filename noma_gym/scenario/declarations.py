@@ -52,7 +52,10 @@ _TIMED = Needs(
     lambda s: s.mobility != "static" or s.doppler_hz is not None or s.trace is not None,
     "without mobility, doppler_hz or a trace",
 )
-_RECORDED = Needs(lambda s: recording(s) is not None, "without a trace or a performance array")
+_RECORDED = Needs(
+    lambda s: recording(s) is not None or s.task.recording(s) is not None,
+    "without a trace or a performance array",
+)
 
 _users, _radio = group("Users and demands"), group("Radio")
 _channel, _recorded = group("Channel"), group("Recordings and your own utility")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
 from os import PathLike
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from noma_gym.scenario.declarations import DECLARATIONS, FIELD_NAMES, Fields
 from noma_gym.scenario.files import read_fields, write_scenario
 from noma_gym.scenario.plain import changed_fields, plain, sampler_sha256
 from noma_gym.scenario.resolve import resolve_fields
+from noma_gym.scenario.scale import largest_radio_performance
 from noma_gym.support import unknown_keyword
 from noma_gym.tasks import task_of
 
@@ -173,6 +175,13 @@ class Scenario(Fields):
         is_listed = len(sets) == len(self.virtual_users)
         return self.quotas.members if is_listed else member_table(sets, self.n_users)
 
+    @cached_property
+    def max_set_performance(self) -> float:
+        """The most that one set can carry, in bps/Hz, whatever the unit of the utility."""
+        if self.task.utility_unit == "bps/Hz":
+            return self.max_performance
+        return largest_radio_performance(SimpleNamespace(**vars(self)))
+
     @property
     def noise_dbm(self) -> float:
         return noise_dbm(self.bandwidth_hz)
@@ -189,7 +198,7 @@ class Scenario(Fields):
             sic_residual=self.sic_residual,
             cqi_thresholds_db=self.cqi_thresholds_db if self.rate == "lte" else (),
             max_rate=self.max_rate,
-            max_performance=self.max_performance,
+            max_performance=self.max_set_performance,
         )
 
     def __eq__(self, other: object) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from noma_gym.declaring import Task
 from noma_gym.radio import MAX_SNR_DB
 from noma_gym.support import InputError, checks
 from noma_gym.traces import Trace
@@ -46,26 +47,30 @@ def slots_per_sample(fields: Any) -> float:
     return round(fields.trace_period_s / fields.slot_s, 9)
 
 
+def usable_samples(fields: Any, n_samples: int) -> range:
+    """Those of a recording that `trace_part` may use. The parts share no sample."""
+    split = round(n_samples * fields.train_fraction)
+    parts = {"all": range(n_samples), "train": range(split), "eval": range(split, n_samples)}
+    return parts[fields.trace_part]
+
+
 def usable_slots(fields: Any) -> range:
-    """The slots of the recording that `trace_part` may use. The parts share no sample."""
+    """The same as slots."""
     samples = recording(fields)
     assert samples is not None
-    split = round(len(samples) * fields.train_fraction)
-    first, stop = {"all": (0, len(samples)), "train": (0, split), "eval": (split, len(samples))}[
-        fields.trace_part
-    ]
-    stretch = slots_per_sample(fields)
-    return range(math.ceil(first * stretch), math.floor(stop * stretch))
+    usable, stretch = usable_samples(fields, len(samples)), slots_per_sample(fields)
+    return range(math.ceil(usable.start * stretch), math.floor(usable.stop * stretch))
 
 
-def resolve_recording(fields: SimpleNamespace, lead_in_slots: int) -> None:
+def resolve_recording(fields: SimpleNamespace, task: Task) -> None:
+    lead_in_slots = task.lead_in_slots(fields)
     fields.trace_part = fields.trace_part or "all"
     if fields.trace is not None:
         _resolve_trace(fields)
     elif fields.trace_mode is not None or fields.trace_period_s is not None:
         raise InputError("trace_mode and trace_period_s need a trace; give one, or drop them")
     if recording(fields) is None:
-        if fields.trace_part != "all":
+        if fields.trace_part != "all" and task.recording(fields) is None:
             raise InputError("trace_part needs a trace or a performance array; drop it")
         return
     available = max(0, len(usable_slots(fields)) - lead_in_slots)

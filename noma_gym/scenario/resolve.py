@@ -27,7 +27,7 @@ def resolve_fields(given: dict[str, Any]) -> dict[str, Any]:
     _adopt(task, fields)
     _resolve_window(fields)
     _check_performance(fields)
-    resolve_recording(fields, task.lead_in_slots(fields))
+    resolve_recording(fields, task)
     fields.fading = fields.fading or "rayleigh"
     _refuse_conflicts(fields)
     _resolve_users(fields, task)

@@ -38,7 +38,7 @@ def _highest_mean_snr_db(fields: SimpleNamespace) -> float:
     return fields.edge_snr_db + gain_db + _SHADOWING_PEAK_SIGMAS * fields.shadowing_db
 
 
-def _largest_radio_performance(fields: SimpleNamespace) -> float:
+def largest_radio_performance(fields: SimpleNamespace) -> float:
     active = max(map(len, fields.virtual_users))
     if fields.rate == "lte":
         return active * min(CQI_EFFICIENCY_BPS_HZ[-1], fields.max_rate or math.inf)
@@ -58,7 +58,7 @@ def resolve_scale(fields: SimpleNamespace, task: Task) -> None:
     elif (table := performance_table(fields)) is not None:
         largest = float(np.abs(table).max())
     else:
-        largest = task.largest_utility(fields, _largest_radio_performance(fields))
+        largest = task.largest_utility(fields, largest_radio_performance(fields))
     if fields.max_performance is None:
         fields.max_performance = largest or 1.0
     if fields.max_performance < largest * (1 - 1e-12):

@@ -1,12 +1,21 @@
 """Keeping the part of a recording that trains a learner apart from the part that scores it."""
 
+import itertools
+
+import numpy as np
+
 from noma_gym import InputError, Scenario
-from noma_gym.scenario import recording, usable_slots
+from noma_gym.scenario import recording, usable_samples
+
+
+def _recordings(scenario: Scenario) -> list[np.ndarray]:
+    found = (recording(scenario), scenario.task.recording(scenario))
+    return [each for each in found if each is not None]
 
 
 def with_part(scenario: Scenario, part: str) -> Scenario:
     """Use `part` of the recording, unless there is none or the user chose a part."""
-    if recording(scenario) is None or scenario.given_fields()["trace_part"] is not None:
+    if not _recordings(scenario) or scenario.given_fields()["trace_part"] is not None:
         return scenario
     try:
         scenario.replace(trace_part="eval")  # so that no run is trained that cannot be scored
@@ -20,11 +29,9 @@ def with_part(scenario: Scenario, part: str) -> Scenario:
 
 def seen_in_training(trained_on: Scenario, scored_on: Scenario) -> bool:
     """Whether a model is scored on samples of the recording that it was trained on."""
-    first, second = recording(trained_on), recording(scored_on)
-    if first is None or second is None or first.shape != second.shape or (first != second).any():
-        return False
-    spans = []
-    for scenario in (trained_on, scored_on):
-        whole, used = len(usable_slots(scenario.replace(trace_part="all"))), usable_slots(scenario)
-        spans.append((used.start / whole, used.stop / whole))
-    return max(start for start, _ in spans) < min(stop for _, stop in spans)
+    for first, second in itertools.product(_recordings(trained_on), _recordings(scored_on)):
+        if np.array_equal(first, second):
+            spans = [usable_samples(each, len(first)) for each in (trained_on, scored_on)]
+            if max(span.start for span in spans) < min(span.stop for span in spans):
+                return True
+    return False
