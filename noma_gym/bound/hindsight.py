@@ -13,7 +13,7 @@ from noma_gym.bound.columns import minimise_dual, usual_passes
 from noma_gym.bound.dual import Dual
 from noma_gym.bound.simplex import solve_small_windows
 from noma_gym.bound.windows import LongWindow, Reader
-from noma_gym.channel import key_of_seed, make_source, with_set_values
+from noma_gym.channel import Stage, key_of_seed, make_source, with_set_values
 from noma_gym.scenario import Scenario, ScenarioLike, as_scenario
 from noma_gym.support import InputError, checks, count_slots
 
@@ -50,8 +50,12 @@ def _is_small(dual: Dual) -> bool:
 
 
 def _solve_table(dual: Dual, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Optima (windows,) and thresholds (windows, n) of the whole windows in (slots, m)."""
-    scale = float(max(table.max(), -table.min())) or 1.0
+    """Optima (windows,) and thresholds (windows, n) of the whole windows in (slots, m).
+
+    Where the program may idle, a value of -inf leaves that set out of that slot.
+    """
+    least = table.min()
+    scale = float(max(table.max(), -least if least > -np.inf else 0)) or 1.0
     windows = table.reshape(-1, dual.n_slots, table.shape[1])
     if _is_small(dual):
         values, thresholds = solve_small_windows(dual, windows, scale)
@@ -71,9 +75,11 @@ def _batch_slots(scenario: Scenario) -> Iterator[int]:
     return (min(step, left) for left in range(scenario.horizon, 0, -step))
 
 
-def window_optima(scenario: Scenario, key: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def window_optima(
+    scenario: Scenario, key: int, source: Stage | None = None
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Optima and thresholds for a simulated episode, some windows at a time, in constant memory."""
-    dual, reader = _dual_of(scenario), Reader(make_source(scenario, 1), key)
+    dual, reader = _dual_of(scenario), Reader(source or make_source(scenario, 1), key)
     m = len(scenario.servable_sets)
     n_kept = min(dual.n_slots, max(_KEPT_VALUES // m, _KEPT_SLOTS))
     for n_slots in _batch_slots(scenario):

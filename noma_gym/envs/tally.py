@@ -91,7 +91,7 @@ class Tally:
     rows_per_episode = 1
 
     def __init__(self, scenario: Scenario, size: int = 1) -> None:
-        self.scenario, self.slots = scenario, 0
+        self.scenario, self.quotas, self.slots = scenario, scenario.quotas, 0
         padded = (size, scenario.n_users + 1)
         self._sums = _Sums(
             earned=np.zeros((size, len(scenario.virtual_users))),
@@ -107,7 +107,7 @@ class Tally:
         self.add(episodes.outcome())
 
     def add(self, outcome: Outcome) -> None:
-        _add(self.scenario.quotas, self.slots, outcome, self._sums)
+        _add(self.quotas, self.slots, outcome, self._sums)
         self.slots += outcome.groups.shape[1]
         count_slots(outcome.groups.size // self.rows_per_episode)
 

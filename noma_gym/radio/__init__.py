@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         powers_and_order,
         split_of,
     )
+    from noma_gym.radio.power import share_power
     from noma_gym.radio.rates import evaluate_sets
     from noma_gym.radio.remembered import (
         NEEDED,
@@ -39,6 +40,7 @@ else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         members="earn equal_splits member_rate member_rates powers_and_order split_of",
+        power="share_power",
         rates="evaluate_sets",
         remembered="NEEDED NEEDED_DB RATE SEAT_VALUES empty_memory remembered_plan",
         sinr="TILE_SLOTS",

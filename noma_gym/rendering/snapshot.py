@@ -67,7 +67,8 @@ class Snapshot(ABC):
             parts.append(
                 f"window {window + 1:,} of {scenario.horizon // scenario.fairness_window:,}"
             )
-        parts.append(f"served: {set_label(self.served) or 'nobody yet'}")
+        nobody = "nobody" if self.slots_played else "nobody yet"
+        parts.append(f"served: {set_label(self.served) or nobody}")
         if self.failed:
             parts.append(f"failed: {set_label(self.failed)}")
         return "   ".join([*parts, f"violation: {self.violation_slots.sum():,.1f} slots"])

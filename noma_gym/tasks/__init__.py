@@ -7,11 +7,13 @@ from typing import Any
 from noma_gym.declaring import Task
 from noma_gym.support import InputError
 from noma_gym.tasks.link_adaptation.task import LinkAdaptation
+from noma_gym.tasks.power_control.task import PowerControl
 from noma_gym.tasks.temporal_fair.task import TemporalFair
 
 TASKS: tuple[Task, ...] = (
     TemporalFair(),
     LinkAdaptation(),
+    PowerControl(),
 )
 
 # A base of `Scenario`. It is built from the table, so type checkers cannot know its attributes.

@@ -1,0 +1,70 @@
+"""The true SNRs in blocks: as the agent observes them, and as the optimum values them.
+
+An observation shows dB / (32 + |dB|), which is within [-1, 1] and clips no SNR. A clip would hide
+the decoding order of strong users.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from noma_gym.channel import Stage, TrueSnr, fitting_block_slots
+from noma_gym.numerics import log2_in_place
+from noma_gym.scenario import Scenario
+from noma_gym.tasks.power_control.powers import best_values, demands_of
+
+_SQUASH_DB = 32.0
+_SNR_RANGE = (1e-30, 1e30)  # float32 can round a faded SNR to 0, which has no logarithm
+
+
+class ShownBlock(NamedTuple):
+    snr: np.ndarray  # (batch, slots, n) linear
+    shown: np.ndarray  # (batch, slots, n) as observed
+
+
+class ValueBlock(NamedTuple):
+    performance: np.ndarray  # (batch, slots, m) bps/Hz, and -inf for a set that is out of reach
+
+
+class _FromSnr(Stage):
+    def __init__(self, scenario: Scenario, batch: int, values_per_slot: int) -> None:
+        super().__init__(scenario, batch, fitting_block_slots(scenario, batch * values_per_slot))
+        self._channel = TrueSnr(scenario, batch, self.block_slots)
+
+    def start(self, rows: np.ndarray, keys: np.ndarray) -> None:
+        self._channel.start(rows, keys)
+
+    def _snr(self, rows: np.ndarray, first_slots: np.ndarray) -> np.ndarray:
+        snr = self._channel.draw(rows, first_slots)
+        return snr.clip(*_SNR_RANGE, out=snr)
+
+    def positions_m(self, row: int, slot: int) -> np.ndarray | None:
+        return self._channel.positions_m(row, slot)
+
+
+class ShownSnr(_FromSnr):
+    def __init__(self, scenario: Scenario, batch: int) -> None:
+        super().__init__(scenario, batch, scenario.n_users)
+
+    def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> ShownBlock:
+        snr = self._snr(rows, first_slots)
+        shown = log2_in_place(snr.copy(), factor=10 * math.log10(2))
+        shown /= _SQUASH_DB + np.abs(shown)
+        return ShownBlock(snr, shown)
+
+
+class BestValues(_FromSnr):
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario, 1, len(scenario.virtual_users))
+
+    def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> ValueBlock:
+        demands = demands_of(self.scenario.min_rate, self.scenario.max_rate)
+        snr = self._snr(rows, first_slots)
+        return ValueBlock(best_values(demands, self.scenario.quotas.members, snr))
+
+
+def read_snr_db(observations: np.ndarray, n_users: int) -> np.ndarray:
+    """(batch, n) from the slice that observations start with."""
+    shown = observations[:, :n_users].astype(np.float64)
+    return _SQUASH_DB * shown / np.maximum(1 - np.abs(shown), 0.05)  # no SNR is nearer to 1
