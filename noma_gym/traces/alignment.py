@@ -4,12 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from noma_gym.support import InputError
+from noma_gym.traces.entries import Floats
 from noma_gym.traces.guessing import UserLog, to_db
-
-Floats = NDArray[np.float64]
 
 # Beyond these, a grid would be nearly all held values.
 _MAX_GRID_ROWS_PER_SAMPLE = 100

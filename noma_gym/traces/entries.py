@@ -10,6 +10,10 @@ from numpy.typing import NDArray
 from noma_gym.support import InputError
 from noma_gym.traces import names
 
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Marks = NDArray[np.bool_]
+
 MISSING = r"(?i:[-\u2013\u2014?.]*|[-+]?nan|\#?n/?a|n\.a\.|<na>|null|none|nat|\#[a-z/0]+[!?])"
 _REAL = r"[\d.]+(?:[eE][-+]?\d+)?"
 COMPLEX = rf"\(?[-+]?{_REAL} ?[-+] ?-?{_REAL}[ij]\)?"
@@ -22,14 +26,14 @@ def is_missing(entry: str) -> bool:
     return bool(re.fullmatch(MISSING, entry))
 
 
-def distinct_texts(column: pd.Series) -> tuple[NDArray[np.intp], list[str]]:
+def distinct_texts(column: pd.Series) -> tuple[Indices, list[str]]:
     """Each row's index into the distinct entries, and those as text. Missing entries become ''."""
     codes, entries = pd.factorize(column, use_na_sentinel=False)
     texts = (str(entry).strip().strip("'\"") for entry in entries.tolist())
     return codes, ["" if is_missing(text) else text for text in texts]
 
 
-def labels(column: pd.Series) -> tuple[NDArray[np.intp], list[str]]:
+def labels(column: pd.Series) -> tuple[Indices, list[str]]:
     """Each row's index into the distinct labels, and those. 7, 7.0 and ' 7' are one label."""
     codes, texts = distinct_texts(column)
     plain = pd.Series([re.sub(r"^0*(\d+)([.,]0*)?$", r"\1", names.normal(t)) for t in texts])
@@ -37,7 +41,7 @@ def labels(column: pd.Series) -> tuple[NDArray[np.intp], list[str]]:
     return merged[codes], list(distinct)
 
 
-def is_blank(column: pd.Series, *, or_zero: bool) -> NDArray[np.bool_]:
+def is_blank(column: pd.Series, *, or_zero: bool) -> Marks:
     if pd.api.types.is_numeric_dtype(column):
         return (column.isna() | (column.eq(0) & or_zero)).to_numpy()
     codes, texts = labels(column)
@@ -68,7 +72,7 @@ def holds_numbers(column: pd.Series) -> bool:
     return not texts or any(re.match(r"\(?[-+\u2212]?[.,]?\d", text) for text in texts)
 
 
-def numbers(column: pd.Series, suffix: str = "") -> NDArray[np.float64]:
+def numbers(column: pd.Series, suffix: str = "") -> Floats:
     """The entries as floats, which may end in the unit `suffix`.
 
     An entry without a digit is NaN, and a complex coefficient h is its power, abs(h)^2.

@@ -1,25 +1,13 @@
 """The caller's choices, checked once."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from noma_gym.support import InputError, checks
+from noma_gym.support import InputError
 from noma_gym.traces.names import normal
 
 NO_COLUMN = "none"
-UNITS = ("dB", "linear", "CQI")
-SECONDS_BY_TIME_UNIT = {
-    "ns": 1e-9,
-    "us": 1e-6,
-    "ms": 1e-3,
-    "s": 1,
-    "min": 60,
-    "h": 3600,
-    "d": 86400,
-}
-ZERO_MEANINGS = ("missing", "measured")
-ALIGNMENTS = ("time", "start")
-_MAX_OFFSET_DB = 300
+SECONDS_BY_UNIT = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400}
 
 
 @dataclass(frozen=True)
@@ -35,6 +23,8 @@ class Options:
     zeros: str | None
     align: str | None
     offset_db: float | None
+    where: dict[str, tuple[str, ...]]
+    transpose: bool
 
 
 def checked_text(option: str, value: object) -> str | None:
@@ -45,15 +35,25 @@ def checked_text(option: str, value: object) -> str | None:
     return normal(str(value).strip())
 
 
+def _listed(value: object) -> Sequence[object]:
+    return value if isinstance(value, Sequence) and not isinstance(value, str) else [value]
+
+
 def checked_names(option: str, value: object) -> tuple[str, ...]:
-    items = value if isinstance(value, Sequence) and not isinstance(value, str) else [value]
-    return tuple(name for item in items if (name := checked_text(option, item)))
+    return tuple(name for item in _listed(value) if (name := checked_text(option, item)))
 
 
-def checked_offset_db(value: object) -> float | None:
-    if value is None:
-        return None
-    return checks.number("`offset_db`", value, -_MAX_OFFSET_DB, _MAX_OFFSET_DB)
+def checked_where(value: object) -> dict[str, tuple[str, ...]]:
+    """The entries that are wanted in each column."""
+    where: dict[str, tuple[str, ...]] = {}
+    if isinstance(value, Mapping):
+        value = [f"{name}={item}" for name, items in value.items() for item in _listed(items)]
+    for text in checked_names("where", value):
+        name, _, wanted = map(str.strip, text.rpartition("="))
+        if not (name and wanted):
+            raise InputError(f"`where` is {text!r}; give a column and a value, as in 'cell=2'")
+        where[name] = (*where.get(name, ()), wanted)
+    return where
 
 
 def checked_choice(option: str, value: object, choices: Collection[str]) -> str | None:

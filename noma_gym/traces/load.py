@@ -2,21 +2,11 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from noma_gym.support import InputError
-from noma_gym.traces.keywords import (
-    ALIGNMENTS,
-    SECONDS_BY_TIME_UNIT,
-    UNITS,
-    ZERO_MEANINGS,
-    Options,
-    checked_choice,
-    checked_names,
-    checked_offset_db,
-    checked_text,
-)
+from noma_gym.support import InputError, checks
+from noma_gym.traces import keywords
 from noma_gym.traces.trace import Trace
 
 PathLike = str | os.PathLike[str]
@@ -34,6 +24,8 @@ def load_trace(
     zeros: str | None = None,
     align: str | None = None,
     offset_db: float | None = None,
+    where: Mapping[str, object] | str | Sequence[str] | None = None,
+    transpose: bool = False,
 ) -> Trace:
     """Read logs of SNRs or channel gains: text tables, .npy, .npz, .mat or OMNeT++ results.
 
@@ -54,6 +46,9 @@ def load_trace(
         align: "time" to line users up on their clocks, or "start" on their first samples.
         offset_db: Added to every value. For channel gains it is the transmit power over the
             noise power. A complex coefficient h counts as the gain abs(h)^2.
+        where: The rows to read, as {"cell": 2}, {"ue": [1, 3]} or "cell=2". The value "best"
+            keeps each user's strongest, and "*" merges them all.
+        transpose: Whether the file has a row for each user and a column for each sample.
 
     Raises:
         InputError: A file is unreadable or ambiguous. The message names the option to set.
@@ -61,16 +56,18 @@ def load_trace(
     # Imported here because it loads pandas, which is slow.
     from noma_gym.traces.assemble import assemble
 
-    options = Options(
-        columns=checked_names("column", column),
-        user=checked_text("user", user),
-        time=checked_text("time", time),
-        unit=checked_choice("unit", unit, UNITS),
-        time_unit=checked_choice("time_unit", time_unit, SECONDS_BY_TIME_UNIT),
-        time_format=checked_text("time_format", time_format),
-        zeros=checked_choice("zeros", zeros, ZERO_MEANINGS),
-        align=checked_choice("align", align, ALIGNMENTS),
-        offset_db=checked_offset_db(offset_db),
+    options = keywords.Options(
+        columns=keywords.checked_names("column", column),
+        user=keywords.checked_text("user", user),
+        time=keywords.checked_text("time", time),
+        unit=keywords.checked_choice("unit", unit, ("dB", "linear", "CQI")),
+        time_unit=keywords.checked_choice("time_unit", time_unit, keywords.SECONDS_BY_UNIT),
+        time_format=keywords.checked_text("time_format", time_format),
+        zeros=keywords.checked_choice("zeros", zeros, ("missing", "measured")),
+        align=keywords.checked_choice("align", align, ("time", "start")),
+        offset_db=None if offset_db is None else checks.number("`offset_db`", offset_db, -300, 300),
+        where=keywords.checked_where(where),
+        transpose=checks.flag("`transpose`", transpose),
     )
     return assemble(_checked_paths(paths), options)
 

@@ -3,11 +3,10 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from fnmatch import fnmatchcase
 
-_SNR_WORD = re.compile(r"(dl|ul|ss|rs|avg|wb)?(snr|sinr|snir|cinr|cqi)s?(db|lin|linear)?")
-_TIME_WORD = re.compile(r"(date|sim|unix|sys|utc)?time(stamp)?s?|date|epoch|elapsed|zeit|tiempo")
+_TIME_WORD = r"(date|sim|unix|sys|utc)?time(stamp)?s?|date|epoch|elapsed|zeit|tiempo"
 _TIME_UNIT_WORDS = {
     "ns": r"ns|nsec|nanos|nanoseconds?",
     "us": r"[uμ]s|usec|micros|microseconds?",
@@ -17,17 +16,8 @@ _TIME_UNIT_WORDS = {
     "h": r"h|hours?",
     "d": r"days?",
 }
-_COUNTER = re.compile(r"(time)?(slot|tti|step|sample|subframe|index|idx)(index|idx|no|number|id)?")
-_USER = re.compile(
-    r"(user|ue|node|device|terminal|station|sta|client|phone)(id|index|idx|name|no)?"
-)
-_OTHER_QUANTITIES = re.compile(
-    r"rsr[pq]|rssi|dbm|mcs|bler|ber|[kmg]?bps|bytes|[kmg]?hz|lat(itude)?|lon(gitude)?|speed|"
-    r"velocity|distance|delay|latency|throughput|power|noise|gain|loss|pathloss|cell|cellid|pci"
-)
-# Beside users' columns, these hold row numbers, positions or summaries.
-_NOT_A_USER = re.compile(r"|n[or]?|row|seq|frame|[xyz]|alt(itude)?|mean|average|avg|total|sum|std")
-_COMPLEX_PART = re.compile(r"re|im|real|imag|phase|angle")
+_SNR_UNITS = {"dB": r"(.*(nr|nir)s?)?db", "linear": r"(.*(nr|nir)s?)?lin(ear)?", "CQI": r".*cqis?"}
+_USER = r"(user|ue|node|device|terminal|station|sta|client|phone)(id|index|idx|name|no)?"
 _LISTED_NAMES = 12
 
 
@@ -52,52 +42,44 @@ def key(name: str) -> str:
     return "".join(words(name))
 
 
-def _has_word(name: str, pattern: re.Pattern[str] | str) -> bool:
-    return any(re.fullmatch(pattern, word) for word in words(name))
+def _has_word(pattern: str) -> Callable[[str], bool]:
+    return lambda name: any(re.fullmatch(pattern, word) for word in words(name))
 
 
-def is_snr(name: str) -> bool:
-    return _has_word(name, _SNR_WORD)
+def _is_called(pattern: str) -> Callable[[str], bool]:
+    return lambda name: bool(re.fullmatch(pattern, key(name)))
 
 
-def is_other_quantity(name: str) -> bool:
-    return _has_word(name, _OTHER_QUANTITIES)
+is_snr = _has_word(r"(dl|ul|ss|rs|avg|wb)?(snr|sinr|snir|cinr|cqi)s?(db|lin|linear)?")
+is_gain = _has_word(r"(path|channel)?gains?")
+_is_other_quantity = _has_word(
+    r"rsr[pq]|rssi|dbm|mcs|bler|ber|[kmg]?bps|bytes|[kmg]?hz|lat(itude)?|lon(gitude)?|speed|"
+    r"velocity|distance|delay|latency|throughput|power|noise|gain|loss|pathloss|cell|cellid|pci"
+)
+_is_complex_part = _has_word(r"re|im|real|imag|phase|angle")
+# Beside users' columns, these hold row numbers, positions or summaries.
+_is_aside = _is_called(r"|n[or]?|row|seq|frame|[xyz]|alt(itude)?|mean|average|avg|total|sum|std")
+is_counter = _is_called(r"(time)?(slot|tti|step|sample|subframe|index|idx)(index|idx?|no|number)?")
+is_cell = _is_called(r"cell(id(db)?)?|pci|servingcell")
+is_link = _is_called(r"(source|src|sender|from|destination|dst|to|receiver|[tr]x|link)(node|id)?")
+is_rnti = _is_called(r"c?rnti")
+is_imsi = _is_called(r"imsi|supi|imei")
+is_numbered_user = _is_called(rf"({_USER}|u)\d+(db|lin|linear)?")
 
 
 def may_be_a_user(name: str) -> bool:
-    is_part = _has_word(name, _COMPLEX_PART)
-    return not (is_part or is_other_quantity(name) or _NOT_A_USER.fullmatch(key(name)))
+    return not (_is_complex_part(name) or _is_other_quantity(name) or _is_aside(name))
 
 
-def is_gain(name: str) -> bool:
-    return _has_word(name, r"(path|channel)?gains?")
-
-
-def is_counter(name: str) -> bool:
-    return bool(_COUNTER.fullmatch(key(name)))
-
-
-def is_cell(name: str) -> bool:
-    return key(name) in ("cell", "cellid", "celliddb", "pci", "servingcell")
-
-
-def is_rnti(name: str) -> bool:
-    return key(name) in ("rnti", "crnti")
-
-
-def is_imsi(name: str) -> bool:
-    return key(name) in ("imsi", "supi", "imei")
-
-
-def is_numbered_user(name: str) -> bool:
-    return bool(re.fullmatch(rf"({_USER.pattern}|u)\d+(db|lin|linear)?", key(name)))
+def may_label_rows(name: str) -> bool:
+    return is_cell(name) or (may_be_a_user(name) and not (is_snr(name) or time_rank(name)))
 
 
 def user_rank(name: str) -> int:
     """How surely the column names users, from 0 for not at all. An RNTI can change in mid-run."""
     if is_imsi(name):
         return 4
-    if _USER.fullmatch(key(name)):
+    if re.fullmatch(_USER, key(name)):
         return 3
     return 2 if is_rnti(name) else int(key(name) in ("id", "name"))
 
@@ -110,11 +92,11 @@ def surely_names_users(name: str) -> bool:
 def time_rank(name: str) -> int:
     """How surely the column is the clock, from 0 for not at all."""
     rest = "".join(word for word in words(name) if not time_unit(word))
-    if is_snr(name) or is_other_quantity(name) or key(name) in ("h", "min"):  # A gain; a minimum.
+    if is_snr(name) or _is_other_quantity(name) or key(name) in ("h", "min"):  # Gain; minimum.
         return 0
-    if rest in ("t", "ts") or _TIME_WORD.fullmatch(rest) or (not rest and time_unit(name)):
+    if rest in ("t", "ts") or re.fullmatch(_TIME_WORD, rest) or (not rest and time_unit(name)):
         return 3
-    return 1 if is_counter(name) else 2 * _has_word(name, _TIME_WORD)
+    return 1 if is_counter(name) else 2 * _has_word(_TIME_WORD)(name)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -122,19 +104,13 @@ def is_known(name: str) -> bool:
     return bool(is_snr(name) or is_numbered_user(name) or user_rank(name) or time_rank(name))
 
 
-def time_unit(name: str) -> str | None:
-    found = [unit for unit, pattern in _TIME_UNIT_WORDS.items() if _has_word(name, pattern)]
+def _stated_unit(patterns: Mapping[str, str], name: str) -> str | None:
+    found = [unit for unit, pattern in patterns.items() if _has_word(pattern)(name)]
     return found[0] if len(found) == 1 else None
 
 
-def snr_unit(name: str) -> str | None:
-    patterns = {
-        "dB": r"(.*(nr|nir)s?)?db",
-        "linear": r"(.*(nr|nir)s?)?lin(ear)?",
-        "CQI": r".*cqis?",
-    }
-    found = [unit for unit, pattern in patterns.items() if _has_word(name, pattern)]
-    return found[0] if len(found) == 1 else None
+time_unit = functools.partial(_stated_unit, _TIME_UNIT_WORDS)
+snr_unit = functools.partial(_stated_unit, _SNR_UNITS)
 
 
 def differ_only_in_numbers(names: Iterable[str]) -> bool:

@@ -1,7 +1,6 @@
 """What `load_trace` returns."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,6 +53,6 @@ class Trace:
             if isinstance(value := getattr(self, item.name), list):
                 object.__setattr__(self, item.name, tuple(value))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # Through the constructor, because a copied array is writable again.
         return type(self), tuple(getattr(self, item.name) for item in fields(self))

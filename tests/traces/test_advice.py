@@ -31,6 +31,8 @@ FILES = {
     "two user columns": log("ue,device,snr_db", lambda n, snr: f"{n // 4},1,{snr}"),
     "no header": "".join(f"{n / 2} {n // 4} {snr}\n" for n, snr in enumerate(SNR)),
     "second clock": log("t,ann,other,bob", lambda n, snr: f"{n},{snr},{n},{snr}"),
+    "two links": log("t,Source,snr_db", lambda n, snr: f"{n},1,{snr}\n{n + 0.01},2,{12 - snr}"),
+    "two cells": log("t,ue,cell,snr_db", lambda n, snr: f"{n},1,4,-9\n{n},1,7,{snr}"),
     "turns": log("t,rnti,snr_db", lambda n, snr: f"{n},{n // 4 + 1},{snr}"),
     "day or month": past_midnight(""),
     "day or month, decimal comma": past_midnight(",250"),

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections import namedtuple
 from itertools import zip_longest
 
@@ -10,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from noma_gym import InputError
+from pages import ROOT
 
 Vector = namedtuple("Vector", "module name unit times values run", defaults=["Demo-0-10:00:00-7"])
 SNR_DB = np.random.default_rng(4).normal(20, 4, (12, 3)).round(2)
@@ -79,12 +81,21 @@ def horizontal_sheet(vectors, delimiter=","):
     return as_csv(rows, delimiter)
 
 
+def ide_frame(vectors, delimiter=","):
+    """pandas' CSV of the IDE's data frame. NumPy prints each array, over several lines."""
+    rows = [["", "runID", "module", "name", "vectime", "vecvalue", "unit"]]
+    for n, v in enumerate(vectors):
+        arrays = (np.array2string(np.array(each), threshold=10**6) for each in (v.times, v.values))
+        rows.append([n, v.run, v.module, f"{v.name}:vector", *arrays, v.unit])
+    return as_csv(rows, delimiter)
+
+
 def mixed_sheet(vectors, delimiter=","):
     scalars = "\n**** SCALARS ****\nrun,module,name,value\nDemo,Net,mean,3.5\n"
     return f"{scalars}\n**** VECTORS ****\n{sheet(vectors, delimiter)}\n**** STATISTICS ****\n1,2\n"
 
 
-EXPORTS = [records, sheet, horizontal_sheet, mixed_sheet]
+EXPORTS = [records, sheet, horizontal_sheet, mixed_sheet, ide_frame]
 each_form = pytest.mark.parametrize("form", [vec, *EXPORTS])
 
 
@@ -160,6 +171,46 @@ def test_a_base_station_is_no_user(read):
     assert "base stations: 'gNodeB1'" in trace.notes[0]
 
 
+@pytest.mark.parametrize("parent", ["gnb.cellularNic", "bgCell[0]"])
+def test_each_background_user_is_a_user(read, parent):
+    nodes = [f"{parent}.bgTrafficGenerator.bgUE[{n}]" for n in (0, 1)]
+    vectors = [v._replace(module=f"Net.{n}.generator") for v, n in zip(sinr(), nodes, strict=False)]
+    text = vec([*vectors, sinr()[2]])
+    trace = read(text)
+    assert trace.users == (*nodes, "ue[10]")
+    assert_allclose(trace.snr_db, SNR_DB)
+    assert read(text, where="node=ue*").users == ("ue[10]",)
+
+
+@pytest.mark.parametrize("module", ["channelModel", "nrChannelModel"])
+def test_the_pages_pattern_picks_a_carrier(read, module):
+    pattern = re.search(r"`(\S+)` \| one carrier", (ROOT / "docs/traces.md").read_text())[1]
+    vectors = sinr(part=f"nic.{module}[0]") + sinr(part=f"nic.{module}[1]", shift_db=1)
+    assert_is_the_sinr(read(vec(vectors), column=pattern))
+
+
+@pytest.mark.parametrize("name", ["sent:vector(packetBytes)", "rate:vector(sum(bits))"])
+def test_the_first_vectors_name_may_have_brackets(read, name):
+    text = sheet(RESULTS).replace("frame delay:vector", name)
+    assert_is_the_sinr(read(text))
+
+
+@each_form
+@pytest.mark.parametrize("column", [None, "measuredSinrDl"])
+def test_a_vector_that_is_declared_but_empty(read, form, column):
+    empty = [v._replace(times=[], values=[]) for v in sinr()]
+    with pytest.raises(InputError, match="'measuredSinrDl' is declared but has no samples"):
+        read(form(OTHERS + empty), column=column)
+    trace = read(form(sinr()[:2] + empty[2:]), column=column)
+    assert trace.users == USERS[:2] and "'ue[10]'" in trace.notes[0]
+
+
+def test_simu5gs_cqi_points_to_its_sinr(read):
+    cqi = [v._replace(name="averageCqiDl", unit="cqi", values=[11] * 12) for v in sinr()]
+    assert any("another scale" in n and "measuredSinrDl" in n for n in read(vec(cqi)).notes)
+    assert not any("another scale" in note for note in read(vec(sinr())).notes)
+
+
 def test_users_inside_a_subnetwork(read):
     nested = [v._replace(module=v.module.replace("Net.", "Net.site[0].")) for v in sinr()]
     assert read(vec(nested)).users == tuple(f"site[0].{user}" for user in USERS)
@@ -168,10 +219,10 @@ def test_users_inside_a_subnetwork(read):
 @each_form
 def test_another_models_unit_is_read_or_asked(read, form):
     text = form(sinr("snir"))
-    if form not in (vec, records):
+    if form not in (vec, records, ide_frame):
         with pytest.raises(InputError, match="set `unit`"):
             read(text)
-    assert_is_the_sinr(read(text, unit=None if form in (vec, records) else "dB"))
+    assert_is_the_sinr(read(text, unit=None if form in (vec, records, ide_frame) else "dB"))
 
 
 def test_options_for_tables_make_no_time_a_user(read):
@@ -193,15 +244,22 @@ def test_records_that_were_unpacked_are_a_plain_table(read):
     assert_allclose(trace.snr_db, SNR_DB)
 
 
+@pytest.mark.parametrize("time", ["vectime", "t"])
+def test_an_unpacked_frame_with_a_missing_value_is_a_plain_table(read, time):
+    text = f"module,name,{time},vecvalue\nNet.ue,snr,0,4\nNet.ue,snr,1,\nNet.ue,snr,2,6\n"
+    assert read(text, time=time, column="vecvalue", unit="dB").mean == (5,)
+
+
 def test_a_sheet_joined_on_time_is_a_plain_table(read):
     header = ["t", *(f"{v.name}:vector {v.module}(#0 - {v.run})" for v in sinr())]
     assert_allclose(read(as_csv([header, *np.c_[TIMES_S, SNR_DB]], ","), unit="dB").snr_db, SNR_DB)
 
 
-def test_a_vector_longer_than_the_csv_modules_limit(read):
+@pytest.mark.parametrize("form", [records, ide_frame])
+def test_a_vector_longer_than_the_csv_modules_limit(read, form):
     long = sinr()[0]._replace(times=np.arange(30_000), values=np.tile([10.5, 20.5], 15_000))
     limit = csv.field_size_limit()
-    assert read(records([long])).mean == (15.5,)
+    assert read(form([long])).mean == (15.5,)
     assert csv.field_size_limit() == limit
 
 
@@ -220,6 +278,8 @@ BROKEN = {
     "lacks its name or its module": records([v._replace(module="") for v in sinr()]),
     "no vector holds samples": "version 3\nrun Demo\nscalar Net.ue[0] sinr:mean 12.5\n",
     "no vector is called SNR.*'frame delay', 'servingCell', 'servedBlocks'$": vec(OTHERS),
+    "shortened the vectors": ide_frame(sinr()).replace("0.018 0.024", "..."),
+    "no column is called SNR": ide_frame(sinr()[:2]).replace("module", "place"),
     "SQLite.*opp_scavetool": b"SQLite format 3\0",
 }
 

@@ -145,3 +145,63 @@ def test_drive_test_outage_with_an_empty_field_between_single_spaces(read):
     trace = read("\n".join(["pub_time(ms) cellid(db) sinr(db) rsrp(db)", *rows]))
     assert trace.snr_db[:, 0].tolist() == [6, 6, 6, 0, 9]
     assert (trace.usable, trace.missing, trace.implausible) == ((3,), (1,), (1,))
+
+
+def test_ns3_lte_without_a_core_network_is_keyed_by_rnti(read):
+    rows = [
+        (time, 1, 0, user + 1, 3e-15, 10 ** (SNR_DB[row, user] / 10))
+        for row, time in enumerate(TIMES_S)
+        for user in range(3)
+    ]
+    assert_allclose(
+        read("% " + lines("time cellId IMSI RNTI rsrp sinr", rows, "\t")).snr_db, SNR_DB
+    )
+
+
+CONSOLES = {
+    "gnb": (
+        " pci rnti | cqi ri mcs brate ok (%) | pusch mcs brate",
+        "   1 {} | 9 1 20 1.2M 8 0% | {} 9 3k",
+    ),
+    "enb": ("rat rnti  cqi  mcs  brate | pusch  pucch  mcs  brate", "lte {} 9 20 80k |{} n/a 9 0"),
+}
+
+
+@pytest.mark.parametrize("program", CONSOLES)
+def test_srsran_console_with_messages_and_a_user_who_joins_late(read, program):
+    (header, row), rntis = CONSOLES[program], ("4601", "46e1", "4a0b")
+    text = "Cell pci=1, bw=20 MHz, dl_freq=1842.5 MHz\n==== started ===\nType <t> to view trace\n"
+    for n, report in enumerate(SNR_DB):
+        text += f"\n    |---DL---|---UL---\n{header}\n" * (n % 6 == 0)
+        text += "RACH: tti=341, cc=0, preamble=3, offset=0\n" * (n == 3)
+        text += "".join(
+            row.format(*pair) + "\n" for pair in [*zip(rntis, report, strict=True)][: 2 + (n >= 4)]
+        )
+    trace = read(text, column="pusch", unit="dB")
+    assert trace.users == ("4a0b", "46e1", "4601")
+    assert_allclose(trace.snr_db, SNR_DB[4:, ::-1])
+    assert read(text + row.format(rntis[0], 1)[:-4], column="cqi").mean == (9, 9, 9)
+
+
+def test_srsue_console(read):
+    header = "rat pci rsrp pl cfo | mcs snr iter brate bler ta_us | mcs buff brate bler\n"
+    rows = (
+        f" nr 1 -70 70 1.9m | 27 {snr} 1.1 9.5M 0% 0.0 | 27 0.0 60k 0%\n" for snr in SNR_DB[:, 0]
+    )
+    assert_allclose(read(header + "".join(rows), unit="dB").snr_db, SNR_DB[:, :1])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        SNR_DB.T,
+        {"sinr": SNR_DB.T},
+        savetxt(SNR_DB.T),
+        FRAME.T.to_csv(),
+        FRAME.T.to_csv(header=False),
+        FRAME.T.set_axis([4, 5, 6]).add_prefix("s").to_csv(index_label="user"),
+    ],
+    ids=["npy", "mat", "text", "pandas", "named rows", "numbered rows"],
+)
+def test_a_row_for_each_user(read, content):
+    assert_allclose(read(content, unit="dB", transpose=True).snr_db, SNR_DB)

@@ -41,7 +41,7 @@ REFUSALS = {
     "complex values cannot be in dB": ([np.ones((3, 2), complex)], DB),
     "complex values cannot be in CQI": ([{"snr": np.ones(3, complex)}], {"unit": "CQI"}),
     r"shape \(3, 2, 2\); reduce it to two axes, samples x users": ([np.ones((3, 2, 2))], DB),
-    "transpose": ([np.ones((3, 500))], DB),
+    "set `transpose`": ([np.ones((3, 500))], DB),
     "one of the matrices 'a', 'b'": ([{"a": np.ones((3, 2)), "b": np.ones((3, 2))}], DB),
     "times are not as many": ([{"snr": np.ones((3, 2)), "t": np.arange(5)}], DB),
     "no array of samples": ([{"title": "run 3"}], DB),
@@ -73,6 +73,11 @@ REFUSALS = {
     "only one of .* has times": ([GOOD, "snr_db\n1\n2\n"], {}),
     "choose from: dB, linear, CQI": ([GOOD], {"unit": "dBm"}),
     "`user` must be text": ([GOOD], {"user": ["a"]}),
+    "a column and a value": ([GOOD], {"where": "cell"}),
+    "no column 'cell'; set `where`": ([GOOD], {"where": {"cell": 2}}),
+    "no row has '7' in column 'time_s'.*'0', '1'": ([GOOD], {"where": {"time_s": 7}}),
+    "`transpose` must be": ([GOOD], {"transpose": "yes"}),
+    "`transpose` takes one row for each user": ([GOOD], {"transpose": True}),
     "no trace file": ([], {}),
     "limit is 1,000 users": ([np.ones((2, MAX_USERS + 1))], DB),
     "1,001 users": (["ue,snr_db\n" + "".join(f"{n},1\n" for n in range(MAX_USERS + 1))], {}),
@@ -128,16 +133,24 @@ def test_too_many_virtual_users_are_refused_unlisted():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_damaged_file_gives_a_finite_trace_or_an_input_error(read, seed):
+def test_damage_to_one_row_is_refused_or_leaves_the_other_rows_alone(read, seed):
     rng = np.random.default_rng(seed)
-    rows = "".join(f"{n},2024-03-05 10:00:0{n // 2},{n % 2},{n}.5\n" for n in range(12))
-    clean = (",time,ue,snr_db\n" + rows).replace(",", ",; \t"[seed % 4]).encode()
-    for _ in range(8):
-        damaged = bytearray(clean)
-        for place in rng.integers(len(clean), size=3):
-            damaged[place] = rng.choice(list(b',;. \t\n"-#:e09x\xff'))
+    rows = [f"{n},2024-03-05T10:00:0{n // 2},{n % 2},{n}.5\n" for n in range(12)]
+    clean = (",time,ue,snr_db\n" + "".join(rows)).replace(",", ",; \t"[seed % 4]).encode()
+    snr_db, n_read = np.arange(12).reshape(6, 2) + 0.5, 0
+    np.testing.assert_array_equal(read(clean).snr_db, snr_db)
+    for _ in range(24):
+        damaged, row = bytearray(clean), rng.integers(2, 10)
+        start = clean.index(b"\n%d" % row) + 1
+        damaged[start + rng.choice([rng.integers(len(rows[row]) - 1), len(rows[row]) - 2])] = (
+            rng.choice(list(b',;. \t\n"-#:e09x\xff'))
+        )
         try:
             trace = read(bytes(damaged))
         except InputError:
             continue
-        assert trace.snr_db.size and np.isfinite(trace.snr_db).all()
+        n_read += 1
+        assert trace.snr_db.shape == snr_db.shape and np.isfinite(trace.snr_db).all()
+        # A row with another time or user leaves its own entry, and may join another's.
+        assert np.count_nonzero(trace.snr_db != snr_db) <= 2
+    assert n_read >= 2

@@ -5,10 +5,8 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from noma_gym.support import MAX_FILE_BYTES, InputError
 from noma_gym.traces.formats.series import Series
@@ -69,20 +67,21 @@ def _refuse_large(n_bytes: int) -> None:
         raise InputError(f"it unpacks to more than {MAX_FILE_BYTES:,} bytes; save just the samples")
 
 
-def _numeric_variables(struct: Mapping[str, Any], prefix: str = "") -> Iterator[Series]:
+def _numeric_variables(struct: Mapping[str, object], prefix: str = "") -> Iterator[Series]:
     for name, value in struct.items():
-        is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "iufc"
+        if name.startswith("__"):
+            continue
         if isinstance(value, Mapping):
             yield from _numeric_variables(value, f"{prefix}{name}.")
-        elif is_numeric and value.size > 1 and not name.startswith("__"):
+        elif isinstance(value, np.ndarray) and value.dtype.kind in "iufc" and value.size > 1:
             yield _series(prefix + name, value)
 
 
-def _fields(records: NDArray[Any]) -> list[Series]:
+def _fields(records: np.ndarray) -> list[Series]:
     return [_series(name, records[name]) for name in records.dtype.names or ()]
 
 
-def _series(name: str, array: NDArray[Any]) -> Series:
+def _series(name: str, array: np.ndarray) -> Series:
     if array.dtype.kind == "S":
         return Series(name, np.char.decode(array, errors="replace"))
     return Series(name, np.array(array, array.dtype.newbyteorder("=")))

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from noma_gym.support import MAX_FILE_BYTES, InputError, decode
 from noma_gym.traces.formats import arrays, omnet
+from noma_gym.traces.formats.console import read_console
 from noma_gym.traces.formats.delimited import read_delimited
 from noma_gym.traces.formats.series import Series
 
@@ -33,8 +34,8 @@ def read_series(path: Path, notes: list[str], *, by_position: bool) -> list[Seri
     except OSError as error:
         raise InputError(f"{error.strerror}; check the path") from error
     text = text.replace("\uff0e", ".").replace("\uff0d", "-")  # Full-width.
-    vectors = [] if by_position else omnet.read_vectors(text, notes)
-    return vectors or read_delimited(text, notes)
+    found = [] if by_position else omnet.read_vectors(text, notes) or read_console(text, notes)
+    return found or read_delimited(text, notes)
 
 
 def _refuse_unreadable(path: Path) -> None:

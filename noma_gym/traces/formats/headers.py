@@ -65,7 +65,8 @@ def _starts_with_row_numbers(table: pd.DataFrame, header: list[str]) -> bool:
     """R and pandas print row numbers without a name. A clock can count the same way."""
     first, second = table.iloc[:, 0], table.iloc[:, 1]
     counts = any(first.equals(pd.Series(range(n, n + len(first)))) for n in (0, 1))
-    return counts and (not names.time_rank(header[0]) or second.dropna().is_monotonic_increasing)
+    is_clock = second.dropna().is_monotonic_increasing or re.search(r"T\d\d:", str(second[0]))
+    return counts and bool(is_clock or not names.time_rank(header[0]))
 
 
 def _name_of_index(index: pd.Series, header: list[str]) -> str:

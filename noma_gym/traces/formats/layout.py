@@ -145,7 +145,8 @@ def _first_data_line(rows: dict[int, list[str]], typical: tuple[bool, ...]) -> i
         return bool(entries) and not n_words
 
     def is_header(number: int) -> bool:
-        return any(map(names.is_known, rows[number])) and len(rows[number]) >= len(typical)
+        known = list(map(names.is_known, rows[number]))  # An index column may lack a name.
+        return any(known) and len(known) >= len(typical) - all(known)
 
     # Settings such as 'run,3' above the header can look like data, so a short run does not count
     # while a header is still to come.

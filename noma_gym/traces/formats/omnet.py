@@ -3,12 +3,12 @@
 import csv
 import io
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from noma_gym.support import InputError
 from noma_gym.traces import entries
@@ -16,32 +16,35 @@ from noma_gym.traces.formats.delimited import read_rows
 from noma_gym.traces.formats.layout import Layout, trimmed
 from noma_gym.traces.formats.series import Series
 
+_Texts = list[str] | pd.Series
+
 _SNIFFED_CHARACTERS = 2**16
 _VEC_START = re.compile(r"(?m)^ *version \d+\s+(?:#.*\s+)*(?:run|vector) |^vector \d+ .+ E?TV *$")
 _VEC_WORD = re.compile(r'"((?:[^"\\]|\\.)*)"|(\S+)')
-# The header of CSV-R, or of CSV-S with two rows for each vector.
+# The header of CSV-R, of a data frame from the IDE, or of CSV-S with two rows for each vector.
 _ROWS_HEADER = re.compile(
-    r"(?im)^(?=.*\brun\b)(?=.*\bmodule\b)(?=.*\bname\b)"
-    r"(?=.*\browtype\b|.*\btype\b)(?=.*\b(?:rowtype|vecvalue)\b).*?([,;:\t|])"
+    r"(?im)^(?=.*\bmodule\b)(?=.*\bname\b)(?=.*\browtype\b|(?=.*\bvectime\b).*\bvecvalue\b).*?([,;:\t|])"
 )
 # CSV-S with two columns for each vector: "name module (#repetition - run)", then an empty field.
 _TITLE = re.compile(r"(.+?) (\S+\.\S+) \((?:.*, )?#\d* - (.+)\)")
-_COLUMNS_HEADER = re.compile(r"(?m)^[^\n(]+ \([^\n#]*#\d* - [^\n)]+\)[\"' ]*([,;:\t|]|$)")
+_COLUMNS_HEADER = re.compile(
+    r"(?m)^[^\n(]+(?::\w+\(\S* [^\n(]+)? \([^\n#]*#\d* - [^\n)]+\)[\"' ]*([,;:\t|]|$)"
+)
 _EDITED_COLUMNS_HEADER = re.compile(r"(?i):vector .*([,;\t])\1.*:vector ")
 _EDITED_TITLES = "the titles of the vectors are not as opp_scavetool writes them; export it again"
 
 
 def read_vectors(text: str, notes: list[str]) -> list[Series]:
-    """The vectors that hold samples, or none if the text is not from OMNeT++."""
+    """The vectors, even those without samples, or none if the text is not from OMNeT++."""
     if "**** VECTORS ****" in text:  # A CSV-S export that also has scalars or histograms.
         text = text.partition("**** VECTORS ****")[2].partition("\n**** ")[0].rstrip('"')
     head = text[:_SNIFFED_CHARACTERS]
     if _VEC_START.search(head):
         vectors = [vector for run in re.split(r"\n(?= *run )", text) for vector in _read_vec(run)]
     elif header := _ROWS_HEADER.search(head):
-        vectors = _read_csv_rows(text[header.start() :], header[1])
-        if max((len(vector.values) for vector in vectors), default=0) == 1:
-            return []  # Someone has already unpacked it into a row for each sample.
+        if (found := _read_csv_rows(text[header.start() :], header[1])) is None:
+            return []
+        vectors = found
     elif header := _COLUMNS_HEADER.search(head):
         vectors = _read_csv_columns(text[header.start() :], header[1], notes)
     elif _EDITED_COLUMNS_HEADER.search(head):
@@ -50,7 +53,7 @@ def read_vectors(text: str, notes: list[str]) -> list[Series]:
         return []
     if not any(len(vector.values) for vector in vectors):
         raise InputError("no vector holds samples; give a .vec file of a run, or its CSV export")
-    return [replace(v, name=re.sub("(?i):vector$", "", v.name)) for v in vectors if len(v.values)]
+    return [replace(v, name=re.sub("(?i):vector$", "", v.name)) for v in vectors]
 
 
 def _read_vec(text: str) -> Iterator[Series]:
@@ -63,13 +66,11 @@ def _read_vec(text: str) -> Iterator[Series]:
                 pass
             case ["vector", number, module, name, *rest] if number.isdecimal():
                 last_id = int(number)
-                declared[last_id] = Series(name, None, run=run, module=module)
+                declared[last_id] = Series(name, run=run, module=module)
                 orders[last_id] = "".join(rest) or "TV"
             case ["attr", "unit", unit] if declared:
                 declared[last_id] = replace(declared[last_id], unit=unit)
     body = declaration.sub("", "\n" + text).strip()
-    if not body:
-        return
     damaged = "a line of samples is damaged ({}); correct or remove it"
     try:
         # The leading row of zeros fixes the width, so that any longer line is an error.
@@ -84,29 +85,41 @@ def _read_vec(text: str) -> Iterator[Series]:
         misfits = own[(own.iloc[:, 1:] != "").sum(axis=1) != len(order)]
         if len(misfits):
             raise InputError(damaged.format(repr(" ".join(map(str, misfits.iloc[0])).strip())))
-        vector = declared[vector_id]
-        yield _filled(vector, own[len(order) - 1].to_numpy(), own[len(order)].to_numpy())
+        yield _filled(declared.pop(vector_id), own[len(order) - 1], own[len(order)])
+    yield from (_filled(vector, [], []) for vector in declared.values())
 
 
-def _read_csv_rows(text: str, delimiter: str) -> list[Series]:
+def _read_csv_rows(text: str, delimiter: str) -> list[Series] | None:
     header, *rows = _split_rows(text, delimiter)
-    header = [name.lower() for name in header]
+    header = [name.lower().replace("runid", "run") for name in header]
     vectors, units, times = [], {}, {}
-    for row in rows:
-        field = dict.fromkeys(("run", "module", "name"), "") | dict(zip(header, row, strict=False))
-        vector = Series(field["name"], None, run=field["run"], module=field["module"])
-        kind = field.get("rowtype", field.get("type", "")).lower()
+    for row in filter(None, rows):
+        field = defaultdict(str, zip(header, row, strict=False))
+        key = field["name"], field["run"], field["module"]
+        kind = field.get("rowtype", field.get("type", "vector")).lower()
         if kind == "vector":
-            samples = field.get("vectime", "").split(), field.get("vecvalue", "").split()
-            vectors.append((vector, *samples))
-        elif kind == "attr" and field.get("attrname") == "unit":
-            units[vector] = field.get("attrvalue", "")
+            vectors.append((key, _samples(field["vectime"]), _samples(field["vecvalue"])))
+            units.setdefault(key, field["unit"])
+        elif kind == "attr" and field["attrname"] == "unit":
+            units[key] = field["attrvalue"]
         elif kind == "time":
-            times[vector] = row[header.index("rowtype") + 1 :]
+            times[key] = row[header.index("rowtype") + 1 :]
         elif kind == "value":
-            vectors.append((vector, times.pop(vector, []), row[header.index("rowtype") + 1 :]))
-    vectors += [(vector, unpaired, []) for vector, unpaired in times.items()]
-    return [_filled(replace(v, unit=units.get(v, "")), t, x) for v, t, x in vectors]
+            vectors.append((key, times.pop(key, []), row[header.index("rowtype") + 1 :]))
+    vectors += [(key, unpaired, []) for key, unpaired in times.items()]
+    if max((len(values) for _, _, values in vectors), default=0) == 1:
+        return None  # Someone has already unpacked it into a row for each sample.
+    return [
+        _filled(Series(k[0], run=k[1], module=k[2], unit=units.get(k, "")), t, x)
+        for k, t, x in vectors
+    ]
+
+
+def _samples(field: str) -> list[str]:
+    """Numbers between spaces, or as NumPy or Python print them."""
+    if "..." in field:
+        raise InputError("NumPy has shortened the vectors to '...'; export them with opp_scavetool")
+    return field.strip("[]").replace(", ", " ").split()
 
 
 def _read_csv_columns(text: str, delimiter: str, notes: list[str]) -> list[Series]:
@@ -122,8 +135,8 @@ def _read_csv_columns(text: str, delimiter: str, notes: list[str]) -> list[Serie
     vectors = []
     for n, title in titles.items():
         pair = table.iloc[:, n : n + 2].dropna(how="all")  # A shorter vector ends in empty fields.
-        vector = Series(title[1], None, run=title[3], module=title[2])
-        vectors.append(_filled(vector, *(pair[name].to_numpy() for name in pair)))
+        vector = Series(title[1], run=title[3], module=title[2])
+        vectors.append(_filled(vector, *(pair[name] for name in pair)))
     return vectors
 
 
@@ -139,7 +152,7 @@ def _split_rows(text: str, delimiter: str) -> list[list[str]]:
         csv.field_size_limit(limit)
 
 
-def _filled(vector: Series, times: list[str] | NDArray, values: list[str] | NDArray) -> Series:
+def _filled(vector: Series, times: _Texts, values: _Texts) -> Series:
     if not (vector.name and vector.module):
         raise InputError("a vector lacks its name or its module; export it again")
     if len(times) != len(values):
@@ -148,7 +161,7 @@ def _filled(vector: Series, times: list[str] | NDArray, values: list[str] | NDAr
             "values; export it again, since a spreadsheet cuts long fields"
         )
 
-    def numbers(texts: list[str] | NDArray) -> NDArray[np.float64]:
+    def numbers(texts: _Texts) -> np.ndarray:
         try:
             return np.asarray(texts, np.float64)
         except ValueError:

@@ -1,10 +1,9 @@
 """What every format returns."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -12,9 +11,10 @@ class Series:
     """A column of a table, a variable of an archive, or an output vector of a simulator."""
 
     name: str
-    values: Any  # An array or a pandas column. Only a variable can have more than one axis.
+    # Only a variable can have more than one axis.
+    values: np.ndarray | pd.Series = field(default_factory=lambda: np.empty(0))
     # A simulator's vector has its own times, and says where it was recorded.
-    times_s: NDArray[np.float64] | None = None
+    times_s: np.ndarray | None = None
     run: str = ""
     module: str = ""
     unit: str = ""

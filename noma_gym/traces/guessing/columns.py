@@ -30,7 +30,8 @@ def find_clock(
         return read_clock(joined.rename(hours[0]), options, notes), dates + hours
     clock = read_clock(table[found[0]], options, notes)
     for other in found[1:]:
-        spans = [_span(clock), _span(read_clock(table[other], options, []))]
+        ticks = clock.ticks, read_clock(table[other], options, []).ticks
+        spans = [np.nanmax(each) - np.nanmin(each) for each in ticks]
         if abs(spans[0] - spans[1]) > _SPAN_AGREEMENT * max(spans):
             raise InputError(f"set `time` to one of {names.listing(found)}, or to 'none'")
         notes.append(f"Took times from {found[0]!r}; {other!r} spans the same. `time` chooses.")
@@ -90,14 +91,16 @@ def _recognise_values(
     if len(found) > len(table):
         shape = f"{len(found):,} columns and only {len(table):,} rows look like users x samples"
         if len(found) > _USERS_THAT_NEED_AS_MANY_ROWS:
-            raise InputError(f"{shape}; transpose them, or set `column` to '*' if each is a user")
-        notes.append(f"{shape}, but each column was read as a user.")
+            raise InputError(f"{shape}; set `transpose`, or set `column` to '*' if each is a user")
+        notes.append(f"{shape}, but each column was read as a user. See `transpose`.")
     return found
 
 
 def _unexplained_numbers(table: pd.DataFrame, free: list[str], notes: list[str]) -> list[str]:
     unexplained = [name for name in free if not (names.time_rank(name) or names.user_rank(name))]
     found = [name for name in unexplained if entries.holds_numbers(table[name])]
+    if found == ["0"] and min(table.shape) > 1:  # Beside text, that may be the rows' numbers.
+        found = [] if pd.Series(entries.numbers(table["0"])).diff().dropna().eq(1).all() else found
     if not found or not all(map(names.may_be_a_user, found)):
         raise InputError(
             f"no column is called SNR, SINR or CQI; set `column` to one of "
@@ -108,16 +111,15 @@ def _unexplained_numbers(table: pd.DataFrame, free: list[str], notes: list[str])
     return found
 
 
-def _span(clock: Clock) -> float:
-    return float(np.nanmax(clock.ticks) - np.nanmin(clock.ticks))
-
-
 def _asked_or_best(
     table: pd.DataFrame, option: str, asked: str | None, rank: Callable[[str], int]
 ) -> list[str]:
     if asked:
         return [] if asked.lower() == NO_COLUMN else matches(table, option, asked)
     ranks = {name: rank(name) for name in table if rank(name) and table[name].notna().any()}
+    for name in filter(names.is_imsi, list(ranks)):
+        if entries.is_blank(table[name], or_zero=True).all():  # The simulator had no core network.
+            del ranks[name]
     return [name for name in ranks if ranks[name] == max(ranks.values())]
 
 

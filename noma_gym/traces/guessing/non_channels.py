@@ -2,10 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from noma_gym.support import InputError
 from noma_gym.traces import entries, names
+from noma_gym.traces.entries import Floats
 from noma_gym.traces.guessing.times import Clock
 from noma_gym.traces.keywords import Options
 
@@ -67,7 +67,7 @@ def check_counters(
 
 
 def check_steady_users(
-    values_by_name: dict[str, NDArray[np.float64]],
+    values_by_name: dict[str, Floats],
     measurements: pd.DataFrame,
     unit: str,
     options: Options,
@@ -94,14 +94,14 @@ def check_steady_users(
         notes.append(f"The value of {', '.join(steady[:3])}{more} never changes. Was it measured?")
 
 
-def _rises(values: NDArray[np.float64]) -> bool:
+def _rises(values: Floats) -> bool:
     steps = np.diff(values[np.isfinite(values)])
     is_even = len(steps) > 1 and np.allclose(steps, steps[0], atol=0)
     is_telling = len(steps) >= _ROWS_THAT_SHOW_A_PATTERN or is_even
     return bool(is_telling and (steps >= 0).all() and steps.any())
 
 
-def _follows(values: NDArray[np.float64], clock: Clock) -> bool:
+def _follows(values: Floats, clock: Clock) -> bool:
     """Whether the values stay within two steps of the clock, in seconds or in milliseconds."""
     step = np.nanmax(np.abs(np.diff(clock.ticks)), initial=0)
     return any(not (np.abs(values / scale - clock.ticks) > 2 * step).any() for scale in (1, 1e3))

@@ -2,20 +2,20 @@
 
 import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from noma_gym.support import MAX_USERS, InputError
-from noma_gym.traces import names
+from noma_gym.traces import entries, names
 from noma_gym.traces.formats import Series
 from noma_gym.traces.guessing.columns import matches
 from noma_gym.traces.keywords import NO_COLUMN, Options
 
+_Arrays = dict[str, np.ndarray]
+
 # In the module Net.ue[0].nic.phy, the node is ue[0]: the part named like a user, or else the first.
-_NODE = re.compile(r"(?i)[^.]*\.((?:[^.]+\.)*?(?:nr|lte)?(?:ue|user|car|host)(?![a-z])[^.]*|[^.]+)")
+_NODE = re.compile(r"(?i)[^.]*\.((?:[^.]+\.)*?(nr|lte|bg)?(ue|user|car|host)(?![a-z])[^.]*|[^.]+)")
 _BASE_STATION = re.compile(r"(?i)(?:master|secondary)?(?:[eg]n(?:ode)?b|(?:bs|ap)(?![a-z]))")
 
 
@@ -25,7 +25,7 @@ def select_table(
     """The table with the samples, and the options that are left to read it with."""
     if found and found[0].times_s is not None:
         return _table_of_vectors(found, options, notes)
-    arrays: dict[str, Any] = {}
+    arrays: _Arrays = {}
     for series in found:
         if (name := names.normal(series.name)) in arrays:
             raise InputError(f"several columns are called {name!r}; give each its own name")
@@ -33,15 +33,28 @@ def select_table(
     shapes = {array.shape for array in arrays.values()}
     if len(shapes) != 1 or len(shapes.pop()) != 1:
         arrays = _columns_of_variables(arrays, options)
+    elif options.transpose:
+        return _transposed(pd.DataFrame(arrays)), options
     return pd.DataFrame(arrays, copy=False), options
 
 
-def _columns_of_variables(variables: dict[str, Any], options: Options) -> dict[str, Any]:
+def _transposed(table: pd.DataFrame) -> pd.DataFrame:
+    """The first column may name the rows."""
+    first = table.columns[0]
+    is_named = names.user_rank(first) or not entries.holds_numbers(table[first])
+    table = table.set_index(first) if is_named else table
+    if table.index.has_duplicates or not names.differ_only_in_numbers(table):
+        raise InputError("`transpose` takes one row for each user, with just a name and samples")
+    return table.T.reset_index(drop=True).rename(columns=str).infer_objects()
+
+
+def _columns_of_variables(variables: _Arrays, options: Options) -> _Arrays:
     """The columns of the variable with the samples, beside every vector of the same length."""
     chosen = _choose_variable(variables, options)
     array = variables[chosen]
     if array.ndim != 1:
         array = _matrix(array, repr(chosen) if chosen else "the array")
+        array = array.T if options.transpose else array
     vectors = {name: value for name, value in variables.items() if value.ndim == 1}
     clocks = {len(v) for n, v in vectors.items() if names.time_rank(n) or n == options.time}
     if array.ndim == 2 and len(array) not in clocks and array.shape[1] in clocks:
@@ -57,12 +70,12 @@ def _columns_of_variables(variables: dict[str, Any], options: Options) -> dict[s
     if array.shape[1] > MAX_USERS:
         raise InputError(
             f"the samples have shape {array.shape}, and the limit is {MAX_USERS:,} users; "
-            "save them as samples x users"
+            "if they are users x samples, set `transpose`"
         )
     return columns | {f"{chosen}[{n}]" if chosen else str(n): v for n, v in enumerate(array.T)}
 
 
-def _choose_variable(variables: dict[str, Any], options: Options) -> str:
+def _choose_variable(variables: _Arrays, options: Options) -> str:
     asked = [column.partition("[")[0] for column in options.columns]
     others = [
         name
@@ -86,16 +99,14 @@ def _choose_variable(variables: dict[str, Any], options: Options) -> str:
     return found[0]
 
 
-def _matrix(array: NDArray[Any], name: str) -> NDArray[Any]:
+def _matrix(array: np.ndarray, name: str) -> np.ndarray:
     matrix = array.squeeze() if array.ndim > 2 else array
-    if matrix.ndim > 2:
+    if matrix.ndim > 2 or not (matrix.ndim and matrix.size):
         raise InputError(
             f"{name} has shape {array.shape}; reduce it to two axes, samples x users, by picking "
             "one entry of each other axis (such as antennas or subcarriers) or averaging the "
             "power over it"
         )
-    if not (matrix.ndim and matrix.size):
-        raise InputError(f"{name} has shape {array.shape}; save it as samples x users")
     matrix = matrix.reshape(len(matrix), -1)
     return matrix.astype(np.float64, copy=False) if matrix.dtype.kind in "iuf" else matrix
 
@@ -104,16 +115,25 @@ def _table_of_vectors(
     vectors: list[Series], options: Options, notes: list[str]
 ) -> tuple[pd.DataFrame, Options]:
     """One row for each sample of the chosen vectors. Each node that recorded one is a user."""
-    chosen = _choose_vectors(vectors, options)
-    users = [vector for vector in chosen if not _BASE_STATION.match(_node(vector))] or chosen
-    if len(users) < len(chosen):
-        stations = dict.fromkeys(_node(v) for v in chosen if _BASE_STATION.match(_node(v)))
-        notes.append(f"Left out the vectors of base stations: {names.listing(stations)}.")
+    declared = _choose_vectors(vectors, options)
+    if not (chosen := [vector for vector in declared if len(vector.values)]):
+        raise InputError(
+            f"the vector {declared[0].name!r} is declared but has no samples; "
+            "run the simulation with its recording on, or set `column` to another"
+        )
+    users = [v for v in chosen if not _BASE_STATION.match(_node(v).split(".")[-1])] or chosen
+    if left_out := sorted({*map(_node, declared)} - {*map(_node, users)}):
+        notes.append(f"Left out empty nodes and base stations: {names.listing(left_out)}.")
     _refuse_mixed_vectors(users)
     by_rows = (options.time or "").lower() == NO_COLUMN
     if options.user or options.time_unit or options.time_format or (options.time and not by_rows):
         notes.append("Ignored the options for times and users, since each vector states its own.")
     name = f"{users[0].name} ({users[0].unit})".removesuffix(" ()")
+    if "averagecqi" in name.lower():
+        notes.append(
+            "Simu5G's CQI is on another scale than the one used here, so these SNRs can be 10 dB "
+            "too low. Record measuredSinrDl or rcvdSinrDl instead."
+        )
     table = pd.concat(
         [pd.DataFrame({"time_s": v.times_s, "node": _node(v), name: v.values}) for v in users],
         ignore_index=True,
@@ -128,12 +148,10 @@ def _choose_vectors(vectors: list[Series], options: Options) -> list[Series]:
     """Those that `column` matches by name, by module.name or by run/module.name."""
     known = list(dict.fromkeys(vector.name for vector in vectors))
     if not options.columns:
-        if not any(map(names.is_snr, known)):
-            raise InputError(
-                f"no vector is called SNR, SINR or CQI; "
-                f"set `column` to one of {names.listing(known)}"
-            )
-        return [vector for vector in vectors if names.is_snr(vector.name)]
+        if snr := [vector for vector in vectors if names.is_snr(vector.name)]:
+            return snr
+        filled = names.listing(dict.fromkeys(v.name for v in vectors if len(v.values)))
+        raise InputError(f"no vector is called SNR, SINR or CQI; set `column` to one of {filled}")
     chosen: set[int] = set()
     for asked in (column.removesuffix(":vector") for column in options.columns):
         paths = (f"{v.run}/" * ("/" in asked) + f"{v.module}.{v.name}" for v in vectors)
@@ -148,11 +166,10 @@ def _choose_vectors(vectors: list[Series], options: Options) -> list[Series]:
 
 def _refuse_mixed_vectors(vectors: list[Series]) -> None:
     """A second quantity, run or carrier of one node would otherwise become another user."""
-    nodes = list(map(_node, vectors))
+    has_runs = len({vector.run for vector in vectors}) > 1
     if len({vector.name for vector in vectors}) > 1:
         choices = [vector.name for vector in vectors]
-    elif len({vector.run for vector in vectors}) > 1 or len(set(nodes)) < len(nodes):
-        has_runs = len({vector.run for vector in vectors}) > 1
+    elif has_runs or len(set(map(_node, vectors))) < len(vectors):
         choices = [
             f"{v.run}/" * has_runs + f"*{v.module.partition(_node(v))[2]}.{v.name}" for v in vectors
         ]

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from pandas.tseries.api import guess_datetime_format
 
 from noma_gym.support import InputError
 from noma_gym.traces import entries, names
-from noma_gym.traces.keywords import NO_COLUMN, SECONDS_BY_TIME_UNIT, Options
+from noma_gym.traces.entries import Floats
+from noma_gym.traces.keywords import NO_COLUMN, SECONDS_BY_UNIT, Options
 
 _UNIX_RANGE_S = (9e8, 4e9)  # The years 1998 to 2096.
 _SERIAL_RANGES_D = ((36_526, 73_050), (730_486, 767_010))  # 2000 to 2099 in Excel and MATLAB.
 _MAX_SERIAL_STEP_D = 1e-4  # Far shorter than a slot, were it in seconds.
-_DAY_S = SECONDS_BY_TIME_UNIT["d"]
+_DAY_S = SECONDS_BY_UNIT["d"]
 _NUMBER = re.compile(r"[-+]?[\d.,'\u2019\s]+(?:[eE][-+]?\d+)?\s*([mun]?s|sec|min)?")
 _DOTTED_DATE = re.compile(r"\d{1,2}\.\d{1,2}\.(\d\d|\d{4})(\s.*)?|\d{4}\.\d\d?\.\d\d?(\s.*)?")
 _ZONED = re.compile(
@@ -36,7 +36,7 @@ _RESPELLINGS = (
 
 @dataclass(frozen=True)
 class Clock:
-    ticks: NDArray[np.float64]  # NaN where a row has no time.
+    ticks: Floats  # NaN where a row has no time.
     in_seconds: bool  # False for a count of slots or rows.
 
 
@@ -63,26 +63,26 @@ def read_clock(column: pd.Series, options: Options, notes: list[str]) -> Clock:
     if not unit:
         unit, word = ("d", "days") if _are_serial_dates(ticks) else ("s", "seconds")
         notes.append(f"Took {column.name!r} to be in {word}; if it is not, set `time_unit`.")
-    return Clock(ticks * SECONDS_BY_TIME_UNIT[unit], in_seconds=True)
+    return Clock(ticks * SECONDS_BY_UNIT[unit], in_seconds=True)
 
 
-def _unix_unit(ticks: NDArray[np.float64]) -> str | None:
+def _unix_unit(ticks: Floats) -> str | None:
     """The unit in which these are recent Unix times, unless they count up from near zero."""
     low, middle = np.nanquantile(ticks, [0.1, 0.5], method="higher")
     earliest_s, latest_s = _UNIX_RANGE_S
     for unit in ("s", "ms", "us", "ns"):
-        if earliest_s < middle * SECONDS_BY_TIME_UNIT[unit] < latest_s and low > 0.9 * middle:
+        if earliest_s < middle * SECONDS_BY_UNIT[unit] < latest_s and low > 0.9 * middle:
             return unit
     return None
 
 
-def _are_serial_dates(ticks: NDArray[np.float64]) -> bool:
+def _are_serial_dates(ticks: Floats) -> bool:
     if not any(low < np.nanmin(ticks) < np.nanmax(ticks) < high for low, high in _SERIAL_RANGES_D):
         return False
     return bool(np.nanmedian(np.diff(np.unique(ticks))) < _MAX_SERIAL_STEP_D)
 
 
-def _dates_s(column: pd.Series, time_format: str | None, notes: list[str]) -> NDArray[np.float64]:
+def _dates_s(column: pd.Series, time_format: str | None, notes: list[str]) -> Floats:
     codes, distinct = entries.distinct_texts(column)
     written = pd.Series(distinct, dtype=object)
     texts, zone_s = _without_zones(written, notes)
@@ -120,7 +120,7 @@ def _dates_s(column: pd.Series, time_format: str | None, notes: list[str]) -> ND
     return seconds
 
 
-def _without_zones(texts: pd.Series, notes: list[str]) -> tuple[pd.Series, NDArray[np.float64]]:
+def _without_zones(texts: pd.Series, notes: list[str]) -> tuple[pd.Series, Floats]:
     """The times without an abbreviation such as EST, and how many seconds it is ahead of UTC."""
     if not _ZONED.search(entries.first_with_digit(texts)):
         return texts, np.zeros(len(texts))
@@ -156,7 +156,7 @@ def _guess_format(example: str) -> str:
         return guess_datetime_format(morning) or "ISO8601"
 
 
-def _parse(texts: pd.Series, time_format: str) -> NDArray[np.float64]:
+def _parse(texts: pd.Series, time_format: str) -> Floats:
     """Unix seconds, or NaN where the text does not fit. Fractions of a second are optional."""
     whole = time_format.replace("%S.%f", "%S")
     seconds = np.full(len(texts), np.nan)

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from noma_gym.radio import CQI_THRESHOLDS_DB
 from noma_gym.support import InputError
 from noma_gym.traces import entries, names
+from noma_gym.traces.entries import Floats, Marks
 from noma_gym.traces.guessing.producers import Producer
 from noma_gym.traces.keywords import Options
 
@@ -72,7 +72,7 @@ def _unit_of_values(table: pd.DataFrame, notes: list[str]) -> str:
 
 def read_values(
     table: pd.DataFrame, column: str, unit: str, options: Options, notes: list[str]
-) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+) -> tuple[Floats, Marks]:
     """The values with `offset_db` and with NaN for the unusable ones, and the implausible ones."""
     written = entries.numbers(table[column], suffix="dB" if unit == "dB" else "")
     unmeasured = _unmeasured_zeros(table, written, unit, options)
@@ -98,7 +98,7 @@ def read_values(
     return np.where(unmeasured | implausible, np.nan, values), implausible
 
 
-def _with_offset(values: NDArray[np.float64], unit: str, options: Options) -> NDArray[np.float64]:
+def _with_offset(values: Floats, unit: str, options: Options) -> Floats:
     if not options.offset_db:
         return values
     if unit == "CQI":
@@ -106,15 +106,13 @@ def _with_offset(values: NDArray[np.float64], unit: str, options: Options) -> ND
     return values + options.offset_db if unit == "dB" else values * 10 ** (options.offset_db / 10)
 
 
-def to_db(values: NDArray[np.float64], unit: str) -> NDArray[np.float64]:
+def to_db(values: Floats, unit: str) -> Floats:
     if unit == "CQI":
         return np.interp(values, np.arange(len(_DB_BY_CQI)), _DB_BY_CQI)
     return 10 * np.log10(values) if unit == "linear" else values
 
 
-def _unmeasured_zeros(
-    table: pd.DataFrame, values: NDArray[np.float64], unit: str, options: Options
-) -> NDArray[np.bool_]:
+def _unmeasured_zeros(table: pd.DataFrame, values: Floats, unit: str, options: Options) -> Marks:
     is_zero = values == 0
     if not is_zero.any() or unit == "linear" or options.zeros == "missing":
         return is_zero
@@ -123,7 +121,7 @@ def _unmeasured_zeros(
     return is_zero if _zeros_stand_out(values) else is_zero & _is_outage(table)
 
 
-def _zeros_stand_out(values: NDArray[np.float64]) -> bool:
+def _zeros_stand_out(values: Floats) -> bool:
     """Whether a column of fractions holds exact zeros far more often than any value near zero."""
     others = values[np.isfinite(values) & (values != 0)]
     if 2 * np.count_nonzero(others % 1) <= len(others):
@@ -132,7 +130,7 @@ def _zeros_stand_out(values: NDArray[np.float64]) -> bool:
     return bool((values == 0).sum() >= _PLACEHOLDER_EXCESS * counts.max(initial=1))
 
 
-def _is_outage(table: pd.DataFrame) -> NDArray[np.bool_]:
+def _is_outage(table: pd.DataFrame) -> Marks:
     """The rows that lack the serving cell, received power or attachment that others have."""
     is_outage = np.zeros(len(table), dtype=bool)
     for name in table:

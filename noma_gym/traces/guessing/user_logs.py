@@ -5,15 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from noma_gym.support import InputError
 from noma_gym.traces import names
+from noma_gym.traces.entries import Floats, Indices, Marks
 from noma_gym.traces.formats import Series
-from noma_gym.traces.guessing import columns, non_channels, units, users
+from noma_gym.traces.guessing import columns, non_channels, rows, units, users
 from noma_gym.traces.guessing.producers import find_producer
 from noma_gym.traces.guessing.selection import select_table
-from noma_gym.traces.guessing.times import Clock
 from noma_gym.traces.keywords import Options
 
 
@@ -25,9 +24,9 @@ class UserLog:
     label: str | None  # None when the file holds one user and does not name them.
     column: str
     unit: str
-    ticks: NDArray[np.float64]  # Strictly rising: seconds, or else slot or row numbers.
     in_seconds: bool
-    values: NDArray[np.float64]  # In `unit`; NaN where missing or implausible.
+    ticks: Floats  # Strictly rising: seconds, or else slot or row numbers.
+    values: Floats  # In `unit`; NaN where missing or implausible.
     n_implausible: int
     n_repeats: int  # Samples that were averaged with an earlier one of the same time.
     n_conflicts: int  # Times whose samples differed.
@@ -39,7 +38,7 @@ def find_user_logs(
     table, options = select_table(series, options, notes)
     if table.empty:
         raise InputError("the table has no rows; give a file that holds samples")
-    table = users.downlink_rows(table, notes)
+    table, settled = rows.pick_rows(table, options, notes)
     producer = find_producer(table)
     is_producers_clock = not options.time_unit and names.key(options.time or "time") == "time"
     if producer and producer.time_unit and is_producers_clock:
@@ -48,57 +47,48 @@ def find_user_logs(
     clock, taken = columns.find_clock(table, options, notes)
     user = columns.find_user_column(table, options)
     taken = [*taken, user] if user else taken
+    choices = table[[name for name in settled if settled[name] == rows.BEST]]
+    table = table.drop(columns=settled.keys() - taken)
     found = columns.find_value_columns(table, options, taken, notes, has_users=bool(user))
     users.refuse_too_many_users(len(found))
     non_channels.check_counters(table[found], clock, options, notes)
     unit = units.find_unit(table[found], producer, options, notes)
     if clock and (n_untimed := np.isnan(clock.ticks).sum()):
         notes.append(f"Left out {n_untimed:,} rows without a time.")
-    rows_by_user: dict[str | None, users.Rows] = {None: slice(None)}
+    rows_by_user: dict[str | None, Indices] = {None: np.arange(len(table))}
     if user:
         rows_by_user = users.split_by_user(table, user, notes)
         if not (options.user or options.align or names.surely_names_users(user)):
             users.refuse_users_who_take_turns(rows_by_user, user, clock, len(table))
-    logs = []
+    # With `user` = 'none', the caller has said that the rows are one user's.
+    others = [] if options.user and not user else table.columns.drop([*taken, *found])
+    unused = {n: table[n].to_numpy() for n in others if names.may_label_rows(n)}
+    logs, in_seconds = [], bool(clock and clock.in_seconds)
     for column in found:
         values, implausible = units.read_values(table, column, unit, options, notes)
-        for label, rows in rows_by_user.items():
+        snr_db = units.to_db(values, unit)
+        for label, own in rows_by_user.items():
+            own = own if choices.empty else own[rows.strongest(choices.iloc[own], snr_db[own])]
+            ticks = clock.ticks[own] if clock else np.arange(len(own), dtype=np.float64)
+            if unused:
+                rows.refuse_mixing(unused, own, ticks, snr_db[own], has_users=bool(user))
+            samples = _one_for_each_time(ticks, values[own], implausible[own])
             name = column if len(found) > 1 else label
-            logs.append(_user_log(path, name, column, unit, clock, rows, values, implausible))
+            logs.append(UserLog(path, name, column, unit, in_seconds, *samples))
     logs = [log for log in logs if len(log.ticks)]
     if not logs:
         raise InputError("no row has both a user and a time; check `user` and `time`")
-    _check_repeats(logs, table, user, options, notes)
+    _check_repeats(logs, table, user, bool(options.user) or rows.ALL in settled.values(), notes)
     by_name = {f"user {r.label!r}" if user else f"column {r.column!r}": r.values for r in logs}
     non_channels.check_steady_users(by_name, table.drop(columns=taken), unit, options, notes)
     return logs
 
 
-def _user_log(
-    path: Path,
-    label: str | None,
-    column: str,
-    unit: str,
-    clock: Clock | None,
-    rows: users.Rows,
-    values: NDArray[np.float64],
-    implausible: NDArray[np.bool_],
-) -> UserLog:
-    values, implausible = values[rows], implausible[rows]
-    ticks = clock.ticks[rows] if clock else np.arange(len(values), dtype=np.float64)
-    n_timed, n_conflicts = np.isfinite(ticks).sum(), 0
-    if not (np.diff(ticks) > 0).all() or np.isnan(ticks[0]):
-        ticks, values, implausible, n_conflicts = _merge_repeats(ticks, values, implausible)
-    in_seconds = bool(clock and clock.in_seconds)
-    counts = implausible.sum(), n_timed - len(ticks), n_conflicts
-    return UserLog(path, label, column, unit, ticks, in_seconds, values, *counts)
-
-
 def _check_repeats(
-    logs: list[UserLog], table: pd.DataFrame, user: str | None, options: Options, notes: list[str]
+    logs: list[UserLog], table: pd.DataFrame, user: str | None, may_average: bool, notes: list[str]
 ) -> None:
     n_conflicts = sum(log.n_conflicts for log in logs)
-    if 2 * n_conflicts > sum(len(log.ticks) for log in logs) and options.user is None:
+    if 2 * n_conflicts > sum(len(log.ticks) for log in logs) and not may_average:
         raise InputError(
             "most times have several different values, as if users were mixed; set `user` to the "
             f"column that tells them apart, among {names.listing(table)}; or set `user` to "
@@ -109,16 +99,14 @@ def _check_repeats(
         notes.append(f"Averaged in {n_repeats:,} samples that repeat a time{averaged}.")
 
 
-def _merge_repeats(
-    ticks: NDArray[np.float64], values: NDArray[np.float64], implausible: NDArray[np.bool_]
-) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.bool_], int]:
-    """Sort by time and average at each time. Also counts the times whose values differ."""
+def _one_for_each_time(
+    ticks: Floats, values: Floats, implausible: Marks
+) -> tuple[Floats, Floats, int, int, int]:
+    """Sort by time and average at each time. Gives the last five fields of a `UserLog`."""
+    if (np.diff(ticks) > 0).all() and not np.isnan(ticks[0]):
+        return ticks, values, implausible.sum(), 0, 0
     groups = pd.DataFrame({"value": values, "implausible": implausible}).groupby(ticks)
-    mean = groups["value"].mean()
-    low, high = groups["value"].min(), groups["value"].max()
-    return (
-        mean.index.to_numpy(np.float64),
-        mean.where(low < high, low).to_numpy(np.float64),
-        (groups["implausible"].any() & mean.isna()).to_numpy(bool),
-        int((low < high).sum()),
-    )
+    mean, low, high = groups["value"].mean(), groups["value"].min(), groups["value"].max()
+    n_implausible = (groups["implausible"].any() & mean.isna()).sum()
+    counts = n_implausible, np.isfinite(ticks).sum() - len(mean), (low < high).sum()
+    return mean.index.to_numpy(np.float64), mean.where(low < high, low).to_numpy(), *counts

@@ -2,13 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from noma_gym.support import MAX_USERS, InputError
 from noma_gym.traces import entries, names
+from noma_gym.traces.entries import Indices
 from noma_gym.traces.guessing.times import Clock
-
-Rows = NDArray[np.intp] | slice
 
 _ROWS_IN_A_TURN = 10
 
@@ -21,24 +19,8 @@ def refuse_too_many_users(n_users: int) -> None:
         )
 
 
-def downlink_rows(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """ns-3's packet traces mix both directions, whose SINRs belong to different channels."""
-    for name in table:
-        if str(table[name].iloc[0]).strip().upper() in ("DL", "UL"):
-            codes, labels = entries.labels(table[name])
-            directions = np.array([label.upper() for label in labels])
-            if {"DL", "UL"} <= set(directions):
-                is_uplink = (directions == "UL")[codes]
-                notes.append(
-                    f"Left out {is_uplink.sum():,} UL rows and kept the DL ones; "
-                    "for the uplink, save its rows to a file of their own."
-                )
-                return table[~is_uplink]
-    return table
-
-
 def refuse_users_who_take_turns(
-    rows_by_user: dict[str | None, Rows], user: str, clock: Clock | None, n_rows: int
+    rows_by_user: dict[str | None, Indices], user: str, clock: Clock | None, n_rows: int
 ) -> None:
     """A serving node, an RNTI after a handover or a row's id would cut one user into several."""
     codes = np.full(n_rows, -1)
@@ -58,7 +40,7 @@ def refuse_users_who_take_turns(
         )
 
 
-def split_by_user(table: pd.DataFrame, user: str, notes: list[str]) -> dict[str | None, Rows]:
+def split_by_user(table: pd.DataFrame, user: str, notes: list[str]) -> dict[str | None, Indices]:
     codes, labels = entries.labels(table[user])
     # Before a user attaches, logs give it the identifier 0.
     nobody = ("", "0", "0x0") if names.is_rnti(user) or names.is_imsi(user) else ("",)

@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from rich import box
@@ -11,51 +11,22 @@ from rich.table import Table
 from noma_gym.traces import Trace
 from noma_train.cli.options import JsonFlag, OverwriteFlag
 from noma_train.cli.plot_file import PlotFile, mention_plot
-from noma_train.cli.trace_options import (
-    AlignOption,
-    ColumnOption,
-    OffsetOption,
-    TimeFormatOption,
-    TimeOption,
-    TimeUnitOption,
-    UnitOption,
-    UserOption,
-    ZerosOption,
-    load_with_flags,
-)
+from noma_train.cli.trace_options import load_with_flags, with_reading_flags
 from noma_train.runtime import check_figure_file, json_text, printable, stdout, write_figure
 
 
+@with_reading_flags
 def trace(
     files: Annotated[list[Path], typer.Argument(help="Text tables, .npy, .npz, .mat or .vec.")],
-    column: ColumnOption = None,
-    user: UserOption = None,
-    time: TimeOption = None,
-    unit: UnitOption = None,
-    time_unit: TimeUnitOption = None,
-    time_format: TimeFormatOption = None,
-    zeros: ZerosOption = None,
-    align: AlignOption = None,
-    offset_db: OffsetOption = None,
     as_json: JsonFlag = False,
     out: PlotFile = None,
     overwrite: OverwriteFlag = False,
+    **reading: object,
 ) -> None:
     """Show the users, column, unit, span, gaps and means of SNR logs, and plot them."""
     if out:
         check_figure_file(out, overwrite=overwrite)
-    loaded = load_with_flags(
-        files,
-        column=column,
-        user=user,
-        time=time,
-        unit=unit,
-        time_unit=time_unit,
-        time_format=time_format,
-        zeros=zeros,
-        align=align,
-        offset_db=offset_db,
-    )
+    loaded = load_with_flags(files, **reading)
     if out:
         from noma_train.cli.trace_plot import draw_trace
 
@@ -71,7 +42,7 @@ def _span_s(loaded: Trace) -> float | None:
     return loaded.sample_period_s and loaded.sample_period_s * len(loaded.snr_db)
 
 
-def _report(loaded: Trace) -> dict[str, Any]:
+def _report(loaded: Trace) -> dict[str, object]:
     account = {f.name: getattr(loaded, f.name) for f in fields(loaded) if f.name != "snr_db"}
     return {"n_samples": len(loaded.snr_db), "span_s": _span_s(loaded), **account}
 
