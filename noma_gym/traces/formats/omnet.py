@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from noma_gym.traces.formats.delimited import read_rows
 from noma_gym.traces.formats.layout import Layout, trimmed
 from noma_gym.traces.formats.series import Series
 
-_Texts = list[str] | pd.Series
+_Texts: TypeAlias = list[str] | pd.Series
 
 _SNIFFED_CHARACTERS = 2**16
 _VEC_START = re.compile(r"(?m)^ *version \d+\s+(?:#.*\s+)*(?:run|vector) |^vector \d+ .+ E?TV *$")
@@ -92,14 +93,15 @@ def _read_vec(text: str) -> Iterator[Series]:
 def _read_csv_rows(text: str, delimiter: str) -> list[Series] | None:
     header, *rows = _split_rows(text, delimiter)
     header = [name.lower().replace("runid", "run") for name in header]
-    vectors, units, times = [], {}, {}
+    units: dict[tuple[str, str, str], str] = {}
+    vectors, times = [], {}
     for row in filter(None, rows):
         field = defaultdict(str, zip(header, row, strict=False))
         key = field["name"], field["run"], field["module"]
         kind = field.get("rowtype", field.get("type", "vector")).lower()
         if kind == "vector":
             vectors.append((key, _samples(field["vectime"]), _samples(field["vecvalue"])))
-            units.setdefault(key, field["unit"])
+            units[key] = units.get(key) or field["unit"]
         elif kind == "attr" and field["attrname"] == "unit":
             units[key] = field["attrvalue"]
         elif kind == "time":

@@ -18,7 +18,8 @@ def _option(flag: str, metavar: str, text: str) -> OptionInfo:
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Reading a trace")
 
 
-_Text, _Texts = str | None, list[str] | None
+_Text = str | None
+_Texts = list[str] | None
 TraceFiles = Annotated[_Texts, _option("--trace", "FILE...", "SNR logs to take the channel from.")]
 READING_OPTIONS = {
     name: Annotated[kind, _option(f"--{name.replace('_', '-')}", metavar, text)]
