@@ -62,6 +62,8 @@ class Algorithm:
     mlp: str = "MlpPolicy"  # the class's own name for that policy
     n_envs: int = 128
     learns_from_steps: bool = True  # and not only from the returns of whole episodes
+    is_constrained: bool = False  # it learns from the reward and cost of `Constrained`
+    borrows_from: str | None = None  # the algorithm whose settings for a task it starts from
     # Without MultiDiscrete but with Discrete, it plays a task's flat actions.
     action_spaces: tuple[type[Space], ...] = (Discrete, MultiDiscrete, Box)
 

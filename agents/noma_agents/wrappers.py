@@ -9,9 +9,11 @@ import gymnasium
 import numpy as np
 from gymnasium.spaces import Box, Discrete, MultiDiscrete
 from gymnasium.utils import RecordConstructorArgs
+from numpy.typing import ArrayLike
 
 from noma_agents.aids import (
     Aid,
+    Constrained,
     HindsightRegretAid,
     RateMeansAid,
     SmoothPenaltyAid,
@@ -19,8 +21,10 @@ from noma_agents.aids import (
 )
 from noma_gym import InputError
 from noma_gym.envs import batches_of, flat_actions, scenario_of
+from noma_gym.support import checks
 
 __all__ = [
+    "Constrained",
     "FlatAction",
     "HindsightRegret",
     "MaskInInfo",
@@ -91,7 +95,10 @@ class RateMeans(_Aided):
 
 
 class FlatAction(gymnasium.ActionWrapper, RecordConstructorArgs):
-    """The late-report task with one `Discrete` action, for DQN. Row k of `actions` is action k."""
+    """One `Discrete` action in place of several parts, for DQN. Row k of `actions` is action k.
+
+    It takes an action of the env that it wraps too, so any agent for that env can play it.
+    """
 
     def __init__(self, env: gymnasium.Env) -> None:
         RecordConstructorArgs.__init__(self)
@@ -101,6 +108,8 @@ class FlatAction(gymnasium.ActionWrapper, RecordConstructorArgs):
 
     def action(self, action: Any) -> np.ndarray:
         index = np.asarray(action)
+        if index.shape == self.actions.shape[1:]:
+            return index
         if (
             index.size != 1
             or index.dtype.kind not in "iu"
@@ -111,22 +120,42 @@ class FlatAction(gymnasium.ActionWrapper, RecordConstructorArgs):
             )
         return self.actions[index.item()]
 
+    def reverse_action(self, action: ArrayLike) -> int:
+        """The number of an action of the wrapped env, to record a scheduler's play with."""
+        parts = np.asarray(action)
+        if parts.shape == self.actions.shape[1:]:
+            rows = np.flatnonzero(self.actions[:, 0] == parts[0])
+            is_spare = ~self.actions[rows].any(axis=0)  # the env ignores these parts
+            for row in rows[((self.actions[rows] == parts) | is_spare).all(axis=1)]:
+                return int(row)
+        raise InputError(f"action {action!s:.60} is not in {self.env.action_space}")
+
     def action_masks(self) -> np.ndarray:
         return self.env.get_wrapper_attr("action_masks")()[self.actions[:, 0]]
 
 
 class MaskInInfo(gymnasium.Wrapper, RecordConstructorArgs):
-    """Add `info["action_mask"]`, in the int8 form that `action_space.sample(mask=...)` takes."""
+    """Add `info["action_mask"]`, in the int8 form that `action_space.sample(mask=...)` takes.
 
-    def __init__(self, env: gymnasium.Env) -> None:
+    Args:
+        concatenate: Join the masks of a `MultiDiscrete` action's parts into one array, for
+            libraries that cannot store a tuple of arrays of several lengths.
+    """
+
+    concatenate = False  # for pickles that lack it
+
+    def __init__(self, env: gymnasium.Env, concatenate: bool = False) -> None:
         if not isinstance(env, gymnasium.Env):
             raise InputError("MaskInInfo wraps a single env; a vector env has action_masks()")
-        RecordConstructorArgs.__init__(self)
+        if isinstance(env.action_space, Box):
+            raise InputError("continuous actions have no mask; drop MaskInInfo")
+        RecordConstructorArgs.__init__(self, concatenate=concatenate)
         gymnasium.Wrapper.__init__(self, env)
+        self.concatenate = checks.flag("concatenate", concatenate)
 
     def _with_mask(self, info: dict[str, Any]) -> dict[str, Any]:
         mask = self.env.get_wrapper_attr("action_masks")().astype(np.int8)
-        if isinstance(self.action_space, MultiDiscrete):
+        if isinstance(self.action_space, MultiDiscrete) and not self.concatenate:
             mask = tuple(np.split(mask, np.cumsum(self.action_space.nvec)[:-1]))
         return info | {"action_mask": mask}
 

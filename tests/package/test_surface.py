@@ -25,7 +25,7 @@ PUBLIC = {
         SCENARIOS episode_optimum""",
     "noma_agents": "AGENT_NAMES Episode make_agent simulate agents_for",
     "noma_agents.wrappers": """HindsightRegret RateMeans SmoothPenalty SubtractBest FlatAction
-        MaskInInfo""",
+        MaskInInfo Constrained""",
     "noma_agents.learned": """MaskableThresholdPolicy NomaVecEnv ThresholdPolicy TrainedAgent
         load_agent threshold_kwargs""",
     "noma_train": "Comparison Run Sweep compare demo reproduce resume sweep train log_episode",

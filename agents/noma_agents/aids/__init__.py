@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from noma_agents.aids.aid import Aid
+from noma_agents.aids.constrained import Constrained, CostLedger, Info
 from noma_agents.aids.rate_means import RateMeansAid, RateTracker
 from noma_agents.aids.regret import HindsightRegretAid
 from noma_agents.aids.rewards import SmoothPenaltyAid, SubtractBestAid

@@ -42,6 +42,12 @@ SHARED_ALGORITHMS = {
     "maskable-ppo": Algorithm(
         "sb3_contrib:MaskablePPO", _PPO, action_spaces=(Discrete, MultiDiscrete)
     ),
+    "ppo-lagrangian": Algorithm(
+        "noma_agents.learned.lagrangian:PPOLagrangian",
+        _PPO | {"cost_limit": 0.0, "multiplier": 0.1, "multiplier_rate": 1.0},
+        is_constrained=True,
+        borrows_from="ppo",
+    ),
     "a2c": Algorithm("stable_baselines3:A2C", _A2C),
     "dqn": Algorithm("stable_baselines3:DQN", _DQN, action_spaces=(Discrete,)),
     "qrdqn": Algorithm(

@@ -70,6 +70,9 @@ def _checked(name: str, value: Any, usual: Any) -> Any:
 def _training_env(settings: Settings, scenario: Scenario) -> VecEnv:
     entry = algorithm_entry(settings.algorithm)
     stagger = entry.learns_from_steps
+    if entry.is_constrained:
+        constrained = import_named("noma_agents.learned.lagrangian:VecConstrained")
+        return constrained(NomaVecEnv(settings.n_envs, scenario, stagger=stagger))
     env = NomaVecEnv(
         settings.n_envs, scenario, aids=settings.aids, stagger=stagger, step_info=False
     )

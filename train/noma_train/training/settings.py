@@ -106,10 +106,15 @@ def resolve_settings(
     _require_fit(name, scenario)
     if POLICIES[policy].callback and aids:
         raise InputError(f"the {policy} policy learns from its own reward, so drop aids")
+    if entry.is_constrained:
+        if aids:
+            raise InputError(f"{name} learns from the plain reward and the cost, so drop aids")
+        aids = ()
     if validation_episodes is None:
         validation_episodes = min(500, max(2, 40_000 // scenario.horizon))
     tuned = POLICIES[policy].tune(entry.hyperparameters, scenario)
-    tuned = tuned | roster.tuned.get(_label(family(name) or name, policy), {})
+    for kin in filter(None, (entry.borrows_from, family(name) or name)):
+        tuned = tuned | roster.tuned.get(_label(kin, policy), {})
     usual_n_envs = tuned.pop("n_envs", entry.n_envs)
     usual_aids = tuned.pop("aids", POLICIES[policy].aids if entry.learns_from_steps else ())
     if name not in ALGORITHMS:
