@@ -4,8 +4,10 @@ import difflib
 from collections.abc import Mapping
 
 import numpy as np
+from gymnasium import Env
+from gymnasium.vector import VectorEnv
 
-from noma_gym.envs.batch import EpisodeBatch
+from noma_gym.envs.batch import WATCHER, EpisodeBatch
 from noma_gym.rendering import Renderer
 from noma_gym.scenario import FIELD_NAMES, Scenario, ScenarioLike, as_scenario
 from noma_gym.support import InputError
@@ -26,6 +28,13 @@ class TaskEnv:
 
     env_id: str
     episodes: EpisodeBatch
+
+    def __init_subclass__(cls) -> None:
+        """skrl recognises an env only by its direct bases, so one of them is Gymnasium's."""
+        super().__init_subclass__()
+        for base in (Env, VectorEnv):
+            if issubclass(cls, base) and base not in cls.__bases__:
+                cls.__bases__ += (base,)
 
     def _open(self, scenario: ScenarioLike, fields: dict[str, object], size: int) -> None:
         (task,) = (each for each in TASKS if each.env_id == self.env_id)
@@ -56,6 +65,8 @@ class TaskEnv:
         return self._renderer.draw(self.episodes.snapshot(row))
 
     def __getstate__(self) -> dict[str, object]:
+        if watcher := WATCHER.get():
+            watcher(self.episodes, "copy")
         return vars(self) | {"_renderer": None}
 
     def __setstate__(self, state: dict[str, object]) -> None:

@@ -2,9 +2,11 @@
 
 import copy
 import dataclasses
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import gymnasium
 import numpy as np
 import pytest
 
@@ -252,3 +254,56 @@ def test_what_a_scenario_does_not_do_is_noted():
 def test_a_stale_env_is_noticed_in_another_thread():
     with pytest.raises(InputError, match="would see stale values"):
         score(InAThread(started()))
+
+
+SCRIPT = """
+class Policy:
+    def predict(self, observation, episode_start):
+        self.slot = 0 if episode_start[0] else self.slot + 1
+        return {choice} if self.slot >= 7 else 0
+"""
+
+
+def in_a_script(choice, **variables):
+    variables |= {"best_allowed": best_allowed, "copy": copy}
+    exec(SCRIPT.format(choice=choice), variables)
+    return variables["Policy"]()
+
+
+def best_on_a_copy(env):
+    return np.argmax([copy.deepcopy(env.unwrapped).step(action)[1] for action in range(6)])
+
+
+@pytest.mark.parametrize("rule", [best_allowed, best_on_a_copy])
+@pytest.mark.parametrize("begin", [make, started])
+def test_a_global_env_is_in_the_scored_episode_when_it_is_used(rule, begin):
+    unused = started()
+    ready_made = in_a_script("rule(env)", rule=rule, env=begin(SCENARIO), unused=unused)
+    assert score(ready_made) == score(lambda env: in_a_script("rule(env)", rule=rule, env=env))
+    assert unused.unwrapped.episodes.slots == 0
+
+
+@pytest.mark.parametrize("rule", [best_allowed, best_on_a_copy])
+def test_a_global_env_of_another_scenario_is_an_error(rule):
+    other = started(SCENARIO.replace(min_share=0.1))
+    with pytest.raises(InputError, match="differs in min_share"):
+        score(in_a_script("rule(env)", rule=rule, env=other))
+
+
+def test_two_threads_compare_at_once():
+    meeting, plain_init = threading.Barrier(2, timeout=60), gymnasium.Wrapper.__init__
+
+    def factory(env):
+        meeting.wait()
+        assert gymnasium.Wrapper.__init__ is plain_init
+
+        def predict(observation, action_masks):
+            meeting.wait()
+            return best_allowed(env)
+
+        return predict
+
+    scenarios = [SCENARIO, SCENARIO.replace(min_share=0.2)]
+    with ThreadPoolExecutor(2) as pool:
+        together = list(pool.map(score, [factory] * 2, scenarios))
+    assert together == pytest.approx([score("greedy(obey_masks=true)", x) for x in scenarios])

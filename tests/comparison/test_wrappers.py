@@ -16,7 +16,7 @@ from gymnasium.wrappers import (
 from typer.testing import CliRunner
 
 from noma_agents import make_agent
-from noma_agents.wrappers import RateMeans, SubtractBest
+from noma_agents.wrappers import FlatAction, RateMeans, SubtractBest
 from noma_gym import InputError, Scenario
 from noma_train import compare
 from noma_train.cli.app import app
@@ -24,6 +24,8 @@ from playing import KINDS, make, make_vec
 
 SCENARIO = Scenario(n_users=3, horizon=30, min_share=0.5)
 SEEDS = range(10**9, 10**9 + 3)
+LATE = Scenario(n_users=3, horizon=30, report_period_slots=5, doppler_hz=30)
+REWARD_NOTE = "A wrapper changes its reward or utility, but the score rests on the env's own."
 
 
 class Noisy(gymnasium.ObservationWrapper):
@@ -92,7 +94,8 @@ def test_a_scheduler_sees_the_noise_and_earns_the_true_reward(form):
     tbs = make_agent("tbs", SCENARIO)
     assert values == pytest.approx(values_by_hand(Noisy, lambda seen: tbs.predict(seen)[0]))
     assert (values < played("tbs")[0]).all()
-    assert notes == "It is played through the wrapper Noisy."
+    reward = "" if form == "under RateMeans" else f" {REWARD_NOTE}"
+    assert notes == f"It is played through the wrapper Noisy.{reward}"
 
 
 def test_a_wrapper_may_change_actions_and_masks_or_repeat_a_step():
@@ -116,9 +119,16 @@ class Observing:
         return observation[:6].argmax()
 
 
+def trains_through_noise(env):
+    noisy = Noisy(env)
+    noisy.reset(seed=0)
+    noisy.step(0)
+    return Observing()
+
+
 LEFT_OUT = {
     "held under another name": lambda: Observing(Noisy(make(SCENARIO))),
-    "made and not kept": lambda: lambda env: Noisy(env) and Observing(),
+    "played and not kept": lambda: trains_through_noise,
     "in a vector env": lambda: make_agent(
         "greedy", make_vec(2, SCENARIO, vectorization_mode="sync", wrappers=[Noisy])
     ),
@@ -143,6 +153,79 @@ def test_wrappers_that_change_no_decision_need_no_note():
     env = RecordEpisodeStatistics(SubtractBest(RateMeans(make(SCENARIO))))
     values, notes = played(make_agent("tbs", env))
     assert (values.tolist(), notes) == (played("tbs")[0].tolist(), "")
+
+
+class Rewriting(gymnasium.Wrapper):
+    def __init__(self, env, bonus=0.0, utility_factor=1.0):
+        super().__init__(env)
+        self.bonus, self.utility_factor = bonus, utility_factor
+
+    def step(self, action):
+        observation, reward, *ends, info = self.env.step(action)
+        info["utility"] *= self.utility_factor
+        return observation, reward + self.bonus, *ends, info
+
+
+@pytest.mark.parametrize(
+    ("wrap", "is_noted"),
+    [
+        (lambda env: TransformReward(env, np.sign), True),
+        (gymnasium.wrappers.NormalizeReward, True),
+        (lambda env: Rewriting(env, bonus=0.01), True),
+        (lambda env: Rewriting(env, utility_factor=0.9), True),
+        (Rewriting, False),
+    ],
+)
+def test_a_changed_reward_or_utility_is_ignored_and_noted(wrap, is_noted):
+    for values, notes in (
+        played("greedy", wrapper=wrap),
+        played(Observing, wrapper=wrap),
+        played(lambda env: make_agent("greedy", wrap(env))),
+    ):
+        assert values == pytest.approx(played("greedy")[0])
+        assert notes.count(REWARD_NOTE) == is_noted
+
+
+@pytest.mark.parametrize("max_active", [1, 2])
+@pytest.mark.parametrize("wrapper", [None, FlatAction])
+@pytest.mark.parametrize("answer", [17, np.array(17), (17, None), (np.int64(17), (1, 2))])
+def test_a_flat_action_earns_what_its_parts_do(answer, wrapper, max_active):
+    scenario = LATE.replace(max_active=max_active)
+    parts = tuple(FlatAction(make(scenario)).actions[17])
+    values, notes = played(lambda env: lambda _: answer, scenario, wrapper=wrapper)
+    assert values.tolist() == played(lambda env: lambda _: parts, scenario)[0].tolist()
+    assert ("taken to be that of FlatAction" in notes) == (wrapper is None)
+
+
+def test_a_flat_policy_never_gets_the_masks_of_another_space():
+    with pytest.raises(InputError, match="pass wrapper=FlatAction"):
+        played(FirstAllowed, LATE)
+    assert "through the wrapper FlatAction" in played(FirstAllowed, LATE, wrapper=FlatAction)[1]
+
+
+def test_a_scheduler_plays_an_env_with_flat_actions():
+    class OnlyNumbers(gymnasium.ActionWrapper):
+        def action(self, action):
+            assert action in self.action_space
+            return action
+
+    env, values = FlatAction(make(LATE)), played("tbs-olla", LATE)[0]
+    agent, (observation, _), total = make_agent("tbs-olla", env), env.reset(seed=SEEDS[0]), 0
+    for _ in range(LATE.horizon):
+        observation, reward, *_ = env.step(agent.predict(observation)[0])
+        total += reward
+    assert total * LATE.max_performance / LATE.horizon == pytest.approx(values[0])
+    through = played("tbs-olla", LATE, wrapper=lambda env: OnlyNumbers(FlatAction(env)))[0]
+    assert through == pytest.approx(values)
+
+
+def test_each_flat_action_has_its_own_number():
+    env = FlatAction(make(LATE))
+    assert list(map(env.reverse_action, env.actions)) == list(range(env.action_space.n))
+    assert env.reverse_action([1, 4, 7]) == env.reverse_action([1, 4, 0])  # a spare margin
+    for action in ([6, 0, 0], [5, 0, 10], [1, 4], 3):
+        with pytest.raises(InputError, match="is not in MultiDiscrete"):
+            env.reverse_action(action)
 
 
 @pytest.mark.parametrize(

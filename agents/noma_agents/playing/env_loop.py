@@ -57,9 +57,7 @@ def play(
             if "action_masks" in wanted:
                 offered["action_masks"] = masks()
             answer = policy.predict(observation, **{k: offered[k] for k in wanted & offered.keys()})
-            has_state = isinstance(answer, tuple) and len(answer) == 2
-            has_state = has_state and np.ndim(answer[0]) >= len(core.episodes.action_shape)
-            action, state = answer if has_state else (answer, None)
+            action, state = _action_and_state(answer, env.action_space.shape)
             observation, _, terminated, truncated, _ = env.step(action)
             if is_single and (terminated or truncated):
                 break
@@ -71,6 +69,14 @@ def play(
             "slots, and only whole episodes have a score; drop it, or set horizon"
         )
     return tally.episodes()
+
+
+def _action_and_state(answer: object, action_shape: tuple[int, ...]) -> tuple[object, object]:
+    """A pair holds both, unless it is two numbers and an action has several parts."""
+    if not isinstance(answer, tuple) or len(answer) != 2:
+        return answer, None
+    are_numbers = all(np.isscalar(x) or getattr(x, "ndim", None) == 0 for x in answer)
+    return (answer, None) if action_shape and are_numbers else answer
 
 
 def play_in_batches(agent: Any, scenario: Scenario, seeds: Sequence[int]) -> Iterator[Episode]:

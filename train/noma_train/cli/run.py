@@ -86,7 +86,6 @@ def run(
 def _play(
     player: "Player", seed: int, log: Path | None, overwrite: bool, advance: Advance
 ) -> "Episode":
-    from noma_agents import simulate
     from noma_train.comparison import as_scored, play_with_log
 
     if log:
@@ -96,9 +95,7 @@ def _play(
         return episode
     if player.scheduler:
         period = max(player.scenario.horizon // 1000, _WATCH_SLOTS)
-        return simulate(
-            player.scheduler, seed, watch=lambda *_: advance(period), watch_slots=period
-        )
+        return player.simulate(seed, lambda *_: advance(period), period)
     with as_scored(player):
         return player.follow(seed, lambda *_: advance(1))
 

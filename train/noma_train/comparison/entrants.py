@@ -2,10 +2,9 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from noma_agents.classical import Agent
 from noma_agents.registry import ALL_NAMES
@@ -22,7 +21,7 @@ class Learner:
     """An algorithm that a sweep has yet to train, with the settings given in its brackets."""
 
     name: str
-    options: dict[str, Any]
+    options: dict[str, object]
 
 
 @dataclass(frozen=True)
@@ -30,16 +29,16 @@ class Source:
     """One policy: a scheduler's spec, a `Run`, the `Path` of a model, a `Learner` or an object."""
 
     origin: str
-    policy: Any
+    policy: object
 
     @property
     def may_be_trained(self) -> bool:
         return not isinstance(self.policy, str | Agent)
 
 
-def find_entrants(agents: Any, *, can_train: bool = False) -> dict[str, list[Source]]:
+def find_entrants(agents: object, *, can_train: bool = False) -> dict[str, list[Source]]:
     """Runs that differ only in their seed join one entrant, as do agents that share a label."""
-    labelled: list[tuple[str | None, Any]]
+    labelled: list[tuple[str | None, object]]
     if isinstance(agents, Mapping):
         labelled = [
             (str(label), item) for label, items in agents.items() for item in _listed(items)
@@ -48,7 +47,7 @@ def find_entrants(agents: Any, *, can_train: bool = False) -> dict[str, list[Sou
         labelled = [
             split_label(item) if isinstance(item, str) else (None, item) for item in _listed(agents)
         ]
-    groups: dict[tuple[str, Any], list[Source]] = {}
+    groups: dict[tuple[str, Hashable], list[Source]] = {}
     for label, item in labelled:
         for source in _sources(item, can_train):
             key = (label, None) if label else _own_label(source)
@@ -81,7 +80,7 @@ def with_reference(
 
 
 def scenario_for(
-    sources: Sequence[Source], scenario: ScenarioLike, fields: dict[str, Any]
+    sources: Sequence[Source], scenario: ScenarioLike, fields: dict[str, object]
 ) -> Scenario:
     """`scenario` with `fields` on top. If none is given, it is that of the run folders."""
     trained_on = [each.policy.scenario for each in sources if isinstance(each.policy, Run)]
@@ -99,21 +98,20 @@ def held_out_part(sources: Sequence[Source], scenario: Scenario) -> Scenario:
     return with_part(scenario, "eval") if any(each.may_be_trained for each in sources) else scenario
 
 
-def _listed(items: Any) -> list[Any]:
-    is_many = (
-        isinstance(items, Iterable) and not isinstance(items, str) and not hasattr(items, "predict")
-    )
-    return list(items) if is_many else [items]
+def _listed(items: object) -> list[object]:
+    if isinstance(items, Iterable) and not isinstance(items, str) and not hasattr(items, "predict"):
+        return list(items)
+    return [items]
 
 
-def _sources(item: Any, can_train: bool) -> list[Source]:
+def _sources(item: object, can_train: bool) -> list[Source]:
     if isinstance(item, Run):
         return [Source(str(item.folder), item)]
     if isinstance(item, str) and parse_scheduler(item):
         return [Source(item, item)]
     learner = parse_spec(item, LEARNERS) if isinstance(item, str) else None
     if learner and can_train:
-        return [Source(item, Learner(*learner))]
+        return [Source(str(item), Learner(*learner))]
     if not isinstance(item, str | os.PathLike):
         return [Source(getattr(item, "__name__", type(item).__name__), item)]
     text, path = os.fspath(item), Path(item)
@@ -139,7 +137,7 @@ def _sources(item: Any, can_train: bool) -> list[Source]:
     raise InputError(f"{mend} (A run folder, a .zip model or module:name works too.)")
 
 
-def _own_label(source: Source) -> tuple[str, Any]:
+def _own_label(source: Source) -> tuple[str, Hashable]:
     """The label, and what has to be equal for two sources to count as seeds of one learner."""
     if isinstance(run := source.policy, Run):
         recipe = dataclasses.replace(run.settings, seed=0, validations=0, validation_episodes=0)
@@ -150,10 +148,10 @@ def _own_label(source: Source) -> tuple[str, Any]:
 
 def _refuse_repeats(label: str, sources: list[Source]) -> None:
     """A policy counted twice would narrow the interval over training seeds."""
-    seen: dict[Any, Source] = {}
+    seen: dict[Hashable, Source] = {}
     for source in sources:
         policy = source.policy
-        identity: Any = policy if isinstance(policy, str) else id(policy)
+        identity: Hashable = policy if isinstance(policy, str) else id(policy)
         if isinstance(policy, Run):
             identity = (_own_label(source), policy.settings.seed)
         elif isinstance(policy, Path):

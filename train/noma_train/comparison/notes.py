@@ -3,17 +3,31 @@
 import inspect
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
 from noma_gym import Scenario
 from noma_gym.envs import scenario_of
 from noma_gym.scenario import differing_fields, recording, usable_slots
+from noma_train.comparison.own_policy import Policy
 from noma_train.protocol import seen_in_training
 from noma_train.training import Run
 
 SEEN_SAMPLES = "It is scored on samples of the recording that it was trained on."
+FACTORY_SAW_SAMPLES = (
+    "While it was made, it played samples of the recording that it is scored on. To train, use "
+    "env.unwrapped.scenario.replace(trace_part='train')."
+)
+LOOKS_AHEAD = (
+    "It steps a copy of the env, which carries the episode's true future. No real scheduler "
+    "could reach this score."
+)
+PLAYED_WITHOUT = (
+    "It is played without the {}. To be scored through a wrapper, pass it to compare as wrapper=, "
+    "or keep the wrapped env as the policy's attribute env."
+)
+REWARD_IGNORED = "A wrapper changes its reward or utility, but the score rests on the env's own."
+FLAT_ACTIONS = "Each of its actions is one number, which is taken to be that of FlatAction."
 
 
 def differences(first: Scenario, second: Scenario) -> str:
@@ -65,22 +79,26 @@ def training_notes(trained_on: Scenario | None, scenario: Scenario) -> list[str]
     return notes
 
 
-def scenario_behind(held: Any) -> Scenario | None:
+def scenario_behind(held: object) -> Scenario | None:
     with suppress(Exception):  # it may be another library's env, or its processes may have ended
         return scenario_of(held)
     return None
 
 
-def own_policy_notes(policy: Any, held: Sequence[Any], scenario: Scenario) -> list[str]:
-    """`held` are the envs and scenarios that were found in the policy."""
+def own_policy_notes(
+    policy: Policy, held: Sequence[object], nearby: Sequence[object], scenario: Scenario
+) -> list[str]:
+    """`held` and `nearby` are the envs and scenarios in the policy, and in its module."""
     notes = []
     made_for = [each for each in map(scenario_behind, held) if each is not None]
     if made_for and all(differences(each, scenario) for each in made_for):
         names = differences(made_for[0], scenario)
         notes.append(f"It holds a scenario that differs in {names} from the one that it plays.")
-    model_scenarios = (scenario_behind(each) for each in held if hasattr(each, "step_wait"))
-    if any(each and seen_in_training(each, scenario) for each in model_scenarios):
-        notes.append(SEEN_SAMPLES)
+    for found, opening in ((held, ""), (nearby, "If it uses the model in its module: ")):
+        trained_on = (scenario_behind(each) for each in found if hasattr(each, "step_wait"))
+        if any(each and seen_in_training(each, scenario) for each in trained_on):
+            notes.append(opening + SEEN_SAMPLES)
+            break
     parameters = inspect.signature(policy.predict).parameters
     if callable(getattr(policy, "reset", None)) and not {"episode_start", "state"} & {*parameters}:
         notes.append(

@@ -1,12 +1,11 @@
 """A user's own policy: making it from the env, and finding the envs that it holds."""
 
-import dis
 import functools
 import inspect
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from types import SimpleNamespace
-from typing import Any
+from typing import Protocol, TypeGuard, cast
 
 import gymnasium
 
@@ -18,11 +17,16 @@ _FORMS = (
 )
 
 
-def is_factory(given: Any) -> bool:
+class Policy(Protocol):
+    @property
+    def predict(self) -> Callable[..., object]: ...
+
+
+def is_factory(given: object) -> TypeGuard[Callable[..., object]]:
     return inspect.isclass(given) or (callable(given) and not hasattr(given, "predict"))
 
 
-def env_parameters(factory: Any) -> list[inspect.Parameter]:
+def env_parameters(factory: Callable[..., object]) -> list[inspect.Parameter]:
     """The parameter that takes the env, if any. One with a default is a setting."""
     if hasattr(factory, "forward") and not inspect.isclass(factory):
         raise InputError(f"it is a network with no predict; {_FORMS}")
@@ -41,7 +45,7 @@ def env_parameters(factory: Any) -> list[inspect.Parameter]:
     return needed
 
 
-def build_policy(given: Any, env: gymnasium.Env) -> Any:
+def build_policy(given: object, env: gymnasium.Env) -> Policy:
     """`given` itself, or what it makes if it is a factory."""
     if is_factory(given):
         needed = env_parameters(given)
@@ -56,46 +60,40 @@ def build_policy(given: Any, env: gymnasium.Env) -> Any:
             given = SimpleNamespace(predict=given)
     if not callable(getattr(given, "predict", None)):
         raise InputError(f"it has no predict; {_FORMS}")
-    return given
+    return cast(Policy, given)
 
 
-def holdings(policy: Any, depth: int) -> list[Any]:
-    """The envs and scenarios that `predict` names, or that lie within `depth` attributes.
+def holdings(policy: Policy, depth: int) -> list[object]:
+    """The envs and scenarios within `depth` attributes, or in the variables `predict` encloses.
 
     This cannot find them all. `Supervisor` notices during play if the policy reads another.
     """
-    found = list(_within(policy, depth))
-    for value in _named_by(getattr(policy.predict, "__func__", policy.predict)):
-        found += _within(value, depth - 1)
-    return list({id(each): each for each in found}.values())
+    enclosed = []
+    for variable in getattr(policy.predict, "__closure__", None) or ():
+        with suppress(ValueError):  # not set
+            enclosed.append(variable.cell_contents)
+    return [*_within([policy], depth), *_within(enclosed, depth - 1)]
 
 
-def _within(value: Any, depth: int) -> Iterator[Any]:
-    value = value.__self__ if inspect.ismethod(value) else value
-    if isinstance(value, Scenario | gymnasium.Env | gymnasium.vector.VectorEnv) or hasattr(
-        type(value), "step_wait"
-    ):
-        yield value
-    elif depth:
-        for attribute in _attributes(value):
-            yield from _within(attribute, depth - 1)
+def in_module_of(policy: Policy) -> list[object]:
+    """The envs and scenarios in the global variables of `predict`, which it may or may not use."""
+    return list(_within(getattr(policy.predict, "__globals__", {}).values(), depth=1))
 
 
-def _attributes(value: Any) -> Iterator[Any]:
+def _within(values: Iterable[object], depth: int) -> Iterator[object]:
+    for value in list(values):
+        value = value.__self__ if inspect.ismethod(value) else value
+        is_sb3_env = hasattr(type(value), "step_wait")
+        if is_sb3_env or isinstance(value, Scenario | gymnasium.Env | gymnasium.vector.VectorEnv):
+            yield value
+        elif depth:
+            yield from _within(_attributes(value), depth - 1)
+
+
+def _attributes(value: object) -> Iterator[object]:
     yield from list(getattr(value, "__dict__", {}).values())
     for kind in type(value).__mro__:
         for slot in vars(kind).values() if "__slots__" in vars(kind) else ():
             if inspect.ismemberdescriptor(slot):
                 with suppress(AttributeError):  # not set
                     yield slot.__get__(value)
-
-
-def _named_by(function: Any) -> Iterator[Any]:
-    """The values of a function's enclosed and global variables."""
-    if inspect.isfunction(function):
-        for enclosed in function.__closure__ or ():
-            with suppress(ValueError):  # not set
-                yield enclosed.cell_contents
-        for instruction in dis.get_instructions(function):
-            if instruction.opname == "LOAD_GLOBAL":
-                yield function.__globals__.get(instruction.argval)

@@ -1,22 +1,26 @@
 """A policy that is ready to play a scenario, on the fastest path that is sure to be right."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
-from noma_agents import Episode
+from noma_agents import Episode, simulate
 from noma_agents.classical import Agent
 from noma_agents.playing import play, play_in_batches, play_scheduler
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
 from noma_gym.envs import make_env
+from noma_train.comparison.own_policy import Policy
 from noma_train.comparison.supervision import Supervisor
 
-_LOOKS_AHEAD = (
-    "It steps a copy of the env, which carries the episode's true future. No real scheduler "
-    "could reach this score."
-)
+if TYPE_CHECKING:
+    from noma_agents.learned import TrainedAgent
+
+# An agent's own random numbers depend on the episode's seed alone, counted from the start of its
+# range: those for evaluation, for validation and from 0 all begin at a multiple of this.
+_SEEDS_IN_RANGE = 10**9
 
 
 @dataclass
@@ -32,10 +36,10 @@ class Player:
 
     origin: str
     scenario: Scenario
-    policy: Any
+    policy: Policy
     supervisor: Supervisor | None = None
     notes: list[str] = field(default_factory=list)
-    training: dict[str, Any] | None = None
+    training: dict[str, object] | None = None
     keys_seen: set[int] = field(default_factory=set)
 
     @property
@@ -43,36 +47,50 @@ class Player:
         """What `simulate` can play in its place, if anything."""
         if self.trained:
             return self.trained.scheduler()
-        return None if self.supervisor else self.policy
+        return None if self.supervisor else cast(Agent, self.policy)
 
     @property
-    def trained(self) -> Any:
+    def trained(self) -> "TrainedAgent | None":
         """The `TrainedAgent`, if one plays the plain env."""
-        return None if self.supervisor or isinstance(self.policy, Agent) else self.policy
+        is_other = self.supervisor or isinstance(self.policy, Agent)
+        return None if is_other else cast("TrainedAgent", self.policy)
 
     def play(self, seeds: Sequence[int]) -> Iterator[Episode]:
+        """The episodes of consecutive seeds."""
         if self.keys_seen and (n_seen := len(self.keys_seen & set(map(key_of_seed, seeds)))):
             self._note(f"While it was made, it played {n_seen:,} of the episodes that are scored.")
-        if self.supervisor:
-            return map(self.follow, seeds)
-        if scheduler := self.scheduler:
-            return play_scheduler(scheduler, seeds)
-        return play_in_batches(self.policy, self.scenario, seeds)
+        for _, group in itertools.groupby(seeds, lambda seed: seed // _SEEDS_IN_RANGE):
+            in_range = list(group)
+            self._seek(in_range[0])
+            if self.supervisor:
+                yield from map(self.follow, in_range)
+            elif scheduler := self.scheduler:
+                yield from play_scheduler(scheduler, in_range)
+            else:
+                yield from play_in_batches(self.policy, self.scenario, in_range)
+
+    def simulate(self, seed: int, watch: Callable[..., None], watch_slots: int) -> Episode:
+        """One episode of a player that has a `scheduler`, as `noma_agents.simulate` plays it."""
+        self._seek(seed)
+        return simulate(cast(Agent, self.scheduler), seed, watch=watch, watch_slots=watch_slots)
 
     def follow(self, seed: int, on_slot: Callable[..., None] | None = None) -> Episode:
         """One episode, slot by slot. `on_slot` is that of `noma_agents.playing.play`."""
+        self._seek(seed)
         if self.supervisor is None:
-            agent = self.scheduler or self.policy
+            agent = self.scheduler or cast(Agent, self.policy)
             agent.env = make_env(self.scenario)  # an oracle reads its cell from there
             return play(agent, agent.env, seed, on_slot)[0]
         episode = self.supervisor.play(self.policy, seed, on_slot)
-        if self.supervisor.looked_ahead:
-            self._note(_LOOKS_AHEAD)
+        self._note(*self.supervisor.notes)
         return episode
 
-    def _note(self, note: str) -> None:
-        if note not in self.notes:
-            self.notes.append(note)
+    def _seek(self, seed: int) -> None:
+        if isinstance(self.policy, Agent):
+            self.policy.seek_episode(seed % _SEEDS_IN_RANGE)
+
+    def _note(self, *notes: str) -> None:
+        self.notes += [note for note in notes if note not in self.notes]
 
 
 @contextmanager

@@ -1,36 +1,32 @@
-"""From each kind of agent to a `Player`: which env it plays, and what to note about it."""
+"""From an agent to a `Player`, in two steps: make its policy, then choose the env that it plays."""
 
 import copy
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import gymnasium
 
 from noma_agents import make_agent
 from noma_agents.classical import Agent, Scheduler
 from noma_gym import InputError, Scenario
-from noma_gym.envs import NomaEnv, require_readable_horizon
+from noma_gym.envs import SingleEnv, require_readable_horizon, scenario_of
 from noma_gym.scenario import differing_fields
+from noma_train.comparison import notes
 from noma_train.comparison.entrants import Source
-from noma_train.comparison.notes import (
-    differences,
-    own_policy_notes,
-    run_notes,
-    scenario_behind,
-    training_notes,
-)
-from noma_train.comparison.own_policy import build_policy, holdings
+from noma_train.comparison.own_policy import Policy, build_policy, holdings, in_module_of
 from noma_train.comparison.players import Player, errors_naming
 from noma_train.comparison.specs import parse_scheduler
 from noma_train.comparison.supervision import USE_A_FACTORY, Supervisor, episodes_played
 from noma_train.comparison.wrapping import (
     Wrap,
+    changes_reward,
     has_effect,
     is_repeated,
     layers,
     wrapped_env,
     wrapper_names,
-    wrappers_made,
 )
 from noma_train.protocol import seen_in_training
 from noma_train.training import Run
@@ -38,157 +34,144 @@ from noma_train.training import Run
 _MODEL_HOMES = ("stable_baselines3.", "sb3_contrib.", "noma_agents.learned.")
 
 
+@dataclass
+class _Made:
+    """A policy, and what it came with."""
+
+    policy: Policy
+    notes: list[str] = field(default_factory=list)
+    is_ours: bool = True  # an `Agent` or a `TrainedAgent`, which needs no supervision
+    env: object = None  # its attribute of that name
+    wrappers: Sequence[object] = ()  # each is either played through or named in a note
+    held: Sequence[SingleEnv] = ()  # this and the next are those of `Supervisor`
+    nearby: Sequence[SingleEnv] = ()
+
+
 def prepare(
     source: Source, scenario: Scenario, model: str = "best", wrap: Wrap | None = None
 ) -> Player:
     """Raises InputError, before any episode is played, if the policy does not fit."""
-    player = Player(source.origin, scenario, source.policy)
+    given = source.policy
     with errors_naming(source.origin):
         offered = wrapped_env(scenario, wrap)
-        if isinstance(run := source.policy, Run):
-            player.policy = run.agent(scenario, model)
-            player.notes = run_notes(run, scenario, model)
-            player.training = run.to_dict() | {"model": model}
-            _choose_env(player, offered, [], is_ours=True)
-        elif isinstance(source.policy, Path):
-            _load_model(player, offered)
-        elif isinstance(source.policy, str):
-            name, options = parse_scheduler(source.policy) or (source.policy, {})
-            player.policy = make_agent(name, offered, **options)
-            _choose_env(player, offered, [], is_ours=True)
-        else:
-            _adopt_object(player, offered)
-        _check_horizon(player)
+        with episodes_played() as usage:
+            made = _make(given, offered, model)
+        if any(seen_in_training(each, scenario) for each in usage.scenarios.values()):
+            made.notes.append(notes.FACTORY_SAW_SAMPLES)
+        made.wrappers = [*made.wrappers, *usage.wrappers.values()]
+        player = Player(source.origin, scenario, made.policy, _supervisor(made, offered))
+        player.notes, player.keys_seen = made.notes, usage.keys
+        if isinstance(given, Run):
+            player.training = given.to_dict() | {"model": model}
+        if made.is_ours and not isinstance(player.scheduler, Scheduler):
+            require_readable_horizon(scenario)  # predict would refuse it only in its turn
     return player
 
 
-def _check_horizon(player: Player) -> None:
-    """Our agents' `predict` would refuse a long one, but only once those before them had played."""
-    try:
-        require_readable_horizon(player.scenario)
-    except InputError:
-        is_ours = type(player.policy).__module__.startswith("noma_agents.")
-        if is_ours and not isinstance(player.scheduler, Scheduler):
-            raise
-
-
-def _load_model(player: Player, offered: gymnasium.Env) -> None:
-    from noma_agents.learned import load_agent, load_policy
-
-    path, is_wrapped = player.policy, any(map(has_effect, layers(offered)))
-    player.notes += training_notes(None, player.scenario)
-    if is_wrapped and _has_spaces_of(bare := load_policy(path), offered):
-        player.policy = bare
-        player.notes.append("It sees what its wrappers show; no VecNormalize is applied on top.")
-        _choose_env(player, offered, [], is_ours=False)
-    else:
-        player.policy = load_agent(path, player.scenario)
-        player.notes += player.policy.notes
-        _choose_env(player, offered, [], is_ours=True)
-
-
-def _adopt_object(player: Player, offered: gymnasium.Env) -> None:
-    scenario = player.scenario
-    with episodes_played() as usage, wrappers_made() as made:
-        policy = player.policy = build_policy(player.policy, offered)
-    player.keys_seen = usage.keys
-    if any(seen_in_training(each, scenario) for each in usage.scenarios.values()):
-        player.notes.append(
-            "While it was made, it played samples of the recording that it is scored on. To train, "
-            "use env.unwrapped.scenario.replace(trace_part='train')."
-        )
+def _make(given: object, offered: gymnasium.Env, model: str) -> _Made:
+    scenario = scenario_of(offered)
+    if isinstance(given, str):
+        name, options = parse_scheduler(given) or (given, {})
+        return _Made(make_agent(name, offered, **options))
+    if isinstance(given, Run):
+        return _Made(given.agent(scenario, model), notes.run_notes(given, scenario, model))
+    if isinstance(given, Path):
+        return _from_file(given, offered, scenario)
+    policy = build_policy(given, offered)
     # A user's predict may do more than what it inherits, so only ours and SB3's take a fast path.
     home = getattr(policy.predict, "__module__", None) or ""
     owner = getattr(policy.predict, "__self__", policy)
-    wrappers = [*made, *layers(getattr(owner, "env", None))]
     if isinstance(owner, Agent) and home.startswith("noma_agents."):
-        _require_same(differences(owner.scenario, scenario))
-        player.policy = copy.deepcopy(owner)  # leaves the user's generator and state alone
-        player.policy.scenario = scenario
-        player.policy.env = _choose_env(player, offered, wrappers, is_ours=True, own=owner.env)
-    elif home.startswith(_MODEL_HOMES):
-        _adopt_model(player, owner, offered, wrappers)
-    else:
-        _adopt_own_policy(player, offered, wrappers)
+        _require_same(notes.differences(owner.scenario, scenario))
+        agent = copy.deepcopy(owner)  # leaves the user's generator and state alone
+        agent.scenario = scenario
+        return _Made(agent, env=owner.env, wrappers=layers(owner.env))
+    if home.startswith(_MODEL_HOMES):
+        return _from_model(owner, offered, scenario)
+    return _from_own(policy, scenario, is_ready_made=policy is given)
 
 
-def _adopt_model(player: Player, model: Any, offered: gymnasium.Env, wrappers: list[Any]) -> None:
+def _from_file(path: Path, offered: gymnasium.Env, scenario: Scenario) -> _Made:
+    from noma_agents.learned import load_agent, load_policy
+
+    found = notes.training_notes(None, scenario)
+    if _is_wrapped(offered) and _has_spaces_of(bare := load_policy(path), offered):
+        found.append("It sees what its wrappers show; no VecNormalize is applied on top.")
+        return _Made(bare, found, is_ours=False)
+    agent = load_agent(path, scenario)
+    return _Made(agent, [*found, *agent.notes])
+
+
+def _from_model(model: Policy, offered: gymnasium.Env, scenario: Scenario) -> _Made:
     from noma_agents.learned import TrainedAgent
 
     own = getattr(model, "env", None)
     is_scaled = any(type(each).__name__ == "VecNormalize" for each in layers(own))
-    if any(map(has_effect, layers(offered))) and _has_spaces_of(model, offered) and not is_scaled:
-        player.policy = model
-        player.notes += training_notes(scenario_behind(own), player.scenario)
-        _choose_env(player, offered, wrappers, is_ours=False)
-        return
-    agent = player.policy = TrainedAgent(model, player.scenario)
-    player.notes += [*agent.notes, *training_notes(agent.trained_on, player.scenario)]
-    if not isinstance(model, TrainedAgent):  # the agent's notes name those of its training env
-        wrappers = [each for each in wrappers if each not in layers(own)]
-    _choose_env(player, offered, wrappers, is_ours=True, own=own)
+    if _is_wrapped(offered) and _has_spaces_of(model, offered) and not is_scaled:
+        found = notes.training_notes(notes.scenario_behind(own), scenario)
+        return _Made(model, found, is_ours=False, wrappers=layers(own))
+    agent = TrainedAgent(model, scenario)
+    found = [*agent.notes, *notes.training_notes(agent.trained_on, scenario)]
+    is_agent = isinstance(model, TrainedAgent)  # or else the notes name its training env's wrappers
+    return _Made(agent, found, env=own, wrappers=layers(own) if is_agent else ())
 
 
-def _adopt_own_policy(player: Player, offered: gymnasium.Env, wrappers: list[Any]) -> None:
-    policy, scenario, held = player.policy, player.scenario, holdings(player.policy, depth=2)
-    envs = _envs_among(held)
-    in_step = [env for env in envs if not differing_fields(env.scenario, scenario)]
-    if not in_step:
-        for env in _envs_among(holdings(policy, depth=1)):
-            _require_same(differences(env.scenario, scenario))
-    player.notes += own_policy_notes(policy, held, scenario)
+def _from_own(policy: Policy, scenario: Scenario, *, is_ready_made: bool) -> _Made:
+    held, nearby = holdings(policy, depth=2), in_module_of(policy)
+    in_step = [env for env in _cores(held) if not differing_fields(env.scenario, scenario)]
+    for env in () if in_step else _cores(holdings(policy, depth=1)):
+        _require_same(notes.differences(env.scenario, scenario))
+    own = getattr(getattr(policy.predict, "__self__", policy), "env", None)
     # A model's vector env is for its training, and the policy's predict stands in for that.
-    wrappers += [
-        layer for each in held if isinstance(each, gymnasium.Env) for layer in layers(each)
-    ]
-    own = getattr(policy, "env", None)
-    _choose_env(player, offered, wrappers, is_ours=False, own=own, mirrors=in_step)
+    singles = [each for each in held + nearby * is_ready_made if isinstance(each, gymnasium.Env)]
+    return _Made(
+        policy,
+        notes.own_policy_notes(policy, held, nearby, scenario),
+        is_ours=False,
+        env=getattr(policy, "env", None),
+        wrappers=[layer for each in (own, *singles) for layer in layers(each)],
+        held=in_step,
+        nearby=_cores(nearby),
+    )
 
 
-def _choose_env(
-    player: Player,
-    offered: gymnasium.Env,
-    wrappers: list[Any],
-    *,
-    is_ours: bool,
-    own: Any = None,
-    mirrors: list[NomaEnv] | None = None,
-) -> gymnasium.Env:
-    """The policy's `own` env if it is wrapped, or else the one `offered`.
+def _supervisor(made: _Made, offered: gymnasium.Env) -> Supervisor | None:
+    """For the policy's own env if that is wrapped, or else the one `offered`, if it needs one."""
 
-    Each of the `wrappers` that it has to do with is either played through or named in a note.
-    """
+    def effective(wrappers: Iterable[object]) -> list[object]:
+        return [x for x in wrappers if has_effect(x) and not (made.is_ours and is_repeated(x))]
 
-    def effective(found: list[Any]) -> list[Any]:
-        return [each for each in found if has_effect(each) and not (is_ours and is_repeated(each))]
-
-    env = offered
-    keeps_offered = offered in layers(own) or not effective(layers(offered))
-    if _envs_among([own]) and effective(layers(own)) and keeps_offered:
-        _require_same(", ".join(differing_fields(own.unwrapped.scenario, player.scenario)))
-        env = own
+    env, own_layers = offered, layers(made.env)
+    keeps_offered = offered in own_layers or not effective(layers(offered))
+    for core in _cores([made.env]) if effective(own_layers) and keeps_offered else ():
+        _require_same(", ".join(differing_fields(core.scenario, scenario_of(offered))))
+        env = cast(gymnasium.Env, made.env)
     if applied := effective(layers(env)):
         around = layers(env)[: layers(env).index(applied[0])]
-        if is_ours and any(map(is_repeated, around)):
-            env = applied[0]
-        player.notes.append(f"It is played through the {wrapper_names(applied)}.")
-    if left_out := [each for each in effective(wrappers) if type(each) not in map(type, applied)]:
-        player.notes.append(
-            f"It is played without the {wrapper_names(left_out)}. To be scored through a wrapper, "
-            "pass it to compare as wrapper=, or keep the wrapped env as the policy's attribute env."
-        )
-    if applied or not is_ours:
-        others = [] if applied else [each for each in mirrors or () if each is not env.unwrapped]
-        player.supervisor = Supervisor(env, others)
-    return env
+        if made.is_ours and any(map(is_repeated, around)):
+            env = cast(gymnasium.Env, applied[0])
+        made.notes.append(f"It is played through the {wrapper_names(applied)}.")
+    if left_out := [x for x in effective(made.wrappers) if type(x) not in map(type, applied)]:
+        made.notes.append(notes.PLAYED_WITHOUT.format(wrapper_names(left_out)))
+    if any(map(changes_reward, layers(offered) + own_layers * bool(_cores([made.env])))):
+        made.notes.append(notes.REWARD_IGNORED)
+    if made.is_ours and isinstance(made.policy, Agent):
+        made.policy.env = env
+    if applied:
+        return Supervisor(env)
+    return None if made.is_ours else Supervisor(env, made.held, made.nearby)
 
 
-def _envs_among(held: list[Any]) -> list[NomaEnv]:
+def _cores(held: Iterable[object]) -> list[SingleEnv]:
     cores = (each.unwrapped for each in held if isinstance(each, gymnasium.Env))
-    return list(dict.fromkeys(core for core in cores if isinstance(core, NomaEnv)))
+    return list(dict.fromkeys(core for core in cores if isinstance(core, SingleEnv)))
 
 
-def _has_spaces_of(model: Any, env: gymnasium.Env) -> bool:
+def _is_wrapped(env: gymnasium.Env) -> bool:
+    return any(map(has_effect, layers(env)))
+
+
+def _has_spaces_of(model: object, env: gymnasium.Env) -> bool:
     spaces = (getattr(model, name, None) for name in ("observation_space", "action_space"))
     return tuple(spaces) == (env.observation_space, env.action_space)
 

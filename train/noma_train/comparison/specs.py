@@ -4,7 +4,6 @@ import ast
 import os
 import re
 from collections.abc import Collection
-from typing import Any
 
 from noma_agents.registry import ALL_NAMES
 from noma_gym import InputError
@@ -17,12 +16,12 @@ def split_label(text: str) -> tuple[str | None, str]:
     return labelled[1].strip(), labelled[2].strip()
 
 
-def parse_scheduler(text: str) -> tuple[str, dict[str, Any]] | None:
+def parse_scheduler(text: str) -> tuple[str, dict[str, object]] | None:
     """The name and options of a classical scheduler, or None if `text` names something else."""
     return parse_spec(text, ALL_NAMES)
 
 
-def parse_spec(text: str, names: Collection[str]) -> tuple[str, dict[str, Any]] | None:
+def parse_spec(text: str, names: Collection[str]) -> tuple[str, dict[str, object]] | None:
     """The name and options in `text`, or None if the name is not one of `names`."""
     name, bracket, rest = text.partition("(")
     if name.strip() not in names:
@@ -39,7 +38,7 @@ def parse_spec(text: str, names: Collection[str]) -> tuple[str, dict[str, Any]] 
         ) from None
 
 
-def _literal(node: ast.expr) -> Any:
+def _literal(node: ast.expr) -> object:
     if isinstance(node, ast.Name) and node.id in ("true", "false"):
         return node.id == "true"
     return ast.literal_eval(node)

@@ -1,12 +1,11 @@
-"""Users' wrappers: which of them change what a policy sees or does."""
+"""Users' wrappers: which of them change what a policy sees, does or earns."""
 
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Iterable
 
 import gymnasium
+from gymnasium.wrappers import NormalizeReward
 
+from noma_agents.wrappers import Constrained
 from noma_gym import InputError, Scenario
 from noma_gym.envs import make_env
 
@@ -17,12 +16,11 @@ _WITHOUT_EFFECT = {
     "gymnasium": """Autoreset HumanRendering NormalizeReward OrderEnforcing PassiveEnvChecker
         RecordEpisodeStatistics RecordVideo RenderCollection TimeLimit DictInfoToList""",
     "stable_baselines3": "Monitor VecCheckNan VecMonitor VecVideoRecorder",
-    "noma_agents": "HindsightRegret MaskInInfo SmoothPenalty SubtractBest",
+    "noma_agents": "Constrained HindsightRegret MaskInInfo SmoothPenalty SubtractBest",
 }
-_one_listener = threading.RLock()
 
 
-def layers(env: Any) -> list[Any]:
+def layers(env: object) -> list[object]:
     """The wrappers of a single or vector env, outermost first, and those of its first copy."""
     found = []
     while env is not None:
@@ -33,24 +31,28 @@ def layers(env: Any) -> list[Any]:
     return found
 
 
-def has_effect(wrapper: Any) -> bool:
+def has_effect(wrapper: object) -> bool:
     """Whether a wrapper may change observations or actions."""
     kind = type(wrapper)
     if kind.__name__ in _WITHOUT_EFFECT.get(kind.__module__.partition(".")[0], "").split():
         return False
-    reward_wrappers = (gymnasium.RewardWrapper, gymnasium.vector.VectorRewardWrapper)
     return not any(
-        isinstance(wrapper, base) and (kind.step, kind.reset) == (base.step, base.reset)
-        for base in reward_wrappers
+        issubclass(kind, base) and (kind.step, kind.reset) == (base.step, base.reset)
+        for base in (gymnasium.RewardWrapper, gymnasium.vector.VectorRewardWrapper)
     )
 
 
-def is_repeated(wrapper: Any) -> bool:
+def changes_reward(wrapper: object) -> bool:
+    """Our learning aids do not count, since they leave the order of all policies as it is."""
+    return isinstance(wrapper, gymnasium.RewardWrapper | NormalizeReward | Constrained)
+
+
+def is_repeated(wrapper: object) -> bool:
     """Our agents play the plain env, and do the work of these wrappers if they need it."""
     return type(wrapper).__name__ in ("FlatAction", "RateMeans", "VecFrameStack", "VecNormalize")
 
 
-def wrapper_names(wrappers: list[Any]) -> str:
+def wrapper_names(wrappers: Iterable[object]) -> str:
     names = dict.fromkeys(type(each).__name__ for each in wrappers)
     return f"wrapper{'s' * (len(names) > 1)} {', '.join(names)}"
 
@@ -63,22 +65,3 @@ def wrapped_env(scenario: Scenario, wrap: Wrap | None) -> gymnasium.Env:
             f"wrapper must return the env that it is given, wrapped, and not {env!r:.60}"
         )
     return env
-
-
-@contextmanager
-def wrappers_made() -> Iterator[list[gymnasium.Wrapper]]:
-    """The wrappers made inside the block. A factory may keep none, which leaves no other trace."""
-    made: list[gymnasium.Wrapper] = []
-    with _one_listener:
-        original, thread = gymnasium.Wrapper.__init__, threading.current_thread()
-
-        def listening(self: gymnasium.Wrapper, env: gymnasium.Env) -> None:
-            original(self, env)
-            if threading.current_thread() is thread:
-                made.append(self)
-
-        gymnasium.Wrapper.__init__ = listening  # type: ignore[method-assign]
-        try:
-            yield made
-        finally:
-            gymnasium.Wrapper.__init__ = original  # type: ignore[method-assign]
