@@ -1,11 +1,13 @@
 """One episode at a time of any task, as a Gymnasium environment."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from noma_gym.envs.batch import COST, REWARD, UTILITY
 from noma_gym.envs.task_env import TaskEnv, check_reset_options
 from noma_gym.numerics import next_key
 from noma_gym.scenario import ScenarioLike
@@ -18,8 +20,15 @@ class SingleEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 10}  # noqa: RUF012
 
     def __init__(
-        self, scenario: ScenarioLike = None, render_mode: str | None = None, **fields: object
+        self,
+        scenario: ScenarioLike | Mapping[str, Any] = None,
+        render_mode: str | None = None,
+        **fields: object,
     ) -> None:
+        if isinstance(scenario, Mapping):  # RLlib passes all the keywords as one dict
+            keywords = {"render_mode": render_mode, **scenario, **fields}
+            scenario, render_mode = keywords.pop("scenario", None), keywords.pop("render_mode")
+            fields = keywords
         if render_mode is not None:
             checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
@@ -58,7 +67,7 @@ class SingleEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
         super().reset(seed=None if seed is None else checks.whole("seed", seed, 0))
         self.episodes.reset(np.zeros(1, np.int64), [next_key(self.np_random)])
         self._slots_left = self.scenario.horizon
-        return self._show(utility=0.0, cost=0.0)
+        return self._show(utility=np.float64(0), cost=np.float64(0))
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if not self._slots_left:
@@ -72,12 +81,13 @@ class SingleEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
             actions[0] = action
         else:
             actions = episodes.checked_actions(action)
-        (reward,), (utility,), (cost,) = episodes.step(actions).tolist()
+        result = episodes.step(actions)
         self._slots_left -= 1
-        observation, info = self._show(utility, cost)
-        return observation, reward, not self._slots_left, False, info
+        observation, info = self._show(result[UTILITY, 0], result[COST, 0])
+        return observation, result.item(REWARD), not self._slots_left, False, info
 
-    def _show(self, utility: float, cost: float) -> tuple[np.ndarray, dict[str, Any]]:
+    def _show(self, utility: np.float64, cost: np.float64) -> tuple[np.ndarray, dict[str, Any]]:
+        """NumPy's floats are Python's too, and have the dtype that TorchRL asks for."""
         observations, shares = self.episodes.observe()
         if self.render_mode == "human":
             self.render()

@@ -1,6 +1,8 @@
 """Any task as a native Gymnasium vector environment."""
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from gymnasium.vector.utils import batch_space
 from noma_gym.envs.batch import COST, REWARD, UTILITY
 from noma_gym.envs.task_env import TaskEnv, check_reset_options
 from noma_gym.numerics import next_key
-from noma_gym.scenario import ScenarioLike
+from noma_gym.scenario import FIELD_NAMES, ScenarioLike
 from noma_gym.support import MAX_COPIES, InputError, checks, unknown_name
 
 
@@ -31,6 +33,7 @@ class BatchEnv(TaskEnv, VectorEnv):
     }
 
     max_episode_steps: int | None = None
+    _added: Mapping[str, tuple[object, ...]] = MappingProxyType({})  # by `set_attr`
 
     def __init__(
         self,
@@ -85,6 +88,31 @@ class BatchEnv(TaskEnv, VectorEnv):
     def action_masks(self) -> np.ndarray:
         """(num_envs, m) True for the actions after which every quota can still be met."""
         return self.episodes.action_masks()
+
+    def call(self, name: str, *args: object, **keywords: object) -> tuple[object, ...]:
+        """Each copy's attribute, or the result of its method, as `SyncVectorEnv` gives them."""
+        if name in self._added:
+            values = self._added[name]
+            return tuple(each(*args, **keywords) if callable(each) else each for each in values)
+        value = getattr(self, f"single_{name}" if hasattr(self, f"single_{name}") else name)
+        is_method = inspect.ismethod(value)
+        if is_method and name not in ("action_masks", "render"):  # it would act on every copy
+            raise AttributeError(f"one copy has no {name}; call it on the vector env")
+        value = value(*args, **keywords) if is_method else value
+        has_rows = isinstance(value, np.ndarray) or (is_method and value is not None)
+        return tuple(value) if has_rows else (value,) * self.num_envs
+
+    def get_attr(self, name: str) -> tuple[object, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: object) -> None:
+        """Keep a value of your own with each copy: one for all, or a list or tuple of them."""
+        if name in FIELD_NAMES or name in dir(self):
+            raise InputError(f"cannot set {name}: the copies share it, so make a new vector env")
+        each = tuple(values) if isinstance(values, list | tuple) else (values,) * self.num_envs
+        if len(each) != self.num_envs:
+            raise InputError(f"give one value, or one for each of {self.num_envs} copies")
+        self._added = {**self._added, name: each}
 
     def reset(
         self,

@@ -9,13 +9,18 @@ import subprocess
 import sys
 from pathlib import Path
 
+import gymnasium
 import moviepy
 import numpy as np
 import pytest
 import torch
+from skrl.envs.wrappers.torch import wrap_env
+from torchrl.envs import GymWrapper
 
 from noma_agents import simulate
-from noma_train import Comparison
+from noma_agents.wrappers import Constrained, MaskInInfo
+from noma_gym.tasks import TASKS
+from noma_train import Comparison, compare
 from pages import CLIENTS, blocks
 
 torch.set_num_threads(1)
@@ -64,3 +69,68 @@ def test_a_minari_dataset_replays_in_the_env_that_it_recovers(run, monkeypatch, 
         value = episode.rewards.mean() * script.scenario.max_performance
         assert value == pytest.approx(simulate(script.agent, seed).value)
     assert script.env.reset(options={"minari_autoseed": False})[0] in env.observation_space
+
+    for seed, (costs, episode) in enumerate(zip(script.costs, script.with_costs, strict=True)):
+        true = simulate(script.greedy, seed)
+        assert len(costs) == len(episode.rewards) and costs.min() == 0
+        assert 0 < costs.sum() == pytest.approx(true.violation_slots)
+        assert episode.rewards.mean() * env.unwrapped.scenario.max_performance == pytest.approx(
+            true.utility
+        )
+    assert isinstance(script.with_costs.recover_environment(), Constrained)
+
+
+def test_six_values_carry_the_violation(run):
+    script = run(CLIENTS, "Constrained RL")
+    assert 0 < sum(script.costs) == simulate(script.agent, 0).violation_slots
+
+
+def test_rllibs_config_makes_the_env(run):
+    scenario = run(CLIENTS, "RLlib").env.scenario
+    assert (
+        scenario
+        == gymnasium.make(scenario.env_id, scenario="tight", horizon=200).unwrapped.scenario
+    )
+
+
+def test_skrl_learns_a_policy_that_compare_scores(run):
+    script = run(CLIENTS, "skrl")
+    space = script.env.action_space
+    space.seed(0)
+    chance = compare(
+        {"chance": lambda env: lambda _: space.sample()},
+        "late-reports",
+        episodes=20,
+        **script.FIELDS,
+    )
+    assert script.comparison["skrl"]["score_low"] > chance["chance"]["score_high"]
+
+
+every_task = pytest.mark.parametrize("env_id", [task.env_id for task in TASKS])
+
+
+@every_task
+def test_skrl_steps_the_single_and_the_vector_env(env_id):
+    for made in gymnasium.make(env_id), gymnasium.make_vec(env_id, 3):
+        env = wrap_env(made)
+        env.reset()
+        actions = torch.as_tensor(made.action_space.sample()).reshape(env.num_envs, -1)
+        assert env.step(actions)[0].shape == (env.num_envs, *env.observation_space.shape)
+
+
+@every_task
+@pytest.mark.parametrize("wrap", [lambda env: env, Constrained])
+def test_torchrl_reads_the_info(env_id, wrap):
+    env = wrap(gymnasium.make(env_id, horizon=30))
+    if not isinstance(env.action_space, gymnasium.spaces.Box):
+        env = MaskInInfo(env, concatenate=True)
+    steps = (
+        GymWrapper(env, categorical_action_encoding=True)
+        .auto_register_info_dict()
+        .rollout(30)["next"]
+    )
+    scenario = env.unwrapped.scenario
+    earned = steps["utility"].sum() - scenario.penalty * steps["cost"].sum() * (wrap != Constrained)
+    assert steps["reward"].sum() * scenario.max_performance == pytest.approx(
+        earned, rel=1e-4, abs=1e-3
+    )
