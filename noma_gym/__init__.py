@@ -9,6 +9,7 @@ from noma_gym.scenario import SCENARIOS, SUITE, DiscretePerformance, Scenario
 from noma_gym.support import InfeasibleDemands, InputError, keep_old_paths, lazy_names
 from noma_gym.tasks import TASKS
 from noma_gym.tasks.link_adaptation.task import ENV_ID as LINK_ADAPTATION_ENV_ID
+from noma_gym.tasks.multi_cell.task import parallel_env
 from noma_gym.tasks.temporal_fair.task import ENV_ID
 from noma_gym.traces import Trace, load_trace
 
@@ -41,6 +42,7 @@ __all__ = [
     "feasible_region",
     "load_trace",
     "optimum",
+    "parallel_env",
     "performance_from_snr",
     "score",
 ]

@@ -2,7 +2,7 @@
 
 import inspect
 
-from noma_agents import link, power_control, temporal_fair
+from noma_agents import link, multi_cell, power_control, temporal_fair
 from noma_agents.classical import Agent
 from noma_agents.roster import Roster
 from noma_gym import ENV_ID, InputError, Scenario
@@ -13,6 +13,7 @@ ROSTERS = {
     ENV_ID: temporal_fair.ROSTER,
     "NomaLinkAdaptation-v0": link.ROSTER,
     "NomaPowerControl-v0": power_control.ROSTER,
+    "NomaMultiCell-v0": multi_cell.ROSTER,
 }
 ALL_NAMES = tuple(dict.fromkeys(name for each in ROSTERS.values() for name in each.schedulers))
 # Programs loop over these on any scenario of the paper's task, and dp-oracle refuses most.

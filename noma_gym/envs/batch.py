@@ -128,6 +128,11 @@ class EpisodeBatch:
         raise NotImplementedError
 
     @property
+    def quotas(self) -> Quotas:
+        """Of the users in `counts`."""
+        return self.scenario.quotas
+
+    @property
     def slots(self) -> np.ndarray:
         """(size,) slots played so far."""
         return self._clocks[SLOT]
@@ -178,7 +183,7 @@ class EpisodeBatch:
         played = scenario.fairness_window - slots_left_in_window(scenario.quotas, slot)
         elapsed = played / scenario.fairness_window
         distances = [
-            lag_and_lead(scenario.quotas, user % scenario.n_users, count, elapsed)
+            lag_and_lead(self.quotas, user, count, elapsed)
             for user, count in enumerate(counts)
         ]
         return Ledger(

@@ -7,6 +7,7 @@ from typing import Any
 from noma_gym.declaring import Task
 from noma_gym.support import InputError
 from noma_gym.tasks.link_adaptation.task import LinkAdaptation
+from noma_gym.tasks.multi_cell.task import MultiCell
 from noma_gym.tasks.power_control.task import PowerControl
 from noma_gym.tasks.temporal_fair.task import TemporalFair
 
@@ -14,6 +15,7 @@ TASKS: tuple[Task, ...] = (
     TemporalFair(),
     LinkAdaptation(),
     PowerControl(),
+    MultiCell(),
 )
 
 # A base of `Scenario`. It is built from the table, so type checkers cannot know its attributes.

@@ -73,12 +73,12 @@ class SmoothPenaltyAid(Aid):
         super().__init__(episodes)
         self._width = checks.positive("width", width)
         self.price = episodes.scenario.penalty / episodes.scenario.max_performance
-        self.tilts = np.zeros((episodes.size, 2, episodes.scenario.n_users))  # lag, then lead
+        self.tilts = np.zeros((episodes.size, 2, episodes.counts.shape[1]))  # lag, then lead
         self._potential = np.zeros(episodes.size)
 
     def _potentials(self) -> np.ndarray:
         episodes = self.episodes
-        quotas = episodes.scenario.quotas
+        quotas = episodes.quotas
         return self.price * _potentials(
             quotas, self._width, self.tilts, episodes.slots, episodes.counts
         )

@@ -1,4 +1,5 @@
 """Whole episodes of any policy."""
 
+from noma_agents.playing.asking import Asker
 from noma_agents.playing.closed_loop import play_scheduler, simulate
 from noma_agents.playing.env_loop import play, play_in_batches

@@ -54,7 +54,9 @@ class _Checkpoints(BaseCallback):
             self._validate()
 
     def _on_step(self) -> bool:
-        self._advance(self.training_env.num_envs)
+        n_slots = self._run.settings.n_envs  # SB3 counts rows, and a slot may give it several
+        self.model.num_timesteps += n_slots - self.training_env.num_envs
+        self._advance(n_slots)
         return True
 
     def _on_rollout_start(self) -> None:

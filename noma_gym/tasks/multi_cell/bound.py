@@ -1,0 +1,98 @@
+"""The optimum of a network's episode. It is the paper's program, over the cells' joint actions.
+
+Given a pattern p of levels, each cell c takes its best set alone, so the dual is
+
+    D(l) = mean_t max_p sum_c max_j (R_tpcj + sum_{i in V_j} l_ci) - what the quotas are owed,
+
+where a silent cell adds 0. Column generation minimises it as it does for one cell.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from noma_gym.bound import (
+    Dual,
+    LongWindow,
+    Optimum,
+    Pass,
+    Reader,
+    mean_over_windows,
+    minimise_dual,
+    steer,
+    usual_passes,
+)
+from noma_gym.channel import Block, fitting_block_slots, without_radio
+from noma_gym.numerics import compiled
+from noma_gym.scenario import Scenario
+from noma_gym.tasks.multi_cell.channel import NetworkSnr
+from noma_gym.tasks.multi_cell.grid import from_own_site
+from noma_gym.tasks.multi_cell.masks import network_quotas
+from noma_gym.tasks.multi_cell.patterns import Patterns, best_pattern, best_sets
+
+_KEPT_VALUES = 2**22  # 16 MB; the rest of a window is drawn again for each pass
+
+
+class _Values(NetworkSnr):
+    """Blocks with a column for each cell, pattern in which it sends, and set."""
+
+    def __init__(self, scenario: Scenario, patterns: Patterns) -> None:
+        self._patterns, self.width = patterns, scenario.n_cells * patterns.values_per_cell
+        super().__init__(scenario, 1, fitting_block_slots(scenario, self.width))
+
+    def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> Block:  # type: ignore[override]
+        values = self._patterns.values(from_own_site(super().draw(rows, first_slots)))
+        return without_radio(values.reshape(1, self.block_slots, -1))
+
+
+@compiled
+def _play(
+    seen_by: np.ndarray,
+    members: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    block: np.ndarray,
+    first_slot: int,
+    state: Pass,
+) -> None:
+    n_cells, m = len(seen_by), len(members) // len(seen_by)
+    measures, groups = np.zeros(seen_by.shape), np.zeros(seen_by.shape, np.int64)
+    for slot in range(first_slot, first_slot + len(block)):
+        if slot % state.steering_slots == 0:
+            steer(members, lower, upper, slot, state)
+        values, span = block[slot - first_slot].reshape(n_cells, -1, m), slot // state.span_slots
+        for cell in range(n_cells):
+            best_sets(
+                values[cell], state.bonus[cell * m : cell * m + m], measures[cell], groups[cell]
+            )
+        pattern = best_pattern(seen_by, measures)
+        for cell in range(n_cells):
+            seen = seen_by[cell, pattern]
+            sending = seen - (seen_by.shape[1] - values.shape[1])
+            if sending >= 0:
+                state.utilities[span] += values[cell, sending, groups[cell, seen]]
+                for user in members[cell * m + groups[cell, seen]]:
+                    state.counts[span, user] += 1
+                    state.served[user] += 1
+
+
+def _dual_of(scenario: Scenario) -> Dual:
+    quotas, n_users = network_quotas(scenario), scenario.n_users
+    first_users = n_users * np.arange(scenario.n_cells)[:, None, None]
+    members = np.where(quotas.members < n_users, quotas.members + first_users, len(quotas.lower))
+    shares = quotas.lower / quotas.window_slots, quotas.upper / quotas.window_slots
+    return Dual(np.concatenate(members), *shares, quotas.window_slots, scenario.penalty)
+
+
+def network_optimum(scenario: Scenario, key: int) -> Optimum:
+    """Its thresholds list the users cell by cell."""
+    dual, patterns = _dual_of(scenario), Patterns(scenario)
+    source, play = _Values(scenario, patterns), partial(_play, patterns.seen_by)
+    reader, n_kept = Reader(source, key), min(dual.n_slots, _KEPT_VALUES // source.width)
+    optima = []
+    for _ in range(scenario.horizon // dual.n_slots):
+        window = LongWindow(reader, dual.n_slots, n_kept, usual_passes(dual))
+        value, thresholds = minimise_dual(dual, window, scenario.max_performance, play)
+        optima.append((np.array([value]), thresholds[None]))
+        reader = window.finish()
+    return mean_over_windows(optima)
