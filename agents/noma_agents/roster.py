@@ -80,6 +80,8 @@ class Roster:
         policies: The networks that `train` offers. A name means the same one in every task.
         algorithms: Any that `train` offers for this task alone.
         tuned: By a learner's name, this task's own defaults: `n_envs`, `aids` or hyperparameters.
+        trained_agent: "module:function" of an SB3 policy and a scenario. It returns an agent for
+            a policy that needs more than `TrainedAgent` gives it, and None for any other.
     """
 
     schedulers: Mapping[str, type[Agent]]
@@ -89,6 +91,7 @@ class Roster:
     policies: Mapping[str, Policy]
     algorithms: Mapping[str, Algorithm] = field(default_factory=dict)
     tuned: Mapping[str, Hyperparameters] = field(default_factory=dict)
+    trained_agent: str | None = None
 
     @property
     def reference(self) -> str:

@@ -22,8 +22,8 @@ PUBLIC = {
     "noma_gym": """ENV_ID SUITE DiscretePerformance InfeasibleDemands InputError Scenario Trace
         check_feasibility check_slackness episode_performance feasible_region load_trace optimum
         performance_from_snr score LINK_ADAPTATION_ENV_ID episode_snr_db
-        SCENARIOS episode_optimum""",
-    "noma_agents": "AGENT_NAMES Episode make_agent simulate agents_for",
+        SCENARIOS episode_optimum parallel_env""",
+    "noma_agents": "AGENT_NAMES Episode make_agent simulate agents_for per_cell",
     "noma_agents.wrappers": """HindsightRegret RateMeans SmoothPenalty SubtractBest FlatAction
         MaskInInfo Constrained""",
     "noma_agents.learned": """MaskableThresholdPolicy NomaVecEnv ThresholdPolicy TrainedAgent

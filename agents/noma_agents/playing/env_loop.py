@@ -1,12 +1,12 @@
 """The one loop that plays a policy through an environment, one `predict` in each slot."""
 
-import inspect
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium import Env
 
+from noma_agents.playing.asking import Asker
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
 from noma_gym.envs import Episode, EpisodeBatch, Tally, make_vector_env
@@ -25,12 +25,8 @@ def play(
     `predict` gets the keywords that it names. The tally listens to the env's core, so it holds
     the true outcomes whatever the wrappers show. `on_slot` is called from there too.
     """
-    parameters = inspect.signature(policy.predict).parameters
-    wanted = set(parameters)
-    if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
-        wanted |= {"state", "episode_start", "deterministic"}
     core, is_single = env.unwrapped, isinstance(env, Env)
-    tally, state = core.episodes.new_tally(), None
+    tally, ask = core.episodes.new_tally(), Asker(policy.predict, env.action_space.shape)
 
     masks = env.get_wrapper_attr("action_masks") if is_single else core.action_masks
     first_key = key_of_seed(np.ravel(np.array(seed, object))[0])
@@ -49,15 +45,7 @@ def play(
     core.episodes.listener = listen
     try:
         while tally.slots < core.scenario.horizon:
-            offered = {
-                "state": state,
-                "episode_start": np.full(core.episodes.size, tally.slots == 0),
-                "deterministic": True,
-            }
-            if "action_masks" in wanted:
-                offered["action_masks"] = masks()
-            answer = policy.predict(observation, **{k: offered[k] for k in wanted & offered.keys()})
-            action, state = _action_and_state(answer, env.action_space.shape)
+            action = ask(observation, np.full(core.episodes.size, tally.slots == 0), masks)
             observation, _, terminated, truncated, _ = env.step(action)
             if is_single and (terminated or truncated):
                 break
@@ -69,14 +57,6 @@ def play(
             "slots, and only whole episodes have a score; drop it, or set horizon"
         )
     return tally.episodes()
-
-
-def _action_and_state(answer: object, action_shape: tuple[int, ...]) -> tuple[object, object]:
-    """A pair holds both, unless it is two numbers and an action has several parts."""
-    if not isinstance(answer, tuple) or len(answer) != 2:
-        return answer, None
-    are_numbers = all(np.isscalar(x) or getattr(x, "ndim", None) == 0 for x in answer)
-    return (answer, None) if action_shape and are_numbers else answer
 
 
 def play_in_batches(agent: Any, scenario: Scenario, seeds: Sequence[int]) -> Iterator[Episode]:
