@@ -1,6 +1,7 @@
 """The named slices of an observation."""
 
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -23,8 +24,7 @@ class Layout(tuple[slice, ...]):
 
     @classmethod
     def of_sizes(cls, sizes: Mapping[str, int]) -> "Layout":
-        edges = accumulate(sizes.values(), initial=0)
-        return cls(*(slice(*pair) for pair in pairwise(edges)), names=tuple(sizes))
+        return _layout_of_sizes(*sizes.items())
 
     def __getattr__(self, name: str) -> slice:
         raise AttributeError(f"this observation has no {name}, only {', '.join(self._fields)}")
@@ -54,6 +54,12 @@ class Layout(tuple[slice, ...]):
         for name in filter(self.has, ("shares", "time_left", "episode_left", *never_negative)):
             low[self[name]] = 0
         return Box(low, np.ones_like(low), dtype=np.float32)
+
+
+@lru_cache  # `predict` asks in every slot
+def _layout_of_sizes(*sizes: tuple[str, int]) -> Layout:
+    edges = accumulate((size for _, size in sizes), initial=0)
+    return Layout(*(slice(*pair) for pair in pairwise(edges)), names=tuple(dict(sizes)))
 
 
 def ledger_sizes(n_users: int, *, has_windows: bool) -> dict[str, int]:

@@ -5,10 +5,19 @@ import sys
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
 
 _NEW_PATHS = {
     "noma_agents.aids.hindsight": "noma_agents.aids.regret",
+    **{
+        f"noma_agents.learned.{name}": f"noma_agents.link_adaptation.{name}"
+        for name in ("forecast_network", "forecast_policy", "forecast_training")
+    },
+    "noma_agents.link": "noma_agents.link_adaptation",
+    **{
+        f"noma_agents.link.{name}": f"noma_agents.link_adaptation.{name}"
+        for name in "base fading_model margins memory particles planning predictive".split()  # noqa: SIM905
+    },
+    "noma_agents.link.quota_rule": "noma_agents.classical.quota_steps",
     "noma_agents.playing.tally": "noma_gym.envs.tally",
     "noma_agents.tally": "noma_gym.envs.tally",
     "noma_gym.channel.reports": "noma_gym.tasks.link_adaptation.reports",
@@ -25,7 +34,7 @@ _NEW_PATHS = {
 
 
 class _OldPaths(MetaPathFinder, Loader):
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         return ModuleSpec(name, self) if name in _NEW_PATHS else None
 
     def exec_module(self, module: ModuleType) -> None:
@@ -33,4 +42,4 @@ class _OldPaths(MetaPathFinder, Loader):
 
 
 def keep_old_paths() -> None:
-    sys.meta_path.append(_OldPaths())
+    sys.meta_path.insert(0, _OldPaths())  # or a moved folder's files would load a second time

@@ -170,7 +170,7 @@ def test_the_command_plays_your_policy_on_late_reports(monkeypatch):
     [
         ("run --log log.txt", "must end in .csv"),
         ("run --log log.csv --horizon 2e6", "10,000,000 rows"),
-        ("run greedy --scenario late-reports", "these can"),
+        ("run tbs-resolve --scenario late-reports", "these can"),
         (f"run '{STORED / 'mlp'}' --set gain=2", "--set is for classical schedulers"),
     ],
     ids=["suffix", "size", "task", "option"],

@@ -70,6 +70,12 @@ def test_the_agent_acts_as_the_model_does_in_its_wrapped_env(wrapper, kind, aids
     ):
         np.testing.assert_array_equal(by_agent(agent), expected)
 
+    def ask_twice(seen):
+        agent.predict(seen)
+        return agent.predict(seen)[0]
+
+    np.testing.assert_array_equal(two_episodes(ask_twice, NomaVecEnv(2, SCENARIO)), expected)
+
 
 def test_compare_scores_a_reloaded_model_with_its_statistics():
     env = VecNormalize(NomaVecEnv(2, SCENARIO), norm_reward=False)

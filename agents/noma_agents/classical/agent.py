@@ -1,4 +1,4 @@
-"""What every agent from `make_agent` has, whichever task it plays: SB3's `predict`."""
+"""What every agent has, whichever task it plays: SB3's `predict`."""
 
 import hashlib
 from typing import ClassVar, Generic, NamedTuple, TypeVar
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_gym import InputError, Scenario
-from noma_gym.envs import EpisodeBatch, batches_of, layout_of, observation_space, read_progress
+from noma_gym.envs import EpisodeBatch, batches_of, layout_of, read_slots
 from noma_gym.fairness import Prover, action_masks
 from noma_gym.numerics import next_key
 from noma_gym.support import checks
@@ -37,28 +37,20 @@ def _with_rows(state: Arrays, rows: np.ndarray, replacements: Arrays) -> Arrays:
     return copy
 
 
-class Agent(Generic[StateT]):
+class Predictor(Generic[StateT]):
     """A policy for one scenario. A subclass writes `decide`, and `first_state` if it remembers.
 
     Its state is a NamedTuple of arrays, each with one row for each episode.
-
-    Args:
-        seed: Of the agent's own random numbers.
     """
 
-    env: object = None  # what `make_agent` was given: an environment, or the scenario
     state: StateT | None = None  # after the latest decision
     notices_repeats: ClassVar[bool] = False  # its state tells it which slot it has learned from
     _last_call: LastCall | None = None
     _prover: Prover | None = None
 
-    def __init__(self, scenario: Scenario, *, seed: int = 0) -> None:
+    def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._layout, self._space = layout_of(scenario), observation_space(scenario)
-        # The second word keeps these numbers apart from those of an environment with this seed.
-        entropy = [checks.whole("seed", seed, 0), 1]
-        self._generator = np.random.default_rng(entropy)
-        self._key = np.uint64(next_key(np.random.default_rng(entropy)))
+        self._layout, self._space = layout_of(scenario), scenario.task.observation_space(scenario)
 
     def first_state(self, observations: np.ndarray, rows: np.ndarray) -> StateT:
         """The state of the episodes that start at `observations[rows]`."""
@@ -82,7 +74,7 @@ class Agent(Generic[StateT]):
         `deterministic` has no effect.
         """
         observations = self.checked_observations(observation)
-        slots = read_progress(observations, self.scenario)[0]
+        slots = read_slots(observations, self.scenario)
         starts = slots == 0
         # Next-step autoreset asks about an ended episode, and ignores the answer.
         slots = np.minimum(slots, self.scenario.horizon - 1)
@@ -94,7 +86,7 @@ class Agent(Generic[StateT]):
         before = self._recall(slots) if state is None else self._checked_state(state, observations)
         if before is None:
             before = self.first_state(observations, np.arange(len(slots)))
-        elif len(rows := np.flatnonzero(starts)):
+        elif len(rows := starts.nonzero()[0]):
             before = _with_rows(before, rows, self.first_state(observations, rows))
         after: StateT = _copy(before)  # type: ignore[assignment]
         actions = self.decide(observations, slots, after)
@@ -125,7 +117,7 @@ class Agent(Generic[StateT]):
         last = self._last_call
         if last is None or len(slots) != len(last.slots):
             return None
-        if len(again := np.flatnonzero(slots == last.slots)):
+        if len(again := (slots == last.slots).nonzero()[0]):
             return _with_rows(last.after, again, tuple(part[again] for part in last.before))
         return last.after
 
@@ -144,6 +136,32 @@ class Agent(Generic[StateT]):
             )
         return type(example)(*(np.asarray(a, b.dtype) for a, b in zip(state, example, strict=True)))
 
+    def prover(self, n_rows: int) -> Prover:
+        if self._prover is None or len(self._prover.proofs.plans) != n_rows:
+            self._prover = Prover(self.scenario.quotas, self.scenario.membership, n_rows)
+        return self._prover
+
+    def safe_groups(self, counts: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        """(batch, m) the masks of the virtual users, in a task with temporal shares."""
+        return action_masks(self.scenario.quotas, self.prover(len(slots)), counts, slots)
+
+
+class Agent(Predictor[StateT]):
+    """What `make_agent` makes.
+
+    Args:
+        seed: Of the agent's own random numbers.
+    """
+
+    env: object = None  # what `make_agent` was given: an environment, or the scenario
+
+    def __init__(self, scenario: Scenario, *, seed: int = 0) -> None:
+        super().__init__(scenario)
+        # The second word keeps these numbers apart from those of an environment with this seed.
+        entropy = [checks.whole("seed", seed, 0), 1]
+        self._generator = np.random.default_rng(entropy)
+        self._key = np.uint64(next_key(np.random.default_rng(entropy)))
+
     def seek_episode(self, index: int) -> None:
         """Give the next episode the random numbers that a new agent gives its episode `index`."""
         seed = self._generator.bit_generator.seed_seq
@@ -157,15 +175,6 @@ class Agent(Generic[StateT]):
         """
         hashes = (hashlib.sha256(row.tobytes()).digest()[:8] for row in first_observations)
         return np.frombuffer(b"".join(hashes), "<u8") ^ self._key
-
-    def prover(self, n_rows: int) -> Prover:
-        if self._prover is None or len(self._prover.proofs.plans) != n_rows:
-            self._prover = Prover(self.scenario.quotas, self.scenario.membership, n_rows)
-        return self._prover
-
-    def safe_groups(self, counts: np.ndarray, slots: np.ndarray) -> np.ndarray:
-        """(batch, m) the masks of the virtual users, in a task with temporal shares."""
-        return action_masks(self.scenario.quotas, self.prover(len(slots)), counts, slots)
 
     def batches_behind(self, observations: np.ndarray, what: str) -> list[EpisodeBatch]:
         """The episodes of `env`, for an agent that reads `what` from there."""

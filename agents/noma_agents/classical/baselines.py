@@ -8,7 +8,6 @@ from noma_agents.classical.loop import View, compile_loop
 from noma_agents.classical.rules import learn_nothing
 from noma_agents.classical.scheduler import Scheduler, SchedulerOptions
 from noma_gym import Scenario, check_feasibility
-from noma_gym.envs import ExactBatch
 from noma_gym.numerics import inlined, uniform
 from noma_gym.radio import member_rate, split_of
 from noma_gym.support import checks
@@ -116,4 +115,4 @@ class ProportionalFair(Scheduler):
         if self.scenario.power == "max-min":
             return super().splits(observations)
         batches = self.batches_behind(observations, "the members' rates")
-        return np.concatenate([each.splits for each in batches if isinstance(each, ExactBatch)])
+        return np.concatenate([each.splits for each in batches])  # type: ignore[attr-defined]

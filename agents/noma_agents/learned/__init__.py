@@ -5,12 +5,6 @@ from noma_gym.support import require_extra
 require_extra("train", "torch", "stable_baselines3", "sb3_contrib")
 
 from noma_agents.learned.flat_vec_env import VecFlatAction  # noqa: E402
-from noma_agents.learned.forecast_policy import (  # noqa: E402
-    ForecastPolicy,
-    MaskableForecastPolicy,
-    forecast_kwargs,
-)
-from noma_agents.learned.forecast_training import ForecastTraining, VecLinkMemory  # noqa: E402
 from noma_agents.learned.saved import load_agent, load_policy, reading_model  # noqa: E402
 from noma_agents.learned.threshold_policy import (  # noqa: E402
     MaskableThresholdPolicy,
@@ -19,6 +13,13 @@ from noma_agents.learned.threshold_policy import (  # noqa: E402
 )
 from noma_agents.learned.trained import TrainedAgent  # noqa: E402
 from noma_agents.learned.vec_env import NomaVecEnv  # noqa: E402
+from noma_agents.link_adaptation import (  # noqa: E402
+    ForecastPolicy,
+    ForecastTraining,
+    MaskableForecastPolicy,
+    VecLinkMemory,
+    forecast_kwargs,
+)
 
 __all__ = [
     "MaskableThresholdPolicy",

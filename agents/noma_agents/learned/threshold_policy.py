@@ -10,6 +10,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from noma_agents.learned.threshold_network import ThresholdNetwork
+from noma_agents.optimisers import make_optimizer
 from noma_gym import InputError, Scenario
 from noma_gym.envs import layout_of, scenario_of
 
@@ -36,13 +37,6 @@ def threshold_kwargs(env: Any, width: int = 32) -> dict[str, Any]:
     if scenario.has_windows:
         network["fairness_window"] = scenario.fairness_window
     return {"network": network}
-
-
-def make_optimizer(policy: BasePolicy, learning_rate: float) -> torch.optim.Optimizer:
-    options = {"lr": learning_rate, **policy.optimizer_kwargs}
-    if policy.optimizer_class is torch.optim.Adam and torch.__version__ >= "2.4":
-        options = {"fused": "foreach" not in options} | options  # one call for all weights
-    return policy.optimizer_class(policy.parameters(), **options)
 
 
 class ThresholdMixin(BasePolicy):

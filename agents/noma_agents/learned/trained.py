@@ -3,17 +3,18 @@
 import inspect
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from gymnasium.spaces import Box, Discrete, MultiDiscrete
+from numpy.typing import ArrayLike
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import VecNormalize
 
 from noma_agents.aids import RateMeansAid, RateTracker
+from noma_agents.classical import Arrays, LastCall, Predictor
 from noma_agents.learned.compiled_threshold import LearnedThresholds
-from noma_agents.learned.forecast_policy import ForecastMixin
 from noma_agents.learned.preprocessing import (
     check_scaling,
     find_statistics,
@@ -26,13 +27,20 @@ from noma_agents.learned.threshold_policy import (
     ThresholdMixin,
     ThresholdPolicy,
 )
-from noma_agents.link import LinkMemory
+from noma_agents.link_adaptation import LinkMemory
 from noma_gym import InputError, Scenario
-from noma_gym.envs import layout_of, read_progress, read_slots, scenario_of
-from noma_gym.fairness import Prover, action_masks
+from noma_gym.envs import layout_of, read_progress, scenario_of
 
 
-class TrainedAgent:
+class PolicyState(NamedTuple):
+    appended: np.ndarray  # (batch, k) the rate means, or the policy's memory
+    frames: np.ndarray  # (batch, k) the stack of observations, oldest first
+    # A recurrent policy's state covers the whole batch, so the row with the latest call has it.
+    recurrent: np.ndarray
+    calls: np.ndarray
+
+
+class TrainedAgent(Predictor[PolicyState]):
     """Plays the plain environment, and gives a policy the inputs that it was trained with.
 
     Those are the masks, the running means of `RateMeans`, the forecast policy's memory, the scaling
@@ -63,7 +71,8 @@ class TrainedAgent:
     notes: Sequence[str] = ()
 
     def __init__(self, model: Any, env: Any, *, statistics: Any = None) -> None:
-        self.scenario, self.env = scenario_of(env), None if isinstance(env, Scenario) else env
+        super().__init__(scenario_of(env))
+        self.env = None if isinstance(env, Scenario) else env
         trained: Any = getattr(model, "policy", model)
         if not isinstance(trained, BasePolicy):
             raise InputError(
@@ -77,8 +86,8 @@ class TrainedAgent:
         task, is_flat = self.scenario.task, isinstance(self.policy.action_space, Discrete)
         if is_flat and isinstance(task.action_space(self.scenario), MultiDiscrete):
             self._flat_actions = task.flat_actions(self.scenario)
-        if isinstance(self.policy, ForecastMixin):
-            self._memory = self.policy.memory
+        if isinstance(memory := getattr(self.policy, "memory", None), LinkMemory):
+            self._memory = memory
         frame_size, self._n_frames = self._check_spaces()
         self.uses_rate_means = frame_size > self._size and not self._memory
         self.uses_masks = "action_masks" in inspect.signature(self.policy.predict).parameters
@@ -93,8 +102,6 @@ class TrainedAgent:
             self.require_same_actions(self.trained_on)
         self.notes = list(self._training_notes)
         self._tracker = RateTracker(self.scenario)
-        self._prover: Prover | None = None
-        self._state: tuple[Any, ...] | None = None
         self._shown: np.ndarray = np.zeros(0)
 
     def _check_spaces(self) -> tuple[int, int]:
@@ -156,39 +163,55 @@ class TrainedAgent:
 
     def predict(
         self,
-        observation: np.ndarray,
-        state: Any = None,
-        episode_start: np.ndarray | None = None,
+        observation: ArrayLike,
+        state: Arrays | None = None,
+        episode_start: ArrayLike | None = None,
         deterministic: bool = True,
-    ) -> tuple[np.ndarray, Any]:
+    ) -> tuple[np.ndarray, PolicyState]:
         """As SB3's, for one observation or a batch. Without `state`, it follows the last call."""
-        observations = self._checked(observation)
-        kept, policy_state, *frames = state or self._state or (np.zeros(0), None)
-        if len(kept) != len(observations):
-            n_kept = self._memory.size if self._memory else self.scenario.n_users
-            kept = np.zeros((len(observations), n_kept), np.float32)
-            policy_state, frames = None, []
-        starts = read_slots(observations, self.scenario) == 0
-        options: dict[str, Any] = {}
-        if self.uses_masks:
-            options["action_masks"] = self._masks(observations)
-        if self.uses_rate_means or self._memory:
-            kept = (self._memory or self._tracker).update(kept, observations)
-            observations = np.hstack([observations, kept])
-        observations = self._scaled(observations)
-        if self._n_frames > 1:
-            earlier = frames or [0 * observations] * self._n_frames
-            frames = [*(np.where(starts[:, None], 0, each) for each in earlier[1:]), observations]
-            observations = self._scaled(np.hstack(frames))
-        actions, policy_state = self.policy.predict(
-            observations, policy_state, starts, deterministic, **options
-        )
-        self._state, self._shown = (kept, policy_state, *frames), observations
-        if self._flat_actions is not None:
-            actions = self._flat_actions[actions]
-        return actions.reshape(np.shape(observation)[:-1] + actions.shape[1:]), self._state
+        self._deterministic = deterministic
+        return super().predict(observation, state or None)
 
-    def _checked(self, observation: np.ndarray) -> np.ndarray:
+    def first_state(self, observations: np.ndarray, rows: np.ndarray) -> PolicyState:
+        n_appended = self._memory.size if self._memory else self.scenario.n_users
+        n_stacked = (self._size + n_appended * self.uses_rate_means) * self._n_frames
+        return PolicyState(
+            np.zeros((len(rows), n_appended), np.float32),
+            np.zeros((len(rows), n_stacked * (self._n_frames > 1)), np.float32),
+            np.full(len(rows), None),
+            np.zeros(len(rows), np.int64),
+        )
+
+    def decide(self, observations: np.ndarray, slots: np.ndarray, state: PolicyState) -> np.ndarray:
+        options = {"action_masks": self._masks(observations)} if self.uses_masks else {}
+        if self.uses_rate_means or self._memory:
+            state.appended[:] = (self._memory or self._tracker).update(state.appended, observations)
+            observations = np.hstack([observations, state.appended])
+        self._shown = self._scaled(observations)
+        if self._n_frames > 1:
+            state.frames[:] = np.hstack([state.frames[:, observations.shape[1] :], self._shown])
+            self._shown = self._scaled(state.frames)
+        recurrent = state.recurrent[state.calls.argmax()]
+        actions, recurrent = self.policy.predict(
+            self._shown, recurrent, slots == 0, self._deterministic, **options
+        )
+        state.recurrent.fill(recurrent)
+        state.calls[:] = state.calls.max() + 1
+        return actions if self._flat_actions is None else self._flat_actions[actions]
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        """Older pickles hold the state as a plain tuple."""
+        vars(self).update(attributes)
+        if plain := vars(self).pop("_state", None):
+            appended, recurrent, *frames = plain
+            state = self.first_state(appended, np.arange(len(appended)))
+            state = state._replace(appended=appended, frames=np.hstack(frames or [state.frames]))
+            state.recurrent.fill(recurrent)
+            state.calls[:] = 1
+            self._last_call = LastCall(np.full(len(appended), -1), state, state)
+
+    def checked_observations(self, observation: ArrayLike) -> np.ndarray:
+        """A model may have been trained on values beyond the plain space."""
         observations = np.atleast_2d(np.asarray(observation, np.float32))
         if observations.shape[1:] != (self._size,):
             raise InputError(
@@ -212,9 +235,7 @@ class TrainedAgent:
 
     def _masks(self, observations: np.ndarray) -> np.ndarray:
         slots, counts = read_progress(observations, self.scenario)
-        if self._prover is None or len(self._prover.proofs.plans) != len(slots):
-            self._prover = Prover(self.scenario.quotas, self.scenario.membership, len(slots))
-        masks = action_masks(self.scenario.quotas, self._prover, counts, slots)
+        masks = self.safe_groups(counts, slots)
         if self._flat_actions is not None:
             return masks[:, self._flat_actions[:, 0]]
         if isinstance(space := self.policy.action_space, MultiDiscrete):  # every margin is allowed

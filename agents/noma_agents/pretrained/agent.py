@@ -23,8 +23,10 @@ from noma_agents.pretrained.history import N_HISTORY_ROWS, N_SIGNALS, history_in
 from noma_agents.pretrained.network import Weights, run_network, workspace
 from noma_agents.pretrained.weights_file import SHIPPED, read_weights
 from noma_gym import InputError, Scenario
+from noma_gym.channel import key_of_seed, make_source
 from noma_gym.fairness import slots_left_in_window
 from noma_gym.numerics import compiled_in_place, inlined
+from noma_gym.tasks.temporal_fair.batch import observed_performance
 
 # The memory holds the history, then the latest features, and then the memory of `tbs-resolve`.
 _FEATURES_ROW, _RESOLVING_ROW = N_HISTORY_ROWS, N_HISTORY_ROWS + N_FEATURES
@@ -133,3 +135,13 @@ class Pretrained(Scheduler):
         features = own[:, _FEATURES_ROW:].transpose(0, 2, 1).astype(np.float32, order="C")
         past = history_in(own.transpose(1, 2, 0))
         return Insight(features, past.thresholds.T, past.spread[0], past.coherence_slots[0])
+
+
+def observed_episodes(scenario: Scenario, seeds: range) -> np.ndarray:
+    """(episodes, horizon, m) as the agent observes them, for training."""
+    source, rows = make_source(scenario, len(seeds)), np.arange(len(seeds))
+    source.start(rows, np.array([key_of_seed(seed) for seed in seeds], np.uint64))
+    starts = range(0, scenario.horizon, source.block_slots)
+    blocks = [source.draw(rows, np.full(len(rows), start)).performance for start in starts]
+    performance = np.ascontiguousarray(np.concatenate(blocks, axis=1)[:, : scenario.horizon])
+    return observed_performance(performance, 1 / scenario.max_performance)

@@ -4,12 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_agents.pretrained import Pretrained, Weights
+from noma_agents.pretrained import Pretrained, Weights, observed_episodes
 from noma_gym import Scenario
-from noma_gym.channel import key_of_seed, make_source
-from noma_gym.fairness import Prover, action_masks
 from noma_gym.radio import equal_splits
-from noma_gym.tasks.temporal_fair.batch import observed_performance
 from noma_train.pretraining.teacher import hindsight_thresholds, mean_spreads, tempered_future
 
 _MOST_LESSONS = 20  # in one episode; they share a cell, so more would add little
@@ -51,16 +48,6 @@ class Shelf:
         return Lessons(*(part.take(rows, axis=0) for part in self._parts))
 
 
-def _episodes(scenario: Scenario, seeds: range) -> np.ndarray:
-    """(episodes, horizon, m) as the agent observes them."""
-    source, rows = make_source(scenario, len(seeds)), np.arange(len(seeds))
-    source.start(rows, np.array([key_of_seed(seed) for seed in seeds], np.uint64))
-    starts = range(0, scenario.horizon, source.block_slots)
-    blocks = [source.draw(rows, np.full(len(rows), start)).performance for start in starts]
-    performance = np.ascontiguousarray(np.concatenate(blocks, axis=1)[:, : scenario.horizon])
-    return observed_performance(performance, 1 / scenario.max_performance)
-
-
 def _lesson_slots(scenario: Scenario, generator: np.random.Generator) -> list[int]:
     """Random slots, most often near a window's ends. In its last slot the masks decide alone."""
     window = scenario.quotas.window_slots
@@ -84,8 +71,8 @@ def collect(
     """Play the episodes of `seeds`, and ask the teacher about some slots of each."""
     quotas, membership, n_episodes = scenario.quotas, scenario.membership, len(seeds)
     window, agent = quotas.window_slots, Pretrained(scenario, weights=weights)
-    observed, state = _episodes(scenario, seeds), agent.start([None] * n_episodes)
-    true_spreads, prover = mean_spreads(observed), Prover(quotas, membership, n_episodes)
+    observed, state = observed_episodes(scenario, seeds), agent.start([None] * n_episodes)
+    true_spreads = mean_spreads(observed)
     counts = np.zeros((n_episodes, scenario.n_users), np.int64)
 
     def play(start: int, stop: int, refresh_slots: int) -> None:
@@ -101,7 +88,7 @@ def collect(
             same_window = played // window == slot // window
             play(played, slot, max(1, int(patience * same_window / _REFRESHES)))
         before = counts.copy()
-        safe = action_masks(quotas, prover, before, np.full(n_episodes, slot))
+        safe = agent.safe_groups(before, np.full(n_episodes, slot))
         play(slot, slot + 1, 1)
         played = slot + 1
 

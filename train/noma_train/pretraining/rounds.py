@@ -11,7 +11,6 @@ from noma_gym import InputError, Scenario
 from noma_gym.support import checks, refuse_existing, require_writable
 from noma_train.pretraining.lessons import Lessons, Shelf, collect
 from noma_train.pretraining.mix import USERS, draw_scenario
-from noma_train.pretraining.optimiser import Optimiser
 from noma_train.pretraining.student import Student
 from noma_train.protocol import MAX_TRAINING_SEED, first_training_seed
 from noma_train.runtime import Advance, progress_bar
@@ -34,7 +33,7 @@ def _capacity(n_users: int) -> int:
 def _train(seed: int, rounds: int, advance: Advance) -> Weights:
     generator, next_seed = np.random.default_rng(seed), first_training_seed(seed, 0)
     student = Student(generator)
-    optimiser, n_steps = Optimiser(student), rounds * _STEPS_PER_ROUND
+    n_steps = rounds * _STEPS_PER_ROUND
     shelves = {n_users: Shelf(_capacity(n_users)) for n_users in USERS}
 
     def batch(n_users: int) -> Lessons:
@@ -56,7 +55,7 @@ def _train(seed: int, rounds: int, advance: Advance) -> Weights:
         for step in range(round_index * _STEPS_PER_ROUND, (round_index + 1) * _STEPS_PER_ROUND):
             for n_users in itertools.islice(order, _BATCHES_PER_STEP):
                 student.loss(batch(n_users)).backward()
-            optimiser.step(pace=min((step + 1) / 50, 1 - step / n_steps))
+            student.step(pace=min((step + 1) / 50, 1 - step / n_steps))
         advance(1)
     return student.weights()
 

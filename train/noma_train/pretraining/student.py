@@ -1,14 +1,16 @@
-"""The network of `noma_agents.pretrained` in torch, and the loss that it is trained on."""
+"""The network of `noma_agents.pretrained` in torch, with its loss and its optimisers."""
 
 import math
 
 import numpy as np
 import torch
 
+from noma_agents.optimisers import Muon
 from noma_agents.pretrained import KNEE, N_FEATURES, N_LAYERS, RESOLVED, WIDTH, Weights
 from noma_train.pretraining.lessons import Lessons
 
 _WHITENING_FLOOR = 0.003  # added to the features' variances, so that rare ones are not blown up
+_MUON_RATE, _ADAM_RATE = 0.01, 0.002
 
 
 class Student(torch.nn.Module):
@@ -25,6 +27,9 @@ class Student(torch.nn.Module):
         self.bias = normal(N_LAYERS, WIDTH)
         self.last, self.last_bias = normal(WIDTH, 2, gain=0.1), normal(2)
         self.centre, self.whitening = torch.zeros(N_FEATURES), torch.eye(N_FEATURES)
+        self._muon = Muon((self.first, self.own, self.pooled), momentum=0.93, decay=0.02)
+        others = (self.first_bias, self.bias, self.last, self.last_bias)
+        self._adam = torch.optim.Adam(others, betas=(0.9, 0.99))
 
     def whiten(self, features: np.ndarray) -> None:
         """Decorrelate inputs like `features` (rows, N_FEATURES), which speeds up learning."""
@@ -54,13 +59,14 @@ class Student(torch.nn.Module):
         errors = (self(features) * signs).sum(dim=2) - thresholds
         return (errors[:, :, None] * stakes * errors[:, None]).sum() / len(errors)
 
+    def step(self, pace: float) -> None:
+        """Use up the gradients, at `pace` times the full learning rates."""
+        torch.nn.utils.clip_grad_norm_(self.parameters(), 0.5)
+        self._muon.step(pace * _MUON_RATE)
+        self._adam.param_groups[0]["lr"] = pace * _ADAM_RATE
+        self._adam.step()
+        self.zero_grad()
+
     def weights(self) -> Weights:
-        tensors = (
-            *self._first_layer(),
-            self.own,
-            self.pooled,
-            self.bias,
-            self.last,
-            self.last_bias,
-        )
-        return Weights(*(tensor.detach().numpy().copy() for tensor in tensors))
+        later = (self.own, self.pooled, self.bias, self.last, self.last_bias)
+        return Weights(*(each.detach().numpy().copy() for each in (*self._first_layer(), *later)))

@@ -1,17 +1,19 @@
 """What the forecast policy needs in training, beside PPO: its memory, and its two signals."""
 
-from typing import Any
+from typing import cast
 
 import numpy as np
 import torch
 from gymnasium.spaces import Box
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
-from noma_agents.learned.forecast_network import Forecaster
-from noma_agents.link import LinkMemory
-from noma_gym.envs import scenario_of
+from noma_agents.link_adaptation.forecast_network import Forecaster
+from noma_agents.link_adaptation.forecast_policy import ForecastMixin
+from noma_agents.link_adaptation.memory import LinkMemory
+from noma_agents.optimisers import Muon
+from noma_gym.envs import batches_of, scenario_of
 
 _BATCH_USERS = 2048
 _MUON_SPEED = 10  # times the learning rate
@@ -26,7 +28,8 @@ class VecLinkMemory(VecEnvWrapper):
         low = np.r_[plain.low, self._values[0] - 1]  # type: ignore[attr-defined]
         super().__init__(venv, Box(low, np.ones_like(low)))
 
-    def _extended(self, observations: Any) -> np.ndarray:
+    def _extended(self, observations: VecEnvObs) -> np.ndarray:
+        assert isinstance(observations, np.ndarray)
         self._values = self._memory.update(self._values, observations)
         return np.hstack([observations, self._values])
 
@@ -44,21 +47,6 @@ class VecLinkMemory(VecEnvWrapper):
         return self._extended(observations), rewards, dones, infos
 
 
-def _muon_step(weights: torch.Tensor, momentum: torch.Tensor, rate: float) -> None:
-    """Jordan et al.'s Muon: a step along the momentum, with its singular values made about 1.
-
-    The forecaster then needs half as many samples as under Adam. Torch has Muon only from 2.9.
-    """
-    gradient: Any = weights.grad
-    step = gradient.lerp(momentum.lerp_(gradient, 0.1), 0.9)
-    step /= step.norm() + 1e-7
-    for _ in range(5):  # Newton-Schulz iterations
-        square = step.T @ step
-        step = 3.4445 * step + step @ (2.0315 * square @ square - 4.775 * square)
-    weights.data.add_(step, alpha=-rate)
-    weights.grad = None  # so that the policy's optimiser passes it over
-
-
 class ForecastTraining(BaseCallback):
     """Fits the forecaster to the true SNRs, and gives PPO the rewards that the forecaster expects.
 
@@ -67,24 +55,24 @@ class ForecastTraining(BaseCallback):
     """
 
     def _on_training_start(self) -> None:
-        self._episodes: Any = self.training_env.unwrapped.episodes  # type: ignore[attr-defined]
+        (self._episodes,) = batches_of(self.training_env)
+        self._policy = cast(ForecastMixin, self.model.policy)
         self._observations: list[torch.Tensor] = []
         self._snrs_db: list[np.ndarray] = []
-        forecaster: Any = self.model.policy.forecaster
-        matrices = (layer.weight for layer in (forecaster.embed, *forecaster.layers))
-        self._momenta = {weights: torch.zeros_like(weights) for weights in matrices}
+        layers = (self._policy.forecaster.embed, *self._policy.forecaster.layers)
+        self._muon = Muon((cast(torch.Tensor, layer.weight) for layer in layers), momentum=0.9)
 
     def _on_step(self) -> bool:
-        self.locals["rewards"][:] = self.model.policy.rewards
+        self.locals["rewards"][:] = self._policy.rewards
         self._observations.append(torch.from_numpy(self.locals["new_obs"]))
-        self._snrs_db.append(self._episodes.hidden_snr_db())
+        self._snrs_db.append(self._episodes.hidden_snr_db())  # type: ignore[attr-defined]
         return True
 
     def _on_rollout_start(self) -> None:
         """PPO has made its update by now, on the forecasts that the last rollout acted on."""
         if not self._observations:
             return
-        policy: Any = self.model.policy
+        policy = self._policy
         known, _, inputs = policy.forecaster_inputs(torch.cat(self._observations))
         true_db = torch.from_numpy(np.concatenate(self._snrs_db))
         labels, inputs = Forecaster.bins(true_db - known.reports_db[..., 0]), inputs.flatten(0, 1)
@@ -95,8 +83,7 @@ class ForecastTraining(BaseCallback):
             loss = torch.nn.functional.nll_loss(log_chances, labels.view(-1)[rows])
             policy.optimizer.zero_grad()
             loss.backward()
-            for weights, momentum in self._momenta.items():
-                _muon_step(weights, momentum, rate)
+            self._muon.step(rate)
             policy.optimizer.step()
             losses.append(loss.item())
         self.logger.record("train/forecast_loss", np.mean(losses))

@@ -9,15 +9,18 @@ from typing import NamedTuple, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_agents.classical import THRESHOLDS, Agent, SchedulerOptions, StateT
-from noma_agents.link.quota_rule import (
+from noma_agents.classical import (
     RULE_ROWS,
+    THRESHOLDS,
+    Agent,
     QuotaRule,
+    SchedulerOptions,
+    StateT,
     StepOptions,
     move_thresholds,
     quota_rule,
 )
-from noma_agents.link.seen import Seen, read_observations
+from noma_agents.link_adaptation.seen import Seen, read_observations
 from noma_gym import Scenario
 from noma_gym.numerics import Stream, compiled, uniforms
 from noma_gym.support import checks

@@ -5,7 +5,9 @@ from typing import NamedTuple, TypedDict, Unpack
 
 import numpy as np
 
-from noma_agents.classical import THRESHOLDS, Tbs, View, aim_at_each_window
+from noma_agents.classical.loop import View
+from noma_agents.classical.rules import THRESHOLDS, aim_at_each_window
+from noma_agents.classical.thresholds import Tbs
 from noma_gym import Scenario
 from noma_gym.fairness import Quotas
 from noma_gym.numerics import inlined

@@ -5,8 +5,8 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 from noma_agents.classical import SchedulerOptions, StateT
-from noma_agents.link.base import LinkAgent, LinkOptions, LinkScheduler, State
-from noma_agents.link.seen import Seen
+from noma_agents.link_adaptation.base import LinkAgent, LinkOptions, LinkScheduler, State
+from noma_agents.link_adaptation.seen import Seen
 from noma_gym import InputError, Scenario
 from noma_gym.fairness import Quotas
 from noma_gym.numerics import compiled

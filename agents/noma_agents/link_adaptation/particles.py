@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_agents.link.fading_model import (
+from noma_agents.link_adaptation.fading_model import (
     OUTCOMES_KEPT,
     PARTICLES,
     REPORTS_KEPT,
@@ -18,8 +18,8 @@ from noma_agents.link.fading_model import (
     correlation,
     note_report,
 )
-from noma_agents.link.planning import Forecast
-from noma_agents.link.seen import Seen, shift_in
+from noma_agents.link_adaptation.planning import Forecast
+from noma_agents.link_adaptation.seen import Seen, shift_in
 from noma_gym.numerics import compiled_in_place, inlined, uniform
 
 _DRAWS = 8  # each particle gives this many samples

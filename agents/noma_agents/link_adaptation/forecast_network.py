@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor, nn
 
-from noma_agents.link import HISTORY, Remembered
+from noma_agents.link_adaptation.memory import HISTORY, Remembered
 
 # The forecast is a histogram of the SNR over the latest report, with a bin for each tail.
 LOWEST_DB, BIN_DB, N_LEVELS = -32.0, 1.0, 45
@@ -23,7 +23,7 @@ class Forecaster(nn.Module):
         self.layers = nn.ModuleList(nn.Linear(width, width) for _ in range(3))
 
     @staticmethod
-    def inputs(known: Remembered, ages: Tensor) -> Tensor:
+    def inputs(known: Remembered[Tensor], ages: Tensor) -> Tensor:
         """(batch, n, inputs). Only ratios of SNRs matter. `ages` (batch,) is within [0, 1)."""
         latest_db, outcomes = known.reports_db[..., :1], known.outcomes
         reports = ((known.reports_db - latest_db) / 6).clamp(-5, 5)

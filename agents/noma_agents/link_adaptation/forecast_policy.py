@@ -2,7 +2,7 @@
 
     forecaster   each user's history -> the distribution of its SNR
     actor        those forecasts -> a change to each user's threshold, and its probing weight
-    planner      both -> the measure of each transmission, as in `noma_agents.link.planning`
+    planner      both -> the measure of each transmission, as in `planning`
 
 The deterministic policy makes the transmission of the largest measure. In training it draws the
 virtual user from a softmax of those measures, and each member's margin from a softmax of the
@@ -16,20 +16,21 @@ import torch
 from gymnasium.spaces import Box
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
-from stable_baselines3.common.type_aliases import Schedule
+from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
-from noma_agents.learned.forecast_network import (
+from noma_agents.link_adaptation.forecast_network import (
     BIN_DB,
     LOWEST_DB,
     N_LEVELS,
     Forecaster,
     PooledNetwork,
 )
-from noma_agents.learned.threshold_policy import make_optimizer
-from noma_agents.link import Forecast, LinkMemory, Planner, Remembered, Transmissions
+from noma_agents.link_adaptation.memory import LinkMemory, Remembered
+from noma_agents.link_adaptation.planning import Forecast, Planner, Transmissions
+from noma_agents.optimisers import make_optimizer
 from noma_gym import InputError, Scenario
-from noma_gym.envs import action_space, layout_of, scenario_of
+from noma_gym.envs import layout_of, scenario_of
 
 _N_FEATURES = 9
 _SHARPNESS = 150.0  # of the softmax, for measures in units of M
@@ -37,10 +38,10 @@ _ACTOR_SCALE = 0.2  # in units of M
 _LEAST_LOG_CHANCE = -30.0
 
 
-def forecast_kwargs(env: Any, width: int = 128) -> dict[str, Any]:
+def forecast_kwargs(env: object, width: int = 128) -> dict[str, object]:
     """The `policy_kwargs` for an environment or a `Scenario`, with `width` hidden units."""
     scenario = scenario_of(env)
-    if not scenario.has_late_reports:
+    if not layout_of(scenario).has("reports"):
         raise InputError(
             "the model has a forecast policy, which needs late reports; use it on a scenario "
             "such as late-reports"
@@ -84,26 +85,32 @@ class ForecastMixin(BasePolicy):
         self.actor, self.critic = PooledNetwork(_N_FEATURES, 2), PooledNetwork(_N_FEATURES + 2, 1)
         self.optimizer = make_optimizer(self, lr_schedule(1))
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
+    def _get_constructor_parameters(self) -> dict[str, object]:
         return super()._get_constructor_parameters() | forecast_kwargs(self.scenario, self.width)
 
     def for_scenario(self, scenario: Scenario) -> Self:
         """A copy with the same weights, for other users, quotas, reports or margins."""
-        options = forecast_kwargs(scenario, self.width)
+        forecast_kwargs(scenario)  # refuses another task
         space = Box(-1, 1, (layout_of(scenario).size + LinkMemory(scenario).size,))
         with torch.random.fork_rng(devices=[]):  # new weights must not use up a trainer's numbers
-            copy = type(self)(space, action_space(scenario), lambda _: 0.0, **options)
+            copy = type(self)(
+                space,
+                scenario.task.action_space(scenario),
+                lambda _: 0.0,
+                scenario=scenario,
+                width=self.width,
+            )
         copy.load_state_dict(self.state_dict())
         return copy
 
-    def forecaster_inputs(self, observations: Tensor) -> tuple[Remembered, Tensor, Tensor]:
+    def forecaster_inputs(self, observations: Tensor) -> tuple[Remembered[Tensor], Tensor, Tensor]:
         """What is remembered, how far into its period the report is, and the inputs."""
         period, delay = self.scenario.report_period_slots, self.scenario.report_delay_slots
         ages = ((observations[:, self._age_index] * (delay + period)).round() - delay) / period
         known, ages = self.memory.read(observations), ages.clamp(min=0)
         return known, ages, Forecaster.inputs(known, ages)
 
-    def _plan(self, observations: Tensor, masks: Any) -> _Plan:
+    def _plan(self, observations: Tensor, masks: np.ndarray | None) -> _Plan:
         scale = self.scenario.max_performance
         with torch.no_grad():
             known, ages, inputs = self.forecaster_inputs(observations.float())
@@ -176,7 +183,7 @@ class ForecastMixin(BasePolicy):
         return most - owed.sum(dim=1, keepdim=True) / self.scenario.max_performance
 
     def forward(
-        self, obs: Tensor, deterministic: bool = False, action_masks: Any = None
+        self, obs: Tensor, deterministic: bool = False, action_masks: np.ndarray | None = None
     ) -> tuple[Tensor, Tensor, Tensor]:
         plan = self._plan(obs, action_masks)
         of_groups = _log_softmax(plan.measures)
@@ -188,7 +195,7 @@ class ForecastMixin(BasePolicy):
         return actions, self._values(plan), _log_chance(of_groups, of_margins, actions)
 
     def evaluate_actions(
-        self, obs: Tensor, actions: Tensor, action_masks: Any = None
+        self, obs: Tensor, actions: Tensor, action_masks: np.ndarray | None = None
     ) -> tuple[Tensor, Tensor, None]:
         plan, actions = self._plan(obs, action_masks), actions.long()
         of_margins = self._margin_log_chances(plan, actions[:, 0])
@@ -202,8 +209,12 @@ class ForecastMixin(BasePolicy):
         return self._values(self._plan(obs, None))
 
     def _predict(
-        self, observation: Any, deterministic: bool = False, action_masks: Any = None
+        self,
+        observation: PyTorchObs,
+        deterministic: bool = False,
+        action_masks: np.ndarray | None = None,
     ) -> Tensor:
+        assert isinstance(observation, Tensor)
         if not deterministic:
             return self(observation, action_masks=action_masks)[0]
         plan = self._plan(observation, action_masks)
@@ -220,7 +231,7 @@ class MaskableForecastPolicy(ForecastMixin, MaskableActorCriticPolicy):  # type:
     """For MaskablePPO."""
 
 
-def _features(known: Remembered, ages: Tensor, bins: Tensor, scale: float) -> Tensor:
+def _features(known: Remembered[Tensor], ages: Tensor, bins: Tensor, scale: float) -> Tensor:
     """What the actor and the critic know of each user."""
     levels_db = LOWEST_DB + BIN_DB * (torch.arange(N_LEVELS + 1.0) - 0.5)
     mean_db, square_db = (bins @ torch.stack([levels_db, levels_db**2], dim=1)).split(1, dim=2)

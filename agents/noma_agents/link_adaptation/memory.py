@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from noma_agents.link.quota_rule import RULE_ROWS, QuotaRule, move_thresholds, quota_rule
-from noma_agents.link.seen import Seen, read_observations, shift_in
+from noma_agents.classical import RULE_ROWS, QuotaRule, move_thresholds, quota_rule
+from noma_agents.link_adaptation.seen import Seen, read_observations, shift_in
 from noma_gym import Scenario
-from noma_gym.envs import SNR_SCALE_DB, layout_of
+from noma_gym.declaring import SNR_SCALE_DB
+from noma_gym.envs import layout_of
 from noma_gym.numerics import compiled
 
 if TYPE_CHECKING:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from noma_gym import Scenario
-from noma_gym.envs import SNR_SCALE_DB, Layout, read_progress
+from noma_gym.declaring import SNR_SCALE_DB, Layout
+from noma_gym.envs import read_progress
 from noma_gym.numerics import inlined
 
 

@@ -8,8 +8,9 @@ from scipy import special, stats
 
 import oracles
 from noma_agents import make_agent
-from noma_agents.link import HISTORY, Forecast, LinkMemory, Planner
-from noma_agents.link.seen import read_observations
+from noma_agents.link_adaptation.memory import HISTORY, LinkMemory
+from noma_agents.link_adaptation.planning import Forecast, Planner
+from noma_agents.link_adaptation.seen import read_observations
 from noma_gym import episode_snr_db
 from noma_gym.envs import make_env, make_vector_env
 from noma_gym.scenario import as_scenario

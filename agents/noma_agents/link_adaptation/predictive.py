@@ -5,11 +5,11 @@ from typing import Unpack
 
 import numpy as np
 
-from noma_agents.link.base import LinkOptions, LinkScheduler, State
-from noma_agents.link.fading_model import LINK, fading_model
-from noma_agents.link.particles import forecast_users, make_scratch
-from noma_agents.link.planning import Forecast, Planner
-from noma_agents.link.seen import Seen
+from noma_agents.link_adaptation.base import LinkOptions, LinkScheduler, State
+from noma_agents.link_adaptation.fading_model import LINK, fading_model
+from noma_agents.link_adaptation.particles import forecast_users, make_scratch
+from noma_agents.link_adaptation.planning import Forecast, Planner
+from noma_agents.link_adaptation.seen import Seen
 from noma_gym import Scenario
 from noma_gym.support import checks
 

@@ -178,7 +178,9 @@ def test_probing_takes_more_risks():
         ("tbs-predictive", {"gain": -1}, "gain"),
         ("tbs-predictive", {"obey_masks": "no"}, "obey_masks"),
         ("tbs-predictive", {"seed": 0.5}, "seed"),
-        ("greedy", {}, "these can: tbs, tbs-olla, tbs-predictive"),
+        ("tbs-resolve", {}, "these can: tbs, tbs-olla, tbs-predictive"),
+        ("greedy", {"gain": 1}, "greedy option"),
+        ("proportional-fair", {"window_slots": 0}, "window_slots"),
     ],
 )
 def test_a_bad_option_or_agent_is_refused_by_name(name, options, message):

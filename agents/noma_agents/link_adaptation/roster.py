@@ -1,0 +1,51 @@
+"""The schedulers and the learner for late reports."""
+
+from noma_agents.link_adaptation.baselines import Greedy, ProportionalFair, Random, RoundRobin
+from noma_agents.link_adaptation.margins import FixedMargin, OuterLoop
+from noma_agents.link_adaptation.predictive import Predictive
+from noma_agents.roster import MLP, Hyperparameters, Policy, Roster, changed
+from noma_gym import Scenario
+
+
+def _tune_forecast(defaults: Hyperparameters, scenario: Scenario) -> Hyperparameters:
+    """The actor need look only as far ahead as an outcome tells of the channel."""
+    tuned = changed(defaults, gamma=0.85, gae_lambda=0.7, ent_coef=0.0, n_epochs=1, batch_size=1024)
+    del tuned["net_arch"]
+    return tuned | {"width": 128}
+
+
+_FORECAST = Policy(
+    (),
+    _tune_forecast,
+    {"width": 0},
+    {
+        "ppo": "noma_agents.link_adaptation:ForecastPolicy",
+        "maskable-ppo": "noma_agents.link_adaptation:MaskableForecastPolicy",
+    },
+    "noma_agents.link_adaptation:forecast_kwargs",
+    "noma_agents.link_adaptation:VecLinkMemory",
+    "noma_agents.link_adaptation:ForecastTraining",
+)
+ROSTER = Roster(
+    schedulers={
+        "tbs": FixedMargin,
+        "tbs-olla": OuterLoop,
+        "tbs-predictive": Predictive,
+        "round-robin": RoundRobin,
+        "proportional-fair": ProportionalFair,
+        "greedy": Greedy,
+        "random": Random,
+    },
+    baselines=(
+        "tbs-predictive",
+        "tbs-olla",
+        "tbs",
+        "proportional-fair",
+        "round-robin",
+        "greedy",
+        "random",
+    ),
+    best_classical="tbs-predictive",
+    learner="ppo-forecast",
+    policies={"mlp": MLP, "forecast": _FORECAST},
+)
