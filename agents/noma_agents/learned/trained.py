@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import torch
@@ -27,9 +27,17 @@ from noma_agents.learned.threshold_policy import (
     ThresholdMixin,
     ThresholdPolicy,
 )
-from noma_agents.link_adaptation import LinkMemory
 from noma_gym import InputError, Scenario
 from noma_gym.envs import layout_of, read_progress, scenario_of
+
+
+@runtime_checkable
+class Memory(Protocol):
+    """Values that a policy wants appended to each observation. Zeros are an empty memory."""
+
+    size: int
+
+    def update(self, memory: np.ndarray, observations: np.ndarray) -> np.ndarray: ...
 
 
 class PolicyState(NamedTuple):
@@ -43,7 +51,7 @@ class PolicyState(NamedTuple):
 class TrainedAgent(Predictor[PolicyState]):
     """Plays the plain environment, and gives a policy the inputs that it was trained with.
 
-    Those are the masks, the running means of `RateMeans`, the forecast policy's memory, the scaling
+    Those are the masks, the running means of `RateMeans`, a policy's own `memory`, the scaling
     of VecNormalize and the frames of VecFrameStack. It also undoes `FlatAction`. A policy with a
     method `for_scenario`, such as the threshold policy, moves to other scenarios. Any other must
     fit the spaces.
@@ -66,7 +74,7 @@ class TrainedAgent(Predictor[PolicyState]):
     env: Any = None
     _flat_actions: np.ndarray | None = None
     _n_frames = 1
-    _memory: LinkMemory | None = None
+    _memory: Memory | None = None
     _training_notes: Sequence[str] = ()
     notes: Sequence[str] = ()
 
@@ -86,7 +94,7 @@ class TrainedAgent(Predictor[PolicyState]):
         task, is_flat = self.scenario.task, isinstance(self.policy.action_space, Discrete)
         if is_flat and isinstance(task.action_space(self.scenario), MultiDiscrete):
             self._flat_actions = task.flat_actions(self.scenario)
-        if isinstance(memory := getattr(self.policy, "memory", None), LinkMemory):
+        if isinstance(memory := getattr(self.policy, "memory", None), Memory):
             self._memory = memory
         frame_size, self._n_frames = self._check_spaces()
         self.uses_rate_means = frame_size > self._size and not self._memory

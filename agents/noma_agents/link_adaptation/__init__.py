@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from noma_agents.link_adaptation.memory import LinkMemory
 from noma_agents.link_adaptation.roster import ROSTER
 from noma_gym.support import lazy_names
 

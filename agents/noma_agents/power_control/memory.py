@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from noma_agents.classical import THRESHOLDS
-from noma_agents.link.quota_rule import RULE_ROWS, QuotaRule, move_thresholds, quota_rule
+from noma_agents.classical import RULE_ROWS, THRESHOLDS, QuotaRule, move_thresholds, quota_rule
 from noma_gym import Scenario
 from noma_gym.envs import read_progress
 from noma_gym.numerics import compiled
