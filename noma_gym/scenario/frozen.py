@@ -128,8 +128,8 @@ class Scenario(Fields):
         unused["fairness_window"] = self.horizon
         if not self.is_given("transmit_power_dbm"):
             unused["transmit_power_dbm"] = self.transmit_power_dbm
-        values = {name: getattr(self, name) for name in FIELD_NAMES}
-        return {n: plain(v) for n, v in values.items() if n not in unused or v != unused[n]}
+        values = {name: plain(getattr(self, name)) for name in FIELD_NAMES}
+        return {n: v for n, v in values.items() if n not in unused or v != plain(unused[n])}
 
     @classmethod
     def load(cls, path: str | PathLike[str], **changes: Any) -> "Scenario":

@@ -10,6 +10,7 @@ from noma_gym.scenario.declarations import DECLARATIONS
 from noma_gym.scenario.discrete import DiscretePerformance
 from noma_gym.scenario.samplers import sample_block, sampler_block_slots
 from noma_gym.support import InputError
+from noma_gym.traces import Traffic
 
 _IDENTIFYING_VALUES, _MAX_IDENTIFYING_BLOCKS = 2**17, 64
 
@@ -22,7 +23,7 @@ def _sha256(arrays: Iterable[np.ndarray]) -> str:
 
 
 def plain(value: Any) -> Any:
-    value = getattr(value, "snr_db", value)
+    value = value.rows if isinstance(value, Traffic) else getattr(value, "snr_db", value)
     if isinstance(value, np.ndarray):
         return {"shape": list(value.shape), "sha256": _sha256([value])}
     if isinstance(value, DiscretePerformance):

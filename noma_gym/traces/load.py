@@ -69,10 +69,10 @@ def load_trace(
         where=keywords.checked_where(where),
         transpose=checks.flag("`transpose`", transpose),
     )
-    return assemble(_checked_paths(paths), options)
+    return assemble(checked_paths(paths), options)
 
 
-def _checked_paths(paths: object) -> list[Path]:
+def checked_paths(paths: object) -> list[Path]:
     items = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     if not items:
         raise InputError("no trace file was given; name at least one")

@@ -162,7 +162,9 @@ def _find_header(lines: list[str], delimiter: str, n_fields: int) -> list[str]:
     best: list[str] = []
     best_score = (False, False, False)
     for line in lines:
-        text = re.sub(rf"(?i)^\s*{COMMENT_MARK}+ *((columns|fields): *(?=[^\W\d]))?", "", line)
+        text = re.sub(
+            rf"(?i)^\s*{COMMENT_MARK}+ *((columns|fields|csv format): *(?=[^\W\d]))?", "", line
+        )
         fields = split(text, delimiter)
         if delimiter == " ":
             fields = _join_units(fields)

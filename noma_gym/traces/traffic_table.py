@@ -1,0 +1,160 @@
+"""From tables of packets to rows of (seconds, user, bits). No unit is guessed."""
+
+import dataclasses
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from noma_gym.support import InputError
+from noma_gym.traces import entries, names
+from noma_gym.traces.formats import read_series
+from noma_gym.traces.guessing import read_clock
+from noma_gym.traces.keywords import (
+    NO_COLUMN,
+    SECONDS_BY_UNIT,
+    Options,
+    checked_choice,
+    checked_text,
+)
+
+_TRACE_OPTIONS = [each.name for each in dataclasses.fields(Options)]
+_BITS_BY_UNIT = {"bits": 1, "bytes": 8}
+_SIZE_WORD = re.compile(r"(packet|pkt|frame|burst)?(size|length|len|bits?|bytes?)")
+_PREFIX_WORD = re.compile(r"[kmg]i?(b|bits?|bytes?)?|kilo|mega|per|rate")
+_GAP = re.compile(r"next|gap|delta|^iat|interarrival|interval|prev")
+_ADDRESS_WORD = re.compile(r"flow(id)?|stream(id)?|dst|dest(ination)?|receiver|rx")
+_UNSORTED = 0.1  # of a user's times; a log of arrivals seldom goes back more often
+
+
+class Choices(NamedTuple):
+    """The keywords of `load_traffic`."""
+
+    size: str | None
+    time: str | None
+    gap: str | None
+    user: str | None
+    size_unit: str | None
+    time_unit: str | None
+
+
+def _has_word(name: str, pattern: re.Pattern[str]) -> bool:
+    return any(map(pattern.fullmatch, names.words(name)))
+
+
+def _column(
+    table: dict[str, pd.Series], option: str, chosen: str | None, fits: Callable[[str], object]
+) -> pd.Series:
+    chosen = checked_text(option, chosen)
+    found = [name for name in table if (names.normal(name) == chosen if chosen else fits(name))]
+    if len(found) != 1:
+        problem = f"there is no column {chosen!r}" if chosen else f"the {option} column is unclear"
+        raise InputError(f"{problem}; set `{option}` to one of {names.listing(table)}")
+    return table[found[0]]
+
+
+def _complete(values: np.ndarray, column: pd.Series, least: float) -> np.ndarray:
+    for row in np.flatnonzero(~(np.isfinite(values) & (values >= least)))[:1]:
+        raise InputError(
+            f"packet {row + 1:,} has {str(column.iloc[row])!r:.40} in column {column.name!r}; "
+            "correct or remove that row"
+        )
+    return values
+
+
+def _bits(table: dict[str, pd.Series], choices: Choices) -> np.ndarray:
+    column = _column(table, "size", choices.size, lambda name: _has_word(name, _SIZE_WORD))
+    words = names.words(column.name)
+    stated = [unit for unit in _BITS_BY_UNIT if unit in words or unit[:-1] in words]
+    unit = checked_choice("size_unit", choices.size_unit, _BITS_BY_UNIT)
+    if not unit and (len(stated) != 1 or _has_word(column.name, _PREFIX_WORD)):
+        raise InputError(f"{column.name!r} gives no unit; set `size_unit` to 'bits' or 'bytes'")
+    sizes = _complete(entries.numbers(column), column, 0)
+    if (sizes % 1).any():
+        raise InputError(
+            f"column {column.name!r} has sizes that are not whole, such as "
+            f"{sizes[(sizes % 1).argmax()]:g}; save them as bits or bytes, without separators"
+        )
+    return sizes * _BITS_BY_UNIT[unit or stated[0]]
+
+
+def _users(table: dict[str, pd.Series], chosen: str | None) -> np.ndarray | int:
+    def fits(name: str) -> bool:
+        return names.user_rank(name) > 1
+
+    unsure = (name for name in table if names.user_rank(name) or _has_word(name, _ADDRESS_WORD))
+    if chosen == NO_COLUMN or not (chosen or any(unsure)):
+        return 0
+    if not (chosen or any(map(fits, table))):
+        raise InputError(f"set `user` to one of {names.listing(table)}, or to {NO_COLUMN!r}")
+    column = _column(table, "user", chosen, fits)
+    codes, labels = entries.labels(column)
+    order = sorted(labels, key=names.natural_order)
+    numbers = np.array([order.index(label) if label else np.nan for label in labels])
+    return _complete(numbers[codes], column, 0)
+
+
+def _times_s(table: dict[str, pd.Series], choices: Choices, users: np.ndarray) -> np.ndarray:
+    if choices.time is not None and choices.gap is not None:
+        raise InputError("`time` and `gap` each give the packets' times; keep one")
+    is_gap = choices.gap is not None
+    column = _column(
+        table, "gap" if is_gap else "time", choices.gap if is_gap else choices.time, names.time_rank
+    )
+    may_be_gaps = InputError(f"{column.name!r} may hold gaps; name it as `gap`, or as `time`")
+    if choices.time is None and not is_gap and _GAP.search(names.key(column.name)):
+        if "next" not in names.key(column.name):
+            raise may_be_gaps
+        is_gap = True
+    unit = checked_choice("time_unit", choices.time_unit, SECONDS_BY_UNIT)
+    guesses: list[str] = []
+    clock = read_clock(
+        column, Options(**dict.fromkeys(_TRACE_OPTIONS) | {"time_unit": unit}), guesses
+    )
+    if not clock.in_seconds or any("`time_unit`" in guess for guess in guesses):
+        raise InputError(f"{column.name!r} gives no unit; set `time_unit`, such as 's' or 'ms'")
+    seconds = _complete(clock.ticks, column, 0 if is_gap else -np.inf)
+    if is_gap:
+        return pd.Series(seconds).groupby(users).cumsum().to_numpy() - seconds
+    if choices.time is None and (pd.Series(seconds).groupby(users).diff() < 0).mean() > _UNSORTED:
+        raise may_be_gaps
+    return seconds - seconds.min()
+
+
+def _read_file(path: Path, choices: Choices, notes: list[str]) -> np.ndarray:
+    series = read_series(path, notes, by_position=True)
+    if not all(isinstance(each.values, pd.Series) for each in series):
+        raise InputError("packets are read from text tables; save them as CSV")
+    table = {each.name: each.values for each in series}
+    if len(table) < len(series):
+        raise InputError("two columns have the same name; rename one")
+    bits = _bits(table, choices)
+    users = np.zeros(len(bits)) + _users(table, choices.user)
+    rows = np.column_stack([_times_s(table, choices, users), users, bits])
+    if not bits.any():
+        raise InputError("every size is 0; check `size`")
+    if not bits.all():
+        notes.append(f"Left out {np.sum(bits == 0):,} packets of size 0.")
+    return rows[bits > 0]
+
+
+def read_packets(paths: Sequence[Path], choices: Choices) -> np.ndarray:
+    """Each file starts at its own first packet, and all end with the shortest."""
+    tables, n_users = [], 0
+    for path in paths:
+        notes: list[str] = []
+        try:
+            rows = _read_file(path, choices, notes)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+        for note in notes:
+            warnings.warn(f"{path.name}: {note}", stacklevel=3)
+        rows[:, 1] += n_users
+        tables.append(rows)
+        n_users = rows[:, 1].max() + 1
+    rows = np.concatenate(tables)
+    return rows[rows[:, 0] <= min(each[:, 0].max() for each in tables)]
