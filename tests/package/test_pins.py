@@ -12,6 +12,15 @@ from package.pins import RELEASED_AGENTS, SCENARIOS, episode_digests, scheduler_
 PINS = json.loads((Path(__file__).parent / "stored/format-1/pins.json").read_text())
 
 
+def values(results):
+    return [float.fromhex(value) for value in results["values"]]
+
+
+def as_the_oracle(name):
+    """Its thresholds come from a solver, whose last bits can change the choice in a slot or two."""
+    return pytest.approx(values(PINS[name]["tbs-oracle"]), abs=0.003)
+
+
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_seeded_episodes_are_the_released_ones(name):
     assert episode_digests(name) == PINS[name]["episodes"]
@@ -21,12 +30,17 @@ def test_seeded_episodes_are_the_released_ones(name):
 @pytest.mark.parametrize("agent", RELEASED_AGENTS)
 def test_schedulers_decide_as_released(agent, name):
     found, pinned = scheduler_results(name, agent), dict(PINS[name][agent])
-    if agent == "tbs-oracle":  # its thresholds may move where the solver has ties
-        values = ([float.fromhex(value) for value in each["values"]] for each in (found, pinned))
-        assert next(values) == pytest.approx(next(values), abs=0.05)
+    if agent == "tbs-oracle":
+        assert values(found) == as_the_oracle(name)
         return
     assert found.pop("first_user_rates") == pytest.approx(pinned.pop("first_user_rates"), rel=1e-12)
     assert found == pinned
+
+
+# On own-utility, the two differ by less than 0.001 bps/Hz.
+@pytest.mark.parametrize("name", [name for name in SCENARIOS if name != "own-utility"])
+def test_the_oracles_pin_would_not_pass_tbs(name):
+    assert values(PINS[name]["tbs"]) != as_the_oracle(name)
 
 
 @pytest.mark.parametrize("name", SCENARIOS)

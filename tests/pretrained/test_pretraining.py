@@ -34,7 +34,8 @@ def pretrain(monkeypatch):
     ],
 )
 def test_the_teacher_finds_the_thresholds_of_the_optimum(fields):
-    scenario, errors, sizes = Scenario(horizon=150, max_rate=None, **fields), [], []
+    scenario = Scenario(horizon=150, max_rate=None, **fields)
+    errors, sizes, spreads, largest = [], [], [], []
     quotas = scenario.quotas
     lower, upper = quotas.lower / 150, quotas.upper / 150
     for seed in range(5):
@@ -45,9 +46,14 @@ def test_the_teacher_finds_the_thresholds_of_the_optimum(fields):
         dual = (performance + scenario.membership @ taught).max(axis=1).mean()
         dual -= np.minimum(taught * lower, taught * upper).sum()
         assert dual == pytest.approx(best.value, abs=0.002 * float(spread))
+        largest.append(np.abs(best.thresholds).max() / spread)
+        spreads.append(spread)
         errors.append(np.abs(taught - best.thresholds).mean())
         sizes.append(np.abs(best.thresholds).mean())
+    # Thresholds of 0 must not do. One cell's quotas can be nearly free, so most must bind hard.
+    assert min(largest) > 0.01 and np.median(largest) > 0.1
     assert np.mean(errors) < 0.05 * np.mean(sizes)
+    assert np.mean(np.divide(errors, spreads)) < 0.02
 
 
 @pytest.mark.parametrize("n_slots", [3, 10, 20])
