@@ -20,6 +20,7 @@ from noma_agents.link_adaptation import (  # noqa: E402
     VecLinkMemory,
     forecast_kwargs,
 )
+from noma_agents.multi_cell.learned import VecCells  # noqa: E402
 
 __all__ = [
     "MaskableThresholdPolicy",

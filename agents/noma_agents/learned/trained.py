@@ -13,7 +13,7 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import VecNormalize
 
 from noma_agents.aids import RateMeansAid, RateTracker
-from noma_agents.classical import Arrays, LastCall, Predictor
+from noma_agents.classical import Agent, Arrays, LastCall, Predictor
 from noma_agents.learned.compiled_threshold import LearnedThresholds
 from noma_agents.learned.preprocessing import (
     check_scaling,
@@ -27,8 +27,10 @@ from noma_agents.learned.threshold_policy import (
     ThresholdMixin,
     ThresholdPolicy,
 )
+from noma_agents.registry import roster_of
 from noma_gym import InputError, Scenario
 from noma_gym.envs import layout_of, read_progress, scenario_of
+from noma_gym.support import import_named
 
 
 @runtime_checkable
@@ -54,7 +56,7 @@ class TrainedAgent(Predictor[PolicyState]):
     Those are the masks, the running means of `RateMeans`, a policy's own `memory`, the scaling
     of VecNormalize and the frames of VecFrameStack. It also undoes `FlatAction`. A policy with a
     method `for_scenario`, such as the threshold policy, moves to other scenarios. Any other must
-    fit the spaces.
+    fit the spaces, or be one that its task has an agent for, which always plays deterministically.
 
     Args:
         model: An SB3 model or its policy.
@@ -75,6 +77,7 @@ class TrainedAgent(Predictor[PolicyState]):
     _flat_actions: np.ndarray | None = None
     _n_frames = 1
     _memory: Memory | None = None
+    _tasks_own: Agent | None = None
     _training_notes: Sequence[str] = ()
     notes: Sequence[str] = ()
 
@@ -92,7 +95,13 @@ class TrainedAgent(Predictor[PolicyState]):
             self.policy = for_scenario(self.scenario)
         self._size = layout_of(self.scenario).size
         task, is_flat = self.scenario.task, isinstance(self.policy.action_space, Discrete)
-        if is_flat and isinstance(task.action_space(self.scenario), MultiDiscrete):
+        if make := roster_of(self.scenario).trained_agent:
+            self._tasks_own = import_named(make)(self.policy, self.scenario)
+        if (
+            is_flat
+            and not self._tasks_own
+            and isinstance(task.action_space(self.scenario), MultiDiscrete)
+        ):
             self._flat_actions = task.flat_actions(self.scenario)
         if isinstance(memory := getattr(self.policy, "memory", None), Memory):
             self._memory = memory
@@ -118,6 +127,8 @@ class TrainedAgent(Predictor[PolicyState]):
         fitting = self.scenario.task.action_space(self.scenario)
         n_means = n * layout_of(self.scenario).has(RateMeansAid.needs)
         actions, space = self.policy.action_space, self.policy.observation_space
+        if self._tasks_own:
+            return self._size, 1
         if self._memory:
             return self._size + self._memory.size, 1
         if actions == (fitting if flat is None else Discrete(len(flat))) and isinstance(space, Box):
@@ -177,6 +188,8 @@ class TrainedAgent(Predictor[PolicyState]):
         deterministic: bool = True,
     ) -> tuple[np.ndarray, PolicyState]:
         """As SB3's, for one observation or a batch. Without `state`, it follows the last call."""
+        if self._tasks_own:
+            return self._tasks_own.predict(observation, state or None)
         self._deterministic = deterministic
         return super().predict(observation, state or None)
 
@@ -250,11 +263,11 @@ class TrainedAgent(Predictor[PolicyState]):
             return np.hstack([masks, np.ones((len(masks), space.nvec[1:].sum()), bool)])
         return masks
 
-    def scheduler(self) -> LearnedThresholds | None:
-        """A threshold policy in compiled form, for `simulate`. Other policies give None."""
+    def scheduler(self) -> Agent | None:
+        """For `simulate`: a compiled threshold policy, the task's own agent, or else None."""
         is_ours = type(self.policy) in (ThresholdPolicy, MaskableThresholdPolicy)
         if not is_ours or self.statistics:
-            return None
+            return self._tasks_own
         actor = self.policy.get_submodule("mlp_extractor.actor")
         return LearnedThresholds(
             self.scenario,

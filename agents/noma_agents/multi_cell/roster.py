@@ -3,8 +3,38 @@
 from noma_agents.multi_cell import alone
 from noma_agents.multi_cell.central import CentralTbs
 from noma_agents.multi_cell.distributed import DistributedTbs
-from noma_agents.roster import MLP, Roster
+from noma_agents.roster import MLP, Hyperparameters, Policy, Roster, changed, tune_mlp
+from noma_gym import Scenario
 
+_LEARNED = "noma_agents.multi_cell.learned"
+_PLAIN = {
+    "ppo": "stable_baselines3.ppo:MlpPolicy",
+    "maskable-ppo": "sb3_contrib.ppo_mask:MlpPolicy",
+}
+_WITH_STATE = {
+    "ppo": f"{_LEARNED}:CentralCriticPolicy",
+    "maskable-ppo": f"{_LEARNED}:MaskableCentralCriticPolicy",
+}
+
+
+def _tune_shared(defaults: Hyperparameters, scenario: Scenario) -> Hyperparameters:
+    return tune_mlp(changed(defaults, batch_size=1024, n_epochs=2, n_steps=32), scenario)
+
+
+def _tune_levels(defaults: Hyperparameters, scenario: Scenario) -> Hyperparameters:
+    """A level has no effect beyond its slot, once the thresholds price the quotas."""
+    return changed(
+        defaults, gamma=0.0, ent_coef=0.0, net_arch=[32], batch_size=2048, n_epochs=2, n_steps=32
+    )
+
+
+def _shared(classes: dict[str, str], wrapper: str) -> Policy:
+    return Policy(MLP.aids, _tune_shared, MLP.sizes, classes, wrapper=f"{_LEARNED}:{wrapper}")
+
+
+_LEVELS = Policy(
+    (), _tune_levels, MLP.sizes, {"ppo": _PLAIN["ppo"]}, wrapper=f"{_LEARNED}:VecLevels"
+)
 ROSTER = Roster(
     schedulers={
         "tbs-distributed": DistributedTbs,
@@ -17,6 +47,12 @@ ROSTER = Roster(
     },
     baselines=("tbs-distributed", "tbs-central", "tbs", "proportional-fair", "round-robin"),
     best_classical="tbs-distributed",
-    learner="ppo",
-    policies={"mlp": MLP},
+    learner="ppo-levels",
+    policies={
+        "mlp": MLP,
+        "shared": _shared(_PLAIN, "VecCells"),
+        "central-critic": _shared(_WITH_STATE, "VecCellsWithState"),
+        "levels": _LEVELS,
+    },
+    trained_agent=f"{_LEARNED}:agent_of",
 )
