@@ -181,6 +181,8 @@ def test_srsran_console_with_messages_and_a_user_who_joins_late(read, program):
     assert trace.users == ("4a0b", "46e1", "4601")
     assert_allclose(trace.snr_db, SNR_DB[4:, ::-1])
     assert read(text + row.format(rntis[0], 1)[:-4], column="cqi").mean == (9, 9, 9)
+    cut_off = read(text.replace(header, "", 1), column="pusch", unit="dB")
+    assert "Skipped 14 rows" in cut_off.notes[0]
 
 
 def test_srsue_console(read):

@@ -6,7 +6,7 @@ import pandas as pd
 
 from noma_gym.traces.formats.series import Series
 
-_HEADER = re.compile(r"(?m)^[^\d\n,;]* brate [^\d\n,;]* brate\b")
+_HEADER = re.compile(r"(?m)^[^\d\n,;]*[ \xa0]brate[ \xa0][^\d\n,;]*[ \xa0]brate\b")
 
 
 def read_console(text: str, notes: list[str]) -> list[Series]:
@@ -25,7 +25,7 @@ def read_console(text: str, notes: list[str]) -> list[Series]:
             seen.add(user)
             rows.append({"sample": str(sample), **row})
         else:
-            n_skipped += has_numbers and bool(header)
+            n_skipped += has_numbers and ("|" in line or bool(header))
     if n_skipped:
         notes.append(f"Skipped {n_skipped:,} rows that do not fit the header above them.")
     return [Series(name, column) for name, column in pd.DataFrame(rows).items()]
