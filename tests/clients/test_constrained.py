@@ -10,6 +10,7 @@ from gymnasium.wrappers import TransformReward
 
 from noma_agents.wrappers import Constrained, SubtractBest
 from noma_gym import InputError, Scenario
+from noma_gym.envs import make_env
 from noma_gym.scenario import as_scenario
 from noma_gym.tasks import TASKS
 from noma_train import compare
@@ -48,7 +49,7 @@ def test_costs_are_never_negative_and_sum_to_the_violation(scenario, limit):
 @pytest.mark.parametrize("task", TASKS, ids=lambda task: task.env_id)
 def test_every_task_splits_its_return_into_reward_and_cost(task):
     scenario = as_scenario(task.default_scenario, horizon=60)
-    env, plain = Constrained(make(scenario)), make(scenario)
+    env, plain = Constrained(make_env(scenario)), make_env(scenario)
     env.reset(seed=0), plain.reset(seed=0), env.action_space.seed(0)
     action, gap, cost = env.action_space.sample(), 0, 0
     for _ in range(60):

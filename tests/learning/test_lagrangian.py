@@ -11,6 +11,7 @@ from noma_agents.learned import NomaVecEnv
 from noma_agents.learned.lagrangian import PPOLagrangian, VecConstrained
 from noma_agents.wrappers import Constrained
 from noma_gym import InputError, Scenario
+from noma_gym.envs import make_env
 from noma_gym.scenario import as_scenario
 from noma_gym.tasks import TASKS
 from noma_train.protocol import validation_seeds
@@ -68,7 +69,7 @@ def test_it_trains_resumes_and_is_scored_on_the_true_reward(task):
     assert at_start[0] == (saved.multiplier, saved.cost_critic[0].weight.tolist())
     assert saved.multiplier > 5 and saved.cost_optimizer.state
 
-    model, env, total = PPOLagrangian.load(run.model_path("last")), make(scenario), 0
+    model, env, total = PPOLagrangian.load(run.model_path("last")), make_env(scenario), 0
     for seed in validation_seeds(2):
         observation, _ = env.reset(seed=seed)
         for _ in range(24):

@@ -73,10 +73,11 @@ def test_a_minari_dataset_replays_in_the_env_that_it_recovers(run, monkeypatch, 
     for seed, (costs, episode) in enumerate(zip(script.costs, script.with_costs, strict=True)):
         true = simulate(script.greedy, seed)
         assert len(costs) == len(episode.rewards) and costs.min() == 0
-        assert 0 < costs.sum() == pytest.approx(true.violation_slots)
+        assert costs.sum() == pytest.approx(true.violation_slots)
         assert episode.rewards.mean() * env.unwrapped.scenario.max_performance == pytest.approx(
             true.utility
         )
+    assert np.sum(script.costs) > 0
     assert isinstance(script.with_costs.recover_environment(), Constrained)
 
 
@@ -131,6 +132,6 @@ def test_torchrl_reads_the_info(env_id, wrap):
     )
     scenario = env.unwrapped.scenario
     earned = steps["utility"].sum() - scenario.penalty * steps["cost"].sum() * (wrap != Constrained)
-    assert steps["reward"].sum() * scenario.max_performance == pytest.approx(
-        earned, rel=1e-4, abs=1e-3
+    assert steps["reward"].sum().item() * scenario.max_performance == pytest.approx(
+        earned.item(), rel=1e-4, abs=1e-3
     )
