@@ -11,16 +11,18 @@ from noma_gym.tasks import TASKS
 from noma_gym.tasks.link_adaptation.task import ENV_ID as LINK_ADAPTATION_ENV_ID
 from noma_gym.tasks.multi_cell.task import parallel_env
 from noma_gym.tasks.temporal_fair.task import ENV_ID
-from noma_gym.traces import Trace, load_trace
+from noma_gym.traces import Trace, Traffic, load_trace, load_traffic
 
 if TYPE_CHECKING:
     from noma_gym.bound import check_slackness, episode_optimum, optimum, score
     from noma_gym.channel import episode_performance, episode_snr_db, performance_from_snr
+    from noma_gym.tasks.deadlines.arrivals import episode_arrivals
 else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         bound="check_slackness episode_optimum optimum score",
         channel="episode_performance episode_snr_db performance_from_snr",
+        **{"tasks.deadlines.arrivals": "episode_arrivals"},
     )
 
 __version__ = "0.2.0"
@@ -34,13 +36,16 @@ __all__ = [
     "InputError",
     "Scenario",
     "Trace",
+    "Traffic",
     "check_feasibility",
     "check_slackness",
+    "episode_arrivals",
     "episode_optimum",
     "episode_performance",
     "episode_snr_db",
     "feasible_region",
     "load_trace",
+    "load_traffic",
     "optimum",
     "parallel_env",
     "performance_from_snr",

@@ -2,7 +2,7 @@
 
 import inspect
 
-from noma_agents import link_adaptation, multi_cell, power_control, temporal_fair
+from noma_agents import deadlines, link_adaptation, multi_cell, power_control, temporal_fair
 from noma_agents.classical import Agent
 from noma_agents.roster import Roster
 from noma_gym import ENV_ID, InputError, Scenario
@@ -12,6 +12,7 @@ from noma_gym.support import checks, unknown_name
 ROSTERS = {
     ENV_ID: temporal_fair.ROSTER,
     "NomaLinkAdaptation-v0": link_adaptation.ROSTER,
+    "NomaDeadlines-v0": deadlines.ROSTER,
     "NomaPowerControl-v0": power_control.ROSTER,
     "NomaMultiCell-v0": multi_cell.ROSTER,
 }

@@ -6,8 +6,9 @@ import os
 import re
 import tomllib
 import unicodedata
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import tomli_w
@@ -28,9 +29,10 @@ from noma_gym.support import (
     unknown_name,
     write_atomically,
 )
-from noma_gym.traces import load_trace
+from noma_gym.traces import Traffic, load_trace, load_traffic
 
 FORMAT_VERSION = 1
+Loaded = TypeVar("Loaded")
 _INLINE_VALUES = 1000  # a larger distribution goes beside the file, like a recording
 
 
@@ -68,10 +70,12 @@ def read_value(name: str, value: Any, folder: Path) -> Any:
     """A field's value from its written form, with paths relative to `folder`."""
     if isinstance(value, str) and value.lower() == "none" and name != "fading":  # TOML has no null
         return None
-    if name in ("trace", "performance") and _names_array(value):
+    if name in ("trace", "performance", "traffic") and _names_array(value):
         return _read_array(name, value, folder)
     if name == "trace" and (_paths(value) or isinstance(value, dict)):
         return _read_trace(value if isinstance(value, dict) else {"paths": value}, folder)
+    if name == "traffic" and (isinstance(value, dict) or "." in "".join(_paths(value))):
+        return _read_traffic(value if isinstance(value, dict) else {"paths": value}, folder)
     if name == "performance" and isinstance(value, dict):
         return {
             key: _read_array(name, v, folder) if _names_array(v) else v for key, v in value.items()
@@ -115,16 +119,27 @@ def _read_trace(table: dict[str, Any], folder: Path) -> Any:
     if table.keys() == {"snr_db", "sample_period_s"} and _names_array(table["snr_db"]):
         snr_db = checked_db(_read_array("trace", table["snr_db"], folder))
         return SavedTrace(snr_db, checks.positive("sample_period_s", table["sample_period_s"]))
-    known = inspect.signature(load_trace).parameters
+    return _load("trace", load_trace, table, folder)
+
+
+def _read_traffic(table: dict[str, Any], folder: Path) -> Traffic:
+    if table.keys() == {"rows"} and _names_array(table["rows"]):
+        return Traffic(_read_array("traffic", table["rows"], folder))
+    return _load("traffic", load_traffic, table, folder)
+
+
+def _load(name: str, load: Callable[..., Loaded], table: dict[str, Any], folder: Path) -> Loaded:
+    """From a table of the loader's keywords."""
+    known = inspect.signature(load).parameters
     for key in table:
         if key in FIELD_NAMES:
-            raise InputError(f"{key} is a scenario field; move it above the [trace] line")
+            raise InputError(f"{key} is a scenario field; move it above the [{name}] line")
         if key not in known:
-            raise unknown_name("[trace] key", key, known)
+            raise unknown_name(f"[{name}] key", key, known)
     if not (paths := _paths(table.get("paths"))):
-        raise InputError('[trace] needs paths: a file or a list of them, such as ["log.csv"]')
+        raise InputError(f'[{name}] needs paths: a file or a list of them, such as ["log.csv"]')
     options = {key: value for key, value in table.items() if key != "paths"}
-    return load_trace([_relative(folder, each) for each in paths], **options)
+    return load([_relative(folder, each) for each in paths], **options)
 
 
 def write_scenario(scenario: Any, path: str | os.PathLike[str], *, overwrite: bool) -> None:
@@ -154,6 +169,10 @@ def write_scenario(scenario: Any, path: str | os.PathLike[str], *, overwrite: bo
         }
     elif callable(performance):
         _require_importable(changed["performance"], performance)
+    if isinstance(scenario.traffic, Traffic):
+        table["traffic"] = {"rows": beside("traffic", scenario.traffic.rows)}
+    elif isinstance(scenario.traffic, np.ndarray):
+        table["traffic"] = beside("traffic", scenario.traffic)
     text = tomli_w.dumps(table)
     if len(text) > MAX_SCENARIO_FILE_BYTES or any(
         a.nbytes >= MAX_FILE_BYTES for a in arrays.values()

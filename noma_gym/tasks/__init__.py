@@ -6,6 +6,7 @@ from typing import Any
 
 from noma_gym.declaring import Task
 from noma_gym.support import InputError
+from noma_gym.tasks.deadlines.task import Deadlines
 from noma_gym.tasks.link_adaptation.task import LinkAdaptation
 from noma_gym.tasks.multi_cell.task import MultiCell
 from noma_gym.tasks.power_control.task import PowerControl
@@ -14,6 +15,7 @@ from noma_gym.tasks.temporal_fair.task import TemporalFair
 TASKS: tuple[Task, ...] = (
     TemporalFair(),
     LinkAdaptation(),
+    Deadlines(),
     PowerControl(),
     MultiCell(),
 )

@@ -1,0 +1,1 @@
+"""NomaDeadlines-v0: packets wait in queues, and count only if they arrive whole and on time."""

@@ -1,0 +1,98 @@
+"""A scenario's traffic: the models' constants, the checks on it, and how large it gets."""
+
+from __future__ import annotations
+
+import math
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from noma_gym.support import InputError, checks
+from noma_gym.traces import MAX_PACKET_BITS, Traffic, packet_rows
+
+if TYPE_CHECKING:
+    from noma_gym.scenario import Scenario
+
+JITTER_S, JITTER_LIMIT_S = 2e-3, 4e-3
+SIZE_SPREAD, SIZE_LIMIT = 0.105, 0.5  # of a frame's mean size
+MAX_PACKETS = 5_000_000  # in an episode, counting every user like the busiest
+_POISSON_SIGMAS = 10  # with 10 packets more, a count beyond this has a chance below 1e-15
+
+
+def checked_traffic(name: str, value: object) -> str | np.ndarray | Traffic:
+    if isinstance(value, Traffic):
+        return value
+    if not checks.is_sequence(value):
+        return checks.choice(name, value, ("xr", "poisson"))
+    rows = packet_rows(value, "slot").astype(np.int64)
+    rows.setflags(write=False)
+    return rows
+
+
+def packet_bits(fields: Scenario | SimpleNamespace) -> np.ndarray:
+    """(n,) the mean size of a packet under a model."""
+    return 1e6 * np.array(fields.traffic_mbit_s) / fields.packet_rate_hz
+
+
+def recorded_span_s(fields: Scenario | SimpleNamespace) -> tuple[float, float]:
+    """The times of the recording that `trace_part` may use."""
+    whole_s = fields.traffic.duration_s
+    split_s = whole_s * fields.train_fraction
+    spans_s = {"all": (0.0, whole_s), "train": (0.0, split_s), "eval": (split_s, whole_s)}
+    return spans_s[fields.trace_part]
+
+
+def most_packets(fields: Scenario | SimpleNamespace) -> int:
+    """The most that one user can get in an episode."""
+    traffic, episode_s = fields.traffic, fields.horizon * fields.slot_s
+    if isinstance(traffic, np.ndarray):
+        return int(np.bincount(traffic[:, 1]).max())
+    if isinstance(traffic, Traffic):
+        times_s = (traffic.of_user(user)[0] for user in range(traffic.n_users))
+        ends = (np.searchsorted(each, each + episode_s + fields.slot_s) for each in times_s)
+        return max(int((each - np.arange(len(each))).max(initial=0)) for each in ends)
+    rate_hz = max(fields.packet_rate_hz)
+    if traffic == "xr":
+        return math.ceil(rate_hz * (episode_s + 2 * JITTER_LIMIT_S)) + 2
+    return math.ceil(rate_hz * episode_s + _POISSON_SIGMAS * (1 + math.sqrt(rate_hz * episode_s)))
+
+
+def check_traffic_fits(fields: SimpleNamespace) -> None:
+    """Against the users and the horizon."""
+    traffic = fields.traffic
+    if isinstance(traffic, Traffic):
+        _check_recording(fields)
+    elif isinstance(traffic, np.ndarray):
+        if traffic[-1, 1] >= fields.n_users:
+            raise InputError(
+                f"traffic names user {traffic[-1, 1]}, but the {fields.n_users} users count from "
+                "0; raise n_users, or subtract 1 if yours count from 1"
+            )
+    else:
+        for bits, load in zip(packet_bits(fields), fields.traffic_mbit_s, strict=True):
+            if load and not 1 <= bits <= MAX_PACKET_BITS:
+                raise InputError(
+                    f"traffic_mbit_s over packet_rate_hz makes packets of {bits:.3g} bits; "
+                    f"change them to give 1 to {MAX_PACKET_BITS:.0e}"
+                )
+    if (count := fields.n_users * most_packets(fields)) > MAX_PACKETS:
+        raise InputError(
+            f"this traffic can bring {count:,} packets in an episode, and the limit is "
+            f"{MAX_PACKETS:,}; lower horizon, n_users or packet_rate_hz"
+        )
+
+
+def _check_recording(fields: SimpleNamespace) -> None:
+    if fields.traffic.n_users not in (1, fields.n_users):
+        raise InputError(
+            f"traffic was recorded for {fields.traffic.n_users} users, and the cell has "
+            f"{fields.n_users}; make them agree, or give one user's recording for all to replay"
+        )
+    first_s, last_s = recorded_span_s(fields)
+    if (available := math.floor((last_s - first_s) / fields.slot_s)) < fields.horizon:
+        part = "" if fields.trace_part == "all" else f"the {fields.trace_part} part of "
+        raise InputError(
+            f"{part}traffic covers {available:,} slots, fewer than the horizon of "
+            f"{fields.horizon:,}, and is never looped; lower horizon, or record for longer"
+        )
