@@ -1,6 +1,6 @@
 """Schedulers run on many drops of the paper's cell. Drop k is the episode of seed k."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Generator, Hashable, Mapping
 from contextlib import closing
 from typing import Any, NamedTuple, TypeVar
 
@@ -75,6 +75,7 @@ def run_drops(
         per_job = max(1, _JOB_SLOTS // drops.horizon)
         jobs += [_Job(key, drops.agent, scenario, seeds[at:][:per_job]) for at in seeds[::per_job]]
         played[key] = np.full((drops.n_drops, len(Outcomes._fields)), np.nan)
+    outcomes: Generator[tuple[_Job, np.ndarray | BaseException], None, None]
     if request.workers == 1:
         outcomes = ((job, _play(job)) for job in jobs)
     else:
