@@ -162,7 +162,7 @@ def test_the_command_plays_your_policy_on_late_reports(monkeypatch):
     monkeypatch.syspath_prepend(Path.cwd())
     printed = invoke("run bold_policy:Bold --scenario late-reports --horizon 40 --log log.csv")
     failed = 1 - pd.read_csv("log.csv").decoded.dropna().astype(bool).mean()
-    assert f"Errors:    {failed:.1%} of the blocks" in printed.stdout
+    assert f"Block errors: {failed:.1%}" in printed.stdout
 
 
 @pytest.mark.parametrize(

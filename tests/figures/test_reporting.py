@@ -35,7 +35,8 @@ def record(score, **episodes):
 
 def comparison_of(scores, **episodes):
     records = {name: [record(score, **episodes)] for name, score in scores.items()}
-    scenario = Scenario(n_users=2, bandwidth_hz=5e6).to_dict()
+    late = {"report_delay_slots": 4} if "block_error_rate" in episodes else {}
+    scenario = Scenario(n_users=2, bandwidth_hz=5e6, **late).to_dict()
     return Comparison(scenario, 0, OPTIMA, records, next(iter(scores)), [])
 
 

@@ -1,18 +1,21 @@
 """`noma-gym compare`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import noma_train
 from noma_gym import InputError
 from noma_train.cli.options import (
+    Episodes,
+    FirstSeed,
     JsonFlag,
     OutFolder,
     OverwriteFlag,
+    Reference,
 )
-from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
+from noma_train.cli.scenario_options import Fields, ScenarioOption, with_field_flags
 from noma_train.runtime import given_or_new_folder, json_text, stderr
 
 if TYPE_CHECKING:
@@ -22,17 +25,7 @@ _AGENTS_HELP = (
     "Names such as tbs or 'tbs(gain=20)', run folders, SB3 .zip files (pickles: trusted ones only) "
     "or module:name, each with an optional label= in front. Default: the classical baselines."
 )
-_REFERENCE_HELP = (
-    "Differences are measured from this agent. Default: tbs, or tbs-predictive with late reports."
-)
 _WRAPPER_HELP = "A Gymnasium wrapper for all agents to play through or, with label=, for that one."
-DefaultEpisodes = Annotated[
-    int | None,
-    typer.Option(help="Held-out episodes to score on: 100, or 1,000 of at most 100 slots."),
-]
-FirstSeed = Annotated[
-    int | None, typer.Option(help="Replace the fixed evaluation seeds, say for tuning.")
-]
 
 
 def show_comparison(comparison: "Comparison", folder: Path, as_json: bool) -> None:
@@ -47,8 +40,8 @@ def show_comparison(comparison: "Comparison", folder: Path, as_json: bool) -> No
 def compare(
     agents: Annotated[list[str] | None, typer.Argument(help=_AGENTS_HELP)] = None,
     scenario: ScenarioOption = None,
-    episodes: DefaultEpisodes = None,
-    reference: Annotated[str | None, typer.Option(help=_REFERENCE_HELP)] = None,
+    episodes: Episodes = None,
+    reference: Reference = None,
     model: Annotated[str, typer.Option(help="Run folders play their best or last model.")] = "best",
     wrappers: Annotated[
         list[str] | None, typer.Option("--wrapper", metavar="MODULE:NAME", help=_WRAPPER_HELP)
@@ -58,12 +51,12 @@ def compare(
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
     *,
-    fields: dict[str, Any],
+    fields: Fields,
 ) -> None:
     """Score agents against the optimum on the same episodes, and write a report."""
     from noma_train.comparison import split_label
 
-    by_label: dict[Any, str] = dict(map(split_label, wrappers or []))
+    by_label = dict(map(split_label, wrappers or []))
     if len(by_label) < len(wrappers or []) or (None in by_label and len(by_label) > 1):
         raise InputError(
             "an agent takes one --wrapper; to apply several, name a function that applies them all"
@@ -75,7 +68,7 @@ def compare(
             episodes=episodes,
             reference=reference,
             model=model,
-            wrapper=by_label.get(None, by_label),
+            wrapper=by_label.get(None) or {str(label): each for label, each in by_label.items()},
             first_seed=first_seed,
             out=folder,
             overwrite=overwrite,

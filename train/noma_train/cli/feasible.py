@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import typer
 
-from noma_gym import SUITE, InfeasibleDemands, InputError, Scenario, check_feasibility
+from noma_gym import SCENARIOS, InfeasibleDemands, InputError, Scenario, check_feasibility
 from noma_gym.fairness import (
     SHARE_TOLERANCE,
     feasible_region,
@@ -57,10 +57,10 @@ def feasible(
 def _resolved_fields(base: str | None, changes: dict[str, Any]) -> tuple[dict[str, Any], bool]:
     """Every field, and whether they make a `Scenario`, which infeasible demands do not."""
     try:
-        return vars(as_scenario(base, **changes)), True
+        return dict(vars(as_scenario(base, **changes))), True
     except InfeasibleDemands:
         defaults = {name: getattr(Scenario, name) for name in FIELD_NAMES}
-        given = {} if base is None else SUITE[base] if base in SUITE else read_fields(base)
+        given = {} if base is None else SCENARIOS[base] if base in SCENARIOS else read_fields(base)
         return resolve_fields(defaults | given | changes), False
 
 

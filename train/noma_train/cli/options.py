@@ -3,14 +3,14 @@
 import tomllib
 import warnings
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from noma_gym.support import InputError
 
 
-def _steps(text: Any) -> Any:
+def _steps(text: object) -> object:
     """Accepts 3e6. The trainer says what is wrong with anything else."""
     return parse_value(str(text))
 
@@ -30,10 +30,16 @@ Hyperparameters = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="A hyperparameter, such as gamma=0.9."),
 ]
-Reference = Annotated[str, typer.Option(help="Differences are measured from this agent.")]
+FirstSeed = Annotated[
+    int | None, typer.Option(help="Replace the fixed evaluation seeds, say for tuning.")
+]
+Reference = Annotated[
+    str | None,
+    typer.Option(help="Differences are measured from this agent. Default: the task's own."),
+]
 
 
-def parse_value(text: str) -> Any:
+def parse_value(text: str) -> object:
     """A value as people type it: 5, 5e6, true, 0.1,0.2, [[0],[0,1]] or bare text."""
     for written in (text, f"[{text}]", text.lower()):
         try:
@@ -47,7 +53,7 @@ def parse_value(text: str) -> Any:
     return numbers if len(numbers) > 1 else numbers[0]
 
 
-def parse_assignments(flag: str, assignments: list[str] | None) -> dict[str, Any]:
+def parse_assignments(flag: str, assignments: list[str] | None) -> dict[str, object]:
     """Repeated NAME=VALUE flags as keywords."""
     keywords = {}
     for assignment in assignments or []:

@@ -2,14 +2,17 @@
 
 import dataclasses
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
+import numpy as np
 import typer
 
 from noma_gym.scenario import as_scenario
 from noma_gym.support import InputError, checks, refuse_existing, slots_counted, write_atomically
+from noma_gym.tasks import task_of
 from noma_train.cli.options import JsonFlag, parse_assignments
-from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
+from noma_train.cli.scenario_options import Fields, ScenarioOption, with_field_flags
+from noma_train.reporting import Row, own_quantities
 from noma_train.runtime import (
     Advance,
     check_new_file,
@@ -51,7 +54,7 @@ def run(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the log.")] = False,
     as_json: JsonFlag = False,
     *,
-    fields: dict[str, Any],
+    fields: Fields,
 ) -> None:
     """Play one episode with any agent, and show each user's share."""
     from noma_agents import make_agent
@@ -100,8 +103,9 @@ def _play(
         return player.follow(seed, lambda *_: advance(1))
 
 
-def _result(player: "Player", episode: "Episode", seed: int, with_score: bool) -> dict[str, Any]:
+def _result(player: "Player", episode: "Episode", seed: int, with_score: bool) -> Row:
     from noma_gym import score
+    from noma_train.comparison import empty_slot_notes, low_penalty_notes, throughput_mbit_s
     from noma_train.protocol import optimum_values, require_within_optimum
 
     scenario, optimum = player.scenario, float("nan")
@@ -113,51 +117,65 @@ def _result(player: "Player", episode: "Episode", seed: int, with_score: bool) -
         ):
             (optimum,) = optimum_values(scenario, [seed])
         require_within_optimum(player.origin, episode.value, optimum, scenario, [seed])
-    is_radio = scenario.performance is None
+    played = dataclasses.asdict(episode)
+    notes = [*scenario.caveats, *empty_slot_notes(scenario, {player.origin: played})]
+    if with_score:
+        notes += low_penalty_notes(scenario, [seed], np.array([optimum]))
+    mbit_s = throughput_mbit_s(played, scenario.task, scenario.bandwidth_hz)
     return {
+        "task": scenario.env_id,
         "seed": seed,
         "score": score(episode.value, optimum),
         "optimum": optimum,
-        "throughput_mbit_s": episode.utility * scenario.bandwidth_hz / 1e6 if is_radio else None,
-        **dataclasses.asdict(episode),
+        "throughput_mbit_s": mbit_s if scenario.performance is None else None,
+        **played,
         "thresholds": getattr(player.scheduler, "thresholds", None),
-        "notes": player.notes,
+        "notes": [*notes, *player.notes],
         "scenario": scenario.to_dict(),
     }
 
 
-def _summary(result: dict[str, Any]) -> str:
+def _summary(result: Row) -> str:
     scenario, is_radio = result["scenario"], result["throughput_mbit_s"] is not None
+    task = task_of(scenario)
+    n_users = task.count_users(scenario)
 
     def rate(value: float) -> str:
         if not is_radio or figure(value, "") == "n/a":
             return figure(value, ".4f")
-        return f"{value:.4f} bps/Hz, {value * scenario['bandwidth_hz'] / 1e6:.2f} Mbit/s"
+        throughput = f", {value * scenario['bandwidth_hz'] / 1e6:.2f} Mbit/s"
+        return f"{value:.4f} {task.utility_unit}" + throughput * (task.utility_unit == "bps/Hz")
 
     columns = {
         "share": result["shares"],
-        "min": scenario["min_share"],
-        "max": scenario["max_share"],
+        "min": np.resize(scenario["min_share"], n_users),  # the same in each cell
+        "max": np.resize(scenario["max_share"], n_users),
         "rate (bps/Hz)": result["user_rates"],
-        "last threshold": result["thresholds"],
+        "last threshold": None if result["thresholds"] is None else np.ravel(result["thresholds"]),
+        **{each.heading: result[each.name] for each in task.metrics if each.per_user},
     }
     users = [
         {"user": str(user)}
-        | {title: f"{values[user]:.4f}" for title, values in columns.items() if values is not None}
-        for user in range(scenario["n_users"])
+        | {
+            title: f"{values[user]:.4f}"
+            for title, values in columns.items()
+            if np.shape(values) == (n_users,)
+        }
+        for user in range(n_users)
     ]
     options = ", ".join(f"{name}={value}" for name, value in result["options"].items())
     agent = f"{result['agent']}({options})" if options else result["agent"]
     part = ", in the trace's evaluation part" if scenario["trace_part"] == "eval" else ""
-    missed = result["violation_slots"]
+    slots = f"{scenario['horizon']:,} slots of {task.env_id}"
     lines = [
-        f"{printable(agent)} on {scenario['horizon']:,} slots, seed {result['seed']}{part}",
+        f"{printable(agent)} on {slots}, seed {result['seed']}{part}",
         f"Score:     {figure(result['score'], '.4f')}",
         f"Optimum:   {rate(result['optimum'])}",
         f"Utility:   {rate(result['utility'])}",
-        f"Violation: {missed:,.0f} slot{'s' * (missed != 1)}",
+        f"Violation: {result['violation_slots']:,.10g}",
     ]
-    if result["block_error_rate"] is not None:
-        lines.append(f"Errors:    {result['block_error_rate']:.1%} of the blocks sent")
+    for each in own_quantities(task):
+        heading = each.heading[0].upper() + each.heading[1:]
+        lines.append(f"{heading}: {figure(result[each.key], each.spec)}")
     notes = [f"Note: {printable(note)}" for note in result["notes"]]
     return "\n".join([*lines, "", table_text(users), *notes, ""])

@@ -5,23 +5,25 @@ import inspect
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import typer
 
-from noma_gym import SUITE, InputError
+from noma_gym import SCENARIOS, InputError
 from noma_gym.scenario import DECLARATIONS, read_value
 from noma_train.cli.options import parse_value
 from noma_train.cli.trace_options import READING_OPTIONS, TraceFiles, load_with_flags
 from noma_train.runtime import stderr
 
-SCENARIO_HELP = f"A TOML scenario file, or one of the suite: {', '.join(SUITE)}."
+SCENARIO_HELP = f"A TOML scenario file, or one of: {', '.join(SCENARIOS)}."
 ScenarioOption = Annotated[str | None, typer.Option(metavar="NAME|FILE", help=SCENARIO_HELP)]
+
+Fields: TypeAlias = dict[str, Any]  # by name; `Scenario` checks their types
 
 _PER_FIELD = tuple(name for name in DECLARATIONS if name != "trace")
 
 
-def _field_option(name: str) -> Any:
+def _field_option(name: str) -> object:
     field = DECLARATIONS[name]
     text = field.help
     if isinstance(field.default, str | int | float):
@@ -54,7 +56,7 @@ def with_field_flags(command: Callable[..., None]) -> Callable[..., None]:
     return with_flags
 
 
-def _fields(given: dict[str, Any]) -> dict[str, Any]:
+def _fields(given: Fields) -> Fields:
     reading = {name: given.pop(name) for name in READING_OPTIONS if name in given}
     paths = given.pop("trace", None)
     fields = {name: read_value(name, parse_value(text), Path()) for name, text in given.items()}

@@ -1,15 +1,16 @@
 """`noma-gym sweep`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import noma_train
 from noma_gym import SUITE, InputError
 from noma_gym.scenario import read_value
-from noma_train.cli.compare import DefaultEpisodes, FirstSeed
 from noma_train.cli.options import (
+    Episodes,
+    FirstSeed,
     Hyperparameters,
     JsonFlag,
     Reference,
@@ -17,21 +18,29 @@ from noma_train.cli.options import (
     parse_assignments,
     parse_value,
 )
-from noma_train.cli.scenario_options import SCENARIO_HELP, with_field_flags
+from noma_train.cli.scenario_options import SCENARIO_HELP, Fields, with_field_flags
 from noma_train.runtime import json_text, stderr
 from noma_train.training import STEPS
 
 _AGENTS_HELP = (
-    "All that compare takes, and learners to train, such as ppo, maskable-ppo-threshold or "
-    "'fast=ppo(gamma=0.9)'."
+    "All that compare takes, and learners to train, such as ppo, 'fast=ppo(gamma=0.9)' or an "
+    "SB3 subclass as module:Class."
 )
 _VARY_HELP = (
     "A scenario field and its values, such as edge_snr_db=0,10,20. Give it once or twice; the "
     "first is the horizontal axis of the figures."
 )
+_BY_HELP = (
+    "Draw this varied field's values as curves in one figure, and give the gain over the first. "
+    "max_active draws NOMA against OMA."
+)
+_PLOT_HELP = (
+    "Draw this result too, such as gap, jain_rates or edge_rate_bps_hz. Repeat it for more."
+)
+_HIDE_HELP = "Leave a reference that you did not list out of the figures."
 
 
-def _varied(assignments: list[str]) -> dict[str, list[Any]]:
+def _varied(assignments: list[str]) -> dict[str, list[object]]:
     varied = {}
     for assignment in assignments:
         name, equals, text = (part.strip() for part in assignment.partition("="))
@@ -56,17 +65,22 @@ def sweep(
     agents: Annotated[list[str], typer.Argument(help=_AGENTS_HELP)],
     scenario: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME|FILE", help=f"{SCENARIO_HELP} Repeat it, or say 'all'."),
+        typer.Option(
+            metavar="NAME|FILE", help=f"{SCENARIO_HELP} Repeat it, or say 'all' for the suite."
+        ),
     ] = None,
     vary: Annotated[
         list[str] | None, typer.Option(metavar="FIELD=A,B,...", help=_VARY_HELP)
     ] = None,
+    by: Annotated[str | None, typer.Option(metavar="FIELD", help=_BY_HELP)] = None,
+    plot: Annotated[list[str] | None, typer.Option(metavar="RESULT", help=_PLOT_HELP)] = None,
+    hide_reference: Annotated[bool, typer.Option("--hide-reference", help=_HIDE_HELP)] = False,
     seeds: Annotated[int, typer.Option(help="Training seeds for each learner.")] = 3,
     steps: Steps = STEPS,
     hyperparameters: Hyperparameters = None,
-    episodes: DefaultEpisodes = None,
+    episodes: Episodes = None,
     first_seed: FirstSeed = None,
-    reference: Reference = "tbs",
+    reference: Reference = None,
     workers: Annotated[int | None, typer.Option(help="Processes; default one a core.")] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
@@ -79,7 +93,7 @@ def sweep(
     ] = False,
     as_json: JsonFlag = False,
     *,
-    fields: dict[str, Any],
+    fields: Fields,
 ) -> None:
     """Train and score agents over scenarios or a field's values. A rerun skips finished jobs."""
     names = [name for each in scenario or [] for name in (SUITE if each == "all" else [each])]
@@ -88,6 +102,9 @@ def sweep(
         names or None,
         out=out,
         vary=_varied(vary or []),
+        by=by and by.replace("-", "_"),
+        plot=plot or (),
+        hide_reference=hide_reference,
         seeds=seeds,
         episodes=episodes,
         first_seed=first_seed,
@@ -100,7 +117,10 @@ def sweep(
         **fields,
     )
     typer.echo(json_text(result.to_dict()).rstrip() if as_json else str(result))
-    stderr.print(f"\nSaved in {out}. Finished jobs reused: {result.n_skipped}.", soft_wrap=True)
+    stderr.print(
+        f"\nSaved in {out}; open sweep.html. Finished jobs reused: {result.n_skipped}.",
+        soft_wrap=True,
+    )
     for name, reason in result.failures.items():
         stderr.print(
             f"Error: job {name} failed, and a rerun tries it again: {reason}", soft_wrap=True

@@ -1,13 +1,14 @@
 """`compare`: every agent on the same held-out episodes."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
+from noma_agents.registry import roster_of
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_gym.support import checks, import_named, unknown_name
@@ -17,11 +18,14 @@ from noma_train.comparison.entrants import (
     scenario_for,
     with_reference,
 )
+from noma_train.comparison.naming import scenario_name
 from noma_train.comparison.notes import scenario_notes
 from noma_train.comparison.players import Player
 from noma_train.comparison.preparation import prepare
+from noma_train.comparison.quota_notes import empty_slot_notes, low_penalty_notes
 from noma_train.comparison.record import Record, record_player
-from noma_train.comparison.results import Comparison, check_destination
+from noma_train.comparison.results import Comparison, check_destination, destination
+from noma_train.comparison.statistics import by_seed
 from noma_train.comparison.workload import refuse_endless, scoring_stages
 from noma_train.comparison.wrapping import Wrap
 from noma_train.protocol import (
@@ -30,38 +34,23 @@ from noma_train.protocol import (
     optimum_values,
     require_within_optimum,
 )
-from noma_train.runtime import reserved
 
-BASELINES = (
-    "tbs",
-    "tbs-resolve",
-    "tbs-heuristic",
-    "proportional-fair",
-    "round-robin",
-    "greedy",
-    "random",
-)
-_LATE_REPORT_BASELINES = ("tbs-predictive", "tbs-olla", "tbs")
-
-
-def baselines_for(scenario: Scenario) -> tuple[str, ...]:
-    """The agents that `compare` scores if it is given none. The first is the reference."""
-    return _LATE_REPORT_BASELINES if scenario.has_late_reports else BASELINES
+Wrapper: TypeAlias = Wrap | str | Mapping[str, Wrap | str] | None
 
 
 def compare(
-    agents: Any = None,
+    agents: object = None,
     scenario: ScenarioLike = None,
     *,
     episodes: int | None = None,
     reference: str | None = None,
     model: str = "best",
-    wrapper: Wrap | str | Mapping[str, Wrap | str] | None = None,
+    wrapper: Wrapper = None,
     first_seed: int | None = None,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool = True,
-    **fields: Any,
+    **fields: object,
 ) -> Comparison:
     """Score agents against the optimum, on the same channels.
 
@@ -70,10 +59,10 @@ def compare(
             is a name such as "tbs" or "tbs(gain=20)", a run folder or a folder of them, an SB3
             model or its .zip, a class or function that makes a policy with `predict` from the
             env, such a policy itself, or "module:name". By default, the task's baselines.
-        scenario: A `Scenario`, a suite name or a TOML file. By default, that of the run folders.
+        scenario: A `Scenario`, a name or a TOML file. By default, that of the run folders.
         episodes: By default 100, or 1,000 if the horizon is at most 100 slots.
         reference: The agent that differences are measured from. It joins if it is not listed.
-            By default "tbs", or "tbs-predictive" with late reports.
+            By default, the first of the task's baselines.
         model: Whether run folders play their "best" or "last" model.
         wrapper: A Gymnasium wrapper, or a function that wraps the env, for all agents to play
             through; or a dict of them by label. Scores always use the true reward.
@@ -85,12 +74,11 @@ def compare(
     if out is not None:
         check_destination(Path(out), overwrite=overwrite)
     if agents is None:
-        scenario, fields = as_scenario(scenario, **fields), {}
-        agents = baselines_for(scenario)
+        agents = roster_of(as_scenario(scenario, **fields)).baselines
     entrants = find_entrants(agents)
     if reference is None:
         listed = [source for group in entrants.values() for source in group]
-        reference = baselines_for(scenario_for(listed, scenario, fields))[0]
+        reference = roster_of(scenario_for(listed, scenario, fields)).reference
     entrants, reference = with_reference(entrants, reference)
     wraps = _wraps_by_label(wrapper, entrants)
     sources = [source for group in entrants.values() for source in group]
@@ -106,19 +94,11 @@ def compare(
 
     with nullcontext() if out is None else destination(Path(out), overwrite=overwrite):
         records, optima = _play(players, scored_on, seeds, progress)
-        comparison = checked_comparison(scored_on, seeds, optima, records, reference)
+        name = scenario_name(scored_on, scenario)
+        comparison = checked_comparison(scored_on, name, seeds, optima, records, reference)
         if out is not None:
             comparison.save(out, overwrite=True)
     return comparison
-
-
-@contextmanager
-def destination(folder: Path, *, overwrite: bool) -> Iterator[None]:
-    """Keeps `folder` for the comparison that is made inside the block."""
-    check_destination(folder, overwrite=overwrite)
-    with reserved(folder, "comparison"):
-        check_destination(folder, overwrite=overwrite)  # another may have ended meanwhile
-        yield
 
 
 def _play(
@@ -137,7 +117,7 @@ def _play(
 
 
 def single_player(
-    agent: Any, scenario: ScenarioLike = None, *, model: str = "best", **fields: Any
+    agent: object, scenario: ScenarioLike = None, *, model: str = "best", **fields: object
 ) -> Player:
     """One policy of any kind that `compare` takes, on the scenario that `compare` would choose."""
     sources = [source for group in find_entrants(agent).values() for source in group]
@@ -150,6 +130,7 @@ def single_player(
 
 def checked_comparison(
     scenario: Scenario,
+    name: str,
     seeds: Sequence[int],
     optima: np.ndarray,
     records: dict[str, list[Record]],
@@ -159,13 +140,20 @@ def checked_comparison(
     for label, group in records.items():
         for record in group:
             require_within_optimum(label, record.episodes["value"], optima, scenario, seeds)
-    notes = scenario_notes(scenario, optima)
+    notes = [
+        *scenario_notes(scenario, optima),
+        *scenario.caveats,
+        *low_penalty_notes(scenario, seeds, optima),
+        *empty_slot_notes(scenario, {label: by_seed(group) for label, group in records.items()}),
+    ]
     if seeds != evaluation_seeds(len(seeds)):
         notes.append(f"These episodes start at seed {seeds[0]}, not at the fixed evaluation seeds.")
-    return Comparison(scenario.to_dict(), seeds[0], optima, records, reference, notes)
+    return Comparison(
+        scenario.to_dict(), seeds[0], optima, records, reference, notes, scenario_name=name
+    )
 
 
-def _wraps_by_label(wrapper: Any, labels: Iterable[str]) -> dict[str, Wrap]:
+def _wraps_by_label(wrapper: Wrapper, labels: Iterable[str]) -> dict[str, Wrap]:
     if not isinstance(wrapper, Mapping):
         wrapper = {} if wrapper is None else dict.fromkeys(labels, wrapper)
     wraps = {}

@@ -2,6 +2,8 @@
 
 import dataclasses
 import os
+import re
+import sys
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +22,7 @@ from noma_train.training import LEARNERS, RECORD, Run
 class Learner:
     """An algorithm that a sweep has yet to train, with the settings given in its brackets."""
 
-    name: str
+    name: str | type
     options: dict[str, object]
 
 
@@ -110,8 +112,8 @@ def _sources(item: object, can_train: bool) -> list[Source]:
     if isinstance(item, str) and parse_scheduler(item):
         return [Source(item, item)]
     learner = parse_spec(item, LEARNERS) if isinstance(item, str) else None
-    if learner and can_train:
-        return [Source(str(item), Learner(*learner))]
+    if can_train and (to_train := Learner(*learner) if learner else _own_learner(item)):
+        return [Source(getattr(item, "__name__", str(item)), to_train)]
     if not isinstance(item, str | os.PathLike):
         return [Source(getattr(item, "__name__", type(item).__name__), item)]
     text, path = os.fspath(item), Path(item)
@@ -135,6 +137,19 @@ def _sources(item: object, can_train: bool) -> list[Source]:
         return [Source(text, import_named(text))]
     mend = unknown_name("agent", text.partition("(")[0], (*ALL_NAMES, *LEARNERS * can_train))
     raise InputError(f"{mend} (A run folder, a .zip model or module:name works too.)")
+
+
+def _own_learner(item: object) -> Learner | None:
+    """For a subclass of an SB3 algorithm, or "module:Class" of one with any options in brackets."""
+    kind, options = item, {}
+    if isinstance(item, str) and (named := re.match(r"\s*([\w.]+:[\w.]+)\s*(\(|$)", item)):
+        if named[1].partition(":")[0].endswith(".py") or Path(named[1]).exists():
+            return None
+        kind, (_, options) = import_named(named[1]), parse_spec(item, [named[1]]) or ("", {})
+    sb3 = sys.modules.get("stable_baselines3.common.base_class")  # any subclass has imported it
+    if sb3 and isinstance(kind, type) and issubclass(kind, sb3.BaseAlgorithm):
+        return Learner(kind, options)
+    return None
 
 
 def _own_label(source: Source) -> tuple[str, Hashable]:

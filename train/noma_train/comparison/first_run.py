@@ -3,9 +3,10 @@
 from os import PathLike
 from pathlib import Path
 
+from noma_agents.registry import roster_of
 from noma_gym.scenario import ScenarioLike, as_scenario
-from noma_train.comparison.contest import baselines_for, compare, destination
-from noma_train.comparison.results import Comparison
+from noma_train.comparison.contest import compare
+from noma_train.comparison.results import Comparison, destination
 from noma_train.protocol import evaluation_seeds
 from noma_train.training import STEPS, train
 
@@ -37,7 +38,7 @@ def demo(
             overwrite=overwrite,
             progress=progress,
         )
-        reference, *others = baselines_for(scenario)
+        reference, *others = roster_of(scenario).baselines
         comparison = compare(
             [reference, run, *others],
             scenario,
@@ -54,31 +55,28 @@ def demo(
 def _explanations(comparison: Comparison, steps: int) -> dict[str, str]:
     """A note by agent, where these results give cause for one."""
     rows, notes = {row["agent"]: row for row in comparison.rows}, {}
-    tbs, heuristic, greedy = rows["tbs"], rows.get("tbs-heuristic"), rows.get("greedy")
+    reference, utility = rows[comparison.reference], comparison.task.utility_key
+    heuristic, greedy = rows.get("tbs-heuristic"), rows.get("greedy")
     if steps < _README_STEPS:
         notes["ppo"] = (
             f"It trained for {steps:,} steps, to keep the demo short. The README's PPO trains for "
             f"{_README_STEPS:,}."
         )
     is_short = comparison.scenario["horizon"] < _HEURISTIC_SETTLING_SLOTS
-    if heuristic and is_short and heuristic["violation_slots"] > tbs["violation_slots"]:
+    if heuristic and is_short and heuristic["violation_slots"] > reference["violation_slots"]:
         notes["tbs-heuristic"] = (
             "This is the paper's Algorithm 2. Its thresholds start at 0, and move in steps so "
             "small that they take about a million slots to settle. Until then it is nearly greedy."
         )
-    if (
-        greedy
-        and greedy["utility_bps_hz"] > tbs["utility_bps_hz"]
-        and greedy["score"] < tbs["score"]
-    ):
+    if greedy and greedy[utility] > reference[utility] and greedy["score"] < reference["score"]:
         notes["greedy"] = (
-            "It gets more throughput than tbs by ignoring the quotas. In an average episode it "
-            f"misses them by {greedy['violation_slots']:,.0f} slots, and the score charges a "
-            "penalty for each."
+            f"It earns more than {comparison.reference} by ignoring the quotas. In an average "
+            f"episode its violation is {greedy['violation_slots']:,.0f}, and the score charges the "
+            "penalty for each unit of that."
         )
-    if tbs.get("block_error_rate"):
+    if errors := rows.get("tbs", {}).get("block_error_rate"):
         notes["tbs"] = (
             "It takes the late reports for the truth and leaves no margin, so "
-            f"{tbs['block_error_rate']:.0%} of its messages fail."
+            f"{errors:.0%} of its messages fail."
         )
     return notes

@@ -3,10 +3,12 @@
 import dataclasses
 import functools
 import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -23,7 +25,8 @@ from noma_gym.tasks import task_of
 from noma_train import reporting
 from noma_train.comparison.record import DAMAGE, Record, episode_array
 from noma_train.comparison.statistics import summarise
-from noma_train.runtime import json_text, versions
+from noma_train.reporting import Row
+from noma_train.runtime import json_text, reserved, versions
 
 if TYPE_CHECKING:
     import pandas
@@ -39,6 +42,20 @@ def check_destination(folder: Path, *, overwrite: bool) -> None:
         refuse_existing(folder / name, overwrite=overwrite)
 
 
+@contextmanager
+def destination(folder: Path, *, overwrite: bool) -> Iterator[None]:
+    """Keeps `folder` for the comparison that is made inside the block."""
+    check_destination(folder, overwrite=overwrite)
+    with reserved(folder, "comparison"):
+        check_destination(folder, overwrite=overwrite)  # another may have ended meanwhile
+        yield
+
+
+def remove_comparison(folder: Path) -> None:
+    for name in (RESULTS, *reporting.FILE_NAMES):
+        (folder / name).unlink(missing_ok=True)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """Agents on the same episodes. `print` it for the table; `comparison["tbs"]` is one row.
@@ -49,22 +66,30 @@ class Comparison:
         optima: (episodes,) in the unit of the task's utility.
         records: For each agent, one record for each training seed.
         reference: The agent that `difference` is measured from.
+        scenario_name: A named scenario and the changes to it, in words.
+        agent_order: In a sweep, all its agents, so that each has one colour in every figure.
     """
 
-    scenario: dict[str, Any]
+    scenario: Row
     first_seed: int
     optima: np.ndarray
     records: dict[str, list[Record]]
     reference: str
     notes: list[str]
     versions: dict[str, str] = field(default_factory=versions)
+    scenario_name: str | None = None
+    agent_order: Sequence[str] = ()
+
+    def __setstate__(self, state: Row) -> None:
+        """The rows are computed again, since a pickle's may lack some keys."""
+        vars(self).update({name: value for name, value in state.items() if name != "rows"})
 
     @functools.cached_property
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[Row]:
         """One summary for each agent; docs/comparing.md defines its keys."""
         reference = self.records[self.reference][0].episodes["value"]
         return [
-            {"agent": name}
+            {"agent": name, "reference": self.reference}
             | summarise(records, self.optima, reference, self.bandwidth_hz, self.task)
             for name, records in self.records.items()
         ]
@@ -89,7 +114,7 @@ class Comparison:
         )
         return [*self.notes, *dict.fromkeys(about_agents)]
 
-    def __getitem__(self, agent: str) -> dict[str, Any]:
+    def __getitem__(self, agent: str) -> Row:
         if agent not in self.records:
             raise KeyError(f"no agent is called {agent!r}; there are: {', '.join(self.records)}")
         return next(row for row in self.rows if row["agent"] == agent)
@@ -103,7 +128,7 @@ class Comparison:
         rows = reporting.score_rows(self)
         return reporting.notebook_html(reporting.describe(self), rows, self.all_notes)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Row:
         return {"format_version": FORMAT_VERSION, "rows": self.rows} | dataclasses.asdict(self)
 
     def to_frame(self) -> "pandas.DataFrame":
@@ -117,15 +142,19 @@ class Comparison:
 
         Args:
             kind: "gap" (to the optimum), "violations" or "user-rates"; with run folders also
-                "learning", and with a threshold policy "thresholds".
+                "learning", and with a threshold policy "thresholds". Or a result's key, such as
+                "jain_rates".
         """
         return reporting.draw(self, kind)
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write results.json, and the tables, figures and report that docs/figures.md lists."""
-        check_destination(Path(folder), overwrite=overwrite)
-        write_atomically(Path(folder) / RESULTS, json_text(self.to_dict()))
-        reporting.write_files(self, Path(folder))
+        with destination(Path(folder), overwrite=overwrite):
+            text = json_text(self.to_dict())
+            for name in reporting.FILE_NAMES:  # they would pass for this comparison's
+                Path(folder, name).unlink(missing_ok=True)
+            write_atomically(Path(folder) / RESULTS, text)
+            reporting.write_files(self, Path(folder))
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Comparison":
@@ -136,7 +165,8 @@ class Comparison:
         try:
             stored = json.loads(decode(file.read_bytes()))
             check_format_version(stored["format_version"], FORMAT_VERSION, file)
-            fields = {each.name: stored[each.name] for each in dataclasses.fields(cls)}
+            names = (each.name for each in dataclasses.fields(cls))
+            fields = {name: stored[name] for name in names if name in stored or name == "versions"}
             optima = episode_array("optima", stored["optima"], (len(stored["optima"]),))
             task = task_of(stored["scenario"])
             n_users = task.count_users(stored["scenario"])

@@ -1,17 +1,22 @@
-"""Estimates with 95% intervals over episodes and training seeds."""
+"""An agent's row: each of its results, with a 95% interval."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from noma_gym import score
 from noma_gym.declaring import Task
+from noma_train.comparison.intervals import (
+    is_one_episode,
+    proportion_interval,
+    quantile_interval,
+    ratio_intervals,
+)
 from noma_train.comparison.record import Record
+from noma_train.reporting import Row
 
-_RESAMPLES = 2000
-_TAILS = (0.025, 0.975)
+_EDGE_LEVEL = 0.05
+_ANYTHING, _POSITIVE, _FRACTION = (-np.inf, np.inf), (0, np.inf), (0, 1)
 
 
 def jain_index(amounts: np.ndarray) -> np.ndarray:
@@ -21,40 +26,14 @@ def jain_index(amounts: np.ndarray) -> np.ndarray:
     return np.where((amounts < 0).any(axis=-1), np.nan, np.minimum(index, 1))
 
 
-def _resampled_totals(table: np.ndarray) -> np.ndarray:
-    """(resamples, k) sums of a table (episodes, k) whose rows are drawn with replacement."""
-    n_episodes, generator = len(table), np.random.default_rng(0)
-    draws = (generator.integers(n_episodes, size=n_episodes) for _ in range(_RESAMPLES))
-    return np.array([np.bincount(drawn, minlength=n_episodes) @ table for drawn in draws])
+def by_seed(records: Sequence[Record]) -> dict[str, np.ndarray]:
+    """Each result as (seeds, episodes), or (seeds, episodes, users)."""
+    names = records[0].episodes
+    return {name: np.stack([each.episodes[name] for each in records]) for name in names}
 
 
-def ratio_intervals(amounts: np.ndarray, bases: np.ndarray) -> np.ndarray:
-    """Estimates, lows and highs (3, k) of sum(amounts) / sum(bases), averaged over seeds.
-
-    `amounts` is (seeds, episodes, k) and `bases` (episodes, k). Episodes are bootstrapped. Seeds
-    get Student's t instead, since resamples of three never leave their range, which misses the
-    mean one time in four. The two margins add in quadrature.
-    """
-    n_seeds, n_episodes, k = amounts.shape
-    by_seed = score(amounts.transpose(0, 2, 1), bases.T)
-    middle = by_seed.mean(axis=0)
-    # One episode, even if it was played many times, says nothing about the spread of others.
-    if np.array_equal(amounts[:, 1:], amounts[:, :-1], equal_nan=True):
-        return np.stack([middle, *np.full((2, k), np.nan)])
-    totals = _resampled_totals(np.hstack([amounts.mean(axis=0), bases]))[..., None]
-    margins = np.abs(np.quantile(score(totals[:, :k], totals[:, k:]), _TAILS, axis=0) - middle)
-    # The bootstrap alone is too narrow for few episodes, by the factor of a z to a t interval.
-    margins *= (
-        _standard_margin(n_episodes) * n_episodes / (n_episodes - 1) ** 0.5 / ndtri(_TAILS[1])
-    )
-    if n_seeds > 1:
-        margins = np.hypot(margins, _standard_margin(n_seeds) * by_seed.std(axis=0, ddof=1))
-    return np.stack([middle, middle - margins[0], middle + margins[1]])
-
-
-def _standard_margin(count: int) -> float:
-    """Half the t interval of a mean of `count` numbers, in their standard deviations."""
-    return stdtrit(count - 1, _TAILS[1]) / count**0.5
+def throughput_mbit_s(played: dict[str, np.ndarray], task: Task, bandwidth_hz: float) -> np.ndarray:
+    return task.sum_rate_bps_hz(played["utility"], played["user_rates"]) * bandwidth_hz / 1e6
 
 
 def summarise(
@@ -63,41 +42,54 @@ def summarise(
     reference_values: np.ndarray,
     bandwidth_hz: float | None,
     task: Task,
-) -> dict[str, Any]:
-    """One entrant's row. Each estimate `x` comes with `x_low` and `x_high`."""
-    played = {
-        name: np.stack([each.episodes[name] for each in records]) for name in records[0].episodes
+) -> Row:
+    """Each estimate `x` comes with `x_low` and `x_high`."""
+    played = by_seed(records)
+    values, rates = played["value"], played["user_rates"]
+    figures = {  # what is summed, and the range that its interval keeps to
+        "score": (values, (-np.inf, 1)),
+        "difference": (values - reference_values, _ANYTHING),
+        task.utility_key: (played["utility"], _ANYTHING),
+        "throughput_mbit_s": (throughput_mbit_s(played, task, bandwidth_hz or np.nan), _POSITIVE),
+        "violation_slots": (played["violation_slots"], _POSITIVE),
+        "quotas_met": (played["violation_slots"] == 0, _FRACTION),
+        "jain_rates": (jain_index(rates), _FRACTION),
+        "jain_shares": (jain_index(played["shares"]), _FRACTION),
+        "longest_wait_slots": (played["longest_wait_slots"], _POSITIVE),
+        **{each.name: (played[each.name], each.limits) for each in task.metrics},
+        "shares": (played["shares"], _FRACTION),
     }
-    values, utility, ones = played["value"], played["utility"], np.ones_like(optima)
-    rate = task.sum_rate_bps_hz(utility, played["user_rates"])
-    anything, positive, fraction = (-np.inf, np.inf), (0, np.inf), (0, 1)
-    figures = {  # what is summed, what that is divided by, and the range that an interval keeps to
-        "score": (values, optima, (-np.inf, 1)),
-        "difference": (values - reference_values, optima, anything),
-        task.utility_key: (utility, ones, anything),
-        "throughput_mbit_s": (rate * (bandwidth_hz or np.nan) / 1e6, ones, positive),
-        "violation_slots": (played["violation_slots"], ones, positive),
-        "quotas_met": (played["violation_slots"] == 0, ones, fraction),
-        "jain_rates": (jain_index(played["user_rates"]), ones, fraction),
-        "jain_shares": (jain_index(played["shares"]), ones, fraction),
-        "longest_wait_slots": (played["longest_wait_slots"], ones, positive),
-    }
-    figures |= {each.name: (played[each.name], ones, each.limits) for each in task.metrics}
-    figures["shares"] = (played["shares"], ones, fraction)
-    columns, places = [], {}
-    for name, (summed, *rest) in figures.items():
-        by_user, first = np.moveaxis(np.atleast_3d(summed), -1, 0), len(columns)
-        columns += [(each, *rest) for each in by_user]
-        places[name] = slice(first, len(columns)) if summed.ndim > 2 else first
-    amounts, bases, ranges = (np.stack(each, axis=-1) for each in zip(*columns, strict=True))
-    middle, low, high = ratio_intervals(amounts, bases)
-    # An estimate is never clipped, so a score above 1 would show.
-    low, high = np.maximum(low, ranges[0]), np.minimum(high, np.maximum(ranges[1], middle))
+    bases = dict.fromkeys(("score", "difference"), optima)
+    estimates = _means({name: summed for name, (summed, _) in figures.items()}, bases)
+    limits = {name: limits for name, (_, limits) in figures.items()}
+    estimates["quotas_met"] = proportion_interval(figures["quotas_met"][0])
+    estimates["edge_rate_bps_hz"] = quantile_interval(rates, _EDGE_LEVEL)
+    limits["edge_rate_bps_hz"] = _POSITIVE if rates.min() >= 0 else _ANYTHING
 
-    row: dict[str, Any] = {"n_seeds": len(records)}
-    for name, place in places.items():
-        estimates = {name: middle, f"{name}_low": low, f"{name}_high": high}
-        row |= {key: estimate[place].tolist() for key, estimate in estimates.items()}
+    row: Row = {"n_seeds": len(records)}
+    unknown = np.nan if is_one_episode(values) and is_one_episode(rates) else 0
+    for name, (middle, low, high) in estimates.items():
+        least, most = limits[name]
+        row |= {  # an estimate is never clipped, so a score above 1 would show
+            name: middle.tolist(),
+            f"{name}_low": np.maximum(low + unknown, least).tolist(),
+            f"{name}_high": np.minimum(high + unknown, np.maximum(most, middle)).tolist(),
+        }
     row["worst_share_violation"] = float(played["worst_share_violation"].max())
     row["seed_scores"] = score(values, optima).tolist()
     return row
+
+
+def _means(summed: dict[str, np.ndarray], bases: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """(3,) or (3, users) for each, from one bootstrap. Those in `bases` are ratios of two sums."""
+    amounts = [np.atleast_3d(each) for each in summed.values()]
+    divisors = [
+        np.ones(each.shape[1:]) * np.reshape(bases.get(name, 1), (-1, 1))
+        for name, each in zip(summed, amounts, strict=True)
+    ]
+    table = ratio_intervals(np.concatenate(amounts, axis=2), np.hstack(divisors))
+    parts = np.split(table, np.cumsum([each.shape[2] for each in amounts[:-1]]), axis=1)
+    return {
+        name: part.reshape(3, *each.shape[2:])
+        for (name, each), part in zip(summed.items(), parts, strict=True)
+    }

@@ -25,7 +25,6 @@ FILE_NAMES = (
 
 
 def write_files(comparison: Results, folder: Path) -> None:
-    """Replaces whatever `FILE_NAMES` the folder holds."""
     from noma_train.reporting.plots import draw, kinds_of
     from noma_train.reporting.report import report_html
 
@@ -33,12 +32,7 @@ def write_files(comparison: Results, folder: Path) -> None:
     write_atomically(folder / _CSV, csv_text(flat_rows(comparison)))
     write_atomically(folder / _LATEX, latex_table(score_rows(comparison), comments))
     images = {}
-    for kind, stem in _STEM_BY_KIND.items():
-        png, pdf = (folder / name for name in figure_names(stem))
-        if kind in kinds_of(comparison):
-            write_png_and_pdf(draw(comparison, kind), folder, stem)
-            images[kind] = png.read_bytes()
-        else:  # an earlier comparison's figure would pass for this one's
-            png.unlink(missing_ok=True)
-            pdf.unlink(missing_ok=True)
+    for kind in kinds_of(comparison):
+        write_png_and_pdf(draw(comparison, kind), folder, _STEM_BY_KIND[kind])
+        images[kind] = (folder / figure_names(_STEM_BY_KIND[kind])[0]).read_bytes()
     write_atomically(folder / _REPORT, report_html(comparison, images))

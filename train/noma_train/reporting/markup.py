@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from noma_train.runtime import printable
 
@@ -22,10 +22,10 @@ _LATEX_LETTERS = str.maketrans(
         "`": r"\textasciigrave{}",
     }
 )
-_NUMBERS = re.compile(r"[-+]?\d[\d.]*%?( \[[-+\d.]+, [-+\d.]+\])?")
+_NUMBERS = re.compile(r"[-+]?\d[\d.]*%?( \[[-+\d.]+%?, [-+\d.]+%?\])?")
 
 
-def html_element(name: str, text: Any, attributes: str = "") -> str:
+def html_element(name: str, text: object, attributes: str = "") -> str:
     return f"<{name}{attributes}>{escape(str(text))}</{name}>"
 
 

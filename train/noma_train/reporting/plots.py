@@ -12,7 +12,8 @@ from matplotlib.ticker import EngFormatter
 
 from noma_gym.support import InputError, checks
 from noma_train.reporting.gap_axis import GAP_LABEL, gap_percent, scale_for_gaps
-from noma_train.reporting.readable import Results
+from noma_train.reporting.quantities import Quantity, quantities_of
+from noma_train.reporting.readable import Played, Results, Row, agent_styles
 from noma_train.reporting.tables import agent_label
 from noma_train.runtime import draw_curve, figure, literal, panel, series_style
 
@@ -21,7 +22,7 @@ _CDF_LEVELS = np.linspace(0, 1, 401)
 _MAX_DRAWN_USERS = 10
 
 
-def _best_first(comparison: Results) -> list[dict[str, Any]]:
+def _best_first(comparison: Results) -> list[Row]:
     return sorted(comparison.rows, key=lambda row: np.nan_to_num(-row["score"], nan=np.inf))
 
 
@@ -34,7 +35,7 @@ def _wrapped(label: str) -> list[str]:
 
 @contextmanager
 def _panel_of_agents(
-    rows: Sequence[dict[str, Any]], xlabel: str, heading: str, entries: Sequence[str]
+    rows: Sequence[Row], xlabel: str, heading: str, entries: Sequence[str]
 ) -> Iterator[tuple[Figure, Axes]]:
     """Row i is at height i, with its agent on the left and its entry on the right."""
     labels = [_wrapped(agent_label(row)) for row in rows]
@@ -73,6 +74,19 @@ def _gap(comparison: Results) -> Figure:
     return drawing
 
 
+def _estimates(comparison: Results, quantity: Quantity) -> Figure:
+    rows = _best_first(comparison)
+    entries = [figure(row[quantity.key], quantity.spec) for row in rows]
+    middle, low, high = (
+        quantity.drawn([row.get(quantity.key + end, np.nan) for row in rows])
+        for end in ("", "_low", "_high")
+    )
+    with _panel_of_agents(rows, quantity.axis_heading, "", entries) as (drawing, axes):
+        margins = np.abs([middle - low, high - middle])
+        axes.errorbar(middle, range(len(rows)), xerr=margins, fmt="o", ms=3, ecolor="k", capsize=2)
+    return drawing
+
+
 def _violations(comparison: Results) -> Figure:
     rows = _best_first(comparison)
     worst = [100 * row["worst_share_violation"] for row in rows]
@@ -88,19 +102,19 @@ def _violations(comparison: Results) -> Figure:
 
 def _user_rates(comparison: Results) -> Figure:
     """Each user's mean rate in each episode, for every training seed, is one sample."""
-    bandwidth_hz = comparison.bandwidth_hz
+    bandwidth_hz, styles = comparison.bandwidth_hz, agent_styles(comparison)
     quantity = "utility" if bandwidth_hz is None else "rate (Mbit/s)"
     with panel(f"a user's mean {quantity}", "empirical CDF") as (drawing, axes):
-        for index, (name, records) in enumerate(comparison.records.items()):
+        for name, records in comparison.records.items():
             rates = np.concatenate([each.episodes["user_rates"] for each in records], axis=None)
             rates = rates * (1 if bandwidth_hz is None else bandwidth_hz / 1e6)
             quantiles = np.quantile(rates, _CDF_LEVELS, method="inverted_cdf")
-            draw_curve(axes, index, name, quantiles, _CDF_LEVELS, drawstyle="steps-pre")
+            draw_curve(axes, styles[name], name, quantiles, _CDF_LEVELS, drawstyle="steps-pre")
         axes.set_ylim(-0.02, 1.02)
     return drawing
 
 
-def _learning_curves(records: Sequence[Any]) -> list[list[dict[str, Any]]]:
+def _learning_curves(records: Sequence[Played]) -> list[list[Row]]:
     """One for each training seed. The untrained model's score would only squeeze the others."""
     curves = [each.training["curve"] for each in records if each.training]
     return [[point for point in curve if point["steps"]] or curve for curve in curves if curve]
@@ -108,14 +122,14 @@ def _learning_curves(records: Sequence[Any]) -> list[list[dict[str, Any]]]:
 
 def _learning(comparison: Results) -> Figure:
     (reference,) = (row for row in comparison.rows if row["agent"] == comparison.reference)
-    gaps = [gap_percent([reference["score"]])]
+    gaps, styles = [gap_percent([reference["score"]])], agent_styles(comparison)
     with panel("training steps", GAP_LABEL) as (drawing, axes):
-        for index, (name, records) in enumerate(comparison.records.items()):
+        for name, records in comparison.records.items():
             for seed, curve in enumerate(_learning_curves(records)):
                 steps = [point["steps"] for point in curve]
                 gaps.append(gap_percent([point["score"] for point in curve]))
                 label = "" if seed else name
-                draw_curve(axes, index, label, steps, gaps[-1], linewidth=0.8, markersize=3)
+                draw_curve(axes, styles[name], label, steps, gaps[-1], linewidth=0.8, markersize=3)
         label = literal(f"{comparison.reference}, held out")
         axes.axhline(gaps[0][0], color="black", linewidth=0.8, label=label)
         edge = scale_for_gaps(axes, "y", np.concatenate(gaps))
@@ -126,13 +140,13 @@ def _learning(comparison: Results) -> Figure:
     return drawing
 
 
-def followed_thresholds(comparison: Results) -> dict[str, list[dict[str, Any]]]:
+def followed_thresholds(comparison: Results) -> dict[str, list[Row]]:
     """For each threshold policy, the episodes through which its first seed was followed."""
     firsts = {name: records[0] for name, records in comparison.records.items()}
     return {name: first.thresholds for name, first in firsts.items() if first.thresholds}
 
 
-def draw_thresholds(agent: str, episode: dict[str, Any]) -> Figure:
+def draw_thresholds(agent: str, episode: Row) -> Figure:
     learned, optimal = np.array(episode["learned"]), episode["optimal"][:_MAX_DRAWN_USERS]
     with panel("slot", "threshold (bps/Hz)") as (drawing, axes):
         for user, best in enumerate(optimal):
@@ -174,7 +188,9 @@ def kinds_of(comparison: Results) -> list[str]:
 
 
 def draw(comparison: Results, kind: str) -> Figure:
-    checks.choice("kind", kind, tuple(_DRAW_BY_KIND))
+    known = quantities_of(comparison)
+    if checks.choice("kind", kind, tuple({**_DRAW_BY_KIND, **known})) not in _DRAW_BY_KIND:
+        return _estimates(comparison, known[kind])
     if kind not in (kinds := kinds_of(comparison)):
         raise InputError(
             f"no agent here has data for the figure {kind!r}; choose from: {', '.join(kinds)}"

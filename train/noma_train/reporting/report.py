@@ -1,14 +1,16 @@
-"""A comparison as one HTML page that needs no other file and runs no script."""
+"""A comparison or a sweep as one HTML page that needs no other file and runs no script."""
 
 import base64
-from collections.abc import Iterator, Mapping
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
 from html import escape
-from typing import Any
+from urllib.parse import quote
 
 from noma_train.reporting.markup import TextRows, html_element, html_table
 from noma_train.reporting.plots import draw_thresholds, followed_thresholds
+from noma_train.reporting.quantities import quantities_of
 from noma_train.reporting.readable import Results
-from noma_train.reporting.tables import agent_label, describe, estimate, score_rows, utility_column
+from noma_train.reporting.tables import agent_label, describe, estimate, score_rows
 from noma_train.runtime import png_bytes
 
 _STYLE = """
@@ -34,7 +36,7 @@ dd { margin: 0 } dt { color: #555 }
 }
 """
 _METHOD = (
-    "An episode's value is its utility minus a penalty for the slots by which it missed the "
+    "An episode's value is its utility minus a penalty for the amount by which it missed the "
     "quotas. The score is the sum of the values over the sum of the optima, which know each "
     "episode in advance. Every agent saw the same channels, so differences are paired by episode. "
     "Brackets are 95% intervals: a bootstrap over episodes, widened by Student's t over training "
@@ -56,35 +58,33 @@ def _table(rows: TextRows) -> str:
     return f'<div class="wide">{html_table(rows)}</div>'
 
 
-def _figure(png: bytes, kind: str) -> str:
+def _figure(png: bytes, kind: str, caption: str | None = None) -> str:
     source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-    caption = html_element("figcaption", _CAPTIONS[kind])
+    caption = html_element("figcaption", caption or _CAPTIONS[kind])
     return f'<figure><img alt="{escape(kind)}" src="{source}">{caption}</figure>'
 
 
-def _details(title: str, values: Mapping[str, Any]) -> str:
+def _details(title: str, values: Mapping[str, object]) -> str:
     items = (html_element("dt", name) + html_element("dd", value) for name, value in values.items())
     return f"<details>{html_element('summary', title)}<dl>{''.join(items)}</dl></details>"
 
 
 def _fairness_rows(comparison: Results) -> TextRows:
-    unit, key = utility_column(comparison)
+    known = quantities_of(comparison)
+    names = ("throughput", "edge_rate_bps_hz", "violation_slots", "jain_rates", "jain_shares")
+    columns = [known[name] for name in (*names, "longest_wait_slots")]
     return [
-        {
-            "agent": agent_label(row),
-            unit: estimate(row, key, ".2f"),
-            "violation (slots)": estimate(row, "violation_slots", ".1f"),
-            "Jain's index of rates": estimate(row, "jain_rates", ".3f"),
-            "Jain's index of shares": estimate(row, "jain_shares", ".3f"),
-            "longest wait (slots)": estimate(row, "longest_wait_slots", ".1f"),
-        }
+        {"agent": agent_label(row)}
+        | {each.heading: estimate(row, each.key, each.spec) for each in columns}
         for row in comparison.rows
     ]
 
 
 def _share_rows(comparison: Results) -> TextRows:
-    bounds = zip(comparison.scenario["min_share"], comparison.scenario["max_share"], strict=True)
-    headings = [f"user {user} ({low:.3g} to {high:.3g})" for user, (low, high) in enumerate(bounds)]
+    scenario = comparison.scenario
+    bounds = itertools.cycle(zip(scenario["min_share"], scenario["max_share"], strict=True))
+    users = zip(range(comparison.task.count_users(scenario)), bounds, strict=False)  # cell by cell
+    headings = [f"user {user} ({low:.3g} to {high:.3g})" for user, (low, high) in users]
     keys = ("shares", "shares_low", "shares_high")
     return [
         {"agent": agent_label(row)}
@@ -120,13 +120,10 @@ def report_html(comparison: Results, png_by_kind: Mapping[str, bytes]) -> str:
     def figures(*kinds: str) -> list[str]:
         return [_figure(png_by_kind[kind], kind) for kind in kinds if kind in png_by_kind]
 
-    parts = (
-        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f'<link rel="icon" href="data:,"><title>noma-gym comparison</title><style>{_STYLE}</style>',
-        "</head><body><h1>Schedulers against the optimum</h1>",
-        html_element("p", describe(comparison)),
-        *(html_element("p", note, ' class="note"') for note in comparison.all_notes),
+    return _page(
+        "comparison",
+        describe(comparison),
+        comparison.all_notes,
         *figures("gap", "learning"),
         _table(score_rows(comparison)),
         html_element("p", _METHOD),
@@ -137,6 +134,43 @@ def report_html(comparison: Results, png_by_kind: Mapping[str, bytes]) -> str:
         _table(_share_rows(comparison)),
         *_thresholds(comparison),
         *_provenance(comparison),
+    )
+
+
+def sweep_report_html(
+    description: str,
+    notes: Iterable[str],
+    rows: TextRows,
+    png_by_stem: Mapping[str, bytes],
+    results_by_folder: Mapping[str, Results],
+) -> str:
+    points = (
+        f'<li><a href="./{quote(folder)}/report.html">{escape(folder)}</a>: '
+        f"{escape(describe(results))}</li>"
+        for folder, results in results_by_folder.items()
+    )
+    return _page(
+        "sweep",
+        description,
+        notes,
+        *(_figure(png, stem, f"{stem}.pdf") for stem, png in png_by_stem.items()),
+        _table(rows),
+        html_element("p", _METHOD),
+        html_element("h2", "Each point's own report"),
+        f"<ul>{''.join(points)}</ul>",
+        _details("Versions", next(iter(results_by_folder.values())).versions),
+    )
+
+
+def _page(kind: str, description: str, notes: Iterable[str], *body: str) -> str:
+    parts = (
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<link rel="icon" href="data:,"><title>noma-gym {kind}</title><style>{_STYLE}</style>',
+        "</head><body><h1>Schedulers against the optimum</h1>",
+        html_element("p", description),
+        *(html_element("p", note, ' class="note"') for note in notes),
+        *body,
         "</body></html>\n",
     )
     return "\n".join(parts)

@@ -147,6 +147,10 @@ def draw_curve(
     return line
 
 
-def draw_optimum(axes: Axes, x: ArrayLike, y: ArrayLike, label: str = "optimum") -> None:
+def draw_optimum(
+    axes: Axes, x: ArrayLike, y: ArrayLike, label: str = "optimum", linestyle: Any = "-"
+) -> None:
     """The bound, as the one black line without markers."""
-    axes.plot(x, y, color="black", linewidth=1.4, label=literal(label), zorder=1.9)
+    axes.plot(
+        x, y, color="black", linewidth=1.4, linestyle=linestyle, label=literal(label), zorder=1.9
+    )

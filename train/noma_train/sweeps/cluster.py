@@ -79,7 +79,7 @@ def _outcomes(
     while waiting:
         for future in [future for future in waiting if future.done()]:
             try:
-                outcome = future.result()
+                outcome: Result | BaseException = future.result()
             except (Exception, CancelledError) as error:
                 outcome = error
             yield waiting.pop(future), outcome

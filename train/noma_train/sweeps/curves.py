@@ -1,29 +1,30 @@
 """A sweep's figures: a curve for each agent, against the first varied field."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from noma_gym.support import checks
-from noma_train.comparison import Comparison
-from noma_train.runtime import draw_curve, draw_optimum, literal, panel
-from noma_train.sweeps.points import Point, value_text
+from noma_train.reporting import Quantity, Row, gap_percent, scale_for_gaps
+from noma_train.runtime import draw_curve, draw_optimum, literal, panel, series_style
+from noma_train.sweeps.points import ACCESS_FIELD, Point, Value, value_label, value_text
 
-KINDS = ("score", "throughput")
 _UNITS = {
     "_db": "dB",
     "_dbm": "dBm",
     "_hz": "Hz",
+    "_km_h": "km/h",
     "_m_s": "m/s",
+    "_mbit_s": "Mbit/s",
     "_m": "m",
     "_s": "s",
     "_slots": "slots",
 }
 _HEADINGS = {
     "n_users": "Users",
+    "n_cells": "Cells",
     "max_active": "Most users in a slot",
     "horizon": "Horizon (slots)",
     "fairness_window": "Fairness window (slots)",
@@ -36,86 +37,160 @@ _MAX_TICKS = 8
 
 @dataclass
 class Panel:
-    """Comparisons along one `axis`. `where` says, as text, what sets it apart from other panels."""
+    """The rows of one figure.
+
+    Attributes:
+        axis: The field along the horizontal axis, or "scenario".
+        by: The one whose values each get their own curves, if any.
+        where: The values of the others, as text.
+    """
 
     axis: str
+    by: str | None
     where: dict[str, str]
-    agents: list[str]  # of the whole sweep, so that each keeps its style in every panel
-    values: list[Any] = field(default_factory=list)
-    comparisons: list[Comparison] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
 
     @property
-    def title(self) -> str:
+    def name(self) -> str:
         return ", ".join(f"{name}={value}" for name, value in self.where.items())
 
+    def values(self, name: str) -> dict[str, Value]:
+        return {value_text(row[name]): row[name] for row in self.rows}
 
-def panels(by_point: list[tuple[Point, Comparison]]) -> list[Panel]:
-    """With no varied field, the scenarios are the axis."""
-    agents = list(dict.fromkeys(agent for _, each in by_point for agent in each.records))
+
+def panels(
+    by_point: Sequence[tuple[Point, list[Row]]], by: str | None, quantity: Quantity
+) -> list[Panel]:
+    """Those that have the quantity. With no field left for the axis, the scenarios take it."""
     has_scenarios = len({point.scenario for point, _ in by_point}) > 1
     found: dict[str, Panel] = {}
-    for point, comparison in by_point:
-        scenario = {"scenario": point.scenario} if has_scenarios or not point.values else {}
-        (axis, value), *others = (point.values | scenario).items()
-        new = Panel(axis, {name: value_text(other) for name, other in others}, agents)
-        each = found.setdefault(new.title, new)
-        each.values.append(value)
-        each.comparisons.append(comparison)
+    for point, rows in by_point:
+        names = [name for name in (*point.values, *["scenario"] * has_scenarios) if name != by]
+        axis, *others = names or [by or "scenario"]
+        where = {name: value_text(point.coordinates[name]) for name in others}
+        new = Panel(axis, by if names else None, where)
+        for row in rows:
+            if quantity.key == "gain" and "gain" in row and point.is_at(row["gain_over"]):
+                continue  # it is what the others are measured from
+            if quantity.key in row:
+                found.setdefault(new.name, new).rows.append(row)
     return list(found.values())
 
 
-def draw_panel(shown: Panel, kind: str) -> Figure:
-    key, heading = "score", "Score"
-    optima = np.ones(len(shown.comparisons))
-    if checks.choice("kind", kind, KINDS) == "throughput":
-        key, heading = "utility_bps_hz", "Utility"
-        optima = np.array([each.optima.mean() for each in shown.comparisons])
-        if all(bandwidths_hz := [each.bandwidth_hz for each in shown.comparisons]):
-            key, heading = "throughput_mbit_s", "Throughput (Mbit/s)"
-            optima *= np.array(bandwidths_hz) / 1e6
+def draw_panel(shown: Panel, quantity: Quantity, styles: dict[str, int]) -> Figure:
+    """`styles` has the agents to draw, each with the number of its colour and marker."""
+    values = shown.values(shown.axis)
+    is_numeric = all(isinstance(value, int | float) for value in values.values())
+    if is_numeric:
+        values = dict(sorted(values.items(), key=lambda item: float(item[0])))
+    x = np.array([*values.values()], float) if is_numeric else np.arange(float(len(values)))
+    groups = _groups(shown)
+    n_curves = len(groups) * len(styles)
 
-    with panel(_heading(shown.axis), heading) as (drawing, axes):
-        is_numeric = all(isinstance(value, int | float) for value in shown.values)
-        x = np.array(shown.values, float) if is_numeric else np.arange(len(shown.values))
-        order = np.argsort(x)
-        _mark_axis(axes, x, shown.values, is_numeric)
-        if is_numeric and len(x) > 1:
-            draw_optimum(axes, x[order], optima[order])
-        else:  # a line from one name to the next would suggest values in between
-            draw_optimum(axes, (x[:, None] + [-0.4, 0.4, np.nan]).ravel(), optima.repeat(3))
-        for index, agent in enumerate(shown.agents):
-            rows = [each[agent] if agent in each.records else {} for each in shown.comparisons]
-            if not any(rows):
-                continue
-            y, low, high = (
-                np.array([row.get(key + end, np.nan) for row in rows])[order]
-                for end in ("", "_low", "_high")
-            )
-            # Throughput leaves out the penalty, so breaking the quotas can even pass the optimum.
-            misses = kind == "throughput" and any(row["quotas_met"] < 1 for row in rows if row)
-            label = agent + " (misses quotas)" * misses
-            if is_numeric:
-                draw_curve(axes, index, label, x[order], y, low, high)
-            else:
-                shift = 0.6 * ((index + 0.5) / len(shown.agents) - 0.5)
-                draw_curve(axes, index, label, x + shift, y, low, high, linestyle="none")
-        axes.set_title(literal(shown.title))
+    def along_axis(rows: list[Row], key: str) -> np.ndarray:
+        found = {value_text(row[shown.axis]): row.get(key, np.nan) for row in rows}
+        return quantity.drawn([found.get(text, np.nan) for text in values])
+
+    heading = quantity.axis_heading
+    with panel(_heading(shown.axis), heading[0].upper() + heading[1:]) as (drawing, axes):
+        _mark_axis(axes, x, [value_label(shown.axis, v) for v in values.values()], is_numeric)
+        for group, (suffix, rows) in enumerate(groups.items()):
+            dashes = {"linestyle": series_style(group)["linestyle"]} if shown.by else {}
+            if quantity.key == "score" and not group and not quantity.is_gap:
+                _draw_bound(axes, x, np.ones_like(x), "", is_numeric, {})
+            elif quantity.optimum_key and quantity.optimum_key in rows[0]:
+                optima = along_axis(rows, quantity.optimum_key)
+                _draw_bound(axes, x, optima, suffix, is_numeric, dashes)
+            for place, (agent, index) in enumerate(styles.items()):
+                own = [row for row in rows if row["agent"] == agent]
+                if not own:
+                    continue
+                # Only the score has the penalty in it, so breaking the quotas can pass the optimum.
+                misses = quantity.ignores_penalty and any(row["quotas_met"] < 1 for row in own)
+                style = dashes | ({"markerfacecolor": "auto"} if group % 2 else {})
+                shift = 0.0
+                if not is_numeric:  # a line from one name to the next would suggest values between
+                    shift = 0.6 * ((place * len(groups) + group + 0.5) / n_curves - 0.5)
+                    style["linestyle"] = "none"
+                y, low, high = (
+                    along_axis(own, quantity.key + end) for end in ("", "_low", "_high")
+                )
+                label = agent + suffix + " (misses quotas)" * misses
+                draw_curve(axes, index, label, x + shift, y, low, high, **style)
+        _fit_scale(axes, quantity, [row for row in shown.rows if row["agent"] in styles])
+        title = (f"{name}={value_label(name, text)}" for name, text in shown.where.items())
+        axes.set_title(literal(", ".join(title)))
     return drawing
 
 
-def _mark_axis(axes: Axes, x: np.ndarray, values: list[Any], is_numeric: bool) -> None:
-    labels = [literal(value_text(value)) for value in values]
+def _groups(shown: Panel) -> dict[str, list[Row]]:
+    """The rows at each value of `by`, by what their curves' labels end in."""
+    if shown.by is None:
+        return {"": shown.rows}
+    values, groups = shown.values(shown.by), {}
+    for text in values:
+        rows = [row for row in shown.rows if value_text(row[shown.by]) == text]
+        label = text if shown.by == "scenario" else f"{shown.by}={text}"
+        if shown.by == ACCESS_FIELD:
+            is_only_noma = len(values.keys() - {"1"}) == 1
+            label = "OMA" if text == "1" else "NOMA" if is_only_noma else f"NOMA of {text}"
+        groups[f", {label}"] = rows
+    return groups
+
+
+def _draw_bound(
+    axes: Axes,
+    x: np.ndarray,
+    y: np.ndarray,
+    suffix: str,
+    is_numeric: bool,
+    style: dict[str, object],
+) -> None:
+    if not is_numeric or len(x) == 1:
+        x, y = (x[:, None] + [-0.4, 0.4, np.nan]).ravel(), y.repeat(3)
+    draw_optimum(axes, x, y, f"optimum{suffix}", style.get("linestyle", "-"))
+
+
+def _fit_scale(axes: Axes, quantity: Quantity, rows: list[Row]) -> None:
+    """What is off the scale is drawn at its lower edge."""
+    if quantity.key != "score" or not rows:
+        return
+    scores = np.array([[row[f"score{end}"] for end in ("", "_low", "_high")] for row in rows])
+    if quantity.is_gap:
+        edge = scale_for_gaps(axes, "y", gap_percent(scores).ravel())
+        for line in axes.lines:
+            line.set_ydata(np.maximum(line.get_ydata(), edge))
+    elif (scores[:, 0] < 0).any() and (scores[:, 0] >= 0).any():  # one would flatten all the others
+        lowest = max(0, np.nanmin(scores[scores[:, 0] >= 0]))
+        margin = max(1 - lowest, 0.01) / 20
+        axes.set_ylim(lowest - 3 * margin, 1 + margin)
+        for line in [each for each in axes.lines if not str(each.get_label()).startswith("_")]:
+            for x, y in np.asarray(line.get_xydata()):
+                if y < 0:
+                    _mark_below(axes, x, y, str(line.get_color()))
+
+
+def _mark_below(axes: Axes, x: float, score: float, colour: str) -> None:
+    at_foot = axes.get_xaxis_transform()
+    axes.plot(x, 0, "v", color=colour, transform=at_foot, clip_on=False, zorder=3)
+    axes.text(
+        x, 0.03, f"{score:.2g}", transform=at_foot, color=colour, size=6, ha="center", rotation=90
+    )
+
+
+def _mark_axis(axes: Axes, x: np.ndarray, labels: list[str], is_numeric: bool) -> None:
+    labels = [*map(literal, labels)]
     if not is_numeric:
-        is_crowded = max(map(len, labels)) * len(labels) > 44
-        slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-        axes.set_xticks(x, labels, **(slant if is_crowded else {}))
+        axes.set_xticks(x, labels)
+        if max(map(len, labels)) * len(labels) > 44:
+            axes.set_xticks(x, labels, rotation=40, ha="right", rotation_mode="anchor")
         return
     places = x
     if len(x) > 2 and 0 < x.min() <= x.max() / _LOG_AXIS_RATIO:
         axes.set_xscale("log")
         places = np.log(x)
     # The values themselves make the best ticks, as long as their labels keep apart.
-    if len(x) <= _MAX_TICKS and (np.diff(np.sort(places)) > 0.07 * np.ptp(places)).all():
+    if len(x) <= _MAX_TICKS and (np.diff(places) > 0.07 * np.ptp(places)).all():
         axes.set_xticks(x, labels)
         axes.minorticks_off()
 

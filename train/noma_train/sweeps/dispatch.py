@@ -1,45 +1,62 @@
 """Getting each job to a worker, and its files back."""
 
 import pickle
+import warnings
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 from noma_train.runtime import outcomes_in_processes
 from noma_train.sweeps.cluster import outcomes_on_cluster
 from noma_train.sweeps.jobs import Job, run_job
-from noma_train.sweeps.own_code import pickle_with_code
+from noma_train.sweeps.own_code import UNFILED_CODE, pickle_with_code
+
+
+class Delivery(NamedTuple):
+    files: dict[str, bytes]  # by their paths within the job's folder
+    warnings: list[str]  # for the sweep to show, since every job would repeat them
 
 
 @dataclass(frozen=True)
 class _Parcel:
-    """A job with the user's code in it. If a worker cannot open it, only this job fails."""
+    """It travels with its job pickled apart. If a worker cannot open that, only this job fails."""
 
     name: str
-    content: bytes
+    content: Job | bytes
+
+    def __reduce__(self) -> tuple[type, tuple[str, bytes]]:
+        packed = self.content if isinstance(self.content, bytes) else pickle.dumps(self.content)
+        return _Parcel, (self.name, packed)
 
 
-def _sendable(job: Job) -> Job | _Parcel | None:
-    """None if the job holds something that cannot be pickled, such as an open file."""
-    # A run folder names its sampler, so the worker that trains has to import the real one.
-    if job.settings or not (job.own or callable(job.scored_on.performance)):
-        return job
+def _parcel(job: Job, is_remote: bool) -> _Parcel | None:
+    """None if no worker could run the job, as when it holds an open file."""
+    # A run folder names its class and its sampler, so the worker has to import the real ones.
+    if job.settings:
+        named = job.digests or {}
+        is_only_here = UNFILED_CODE in named or (is_remote and "__main__" in named)
+        return None if is_only_here else _Parcel(job.name, job)
+    if not (job.own or callable(job.scored_on.performance)):
+        return _Parcel(job.name, job)
     try:
         return _Parcel(job.name, pickle_with_code(job))
     except Exception:  # a user's __reduce__ can raise anything
         return None
 
 
-def _open_and_run(sent: Job | _Parcel) -> dict[str, bytes]:
-    return run_job(pickle.loads(sent.content) if isinstance(sent, _Parcel) else sent)
+def _open_and_run(parcel: _Parcel) -> Delivery:
+    with warnings.catch_warnings(record=True) as caught:
+        job = parcel.content
+        files = run_job(pickle.loads(job) if isinstance(job, bytes) else job)
+    return Delivery(files, [str(each.message) for each in caught])
 
 
 def job_outcomes(
     jobs: Sequence[Job], scheduler: str | None, n_workers: int
-) -> Generator[tuple[str, Any], None, None]:
-    """Each job's name with its files or its exception. Those that cannot be sent run here."""
-    parcels = {job: _sendable(job) for job in jobs}
+) -> Generator[tuple[str, Delivery | BaseException], None, None]:
+    """Each job's name with what it made, or its exception. Those that cannot be sent run here."""
+    parcels = {job: _parcel(job, scheduler is not None) for job in jobs}
     if sendable := [parcel for parcel in parcels.values() if parcel is not None]:
         if scheduler is None:
             outcomes = outcomes_in_processes(_open_and_run, sendable, n_workers)
@@ -50,7 +67,7 @@ def job_outcomes(
     for job in jobs:
         if parcels[job] is None:
             try:
-                outcome: Any = run_job(job)
+                outcome: Delivery | BaseException = _open_and_run(_Parcel(job.name, job))
             except Exception as error:
                 outcome = error
             yield job.name, outcome

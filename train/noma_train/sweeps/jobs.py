@@ -4,11 +4,13 @@ import dataclasses
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from noma_gym import Scenario
 from noma_train.comparison import Player, Source, prepare, record_player
 from noma_train.protocol import optimum_values
+from noma_train.reporting import Row
 from noma_train.runtime import json_text, versions
 from noma_train.training import Run, Settings, start
 
@@ -42,7 +44,7 @@ class Job:
     def has_agent(self) -> bool:
         return bool(self.spec or self.settings or self.own)
 
-    def request(self) -> dict[str, Any]:
+    def request(self) -> Row:
         """What decides the result. A stored result counts only if its request is the same."""
         return {
             "scenario": self.scored_on.to_dict(),
@@ -72,7 +74,7 @@ def run_job(job: Job) -> dict[str, bytes]:
         }
 
 
-def _result(job: Job, folder: Path) -> Any:
+def _result(job: Job, folder: Path) -> np.ndarray | Row:
     if not job.has_agent:
         return optimum_values(job.scored_on, job.seeds)
     agent = job.own or Source(job.name, job.spec)

@@ -1,23 +1,36 @@
 """The result of a sweep, and its files, which docs/sweeps.md describes."""
 
-from collections.abc import Callable
+import dataclasses
+import functools
+import itertools
+import json
+import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from noma_gym import InputError
-from noma_gym.support import write_atomically
+from noma_gym.scenario import FIELD_NAMES
+from noma_gym.support import check_format_version, checks, decode, write_atomically
 from noma_train import reporting
-from noma_train.comparison import Comparison
-from noma_train.runtime import csv_text, figure, json_text, printable, table_text
+from noma_train.comparison import DAMAGE, Comparison
+from noma_train.reporting import Quantity, Row
+from noma_train.runtime import csv_text, figure_names, json_text, printable, table_text
+from noma_train.sweeps.gains import base_of, paired_gains
 from noma_train.sweeps.jobs import FORMAT_VERSION
-from noma_train.sweeps.points import Point, folder_name, value_text
+from noma_train.sweeps.points import Point, Value, check_by, folder_name, value_text
+from noma_train.sweeps.tables import base_label, text_rows
 
 if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
-SUMMARY, _TABLE = "sweep.json", "sweep.csv"
+SUMMARY, _TABLE, _LATEX, _REPORT = "sweep.json", "sweep.csv", "sweep.tex", "sweep.html"
+# What a folder holds whose summary lists no figures.
+_USUAL_FIGURES = re.compile(r"(score|throughput)(-.+=.+)?\.(png|pdf)")
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,6 +43,10 @@ class Sweep:
         n_skipped: The number of stored jobs that were reused.
         points: The scenario and the varied values behind each comparison.
         notes: About the sweep as a whole. Each comparison has its own.
+        left_out: Those of the notes that name a scenario which was not played.
+        by: The varied field, or "scenario", whose values share a figure.
+        unlisted: The agents that played only because they are references.
+        description: The scenarios and their tasks, in words.
     """
 
     comparisons: dict[str, Comparison]
@@ -37,6 +54,36 @@ class Sweep:
     n_skipped: int
     points: tuple[Point, ...] = ()
     notes: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()
+    by: str | None = None
+    unlisted: tuple[str, ...] = ()
+    description: str = ""
+
+    @classmethod
+    def load(cls, folder: str | PathLike[str]) -> "Sweep":
+        """The results that the last sweep left in `folder`. Nothing is played."""
+        path = Path(folder) / SUMMARY
+        if not path.is_file():
+            raise InputError(f"there is no sweep in {folder}, since it has no {SUMMARY}")
+        try:
+            stored = json.loads(decode(path.read_bytes()))
+            check_format_version(stored["format_version"], FORMAT_VERSION, path)
+            points = {point.name: point for point in map(_point_of, stored["rows"])}
+            return cls(
+                {name: Comparison.load(Path(folder, folder_name(name))) for name in points},
+                dict(stored["failures"]),
+                0,
+                tuple(points.values()),
+                tuple(stored.get("sweep_notes", stored["left_out"])),
+                tuple(stored["left_out"]),
+                stored.get("by"),
+                tuple(stored.get("unlisted", ())),
+                stored.get("description", ""),
+            )
+        except InputError:
+            raise
+        except DAMAGE as error:
+            raise InputError(f"{path} is damaged ({error!r}); run the sweep again") from error
 
     @property
     def by_point(self) -> list[tuple[Point, Comparison]]:
@@ -46,88 +93,130 @@ class Sweep:
         ]
 
     @property
-    def rows(self) -> list[dict[str, Any]]:
-        """Each comparison's rows, with its scenario, its varied values and its optimum."""
-        return self._rows(lambda comparison: comparison.rows)
+    def rows(self) -> list[Row]:
+        """Each comparison's rows, with its scenario, varied values, task, optimum and any gain."""
+        return [row for _, rows in self._rows_by_point() for row in rows]
 
-    def _rows(self, rows_of: Callable[[Comparison], list[dict[str, Any]]]) -> list[dict[str, Any]]:
+    @functools.cached_property
+    def _gains(self) -> dict[tuple[str, str], Row]:
+        base = base_of(self.points, self.by)
+        return paired_gains(self.by_point, *base) if base else {}
+
+    def _rows_by_point(self, *, flat: bool = False) -> list[tuple[Point, list[Row]]]:
+        def rows_at(point: Point, comparison: Comparison) -> list[Row]:
+            place = {"scenario": point.scenario, **point.values, "task": comparison.task.env_id}
+            return [
+                place | _optimum(comparison) | row | self._gains.get((point.name, row["agent"]), {})
+                for row in (reporting.flat_rows(comparison) if flat else comparison.rows)
+            ]
+
+        return [(point, rows_at(point, each)) for point, each in self.by_point]
+
+    def _flat_rows(self) -> list[Row]:
+        """The notes travel with the figures."""
         return [
-            {"scenario": point.scenario} | point.values | _optimum(comparison) | row
-            for point, comparison in self.by_point
-            for row in rows_of(comparison)
+            row
+            | {"scenario": point.scenario, "notes": " ".join([*self.notes, row["notes"]]).strip()}
+            for point, rows in self._rows_by_point(flat=True)
+            for row in rows
         ]
 
     @property
     def all_notes(self) -> list[str]:
-        """A note that holds at every point stands once; the others name their point."""
-        notes = {name: each.all_notes for name, each in self.comparisons.items()}
+        """Each note stands once. One that does not hold at every point names its points."""
+        places: dict[str, list[str]] = {}
+        for name, comparison in self.comparisons.items():
+            for note in dict.fromkeys(comparison.all_notes):
+                places.setdefault(note, []).append(name)
         lines = (
-            note if all(note in others for others in notes.values()) else f"{name}: {note}"
-            for name, own in notes.items()
-            for note in own
+            note if len(names) == len(self.comparisons) else f"{'; '.join(names)}: {note}"
+            for note, names in places.items()
         )
         failed = (f"Job {name} failed: {reason}" for name, reason in self.failures.items())
-        return [*self.notes, *dict.fromkeys(lines), *failed]
+        return [*self.notes, *lines, *failed]
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Row:
         return {
             "format_version": FORMAT_VERSION,
+            "description": self.description,
             "rows": self.rows,
             "notes": {name: each.all_notes for name, each in self.comparisons.items()},
-            "left_out": self.notes,
+            "sweep_notes": self.notes,
+            "left_out": self.left_out,
             "failures": self.failures,
+            "by": self.by,
+            "unlisted": self.unlisted,
         }
 
     def to_frame(self) -> "pandas.DataFrame":
         """One row for each agent at each point, with the columns of sweep.csv."""
         import pandas
 
-        return pandas.DataFrame(self._rows(reporting.flat_rows))
+        return pandas.DataFrame(self._flat_rows())
 
-    def plot(self, kind: str = "score", **where: Any) -> "Figure":
+    def plot(
+        self,
+        kind: str = "score",
+        by: str | None = None,
+        *,
+        hide_reference: bool = False,
+        **where: Value,
+    ) -> "Figure":
         """A matplotlib figure with a curve for each agent, against the first varied field.
 
         Args:
-            kind: "score" or "throughput".
+            kind: "score", "gap", "throughput", "gain", or a result's key, such as "jain_rates".
+            by: A varied field, or "scenario", whose values each get their own curves.
+            hide_reference: Leave out a reference that is not among the agents that you listed.
             **where: Picks one panel, if a second field is varied or there are several scenarios,
                 as in `plot("score", n_users=5)` or `plot("score", scenario="tight")`.
         """
         from noma_train.sweeps.curves import draw_panel, panels
 
-        wanted = {name: value_text(value) for name, value in where.items()}
-        found = panels(self.by_point)
-        chosen = [each for each in found if wanted.items() <= each.where.items()]
-        if not found:
+        if not self.comparisons:
             raise InputError("this sweep has no results to plot; its failures say why")
+        check_by(by, [point for point, _ in self.by_point])
+        shown = self if by in (None, self.by) else dataclasses.replace(self, by=by)
+        quantity = shown._quantity(kind)
+        wanted = {name: value_text(value) for name, value in where.items()}
+        found = panels(shown._rows_by_point(), None if shown.by in where else shown.by, quantity)
+        chosen = [each for each in found if wanted.items() <= each.where.items()]
         if len(chosen) != 1:
-            choices = "; ".join(each.title for each in found if each.where)
+            choices = "; ".join(each.name for each in found if each.where)
             raise InputError(
-                f"a figure shows one panel of the sweep; pick one of: {choices}"
+                f"a figure shows one panel of the sweep; pick one of: {choices}; or put them "
+                f"together with by={next(iter(found[0].where))!r}"
                 if choices
                 else f"this sweep has one panel; drop {', '.join(where)}"
             )
-        return draw_panel(chosen[0], kind)
+        return draw_panel(chosen[0], quantity, self._styles(hide_reference))
 
-    def _text_rows(self) -> list[dict[str, str]]:
-        names_scenario = len({point.scenario for point, _ in self.by_point}) > 1
-        has_radio = all(each.bandwidth_hz for each in self.comparisons.values())
-        unit, key = ("Mbit/s", "throughput_mbit_s") if has_radio else ("utility", "utility_bps_hz")
-        return [
-            ({"scenario": point.scenario} if names_scenario or not point.values else {})
-            | {field: value_text(value) for field, value in point.values.items()}
-            | {
-                "agent": reporting.agent_label(row),
-                "score [95%]": reporting.estimate(row, "score", ".4f"),
-                unit: figure(row[key], ".2f"),
-                "quotas met": figure(row["quotas_met"], ".1%"),
-            }
-            for point, comparison in self.by_point
-            for row in comparison.rows
-        ]
+    def _quantity(self, kind: str) -> Quantity:
+        known = reporting.quantities_of(*self.comparisons.values())
+        if kind != "gain":
+            return known[checks.choice("kind", kind, (*known, "gain"))]
+        if not self._gains:
+            raise InputError("a gain is measured between a varied field's values; name it with by")
+        base = base_label(next(iter(self._gains.values()))["gain_over"])
+        return reporting.GAIN._replace(heading=f"gain over {base}")
+
+    def _styles(self, hide_reference: bool) -> dict[str, int]:
+        styles = reporting.agent_styles(*self.comparisons.values())
+        return {a: n for a, n in styles.items() if not (hide_reference and a in self.unlisted)}
+
+    def _text_rows(self, *, in_full: bool) -> list[dict[str, str]]:
+        if not self.comparisons:
+            return []
+        return text_rows(self._rows_by_point(), [*self.comparisons.values()], in_full=in_full)
+
+    @property
+    def _heading(self) -> str:
+        return f"{self.description} A score is a fraction of the optimum at its point.".strip()
 
     def __str__(self) -> str:
-        if any(point.values for point, _ in self.by_point):
-            parts, notes = [table_text(self._text_rows())], self.all_notes
+        if self.by or any(point.values for point, _ in self.by_point):
+            rows, notes = self._text_rows(in_full=False), self.all_notes
+            parts = [printable(self._heading), table_text(rows)] if rows else []
         else:
             parts = [f"== {name} ==\n{each}" for name, each in self.comparisons.items()]
             notes = list(self.notes)
@@ -136,28 +225,75 @@ class Sweep:
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        description = "A score is a fraction of the optimum at the same point."
-        return reporting.notebook_html(description, self._text_rows(), self.all_notes)
+        rows = self._text_rows(in_full=False)
+        return reporting.notebook_html(self._heading, rows, self.all_notes)
+
+
+def _point_of(row: Row) -> Point:
+    varied = itertools.takewhile(FIELD_NAMES.__contains__, list(row)[1:])
+    return Point(row["scenario"], {field: row[field] for field in varied})
 
 
 def _optimum(comparison: Comparison) -> dict[str, float]:
+    """In the unit of the task's utility and, if that is a rate, as a throughput."""
     mean = float(comparison.optima.mean())
+    if comparison.task.utility_unit != "bps/Hz":
+        return {"optimum": mean}
     mbit_s = mean * (comparison.bandwidth_hz or float("nan")) / 1e6
-    return {"optimum_bps_hz": mean, "optimum_mbit_s": mbit_s}
+    return {"optimum": mean, "optimum_bps_hz": mean, "optimum_mbit_s": mbit_s}
 
 
-def write_sweep(result: Sweep, folder: Path) -> None:
-    write_atomically(folder / SUMMARY, json_text(result.to_dict()))
-    write_atomically(folder / _TABLE, csv_text(result._rows(reporting.flat_rows)))
-    if len(result.comparisons) > 1:
-        _write_figures(result, folder)
+def write_sweep(result: Sweep, folder: Path, kinds: Sequence[str], hide_reference: bool) -> None:
+    """An earlier sweep's files go first, since they would pass for this one's."""
+    for path in (*_earlier_figures(folder), folder / _LATEX, folder / _REPORT):
+        path.unlink(missing_ok=True)
+    summary = result.to_dict()
+    write_atomically(folder / SUMMARY, json_text(summary))
+    write_atomically(folder / _TABLE, csv_text(result._flat_rows()))
+    if not result.comparisons:
+        return
+    rows, notes = result._text_rows(in_full=True), result.all_notes
+    comments = [result._heading, *(f"Note: {note}" for note in notes)]
+    write_atomically(folder / _LATEX, reporting.latex_table(rows, comments))
+    images: dict[str, bytes] = {}
+    try:
+        if len(result.comparisons) > 1:
+            _write_figures(result, folder, kinds, hide_reference, images)
+    finally:
+        names = [name for stem in images for name in figure_names(stem)]
+        write_atomically(folder / SUMMARY, json_text(summary | {"figures": names}))
+    points = {folder_name(name): each for name, each in result.comparisons.items()}
+    page = reporting.sweep_report_html(result._heading, notes, rows, images, points)
+    write_atomically(folder / _REPORT, page)
 
 
-def _write_figures(result: Sweep, folder: Path) -> None:
+def _earlier_figures(folder: Path) -> list[Path]:
+    images = [path for path in folder.iterdir() if path.suffix in (".png", ".pdf")]
+    with suppress(OSError, *DAMAGE):
+        listed = json.loads(decode((folder / SUMMARY).read_bytes()))["figures"]
+        return [path for path in images if path.name in listed]
+    return [path for path in images if _USUAL_FIGURES.fullmatch(path.name)]
+
+
+def _write_figures(
+    result: Sweep,
+    folder: Path,
+    kinds: Sequence[str],
+    hide_reference: bool,
+    images: dict[str, bytes],
+) -> None:
+    """Adds each figure's PNG to `images`, by its stem."""
     from noma_train.runtime import write_png_and_pdf
-    from noma_train.sweeps.curves import KINDS, draw_panel, panels
+    from noma_train.sweeps.curves import draw_panel, panels
 
-    for each in panels(result.by_point):
-        for kind in KINDS:
-            stem = f"{kind}-{folder_name(each.title)}" if each.where else kind
-            write_png_and_pdf(draw_panel(each, kind), folder, stem)
+    known, styles = (
+        reporting.quantities_of(*result.comparisons.values()),
+        result._styles(hide_reference),
+    )
+    for kind in dict.fromkeys(["score", "throughput", "gain", *kinds]):
+        if kind in known or (kind == "gain" and result._gains):  # its points may have failed
+            quantity = result._quantity(kind)
+            for each in panels(result._rows_by_point(), result.by, quantity):
+                stem = f"{kind}-{folder_name(each.name)}" if each.where else kind
+                write_png_and_pdf(draw_panel(each, quantity, styles), folder, stem)
+                images[stem] = (folder / figure_names(stem)[0]).read_bytes()

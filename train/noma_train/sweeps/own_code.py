@@ -10,14 +10,15 @@ import re
 import site
 import sys
 import sysconfig
+import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 import cloudpickle
 
+UNFILED_CODE = "code that has no file, as in a notebook, and so may have changed"
 _NAMED_CODE = re.compile(r"([\w.]+):[\w.]+")
 
 
@@ -41,7 +42,7 @@ def _own_modules() -> dict[str, ModuleType]:
     }
 
 
-def pickle_with_code(value: Any) -> bytes:
+def pickle_with_code(value: object) -> bytes:
     """The pickle holds the user's classes and functions themselves, and not just their names.
 
     So a worker runs them as they are in this process, even if it cannot import them.
@@ -54,10 +55,12 @@ def pickle_with_code(value: Any) -> bytes:
         return cloudpickle.dumps(value)
 
 
-def code_digests(settings: Any) -> dict[str, str]:
+def code_digests(settings: object) -> dict[str, str]:
     """A digest of each own module that `settings` name as module:name, and of those it imports."""
     waiting, digests = list(_named_modules(settings)), {}
     own = _own_modules() if waiting else {}
+    if "__main__" in waiting and "__main__" not in own:
+        digests[UNFILED_CODE] = uuid.uuid4().hex
     while waiting:
         if (name := waiting.pop()) in own and name not in digests:
             source = Path(str(own[name].__file__)).read_bytes()
@@ -66,7 +69,7 @@ def code_digests(settings: Any) -> dict[str, str]:
     return digests
 
 
-def shipped_digests(agent: Any) -> dict[str, str]:
+def shipped_digests(agent: object) -> dict[str, str]:
     """A digest of each file that an agent reads by default. A later release may retrain it."""
     return {
         name: hashlib.sha256(parameter.default.read_bytes()).hexdigest()
@@ -75,7 +78,7 @@ def shipped_digests(agent: Any) -> dict[str, str]:
     }
 
 
-def _named_modules(value: Any) -> Iterator[str]:
+def _named_modules(value: object) -> Iterator[str]:
     if isinstance(value, dict | list):
         for item in value.values() if isinstance(value, dict) else value:
             yield from _named_modules(item)

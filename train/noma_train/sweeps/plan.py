@@ -1,12 +1,15 @@
 """From the arguments of a sweep to its jobs. Everything is checked before any job starts."""
 
 import dataclasses
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from noma_agents.registry import roster_of
 from noma_gym import InputError, Scenario
+from noma_gym.scenario import ScenarioLike
 from noma_train.comparison import (
     Learner,
     Source,
@@ -23,15 +26,26 @@ from noma_train.protocol import default_episodes, evaluation_seeds, with_part
 from noma_train.sweeps.jobs import Job
 from noma_train.sweeps.own_code import code_digests, shipped_digests
 from noma_train.sweeps.points import Point, folder_name, is_whole_suite, require_own_folders
-from noma_train.sweeps.store import stored_episodes
+from noma_train.sweeps.store import stored_episodes, stored_reference
 from noma_train.training import learner_options, require_training, resolve_settings
+
+# Version 0.1 measured every task from this one, and a rerun must not move its stored differences.
+_EARLIER_REFERENCE = "tbs"
 
 
 @dataclass(frozen=True)
 class Contest:
-    """The jobs of one point, and for each agent that cannot play there, the reason."""
+    """The jobs of one point.
+
+    Attributes:
+        given_as: What the user called its scenario, if anything.
+        refusals: For each agent that cannot play there, the reason.
+    """
 
     point: Point
+    given_as: object
+    reference: str
+    notes: list[str]
     optima: Job
     entrants: dict[str, list[Job]]
     refusals: dict[str, InputError]
@@ -41,21 +55,20 @@ class Contest:
         return [self.optima, *(job for jobs in self.entrants.values() for job in jobs)]
 
 
-def name_agents(agents: Any, reference: str) -> tuple[dict[str, list[Source]], str]:
-    """Each label's sources, and the reference's label."""
-    entrants, reference = with_reference(find_entrants(agents, can_train=True), reference)
-    require_own_folders("agents", list(entrants))
+def name_agents(
+    agents: object, reference: str | None
+) -> tuple[list[str], dict[str, list[Source]], str | None]:
+    """The labels that were listed, the sources by label with any reference, and its label."""
+    entrants = find_entrants(agents, can_train=True)
+    listed = list(entrants)
+    if reference is not None:
+        entrants, reference = with_reference(entrants, reference)
     for label, sources in entrants.items():
         if any(isinstance(source.policy, Learner) for source in sources):
             require_training()
             if len(sources) > 1:
                 raise InputError(f"the learner {label} shares its label; label the agents apart")
-            if label == reference:
-                raise InputError(
-                    "the reference must be one fixed policy, such as a classical scheduler or a "
-                    f"run folder, unlike {reference}"
-                )
-    return entrants, reference
+    return listed, entrants, reference
 
 
 @dataclass(frozen=True)
@@ -63,7 +76,7 @@ class Planner:
     """What all the points of a sweep share. `options` are those of `train`."""
 
     agents: dict[str, list[Source]]
-    reference: str
+    reference: str | None
     training_seeds: Sequence[int]
     episodes: int | None
     first_seed: int | None
@@ -71,11 +84,11 @@ class Planner:
     folder: Path
 
     def plan(
-        self, points: Sequence[Point], scenarios: dict[str, Any], fields: dict[str, Any]
+        self, points: Sequence[Point], scenarios: dict[str, ScenarioLike], fields: dict[str, object]
     ) -> tuple[list[Contest], list[str]]:
         """The contests, and a note for each scenario of the suite that `fields` do not fit."""
         sources = [source for group in self.agents.values() for source in group]
-        contests, unfit = [], {}
+        fitting, unfit = [], {}
         for point in points:
             try:
                 scenario = scenario_for(sources, scenarios[point.scenario], fields | point.values)
@@ -84,22 +97,60 @@ class Planner:
                     raise type(error)(f"{point.name}: {error}") if point.values else error from None
                 unfit[point.name] = error
             else:
-                contests.append(self._contest(point, scenario, held_out_part(sources, scenario)))
-        if not contests:
+                fitting.append((point, scenario))
+        if not fitting:
             raise next(iter(unfit.values()))
+        stored = {
+            (s.env_id, stored_reference(self.folder / folder_name(p.name))) for p, s in fitting
+        }
+        contests = [
+            self._contest(
+                point,
+                _called(point.scenario, scenarios[point.scenario]),
+                scenario,
+                held_out_part(sources, scenario),
+                *self._reference(scenario, (scenario.env_id, _EARLIER_REFERENCE) in stored),
+            )
+            for point, scenario in fitting
+        ]
         for label in self.agents:
             if all(label in contest.refusals for contest in contests):
                 raise contests[0].refusals[label]
         return contests, [f"{name} is left out: {error}." for name, error in unfit.items()]
 
-    def _contest(self, point: Point, scenario: Scenario, scored_on: Scenario) -> Contest:
+    def _reference(self, scenario: Scenario, has_earlier: bool) -> tuple[str, list[str]]:
+        """It comes with a note, if it is neither the user's nor the task's."""
+        usual = roster_of(scenario).reference
+        if self.reference is not None or not has_earlier or usual == _EARLIER_REFERENCE:
+            return self.reference or usual, []
+        return _EARLIER_REFERENCE, [
+            f"Differences are from {_EARLIER_REFERENCE}, as in the results that this folder held. "
+            f"For this task's usual reference, give --reference {usual}."
+        ]
+
+    def _contest(
+        self,
+        point: Point,
+        given_as: object,
+        scenario: Scenario,
+        scored_on: Scenario,
+        reference: str,
+        notes: list[str],
+    ) -> Contest:
+        agents, reference = with_reference(self.agents, reference)
+        require_own_folders("agents", list(agents))
+        if isinstance(agents[reference][0].policy, Learner):
+            raise InputError(
+                "the reference must be one fixed policy, such as a classical scheduler or a "
+                f"run folder, unlike {reference}"
+            )
         top = folder_name(point.name)
         # The dot keeps this apart from every agent's folder.
         optima = Job(f"{top}/optima.lp", scored_on, self._seeds(default_episodes(scored_on)))
         if self.episodes is None and (count := stored_episodes(optima, self.folder)):
             optima = dataclasses.replace(optima, seeds=self._seeds(count))
         entrants, refusals = {}, {}
-        for label, sources in self.agents.items():
+        for label, sources in agents.items():
             blank = dataclasses.replace(optima, name=f"{top}/{folder_name(label)}")
             try:
                 if isinstance(learner := sources[0].policy, Learner):
@@ -113,10 +164,10 @@ class Planner:
                         )
                     ]
             except InputError as error:
-                if label == self.reference:
+                if label == reference:
                     raise
                 refusals[label] = error
-        return Contest(point, optima, entrants, refusals)
+        return Contest(point, given_as, reference, notes, optima, entrants, refusals)
 
     def _seeds(self, default_count: int) -> range:
         count = default_count if self.episodes is None else self.episodes
@@ -146,7 +197,12 @@ class Planner:
         ]
 
 
-def check_training_options(options: dict[str, Any]) -> None:
+def _called(label: str, given: ScenarioLike) -> object:
+    """A label that the sweep made up says nothing."""
+    return given if re.fullmatch(r"scenario-\d+|default", label) else label
+
+
+def check_training_options(options: Mapping[str, object]) -> None:
     for option in options.keys() & {"seed", "algorithm", "policy"}:
         raise InputError(f"a sweep takes no {option}; its agents and seeds say what to train")
 
@@ -160,4 +216,6 @@ def _scoring_job(blank: Job, source: Source) -> Job:
     # An option that is text may name a file of the user's, such as a model's weights.
     if spec is None or any(isinstance(value, str) for value in spec[1].values()):
         return dataclasses.replace(blank, own=player)
-    return dataclasses.replace(blank, spec=source.policy, digests=shipped_digests(player.policy))
+    return dataclasses.replace(
+        blank, spec=str(source.policy), digests=shipped_digests(player.policy)
+    )

@@ -5,14 +5,18 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from noma_gym import SUITE, InputError, Scenario
-from noma_gym.scenario import FIELD_NAMES
+from noma_gym.scenario import FIELD_NAMES, ScenarioLike
 from noma_gym.support import checks, unknown_name
 
+Value: TypeAlias = "int | float | str | list[Value] | None"
+Scenarios: TypeAlias = ScenarioLike | Iterable[ScenarioLike] | Mapping[str, ScenarioLike]
+
+ACCESS_FIELD = "max_active"  # 1 is OMA, and more is NOMA
 _MAX_VARIED_FIELDS = 2
 
 
@@ -21,15 +25,42 @@ class Point:
     """One comparison of a sweep: the name of its scenario, and the varied fields' values."""
 
     scenario: str
-    values: dict[str, Any]
+    values: dict[str, Value]
 
     @property
     def name(self) -> str:
         settings = (f"{field}={value_text(value)}" for field, value in self.values.items())
         return ", ".join([self.scenario, *settings])
 
+    @property
+    def coordinates(self) -> dict[str, Value]:
+        return {**self.values, "scenario": self.scenario}
 
-def value_text(value: Any) -> str:
+    def without(self, field: str) -> str:
+        """The same for the points that differ only in this field, or only in "scenario"."""
+        return ",".join(value_text(v) for name, v in self.coordinates.items() if name != field)
+
+    def is_at(self, setting: str) -> bool:
+        """For a setting such as "n_users=5"."""
+        field, _, text = setting.partition("=")
+        return value_text(self.coordinates[field]) == text
+
+
+def value_label(field: str, value: Value) -> str:
+    text = value_text(value)
+    return text + " (OMA)" * (field == ACCESS_FIELD and text == "1")
+
+
+def check_by(by: str | None, points: Sequence[Point]) -> None:
+    varied = [*points[0].values, *["scenario"] * (len({each.scenario for each in points}) > 1)]
+    if by is not None and by not in varied:
+        raise InputError(
+            f"by takes what this sweep varies ({', '.join(varied) or 'nothing'}), unlike {by!r}; "
+            "give the field's values too, as in --vary max_active=1,2 --by max_active"
+        )
+
+
+def value_text(value: Value) -> str:
     """10 and 10.0 are written alike, so that both find the same stored jobs."""
     if isinstance(value, list):
         return f"[{','.join(map(value_text, value))}]"
@@ -53,31 +84,29 @@ def require_own_folders(kind: str, labels: Sequence[str]) -> None:
         seen[folder] = label
 
 
-def name_scenarios(scenarios: Any) -> dict[str, Any]:
+def name_scenarios(scenarios: Scenarios) -> dict[str, ScenarioLike]:
     """Each scenario as it was given, by its name."""
     if isinstance(scenarios, Mapping):
         pairs = [(str(name), item) for name, item in scenarios.items()]
     else:
-        is_many = isinstance(scenarios, Iterable) and not isinstance(scenarios, str)
-        pairs = [
-            (_own_name(item, index), item)
-            for index, item in enumerate(scenarios if is_many else [scenarios])
-        ]
+        if isinstance(scenarios, str) or not isinstance(scenarios, Iterable):
+            scenarios = [scenarios]
+        pairs = [(_own_name(item, index), item) for index, item in enumerate(scenarios)]
     require_own_folders("scenarios", [name for name, _ in pairs])
     return dict(pairs)
 
 
-def _own_name(scenario: Any, index: int) -> str:
+def _own_name(scenario: ScenarioLike, index: int) -> str:
     if isinstance(scenario, Scenario):
         return f"scenario-{index}"
     return "default" if scenario is None else PurePath(str(scenario)).stem
 
 
-def is_whole_suite(scenarios: Mapping[str, Any]) -> bool:
+def is_whole_suite(scenarios: Mapping[str, ScenarioLike]) -> bool:
     return {item for item in scenarios.values() if isinstance(item, str)} >= SUITE.keys()
 
 
-def list_points(scenario_names: Iterable[str], vary: Any, fixed: Iterable[str]) -> list[Point]:
+def list_points(scenario_names: Iterable[str], vary: object, fixed: Iterable[str]) -> list[Point]:
     """`fixed` names the fields that have one value throughout the sweep."""
     vary = {} if vary is None else vary
     if not isinstance(vary, Mapping) or len(vary) > _MAX_VARIED_FIELDS:
@@ -102,10 +131,10 @@ def list_points(scenario_names: Iterable[str], vary: Any, fixed: Iterable[str]) 
     return points
 
 
-def _plain(field: str, value: Any) -> Any:
+def _plain(field: str, value: object) -> Value:
     """A value as it can stand in a table and in the name of a folder."""
     if field not in ("trace", "performance"):
-        if checks.is_sequence(value):
+        if checks.is_sequence(value) and isinstance(value, Iterable):
             return [_plain(field, item) for item in value]
         value = value.item() if isinstance(value, np.generic) else value
         if isinstance(value, int | float | str | None):

@@ -1,8 +1,9 @@
 """`sweep`: run the jobs that have no result yet, and compare the agents at each point."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
-from contextlib import closing
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,27 +11,33 @@ from typing import Any
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import FIELD_NAMES
 from noma_gym.support import checks, refuse_existing, require_writable, write_atomically
-from noma_train.comparison import Comparison, checked_comparison
-from noma_train.runtime import Advance, count_workers, json_text, progress_bar
+from noma_train.comparison import Comparison, checked_comparison, remove_comparison, scenario_name
+from noma_train.reporting import quantities
+from noma_train.runtime import Advance, count_workers, json_text, progress_bar, reserved
 from noma_train.sweeps.dispatch import job_outcomes
+from noma_train.sweeps.findings import sweep_notes
+from noma_train.sweeps.gains import base_of
 from noma_train.sweeps.jobs import Job
 from noma_train.sweeps.outcome import SUMMARY, Sweep, write_sweep
 from noma_train.sweeps.plan import Contest, Planner, check_training_options, name_agents
-from noma_train.sweeps.points import list_points, name_scenarios
-from noma_train.sweeps.store import can_reuse, read_job, write_job
+from noma_train.sweeps.points import Scenarios, check_by, list_points, name_scenarios
+from noma_train.sweeps.store import can_reuse, read_optima, read_record, write_job
 from noma_train.training import resolve_settings
 
 
 def sweep(
-    agents: Any,
-    scenarios: Any = None,
+    agents: object,
+    scenarios: Scenarios = None,
     *,
     out: str | PathLike[str],
-    vary: Mapping[str, Any] | None = None,
+    vary: Mapping[str, Iterable[object]] | None = None,
+    by: str | None = None,
+    plot: str | Sequence[str] = (),
+    hide_reference: bool = False,
     seeds: int | Sequence[int] = 3,
     episodes: int | None = None,
     first_seed: int | None = None,
-    reference: str = "tbs",
+    reference: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
@@ -42,62 +49,111 @@ def sweep(
     Local workers are spawned, so a script must call this under `if __name__ == "__main__":`.
 
     Args:
-        agents: All that `compare` takes, and learners to train, such as "ppo" or
-            "fast=ppo(gamma=0.9)".
-        scenarios: Suite names, TOML files or `Scenario`s, or a dict of them by name. By default,
-            the scenario of the run folders, or else the default one.
+        agents: All that `compare` takes, and learners to train, such as "ppo",
+            "fast=ppo(gamma=0.9)" or your own subclass of an SB3 algorithm.
+        scenarios: Names, TOML files or `Scenario`s, or a dict of them by name. By default, the
+            scenario of the run folders, or else the default one.
         vary: One or two scenario fields with their values, such as {"edge_snr_db": [0, 10, 20]}.
             The first is the horizontal axis of the figures.
+        by: A varied field, or "scenario", whose values are drawn as curves in one figure. Rows
+            then have the paired gain over its first value, or over OMA for "max_active".
+        plot: Results to draw besides score and throughput, such as "gap" or "jain_rates".
+        hide_reference: Leave a reference that is not among `agents` out of the figures.
         seeds: Training seeds, or how many.
         episodes: By default as in `compare`, or as many as are already stored in `out`.
         first_seed: Replaces the fixed evaluation seeds, say to tune on other episodes.
+        reference: By default, as in `compare`, that of each point's task.
         workers: Local processes; by default one for each core.
         scheduler: The address of a Dask scheduler, to use its workers instead.
         overwrite: Redo a job whose stored result has other settings, instead of refusing.
         **options: Those of `train`, such as `steps`, and scenario fields, on top of each scenario.
     """
-    folder = Path(out)
+    folder, kinds = Path(out), [plot] if isinstance(plot, str) else list(plot)
     require_writable(folder)
     refuse_existing(folder, overwrite=overwrite or (folder / SUMMARY).exists())
     n_workers, training_seeds = count_workers(workers), _training_seeds(seeds)
     fields = {name: options.pop(name) for name in FIELD_NAMES if name in options}
     check_training_options(options)
     resolve_settings(Scenario(), "ppo", **options)  # a misspelt option fails with no learner too
-    entrants, reference = name_agents(agents, reference)
     named = name_scenarios(scenarios)
-    planner = Planner(entrants, reference, training_seeds, episodes, first_seed, options, folder)
-    contests, notes = planner.plan(list_points(named, vary, fields), named, fields)
+    points = list_points(named, vary, fields)
+    check_by(by, points)
+    warned: set[str] = set()
+    with _each_warning_once(warned):
+        listed, entrants, reference = name_agents(agents, reference)
+        planner = Planner(
+            entrants, reference, training_seeds, episodes, first_seed, options, folder
+        )
+        contests, left_out = planner.plan(points, named, fields)
+    _check_figures(kinds, contests, by)
     jobs = [job for contest in contests for job in contest.jobs]
-    missing = [job for job in jobs if not can_reuse(job, folder, overwrite=overwrite)]
-    if not (folder / SUMMARY).exists():
-        write_atomically(folder / SUMMARY, json_text(Sweep({}, {}, 0).to_dict()))
+    order = tuple(dict.fromkeys([*entrants, *(contest.reference for contest in contests)]))
 
-    comparisons = {}
-    with progress_bar("Sweeping", len(missing) + len(contests), show=progress) as advance:
-        failures = _run(missing, folder, scheduler, n_workers, advance)
-        for contest in contests:
-            if not failures.keys() & {contest.optima.name, contest.entrants[reference][0].name}:
-                comparison = _gather(contest, folder, failures, reference)
-                comparison.save((folder / contest.optima.name).parent, overwrite=True)
-                comparisons[contest.point.name] = comparison
-            advance(1)
-    points = tuple(contest.point for contest in contests)
-    result = Sweep(comparisons, failures, len(jobs) - len(missing), points, tuple(notes))
-    write_sweep(result, folder)
+    with reserved(folder, "sweep"):
+        missing = [job for job in jobs if not can_reuse(job, folder, overwrite=overwrite)]
+        if not (folder / SUMMARY).exists():
+            write_atomically(folder / SUMMARY, json_text(Sweep({}, {}, 0).to_dict()))
+        with progress_bar("Sweeping", len(missing) + len(contests), show=progress) as advance:
+            failures = _run(missing, folder, scheduler, n_workers, advance, warned)
+            with _each_warning_once(warned):
+                comparisons = dict(_compare(contests, folder, failures, order, advance))
+                findings = sweep_notes(contests, comparisons)
+        result = Sweep(
+            comparisons,
+            failures,
+            len(jobs) - len(missing),
+            tuple(contest.point for contest in contests),
+            (*left_out, *findings),
+            tuple(left_out),
+            by,
+            tuple(agent for agent in order if agent not in listed),
+            _describe(contests),
+        )
+        write_sweep(result, folder, kinds, hide_reference)
     return result
 
 
-def _training_seeds(seeds: Any) -> list[int]:
+def _training_seeds(seeds: int | Sequence[int]) -> list[int]:
     if not checks.is_sequence(seeds):
         return list(range(checks.whole("seeds", seeds, 1, 1000)))
-    chosen = [checks.whole("a training seed", seed, 0) for seed in seeds]
+    chosen = [checks.whole("a training seed", seed, 0) for seed in seeds]  # type: ignore[union-attr]
     if not chosen or len(set(chosen)) < len(chosen):
         raise InputError(f"seeds must list at least one seed, and none twice, unlike {chosen}")
     return chosen
 
 
+def _check_figures(kinds: Sequence[str], contests: Sequence[Contest], by: str | None) -> None:
+    scenarios = (contest.optima.scored_on for contest in contests)
+    known = [*quantities((each.task, each.performance is None) for each in scenarios)]
+    known += ["gain"] * bool(base_of([contest.point for contest in contests], by))
+    for kind in kinds:
+        checks.choice("result to plot", kind, known)
+
+
+@contextmanager
+def _each_warning_once(warned: set[str]) -> Iterator[None]:
+    """Every point and every job would repeat them."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+    finally:
+        for each in caught:
+            _warn_once(str(each.message), warned, each.category)
+
+
+def _warn_once(message: str, warned: set[str], category: type[Warning] = UserWarning) -> None:
+    if message not in warned:
+        warned.add(message)
+        warnings.warn(message, category, stacklevel=1)
+
+
 def _run(
-    jobs: list[Job], folder: Path, scheduler: str | None, n_workers: int, advance: Advance
+    jobs: list[Job],
+    folder: Path,
+    scheduler: str | None,
+    n_workers: int,
+    advance: Advance,
+    warned: set[str],
 ) -> dict[str, str]:
     """Store each job's files, and return the reason for each job that failed."""
     failures = {}
@@ -107,7 +163,9 @@ def _run(
                 if isinstance(outcome, BaseException):
                     failures[name] = f"{type(outcome).__name__}: {outcome}"
                 else:
-                    write_job(outcome, folder / name)
+                    write_job(outcome.files, folder / name)
+                    for message in outcome.warnings:
+                        _warn_once(message, warned)
                 advance(1)
     except KeyboardInterrupt as interrupt:
         interrupt.add_note(f"Finished jobs are in {folder}; the same command does the rest.")
@@ -115,19 +173,52 @@ def _run(
     return failures
 
 
-def _gather(contest: Contest, folder: Path, failures: dict[str, str], reference: str) -> Comparison:
-    done = {job: read_job(job, folder) for job in contest.jobs if job.name not in failures}
-    optima, versions = done[contest.optima]
-    records = {
-        label: found
-        for label, jobs in contest.entrants.items()
-        if (found := [done[job].result for job in jobs if job in done])
-    }
+def _compare(
+    contests: Sequence[Contest],
+    folder: Path,
+    failures: dict[str, str],
+    agent_order: tuple[str, ...],
+    advance: Advance,
+) -> Iterator[tuple[str, Comparison]]:
+    """Saves each point's comparison. A point that has none keeps no earlier one either."""
+    for contest in contests:
+        own_folder = (folder / contest.optima.name).parent
+        if failures.keys() & {contest.optima.name, contest.entrants[contest.reference][0].name}:
+            remove_comparison(own_folder)
+        else:
+            comparison = _gather(contest, folder, failures, agent_order)
+            comparison.save(own_folder, overwrite=True)
+            yield contest.point.name, comparison
+        advance(1)
+
+
+def _gather(
+    contest: Contest, folder: Path, failures: dict[str, str], agent_order: tuple[str, ...]
+) -> Comparison:
+    optima, versions = read_optima(contest.optima, folder)
+    records, used = {}, [versions]
+    for label, jobs in contest.entrants.items():
+        if done := [read_record(job, folder) for job in jobs if job.name not in failures]:
+            records[label] = [record for record, _ in done]
+            used += [each for _, each in done]
     scenario, seeds = contest.optima.scored_on, contest.optima.seeds
-    comparison = checked_comparison(scenario, seeds, optima, records, reference)
-    notes = [f"{label} is left out: {error}." for label, error in contest.refusals.items()]
-    notes += [f"Job {job.name} failed and is left out." for job in contest.jobs if job not in done]
-    for package in versions:
-        if len(used := {each.versions.get(package) for each in done.values()} - {None}) > 1:
-            notes.append(f"The jobs ran on {package} {' and '.join(sorted(map(str, used)))}.")
-    return dataclasses.replace(comparison, notes=comparison.notes + notes, versions=versions)
+    name = scenario_name(scenario, contest.given_as)
+    comparison = checked_comparison(scenario, name, seeds, optima, records, contest.reference)
+    notes = [*comparison.notes, *contest.notes]
+    notes += [f"{label} is left out: {error}." for label, error in contest.refusals.items()]
+    notes += [
+        f"Job {job.name} failed and is left out." for job in contest.jobs if job.name in failures
+    ]
+    for package in dict.fromkeys(package for each in used for package in each):
+        if len(found := {each[package] for each in used if package in each}) > 1:
+            notes.append(f"The jobs ran on {package} {' and '.join(sorted(map(str, found)))}.")
+    return dataclasses.replace(comparison, notes=notes, versions=versions, agent_order=agent_order)
+
+
+def _describe(contests: Sequence[Contest]) -> str:
+    names_by_task: dict[str, dict[str, None]] = {}
+    for contest in contests:
+        scenario = contest.optima.scored_on
+        name = scenario_name(scenario, contest.given_as, contest.point.values)
+        names_by_task.setdefault(scenario.env_id, {})[name] = None
+    return " ".join(f"{task}: {'; '.join(names)}." for task, names in names_by_task.items())

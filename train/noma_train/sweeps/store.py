@@ -2,21 +2,20 @@
 
 import json
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+
+import numpy as np
 
 from noma_gym import InputError
 from noma_gym.scenario import differing_fields
 from noma_gym.support import check_format_version, decode, occupied, write_atomically
-from noma_train.comparison import DAMAGE, Record, episode_array
+from noma_train.comparison import DAMAGE, RESULTS, Record, episode_array
+from noma_train.reporting import Row
 from noma_train.runtime import json_text
 from noma_train.sweeps.jobs import FORMAT_VERSION, RESULT, Job
 from noma_train.training import TENSORBOARD
-
-
-class Finished(NamedTuple):
-    result: Any  # a `Record`, or the optima
-    versions: dict[str, str]
 
 
 def write_job(files: dict[str, bytes], folder: Path) -> None:
@@ -27,20 +26,31 @@ def write_job(files: dict[str, bytes], folder: Path) -> None:
         write_atomically(folder / name, files[name])
 
 
-def read_job(job: Job, folder: Path) -> Finished:
-    """Raises InputError if what is stored does not answer `job`."""
+def read_optima(job: Job, folder: Path) -> tuple[np.ndarray, dict[str, str]]:
+    """With the versions that solved them. Raises InputError unless what is stored answers `job`."""
+    with _opened(job, folder) as stored:
+        optima = episode_array("optima", stored["result"], (len(job.seeds),))
+        return optima, dict(stored["versions"])
+
+
+def read_record(job: Job, folder: Path) -> tuple[Record, dict[str, str]]:
+    """The same for an agent's job."""
+    with _opened(job, folder) as stored:
+        task = job.scored_on.task
+        n_users = task.count_users(stored["request"]["scenario"])
+        record = Record.from_dict(stored["result"], len(job.seeds), n_users, task)
+        return record, dict(stored["versions"])
+
+
+@contextmanager
+def _opened(job: Job, folder: Path) -> Iterator[Row]:
     path = folder / job.name / RESULT
     try:
         stored = json.loads(decode(path.read_bytes()))
         check_format_version(stored["format_version"], FORMAT_VERSION, path)
         if differences := _request_differences(stored["request"], job):
             raise occupied(path, f"holds a job that differs in {', '.join(differences)}")
-        if job.has_agent:
-            n_users = job.scored_on.n_users
-            result: Any = Record.from_dict(stored["result"], len(job.seeds), n_users)
-        else:
-            result = episode_array("optima", stored["result"], (len(job.seeds),))
-        return Finished(result, dict(stored["versions"]))
+        yield stored
     except InputError:
         raise
     except DAMAGE as error:
@@ -55,7 +65,7 @@ def can_reuse(job: Job, folder: Path, *, overwrite: bool) -> bool:
     if not (folder / job.name / RESULT).exists():
         return False
     try:
-        read_job(job, folder)
+        (read_record if job.has_agent else read_optima)(job, folder)
     except InputError:
         if not overwrite:
             raise
@@ -70,9 +80,15 @@ def stored_episodes(job: Job, folder: Path) -> int | None:
         return (
             int(request["episodes"]) if _request_differences(request, job) == ["episodes"] else None
         )
-    except (FileNotFoundError, NotADirectoryError, *DAMAGE):  # read_job reports damage
+    except (FileNotFoundError, NotADirectoryError, *DAMAGE):  # can_reuse reports damage
         return None
 
 
-def _request_differences(stored: dict[str, Any], job: Job) -> list[str]:
+def stored_reference(point_folder: Path) -> str | None:
+    with suppress(OSError, *DAMAGE):
+        return str(json.loads(decode((point_folder / RESULTS).read_bytes()))["reference"])
+    return None
+
+
+def _request_differences(stored: Row, job: Job) -> list[str]:
     return differing_fields(stored, json.loads(json_text(job.request())))

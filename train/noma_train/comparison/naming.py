@@ -1,0 +1,41 @@
+"""What tables and reports call a scenario."""
+
+from collections.abc import Collection
+from os import PathLike
+from pathlib import PurePath
+
+import numpy as np
+
+from noma_gym import SCENARIOS, Scenario
+
+_MAX_CHANGES = 5
+
+
+def scenario_name(scenario: Scenario, given_as: object, varied: Collection[str] = ()) -> str:
+    """A named scenario and the changes to it, after the user's own file or label, if any."""
+    given = scenario.given_fields()
+
+    def is_as_in(name: str, field: str) -> bool:
+        if field not in SCENARIOS[name]:
+            return not scenario.is_given(field)
+        held = (given[field], getattr(scenario, field))
+        return any(not isinstance(v, np.ndarray) and v == SCENARIOS[name][field] for v in held)
+
+    def fits(name: str) -> bool:
+        return all(is_as_in(name, field) and field not in varied for field in SCENARIOS[name])
+
+    label = PurePath(given_as).name if isinstance(given_as, str | PathLike) else None
+    nearest = max(filter(fits, SCENARIOS), key=lambda name: len(SCENARIOS[name]))
+    base = label if label and label in SCENARIOS else nearest
+    changed = [field for field in given if not is_as_in(base, field) and field not in varied]
+    changes = [f"{field}={_short(given[field])}" for field in changed]
+    if len(changes) > _MAX_CHANGES + 1:
+        changes[_MAX_CHANGES:] = [f"and {len(changes) - _MAX_CHANGES} more fields"]
+    name = ", ".join([base, *changes])
+    return name if label in (None, base) else f"{label} ({name})"
+
+
+def _short(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:g}"
+    return str(value).lower() if isinstance(value, int | str | None) else "..."

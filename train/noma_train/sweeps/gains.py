@@ -1,0 +1,48 @@
+"""An agent's gain at one point over another, such as NOMA's over OMA, paired by episode."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from noma_train.comparison import Comparison, by_seed, ratio_intervals, throughput_mbit_s
+from noma_train.reporting import Row
+from noma_train.sweeps.points import ACCESS_FIELD, Point, Value, value_text
+
+
+def base_of(points: Sequence[Point], by: str | None) -> tuple[str, Value] | None:
+    """What gains are measured from: OMA if it is there, or else the first value of `by`."""
+    has_oma = any(point.values.get(ACCESS_FIELD) == 1 for point in points)
+    if has_oma and by in (None, ACCESS_FIELD):
+        return ACCESS_FIELD, 1
+    return (by, points[0].coordinates[by]) if by and points else None
+
+
+def paired_gains(
+    by_point: Sequence[tuple[Point, Comparison]], field: str, base_value: Value
+) -> dict[tuple[str, str], Row]:
+    """By point and agent, the keys that a row gains. An agent must have played both points."""
+    bases = {p.without(field): each for p, each in by_point if p.coordinates[field] == base_value}
+    gains = {}
+    for point, comparison in by_point:
+        base = bases.get(point.without(field))
+        if base is None or (base.bandwidth_hz is None) != (comparison.bandwidth_hz is None):
+            continue
+        for agent in comparison.records.keys() & base.records.keys():
+            earned = [_earned(each, agent) for each in (comparison, base)]
+            n_seeds, n_episodes = np.min([each.shape for each in earned], axis=0)
+            ratio = ratio_intervals(*(each[:n_seeds, :n_episodes, None] for each in earned))
+            gains[point.name, agent] = {
+                **dict(
+                    zip(("gain", "gain_low", "gain_high"), (ratio[:, 0] - 1).tolist(), strict=True)
+                ),
+                "gain_over": f"{field}={value_text(base_value)}",
+            }
+    return gains
+
+
+def _earned(comparison: Comparison, agent: str) -> np.ndarray:
+    """(seeds, episodes) throughput or, without a radio, utility."""
+    played = by_seed(comparison.records[agent])
+    if comparison.bandwidth_hz is None:
+        return played["utility"]
+    return throughput_mbit_s(played, comparison.task, comparison.bandwidth_hz)
