@@ -47,6 +47,7 @@ _POWERED = Needs(
     "without transmit_power_dbm, since edge_snr_db sets the power that makes up for it",
 )
 _WALKING = Needs(lambda s: s.mobility != "static", 'without mobility="random-walk"')
+_SPEED = Needs(lambda s: s.speed_km_h is not None, "without speed_km_h")
 _FADING = Needs(lambda s: s.fading != "none", "without fading")
 _TIMED = Needs(
     lambda s: s.mobility != "static" or s.doppler_hz is not None or s.trace is not None,
@@ -123,6 +124,10 @@ class SharedFields:
         None, "Power of a line of sight over that of the scatter.", number(-100, 100), _RADIO,
         _FADING)
     doppler_hz: float | None = _channel(None, "Correlates the fading over time.", number(0, 1e9))
+    speed_km_h: float | None = _new_channel(
+        None, "In place of doppler_hz. It moves the fading, and not the users.", number(0, 1e5))
+    carrier_hz: float = _new_channel(
+        2e9, "Turns speed_km_h into doppler_hz; the path loss stays.", number(1e3, 1e13), _SPEED)
 
     trace: Any = _recorded(None, "Logs of SNRs to replay.")
     trace_mode: str | None = _recorded(

@@ -110,7 +110,7 @@ class Scenario(Fields):
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some fields changed. Inferred fields are inferred again."""
-        return from_fields(self.given_fields() | changes) if changes else self
+        return from_fields(with_changes(self.given_fields(), changes)) if changes else self
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data, with a SHA-256 for a recording or for a sampler's draws.
@@ -134,7 +134,7 @@ class Scenario(Fields):
     @classmethod
     def load(cls, path: str | PathLike[str], **changes: Any) -> "Scenario":
         """Read a TOML scenario file; `changes` override its fields."""
-        return from_fields(read_fields(path) | changes)
+        return from_fields(with_changes(read_fields(path), changes))
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write a TOML scenario file, with any recording beside it as .npy."""
@@ -219,6 +219,16 @@ class Scenario(Fields):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Scenario":
         return self
+
+
+def with_changes(fields: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A change to the Doppler replaces the old one, in whichever form each is given."""
+    replaced: tuple[str, ...] = ()
+    if changes.get("speed_km_h") is not None:
+        replaced = ("doppler_hz",)
+    elif "doppler_hz" in changes:
+        replaced = ("speed_km_h", "carrier_hz")
+    return {**{name: value for name, value in fields.items() if name not in replaced}, **changes}
 
 
 def from_fields(fields: Mapping[str, Any]) -> Scenario:

@@ -16,6 +16,7 @@ from noma_gym.support import MAX_USERS, InputError, checks
 from noma_gym.tasks import task_of
 
 _DEFAULT_USERS, _DEFAULT_ACTIVE = 5, 2
+_LIGHT_KM_H = 299_792_458 * 3.6
 
 
 def resolve_fields(given: dict[str, Any]) -> dict[str, Any]:
@@ -23,6 +24,7 @@ def resolve_fields(given: dict[str, Any]) -> dict[str, Any]:
     fields = SimpleNamespace(
         **{name: each.checked(name, given[name]) for name, each in DECLARATIONS.items()}
     )
+    _resolve_doppler(fields)
     task = task_of(vars(fields))
     _adopt(task, fields)
     _resolve_window(fields)
@@ -35,6 +37,15 @@ def resolve_fields(given: dict[str, Any]) -> dict[str, Any]:
     task.resolve(fields)
     resolve_scale(fields, task)
     return vars(fields)
+
+
+def _resolve_doppler(fields: SimpleNamespace) -> None:
+    if fields.speed_km_h is None:
+        return
+    doppler_hz = fields.speed_km_h * fields.carrier_hz / _LIGHT_KM_H
+    if fields.doppler_hz not in (None, doppler_hz):
+        raise InputError("doppler_hz and speed_km_h each set the Doppler; give one of them")
+    fields.doppler_hz = doppler_hz
 
 
 def _resolve_window(fields: SimpleNamespace) -> None:
@@ -84,7 +95,8 @@ def _refuse_conflicts(fields: SimpleNamespace) -> None:
     if sources not in ([], ["distances_m"]) and fields.mobility != "static":
         raise InputError(f"{sources[0]} leaves users no position to walk from; drop it or mobility")
     if fields.doppler_hz is not None and (fields.fading == "none" or "performance" in sources):
-        raise InputError('doppler_hz needs fading="rayleigh" on a radio channel; drop one of them')
+        name = "doppler_hz" if fields.speed_km_h is None else "speed_km_h"
+        raise InputError(f'{name} needs fading="rayleigh" on a radio channel; drop one of them')
 
 
 def _count_users(fields: SimpleNamespace, task: Task) -> int:

@@ -5,7 +5,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any, TypeAlias
 
-from noma_gym.scenario.frozen import Scenario, from_fields
+from noma_gym.scenario.frozen import Scenario, from_fields, with_changes
 from noma_gym.support import InputError, unknown_name
 from noma_gym.tasks import TASKS, task_of
 
@@ -26,7 +26,7 @@ def _from_suite(fields: dict[str, Any], changes: dict[str, Any]) -> Scenario:
         unfaded = from_fields(fields | {"doppler_hz": None} | changes)
         if unfaded.fading == "none":
             return unfaded
-    return from_fields(fields | changes)
+    return from_fields(with_changes(fields, changes))
 
 
 def as_scenario(base: ScenarioLike = None, /, **changes: Any) -> Scenario:

@@ -96,3 +96,12 @@ def test_each_warning_and_each_note_comes_once():
         result = sweep("greedy", vary={"n_users": [2, 3]}, power_ratio=2, out="out", **SMALL)
     assert sum("power_ratio has no effect" in str(each.message) for each in caught) == 1
     assert str(result).count("power_ratio has no effect") == 1
+
+
+def test_a_sweep_over_speed_sets_the_doppler_and_is_reused():
+    request = {"vary": {"speed_km_h": [3, 120]}, "out": "out"} | SMALL
+    result = sweep("tbs", "pedestrian", **request)
+    dopplers_hz = [each.scenario["doppler_hz"] for each in result.comparisons.values()]
+    assert dopplers_hz == pytest.approx([5.56, 222.4], rel=0.001) and not result.notes
+    assert result.plot().axes[0].get_xlabel() == "Speed (km/h)"
+    assert sweep("tbs", "pedestrian", **request).n_skipped == 4

@@ -14,7 +14,7 @@ from noma_gym.fairness import (
     format_sum,
     membership_matrix,
 )
-from noma_gym.scenario import FIELD_NAMES, as_scenario, read_fields, resolve_fields
+from noma_gym.scenario import FIELD_NAMES, as_scenario, read_fields, resolve_fields, with_changes
 from noma_train.cli.options import JsonFlag, OverwriteFlag
 from noma_train.cli.plot_file import PlotFile, mention_plot
 from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
@@ -61,7 +61,7 @@ def _resolved_fields(base: str | None, changes: dict[str, Any]) -> tuple[dict[st
     except InfeasibleDemands:
         defaults = {name: getattr(Scenario, name) for name in FIELD_NAMES}
         given = {} if base is None else SCENARIOS[base] if base in SCENARIOS else read_fields(base)
-        return resolve_fields(defaults | given | changes), False
+        return resolve_fields(defaults | with_changes(given, changes)), False
 
 
 def _report(resolved: dict[str, Any], accepted: bool) -> dict[str, Any]:
