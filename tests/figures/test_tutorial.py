@@ -29,7 +29,8 @@ def test_the_tutorial_ends_in_a_pdf_and_shows_tables_figures_and_single_bars():
     assert len(bars) == 3 and all(bar.endswith("100%") for bar in bars)  # train, compare, sweep
     assert sum(">lag bonus</td>" in page for page in pages) == 1
     assert sum("image/png" in output.data for output in outputs) == 3
-    assert Path("tutorial/throughput.pdf").read_bytes().startswith(b"%PDF")
+    for name in ("throughput", "gap"):
+        assert Path(f"tutorial/{name}.pdf").read_bytes().startswith(b"%PDF")
 
     rows = pd.read_csv("tutorial/sweep/sweep.csv")
     mbit_s = rows.pivot(index="edge_snr_db", columns="agent", values="throughput_mbit_s")
