@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -10,9 +11,12 @@ import gymnasium
 import numpy as np
 import pytest
 
+from noma_agents import make_agent
 from noma_gym import InputError, Scenario
+from noma_gym.tasks import TASKS
 from noma_train import compare
 from noma_train.comparison import contest
+from noma_train.comparison.notes import REWARD_IGNORED
 from playing import KINDS, make
 
 SCENARIO = Scenario(n_users=3, horizon=30, min_share=0.5)
@@ -89,6 +93,15 @@ class ResetsOnce(Slotted):
         return best_allowed(self.env)
 
 
+class Lazy:
+    @functools.cached_property
+    def env(self):
+        return started()
+
+    def predict(self, observation):
+        return best_allowed(self.env)
+
+
 def behind_a_helper(env):
     def helper():
         return best_allowed(env)
@@ -109,6 +122,7 @@ def started(scenario=SCENARIO):
 RIGHT = {
     "two envs": lambda: TwoEnvs(started()),
     "slots": lambda: Slotted(started()),
+    "cached property": Lazy,
     "simulator": Simulating,
     "factory with a simulator": lambda: Simulating,
     "factory with two envs": lambda: TwoEnvs,
@@ -288,6 +302,25 @@ def test_a_global_env_of_another_scenario_is_an_error(rule):
     other = started(SCENARIO.replace(min_share=0.1))
     with pytest.raises(InputError, match="differs in min_share"):
         score(in_a_script("rule(env)", rule=rule, env=other))
+
+
+def test_a_global_oracle_reads_the_scored_episode():
+    variables = {"oracle": make_agent("tbs-oracle", started())}
+    exec("def predict(observation): return oracle.predict(observation)", variables)
+    assert score(lambda env: variables["predict"]) == pytest.approx(score("tbs-oracle"))
+
+
+@pytest.mark.parametrize("task", TASKS, ids=lambda task: task.env_id)
+def test_supervision_changes_no_episode_of_any_task(task):
+    def delegating(env):
+        agent = make_agent("greedy", env)
+        return lambda observation: agent.predict(observation)
+
+    options = {"episodes": 2, "horizon": 30, "reference": "greedy", "progress": False}
+    records = compare({"own": delegating}, task.default_scenario, **options).records
+    (own,), (plain,) = records["own"], records["greedy"]
+    assert own.episodes["value"] == pytest.approx(plain.episodes["value"])
+    assert REWARD_IGNORED not in own.notes
 
 
 def test_two_threads_compare_at_once():

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_gym import InputError, Scenario
-from noma_gym.envs import EpisodeBatch, batches_of, layout_of, read_slots
+from noma_gym.envs import WATCHER, EpisodeBatch, batches_of, layout_of, read_slots
 from noma_gym.fairness import Prover, action_masks
 from noma_gym.numerics import next_key
 from noma_gym.support import checks
@@ -179,6 +179,9 @@ class Agent(Predictor[StateT]):
     def batches_behind(self, observations: np.ndarray, what: str) -> list[EpisodeBatch]:
         """The episodes of `env`, for an agent that reads `what` from there."""
         batches = [] if isinstance(self.env, Scenario) else batches_of(self.env)
+        if watcher := WATCHER.get():
+            for each in batches:
+                watcher(each, "read")
         shown = [row for each in batches if each.started for row in each.observe()[0]]
         if not np.array_equal(shown, observations):
             raise InputError(

@@ -5,6 +5,7 @@ from noma_gym.support import require_extra
 require_extra("train", "torch", "stable_baselines3", "sb3_contrib")
 
 from noma_agents.learned.flat_vec_env import VecFlatAction  # noqa: E402
+from noma_agents.learned.lagrangian import PPOLagrangian, VecConstrained  # noqa: E402
 from noma_agents.learned.saved import load_agent, load_policy, reading_model  # noqa: E402
 from noma_agents.learned.threshold_policy import (  # noqa: E402
     MaskableThresholdPolicy,
@@ -25,8 +26,10 @@ from noma_agents.multi_cell.learned import VecCells  # noqa: E402
 __all__ = [
     "MaskableThresholdPolicy",
     "NomaVecEnv",
+    "PPOLagrangian",
     "ThresholdPolicy",
     "TrainedAgent",
+    "VecConstrained",
     "load_agent",
     "threshold_kwargs",
 ]

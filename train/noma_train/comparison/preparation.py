@@ -117,19 +117,20 @@ def _from_model(model: Policy, offered: gymnasium.Env, scenario: Scenario) -> _M
 
 
 def _from_own(policy: Policy, scenario: Scenario, *, is_ready_made: bool) -> _Made:
+    own = getattr(policy, "env", None)  # first, since it may be a property that makes the env
     held, nearby = holdings(policy, depth=2), in_module_of(policy)
     in_step = [env for env in _cores(held) if not differing_fields(env.scenario, scenario)]
     for env in () if in_step else _cores(holdings(policy, depth=1)):
         _require_same(notes.differences(env.scenario, scenario))
-    own = getattr(getattr(policy.predict, "__self__", policy), "env", None)
+    owners = getattr(getattr(policy.predict, "__self__", None), "env", None)
     # A model's vector env is for its training, and the policy's predict stands in for that.
     singles = [each for each in held + nearby * is_ready_made if isinstance(each, gymnasium.Env)]
     return _Made(
         policy,
         notes.own_policy_notes(policy, held, nearby, scenario),
         is_ours=False,
-        env=getattr(policy, "env", None),
-        wrappers=[layer for each in (own, *singles) for layer in layers(each)],
+        env=own,
+        wrappers=[layer for each in (own, owners, *singles) for layer in layers(each)],
         held=in_step,
         nearby=_cores(nearby),
     )
