@@ -111,6 +111,7 @@ def optimum(performance: ArrayLike, scenario: Scenario) -> Optimum:
             f"performance has shape {table.shape}, but this scenario's episodes have shape "
             f"{shape}; pass one whole episode, or change horizon"
         )
+    table = scenario.task.program_values(scenario, table)
     dual, batches = _dual_of(scenario), np.split(table, np.cumsum([*_batch_slots(scenario)])[:-1])
     return mean_over_windows(_solve_table(dual, batch) for batch in batches)
 

@@ -2,7 +2,6 @@
 
 from noma_gym.channel.episodes import (
     cell_sample,
-    episode_blocks,
     episode_draws,
     episode_performance,
     episode_snr_db,

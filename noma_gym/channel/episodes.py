@@ -40,11 +40,6 @@ def slots_of(block: Block, slots: slice) -> Block:
     return Block(*(array[:, slots] for array in block))
 
 
-def episode_blocks(scenario: Scenario, key: int) -> Iterator[np.ndarray]:
-    """The same as (slots, m) performance values."""
-    return (block.performance[0] for block in episode_draws(scenario, key))
-
-
 def with_set_values(scenario: Scenario) -> Scenario:
     if not scenario.task.has_set_values:
         raise InputError(
@@ -60,7 +55,9 @@ def episode_performance(scenario: ScenarioLike, seed: int) -> np.ndarray:
     With late reports these are the values on the true channel, for `scenario.servable_sets`.
     """
     scenario = with_set_values(as_scenario(scenario))
-    return np.concatenate(list(episode_blocks(scenario, key_of_seed(seed))))
+    source = scenario.task.set_values(scenario)  # type: ignore[attr-defined]
+    draws = _draws(source, key_of_seed(seed), 0, scenario.horizon)
+    return np.concatenate([block.performance[0, :wanted] for block, wanted in draws])
 
 
 def episode_snr_db(scenario: ScenarioLike, seed: int) -> np.ndarray:

@@ -122,6 +122,10 @@ class Task(ABC):
         """The sets that can end up served: the virtual users, and then any others."""
         return scenario.virtual_users
 
+    def program_values(self, scenario: Scenario, table: np.ndarray) -> np.ndarray:
+        """The sets' values (slots, m) for the bound, with -inf where a set cannot be served."""
+        return table
+
     def count_users(self, fields: Mapping[str, object]) -> int:
         """How many users results list, for the fields of `Scenario.to_dict`."""
         return int(str(fields["n_users"]))

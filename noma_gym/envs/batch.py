@@ -4,7 +4,8 @@ Each task's subclass adds what is observed, and what an action earns. The loops 
 slot take plain tuples, since numba spends a microsecond on each named one.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
@@ -63,6 +64,17 @@ def write_result(
 ) -> None:
     result[REWARD, row] = (utility - penalty * cost) * inverse_scale
     result[UTILITY, row], result[COST, row] = utility, cost
+
+
+@contextmanager
+def refusing_too_many(size: int) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        raise InputError(
+            f"{size:,} copies of this scenario do not fit in memory ({error}); lower num_envs, or "
+            "the scenario's users, sets or delays"
+        ) from None
 
 
 class EpisodeBatch:
@@ -183,8 +195,7 @@ class EpisodeBatch:
         played = scenario.fairness_window - slots_left_in_window(scenario.quotas, slot)
         elapsed = played / scenario.fairness_window
         distances = [
-            lag_and_lead(self.quotas, user, count, elapsed)
-            for user, count in enumerate(counts)
+            lag_and_lead(self.quotas, user, count, elapsed) for user, count in enumerate(counts)
         ]
         return Ledger(
             scenario=scenario,
@@ -213,10 +224,11 @@ class EpisodeBatch:
     def reset(self, rows: np.ndarray, keys: list[int]) -> None:
         self.started = True
         self.keys[rows] = np.array(keys, np.uint64)
-        self.source.start(rows, self.keys[rows])
         self.counts[rows] = self._violations[rows] = self._clocks[SLOT, rows] = 0
         self._clocks[LAST_GROUP, rows] = -1
-        self._draw_blocks(rows)
+        with refusing_too_many(self.size):
+            self.source.start(rows, self.keys[rows])
+            self._draw_blocks(rows)
         if watcher := WATCHER.get():
             watcher(self, "reset")
 

@@ -116,9 +116,9 @@ class Tally:
         """(size, n) slots that each user has had in the episode so far."""
         return self._sums.closed_counts + self._sums.counts[:, :-1]
 
-    def failure_rate(self, row: int) -> float:
+    def failure_rate(self, row: int, n_unsent: int = 0) -> float:
         """Failed messages over those that were sent, once the episode has ended."""
-        n_failed = self._sums.totals.item(row, _FAILURES)
+        n_failed = self._sums.totals.item(row, _FAILURES) - n_unsent
         return n_failed / max(1, n_failed + int(self._sums.closed_counts[row].sum()))
 
     def episodes(self) -> list[Episode]:

@@ -8,6 +8,7 @@ from gymnasium import Env
 from gymnasium.vector import VectorEnv
 
 from noma_gym.envs.batch import WATCHER, EpisodeBatch
+from noma_gym.envs.memory import fitting_batch
 from noma_gym.rendering import Renderer
 from noma_gym.scenario import FIELD_NAMES, Scenario, ScenarioLike, as_scenario
 from noma_gym.support import InputError
@@ -46,7 +47,7 @@ class TaskEnv:
                 f"this scenario is played by {chosen.env_id}, not by {self.env_id}; make that id, "
                 f"or {' and '.join(mend)} and the task's other fields"
             )
-        self.episodes = task.batch(chosen, size)
+        self.episodes = fitting_batch(chosen, size)
         self.virtual_users, self.layout = chosen.virtual_users, self.episodes.layout
         self._renderer: Renderer | None = None
 

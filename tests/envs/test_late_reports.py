@@ -113,7 +113,10 @@ def test_reports_and_outcomes_are_those_of_a_plain_implementation(fields, monkey
         users = list(scenario.virtual_users[group])
         assumed_db = reports_db[users] - np.array(scenario.margins_db)[margins[: len(users)]]
         rate, decoded = plain_slot(scenario, assumed_db, true_db[slot, users])
-        rates[slot, users], verdicts[slot + 4, users] = rate * decoded, 2 * decoded - 1
+        rates[slot, users], verdicts[slot + 4, users] = (
+            rate * decoded,
+            (2 * decoded - 1) * (rate > 0),
+        )
         np.testing.assert_allclose(logs[slot]["rate_bps_hz"][0], rates[slot], atol=1e-9)
         if slot < 119 and rate:
             needed_db = 64 * policy.observations[slot + 1][layout.needed_snr][::4][users]
@@ -210,6 +213,7 @@ def test_the_optimum_is_the_full_program_over_all_subsets(fields):
     wider = Scenario(horizon=5, **known | {"virtual_users": sorted(subsets)})
     performance = noma_gym.performance_from_snr(episode_snr_db(scenario, 1), wider)
     with_nobody = type("Sets", (), vars(wider) | {"virtual_users": (*wider.virtual_users, ())})
+    performance[performance == 0] = -1000  # a set without a rate serves nobody
     expected = oracles.full_program(np.c_[performance, np.zeros(5)], with_nobody)
     assert optimum(episode_performance(scenario, 1), scenario).value == pytest.approx(
         expected, abs=1e-5
@@ -261,14 +265,14 @@ def test_an_aid_that_needs_the_true_channel_is_refused():
         SubtractBest(make("late-reports"))
 
 
-def test_a_frame_shows_reports_the_truth_and_failures():
+def test_a_frame_shows_reports_and_failures():
     text, picture = (
         make("late-reports", render_mode=mode, horizon=2) for mode in ("ansi", "rgb_array")
     )
     for env in (text, picture):
         env.reset(seed=0), env.step([7, 0, 0])
-    truth_db = episode_snr_db(text.unwrapped.scenario, 0)[1, 0]
-    assert f"0={text.unwrapped.snr_db[0]:.1f}/{truth_db:.1f}" in text.render()
+    listed = "  ".join(f"{user}={report:.1f}" for user, report in enumerate(text.unwrapped.snr_db))
+    assert text.render().split("(dB):")[1].split() == listed.split()
     assert "served: 0+3   failed: 3" in text.render()
     before = picture.render()
     picture.step([7, 9, 9])

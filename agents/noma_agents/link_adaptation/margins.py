@@ -17,7 +17,7 @@ from noma_gym.support import checks
 class Offers(NamedTuple):
     """A transmission to each virtual user, as if all members would decode."""
 
-    measures: np.ndarray  # (batch, m) the sum of rate + threshold over the members
+    measures: np.ndarray  # (batch, m) the sum of rate + threshold over the members; 0 at rate 0
     rates: np.ndarray  # (batch, m) of each member
     margins: np.ndarray  # (batch, m, max_active) indices into margins_db
 
@@ -30,25 +30,34 @@ def _fill_offers(
     reports_db: np.ndarray,
     margins: np.ndarray,
     thresholds: np.ndarray,
+    least_margin: int,
     offers: Offers,
 ) -> None:
+    """Margins that leave a rate of 0 give way, a step at a time, down to index `least_margin`."""
     max_active = offers.margins.shape[2]
     plan, seats = np.zeros((PLAN_ROWS, max_active)), np.zeros(max_active, np.int64)
     for row in range(len(reports_db)):
         for group, size in enumerate(quotas.sizes):
-            measure = 0.0
-            for seat, user in enumerate(quotas.members[group, :size]):
-                margin = offers.margins[row, group, seat] = margins[row, user]
-                plan[ASSUMED_DB, seat] = reports_db[row, user] - margins_db[margin]
-                measure += thresholds[row, user]
-            rate = offers.rates[row, group] = plan_transmission(radio, plan, seats[:size])
-            offers.measures[row, group] = measure + size * rate
+            members, chosen = quotas.members[group, :size], offers.margins[row, group]
+            for steps in range(len(margins_db)):
+                measure, can_give_way = 0.0, False
+                for seat, user in enumerate(members):
+                    wanted = margins[row, user]
+                    chosen[seat] = max(wanted - steps, min(wanted, least_margin))
+                    can_give_way |= chosen[seat] > least_margin
+                    plan[ASSUMED_DB, seat] = reports_db[row, user] - margins_db[chosen[seat]]
+                    measure += thresholds[row, user]
+                rate = offers.rates[row, group] = plan_transmission(radio, plan, seats[:size])
+                offers.measures[row, group] = measure + size * rate if rate else 0.0
+                if rate or not can_give_way:
+                    break
 
 
 class WithMargins(LinkAgent[StateT]):
     """Keeps a margin in dB for each user, and uses the nearest in `margins_db`."""
 
     margin_db: float  # at the start
+    least_margin_db = np.inf  # that it falls back on, where its own would leave a rate of 0
 
     def offers_at(self, seen: Seen, wanted_db: np.ndarray, thresholds: np.ndarray) -> Offers:
         margins = np.abs(wanted_db[:, :, None] - self._margins_db).argmin(axis=2)
@@ -56,7 +65,10 @@ class WithMargins(LinkAgent[StateT]):
         shape = (len(margins), len(quotas.sizes), self.scenario.max_active)
         offers = Offers(np.zeros(shape[:2]), np.zeros(shape[:2]), np.zeros(shape, np.int64))
         thresholds = thresholds.copy()  # one memory layout means one compilation
-        _fill_offers(quotas, self._radio, self._margins_db, reports_db, margins, thresholds, offers)
+        least = int(np.searchsorted(self._margins_db, self.least_margin_db))
+        _fill_offers(
+            quotas, self._radio, self._margins_db, reports_db, margins, thresholds, least, offers
+        )
         return offers
 
 
@@ -65,11 +77,15 @@ class WithOuterLoop(WithMargins[StateT]):
 
     A user's margin rises by step_db after a failure, and falls by step_db e / (1 - e) after a
     success, so it is at rest when a fraction e fails. It stays within the range of `margins_db`.
+    A user that is sent nothing has no outcome to learn from, so where the margins leave less than
+    LTE's lowest rate, that slot's are lowered as far as 0 dB.
 
     Args:
         target_error_rate: e.
         margin_db: Where each margin starts.
     """
+
+    least_margin_db = 0.0
 
     def __init__(
         self,

@@ -5,7 +5,8 @@ the sum, over its members, of
 
     (rate + threshold) p + probing p (1 - p)
 
-The last term pays for what an uncertain outcome will reveal about the channel.
+The last term pays for what an uncertain outcome will reveal about the channel. At a rate of 0
+nothing is sent, and p is 0.
 """
 
 from typing import NamedTuple
@@ -91,7 +92,7 @@ def _try(
     rate, measure = bench.remembered[at, RATE], 0.0
     for seat, user in enumerate(members):
         needed_db = bench.remembered[at, NEEDED_DB + seat * SEAT_VALUES]
-        chance = bench.chances[seat] = _chance(forecast, row, user, needed_db)
+        chance = bench.chances[seat] = _chance(forecast, row, user, needed_db) if rate else 0.0
         measure += chance * (rate + weights[row, user, 0] + weights[row, user, 1] * (1 - chance))
     return measure, rate
 

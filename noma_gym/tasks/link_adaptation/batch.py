@@ -1,6 +1,7 @@
 """The task with late reports: the scheduler sees measurements, and earns what is decoded."""
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,6 +47,25 @@ from noma_gym.tasks.link_adaptation.task import OUTCOMES_SHOWN, REPORTS_SHOWN
 _FAILED = -1.0  # what a seat earned, if its message was not decoded
 
 
+class _Rules(NamedTuple):
+    quotas: tuple  # these three are plain tuples, which numba takes in faster
+    radio: tuple
+    timing: tuple
+    margins_db: np.ndarray
+    penalty: float
+
+
+class _Rows(NamedTuple):
+    """The state of the episodes."""
+
+    clocks: np.ndarray
+    counts: np.ndarray
+    violations: np.ndarray
+    reports_db: np.ndarray  # (size, n) the latest
+    shown: np.ndarray  # (size, k) the observation, up to its ledger
+    earned: np.ndarray  # (size, seats) in the last slot: a rate, _FAILED, or 0 if nothing was sent
+
+
 @inlined
 def _is_valid(quotas: Quotas, n_margins: int, action: np.ndarray) -> bool:
     valid = 0 <= action[0] < len(quotas.sizes)
@@ -73,6 +93,9 @@ def _settle(
 ) -> float:
     """Hold a plan against the true SNRs, note who decoded, and return the slot's utility."""
     _age_by_a_slot(history)
+    if not entry[RATE]:  # nothing is sent, so nobody is served
+        earned[:] = 0
+        return 0.0
     n_decoded = 0
     for seat in range(len(members)):
         user, at = members[seat], seat * SEAT_VALUES
@@ -115,26 +138,13 @@ def _receive_reports(
 
 @compiled_in_place
 def _advance(
-    plain_quotas: tuple,
-    plain_radio: tuple,
-    plain_timing: tuple,
-    margins_db: np.ndarray,
-    penalty: float,
-    memory: np.ndarray,
-    plan: np.ndarray,
-    seats: np.ndarray,
-    snr: np.ndarray,
-    measured_db: np.ndarray,
-    clocks: np.ndarray,
-    counts: np.ndarray,
-    violations: np.ndarray,
-    reports_db: np.ndarray,
-    shown: np.ndarray,
-    earned: np.ndarray,
-    actions: np.ndarray,
-    result: np.ndarray,
+    rules: tuple, scratch: tuple, rows: tuple, block: tuple, actions: np.ndarray, result: np.ndarray
 ) -> int:
+    """The tuples are plain forms of `_Rules`, working space, `_Rows` and `ReportedBlock`."""
+    plain_quotas, plain_radio, plain_timing, margins_db, penalty = rules
     quotas, radio = Quotas(*plain_quotas), RadioSettings(*plain_radio)
+    (memory, plan, seats), (snr, measured_db) = scratch, block
+    clocks, counts, violations, reports_db, shown, earned = rows
     for row in range(len(actions)):
         running = clocks[SLOT, row] < quotas.horizon
         if running and not _is_valid(quotas, len(margins_db), actions[row]):
@@ -178,9 +188,20 @@ def _write_observations(
 
 
 class _ErrorTally(Tally):
+    """A seat in which nothing was sent is no block error, though it serves nobody."""
+
+    def __init__(self, scenario: Scenario, size: int) -> None:
+        super().__init__(scenario, size)
+        self._n_unsent = np.zeros(size, np.int64)
+
+    def record(self, episodes: EpisodeBatch) -> None:
+        assert isinstance(episodes, ReportedBatch)
+        super().record(episodes)
+        self._n_unsent += episodes.n_unsent
+
     def episode(self, row: int, counts: np.ndarray) -> Episode:
-        episode = super().episode(row, counts)
-        return dataclasses.replace(episode, block_error_rate=self.failure_rate(row))
+        error_rate = self.failure_rate(row, self._n_unsent.item(row))
+        return dataclasses.replace(super().episode(row, counts), block_error_rate=error_rate)
 
 
 class ReportedBatch(EpisodeBatch):
@@ -190,16 +211,26 @@ class ReportedBatch(EpisodeBatch):
         self.action_shape = (1 + scenario.max_active,)
         self._timing, self._radio = source.timing, scenario.radio_settings()
         self._margins_db = np.array(scenario.margins_db)
-        n_seats = scenario.quotas.members.shape[1]
-        self._scratch = self._new_scratch()
         self._reports_db = np.zeros((size, scenario.n_users))
-        self._shown = np.zeros((size, self.layout.shares.start), np.float32)  # before the ledger
-        self._earned = np.zeros((size, n_seats))
+        self._shown = np.zeros((size, self.layout.shares.start), np.float32)
+        self._earned = np.zeros((size, scenario.quotas.members.shape[1]))
         self._actions = np.zeros((size, *self.action_shape), np.int64)
+        self._bind_arguments()
 
-    def _new_scratch(self) -> tuple[np.ndarray, ...]:
-        n_seats = self.scenario.quotas.members.shape[1]
-        return empty_memory(n_seats), np.zeros((PLAN_ROWS, n_seats)), np.zeros(n_seats, np.int64)
+    def _bind_arguments(self) -> None:
+        quotas, radio, timing = map(tuple, (self.quotas, self._radio, self._timing))
+        rules = _Rules(quotas, radio, timing, self._margins_db, self.scenario.penalty)
+        n_seats = self._earned.shape[1]
+        plan, seats = np.zeros((PLAN_ROWS, n_seats)), np.zeros(n_seats, np.int64)
+        rows = _Rows(
+            self._clocks, self.counts, self._violations, self._reports_db, self._shown, self._earned
+        )
+        self._arguments = tuple(rules), (empty_memory(n_seats), plan, seats), tuple(rows)
+
+    @property
+    def n_unsent(self) -> np.ndarray:
+        """(size,) the members of the last slot's set, if its rate was 0."""
+        return (self._earned[:, 0] == 0) * self.quotas.sizes[self.last_groups]
 
     @property
     def snr_db(self) -> np.ndarray:
@@ -228,28 +259,7 @@ class ReportedBatch(EpisodeBatch):
 
     def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
         self._actions = actions
-        memory, plan, seats = self._scratch
-        snr, measured_db = self._block
-        return _advance(
-            tuple(self.scenario.quotas),
-            tuple(self._radio),
-            tuple(self._timing),
-            self._margins_db,
-            self.scenario.penalty,
-            memory,
-            plan,
-            seats,
-            snr,
-            measured_db,
-            self._clocks,
-            self.counts,
-            self._violations,
-            self._reports_db,
-            self._shown,
-            self._earned,
-            actions,
-            result,
-        )
+        return _advance(*self._arguments, tuple(self._block), actions, result)
 
     def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
         quotas = tuple(self.scenario.quotas)
@@ -273,15 +283,12 @@ class ReportedBatch(EpisodeBatch):
         taken = np.arange(self._earned.shape[1]) < self.scenario.quotas.sizes[groups, None]
         earned = self._earned[:, None] * taken
         rates = np.maximum(earned, 0)
-        return Outcome(groups, rates.sum(axis=2), rates, earned == _FAILED)
+        return Outcome(groups, rates.sum(axis=2), rates, taken & (earned <= 0))
 
     def members(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-        plans = np.zeros((self.size, *self._scratch[1].shape))
-        margins_db, rows, cursors = (
-            np.zeros(self._earned.shape),
-            np.arange(self.size),
-            self._played_cursors,
-        )
+        plans = np.zeros((self.size, PLAN_ROWS, self._earned.shape[1]))
+        margins_db = np.zeros(self._earned.shape)
+        rows, cursors = np.arange(self.size), self._played_cursors
         newest, _ = newest_report(self._timing, self.slots - 1, cursors)  # type: ignore[arg-type]
         reports_db = self._block.measured_db[rows, newest]
         for row, (group, *margins) in enumerate(self._actions):
@@ -294,18 +301,15 @@ class ReportedBatch(EpisodeBatch):
             "power_fraction": plans[:, POWER],
             "decoding_order": plans[:, DECODING_ORDER],
             "margin_db": margins_db,
-            "decoded": 1.0 * (self._earned != _FAILED),
+            "decoded": 1.0 * (self._earned > 0),
         }
 
     def new_tally(self) -> Tally:
         return _ErrorTally(self.scenario, self.size)
 
     def snapshot(self, row: int) -> ReportSnapshot:
-        ledger, failed, running = (
-            self.ledger(row),
-            self.outcome().failed[row, 0],
-            not self.ended[row],
-        )
+        ledger, failed = self.ledger(row), self.outcome().failed[row, 0]
+        running = not self.ended[row]
         return ReportSnapshot(
             **ledger,
             failed=tuple(user for seat, user in enumerate(ledger["served"]) if failed[seat]),
@@ -314,8 +318,8 @@ class ReportedBatch(EpisodeBatch):
         )
 
     def __getstate__(self) -> dict[str, object]:
-        return super().__getstate__() | {"_scratch": None}  # large, and only a cache
+        return super().__getstate__() | {"_arguments": None}  # its remembered plans are large
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
-        self._scratch = self._new_scratch()
+        self._bind_arguments()

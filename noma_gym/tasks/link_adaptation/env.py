@@ -14,8 +14,9 @@ class LinkAdaptationEnv(SingleEnv):
     order and the rate are max-min on the assumed SNRs.
 
     A member earns the rate if its true SNR lets it decode its own message and each that it must
-    cancel. Otherwise it earns 0, and the slot does not count toward its share. So no mask can
-    guarantee the quotas: `action_masks()` assumes that everything is decoded.
+    cancel. Otherwise it earns 0, and the slot does not count toward its share. Nor does a slot
+    whose rate is 0, as below LTE's lowest, where nothing is sent. So no mask can guarantee the
+    quotas: `action_masks()` assumes that everything is decoded.
 
     ## Observation
     A float32 `Box` within [-1, 1], whose slices `layout` names. Slices of size 4n hold four values

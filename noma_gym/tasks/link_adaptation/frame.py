@@ -11,14 +11,15 @@ from noma_gym.rendering import Panel, Snapshot, listing, share_lines
 class ReportSnapshot(Snapshot):
     # Of the slot to come; None after the last.
     reports_db: np.ndarray | None  # (n,)
-    snr_db: np.ndarray | None  # (n,) the truth behind them
+    snr_db: (
+        np.ndarray | None
+    )  # (n,) the truth behind them, for pictures alone: a policy may read text
 
     def lines(self) -> list[str]:
-        if self.reports_db is None or self.snr_db is None:
+        if self.reports_db is None:
             return [*share_lines(self), "The episode is over."]
-        pairs = enumerate(zip(self.reports_db, self.snr_db, strict=True))
-        entries = "  ".join(f"{user}={report:.1f}/{truth:.1f}" for user, (report, truth) in pairs)
-        title = f"SNR in slot {self.slots_played + 1:,} (dB, reported/true):"
+        entries = "  ".join(f"{user}={report:.1f}" for user, report in enumerate(self.reports_db))
+        title = f"Reports in slot {self.slots_played + 1:,} (dB):"
         return [*share_lines(self), *listing(title, entries)]
 
     def panels(self) -> tuple[type[Panel], type[Panel], type[Panel]]:

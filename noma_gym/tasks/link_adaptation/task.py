@@ -16,6 +16,7 @@ from noma_gym.support import InputError
 from noma_gym.tasks.shares import ShareTask
 
 if TYPE_CHECKING:
+    from noma_gym.channel import Stage
     from noma_gym.envs import EpisodeBatch
     from noma_gym.scenario import Scenario
 
@@ -81,6 +82,15 @@ class LinkAdaptation(ShareTask):
     def servable_sets(self, scenario: Scenario) -> VirtualUsers:
         """A failed transmission can leave any subset."""
         return with_subsets(scenario.virtual_users)
+
+    def set_values(self, scenario: Scenario) -> Stage:
+        from noma_gym.tasks.link_adaptation.true_values import TrueValues
+
+        return TrueValues(scenario)
+
+    def program_values(self, scenario: Scenario, table: np.ndarray) -> np.ndarray:
+        """A set that is below LTE's lowest rate carries no data, and so serves nobody."""
+        return np.where(table > 0, table, -np.inf) if scenario.rate == "lte" else table
 
     def layout(self, scenario: Scenario) -> Layout:
         n = scenario.n_users
