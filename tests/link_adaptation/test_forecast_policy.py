@@ -17,7 +17,7 @@ from noma_agents.learned import (
 )
 from noma_agents.playing import play_in_batches
 from noma_gym import InputError, Scenario
-from noma_gym.envs import flat_actions, make_vector_env
+from noma_gym.envs import make_vector_env
 from noma_gym.scenario import as_scenario
 from noma_gym.tasks.link_adaptation.batch import ReportedBatch
 from noma_train.protocol import validation_seeds
@@ -43,7 +43,7 @@ def policy_in_play(scenario=LATE):
 def test_the_chances_of_all_actions_sum_to_1_and_are_those_that_it_draws_with(max_active):
     scenario = LATE.replace(max_active=max_active)
     policy, observations = policy_in_play(scenario)
-    actions = torch.as_tensor(flat_actions(scenario))
+    actions = torch.as_tensor(scenario.task.flat_actions(scenario))
     with torch.no_grad():
         chances = policy.evaluate_actions(observations[[0] * len(actions)], actions)[1].exp()
         drawn, _, log_chances = policy(observations[[0] * 2000])
@@ -55,7 +55,7 @@ def test_the_chances_of_all_actions_sum_to_1_and_are_those_that_it_draws_with(ma
 
 def test_the_actors_gradient_agrees_with_finite_differences():
     policy, observations = policy_in_play()
-    actions = torch.as_tensor(flat_actions(LATE))
+    actions = torch.as_tensor(LATE.task.flat_actions(LATE))
     observations, bias = observations[[0] * len(actions)], policy.actor.out.bias
 
     def likely_log_chances():

@@ -25,7 +25,7 @@ def answer(line):
 def test_run_reports_block_errors():
     result = command(f"run tbs-olla {LATE}")
     assert result.exit_code == 0
-    assert re.search(r"[\d.]+% of the blocks sent", result.stdout)
+    assert re.search(r"Block errors: [\d.]+%", result.stdout)
 
 
 @pytest.mark.slow
