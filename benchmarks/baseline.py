@@ -1,4 +1,4 @@
-"""Run the same function on the first release and on the present code, each in a new process."""
+"""Run the same function on the last release and on the present code, each in a new process."""
 
 import io
 import json
@@ -9,9 +9,12 @@ import tarfile
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
-COMMIT = "48a24b5"
+Result = TypeVar("Result")
+
+COMMIT = "f26ba97"
+TURNS = int(os.environ.get("BENCHMARK_TURNS", "3"))  # of the comparisons of whole processes
 PRESENT = Path(__file__).resolve().parents[1]
 
 _CALL = """
@@ -22,7 +25,7 @@ pathlib.Path(answer).write_text(json.dumps(result))
 """
 
 
-def first_release() -> Path:
+def last_release() -> Path:
     """Its files, which git unpacks under build/ on first use."""
     tree = PRESENT / "build" / COMMIT
     if not tree.exists():
@@ -37,11 +40,10 @@ def first_release() -> Path:
 
 def call_in(
     tree: Path,
-    function: Callable,
-    *arguments: Any,
-    empty_cache: bool = False,
-    timeout_s: float | None = None,
-) -> Any:
+    function: Callable[..., Result],
+    *arguments: object,
+    cache: str | None = None,
+) -> Result:
     """`function(*arguments)` with the packages of `tree`, on one thread and in an empty folder.
 
     The arguments and the result travel as JSON. The new process imports the function's file, so
@@ -55,8 +57,8 @@ def call_in(
             "PYTHONDONTWRITEBYTECODE": "",
             **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS")},
         }
-        if empty_cache:
-            variables["NUMBA_CACHE_DIR"] = str(Path(folder, "cache"))
+        if cache:
+            variables["NUMBA_CACHE_DIR"] = cache
         answer = Path(folder, "answer.json")
         call = str(file), function.__name__, json.dumps(arguments), str(answer)
         process = subprocess.run(
@@ -64,7 +66,6 @@ def call_in(
             cwd=folder,
             env=variables,
             capture_output=True,
-            timeout=timeout_s,
         )
         if process.returncode:
             error = process.stderr.decode(errors="replace")

@@ -3,9 +3,10 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
-Timed = tuple[Callable[[], Any], int]  # some work, and the units that it covers
+Side = TypeVar("Side")
+Timed = tuple[Callable[[], object], int]  # some work, and the units that it covers
 
 
 class Ratio(NamedTuple):
@@ -35,7 +36,9 @@ class Ratio(NamedTuple):
         return f"{_rounded(self.above)} / {_rounded(self.below)} {self.unit}".rstrip()
 
 
-def least_in_turns(measure: Callable[[Any], float], sides: Sequence, turns: int) -> list[float]:
+def least_in_turns(
+    measure: Callable[[Side], float], sides: Sequence[Side], turns: int
+) -> list[float]:
     """Each side's least `measure(side)`. The sides take turns, so that all meet the same load."""
     measured = [[measure(side) for side in sides] for _ in range(turns)]
     return [min(of_side) for of_side in zip(*measured, strict=True)]

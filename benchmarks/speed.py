@@ -1,4 +1,4 @@
-"""Speed and memory against their targets, as the table of docs/performance.md.
+"""Speed and memory, against peers and against the last release.
 
     python benchmarks/speed.py [--json] [PART ...]
 
@@ -12,6 +12,7 @@ import sys
 import time
 
 import large_cells
+import speed_held
 import speed_loops
 import speed_waits
 from ratios import print_table
@@ -21,7 +22,9 @@ PARTS = {
     "loops": speed_loops.loops,
     "memory": speed_loops.memory,
     "training": speed_waits.training,
+    "time-to-score": speed_waits.time_to_score,
     "first-use": speed_waits.first_use,
+    "held": speed_held.ratios,
     "large-cells": large_cells.ratios,
 }
 

@@ -6,7 +6,6 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -20,12 +19,14 @@ COPIES = 1024
 CARTPOLE = "CartPole-v1"
 
 
-def _random_actions(space: Any, *shape: int) -> np.ndarray:
-    choices = space.nvec if space.shape else space.n
-    return np.random.default_rng(0).integers(choices, size=(*shape, *space.shape))
+def _random_actions(space: gym.Space, *shape: int) -> np.ndarray:
+    generator, size = np.random.default_rng(0), (*shape, *space.shape)
+    if isinstance(space, gym.spaces.Box):
+        return generator.uniform(space.low, space.high, size).astype(space.dtype)
+    return generator.integers(space.nvec if space.shape else space.n, size=size)
 
 
-def single_steps(env_id: str, n_steps: int = 5000, **fields: Any) -> Timed:
+def single_steps(env_id: str, n_steps: int = 5000, **fields: object) -> Timed:
     env = gym.make(env_id, **fields)
     env.reset(seed=0)
     actions = _random_actions(env.action_space, min(n_steps, 5000))
@@ -54,8 +55,8 @@ def vector_steps(env_id: str) -> Timed:
     return work, n_steps * COPIES
 
 
-def closed_loop(n_slots: int, **fields: Any) -> Timed:
-    agent = make_agent("tbs", Scenario(horizon=n_slots, **fields))
+def closed_loop(n_slots: int, name: str = "tbs", **fields: object) -> Timed:
+    agent = make_agent(name, Scenario(horizon=n_slots, **fields))
     return lambda: simulate(agent, seed=0), n_slots
 
 
@@ -132,7 +133,7 @@ def env_and_training_s() -> tuple[float, float]:
     model.learn(1)
     step, spent_ns = model.env.step, []
 
-    def timed_step(actions: np.ndarray) -> Any:
+    def timed_step(actions: np.ndarray) -> object:
         started = time.thread_time_ns()
         result = step(actions)
         spent_ns.append(time.thread_time_ns() - started)
@@ -144,26 +145,27 @@ def env_and_training_s() -> tuple[float, float]:
     return sum(spent_ns) / 1e9, (time.thread_time_ns() - started) / 1e9
 
 
-def _peak_mb(make: Callable[..., Timed], arguments: tuple, fields: dict[str, Any]) -> float:
+def _peak_mb(make: Callable[..., Timed], arguments: tuple, fields: dict[str, object]) -> float:
     make(*arguments, **fields)[0]()
     unit_bytes = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit_bytes / 1e6
 
 
-def peak_mb(make: Callable[..., Timed], *arguments: Any, **fields: Any) -> float:
+def peak_mb(make: Callable[..., Timed], *arguments: object, **fields: object) -> float:
     """Of a whole new process. Linux starts it at its parent's peak, hence the fork server."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
         return pool.submit(_peak_mb, make, arguments, fields).result()
 
 
 def steps() -> Iterator[Ratio]:
+    ids = [env_id for env_id in gym.registry if env_id.startswith("Noma")]
     for kind, work, link_target in (
         ("single env", single_steps, 0.7),
         ("1,024 copies", vector_steps, 0.5),
     ):
-        ids = CARTPOLE, ENV_ID, LINK_ADAPTATION_ENV_ID
-        cartpole, *ours = fastest_ns(*map(work, ids), turns=10)
-        for env_id, step_ns, target in zip(ids[1:], ours, (1, link_target), strict=True):
+        cartpole, *ours = fastest_ns(*map(work, [CARTPOLE, *ids]), turns=10)
+        for env_id, step_ns in zip(ids, ours, strict=True):
+            target = {ENV_ID: 1, LINK_ADAPTATION_ENV_ID: link_target}.get(env_id, 0)
             yield Ratio(f"CartPole / `{env_id}`, {kind}", cartpole, step_ns, "ns a step", target)
     yield Ratio("the env / the whole of PPO training", *env_and_training_s(), "s", at_most=0.05)
 

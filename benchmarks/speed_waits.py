@@ -1,21 +1,20 @@
-"""The parts of speed.py that time whole commands, against the first release."""
+"""The parts of speed.py that time whole commands, against the last release and stock PPO."""
 
 import json
 import runpy
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from statistics import mean
 
-from baseline import PRESENT, call_in, first_release
-from ratios import Ratio, least_in_turns
+from baseline import COMMIT, PRESENT, TURNS, call_in, last_release
+from ratios import Ratio
 
-TRAIN = "train", "maskable-ppo-threshold", "--steps"
-FIRST_BASELINES = "tbs", "tbs-heuristic", "proportional-fair", "round-robin", "greedy", "random"
-LONG_HORIZON = 20_000
-TURNS = 3
+WANTED_SCORE = 0.97
+STOCK_ENVS, STOCK_PERIOD_STEPS, STOCK_PATIENCE_S = 8, 32_768, 180
+FIRST_RUNS = ("tbs",), ("pretrained",), ("tbs-predictive", "--scenario", "late-reports")
 
 
 def command_s(*arguments: str) -> float:
@@ -29,85 +28,99 @@ def command_s(*arguments: str) -> float:
     return time.process_time()
 
 
-def first_step_s() -> float:
-    import gymnasium as gym
-
-    env = gym.make("noma_gym:NomaTemporalFair-v0")
-    env.reset(seed=0)
-    env.step(0)
-    return time.process_time()
-
-
-def validation_and_training_s() -> tuple[float, float]:
-    from noma_train.training.fitting import _Checkpoints
-
-    validation_s = []
-
-    def timed(method: Callable) -> Callable:
-        def call(*arguments: Any) -> None:
-            started = time.process_time()
-            method(*arguments)
-            validation_s.append(time.process_time() - started)
-
-        return call
-
-    # The first finds the validation episodes' optima; the second plays them and saves the model.
-    for name in ("__init__", "_validate"):
-        setattr(_Checkpoints, name, timed(getattr(_Checkpoints, name)))
-    total_s = command_s(*TRAIN, "3e5")
-    return sum(validation_s), total_s
-
-
-def final_score_and_episodes(run: str) -> tuple[float, int]:
-    record = json.loads(Path(run, "run.json").read_text())
+def trained(learner: str, steps: str, seed: int) -> tuple[float, float, int]:
+    """The command's CPU time, its last validation score, and its validation episodes."""
+    took_s = command_s("train", learner, "--steps", steps, "--seed", str(seed), "--out", "run")
+    record = json.loads(Path("run/run.json").read_text())
     curve = record["curve"]
-    return curve[-1]["score"], len(curve) * record["settings"]["validation_episodes"]
+    return took_s, curve[-1]["score"], len(curve) * record["settings"]["validation_episodes"]
 
 
-def long_episode_us(run: str) -> float:
-    """For each slot of a whole `compare`, which also loads the model and finds the optimum."""
-    from noma_train import compare
-
-    compare([run], horizon=100, episodes=1, progress=False)
-    started = time.process_time()
-    compare([run], horizon=LONG_HORIZON, episodes=1, progress=False)
-    return (time.process_time() - started) / LONG_HORIZON * 1e6
-
-
-def fastest_s(*calls: tuple, **options: Any) -> list[float]:
-    """The least time of each `call_in`."""
-    return least_in_turns(lambda call: call_in(*call, **options), calls, TURNS)
+def _fill_cache(tree: Path, learner: str) -> None:
+    call_in(tree, command_s, "train", learner, "--steps", "1", "--validation-episodes", "2")
 
 
 def training() -> Iterator[Ratio]:
-    trees = first_release(), PRESENT
-    with tempfile.TemporaryDirectory() as folder:
-        runs = [str(Path(folder, name)) for name in ("first", "now")]
-        command = command_s, *TRAIN, "3e5", "--overwrite", "--out"
-        # The first turn also fills the cache of compiled code.
-        times_s = fastest_s(*((tree, *command, run) for tree, run in zip(trees, runs, strict=True)))
-        yield Ratio("training, first release / now", *times_s, "s", at_least=3)
-        scores, episodes = zip(*map(final_score_and_episodes, reversed(runs)), strict=True)
-        yield Ratio("its final score, now / first release", *scores, "", at_least=0.998)
-        yield Ratio("its validation episodes, now / first release", *episodes, "", at_least=1)
-        shares_s = call_in(PRESENT, validation_and_training_s)
-        yield Ratio("its validation / its whole time", *shares_s, "s", at_most=0.15)
-        slot_us = [call_in(tree, long_episode_us, runs[0]) for tree in trees]
-        name = "a threshold policy on one long episode, first release / now"
-        yield Ratio(name, *slot_us, "µs a slot", at_least=50)
+    """Each turn has its own seed. Times are the least of the turns, and scores their mean."""
+    trees = last_release(), PRESENT
+    for learner, steps, speed_up in (("ppo", "1e6", 2), ("maskable-ppo-threshold", "3e5", 0.9)):
+        for tree in trees:
+            _fill_cache(tree, learner)
+        turns = [
+            [call_in(tree, trained, learner, steps, seed) for tree in trees]
+            for seed in range(TURNS)
+        ]
+        before, now = (list(zip(*side, strict=True)) for side in zip(*turns, strict=True))
+        name = f"`train {learner} --steps {steps}`: {COMMIT} / now"
+        yield Ratio(name, min(before[0]), min(now[0]), "s", at_least=speed_up)
+        yield Ratio(f"its last score, now / {COMMIT}", mean(now[1]), mean(before[1]), "", 0.998)
+        yield Ratio(f"its validation episodes, now / {COMMIT}", now[2][0], before[2][0], "", 1)
+
+
+def ours_to_score() -> tuple[float, int, float]:
+    """CPU time, steps and best score when `train` first validates at the wanted score, or ends."""
+    from noma_train import train
+
+    def goes_on(variables: dict, _: dict) -> bool:
+        return variables["self"].validation_curve[-1]["score"] < WANTED_SCORE
+
+    run = train("ppo", out="run", progress=False, callback=goes_on)
+    return time.process_time(), run.best["steps"], run.best["score"]
+
+
+def stock_to_score() -> tuple[float, int, float]:
+    """The same for SB3's defaults, on the same validation episodes, whose time is not counted."""
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.env_util import make_vec_env
+
+    from noma_agents.learned import TrainedAgent
+    from noma_agents.playing import play_in_batches
+    from noma_gym import ENV_ID, Scenario, score
+    from noma_train.protocol import optimum_values, validation_seeds
+
+    model = PPO("MlpPolicy", make_vec_env(ENV_ID, STOCK_ENVS, seed=0), seed=0, device="cpu")
+    took_s, best, scenario, seeds = time.process_time(), -1e9, Scenario(), validation_seeds(40)
+    optima = optimum_values(scenario, seeds)
+    while best < WANTED_SCORE and took_s < STOCK_PATIENCE_S:
+        started_s = time.process_time()
+        model.learn(STOCK_PERIOD_STEPS, reset_num_timesteps=False)
+        took_s += time.process_time() - started_s
+        episodes = play_in_batches(TrainedAgent(model, scenario), scenario, seeds)
+        best = max(best, float(score([each.value for each in episodes], optima)))
+    return took_s, model.num_timesteps, best
+
+
+def time_to_score() -> Iterator[Ratio]:
+    _fill_cache(PRESENT, "ppo")
+    sides = [call_in(PRESENT, each) for each in (stock_to_score, ours_to_score)]
+    stock, ours = (
+        f"reached after {steps:,} steps"
+        if best >= WANTED_SCORE
+        else f"not reached: {best:.3f} at best in {steps:,} steps"
+        for _, steps, best in sides
+    )
+    name = f"to a score of {WANTED_SCORE}: stock PPO ({stock}) / `train ppo` ({ours})"
+    yield Ratio(name, sides[0][0], sides[1][0], "s", at_least=1)
+
+
+def _first_and_later_s(tree: Path, arguments: tuple[str, ...]) -> list[float]:
+    times_s = []
+    with tempfile.TemporaryDirectory() as cache:
+        for _ in range(2):
+            started_s = time.perf_counter()
+            call_in(tree, command_s, "run", *arguments, cache=cache)
+            times_s.append(time.perf_counter() - started_s)
+    return times_s
 
 
 def first_use() -> Iterator[Ratio]:
-    first = first_release()
-    for tree in (first, PRESENT):
-        call_in(tree, command_s, "--help")  # writes Python's bytecode, as pip would have
-    sides = fastest_s((first, first_step_s), (PRESENT, first_step_s), empty_cache=True)
-    yield Ratio("first `gym.make` and step, first release / now", *sides, "s", at_least=2)
-    first_s, *nows_s = fastest_s(
-        (first, command_s, "compare"),
-        (PRESENT, command_s, "compare", *FIRST_BASELINES),
-        (PRESENT, command_s, "compare"),
-        empty_cache=True,
-    )
-    for agents, now_s in zip(("the same six agents", "default agents"), nows_s, strict=True):
-        yield Ratio(f"first `compare`, first release / now, {agents}", first_s, now_s, "s", 2)
+    """In wall time, since compiling uses several cores. It needs an idle machine."""
+    trees = last_release(), PRESENT
+    for tree in trees:
+        call_in(tree, command_s, "run")  # writes Python's bytecode, as pip would have
+    for arguments in FIRST_RUNS:
+        turns = [[_first_and_later_s(tree, arguments) for tree in trees] for _ in range(TURNS)]
+        for index, (kind, speed_up) in enumerate((("first", 2), ("later", 0.9))):
+            before_s, now_s = (min(turn[side][index] for turn in turns) for side in (0, 1))
+            name = f"{kind} `run {arguments[0]}`: {COMMIT} / now"
+            yield Ratio(name, before_s, now_s, "s", at_least=speed_up)
