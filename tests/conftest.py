@@ -1,4 +1,5 @@
 import gc
+import os
 import re
 import signal
 import sys
@@ -10,6 +11,9 @@ from pages import ROOT, blocks
 
 # Importing torch and compiling make millions of lasting objects, which collections keep scanning.
 gc.set_threshold(100_000)
+
+# Workers already fill the cores. More threads for torch and BLAS would only wait for each other.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 # A shell's background job ignores Ctrl-C, and so would the commands that these tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -141,7 +141,11 @@ def test_a_released_run_is_extended_and_its_request_means_the_same_today(name):
         for key, value in stored["hyperparameters"].items()
         if key in ("width", "net_arch", "batch_size")
     }
-    assert dataclasses.asdict(resolve_settings(Run.load(folder).scenario, **asked)) == stored
+    run = Run.load(folder)
+    today = resolve_settings(
+        run.scenario, asked.pop("algorithm"), [run.versions["noma-gym"]], **asked
+    )
+    assert dataclasses.asdict(today) == stored
     run = noma_train.resume(folder, steps=stored["steps"] + 512, progress=False)
     assert run.steps_done == stored["steps"] + 512
 

@@ -1,5 +1,7 @@
 import csv
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -184,3 +186,11 @@ def test_a_damaged_or_newer_run_folder_is_refused(tmp_path, monkeypatch):
         (tmp_path / "run.json").write_text(text)
         with pytest.raises(InputError, match=message):
             Run.load(tmp_path)
+
+
+def test_the_call_that_made_a_run_with_earlier_defaults_still_means_that_run():
+    shutil.copytree(Path(__file__).parents[1] / "package/stored/format-1/mlp", "run")
+    options = {"n_envs": 8, "validations": 2, "validation_episodes": 4, "out": "run"}
+    options["hyperparameters"] = {"net_arch": 8}
+    with pytest.raises(InputError, match="already holds this run with 4,096 steps"):
+        noma_train.train("ppo", Run.load("run").scenario, steps=5000, **options)

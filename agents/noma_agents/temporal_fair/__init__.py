@@ -32,6 +32,24 @@ _THRESHOLD = Policy(
     },
     "noma_agents.learned:threshold_kwargs",
 )
+# The best rule is nearly linear in the observation, so one layer and few updates learn it.
+_PPO = {
+    "net_arch": [64],
+    "learning_rate": 0.015,
+    "n_envs": 256,
+    "n_steps": 32,
+    "n_epochs": 2,
+    "batch_size": 1024,
+}
+# Its multiplier moves once in each update, and was tuned with these.
+_LAGRANGIAN = {
+    "net_arch": [64, 64],
+    "learning_rate": 0.003,
+    "n_envs": 128,
+    "n_steps": 64,
+    "n_epochs": 3,
+    "batch_size": 512,
+}
 ROSTER = Roster(
     schedulers=SCHEDULERS | {"pretrained": Pretrained},
     baselines=(
@@ -46,4 +64,5 @@ ROSTER = Roster(
     best_classical="tbs-resolve",
     learner="maskable-ppo-threshold",
     policies={"mlp": MLP, "threshold": _THRESHOLD},
+    tuned={"ppo": _PPO, "ppo-lagrangian": _LAGRANGIAN},
 )

@@ -58,6 +58,7 @@ def run(
 ) -> None:
     """Play one episode with any agent, and show each user's share."""
     from noma_agents import make_agent
+    from noma_train.cli.rehearsal import compiling_for
     from noma_train.comparison import Player, parse_scheduler, single_player
 
     checks.whole("seed", seed, 0)
@@ -76,7 +77,10 @@ def run(
         player = single_player(agent, scenario, model=model, **fields)
         if keywords:
             raise InputError(f"--set is for classical schedulers, unlike {agent}; drop it")
-    with progress_bar("Playing", player.scenario.horizon, show=True, quiet_s=3) as advance:
+    with (
+        compiling_for(player, keywords, with_score=with_score),
+        progress_bar("Playing", player.scenario.horizon, show=True, quiet_s=3) as advance,
+    ):
         episode = _play(player, seed, log, overwrite, advance)
     result = {"agent": player.origin, "options": keywords} | _result(
         player, episode, seed, with_score

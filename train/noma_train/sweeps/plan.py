@@ -26,7 +26,7 @@ from noma_train.protocol import default_episodes, evaluation_seeds, with_part
 from noma_train.sweeps.jobs import Job
 from noma_train.sweeps.own_code import code_digests, shipped_digests
 from noma_train.sweeps.points import Point, folder_name, is_whole_suite, require_own_folders
-from noma_train.sweeps.store import stored_episodes, stored_reference
+from noma_train.sweeps.store import stored_episodes, stored_reference, stored_versions
 from noma_train.training import learner_options, require_training, resolve_settings
 
 # Version 0.1 measured every task from this one, and a rerun must not move its stored differences.
@@ -179,8 +179,10 @@ class Planner:
         check_training_options(learner.options)
         trained_on = with_part(scenario, "train")
         options = learner_options(self.options, learner.options)
+        # Of all points, so that one curve never mixes two sets of defaults.
+        begun_by = stored_versions(self.folder, blank.name.rpartition("/")[2])
         recipes = [
-            resolve_settings(trained_on, learner.name, seed=seed, **options)
+            resolve_settings(trained_on, learner.name, begun_by, seed=seed, **options)
             for seed in self.training_seeds
         ]
         checked_keywords(recipes[0])

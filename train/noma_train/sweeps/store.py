@@ -1,5 +1,6 @@
 """The finished jobs in a sweep's folder."""
 
+import glob
 import json
 import shutil
 from collections.abc import Iterator
@@ -88,6 +89,15 @@ def stored_reference(point_folder: Path) -> str | None:
     with suppress(OSError, *DAMAGE):
         return str(json.loads(decode((point_folder / RESULTS).read_bytes()))["reference"])
     return None
+
+
+def stored_versions(folder: Path, learner_folder: str) -> set[str]:
+    """The versions of noma-gym that trained this learner, at any point of the sweep."""
+    found = set()
+    for path in folder.glob(f"*/{glob.escape(learner_folder)}/seed-*/{RESULT}"):
+        with suppress(OSError, *DAMAGE):
+            found.add(str(json.loads(decode(path.read_bytes()))["versions"]["noma-gym"]))
+    return found
 
 
 def _request_differences(stored: Row, job: Job) -> list[str]:

@@ -1,7 +1,7 @@
 """Everything but the scenario that decides a training run."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -26,6 +26,7 @@ from noma_train.training.policies import POLICIES
 from noma_train.training.references import with_references
 
 STEPS = 1_000_000
+_BEFORE_TASKS_HAD_DEFAULTS = "0.1.0"
 LEARNERS = (
     *ALGORITHMS,
     *(f"{each}-{name}" for name, policy in POLICIES.items() for each in policy.classes or ()),
@@ -80,6 +81,8 @@ _OPTIONS = (*(each.name for each in fields(Settings)), "policy_kwargs")
 def resolve_settings(
     scenario: Scenario,
     algorithm: str | type = "ppo",
+    begun_by: Collection[str] = (),
+    /,
     *,
     policy: str | None = None,
     steps: int = STEPS,
@@ -92,7 +95,11 @@ def resolve_settings(
     validation_episodes: int | None = None,
     **unknown: Any,
 ) -> Settings:
-    """Check the options of `train`. `algorithm` may be a label, such as "ppo-threshold"."""
+    """Check the options of `train`. `algorithm` may be a label, such as "ppo-threshold".
+
+    `begun_by` holds the versions of noma-gym behind the stored runs that this one goes on with or
+    joins. It gets the defaults that they had, so that the same call means the same run.
+    """
     if "callback" in unknown:
         raise InputError("a callback cannot be stored or sent to a worker; only train takes one")
     if unknown:
@@ -114,7 +121,8 @@ def resolve_settings(
         validation_episodes = min(500, max(2, 40_000 // scenario.horizon))
     tuned = POLICIES[policy].tune(entry.hyperparameters, scenario)
     for kin in filter(None, (entry.borrows_from, family(name) or name)):
-        tuned = tuned | roster.tuned.get(_label(kin, policy), {})
+        if _BEFORE_TASKS_HAD_DEFAULTS not in begun_by:
+            tuned = tuned | roster.tuned.get(_label(kin, policy), {})
     usual_n_envs = tuned.pop("n_envs", entry.n_envs)
     usual_aids = tuned.pop("aids", POLICIES[policy].aids if entry.learns_from_steps else ())
     if name not in ALGORITHMS:

@@ -54,7 +54,11 @@ def train(
     settings = resolve_settings(trained_on, algorithm, **options)
     folder = Path(f"runs/{settings.label}-seed{settings.seed}" if out is None else out)
     if (folder / RECORD).exists() and not overwrite:
-        _require_resumable(Run.load(folder), trained_on, settings)
+        stored = Run.load(folder)
+        begun_by = [stored.versions.get("noma-gym", "")]
+        _require_resumable(
+            stored, trained_on, resolve_settings(trained_on, algorithm, begun_by, **options)
+        )
         return resume(folder, progress=progress, callback=callback)
     require_writable(folder)
     refuse_existing(folder, overwrite=overwrite)
