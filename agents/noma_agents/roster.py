@@ -69,6 +69,19 @@ class Algorithm:
 
 
 @dataclass(frozen=True)
+class Study:
+    """An item of `noma-gym reproduce`: the scores of `agents` as one `field` of a scenario varies."""
+
+    question: str  # the place in the paper that it answers
+    scenario: str
+    field: str
+    label: str  # of that axis
+    values: tuple[float, ...]
+    agents: tuple[str, ...]  # the first is the reference
+    episodes: int
+
+
+@dataclass(frozen=True)
 class Roster:
     """The agents of one task.
 
@@ -82,6 +95,8 @@ class Roster:
         tuned: By a learner's name, this task's own defaults: `n_envs`, `aids` or hyperparameters.
         trained_agent: "module:function" of an SB3 policy and a scenario. It returns an agent for
             a policy that needs more than `TrainedAgent` gives it, and None for any other.
+        is_multi_agent: Results then call a policy central, unless its `is_distributed` is true.
+        studies: What it adds to `noma-gym reproduce`, by name.
     """
 
     schedulers: Mapping[str, type[Agent]]
@@ -92,6 +107,8 @@ class Roster:
     algorithms: Mapping[str, Algorithm] = field(default_factory=dict)
     tuned: Mapping[str, Hyperparameters] = field(default_factory=dict)
     trained_agent: str | None = None
+    is_multi_agent: bool = False
+    studies: Mapping[str, Study] = field(default_factory=dict)
 
     @property
     def reference(self) -> str:

@@ -3,7 +3,7 @@
 from noma_agents.multi_cell import alone
 from noma_agents.multi_cell.central import CentralTbs
 from noma_agents.multi_cell.distributed import DistributedTbs
-from noma_agents.roster import MLP, Hyperparameters, Policy, Roster, changed, tune_mlp
+from noma_agents.roster import MLP, Hyperparameters, Policy, Roster, Study, changed, tune_mlp
 from noma_gym import Scenario
 
 _LEARNED = "noma_agents.multi_cell.learned"
@@ -55,4 +55,16 @@ ROSTER = Roster(
         "levels": _LEVELS,
     },
     trained_agent=f"{_LEARNED}:agent_of",
+    is_multi_agent=True,
+    studies={
+        "multi-cell": Study(
+            "the closing question on several cells",
+            "three-cells",
+            "backhaul_delay_slots",
+            "Backhaul delay (slots)",
+            (0, 2, 5, 10, 15, 25, 40),
+            ("tbs", "tbs-distributed", "tbs-central"),
+            episodes=40,
+        )
+    },
 )

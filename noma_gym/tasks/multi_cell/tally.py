@@ -13,7 +13,6 @@ from noma_gym.tasks.multi_cell.patterns import setting_gains
 class NetworkEpisode(Episode):
     """Its users are listed cell by cell."""
 
-    fifth_percentile_bps_hz: float  # of its users' rates
     mean_power: float  # over cells and slots, as a fraction of full power
 
 
@@ -36,15 +35,13 @@ class NetworkTally(Tally):
     def episode(self, row: int, counts: np.ndarray) -> NetworkEpisode:
         n_cells, of_cell = self.rows_per_episode, super().episode
         cells = [of_cell(row * n_cells + c, own) for c, own in enumerate(np.split(counts, n_cells))]
-        user_rates = np.concatenate([each.user_rates for each in cells])
         return NetworkEpisode(
             utility=sum(each.utility for each in cells),
             violation_slots=sum(each.violation_slots for each in cells),
             value=sum(each.value for each in cells),
             shares=counts / self.slots,
             worst_share_violation=max(each.worst_share_violation for each in cells),
-            user_rates=user_rates,
+            user_rates=np.concatenate([each.user_rates for each in cells]),
             longest_wait_slots=max(each.longest_wait_slots for each in cells),
-            fifth_percentile_bps_hz=float(np.percentile(user_rates, 5)),
             mean_power=float(self._energies[row].mean()) / self.slots,
         )

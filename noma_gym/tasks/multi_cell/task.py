@@ -131,10 +131,7 @@ class MultiCell(Task):
     action_fields = ("virtual_users", "n_cells", "power_levels_db")
     agent_fields = ("n_cells", "power_levels_db", "backhaul_delay_slots", "backhaul_step_db")
 
-    metrics = (
-        Metric("fifth_percentile_bps_hz", "5% rate (bps/Hz)", ".3f"),
-        Metric("mean_power", "mean power", ".1%", (0, 1)),
-    )
+    metrics = (Metric("mean_power", "mean power", ".1%", (0, 1)),)
     log_columns = MappingProxyType({"cell": "int64", "level_db": "float64", "sinr_db": "float64"})
 
     def prepare(self, fields: SimpleNamespace) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, cast
 from noma_agents import Episode, simulate
 from noma_agents.classical import Agent
 from noma_agents.playing import play, play_in_batches, play_scheduler
+from noma_agents.registry import roster_of
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
 from noma_gym.envs import make_env
@@ -54,6 +55,11 @@ class Player:
         """The `TrainedAgent`, if one plays the plain env."""
         is_other = self.supervisor or isinstance(self.policy, Agent)
         return None if is_other else cast("TrainedAgent", self.policy)
+
+    @property
+    def is_central(self) -> bool:
+        is_distributed = getattr(self.scheduler or self.policy, "is_distributed", False)
+        return roster_of(self.scenario).is_multi_agent and not is_distributed
 
     def play(self, seeds: Sequence[int]) -> Iterator[Episode]:
         """The episodes of consecutive seeds."""

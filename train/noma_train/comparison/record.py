@@ -30,6 +30,7 @@ class Record:
         training: A run's settings, versions and learning curve.
         thresholds: For a threshold policy, its thresholds through the first episodes beside the
             optimum's: `slots`, `learned` (slots, n) and `optimal` (n,), in bps/Hz.
+        central: In a task of several agents, whether the policy saw what all of them see.
     """
 
     origin: str
@@ -37,6 +38,7 @@ class Record:
     notes: list[str]
     training: dict[str, Any] | None
     thresholds: list[dict[str, Any]]
+    central: bool = False
 
     @classmethod
     def from_dict(
@@ -51,7 +53,8 @@ class Record:
             for name, wide in per_user.items()
         }
         notes = list(map(str, stored["notes"]))
-        return cls(stored["origin"], episodes, notes, stored["training"], stored["thresholds"])
+        rest = stored["training"], stored["thresholds"], bool(stored.get("central"))
+        return cls(stored["origin"], episodes, notes, *rest)
 
 
 def episode_array(name: str, stored: Any, shape: tuple[int, ...]) -> np.ndarray:
@@ -67,7 +70,8 @@ def record_player(origin: str, player: Player, seeds: Sequence[int]) -> Record:
         played = list(player.play(seeds))
         if agent and agent.has_thresholds and _can_follow_thresholds(agent.scenario):
             thresholds = [_follow_thresholds(player, seed) for seed in seeds[:_THRESHOLD_EPISODES]]
-    return Record(origin, _by_field(played), player.notes, player.training, thresholds)
+    episodes = _by_field(played)
+    return Record(origin, episodes, player.notes, player.training, thresholds, player.is_central)
 
 
 def _by_field(played: Sequence[Episode]) -> dict[str, np.ndarray]:

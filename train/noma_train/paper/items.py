@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
 
+from noma_agents.registry import ROSTERS
 from noma_gym.support import checks, refuse_existing, require_writable, write_atomically
 from noma_train.runtime import (
     count_workers,
@@ -33,6 +34,8 @@ _ITEMS = {  # the module, and the place in the paper
     "perturbation": ("perturbation", "Table III and Figure 7"),
     "short-term": ("short_term", "the closing question"),
 }
+STUDIES = {name: each for roster in ROSTERS.values() for name, each in roster.studies.items()}
+_ITEMS |= {name: ("study", each.question) for name, each in STUDIES.items()}
 ITEM_NAMES = tuple(_ITEMS)
 
 Numbers: TypeAlias = dict[str, Any]

@@ -1,14 +1,14 @@
 """The paper's closing question: how close to optimal can a TBS stay as the window shrinks?"""
 
 import functools
-from typing import Any
 
 from matplotlib.figure import Figure
 
 from noma_gym import Scenario
 from noma_train.comparison import compare
 from noma_train.paper.items import Numbers, Request
-from noma_train.runtime import draw_curve, panel, progress_bar, table_text
+from noma_train.paper.study import SCORE_LABEL, score_table
+from noma_train.runtime import draw_curve, panel, progress_bar
 
 _REFERENCE, _CEILING = "tbs-resolve", "dp-oracle"
 _AGENTS = ("tbs", _REFERENCE, "pretrained", _CEILING)
@@ -52,30 +52,17 @@ def compute(request: Request) -> Numbers:
     return numbers
 
 
-def _estimate(row: dict[str, Any], name: str, spec: str) -> str:
-    return f"{row[name]:{spec}} [{row[f'{name}_low']:{spec}}, {row[f'{name}_high']:{spec}}]"
-
-
 def summarise(numbers: Numbers) -> str:
     blocks = []
     for setting, heading in _SETTINGS.items():
-        lines = [
-            {
-                "window": str(point["window_slots"]),
-                "agent": row["agent"],
-                "score": _estimate(row, "score", ".4f"),
-                f"minus {numbers['reference']}": _estimate(row, "difference", "+.4f"),
-            }
-            for point in numbers[setting]
-            for row in point["rows"]
-        ]
-        blocks.append(f"{heading}\n{table_text(lines)}")
+        rows_by_window = ((point["window_slots"], point["rows"]) for point in numbers[setting])
+        blocks.append(f"{heading}\n{score_table('window', rows_by_window, numbers['reference'])}")
     return "\n\n".join(blocks)
 
 
 def draw(numbers: Numbers, setting: str = "new") -> Figure:
     points = numbers[setting]
-    labels = ("Window (slots)", "Score (fraction of the optimum)")
+    labels = ("Window (slots)", SCORE_LABEL)
     with panel(*labels, xscale="log", title=_SETTINGS[setting]) as (drawing, axes):
         for index, agent in enumerate(_AGENTS):
             curve = [
