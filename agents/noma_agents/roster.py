@@ -70,7 +70,7 @@ class Algorithm:
 
 @dataclass(frozen=True)
 class Study:
-    """An item of `noma-gym reproduce`: the scores of `agents` as one `field` of a scenario varies."""
+    """An item of `noma-gym reproduce`: the scores of `agents` as a `field` of a scenario varies."""
 
     question: str  # the place in the paper that it answers
     scenario: str

@@ -1,5 +1,6 @@
 """The schedulers of a network, and `per_cell`."""
 
+import dataclasses
 import itertools
 
 import gymnasium
@@ -12,6 +13,8 @@ from noma_agents.multi_cell.forecast import Forecaster
 from noma_gym import InputError, episode_snr_db, parallel_env
 from noma_gym.envs import make_env
 from noma_gym.scenario import as_scenario
+from noma_train.paper import study, summary
+from noma_train.paper.items import STUDIES
 
 SHORT = as_scenario("three-cells", horizon=40, fairness_window=20)
 DISTRIBUTED = [name for name in agents_for(SHORT) if name != "tbs-central"]
@@ -152,3 +155,45 @@ def test_per_cell_stops_a_policy_that_reads_the_network():
 def test_per_cell_explains_a_policy_that_does_not_fit(factory, scenario, message):
     with pytest.raises(InputError, match=message):
         noma_train.log_episode(per_cell(factory), scenario)
+
+
+def test_results_say_which_agents_were_central():
+    class Controller:
+        def predict(self, observation):
+            return np.ones(3, int)
+
+    agents = {name: name for name in ("tbs-central", "tbs")}
+    agents |= {"controller": Controller, "cells": per_cell(lambda: lambda observation: 1)}
+    noma_train.compare(agents, SHORT, episodes=2, reference="tbs", out="results")
+    results = noma_train.Comparison.load("results")
+    assert [row["agent"] for row in results.rows if row["central"]] == ["tbs-central", "controller"]
+    assert "controller (central)" in str(results)
+    assert "no win" in str(results)
+    assert results["cells"]["score"] == results["controller"]["score"]
+
+
+class Lowest:
+    def predict(self, observation):
+        return 1
+
+
+@pytest.mark.slow
+def test_a_sweep_scores_a_policy_for_each_cell():
+    agents = {"cells": per_cell(Lowest), "central": "tbs-central"}
+    vary = {"backhaul_delay_slots": [0, 3]}
+    rows = noma_train.sweep(agents, SHORT, vary=vary, episodes=2, workers=1, out="sweep").rows
+    assert {row["agent"] for row in rows if row["central"]} == {"central"}
+    assert sum(row["agent"] == "cells" for row in rows) == 2
+
+
+def test_reproduce_plots_the_scores_against_the_delay(monkeypatch):
+    SHORT.save("short.toml")
+    small = {"scenario": "short.toml", "values": (0, 10), "episodes": 2}
+    monkeypatch.setitem(STUDIES, "multi-cell", dataclasses.replace(STUDIES["multi-cell"], **small))
+    numbers = noma_train.reproduce("multi-cell", out=".")["multi-cell"]
+    expected = noma_train.compare(["tbs-distributed"], SHORT, episodes=2, backhaul_delay_slots=10)
+    score = expected["tbs-distributed"]["score"]
+    curves = {line.get_label(): line.get_xydata() for line in study.draw(numbers).axes[0].lines}
+    assert curves["tbs-distributed"][1].tolist() == [10, score]
+    assert np.ptp(curves["tbs-central (central)"][:, 1]) == np.ptp(curves["tbs"][:, 1]) == 0
+    assert f"{score:.4f}" in summary(numbers)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from noma_agents.registry import ROSTERS
 from noma_gym import InputError
 from noma_gym.declaring import Task
 from noma_gym.support import (
@@ -34,6 +35,10 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 RESULTS = "results.json"
+_CENTRAL = (
+    "A central agent sees at once all that the distributed ones see apart, so a higher score is no "
+    "win over them."
+)
 
 
 def check_destination(folder: Path, *, overwrite: bool) -> None:
@@ -88,8 +93,10 @@ class Comparison:
     def rows(self) -> list[Row]:
         """One summary for each agent; docs/comparing.md defines its keys."""
         reference = self.records[self.reference][0].episodes["value"]
+        is_multi_agent = ROSTERS[self.task.env_id].is_multi_agent
         return [
             {"agent": name, "reference": self.reference}
+            | ({"central": any(each.central for each in records)} if is_multi_agent else {})
             | summarise(records, self.optima, reference, self.bandwidth_hz, self.task)
             for name, records in self.records.items()
         ]
@@ -112,7 +119,8 @@ class Comparison:
             for record in records
             for note in record.notes
         )
-        return [*self.notes, *dict.fromkeys(about_agents)]
+        has_central = any(each.central for group in self.records.values() for each in group)
+        return [*self.notes, *[_CENTRAL] * has_central, *dict.fromkeys(about_agents)]
 
     def __getitem__(self, agent: str) -> Row:
         if agent not in self.records:

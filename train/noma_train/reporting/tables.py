@@ -14,7 +14,8 @@ def estimate(row: Row, name: str, spec: str) -> str:
 
 
 def agent_label(row: Row) -> str:
-    return row["agent"] + (f", {row['n_seeds']} seeds" if row["n_seeds"] > 1 else "")
+    label = row["agent"] + " (central)" * row.get("central", False)
+    return label + (f", {row['n_seeds']} seeds" if row["n_seeds"] > 1 else "")
 
 
 def flat_rows(comparison: Results) -> list[Row]:
