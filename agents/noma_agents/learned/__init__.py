@@ -6,7 +6,7 @@ require_extra("train", "torch", "stable_baselines3", "sb3_contrib")
 
 from noma_agents.learned.flat_vec_env import VecFlatAction  # noqa: E402
 from noma_agents.learned.lagrangian import PPOLagrangian, VecConstrained  # noqa: E402
-from noma_agents.learned.saved import load_agent, load_policy, reading_model  # noqa: E402
+from noma_agents.learned.saved import load_agent, read_model, reading_model  # noqa: E402
 from noma_agents.learned.threshold_policy import (  # noqa: E402
     MaskableThresholdPolicy,
     ThresholdPolicy,

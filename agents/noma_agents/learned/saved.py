@@ -9,7 +9,6 @@ from types import SimpleNamespace
 from typing import Any
 
 from sb3_contrib.ars.policies import ARSPolicy
-from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.save_util import load_from_zip_file
 
 from noma_agents.learned.trained import TrainedAgent
@@ -49,15 +48,10 @@ def load_agent(path: str | PathLike[str], env: Any, *, statistics: Any = None) -
     Args:
         statistics: For a model that was trained under VecNormalize, that wrapper or its file.
     """
-    return TrainedAgent(_read_model(Path(path)), env, statistics=statistics)
+    return TrainedAgent(read_model(Path(path)), env, statistics=statistics)
 
 
-def load_policy(path: str | PathLike[str]) -> BasePolicy:
-    """The policy in an SB3 .zip, with no check on what it fits."""
-    return _read_model(Path(path)).policy
-
-
-def _read_model(path: Path) -> SimpleNamespace:
+def read_model(path: Path) -> SimpleNamespace:
     """The model's attributes and policy. The file does not say which algorithm wrote it."""
     with reading_model(path):
         data, weights, _ = load_from_zip_file(

@@ -167,8 +167,7 @@ class NomaVecEnv(VecEnv):
 
     def _attribute_of_copy(self, row: int, name: str) -> Any:
         if name in ("performance", "snr_db", "user_rates"):
-            values = getattr(self._core, name)
-            return None if values is None else values[row]
+            return self._core.get_attr(name)[row]
         methods = {
             "action_masks": lambda: self.action_masks()[row],
             "render": lambda: self.get_images()[row],

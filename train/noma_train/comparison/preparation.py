@@ -4,6 +4,7 @@ import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import SimpleNamespace
 from typing import cast
 
 import gymnasium
@@ -76,7 +77,7 @@ def _make(given: object, offered: gymnasium.Env, model: str) -> _Made:
     if isinstance(given, Run):
         return _Made(given.agent(scenario, model), notes.run_notes(given, scenario, model))
     if isinstance(given, Path):
-        return _from_file(given, offered, scenario)
+        return _from_model(given, offered, scenario)
     policy = build_policy(given, offered)
     # A user's predict may do more than what it inherits, so only ours and SB3's take a fast path.
     home = getattr(policy.predict, "__module__", None) or ""
@@ -91,24 +92,19 @@ def _make(given: object, offered: gymnasium.Env, model: str) -> _Made:
     return _from_own(policy, scenario, is_ready_made=policy is given)
 
 
-def _from_file(path: Path, offered: gymnasium.Env, scenario: Scenario) -> _Made:
-    from noma_agents.learned import load_agent, load_policy
+def _from_model(given: Policy | Path, offered: gymnasium.Env, scenario: Scenario) -> _Made:
+    from noma_agents.learned import TrainedAgent, read_model
 
-    found = notes.training_notes(None, scenario)
-    if _is_wrapped(offered) and _has_spaces_of(bare := load_policy(path), offered):
-        found.append("It sees what its wrappers show; no VecNormalize is applied on top.")
-        return _Made(bare, found, is_ours=False)
-    agent = load_agent(path, scenario)
-    return _Made(agent, [*found, *agent.notes])
-
-
-def _from_model(model: Policy, offered: gymnasium.Env, scenario: Scenario) -> _Made:
-    from noma_agents.learned import TrainedAgent
-
+    model = read_model(given) if isinstance(given, Path) else given
     own = getattr(model, "env", None)
+    spaces = tuple(getattr(model, name, None) for name in ("observation_space", "action_space"))
+    fits = spaces == (offered.observation_space, offered.action_space)
     is_scaled = any(type(each).__name__ == "VecNormalize" for each in layers(own))
-    if _is_wrapped(offered) and _has_spaces_of(model, offered) and not is_scaled:
+    if fits and not is_scaled and any(map(has_effect, layers(offered))):
         found = notes.training_notes(notes.scenario_behind(own), scenario)
+        if isinstance(given, Path):
+            found.append("It sees what its wrappers show; no VecNormalize is applied on top.")
+            model = cast(SimpleNamespace, model).policy
         return _Made(model, found, is_ours=False, wrappers=layers(own))
     agent = TrainedAgent(model, scenario)
     found = [*agent.notes, *notes.training_notes(agent.trained_on, scenario)]
@@ -122,7 +118,6 @@ def _from_own(policy: Policy, scenario: Scenario, *, is_ready_made: bool) -> _Ma
     in_step = [env for env in _cores(held) if not differing_fields(env.scenario, scenario)]
     for env in () if in_step else _cores(holdings(policy, depth=1)):
         _require_same(notes.differences(env.scenario, scenario))
-    owners = getattr(getattr(policy.predict, "__self__", None), "env", None)
     # A model's vector env is for its training, and the policy's predict stands in for that.
     singles = [each for each in held + nearby * is_ready_made if isinstance(each, gymnasium.Env)]
     return _Made(
@@ -130,7 +125,7 @@ def _from_own(policy: Policy, scenario: Scenario, *, is_ready_made: bool) -> _Ma
         notes.own_policy_notes(policy, held, nearby, scenario),
         is_ours=False,
         env=own,
-        wrappers=[layer for each in (own, owners, *singles) for layer in layers(each)],
+        wrappers=[layer for each in (own, *singles) for layer in layers(each)],
         held=in_step,
         nearby=_cores(nearby),
     )
@@ -166,15 +161,6 @@ def _supervisor(made: _Made, offered: gymnasium.Env) -> Supervisor | None:
 def _cores(held: Iterable[object]) -> list[SingleEnv]:
     cores = (each.unwrapped for each in held if isinstance(each, gymnasium.Env))
     return list(dict.fromkeys(core for core in cores if isinstance(core, SingleEnv)))
-
-
-def _is_wrapped(env: gymnasium.Env) -> bool:
-    return any(map(has_effect, layers(env)))
-
-
-def _has_spaces_of(model: object, env: gymnasium.Env) -> bool:
-    spaces = (getattr(model, name, None) for name in ("observation_space", "action_space"))
-    return tuple(spaces) == (env.observation_space, env.action_space)
 
 
 def _require_same(differing: str) -> None:

@@ -51,13 +51,10 @@ class Usage:
 @contextmanager
 def episodes_played() -> Iterator[Usage]:
     """What the code inside the block plays in this thread, as a factory that trains would."""
-    usage, just_reset = Usage(), set()
+    usage = Usage()
 
     def watch(batch: EpisodeBatch, event: str) -> None:
-        if event == "reset":
-            just_reset.add(id(batch))
-        elif event == "step" and id(batch) in just_reset:
-            just_reset.remove(id(batch))
+        if event == "step" and not batch.slots.all():  # an episode's first
             usage.scenarios[id(batch.scenario)] = batch.scenario
             usage.keys.update(batch.keys.tolist())
             # An env does not know its wrappers, but a step comes through each of them.
