@@ -20,7 +20,7 @@ from noma_agents.aids import (
     SubtractBestAid,
 )
 from noma_gym import InputError
-from noma_gym.envs import batches_of, flat_actions, scenario_of
+from noma_gym.envs import batches_of, scenario_of
 from noma_gym.support import checks
 
 __all__ = [
@@ -103,7 +103,8 @@ class FlatAction(gymnasium.ActionWrapper, RecordConstructorArgs):
     def __init__(self, env: gymnasium.Env) -> None:
         RecordConstructorArgs.__init__(self)
         gymnasium.ActionWrapper.__init__(self, env)
-        self.actions = flat_actions(scenario_of(env))
+        scenario = scenario_of(env)
+        self.actions = scenario.task.flat_actions(scenario)
         self.action_space = Discrete(len(self.actions))
 
     def action(self, action: Any) -> np.ndarray:

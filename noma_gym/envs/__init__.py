@@ -26,10 +26,3 @@ from noma_gym.envs.single_env import SingleEnv
 from noma_gym.envs.tally import Episode, Outcome, Tally
 from noma_gym.envs.task_env import check_reset_options, with_present_names
 from noma_gym.envs.vector_env import BatchEnv
-
-from noma_gym.declaring import SNR_SCALE_DB, Layout  # isort: skip
-
-NomaEnv, ExactBatch = SingleEnv, EpisodeBatch
-action_space = lambda scenario: scenario.task.action_space(scenario)  # noqa: E731
-observation_space = lambda scenario: scenario.task.observation_space(scenario)  # noqa: E731
-flat_actions = lambda scenario: scenario.task.flat_actions(scenario)  # noqa: E731

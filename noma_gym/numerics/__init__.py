@@ -2,13 +2,19 @@
 
 from typing import TYPE_CHECKING
 
-from noma_gym.support import lazy_face
+from noma_gym.numerics.side_by_side import compiling_side_by_side
+from noma_gym.support import lazy_names
 
 if TYPE_CHECKING:
     from noma_gym.numerics.jit import compiled, compiled_in_place, inlined
     from noma_gym.numerics.logarithm import log2_in_place
-    from noma_gym.numerics.side_by_side import compiling_side_by_side
     from noma_gym.numerics.solver import Infeasible, OutOfTime, Program, SolverError, linprog
     from noma_gym.numerics.streams import Stream, next_key, uniform, uniforms
 else:
-    __getattr__, __dir__ = lazy_face(__name__)
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        jit="compiled compiled_in_place inlined",
+        logarithm="log2_in_place",
+        solver="Infeasible OutOfTime Program SolverError linprog",
+        streams="Stream next_key uniform uniforms",
+    )

@@ -44,5 +44,6 @@ else:
         rates="evaluate_sets",
         remembered="NEEDED NEEDED_DB RATE SEAT_VALUES empty_memory remembered_plan",
         sinr="TILE_SLOTS",
-        transmission="ASSUMED_DB DECODING_ORDER NEEDED_SNR PLAN_ROWS POWER decodes plan_transmission",
+        transmission="ASSUMED_DB DECODING_ORDER NEEDED_SNR PLAN_ROWS POWER decodes "
+        "plan_transmission",
     )

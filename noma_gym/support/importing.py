@@ -1,6 +1,5 @@
 """Imports that wait: users' own code, slow modules and optional extras."""
 
-import ast
 import importlib.util
 import sys
 from collections.abc import Callable
@@ -45,27 +44,6 @@ def lazy_names(
         return getattr(importlib.import_module(f"{package}.{homes[name]}"), name)
 
     return find, lambda: sorted({*vars(sys.modules[package]), *homes})
-
-
-def lazy_face(package: str) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """A package's `__getattr__` and `__dir__`, for the names that it imports under TYPE_CHECKING.
-
-    Each name loads on first use, which keeps numba, torch and matplotlib out of light imports.
-    """
-    face = sys.modules[package]
-    homes = {
-        name.name: str(node.module)
-        for node in ast.walk(ast.parse(Path(str(face.__file__)).read_bytes()))
-        if isinstance(node, ast.ImportFrom)
-        for name in node.names
-    }
-
-    def find(name: str) -> Any:
-        if name not in homes:
-            raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(homes[name]), name)
-
-    return find, lambda: sorted({*vars(face), *homes})
 
 
 def _install_commands(extra: str) -> str:
