@@ -1,7 +1,5 @@
 """`noma-gym demo`."""
 
-from typing import Any
-
 import noma_train
 from noma_gym.scenario import as_scenario
 from noma_train.cli.compare import show_comparison
@@ -13,7 +11,7 @@ from noma_train.cli.options import (
     Seed,
     Steps,
 )
-from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
+from noma_train.cli.scenario_options import Fields, ScenarioOption, with_field_flags
 from noma_train.runtime import given_or_new_folder
 from noma_train.training import STEPS
 
@@ -28,7 +26,7 @@ def demo(
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
     *,
-    fields: dict[str, Any],
+    fields: Fields,
 ) -> None:
     """Train PPO and compare it with the classical schedulers. Takes a minute or two."""
     resolved = as_scenario(scenario, **fields)

@@ -1,7 +1,6 @@
 """`noma-gym feasible`: whether share demands can be met, and which shares can."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import typer
@@ -17,8 +16,9 @@ from noma_gym.fairness import (
 from noma_gym.scenario import FIELD_NAMES, as_scenario, read_fields, resolve_fields, with_changes
 from noma_train.cli.options import JsonFlag, OverwriteFlag
 from noma_train.cli.plot_file import PlotFile, mention_plot
-from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
+from noma_train.cli.scenario_options import Fields, ScenarioOption, with_field_flags
 from noma_train.paper import format_set
+from noma_train.reporting import Row
 from noma_train.runtime import check_figure_file, json_text, stdout, write_figure
 
 _MAX_LINES = 40
@@ -28,7 +28,7 @@ _REPORTED_FIELDS = ("n_users", "virtual_users", "min_share", "max_share", "horiz
 
 @with_field_flags
 def feasible(
-    fields: dict[str, Any],
+    fields: Fields,
     scenario: ScenarioOption = None,
     out: PlotFile = None,
     overwrite: OverwriteFlag = False,
@@ -54,7 +54,7 @@ def feasible(
     mention_plot(out, offer=resolved["n_users"] in _DRAWN_USERS and not as_json)
 
 
-def _resolved_fields(base: str | None, changes: dict[str, Any]) -> tuple[dict[str, Any], bool]:
+def _resolved_fields(base: str | None, changes: Fields) -> tuple[Fields, bool]:
     """Every field, and whether they make a `Scenario`, which infeasible demands do not."""
     try:
         return dict(vars(as_scenario(base, **changes))), True
@@ -64,7 +64,7 @@ def _resolved_fields(base: str | None, changes: dict[str, Any]) -> tuple[dict[st
         return resolve_fields(defaults | with_changes(given, changes)), False
 
 
-def _report(resolved: dict[str, Any], accepted: bool) -> dict[str, Any]:
+def _report(resolved: Fields, accepted: bool) -> Row:
     sets, n_users = resolved["virtual_users"], resolved["n_users"]
     verdict = check_feasibility(sets, resolved["min_share"], resolved["max_share"])
     report = {
@@ -87,7 +87,7 @@ def _report(resolved: dict[str, Any], accepted: bool) -> dict[str, Any]:
     return report | {"region": listed, "region_refused": None}
 
 
-def _verdict_lines(report: dict[str, Any]) -> list[str]:
+def _verdict_lines(report: Row) -> list[str]:
     if not report["feasible"]:
         lines = [f"Infeasible: {report['reason']}."]
         if broken := report["violated"]:
@@ -115,7 +115,7 @@ def _readable(weights: np.ndarray, bound: float) -> str:
     return format_inequality(weights, bound)
 
 
-def _region_lines(report: dict[str, Any]) -> list[str]:
+def _region_lines(report: Row) -> list[str]:
     if report["region"] is None:
         return [f"The feasible region is not listed: {report['region_refused']}."]
     heading = "The feasible region, where wi is the share of user i:"
@@ -128,7 +128,7 @@ def _listed(lines: list[str]) -> list[str]:
     return [f"  {line}" for line in lines]
 
 
-def _draw(report: dict[str, Any], out: Path, overwrite: bool) -> None:
+def _draw(report: Row, out: Path, overwrite: bool) -> None:
     from noma_train.paper import draw_region
 
     if report["feasible"]:

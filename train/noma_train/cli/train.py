@@ -16,7 +16,7 @@ from noma_train.cli.options import (
     Steps,
     parse_assignments,
 )
-from noma_train.cli.scenario_options import ScenarioOption, with_field_flags
+from noma_train.cli.scenario_options import Fields, ScenarioOption, with_field_flags
 from noma_train.runtime import figure, json_text
 from noma_train.training import ALGORITHMS, POLICIES, STEPS
 
@@ -65,7 +65,7 @@ def train(
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
     *,
-    fields: dict[str, Any],
+    fields: Fields,
 ) -> None:
     """Train a learner into a run folder. The same command resumes after Ctrl-C or a kill."""
     options: dict[str, Any] = {

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 from noma_gym.support import lazy_names
 from noma_train.reporting.markup import html_table, latex_table, notebook_html
 from noma_train.reporting.quantities import (
-    GAIN,
     Quantity,
     own_quantities,
     quantities,

@@ -31,8 +31,8 @@ def write_files(comparison: Results, folder: Path) -> None:
     comments = [describe(comparison), *(f"Note: {note}" for note in comparison.all_notes)]
     write_atomically(folder / _CSV, csv_text(flat_rows(comparison)))
     write_atomically(folder / _LATEX, latex_table(score_rows(comparison), comments))
-    images = {}
-    for kind in kinds_of(comparison):
-        write_png_and_pdf(draw(comparison, kind), folder, _STEM_BY_KIND[kind])
-        images[kind] = (folder / figure_names(_STEM_BY_KIND[kind])[0]).read_bytes()
+    images = {
+        kind: write_png_and_pdf(draw(comparison, kind), folder, _STEM_BY_KIND[kind])
+        for kind in kinds_of(comparison)
+    }
     write_atomically(folder / _REPORT, report_html(comparison, images))

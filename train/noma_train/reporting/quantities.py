@@ -28,12 +28,10 @@ class Quantity(NamedTuple):
         return (1 - array if self.is_gap else array) * (100 if self.spec.endswith("%") else 1)
 
 
-SCORE = Quantity("score", "score", ".4f")
-GAP = Quantity("score", "gap to the optimum", ".2%", is_gap=True)
-GAIN = Quantity("gain", "gain", "+.1%", ignores_penalty=True)
+_GAP = Quantity("score", "gap to the optimum", ".2%", is_gap=True)
 _THROUGHPUT = Quantity("throughput_mbit_s", "throughput (Mbit/s)", ".2f", "optimum_mbit_s", True)
 _OF_EVERY_TASK = (
-    SCORE,
+    Quantity("score", "score", ".4f"),
     Quantity("difference", "score minus the reference's", "+.4f"),
     Quantity("quotas_met", "quotas met", ".1%"),
     Quantity("violation_slots", "violation (slots)", ".1f"),
@@ -53,7 +51,7 @@ def quantities(kinds: Iterable[tuple[Task, bool]]) -> dict[str, Quantity]:
 
     "throughput" stands for the utility, if any of them has its own `performance` and so no unit.
     """
-    found = {each.key: each for each in _OF_EVERY_TASK} | {"gap": GAP}
+    found = {each.key: each for each in _OF_EVERY_TASK} | {"gap": _GAP}
     for task, is_radio in sorted(kinds, key=lambda kind: not kind[1]):
         unit, rate_unit = (f" ({task.utility_unit})", " (bps/Hz)") if is_radio else ("", "")
         utility = Quantity(task.utility_key, f"utility{unit}", ".2f", "optimum", True)

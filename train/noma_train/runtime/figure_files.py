@@ -60,6 +60,9 @@ def figure_names(stem: str) -> tuple[str, str]:
     return f"{stem}.png", f"{stem}.pdf"
 
 
-def write_png_and_pdf(drawing: "Figure", folder: Path, stem: str) -> None:
-    for name in figure_names(stem):
-        write_figure(drawing, folder / name)
+def write_png_and_pdf(drawing: "Figure", folder: Path, stem: str) -> bytes:
+    """Returns the PNG, for a report."""
+    png, pdf = (folder / name for name in figure_names(stem))
+    write_figure(drawing, png)
+    write_figure(drawing, pdf)
+    return png.read_bytes()

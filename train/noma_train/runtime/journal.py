@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
+from matplotlib.typing import LineStyleType
 from numpy.typing import ArrayLike
 
 from noma_train.runtime.output import printable
@@ -148,7 +149,7 @@ def draw_curve(
 
 
 def draw_optimum(
-    axes: Axes, x: ArrayLike, y: ArrayLike, label: str = "optimum", linestyle: Any = "-"
+    axes: Axes, x: ArrayLike, y: ArrayLike, label: str = "optimum", linestyle: LineStyleType = "-"
 ) -> None:
     """The bound, as the one black line without markers."""
     axes.plot(

@@ -5,7 +5,6 @@ import io
 import json
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from rich import box
@@ -19,7 +18,7 @@ stderr = Console(markup=False, highlight=False, emoji=False, stderr=True)
 _RULE_UNDER_HEADINGS = box.Box("    \n" * 2 + " -- \n" + "    \n" * 5, ascii=True)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -29,15 +28,15 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def json_text(value: Any) -> str:
+def json_text(value: object) -> str:
     """Strict JSON: arrays become lists, and NaN and infinity become null."""
     return json.dumps(_plain(value), indent=1) + "\n"
 
 
-def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
+def csv_text(rows: Sequence[Mapping[str, object]]) -> str:
     """One line for each row. Text that a spreadsheet would run as a formula gets a leading '."""
 
-    def inert(entry: Any) -> Any:
+    def inert(entry: object) -> object:
         if not isinstance(entry, str):
             return entry
         entry = entry.replace("\r", "\n")  # some versions of csv leave a lone CR unquoted

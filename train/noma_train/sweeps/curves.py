@@ -1,15 +1,13 @@
 """A sweep's figures: a curve for each agent, against the first varied field."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from noma_train.reporting import Quantity, Row, gap_percent, scale_for_gaps
 from noma_train.runtime import draw_curve, draw_optimum, literal, panel, series_style
-from noma_train.sweeps.points import ACCESS_FIELD, Point, Value, value_label, value_text
+from noma_train.sweeps.panels import Panel
+from noma_train.sweeps.points import ACCESS_FIELD, value_label, value_text
 
 _UNITS = {
     "_db": "dB",
@@ -35,51 +33,9 @@ _LOG_AXIS_RATIO = 30
 _MAX_TICKS = 8
 
 
-@dataclass
-class Panel:
-    """The rows of one figure.
-
-    Attributes:
-        axis: The field along the horizontal axis, or "scenario".
-        by: The one whose values each get their own curves, if any.
-        where: The values of the others, as text.
-    """
-
-    axis: str
-    by: str | None
-    where: dict[str, str]
-    rows: list[Row] = field(default_factory=list)
-
-    @property
-    def name(self) -> str:
-        return ", ".join(f"{name}={value}" for name, value in self.where.items())
-
-    def values(self, name: str) -> dict[str, Value]:
-        return {value_text(row[name]): row[name] for row in self.rows}
-
-
-def panels(
-    by_point: Sequence[tuple[Point, list[Row]]], by: str | None, quantity: Quantity
-) -> list[Panel]:
-    """Those that have the quantity. With no field left for the axis, the scenarios take it."""
-    has_scenarios = len({point.scenario for point, _ in by_point}) > 1
-    found: dict[str, Panel] = {}
-    for point, rows in by_point:
-        names = [name for name in (*point.values, *["scenario"] * has_scenarios) if name != by]
-        axis, *others = names or [by or "scenario"]
-        where = {name: value_text(point.coordinates[name]) for name in others}
-        new = Panel(axis, by if names else None, where)
-        for row in rows:
-            if quantity.key == "gain" and "gain" in row and point.is_at(row["gain_over"]):
-                continue  # it is what the others are measured from
-            if quantity.key in row:
-                found.setdefault(new.name, new).rows.append(row)
-    return list(found.values())
-
-
-def draw_panel(shown: Panel, quantity: Quantity, styles: dict[str, int]) -> Figure:
+def draw_panel(shown: Panel, styles: dict[str, int]) -> Figure:
     """`styles` has the agents to draw, each with the number of its colour and marker."""
-    values = shown.values(shown.axis)
+    quantity, values = shown.quantity, shown.values(shown.axis)
     is_numeric = all(isinstance(value, int | float) for value in values.values())
     if is_numeric:
         values = dict(sorted(values.items(), key=lambda item: float(item[0])))
@@ -97,10 +53,10 @@ def draw_panel(shown: Panel, quantity: Quantity, styles: dict[str, int]) -> Figu
         for group, (suffix, rows) in enumerate(groups.items()):
             dashes = {"linestyle": series_style(group)["linestyle"]} if shown.by else {}
             if quantity.key == "score" and not group and not quantity.is_gap:
-                _draw_bound(axes, x, np.ones_like(x), "", is_numeric, {})
-            elif quantity.optimum_key and quantity.optimum_key in rows[0]:
-                optima = along_axis(rows, quantity.optimum_key)
-                _draw_bound(axes, x, optima, suffix, is_numeric, dashes)
+                draw_optimum(axes, *_steps(x, np.ones_like(x), is_numeric))
+            elif (key := quantity.optimum_key) and any(key in row for row in rows):
+                optima = _steps(x, along_axis(rows, key), is_numeric)
+                draw_optimum(axes, *optima, f"optimum{suffix}", **dashes)
             for place, (agent, index) in enumerate(styles.items()):
                 own = [row for row in rows if row["agent"] == agent]
                 if not own:
@@ -138,17 +94,11 @@ def _groups(shown: Panel) -> dict[str, list[Row]]:
     return groups
 
 
-def _draw_bound(
-    axes: Axes,
-    x: np.ndarray,
-    y: np.ndarray,
-    suffix: str,
-    is_numeric: bool,
-    style: dict[str, object],
-) -> None:
-    if not is_numeric or len(x) == 1:
-        x, y = (x[:, None] + [-0.4, 0.4, np.nan]).ravel(), y.repeat(3)
-    draw_optimum(axes, x, y, f"optimum{suffix}", style.get("linestyle", "-"))
+def _steps(x: np.ndarray, y: np.ndarray, is_numeric: bool) -> tuple[np.ndarray, np.ndarray]:
+    """A short level stroke for each value, unless they can be joined."""
+    if is_numeric and len(x) > 1:
+        return x, y
+    return (x[:, None] + [-0.4, 0.4, np.nan]).ravel(), y.repeat(3)
 
 
 def _fit_scale(axes: Axes, quantity: Quantity, rows: list[Row]) -> None:

@@ -18,9 +18,17 @@ from noma_gym.support import check_format_version, checks, decode, write_atomica
 from noma_train import reporting
 from noma_train.comparison import DAMAGE, Comparison
 from noma_train.reporting import Quantity, Row
-from noma_train.runtime import csv_text, figure_names, json_text, printable, table_text
+from noma_train.runtime import (
+    csv_text,
+    figure_names,
+    json_text,
+    printable,
+    table_text,
+    write_png_and_pdf,
+)
 from noma_train.sweeps.gains import base_of, paired_gains
 from noma_train.sweeps.jobs import FORMAT_VERSION
+from noma_train.sweeps.panels import Panel, panels
 from noma_train.sweeps.points import Point, Value, check_by, folder_name, value_text
 from noma_train.sweeps.tables import base_label, text_rows
 
@@ -69,7 +77,7 @@ class Sweep:
             stored = json.loads(decode(path.read_bytes()))
             check_format_version(stored["format_version"], FORMAT_VERSION, path)
             points = {point.name: point for point in map(_point_of, stored["rows"])}
-            return cls(
+            loaded = cls(
                 {name: Comparison.load(Path(folder, folder_name(name))) for name in points},
                 dict(stored["failures"]),
                 0,
@@ -80,10 +88,12 @@ class Sweep:
                 tuple(stored.get("unlisted", ())),
                 stored.get("description", ""),
             )
+            str(loaded)  # whatever else is wrong fails here, not in the user's code
         except InputError:
             raise
         except DAMAGE as error:
             raise InputError(f"{path} is damaged ({error!r}); run the sweep again") from error
+        return loaded
 
     @property
     def by_point(self) -> list[tuple[Point, Comparison]]:
@@ -171,13 +181,16 @@ class Sweep:
             **where: Picks one panel, if a second field is varied or there are several scenarios,
                 as in `plot("score", n_users=5)` or `plot("score", scenario="tight")`.
         """
-        from noma_train.sweeps.curves import draw_panel, panels
+        from noma_train.sweeps.curves import draw_panel
 
         if not self.comparisons:
             raise InputError("this sweep has no results to plot; its failures say why")
         check_by(by, [point for point, _ in self.by_point])
         shown = self if by in (None, self.by) else dataclasses.replace(self, by=by)
-        quantity = shown._quantity(kind)
+        known = shown._quantities()
+        if kind == "gain" and kind not in known:
+            raise InputError("a gain is measured between a varied field's values; name it with by")
+        quantity = known[checks.choice("kind", kind, known)]
         wanted = {name: value_text(value) for name, value in where.items()}
         found = panels(shown._rows_by_point(), None if shown.by in where else shown.by, quantity)
         chosen = [each for each in found if wanted.items() <= each.where.items()]
@@ -189,24 +202,20 @@ class Sweep:
                 if choices
                 else f"this sweep has one panel; drop {', '.join(where)}"
             )
-        return draw_panel(chosen[0], quantity, self._styles(hide_reference))
+        return draw_panel(chosen[0], self._styles(hide_reference))
 
-    def _quantity(self, kind: str) -> Quantity:
+    def _quantities(self) -> dict[str, Quantity]:
         known = reporting.quantities_of(*self.comparisons.values())
-        if kind != "gain":
-            return known[checks.choice("kind", kind, (*known, "gain"))]
-        if not self._gains:
-            raise InputError("a gain is measured between a varied field's values; name it with by")
-        base = base_label(next(iter(self._gains.values()))["gain_over"])
-        return reporting.GAIN._replace(heading=f"gain over {base}")
+        if gain := next(iter(self._gains.values()), None):
+            heading = f"gain over {base_label(gain['gain_over'])}"
+            known["gain"] = Quantity("gain", heading, "+.1%", ignores_penalty=True)
+        return known
 
     def _styles(self, hide_reference: bool) -> dict[str, int]:
         styles = reporting.agent_styles(*self.comparisons.values())
         return {a: n for a, n in styles.items() if not (hide_reference and a in self.unlisted)}
 
     def _text_rows(self, *, in_full: bool) -> list[dict[str, str]]:
-        if not self.comparisons:
-            return []
         return text_rows(self._rows_by_point(), [*self.comparisons.values()], in_full=in_full)
 
     @property
@@ -247,24 +256,19 @@ def write_sweep(result: Sweep, folder: Path, kinds: Sequence[str], hide_referenc
     """An earlier sweep's files go first, since they would pass for this one's."""
     for path in (*_earlier_figures(folder), folder / _LATEX, folder / _REPORT):
         path.unlink(missing_ok=True)
-    summary = result.to_dict()
-    write_atomically(folder / SUMMARY, json_text(summary))
+    known, figures = result._quantities(), {}
+    for kind in ("score", "throughput", "gain", *kinds):
+        if kind in known and len(result.comparisons) > 1:  # the points that have it may have failed
+            for each in panels(result._rows_by_point(), result.by, known[kind]):
+                figures[f"{kind}-{folder_name(each.name)}" if each.where else kind] = each
+    names = [name for stem in figures for name in figure_names(stem)]
+    write_atomically(folder / SUMMARY, json_text(result.to_dict() | {"figures": names}))
     write_atomically(folder / _TABLE, csv_text(result._flat_rows()))
-    if not result.comparisons:
-        return
-    rows, notes = result._text_rows(in_full=True), result.all_notes
-    comments = [result._heading, *(f"Note: {note}" for note in notes)]
-    write_atomically(folder / _LATEX, reporting.latex_table(rows, comments))
-    images: dict[str, bytes] = {}
-    try:
-        if len(result.comparisons) > 1:
-            _write_figures(result, folder, kinds, hide_reference, images)
-    finally:
-        names = [name for stem in images for name in figure_names(stem)]
-        write_atomically(folder / SUMMARY, json_text(summary | {"figures": names}))
-    points = {folder_name(name): each for name, each in result.comparisons.items()}
-    page = reporting.sweep_report_html(result._heading, notes, rows, images, points)
-    write_atomically(folder / _REPORT, page)
+    if result.comparisons:
+        comments = [result._heading, *(f"Note: {note}" for note in result.all_notes)]
+        table = reporting.latex_table(result._text_rows(in_full=True), comments)
+        write_atomically(folder / _LATEX, table)
+        _write_figures(result, folder, figures, result._styles(hide_reference))
 
 
 def _earlier_figures(folder: Path) -> list[Path]:
@@ -276,24 +280,16 @@ def _earlier_figures(folder: Path) -> list[Path]:
 
 
 def _write_figures(
-    result: Sweep,
-    folder: Path,
-    kinds: Sequence[str],
-    hide_reference: bool,
-    images: dict[str, bytes],
+    result: Sweep, folder: Path, figures: dict[str, Panel], styles: dict[str, int]
 ) -> None:
-    """Adds each figure's PNG to `images`, by its stem."""
-    from noma_train.runtime import write_png_and_pdf
-    from noma_train.sweeps.curves import draw_panel, panels
+    """With the report that shows them."""
+    from noma_train.sweeps.curves import draw_panel
 
-    known, styles = (
-        reporting.quantities_of(*result.comparisons.values()),
-        result._styles(hide_reference),
-    )
-    for kind in dict.fromkeys(["score", "throughput", "gain", *kinds]):
-        if kind in known or (kind == "gain" and result._gains):  # its points may have failed
-            quantity = result._quantity(kind)
-            for each in panels(result._rows_by_point(), result.by, quantity):
-                stem = f"{kind}-{folder_name(each.name)}" if each.where else kind
-                write_png_and_pdf(draw_panel(each, quantity, styles), folder, stem)
-                images[stem] = (folder / figure_names(stem)[0]).read_bytes()
+    images = {
+        stem: write_png_and_pdf(draw_panel(each, styles), folder, stem)
+        for stem, each in figures.items()
+    }
+    points = {folder_name(name): each for name, each in result.comparisons.items()}
+    rows = result._text_rows(in_full=True)
+    page = reporting.sweep_report_html(result._heading, result.all_notes, rows, images, points)
+    write_atomically(folder / _REPORT, page)

@@ -12,6 +12,8 @@ def text_rows(
     by_point: Sequence[tuple[Point, list[Row]]], comparisons: Sequence[Comparison], *, in_full: bool
 ) -> list[dict[str, str]]:
     """`in_full` adds the paired differences and the tasks' own results, too wide for a terminal."""
+    if not comparisons:
+        return []
     names_scenario = len({point.scenario for point, _ in by_point}) > 1
     names_task = len({each.task.env_id for each in comparisons}) > 1
     names_reference = len({each.reference for each in comparisons}) > 1
