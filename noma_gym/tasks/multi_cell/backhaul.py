@@ -8,6 +8,8 @@ import numpy as np
 from gymnasium.spaces import Discrete
 
 from noma_gym.declaring import Layout
+from noma_gym.envs import within_bounds
+from noma_gym.numerics import compiled_in_place
 from noma_gym.scenario import Scenario
 from noma_gym.tasks.multi_cell.grid import sites_from_own
 from noma_gym.tasks.multi_cell.task import SNR_RANGE_DB, count_cell_actions
@@ -20,6 +22,40 @@ _NEVER_NEGATIVE = (
     "late_last_served",
     "late_shares",
 )
+
+
+@compiled_in_place
+def _relay(
+    n_snrs: int,
+    step: np.float32,
+    line: np.ndarray,
+    central: np.ndarray,
+    slots: np.ndarray,
+    arrived: np.ndarray,
+) -> None:
+    n_kept, size = line.shape[1:]
+    for row, slot in enumerate(slots):
+        sent, oldest = line[row, slot % n_kept], line[row, (slot + 1) % n_kept]
+        for index in range(size):
+            sent[index] = central[row, index]
+        for index in range(n_snrs if step else 0):
+            sent[index] = within_bounds(np.rint(sent[index] / step) * step)
+        for index in range(size):
+            arrived[row, index] = oldest[index] if slot + 1 >= n_kept else 0
+
+
+@compiled_in_place
+def _cut(sources: np.ndarray, central: np.ndarray, arrived: np.ndarray, out: np.ndarray) -> None:
+    size = arrived.shape[1]
+    for row in range(len(out)):
+        for cell in range(len(sources)):
+            for index, source in enumerate(sources[cell]):
+                if source < size:
+                    out[row, cell, index] = central[row, source]
+                elif source < 2 * size:
+                    out[row, cell, index] = arrived[row, source - size]
+                else:
+                    out[row, cell, index] = cell / len(sources)
 
 
 class Backhaul:
@@ -39,7 +75,6 @@ class Backhaul:
         for name in filter(central.has, ("time_left", "episode_left")):
             sources[name] = np.tile(places[central[name]], (len(cells), 1))
         self._sources = np.hstack(list(sources.values()))
-        self._numbers = (cells / len(cells)).astype(np.float32)
 
         self.layout = Layout.of_sizes({name: each.shape[1] for name, each in sources.items()})
         self.observation_space = self.layout.box([*_NEVER_NEGATIVE, "cell"])
@@ -51,13 +86,8 @@ class Backhaul:
 
     def relay(self, line: np.ndarray, central: np.ndarray, slots: np.ndarray) -> np.ndarray:
         """Send this slot's observations, and return those that arrive: zeros until the first do."""
-        rows, sent, snr = np.arange(len(line)), central.copy(), self._central.snr
-        if self._step:
-            rounded = np.rint(central[:, snr] / self._step) * self._step
-            sent[:, snr] = np.minimum(np.maximum(rounded, -1), 1)
-        line[rows, slots % line.shape[1]] = sent
-        arrived = line[rows, (slots + 1) % line.shape[1]]
-        arrived[slots < self._delay_slots] = 0
+        arrived = np.empty(line[:, 0].shape, np.float32)
+        _relay(self._central.snr.stop, self._step, line, central, slots, arrived)
         return arrived
 
     def observe(self, line: np.ndarray, central: np.ndarray, slots: np.ndarray) -> np.ndarray:
@@ -66,11 +96,9 @@ class Backhaul:
 
     def cut(self, central: np.ndarray, arrived: np.ndarray) -> np.ndarray:
         """The same, given what `relay` returned."""
-        size = self._central.size
-        known = np.empty((len(central), 2 * size + self._n_cells), np.float32)
-        known[:, :size], known[:, size : 2 * size] = central, arrived
-        known[:, 2 * size :] = self._numbers
-        return known.take(self._sources, axis=1)
+        observations = np.empty((len(central), *self._sources.shape), np.float32)
+        _cut(self._sources, central, arrived, observations)
+        return observations
 
     def cells_of(self, observations: np.ndarray) -> np.ndarray:
         """Which cell made each of these (batch, size)."""

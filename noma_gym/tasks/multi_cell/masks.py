@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from noma_gym.fairness import Prover, Quotas, action_masks, member_table, membership_matrix
+from noma_gym.fairness import (
+    Prover,
+    Quotas,
+    action_masks,
+    calm_slots,
+    member_table,
+    membership_matrix,
+    slots_left_in_window,
+)
+from noma_gym.numerics import compiled_in_place
 from noma_gym.scenario import Scenario
 
 
@@ -12,6 +21,20 @@ def network_quotas(scenario: Scenario) -> Quotas:
     return quotas._replace(
         lower=np.tile(quotas.lower, n_cells), upper=np.tile(quotas.upper, n_cells)
     )
+
+
+@compiled_in_place
+def _all_calm(
+    plain_quotas: tuple, counts: np.ndarray, slots: np.ndarray, padded: np.ndarray
+) -> bool:
+    """Whether every action of every cell is safe. Copies the cells' `counts` into `padded`."""
+    quotas, is_calm = Quotas(*plain_quotas), True
+    for row in range(len(counts)):
+        for user in range(counts.shape[1]):
+            padded[row, user] = counts[row, user]
+        slots_left = slots_left_in_window(quotas, slots[row * len(slots) // len(counts)])
+        is_calm &= calm_slots(quotas, padded[row], slots_left) > 0
+    return is_calm
 
 
 class CellMasks:
@@ -34,7 +57,8 @@ class CellMasks:
         """(batch, cells, 1 + m), silence first, for `counts` (batch, cells x users)."""
         by_cell = counts.reshape(-1, len(self._quotas.lower) - 1)
         padded = np.zeros((len(by_cell), by_cell.shape[1] + 1), np.int64)
-        padded[:, :-1] = by_cell
+        if _all_calm(tuple(self._quotas), by_cell, slots, padded):  # usual, and far quicker
+            return np.ones((len(slots), len(padded) // len(slots), len(self._membership)), bool)
         if self._prover is None or len(self._prover.proofs.plans) != len(padded):
             self._prover = Prover(self._quotas, self._membership, len(padded))
         cell_slots = slots.repeat(len(padded) // len(slots))

@@ -23,6 +23,8 @@ class VecCells(VecEnvWrapper):
         self.scenario = scenario_of(venv)
         if self.scenario.env_id != ENV_ID:
             raise InputError(f"VecCells takes a NomaVecEnv of {ENV_ID}, such as of three-cells")
+        if venv.observation_space != self.scenario.task.observation_space(self.scenario):
+            raise InputError("VecCells needs plain observations; put other wrappers around it")
         self._backhaul, self._n_cells = Backhaul(self.scenario), self.scenario.n_cells
         self.layout, self._line = self._backhaul.layout, self._backhaul.empty_line(venv.num_envs)
         super().__init__(venv, *self._spaces())
