@@ -9,6 +9,7 @@ from scipy import stats
 from typer.testing import CliRunner
 
 from noma_gym import InputError, Scenario, episode_snr_db
+from noma_gym.tasks import TASKS
 from noma_train import Sweep, sweep
 from noma_train.cli.app import app
 
@@ -62,7 +63,9 @@ def test_any_other_field_gains_over_its_first_value():
     result = sweep("tbs", vary=vary, by="bandwidth_hz", **SMALL)
     assert [row["gain"] for row in result.rows] == pytest.approx([0, -0.5, 0, -0.5], abs=1e-6)
     assert list(lines(result.plot("gain"))) == ["tbs, bandwidth_hz=2000000"]
-    assert list(lines(result.plot("gap", bandwidth_hz=2e6))) == ["tbs"]
+    assert list(lines(result.plot("gap", bandwidth_hz=4e6))) == ["tbs, bandwidth_hz=4000000"]
+    with pytest.raises(InputError, match="no gap at"):
+        result.plot("gap", bandwidth_hz=1)
 
 
 def test_the_rate_cap_is_noted_only_where_it_holds_oma_back():
@@ -102,7 +105,7 @@ def test_one_negative_score_does_not_flatten_the_others():
     (axes,) = result.plot().axes
     *others, worst = sorted((row["score"] for row in result.rows), reverse=True)
     assert worst < -3 and -0.2 < axes.get_ylim()[0] < min(others) and axes.get_ylim()[1] < 1.1
-    assert [text.get_text() for text in axes.texts] == [f"{worst:.2g}"]
+    assert [text.get_text() for text in axes.texts] == [f"{worst:.3g}"]
 
 
 def test_an_agent_looks_the_same_where_another_is_left_out():
@@ -156,3 +159,18 @@ def test_a_rerun_leaves_one_table_one_report_and_no_earlier_figure(monkeypatch):
     sweep("tbs", **SMALL)
     assert figures() == {"score-n=mine.pdf"} and not list(Path("out").glob("*.png"))
     assert "<img" not in Path("out/sweep.html").read_text()
+
+
+@pytest.mark.parametrize("task", TASKS, ids=lambda task: task.env_id)
+def test_every_task_has_a_gain_an_edge_rate_and_its_own_results_as_curves(task):
+    request = SMALL | {"horizon": 40, "vary": {"max_active": [1, 2]}, "reference": "greedy"}
+    result = sweep("greedy", task.default_scenario, **request)
+    oma, noma = result.rows
+    assert noma["task"] == task.env_id and task.env_id in str(result)
+    assert noma["gain"] == pytest.approx(noma["throughput_mbit_s"] / oma["throughput_mbit_s"] - 1)
+    for key in ("edge_rate_bps_hz", *(each.name for each in task.metrics if not each.per_user)):
+        (axes,) = result.plot(key).axes
+        scale = 100 if axes.get_ylabel().endswith("(%)") else 1
+        assert axes.lines[0].get_ydata() == pytest.approx([scale * oma[key], scale * noma[key]])
+    drawn = lines(result.plot(task.utility_key))["optimum"].get_ydata()
+    assert drawn == pytest.approx([each.optima.mean() for each in result.comparisons.values()])

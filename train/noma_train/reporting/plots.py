@@ -91,7 +91,7 @@ def _violations(comparison: Results) -> Figure:
     rows = _best_first(comparison)
     worst = [100 * row["worst_share_violation"] for row in rows]
     met = [figure(row["quotas_met"], ".1%") for row in rows]
-    xlabel = "worst share violation (% of slots)"
+    xlabel = "worst violation of a quota (%)"
     with _panel_of_agents(rows, xlabel, "quotas\nmet", met) as (drawing, axes):
         bars = axes.barh(range(len(rows)), worst, height=0.6)
         axes.bar_label(bars, fmt="%.3g", padding=2, size=7)

@@ -93,7 +93,7 @@ def summary_text(comparison: Results) -> str:
             "agent": agent_label(row),
             "score [95%]": estimate(row, "score", ".4f"),
             unit: figure(row[key], ".2f"),
-            "worst share\nviolation": figure(row["worst_share_violation"], ".3f"),
+            "worst\nviolation": figure(row["worst_share_violation"], ".3f"),
             "quotas\nmet": figure(row["quotas_met"], ".1%"),
         }
         for row in comparison.rows

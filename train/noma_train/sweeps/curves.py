@@ -1,5 +1,7 @@
 """A sweep's figures: a curve for each agent, against the first varied field."""
 
+from collections import Counter
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -114,18 +116,21 @@ def _fit_scale(axes: Axes, quantity: Quantity, rows: list[Row]) -> None:
         lowest = max(0, np.nanmin(scores[scores[:, 0] >= 0]))
         margin = max(1 - lowest, 0.01) / 20
         axes.set_ylim(lowest - 3 * margin, 1 + margin)
-        for line in [each for each in axes.lines if not str(each.get_label()).startswith("_")]:
-            for x, y in np.asarray(line.get_xydata()):
-                if y < 0:
-                    _mark_below(axes, x, y, str(line.get_color()))
+        _mark_below(axes, axes.get_ylim()[0])
 
 
-def _mark_below(axes: Axes, x: float, score: float, colour: str) -> None:
-    at_foot = axes.get_xaxis_transform()
-    axes.plot(x, 0, "v", color=colour, transform=at_foot, clip_on=False, zorder=3)
-    axes.text(
-        x, 0.03, f"{score:.2g}", transform=at_foot, color=colour, size=6, ha="center", rotation=90
-    )
+def _mark_below(axes: Axes, foot: float) -> None:
+    """A triangle with its value for each point. Those at one place on the axis are stacked."""
+    stacked: Counter[int] = Counter()
+    for line in [each for each in axes.lines if not str(each.get_label()).startswith("_")]:
+        for place, (x, y) in enumerate(np.asarray(line.get_xydata())):
+            if y < foot:
+                colour, above = line.get_color(), (0, 4 + 6 * stacked[place])
+                axes.plot(x, foot, "v", color=colour, clip_on=False, zorder=3)
+                axes.annotate(
+                    f"{y:.3g}", (x, foot), above, textcoords="offset points", color=colour, size=6
+                )
+                stacked[place] += 1
 
 
 def _mark_axis(axes: Axes, x: np.ndarray, labels: list[str], is_numeric: bool) -> None:

@@ -192,7 +192,13 @@ class Sweep:
             raise InputError("a gain is measured between a varied field's values; name it with by")
         quantity = known[checks.choice("kind", kind, known)]
         wanted = {name: value_text(value) for name, value in where.items()}
-        found = panels(shown._rows_by_point(), None if shown.by in where else shown.by, quantity)
+        by_point = shown._rows_by_point()
+        if shown.by in wanted:  # it picks curves, and not a panel
+            setting = f"{shown.by}={wanted.pop(shown.by)}"
+            by_point = [(point, rows) for point, rows in by_point if point.is_at(setting)]
+        found = panels(by_point, shown.by, quantity)
+        if not found:
+            raise InputError(f"this sweep has no {kind} at {where}; check the value")
         chosen = [each for each in found if wanted.items() <= each.where.items()]
         if len(chosen) != 1:
             choices = "; ".join(each.name for each in found if each.where)
