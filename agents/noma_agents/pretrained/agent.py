@@ -25,7 +25,7 @@ from noma_agents.pretrained.weights_file import SHIPPED, read_weights
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed, make_source
 from noma_gym.fairness import slots_left_in_window
-from noma_gym.numerics import compiled_in_place, inlined
+from noma_gym.numerics import inlined
 from noma_gym.tasks.temporal_fair.batch import observed_performance
 
 # The memory holds the history, then the latest features, and then the memory of `tbs-resolve`.
@@ -59,7 +59,7 @@ def _view_of(view: View, settings: tuple, memory: np.ndarray) -> View:
     )
 
 
-@compiled_in_place
+@inlined
 def _set_thresholds(view: View, slot: int, observed: np.ndarray) -> None:
     quotas, memory, counts = view.quotas, view.memory, view.counts
     settings: Settings = view.settings  # type: ignore[assignment]
