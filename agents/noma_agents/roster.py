@@ -28,6 +28,7 @@ class Policy:
             class's `policy_kwargs`. Without it, the sizes are the `policy_kwargs`.
         wrapper: "module:Class" of a VecEnvWrapper that it trains through.
         callback: "module:Class" of a callback that sets its reward, in place of the aids.
+        wrapper_sets_reward: Its wrapper does that instead.
     """
 
     aids: tuple[str, ...]
@@ -37,6 +38,7 @@ class Policy:
     make_kwargs: str | None = None
     wrapper: str | None = None
     callback: str | None = None
+    wrapper_sets_reward: bool = False
 
 
 def changed(defaults: Hyperparameters, **changes: Any) -> Hyperparameters:

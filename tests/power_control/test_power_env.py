@@ -166,3 +166,9 @@ def test_a_frame_shows_powers_outage_and_silence():
     env.step((0, 0))
     assert "served: nobody " in env.render()
     assert "nobody yet" not in env.render()
+
+
+def test_the_page(run):
+    script = run("docs/power-control.md")
+    assert script.terminated
+    assert script.action.shape == script.info["shares"].shape == (4,)

@@ -91,7 +91,7 @@ def test_proportional_fair_serves_a_user_that_greedy_starves():
     ("options", "message"),
     [
         ({"power": "maxmin"}, "max-min"),
-        ({"power_ratio": 2}, "without power=fixed"),
+        ({"power_ratio": 2}, "without power='fixed'"),
         ({"power": "fractional", "power_decay": -1}, "power_decay"),
     ],
 )

@@ -109,7 +109,7 @@ class Allocator:
         ):
             if value is not None:
                 if power != rule:
-                    raise InputError(f"{name} has no effect without power={rule}; add that")
+                    raise InputError(f"{name} has no effect without power={rule!r}; add that")
                 radio = radio._replace(**{name: DECLARATIONS[name].checked(name, value)})
         self._radio = radio._replace(power=_BEST if power == "best" else POWER_RULES.index(power))
         needed_sinr, cap_sinr = demands_of(scenario.min_rate, scenario.max_rate)

@@ -45,7 +45,7 @@ class PowerControl(ShareTask):
     ) | dict.fromkeys(
         ("power", "power_ratio", "power_decay"),
         "with min_rate the agent chooses the powers, so {name} is an option of the schedulers, "
-        "as in tbs(power=fixed)",
+        "as in tbs(power='fixed')",
     )
 
     has_set_values = False  # its table has gaps, which `bound.optimum` does not take from a user

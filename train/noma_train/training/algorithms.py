@@ -73,7 +73,6 @@ SHARED_ALGORITHMS = {
 ALGORITHMS = SHARED_ALGORITHMS | {
     name: entry for roster in ROSTERS.values() for name, entry in roster.algorithms.items()
 }
-_CONTINUOUS = ("sac", "td3", "ddpg", "tqc", "crossq")
 
 
 def algorithm_name(given: Any) -> str:
@@ -92,7 +91,6 @@ def algorithm_name(given: Any) -> str:
         with_this_class = (name for name in ALGORITHMS if algorithm_class(name) is kind)
         if name := next(with_this_class, None):
             return name
-        _refuse_continuous(kind.__name__)
     return reference_to("algorithm", kind)
 
 
@@ -101,16 +99,7 @@ def _known_name(text: str) -> str:
     for name in ALGORITHMS:
         if name.replace("-", "") == text.lower().replace("-", "").replace("_", ""):
             return name
-    _refuse_continuous(text)
     raise unknown_name("algorithm", text, ALGORITHMS)
-
-
-def _refuse_continuous(name: str) -> None:
-    if name.lower() in _CONTINUOUS:
-        raise InputError(
-            f"the algorithm {name} needs continuous actions, and a scheduler's are discrete; "
-            f"choose from: {', '.join(ALGORITHMS)}"
-        )
 
 
 def algorithm_class(name: str) -> Any:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecEnv
 
 from noma_agents.learned import NomaVecEnv, VecFlatAction, reading_model
@@ -35,11 +36,12 @@ def checked_keywords(settings: Settings) -> dict[str, Any]:
     # A user's class may have any keywords, so only those that it inherits have known ranges.
     known = (keyword_defaults(kin) if (kin := family(settings.algorithm)) else {}) | policy.sizes
     keywords = with_code(settings.hyperparameters)
+    parts = ("pi", "qf" if "buffer_size" in known else "vf")
     for name, value in keywords.items():
         if name not in usual:
             raise unknown_name(f"{settings.label} hyperparameter", name, usual)
         if name in known:
-            keywords[name] = _checked(name, value, known[name])
+            keywords[name] = _checked(name, value, known[name], parts)
     if policy.classes:  # these build their own layers, and would ignore SB3's keywords for layers
         for name in keywords.get("policy_kwargs", {}).keys() - {*_OPTIMISER_KEYWORDS}:
             taken = (*_OPTIMISER_KEYWORDS, *policy.sizes)
@@ -47,7 +49,7 @@ def checked_keywords(settings: Settings) -> dict[str, Any]:
     return keywords
 
 
-def _checked(name: str, value: Any, usual: Any) -> Any:
+def _checked(name: str, value: Any, usual: object, parts: tuple[str, str]) -> Any:
     if isinstance(usual, bool):
         return checks.flag(name, value)
     if name == "alive_bonus_offset":  # a real number, although its default is written as 0
@@ -56,13 +58,15 @@ def _checked(name: str, value: Any, usual: Any) -> Any:
         return checks.whole(name, value, int(name not in ("learning_starts", "verbose")))
     if isinstance(usual, list) and isinstance(value, dict):  # the actor's and the critic's layers
         return {
-            checks.choice(f"part of {name}", part, ("pi", "vf")): _checked(name, layers, usual)
+            checks.choice(f"part of {name}", part, parts): _checked(name, layers, usual, parts)
             for part, layers in value.items()
         }
     if isinstance(usual, list):
         layers = value if checks.is_sequence(value) else [value]
         return [checks.whole(f"a layer of {name}", units, 1) for units in layers]
-    if isinstance(usual, float) or name in ("target_kl", "clip_range_vf"):
+    if usual == "auto" and not isinstance(value, str):  # SAC's entropy settings
+        return checks.number(name, value, 0 if name == "ent_coef" else -np.inf)
+    if isinstance(usual, float) or name in ("target_kl", "clip_range_vf", "action_noise"):
         return checks.number(name, value, 0, 1 if name in _FRACTIONS else np.inf)
     return value
 
@@ -97,6 +101,9 @@ def build_model(settings: Settings, scenario: Scenario) -> Any:
     if policy.classes:
         policy_class = import_named(policy.classes[str(family(settings.algorithm))])
     env, kind = _training_env(settings, scenario), algorithm_class(settings.algorithm)
+    if isinstance(deviation := keywords.get("action_noise"), float):  # settings hold no objects
+        zeros = np.zeros(env.action_space.shape or ())
+        keywords["action_noise"] = NormalActionNoise(zeros, zeros + deviation)
     try:
         model = kind(policy_class, env, seed=settings.seed, **keywords)
     except (AssertionError, TypeError, ValueError, RuntimeError) as error:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from gymnasium.spaces import Discrete, MultiDiscrete
+from gymnasium.spaces import Box, Discrete, MultiDiscrete
 
 from noma_agents.aids import AIDS, checked_aids
 from noma_agents.registry import roster_of
@@ -111,7 +111,7 @@ def resolve_settings(
         able = ", ".join(roster.policies)
         raise InputError(f"the {policy} policy cannot play {scenario.env_id}; choose from: {able}")
     _require_fit(name, scenario)
-    if POLICIES[policy].callback and aids:
+    if (POLICIES[policy].callback or POLICIES[policy].wrapper_sets_reward) and aids:
         raise InputError(f"the {policy} policy learns from its own reward, so drop aids")
     if entry.is_constrained:
         if aids:
@@ -184,9 +184,10 @@ def _require_fit(name: str, scenario: Scenario) -> None:
         if isinstance(space, entry.action_spaces) or needs_flat_actions(entry, scenario)
     ]
     if family(name) not in (None, *able):
+        kind = "continuous, not discrete" if isinstance(space, Box) else "discrete, not continuous"
         raise InputError(
-            f"the algorithm {name} cannot play {scenario.env_id}, whose actions are a "
-            f"{type(space).__name__}; choose from: {', '.join(able)}"
+            f"the algorithm {name} cannot play {scenario.env_id}, whose actions are {kind}; "
+            f"choose from: {', '.join(able)}"
         )
     if needs_flat_actions(algorithm_entry(name), scenario):
         scenario.task.flat_actions(scenario)  # refuses too many

@@ -1,0 +1,143 @@
+"""A learned scheduler for power control, as a policy for Stable-Baselines3's PPO.
+
+Two small networks see one set at a time: its members' SNRs and least rates, strongest first.
+
+    actor    the logarithm of each member's power over the strongest's, as a Gaussian
+    critic   the utility that the set earns at those powers, and each member's chance to be served
+
+A set's measure is that utility plus each member's threshold times its chance. The policy serves
+the set of the largest measure, and gives PPO that measure as its value. So PPO's value loss fits
+the critic, and its advantages judge the powers alone. No network is told how powers become rates.
+"""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import torch
+from gymnasium.spaces import Box
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import Schedule
+from torch import Tensor, nn
+from torch.distributions import Normal
+
+from noma_agents.optimisers import make_optimizer
+from noma_agents.power_control.memory import ThresholdMemory
+from noma_gym import InputError, Scenario
+from noma_gym.envs import layout_of
+from noma_gym.tasks.power_control.channel import read_snr_db
+
+_SEAT_FEATURES = 3
+_TEMPERATURE = 0.03  # of the softmax that explores sets, for measures in units of M
+_LOG_RATIO_SCALE = 3.0
+_MAX_LOG_RATIO = 40.0  # every member's power then stays positive in float32
+_LOG_SPREADS = (-5.0, 1.0)
+
+
+def power_kwargs(scenario: Scenario, width: int = 32) -> dict[str, object]:
+    return {"scenario": scenario, "width": width}
+
+
+def _network(n_inputs: int, width: int, n_outputs: int) -> nn.Sequential:
+    hidden = nn.Linear(n_inputs, width), nn.ReLU(), nn.Linear(width, width), nn.ReLU()
+    out = nn.Linear(width, n_outputs)
+    nn.init.zeros_(out.weight)
+    nn.init.zeros_(out.bias)
+    return nn.Sequential(*hidden, out)
+
+
+class _Seats(NamedTuple):
+    """Members, strongest first. A spare seat holds user n, and zeros."""
+
+    users: Tensor  # (..., seats)
+    features: Tensor  # (..., seats x features)
+    thresholds: Tensor  # (..., seats) in units of M
+
+
+class PowerPolicy(ActorCriticPolicy):
+    """Takes observations that end in a `ThresholdMemory`. All users share the weights."""
+
+    def __init__(self, *args: Any, scenario: Scenario, width: int, **kwargs: Any) -> None:
+        self.scenario, self.width = scenario, width
+        self._members = scenario.quotas.members.astype(np.intp)
+        super().__init__(*args, **kwargs)
+        self.memory = ThresholdMemory(scenario)
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        n_seats = self._members.shape[1]
+        self.actor = _network(_SEAT_FEATURES * n_seats, self.width, 2 * n_seats)
+        self.critic = _network(_SEAT_FEATURES * n_seats, self.width, 1 + n_seats)
+        self.optimizer = make_optimizer(self, lr_schedule(1))
+
+    def _get_constructor_parameters(self) -> dict[str, object]:
+        return super()._get_constructor_parameters() | power_kwargs(self.scenario, self.width)
+
+    def for_scenario(self, scenario: Scenario) -> Self:
+        """A copy with the same weights, for other users, quotas or least rates."""
+        task, n_seats = self.scenario.task, self._members.shape[1]
+        if scenario.env_id != task.env_id or scenario.quotas.members.shape[1] != n_seats:
+            raise InputError(
+                f"the model shares power among up to {n_seats} users; use it on a scenario of "
+                f"{task.env_id} with max_active={n_seats}"
+            )
+        space = Box(-1, 1, (layout_of(scenario).size + ThresholdMemory(scenario).size,))
+        options = power_kwargs(scenario, self.width)
+        with torch.random.fork_rng(devices=[]):  # new weights must not use up a trainer's numbers
+            copy = type(self)(space, task.action_space(scenario), lambda _: 0.0, **options)  # type: ignore[arg-type]
+        copy.load_state_dict(self.state_dict())
+        return copy
+
+    def _seat(self, obs: Tensor, members: np.ndarray) -> _Seats:
+        """For `members` (batch or 1, sets, seats)."""
+        observations, n = obs.cpu().numpy(), self.scenario.n_users
+        snr_db, rows = read_snr_db(observations, n), np.arange(len(obs))[:, None, None]
+        table = np.zeros((len(obs), n + 1, _SEAT_FEATURES + 1), np.float32)
+        table[:, :n, 0] = ((snr_db - 15) / 10).clip(-4, 5)
+        table[:, :n, 1], table[:, :n, 2] = np.subtract(self.scenario.min_rate, 1), 1
+        table[:, :n, 3] = self.memory.thresholds(observations) / self.scenario.max_performance
+        ranking = np.hstack([np.argsort(-snr_db, kind="stable"), np.full((len(obs), 1), n)])
+        users = ranking[rows, np.sort(ranking.argsort()[rows, members])]
+        seats = torch.as_tensor(table[rows, users], device=obs.device)
+        features, thresholds = seats[..., :_SEAT_FEATURES].flatten(2), seats[..., _SEAT_FEATURES]
+        return _Seats(torch.as_tensor(users, device=obs.device), features, thresholds)
+
+    def _measures(self, seats: _Seats) -> Tensor:
+        out = self.critic(seats.features)
+        return out[..., 0] + (out[..., 1:].sigmoid() * seats.thresholds).sum(dim=-1)
+
+    def _log_ratios(self, seats: _Seats) -> Normal:
+        means, log_spreads = self.actor(seats.features).chunk(2, dim=-1)
+        return Normal(_LOG_RATIO_SCALE * means, log_spreads.clamp(*_LOG_SPREADS).exp())
+
+    def _over_weaker(self, seats: _Seats, values: Tensor) -> Tensor:
+        return (values * (seats.users < self.scenario.n_users))[:, 1:].sum(dim=1)
+
+    def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
+        n, offered = self.scenario.n_users, self._seat(obs, self._members[None])
+        scores = measures = self._measures(offered)
+        if not deterministic:  # the Gumbel-max trick
+            scores = measures - _TEMPERATURE * torch.empty_like(measures).exponential_().log()
+        chosen = torch.arange(len(obs)), scores.argmax(dim=1)
+        seats = _Seats(*(part[chosen] for part in offered))
+        normal = self._log_ratios(seats)
+        drawn = normal.mean if deterministic else normal.sample()
+        drawn = drawn.clamp(-_MAX_LOG_RATIO, _MAX_LOG_RATIO)
+        drawn[:, 0] = 0
+        powers = drawn.masked_fill(seats.users == n, -torch.inf).softmax(dim=1)
+        actions = powers.new_zeros(len(obs), n + 1).scatter(1, seats.users, powers)[:, :n]
+        return actions, measures[chosen][:, None], self._over_weaker(seats, normal.log_prob(drawn))
+
+    def evaluate_actions(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:  # type: ignore[override]
+        n, n_seats = self.scenario.n_users, self._members.shape[1]
+        members = np.sort(np.where(actions.cpu().numpy() > 0, np.arange(n), n))[:, None, :n_seats]
+        seats = _Seats(*(part[:, 0] for part in self._seat(obs, members)))
+        logs = nn.functional.pad(actions, (0, 1), value=1).gather(1, seats.users).log()
+        normal = self._log_ratios(seats)
+        log_chances = self._over_weaker(seats, normal.log_prob(logs - logs[:, :1]))
+        entropy = self._over_weaker(seats, normal.entropy())
+        return self._measures(seats)[:, None], log_chances, entropy
+
+    def predict_values(self, obs: Tensor) -> Tensor:  # type: ignore[override]
+        return self(obs, deterministic=True)[1]
+
+    def _predict(self, observation: Tensor, deterministic: bool = False) -> Tensor:  # type: ignore[override]
+        return self(observation, deterministic)[0]

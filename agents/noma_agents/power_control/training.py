@@ -1,0 +1,58 @@
+"""What the power policy trains through: its memory, and the Lagrangian in place of the reward."""
+
+import numpy as np
+from gymnasium.spaces import Box
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from noma_agents.power_control.memory import ThresholdMemory
+from noma_gym.envs import read_progress, scenario_of
+from noma_gym.fairness import lag_and_lead
+
+
+class VecLagrangian(VecEnvWrapper):
+    """Appends a `ThresholdMemory` to each observation, and pays thresholds in place of the penalty.
+
+    The ledger in two successive observations tells who was served and what that cost. So the new
+    reward, (utility + the served users' thresholds) / M, takes only observations and rewards.
+    """
+
+    def __init__(self, venv: VecEnv) -> None:
+        self._scenario = scenario_of(venv)
+        self._memory = ThresholdMemory(self._scenario)
+        self._kept = np.zeros((venv.num_envs, self._memory.size), np.float32)
+        plain = self._scenario.task.observation_space(self._scenario)
+        low = np.r_[plain.low, self._kept[0] - 1]
+        super().__init__(venv, Box(low, np.ones_like(low)))
+
+    def _extended(self, observations: np.ndarray) -> np.ndarray:
+        self._kept = self._memory.update(self._kept, observations)
+        self._progress = read_progress(observations, self._scenario)
+        return np.hstack([observations, self._kept])
+
+    def reset(self) -> np.ndarray:
+        return self._extended(np.asarray(self.venv.reset()))
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        reached = np.array(observations)
+        for row in np.flatnonzero(dones):
+            reached[row] = infos[row]["terminal_observation"]
+            infos[row]["terminal_observation"] = np.r_[reached[row], self._kept[row]]
+        rewards = rewards + self._swap_of_penalty(reached)
+        return self._extended(np.asarray(observations)), rewards, dones, infos
+
+    def _swap_of_penalty(self, reached: np.ndarray) -> np.ndarray:
+        scenario, (slots, before) = self._scenario, self._progress
+        played, after = slots % scenario.fairness_window, read_progress(reached, scenario)[1]
+        cost = self._violation(after, played + 1) - self._violation(before, played)
+        paid = (self._memory.thresholds(self._kept) * (after - before)).sum(axis=1)
+        # A new window clears the ledger, which hides the last slot's part. It keeps its reward.
+        is_shown = (played + 1 < scenario.fairness_window) | (slots + 1 == scenario.horizon)
+        swap = is_shown * (scenario.penalty * cost + paid) / scenario.max_performance
+        return swap.astype(np.float32)
+
+    def _violation(self, counts: np.ndarray, played: np.ndarray) -> np.ndarray:
+        elapsed = played[:, None] / self._scenario.fairness_window
+        lag, lead = lag_and_lead(self._scenario.quotas, slice(None), counts, elapsed)  # type: ignore[arg-type]
+        return np.maximum(0, np.maximum(lag, lead)).sum(axis=1)
