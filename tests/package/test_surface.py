@@ -27,7 +27,7 @@ PUBLIC = {
     "noma_agents.wrappers": """HindsightRegret RateMeans SmoothPenalty SubtractBest FlatAction
         MaskInInfo Constrained""",
     "noma_agents.learned": """MaskableThresholdPolicy NomaVecEnv ThresholdPolicy TrainedAgent
-        load_agent threshold_kwargs PPOLagrangian VecConstrained""",
+        load_agent threshold_kwargs VecCells PPOLagrangian VecConstrained""",
     "noma_train": "Comparison Run Sweep compare demo reproduce resume sweep train log_episode",
 }
 

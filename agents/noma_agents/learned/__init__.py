@@ -29,6 +29,7 @@ __all__ = [
     "PPOLagrangian",
     "ThresholdPolicy",
     "TrainedAgent",
+    "VecCells",
     "VecConstrained",
     "load_agent",
     "threshold_kwargs",
