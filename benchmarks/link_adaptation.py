@@ -14,6 +14,7 @@ from typing import Any
 from suite import markdown
 
 import noma_train
+from noma_agents import agents_for
 from noma_gym import Scenario, load_trace
 from noma_gym.scenario import as_scenario
 from noma_train import Comparison, Run
@@ -72,7 +73,7 @@ def scores(out: Path) -> None:
         LEARNER: trained(LATE, out / "runs"),
         f"{LEARNER}(steps=3e6)": trained(LATE, out / "long-runs", steps=3_000_000),
     }
-    agents |= {name: name for name in (REFERENCE, *simple, "tbs-olla", "tbs")}
+    agents |= {name: name for name in (*agents_for(LATE), *simple)}
     result = noma_train.compare(
         agents, LATE, reference=REFERENCE, out=out / "scores", overwrite=True
     )

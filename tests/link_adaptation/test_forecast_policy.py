@@ -39,9 +39,12 @@ def policy_in_play(scenario=LATE):
     return policy, torch.as_tensor(observations)
 
 
-@pytest.mark.parametrize("max_active", [1, 2, 3])
-def test_the_chances_of_all_actions_sum_to_1_and_are_those_that_it_draws_with(max_active):
-    scenario = LATE.replace(max_active=max_active)
+@pytest.mark.parametrize(
+    "sets",
+    [{"max_active": k} for k in (1, 2, 3)] + [{"virtual_users": [[0, 1], [1, 2]], "max_active": 3}],
+)
+def test_the_chances_of_all_actions_sum_to_1_and_are_those_that_it_draws_with(sets):
+    scenario = LATE.replace(**sets)
     policy, observations = policy_in_play(scenario)
     actions = torch.as_tensor(scenario.task.flat_actions(scenario))
     with torch.no_grad():

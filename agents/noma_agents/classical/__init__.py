@@ -1,6 +1,15 @@
 """The base of all agents, and the schedulers that follow a rule. They need no torch."""
 
-from noma_agents.classical.agent import Agent, Arrays, LastCall, NoState, Predictor, StateT
+from noma_agents.classical.agent import (
+    Agent,
+    Arrays,
+    LastCall,
+    MaskedAgent,
+    NoState,
+    Predictor,
+    SchedulerOptions,
+    StateT,
+)
 from noma_agents.classical.catalogue import SCHEDULERS
 from noma_agents.classical.loop import View, compile_loop
 from noma_agents.classical.quota_steps import (
@@ -22,5 +31,5 @@ from noma_agents.classical.rules import (
     learn_nothing,
     scheduling_measure,
 )
-from noma_agents.classical.scheduler import Scheduler, SchedulerOptions
+from noma_agents.classical.scheduler import Scheduler
 from noma_agents.classical.thresholds import Oracle, Tbs, ThresholdScheduler

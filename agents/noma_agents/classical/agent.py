@@ -1,7 +1,7 @@
 """What every agent has, whichever task it plays: SB3's `predict`."""
 
 import hashlib
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from typing import ClassVar, Generic, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -193,3 +193,21 @@ class Agent(Predictor[StateT]):
     def __getstate__(self) -> dict[str, object]:
         """An env may not be copyable, so only its scenario goes along."""
         return vars(self) | {"env": self.scenario}
+
+
+class SchedulerOptions(TypedDict, total=False):
+    obey_masks: bool
+    seed: int
+
+
+class MaskedAgent(Agent[StateT]):
+    """With `obey_masks`, it chooses only among the actions that keep every quota within reach."""
+
+    obey_masks = False  # a subclass may have another default
+
+    def __init__(
+        self, scenario: Scenario, *, obey_masks: bool | None = None, seed: int = 0
+    ) -> None:
+        super().__init__(scenario, seed=seed)
+        if obey_masks is not None:
+            self.obey_masks = checks.flag("obey_masks", obey_masks)

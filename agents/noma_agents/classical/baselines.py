@@ -4,9 +4,10 @@ from typing import Unpack
 
 import numpy as np
 
+from noma_agents.classical.agent import SchedulerOptions
 from noma_agents.classical.loop import View, compile_loop
 from noma_agents.classical.rules import learn_nothing
-from noma_agents.classical.scheduler import Scheduler, SchedulerOptions
+from noma_agents.classical.scheduler import Scheduler
 from noma_gym import Scenario, check_feasibility
 from noma_gym.numerics import inlined, uniform
 from noma_gym.radio import member_rate, split_of
@@ -68,9 +69,6 @@ class WeightedRoundRobin(Scheduler):
         witness = check_feasibility(scenario.virtual_users, scenario.min_share, scenario.max_share)
         self._first = np.zeros((2, len(scenario.virtual_users)))
         self._first[_TIME_SHARES] = witness.time_shares
-
-    def first_memory(self, episode_key: int | None) -> np.ndarray:
-        return self._first.copy()
 
 
 @inlined

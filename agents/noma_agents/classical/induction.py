@@ -14,10 +14,11 @@ from typing import NamedTuple, Unpack
 
 import numpy as np
 
+from noma_agents.classical.agent import SchedulerOptions
 from noma_agents.classical.independence import why_slots_depend
 from noma_agents.classical.loop import View, compile_loop
 from noma_agents.classical.rules import learn_nothing
-from noma_agents.classical.scheduler import Scheduler, SchedulerOptions
+from noma_agents.classical.scheduler import Scheduler
 from noma_gym import DiscretePerformance, InputError, Scenario
 from noma_gym.channel import cell_sample
 from noma_gym.fairness import Quotas

@@ -1,18 +1,16 @@
 """What all classical schedulers share: playing a rule for one slot, or for whole blocks."""
 
 from collections.abc import Callable, Sequence
-from typing import ClassVar, NamedTuple, TypedDict
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from noma_agents.classical.agent import Agent, LastCall
+from noma_agents.classical.agent import LastCall, MaskedAgent
 from noma_agents.classical.loop import Batch, Options
-from noma_gym import Scenario
 from noma_gym.envs import read_progress
 from noma_gym.fairness import slots_left_in_window
 from noma_gym.numerics import next_key
 from noma_gym.radio import equal_splits
-from noma_gym.support import checks
 
 
 class State(NamedTuple):
@@ -25,36 +23,19 @@ class State(NamedTuple):
 _Call = LastCall  # pickled schedulers use this name
 
 
-class SchedulerOptions(TypedDict, total=False):
-    obey_masks: bool
-    seed: int
-
-
-class Scheduler(Agent[State]):
-    """A rule for one scenario.
-
-    Args:
-        obey_masks: Choose only among the actions that keep every quota within reach. Each
-            scheduler has its own default.
-    """
+class Scheduler(MaskedAgent[State]):
+    """A rule for one scenario."""
 
     loop: ClassVar[Callable]
     settings: tuple = (0.0,)
-    obey_masks = False
     perturbation = 0.0
+    _first = np.zeros((1, 1))
     knows_cell = False  # an oracle: `first_memory` may use the episode's key
     stage_slots: int | None = None  # `end_stage` is called after each multiple of this
 
-    def __init__(
-        self, scenario: Scenario, *, obey_masks: bool | None = None, seed: int = 0
-    ) -> None:
-        super().__init__(scenario, seed=seed)
-        if obey_masks is not None:
-            self.obey_masks = checks.flag("obey_masks", obey_masks)
-
     def first_memory(self, episode_key: int | None) -> np.ndarray:
         """The rule's two-dimensional memory at the start."""
-        return np.zeros((1, 1))
+        return self._first.copy()
 
     def end_stage(self, memory: np.ndarray, stage: int) -> None:
         """Work between stages that the compiled loop cannot do."""

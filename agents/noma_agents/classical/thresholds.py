@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_agents.classical import rules
+from noma_agents.classical.agent import SchedulerOptions
 from noma_agents.classical.loop import compile_loop
 from noma_agents.classical.rules import STAGE, TARGET_SHARES, THRESHOLDS
-from noma_agents.classical.scheduler import Scheduler, SchedulerOptions
+from noma_agents.classical.scheduler import Scheduler
 from noma_gym import InputError, Scenario
 from noma_gym.bound import Dual, minimise_dual
 from noma_gym.channel import cell_sample
@@ -66,9 +67,6 @@ class ThresholdScheduler(Scheduler):
         self._first = np.zeros((3, scenario.n_users + 1))
         self._first[THRESHOLDS, :-1] = checks.per_user("thresholds", thresholds, scenario.n_users)
         self._first[TARGET_SHARES, :-1] = scenario.min_share
-
-    def first_memory(self, episode_key: int | None) -> np.ndarray:
-        return self._first.copy()
 
     @property
     def thresholds(self) -> np.ndarray:

@@ -3,7 +3,8 @@
 import inspect
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from os import PathLike
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import torch
@@ -31,6 +32,8 @@ from noma_agents.registry import roster_of
 from noma_gym import InputError, Scenario
 from noma_gym.envs import layout_of, read_progress, scenario_of
 from noma_gym.support import import_named
+
+Statistics = VecNormalize | str | PathLike[str] | None
 
 
 @runtime_checkable
@@ -73,7 +76,7 @@ class TrainedAgent(Predictor[PolicyState]):
     # Agents that an earlier release pickled have none of these.
     statistics: VecNormalize | None = None
     trained_on: Scenario | None = None
-    env: Any = None
+    env: object = None
     _flat_actions: np.ndarray | None = None
     _n_frames = 1
     _memory: Memory | None = None
@@ -81,10 +84,10 @@ class TrainedAgent(Predictor[PolicyState]):
     _training_notes: Sequence[str] = ()
     notes: Sequence[str] = ()
 
-    def __init__(self, model: Any, env: Any, *, statistics: Any = None) -> None:
+    def __init__(self, model: object, env: object, *, statistics: Statistics = None) -> None:
         super().__init__(scenario_of(env))
         self.env = None if isinstance(env, Scenario) else env
-        trained: Any = getattr(model, "policy", model)
+        trained = getattr(model, "policy", model)
         if not isinstance(trained, BasePolicy):
             raise InputError(
                 f"TrainedAgent takes an SB3 model or its policy, not {model!r:.60}; "
@@ -153,7 +156,9 @@ class TrainedAgent(Predictor[PolicyState]):
                     "else here; use the same list"
                 )
 
-    def _read_training(self, model: Any, trained: Any, env: Any, statistics: Any) -> None:
+    def _read_training(
+        self, model: object, trained: BasePolicy, env: object, statistics: Statistics
+    ) -> None:
         attributes = {} if model is trained or isinstance(model, TrainedAgent) else vars(model)
         own_env = attributes.get("env")
         self.statistics = find_statistics(statistics, own_env, env)
@@ -220,7 +225,7 @@ class TrainedAgent(Predictor[PolicyState]):
         state.calls[:] = state.calls.max() + 1
         return actions if self._flat_actions is None else self._flat_actions[actions]
 
-    def __setstate__(self, attributes: dict[str, Any]) -> None:
+    def __setstate__(self, attributes: dict[str, object]) -> None:
         """Older pickles hold the state as a plain tuple."""
         vars(self).update(attributes)
         if plain := vars(self).pop("_state", None):

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from noma_agents.classical import (
     RULE_ROWS,
     THRESHOLDS,
-    Agent,
+    MaskedAgent,
     QuotaRule,
     SchedulerOptions,
     StateT,
@@ -56,17 +56,11 @@ def _learn_from_last_slot(rule: QuotaRule, seen: Seen, state: State) -> None:
             move_thresholds(rule, slot, state.counts[row], outcomes, state.memory[row])
 
 
-class LinkAgent(Agent[StateT]):
+class LinkAgent(MaskedAgent[StateT]):
     """Makes the transmission with the largest measure."""
 
-    obey_masks = False
-
-    def __init__(
-        self, scenario: Scenario, *, obey_masks: bool | None = None, seed: int = 0
-    ) -> None:
-        super().__init__(scenario, seed=seed)
-        if obey_masks is not None:
-            self.obey_masks = checks.flag("obey_masks", obey_masks)
+    def __init__(self, scenario: Scenario, **common: Unpack[SchedulerOptions]) -> None:
+        super().__init__(scenario, **common)
         self._radio, self._margins_db = scenario.radio_settings(), np.array(scenario.margins_db)
 
     def best_actions(self, seen: Seen, measures: np.ndarray, margins: np.ndarray) -> np.ndarray:
@@ -134,7 +128,8 @@ class LinkScheduler(LinkAgent[State]):
     @property
     def thresholds(self) -> np.ndarray:
         """The latest thresholds: (n,) for one episode, (batch, n) for several."""
-        latest = (self.state or self._start(1)).thresholds.copy()
+        memory = self._first_memory[None] if self.state is None else self.state.memory
+        latest = memory[:, THRESHOLDS].copy()
         return latest[0] if len(latest) == 1 else latest
 
     def decide(self, observations: np.ndarray, slots: np.ndarray, state: State) -> np.ndarray:
@@ -148,14 +143,11 @@ class LinkScheduler(LinkAgent[State]):
             measures += self.perturbation * (2 * noise - 1)
         return self.best_actions(seen, measures, margins)
 
-    def _start(self, n_episodes: int) -> State:
-        by_user = (n_episodes, self.scenario.n_users)
+    def first_state(self, observations: np.ndarray, rows: np.ndarray) -> State:
+        by_user = (len(rows), self.scenario.n_users)
         return State(
-            np.full(n_episodes, _NOT_STARTED),
+            np.full(len(rows), _NOT_STARTED),
             np.zeros(by_user, np.int64),
-            np.tile(self._first_memory, (n_episodes, 1, 1)),
+            np.tile(self._first_memory, (len(rows), 1, 1)),
             np.tile(self.first_link(), (*by_user, 1)),
         )
-
-    def first_state(self, observations: np.ndarray, rows: np.ndarray) -> State:
-        return self._start(len(rows))

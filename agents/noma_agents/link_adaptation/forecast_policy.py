@@ -9,7 +9,7 @@ virtual user from a softmax of those measures, and each member's margin from a s
 measures that the others' best margins leave it.
 """
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import torch
@@ -67,9 +67,9 @@ class ForecastMixin(BasePolicy):
 
     rewards: np.ndarray
 
-    def __init__(self, *args: Any, scenario: Scenario, width: int, **kwargs: Any) -> None:
+    def __init__(self, *args: object, scenario: Scenario, width: int, **kwargs: object) -> None:
         self.scenario, self.width = scenario, width
-        super().__init__(*args, **kwargs)
+        super().__init__(*args, **kwargs)  # type: ignore[arg-type]
         self.memory, self._planner = LinkMemory(scenario), Planner(scenario)
         self._age_index = layout_of(scenario).report_age.start
         listed = scenario.quotas.members  # an action can have more seats than any of these
