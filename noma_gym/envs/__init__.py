@@ -13,7 +13,7 @@ from noma_gym.envs.batch import (
     close_slot,
     write_result,
 )
-from noma_gym.envs.lookup import batches_of, make_env, make_vector_env, scenario_of
+from noma_gym.envs.lookup import batches_of, layers_of, make_env, make_vector_env, scenario_of
 from noma_gym.envs.observation import (
     layout_of,
     read_progress,

@@ -23,6 +23,17 @@ def make_vector_env(
     return kind(num_envs, scenario, *args, **options)
 
 
+def layers_of(env: object) -> list[object]:
+    """The wrappers of a single or vector env, outermost first, and those of its first copy."""
+    found = []
+    while env is not None:
+        attributes = getattr(env, "__dict__", {})
+        inner = attributes.get("env") or attributes.get("venv")
+        found += [env] if inner and hasattr(env, "step") else []
+        env = inner or next(iter(attributes.get("envs", ())), None)
+    return found
+
+
 def batches_of(env: object) -> list[EpisodeBatch]:
     """For a single or vector env of Gymnasium or of SB3, under any wrappers."""
     core = getattr(env, "unwrapped", env)

@@ -1,7 +1,7 @@
 """What stood between the environment and a model in training: scaling, and stacked frames."""
 
 import pickle
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,9 +9,10 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.spaces import Box
-from stable_baselines3.common.vec_env import VecEnvWrapper, VecNormalize
+from stable_baselines3.common.vec_env import VecNormalize
 
 from noma_gym import InputError
+from noma_gym.envs import layers_of
 
 _GIVE_STATISTICS = (
     "give the statistics of its VecNormalize, as in TrainedAgent(model, env, statistics=...) or "
@@ -29,17 +30,6 @@ _UNDERSTOOD_HOMES = (
     "sb3_contrib.common.wrappers.action_masker",
     "noma_agents.",
 )
-
-
-def layers_of(env: Any) -> Iterator[Any]:
-    """An env's wrappers from the outside in, as far as they are in this process."""
-    while isinstance(env, VecEnvWrapper):
-        yield env
-        env = env.venv
-    env = getattr(env, "envs", [env])[0]
-    while isinstance(env, gymnasium.Wrapper):
-        yield env
-        env = env.env
 
 
 def stacked_frames(space: Box, frame_size: int) -> int:

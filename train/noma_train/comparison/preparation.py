@@ -12,7 +12,7 @@ import gymnasium
 from noma_agents import make_agent
 from noma_agents.classical import Agent, Scheduler
 from noma_gym import InputError, Scenario
-from noma_gym.envs import SingleEnv, require_readable_horizon, scenario_of
+from noma_gym.envs import SingleEnv, layers_of, require_readable_horizon, scenario_of
 from noma_gym.scenario import differing_fields
 from noma_train.comparison import notes
 from noma_train.comparison.entrants import Source
@@ -25,7 +25,6 @@ from noma_train.comparison.wrapping import (
     changes_reward,
     has_effect,
     is_repeated,
-    layers,
     wrapped_env,
     wrapper_names,
 )
@@ -86,7 +85,7 @@ def _make(given: object, offered: gymnasium.Env, model: str) -> _Made:
         _require_same(notes.differences(owner.scenario, scenario))
         agent = copy.deepcopy(owner)  # leaves the user's generator and state alone
         agent.scenario = scenario
-        return _Made(agent, env=owner.env, wrappers=layers(owner.env))
+        return _Made(agent, env=owner.env, wrappers=layers_of(owner.env))
     if home.startswith(_MODEL_HOMES):
         return _from_model(owner, offered, scenario)
     return _from_own(policy, scenario, is_ready_made=policy is given)
@@ -99,17 +98,17 @@ def _from_model(given: Policy | Path, offered: gymnasium.Env, scenario: Scenario
     own = getattr(model, "env", None)
     spaces = tuple(getattr(model, name, None) for name in ("observation_space", "action_space"))
     fits = spaces == (offered.observation_space, offered.action_space)
-    is_scaled = any(type(each).__name__ == "VecNormalize" for each in layers(own))
-    if fits and not is_scaled and any(map(has_effect, layers(offered))):
+    is_scaled = any(type(each).__name__ == "VecNormalize" for each in layers_of(own))
+    if fits and not is_scaled and any(map(has_effect, layers_of(offered))):
         found = notes.training_notes(notes.scenario_behind(own), scenario)
         if isinstance(given, Path):
             found.append("It sees what its wrappers show; no VecNormalize is applied on top.")
             model = cast(SimpleNamespace, model).policy
-        return _Made(model, found, is_ours=False, wrappers=layers(own))
+        return _Made(model, found, is_ours=False, wrappers=layers_of(own))
     agent = TrainedAgent(model, scenario)
     found = [*agent.notes, *notes.training_notes(agent.trained_on, scenario)]
     is_agent = isinstance(model, TrainedAgent)  # or else the notes name its training env's wrappers
-    return _Made(agent, found, env=own, wrappers=layers(own) if is_agent else ())
+    return _Made(agent, found, env=own, wrappers=layers_of(own) if is_agent else ())
 
 
 def _from_own(policy: Policy, scenario: Scenario, *, is_ready_made: bool) -> _Made:
@@ -125,7 +124,7 @@ def _from_own(policy: Policy, scenario: Scenario, *, is_ready_made: bool) -> _Ma
         notes.own_policy_notes(policy, held, nearby, scenario),
         is_ours=False,
         env=own,
-        wrappers=[layer for each in (own, *singles) for layer in layers(each)],
+        wrappers=[layer for each in (own, *singles) for layer in layers_of(each)],
         held=in_step,
         nearby=_cores(nearby),
     )
@@ -137,19 +136,19 @@ def _supervisor(made: _Made, offered: gymnasium.Env) -> Supervisor | None:
     def effective(wrappers: Iterable[object]) -> list[object]:
         return [x for x in wrappers if has_effect(x) and not (made.is_ours and is_repeated(x))]
 
-    env, own_layers = offered, layers(made.env)
-    keeps_offered = offered in own_layers or not effective(layers(offered))
+    env, own_layers = offered, layers_of(made.env)
+    keeps_offered = offered in own_layers or not effective(layers_of(offered))
     for core in _cores([made.env]) if effective(own_layers) and keeps_offered else ():
         _require_same(", ".join(differing_fields(core.scenario, scenario_of(offered))))
         env = cast(gymnasium.Env, made.env)
-    if applied := effective(layers(env)):
-        around = layers(env)[: layers(env).index(applied[0])]
+    if applied := effective(layers_of(env)):
+        around = layers_of(env)[: layers_of(env).index(applied[0])]
         if made.is_ours and any(map(is_repeated, around)):
             env = cast(gymnasium.Env, applied[0])
         made.notes.append(f"It is played through the {wrapper_names(applied)}.")
     if left_out := [x for x in effective(made.wrappers) if type(x) not in map(type, applied)]:
         made.notes.append(notes.PLAYED_WITHOUT.format(wrapper_names(left_out)))
-    if any(map(changes_reward, layers(offered) + own_layers * bool(_cores([made.env])))):
+    if any(map(changes_reward, layers_of(offered) + own_layers * bool(_cores([made.env])))):
         made.notes.append(notes.REWARD_IGNORED)
     if made.is_ours and isinstance(made.policy, Agent):
         made.policy.env = env

@@ -20,11 +20,10 @@ from noma_agents import Episode
 from noma_agents.playing import play
 from noma_agents.wrappers import FlatAction
 from noma_gym import InputError, Scenario
-from noma_gym.envs import UNWATCHED_READS, WATCHER, EpisodeBatch, SingleEnv
+from noma_gym.envs import UNWATCHED_READS, WATCHER, EpisodeBatch, SingleEnv, layers_of
 from noma_gym.scenario import differing_fields
 from noma_train.comparison.notes import FLAT_ACTIONS, LOOKS_AHEAD, REWARD_IGNORED
 from noma_train.comparison.own_policy import Policy
-from noma_train.comparison.wrapping import layers
 
 USE_A_FACTORY = "pass a class or function that makes the policy from the env that it is given"
 _MOST_READS_OF_A_SLOT = 4
@@ -83,7 +82,7 @@ class Supervisor(gymnasium.Wrapper):
         self._scored = cast(SingleEnv, env.unwrapped).episodes
         self._followers = {each.episodes: each for each in held if each is not env.unwrapped}
         self._nearby = {each.episodes: each for each in nearby if each is not env.unwrapped}
-        self._flat = next((each for each in layers(env) if isinstance(each, FlatAction)), None)
+        self._flat = next((each for each in layers_of(env) if isinstance(each, FlatAction)), None)
         self._fault: InputError | None = None
 
     def play(self, policy: Policy, seed: int, on_slot: Callable[..., None] | None) -> Episode:

@@ -20,17 +20,6 @@ _WITHOUT_EFFECT = {
 }
 
 
-def layers(env: object) -> list[object]:
-    """The wrappers of a single or vector env, outermost first, and those of its first copy."""
-    found = []
-    while env is not None:
-        attributes = getattr(env, "__dict__", {})
-        inner = attributes.get("env") or attributes.get("venv")
-        found += [env] if inner and hasattr(env, "step") else []
-        env = inner or next(iter(attributes.get("envs", ())), None)
-    return found
-
-
 def has_effect(wrapper: object) -> bool:
     """Whether a wrapper may change observations or actions."""
     kind = type(wrapper)
