@@ -77,10 +77,15 @@ def numbers(column: pd.Series, suffix: str = "") -> Floats:
 
     An entry without a digit is NaN, and a complex coefficient h is its power, abs(h)^2.
     """
-    if is_complex(column):
-        return np.abs(_complex_numbers(column)) ** 2
+    if pd.api.types.is_complex_dtype(column):
+        return np.abs(column.to_numpy(np.complex128)) ** 2
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(np.float64)
+    if is_complex(column):
+        codes, texts = distinct_texts(column)
+        # MATLAB writes i for j, and NumPy 1 writes +- for -.
+        spelt = [re.sub(r"i\b", "j", text.replace(" ", "").replace("+-", "-")) for text in texts]
+        return np.abs(_parsed(complex, texts, spelt, column.name))[codes] ** 2
     with suppress(ValueError):  # Decimal commas alone need none of the slow cleaning below.
         codes, entries = pd.factorize(column, use_na_sentinel=False)
         texts = list(map(str, entries.tolist()))
@@ -92,35 +97,23 @@ def numbers(column: pd.Series, suffix: str = "") -> Floats:
         for text in texts
     ]
     grouping = _thousands_separator(texts, column.name)
-    values = np.full(len(texts), np.nan)
+    spelt = [text.replace(grouping, "").replace(",", ".") for text in texts]
+    return _parsed(float, texts, spelt, column.name)[codes]
+
+
+def _parsed(kind: type, texts: list[str], spelt: list[str], name: str) -> np.ndarray:
+    """`spelt` holds the `texts` as Python writes numbers."""
+    values: np.ndarray = np.full(len(texts), np.nan, kind)
     for index, text in enumerate(texts):
         try:
-            values[index] = float(text.replace(grouping, "").replace(",", ".") or "nan")
+            values[index] = kind(spelt[index] or "nan")
         except ValueError:
-            if re.search(r"\d", text):
-                raise _not_a_number(column, text) from None
-    return values[codes]
-
-
-def _complex_numbers(column: pd.Series) -> NDArray[np.complex128]:
-    if pd.api.types.is_complex_dtype(column):
-        return column.to_numpy(np.complex128)
-    codes, texts = distinct_texts(column)
-    values = np.empty(len(texts), np.complex128)
-    for index, text in enumerate(texts):
-        spelt = re.sub(r"i\b", "j", text.replace(" ", "").replace("+-", "-"))  # MATLAB; NumPy 1.
-        try:
-            values[index] = complex(spelt or "nan")
-        except ValueError:
-            raise _not_a_number(column, text) from None
-    return values[codes]
-
-
-def _not_a_number(column: pd.Series, text: str) -> InputError:
-    return InputError(
-        f"column {column.name!r} holds {text[:40]!r}, which is not a number; "
-        "correct or empty that entry"
-    )
+            if kind is complex or re.search(r"\d", text):
+                raise InputError(
+                    f"column {name!r} holds {text[:40]!r}, which is not a number; "
+                    "correct or empty that entry"
+                ) from None
+    return values
 
 
 def _thousands_separator(texts: list[str], name: str) -> str:

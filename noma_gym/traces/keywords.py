@@ -1,7 +1,7 @@
 """The caller's choices, checked once."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from noma_gym.support import InputError
 from noma_gym.traces.names import normal
@@ -14,17 +14,17 @@ SECONDS_BY_UNIT = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3
 class Options:
     """The keywords of `load_trace`. None leaves the choice to the reader."""
 
-    columns: tuple[str, ...]
-    user: str | None
-    time: str | None
-    unit: str | None
-    time_unit: str | None
-    time_format: str | None
-    zeros: str | None
-    align: str | None
-    offset_db: float | None
-    where: dict[str, tuple[str, ...]]
-    transpose: bool
+    columns: tuple[str, ...] = ()
+    user: str | None = None
+    time: str | None = None
+    unit: str | None = None
+    time_unit: str | None = None
+    time_format: str | None = None
+    zeros: str | None = None
+    align: str | None = None
+    offset_db: float | None = None
+    where: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    transpose: bool = False
 
 
 def checked_text(option: str, value: object) -> str | None:

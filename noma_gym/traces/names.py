@@ -42,7 +42,7 @@ def key(name: str) -> str:
     return "".join(words(name))
 
 
-def _has_word(pattern: str) -> Callable[[str], bool]:
+def has_word(pattern: str) -> Callable[[str], bool]:
     return lambda name: any(re.fullmatch(pattern, word) for word in words(name))
 
 
@@ -50,13 +50,13 @@ def _is_called(pattern: str) -> Callable[[str], bool]:
     return lambda name: bool(re.fullmatch(pattern, key(name)))
 
 
-is_snr = _has_word(r"(dl|ul|ss|rs|avg|wb)?(snr|sinr|snir|cinr|cqi)s?(db|lin|linear)?")
-is_gain = _has_word(r"(path|channel)?gains?")
-_is_other_quantity = _has_word(
+is_snr = has_word(r"(dl|ul|ss|rs|avg|wb)?(snr|sinr|snir|cinr|cqi)s?(db|lin|linear)?")
+is_gain = has_word(r"(path|channel)?gains?")
+_is_other_quantity = has_word(
     r"rsr[pq]|rssi|dbm|mcs|bler|ber|[kmg]?bps|bytes|[kmg]?hz|lat(itude)?|lon(gitude)?|speed|"
     r"velocity|distance|delay|latency|throughput|power|noise|gain|loss|pathloss|cell|cellid|pci"
 )
-_is_complex_part = _has_word(r"re|im|real|imag|phase|angle")
+_is_complex_part = has_word(r"re|im|real|imag|phase|angle")
 # Beside users' columns, these hold row numbers, positions or summaries.
 _is_aside = _is_called(r"|n[or]?|row|seq|frame|[xyz]|alt(itude)?|mean|average|avg|total|sum|std")
 is_counter = _is_called(r"(time)?(slot|tti|step|sample|subframe|index|idx)(index|idx?|no|number)?")
@@ -96,7 +96,7 @@ def time_rank(name: str) -> int:
         return 0
     if rest in ("t", "ts") or re.fullmatch(_TIME_WORD, rest) or (not rest and time_unit(name)):
         return 3
-    return 1 if is_counter(name) else 2 * _has_word(_TIME_WORD)(name)
+    return 1 if is_counter(name) else 2 * has_word(_TIME_WORD)(name)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -105,7 +105,7 @@ def is_known(name: str) -> bool:
 
 
 def _stated_unit(patterns: Mapping[str, str], name: str) -> str | None:
-    found = [unit for unit, pattern in patterns.items() if _has_word(pattern)(name)]
+    found = [unit for unit, pattern in patterns.items() if has_word(pattern)(name)]
     return found[0] if len(found) == 1 else None
 
 

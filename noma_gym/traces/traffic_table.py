@@ -1,6 +1,5 @@
 """From tables of packets to rows of (seconds, user, bits). No unit is guessed."""
 
-import dataclasses
 import re
 import warnings
 from collections.abc import Callable, Sequence
@@ -22,12 +21,11 @@ from noma_gym.traces.keywords import (
     checked_text,
 )
 
-_TRACE_OPTIONS = [each.name for each in dataclasses.fields(Options)]
 _BITS_BY_UNIT = {"bits": 1, "bytes": 8}
-_SIZE_WORD = re.compile(r"(packet|pkt|frame|burst)?(size|length|len|bits?|bytes?)")
-_PREFIX_WORD = re.compile(r"[kmg]i?(b|bits?|bytes?)?|kilo|mega|per|rate")
+_is_size = names.has_word(r"(packet|pkt|frame|burst)?(size|length|len|bits?|bytes?)")
+_has_prefix = names.has_word(r"[kmg]i?(b|bits?|bytes?)?|kilo|mega|per|rate")
 _GAP = re.compile(r"next|gap|delta|^iat|interarrival|interval|prev")
-_ADDRESS_WORD = re.compile(r"flow(id)?|stream(id)?|dst|dest(ination)?|receiver|rx")
+_is_address = names.has_word(r"flow(id)?|stream(id)?|dst|dest(ination)?|receiver|rx")
 _UNSORTED = 0.1  # of a user's times; a log of arrivals seldom goes back more often
 
 
@@ -40,10 +38,6 @@ class Choices(NamedTuple):
     user: str | None
     size_unit: str | None
     time_unit: str | None
-
-
-def _has_word(name: str, pattern: re.Pattern[str]) -> bool:
-    return any(map(pattern.fullmatch, names.words(name)))
 
 
 def _column(
@@ -67,11 +61,11 @@ def _complete(values: np.ndarray, column: pd.Series, least: float) -> np.ndarray
 
 
 def _bits(table: dict[str, pd.Series], choices: Choices) -> np.ndarray:
-    column = _column(table, "size", choices.size, lambda name: _has_word(name, _SIZE_WORD))
+    column = _column(table, "size", choices.size, _is_size)
     words = names.words(column.name)
     stated = [unit for unit in _BITS_BY_UNIT if unit in words or unit[:-1] in words]
     unit = checked_choice("size_unit", choices.size_unit, _BITS_BY_UNIT)
-    if not unit and (len(stated) != 1 or _has_word(column.name, _PREFIX_WORD)):
+    if not unit and (len(stated) != 1 or _has_prefix(column.name)):
         raise InputError(f"{column.name!r} gives no unit; set `size_unit` to 'bits' or 'bytes'")
     sizes = _complete(entries.numbers(column), column, 0)
     if (sizes % 1).any():
@@ -86,7 +80,7 @@ def _users(table: dict[str, pd.Series], chosen: str | None) -> np.ndarray | int:
     def fits(name: str) -> bool:
         return names.user_rank(name) > 1
 
-    unsure = (name for name in table if names.user_rank(name) or _has_word(name, _ADDRESS_WORD))
+    unsure = (name for name in table if names.user_rank(name) or _is_address(name))
     if chosen == NO_COLUMN or not (chosen or any(unsure)):
         return 0
     if not (chosen or any(map(fits, table))):
@@ -112,9 +106,7 @@ def _times_s(table: dict[str, pd.Series], choices: Choices, users: np.ndarray) -
         is_gap = True
     unit = checked_choice("time_unit", choices.time_unit, SECONDS_BY_UNIT)
     guesses: list[str] = []
-    clock = read_clock(
-        column, Options(**dict.fromkeys(_TRACE_OPTIONS) | {"time_unit": unit}), guesses
-    )
+    clock = read_clock(column, Options(time_unit=unit), guesses)
     if not clock.in_seconds or any("`time_unit`" in guess for guess in guesses):
         raise InputError(f"{column.name!r} gives no unit; set `time_unit`, such as 's' or 'ms'")
     seconds = _complete(clock.ticks, column, 0 if is_gap else -np.inf)

@@ -1,6 +1,8 @@
 """What commit f26ba97 added, and must stay bit for bit. Only public names are used.
 
-`stored/f26ba97/pins.json` holds what these functions returned at that commit.
+`stored/f26ba97/pins.json` holds what these functions returned at that commit. No pin depends on
+the BLAS. The last bit of a rate with late reports follows the C library's logarithm, which can
+differ on a processor without fused multiply-add.
 """
 
 import gymnasium as gym
