@@ -3,7 +3,7 @@
 Score with the unwrapped reward.
 """
 
-from typing import Any, SupportsFloat
+from typing import SupportsFloat
 
 import gymnasium
 import numpy as np
@@ -15,6 +15,7 @@ from noma_agents.aids import (
     Aid,
     Constrained,
     HindsightRegretAid,
+    Info,
     RateMeansAid,
     SmoothPenaltyAid,
     SubtractBestAid,
@@ -39,21 +40,21 @@ _ONLY_ROW = np.zeros(1, np.int64)
 class _Aided(gymnasium.Wrapper, RecordConstructorArgs):
     """Aids read the env's own observation and reward scale, so they go inside normalisation."""
 
-    def __init__(self, env: gymnasium.Env, kind: type[Aid], **options: Any) -> None:
+    def __init__(self, env: gymnasium.Env, kind: type[Aid], **options: float) -> None:
         if not isinstance(env, gymnasium.Env) or not isinstance(env.observation_space, Box):
             raise InputError(f"{type(self).__name__} wraps a single env; NomaVecEnv takes aids=")
-        RecordConstructorArgs.__init__(self, **options)
+        RecordConstructorArgs.__init__(self, **options)  # type: ignore[arg-type]
         gymnasium.Wrapper.__init__(self, env)
         self._aid = kind(batches_of(env)[0], **options)
         self.observation_space = self._aid.widen(env.observation_space)
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[np.ndarray, dict[str, Any]]:
+        self, *, seed: int | None = None, options: Info | None = None
+    ) -> tuple[np.ndarray, Info]:
         observation, info = self.env.reset(seed=seed, options=options)
         return self._aid.begin(_ONLY_ROW, observation[None])[0], info
 
-    def step(self, action: Any) -> tuple[np.ndarray, SupportsFloat, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> tuple[np.ndarray, SupportsFloat, bool, bool, Info]:
         observation, reward, terminated, truncated, info = self.env.step(action)
         observations, rewards = self._aid.advance(observation[None], np.array([reward]))
         return observations[0], float(rewards[0]), terminated, truncated, info
@@ -107,7 +108,7 @@ class FlatAction(gymnasium.ActionWrapper, RecordConstructorArgs):
         self.actions = scenario.task.flat_actions(scenario)
         self.action_space = Discrete(len(self.actions))
 
-    def action(self, action: Any) -> np.ndarray:
+    def action(self, action: ArrayLike) -> np.ndarray:
         index = np.asarray(action)
         if index.shape == self.actions.shape[1:]:
             return index
@@ -154,18 +155,18 @@ class MaskInInfo(gymnasium.Wrapper, RecordConstructorArgs):
         gymnasium.Wrapper.__init__(self, env)
         self.concatenate = checks.flag("concatenate", concatenate)
 
-    def _with_mask(self, info: dict[str, Any]) -> dict[str, Any]:
+    def _with_mask(self, info: Info) -> Info:
         mask = self.env.get_wrapper_attr("action_masks")().astype(np.int8)
         if isinstance(self.action_space, MultiDiscrete) and not self.concatenate:
             mask = tuple(np.split(mask, np.cumsum(self.action_space.nvec)[:-1]))
         return info | {"action_mask": mask}
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[np.ndarray, dict[str, Any]]:
+        self, *, seed: int | None = None, options: Info | None = None
+    ) -> tuple[np.ndarray, Info]:
         observation, info = self.env.reset(seed=seed, options=options)
         return observation, self._with_mask(info)
 
-    def step(self, action: Any) -> tuple[np.ndarray, SupportsFloat, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> tuple[np.ndarray, SupportsFloat, bool, bool, Info]:
         observation, reward, terminated, truncated, info = self.env.step(action)
         return observation, reward, terminated, truncated, self._with_mask(info)

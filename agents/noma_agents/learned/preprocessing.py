@@ -43,7 +43,7 @@ def stacked_frames(space: Box, frame_size: int) -> int:
     return n_frames * np.array_equal(space.low, np.repeat(space.low[::n_frames], n_frames))
 
 
-def find_statistics(given: Any, *envs: Any) -> VecNormalize | None:
+def find_statistics(given: object, *envs: object) -> VecNormalize | None:
     """The VecNormalize that scales observations: the `given` one, or the first around `envs`."""
     if isinstance(given, str | PathLike):
         given = _read_statistics(Path(given))
@@ -62,7 +62,7 @@ def find_statistics(given: Any, *envs: Any) -> VecNormalize | None:
     return None
 
 
-def _read_statistics(path: Path) -> Any:
+def _read_statistics(path: Path) -> object:
     try:
         return pickle.loads(path.read_bytes())
     except Exception as error:  # unpickling another kind of file can raise anything
@@ -130,7 +130,7 @@ def within(observations: np.ndarray, space: Box) -> bool:
     return bool(((space.low <= observations) & (observations <= space.high)).all())
 
 
-def wrapper_notes(env: Any) -> list[str]:
+def wrapper_notes(env: object) -> list[str]:
     names = [
         type(layer).__name__
         for layer in layers_of(env)

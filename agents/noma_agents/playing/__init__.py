@@ -2,4 +2,4 @@
 
 from noma_agents.playing.asking import Asker
 from noma_agents.playing.closed_loop import play_scheduler, simulate
-from noma_agents.playing.env_loop import play, play_in_batches
+from noma_agents.playing.env_loop import Policy, play, play_in_batches

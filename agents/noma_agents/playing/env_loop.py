@@ -1,7 +1,7 @@
 """The one loop that plays a policy through an environment, one `predict` in each slot."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from gymnasium import Env
@@ -14,9 +14,14 @@ from noma_gym.envs import Episode, EpisodeBatch, Tally, make_vector_env
 _MAX_BATCH, _MAX_BATCH_VALUES = 500, 10**7
 
 
+class Policy(Protocol):
+    @property
+    def predict(self) -> Callable[..., object]: ...
+
+
 def play(
-    policy: Any,
-    env: Any,
+    policy: Policy,
+    env: Any,  # single or vector, whose signatures differ
     seed: int | Sequence[int],
     on_slot: Callable[[EpisodeBatch, Tally], None] | None = None,
 ) -> list[Episode]:
@@ -59,7 +64,7 @@ def play(
     return tally.episodes()
 
 
-def play_in_batches(agent: Any, scenario: Scenario, seeds: Sequence[int]) -> Iterator[Episode]:
+def play_in_batches(agent: Policy, scenario: Scenario, seeds: Sequence[int]) -> Iterator[Episode]:
     """For an agent whose `predict` takes a batch of observations."""
     size = min(_MAX_BATCH, _MAX_BATCH_VALUES // len(scenario.servable_sets))
     for first in range(0, len(seeds), size):

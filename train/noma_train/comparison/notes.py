@@ -6,10 +6,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from noma_agents.playing import Policy
 from noma_gym import Scenario
 from noma_gym.envs import scenario_of
 from noma_gym.scenario import differing_fields, recording, usable_slots
-from noma_train.comparison.own_policy import Policy
 from noma_train.protocol import seen_in_training
 from noma_train.training import Run
 

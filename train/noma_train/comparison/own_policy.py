@@ -5,21 +5,17 @@ import inspect
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from types import SimpleNamespace
-from typing import Protocol, TypeGuard, cast
+from typing import TypeGuard, cast
 
 import gymnasium
 
+from noma_agents.playing import Policy
 from noma_gym import InputError, Scenario
 
 _FORMS = (
     "give a class or function that takes the env and returns an object with predict(observation), "
     "or such an object itself"
 )
-
-
-class Policy(Protocol):
-    @property
-    def predict(self) -> Callable[..., object]: ...
 
 
 def is_factory(given: object) -> TypeGuard[Callable[..., object]]:

@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, cast
 
 from noma_agents import Episode, simulate
 from noma_agents.classical import Agent
-from noma_agents.playing import play, play_in_batches, play_scheduler
+from noma_agents.playing import Policy, play, play_in_batches, play_scheduler
 from noma_agents.registry import roster_of
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
 from noma_gym.envs import make_env
-from noma_train.comparison.own_policy import Policy
 from noma_train.comparison.supervision import Supervisor
 
 if TYPE_CHECKING:

@@ -11,12 +11,13 @@ import gymnasium
 
 from noma_agents import make_agent
 from noma_agents.classical import Agent, Scheduler
+from noma_agents.playing import Policy
 from noma_gym import InputError, Scenario
 from noma_gym.envs import SingleEnv, layers_of, require_readable_horizon, scenario_of
 from noma_gym.scenario import differing_fields
 from noma_train.comparison import notes
 from noma_train.comparison.entrants import Source
-from noma_train.comparison.own_policy import Policy, build_policy, holdings, in_module_of
+from noma_train.comparison.own_policy import build_policy, holdings, in_module_of
 from noma_train.comparison.players import Player, errors_naming
 from noma_train.comparison.specs import parse_scheduler
 from noma_train.comparison.supervision import USE_A_FACTORY, Supervisor, episodes_played

@@ -17,13 +17,12 @@ from gymnasium.spaces import Discrete, MultiDiscrete
 from numpy.typing import ArrayLike
 
 from noma_agents import Episode
-from noma_agents.playing import play
+from noma_agents.playing import Policy, play
 from noma_agents.wrappers import FlatAction
 from noma_gym import InputError, Scenario
 from noma_gym.envs import UNWATCHED_READS, WATCHER, EpisodeBatch, SingleEnv, layers_of
 from noma_gym.scenario import differing_fields
 from noma_train.comparison.notes import FLAT_ACTIONS, LOOKS_AHEAD, REWARD_IGNORED
-from noma_train.comparison.own_policy import Policy
 
 USE_A_FACTORY = "pass a class or function that makes the policy from the env that it is given"
 _MOST_READS_OF_A_SLOT = 4
