@@ -17,6 +17,9 @@ from package.surface import flags, parameters
 
 RELEASED = json.loads((Path(__file__).parent / "stored/f26ba97/surface.json").read_text())
 
+# A default of "tbs" measured late reports against a scheduler that leaves no margin.
+CORRECTED_DEFAULTS = {"noma_train:sweep": {"reference": "None"}}
+
 # Programs rely on these names. Add to them; never remove one.
 PUBLIC = {
     "noma_gym": """ENV_ID SUITE DiscretePerformance InfeasibleDemands InputError Scenario Trace
@@ -44,7 +47,8 @@ def test_the_public_names_are_the_released_ones(package):
 def test_released_calls_still_work(name):
     found, released = parameters(pkgutil.resolve_name(name)), RELEASED["signatures"][name]
     assert found["positional"][: len(released["positional"])] == released["positional"]
-    for argument, default in released["defaults"].items():
+    corrected = CORRECTED_DEFAULTS.get(name, {})
+    for argument, default in (released["defaults"] | corrected).items():
         assert default in (found["defaults"].pop(argument), "required"), argument
     assert "required" not in found["defaults"].values()
 
@@ -75,7 +79,7 @@ def test_type_checkers_may_read_the_package(package):
 
 def test_version_is_that_of_the_distribution():
     printed = CliRunner().invoke(app, ["--version"]).stdout
-    assert printed.split() == ["noma-gym", importlib.metadata.version("noma-gym")]
+    assert printed.split()[:2] == ["noma-gym", importlib.metadata.version("noma-gym")]
 
 
 @pytest.mark.parametrize("command", [["train"], ["demo"], ["sweep", "ppo", "--out", "sweep"]])

@@ -43,6 +43,7 @@ def given_or_new_folder(given: Path | None, default: str) -> Iterator[Path]:
     if given is not None:
         yield given
         return
+    new_parents = [each for each in Path(default).parents if not each.exists()]
     Path(default).parent.mkdir(parents=True, exist_ok=True)
     for number in itertools.count(1):
         folder = Path(default if number == 1 else f"{default}-{number}")
@@ -53,4 +54,5 @@ def given_or_new_folder(given: Path | None, default: str) -> Iterator[Path]:
         yield folder
     finally:
         with suppress(OSError):
-            folder.rmdir()  # only if it stayed empty
+            for made in (folder, *new_parents):
+                made.rmdir()  # only if it stayed empty
