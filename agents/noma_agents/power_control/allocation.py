@@ -42,7 +42,7 @@ def _allocate(
     work: np.ndarray,
 ) -> bool:
     """Fill in `users` and `work`. Return whether every member reaches its least rate."""
-    size = np.int64(radio.sizes[group])
+    size = int(radio.sizes[group])
     seat_members(demands, snr, radio.members[group, :size], users, work)
     if radio.power == _BEST:
         return best_powers(work, size, demands.cap_sinr, 1.0)
@@ -83,7 +83,7 @@ def _transmit(
     for row, group in enumerate(groups):
         if group == len(radio.sizes):
             continue
-        size = n_kept = np.int64(radio.sizes[group])
+        size = n_kept = int(radio.sizes[group])
         if not _allocate(radio, demands, snr[row], group, users, work) and radio.power == _BEST:
             while not best_powers(work, n_kept, demands.cap_sinr, 1.0):  # give up the weakest
                 n_kept -= 1
@@ -95,6 +95,14 @@ def _transmit(
     return actions, rates
 
 
+def _setting(name: str, value: float | None, its_rule: str, power: str) -> float:
+    """With the default and the range of the scenario field of that name."""
+    if value is not None and power != its_rule:
+        raise InputError(f"{name} has no effect without power={its_rule!r}; add that")
+    field = DECLARATIONS[name]
+    return checks.number(name, field.default if value is None else field.checked(name, value))
+
+
 class Allocator:
     """One power rule on one scenario. It reads the SNRs from observations (batch, size)."""
 
@@ -102,16 +110,11 @@ class Allocator:
         self, scenario: Scenario, power: str, power_ratio: float | None, power_decay: float | None
     ) -> None:
         checks.choice("power", power, ("best", *POWER_RULES))
-        radio = scenario.radio_settings()
-        for name, value, rule in (
-            ("power_ratio", power_ratio, "fixed"),
-            ("power_decay", power_decay, "fractional"),
-        ):
-            if value is not None:
-                if power != rule:
-                    raise InputError(f"{name} has no effect without power={rule!r}; add that")
-                radio = radio._replace(**{name: DECLARATIONS[name].checked(name, value)})
-        self._radio = radio._replace(power=_BEST if power == "best" else POWER_RULES.index(power))
+        self._radio = scenario.radio_settings()._replace(
+            power=_BEST if power == "best" else POWER_RULES.index(power),
+            power_ratio=_setting("power_ratio", power_ratio, "fixed", power),
+            power_decay=_setting("power_decay", power_decay, "fractional", power),
+        )
         needed_sinr, cap_sinr = demands_of(scenario.min_rate, scenario.max_rate)
         self._demands = Demands(np.maximum(_SINR_MARGIN * needed_sinr, _LEAST_SINR), cap_sinr)
 

@@ -32,8 +32,8 @@ class ThresholdMemory:
         size: Values for one episode. Zeros are an empty memory.
     """
 
-    def __init__(self, scenario: Scenario, **options: float | None) -> None:
-        self._scenario, self._rule = scenario, quota_rule(scenario, scenario.penalty, **options)
+    def __init__(self, scenario: Scenario, rule: QuotaRule | None = None) -> None:
+        self._scenario, self._rule = scenario, rule or quota_rule(scenario, scenario.penalty)
         self._scales = np.full((_N_ROWS, 1), _WHOLE)
         self._scales[:RULE_ROWS] = max(scenario.penalty, scenario.max_performance)
         self.size = _N_ROWS * scenario.n_users

@@ -1,10 +1,10 @@
 """The classical schedulers: each chooses a set, and a power rule shares the power within it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict, Unpack
 
 import numpy as np
 
-from noma_agents.classical import Agent, NoState, StateT
+from noma_agents.classical import Agent, NoState, StateT, quota_rule
 from noma_agents.power_control.allocation import Allocator, Transmission
 from noma_agents.power_control.memory import ThresholdMemory
 from noma_gym import Scenario
@@ -26,6 +26,13 @@ class Random(Agent[Keys]):
     def decide(self, observations: np.ndarray, slots: np.ndarray, state: Keys) -> np.ndarray:
         shape = (1, self.scenario.n_users)
         return 2 * uniforms(state.keys, Stream.OUTCOME, shape, slots, np.float32)[:, 0] - 1
+
+
+class PowerOptions(TypedDict, total=False):
+    power: str
+    power_ratio: float | None
+    power_decay: float | None
+    seed: int
 
 
 class PowerScheduler(Agent[StateT]):
@@ -77,7 +84,9 @@ class MeanRates(NamedTuple):
 class ProportionalFair(PowerScheduler[MeanRates]):
     """The largest sum of rate / average rate, averaged over `window_slots`."""
 
-    def __init__(self, scenario: Scenario, *, window_slots: float = 100, **common: Any) -> None:
+    def __init__(
+        self, scenario: Scenario, *, window_slots: float = 100, **common: Unpack[PowerOptions]
+    ) -> None:
         super().__init__(scenario, **common)
         self._window_slots = checks.number("window_slots", window_slots, 1)
 
@@ -114,11 +123,12 @@ class Tbs(PowerScheduler[Remembered]):
         end_gain: float | None = None,
         end_offset_slots: float = 11.0,
         obey_masks: bool = True,
-        **common: Any,
+        **common: Unpack[PowerOptions],
     ) -> None:
         super().__init__(scenario, **common)
-        self._memory = ThresholdMemory(
+        rule = quota_rule(
             scenario,
+            scenario.penalty,
             reserve_slots=reserve_slots,
             gain=gain,
             offset_slots=offset_slots,
@@ -126,6 +136,7 @@ class Tbs(PowerScheduler[Remembered]):
             end_gain=end_gain,
             end_offset_slots=end_offset_slots,
         )
+        self._memory = ThresholdMemory(scenario, rule)
         self.obey_masks = checks.flag("obey_masks", obey_masks)
 
     def first_state(self, observations: np.ndarray, rows: np.ndarray) -> Remembered:
