@@ -10,6 +10,7 @@ from scipy.special import bdtrik, betaincinv, expit, logit, ndtri, stdtrit
 
 from noma_gym import score
 
+_DRAWS_AT_ONCE = 2**16
 _RESAMPLES = 2000
 _TAILS = (0.025, 0.975)
 
@@ -86,8 +87,12 @@ def _with_seeds(by_seed: np.ndarray, margins: np.ndarray) -> np.ndarray:
 def _resampled_totals(table: np.ndarray) -> np.ndarray:
     """(resamples, k) sums of a table (episodes, k) whose rows are drawn with replacement."""
     n_episodes, generator = len(table), np.random.default_rng(0)
-    draws = (generator.integers(n_episodes, size=n_episodes) for _ in range(_RESAMPLES))
-    return np.array([np.bincount(drawn, minlength=n_episodes) @ table for drawn in draws])
+    totals, step = [], 1 + _DRAWS_AT_ONCE // n_episodes
+    for first in range(0, _RESAMPLES, step):
+        drawn = generator.integers(n_episodes, size=(min(step, _RESAMPLES - first), n_episodes))
+        drawn += n_episodes * np.arange(len(drawn))[:, None]  # each resample has its own bins
+        totals.append(np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape) @ table)
+    return np.concatenate(totals)
 
 
 def _standard_margin(count: int) -> float:

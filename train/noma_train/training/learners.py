@@ -92,6 +92,9 @@ def build_model(settings: Settings, scenario: Scenario) -> Any:
     if policy.make_kwargs:
         network = import_named(policy.make_kwargs)(scenario, **network)
     keywords["policy_kwargs"] = network | keywords.get("policy_kwargs", {})
+    if family(settings.algorithm) == "ppo" and {"n_steps", "batch_size"} <= keywords.keys():
+        # A batch that is larger than the rollout is the whole rollout, but SB3 would warn of it.
+        keywords["batch_size"] = min(keywords["batch_size"], keywords["n_steps"] * settings.n_envs)
     if first_rate := keywords.get("learning_rate"):
         # A linear decay that needs no code of ours to unpickle, and never turns negative.
         keywords["learning_rate"] = functools.partial(
