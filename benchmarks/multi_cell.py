@@ -1,6 +1,6 @@
 """Time a network of cells, and train and score its agents: the tables of docs/multi-cell.md.
 
-    python benchmarks/multi_cell.py [--out FOLDER] [speed] [scores] [seven]
+    python benchmarks/multi_cell.py [--out FOLDER] [--steps N] [speed] [scores] [seven]
 
 Finished training runs in the folder are used again.
 """
@@ -67,11 +67,11 @@ def speed() -> None:
     )
 
 
-def trained(learner: str, seed: int, folder: Path) -> noma_train.Run:
+def trained(learner: str, seed: int, folder: Path, steps: int) -> noma_train.Run:
     out = folder / learner / f"seed{seed}"
     if out.exists():
         return noma_train.resume(out)
-    options = {"validations": 2, "validation_episodes": 10}
+    options = {"steps": steps, "validations": 1, "validation_episodes": 10}
     return noma_train.train(learner, NETWORK, seed=seed, out=out, **options)
 
 
@@ -94,16 +94,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["speed", "scores", "seven"])
     parser.add_argument("--out", type=Path, default=Path("results/multi-cell"))
+    parser.add_argument("--steps", type=int, default=200_000)
     arguments = parser.parse_args()
     if "speed" in arguments.parts:
         speed()
     if "scores" in arguments.parts:
-        runs = {x: [trained(x, seed, arguments.out) for seed in range(3)] for x in LEARNERS}
+        training = arguments.out, arguments.steps
+        runs = {x: [trained(x, seed, *training) for seed in range(3)] for x in LEARNERS}
         agents = {name: name for name in (*SCHEDULERS, "greedy")} | runs
         out = arguments.out / "scores"
         print_scores(noma_train.compare(agents, NETWORK, model="last", out=out, overwrite=True))
     if "seven" in arguments.parts:
-        print_scores(noma_train.compare(list(SCHEDULERS[:3]), "seven-cells", episodes=10))
+        print_scores(noma_train.compare(list(SCHEDULERS[:3]), "seven-cells", episodes=6))
 
 
 if __name__ == "__main__":

@@ -197,3 +197,9 @@ def test_reproduce_plots_the_scores_against_the_delay(monkeypatch):
     assert curves["tbs-distributed"][1].tolist() == [10, score]
     assert np.ptp(curves["tbs-central (central)"][:, 1]) == np.ptp(curves["tbs"][:, 1]) == 0
     assert f"{score:.4f}" in summary(numbers)
+
+
+@pytest.mark.slow
+def test_the_page(run):
+    comparison = run("docs/multi-cell.md").comparison
+    assert [row["central"] for row in comparison.rows][:3] == [False, False, True]

@@ -6,7 +6,7 @@ import numpy as np
 
 from noma_agents.classical import NoState, StateT
 from noma_agents.multi_cell.base import DistributedAgent, best_actions
-from noma_agents.multi_cell.prices import Book, Prices
+from noma_agents.multi_cell.prices import Book, Priced
 from noma_gym import Scenario
 from noma_gym.numerics import Stream, uniforms
 from noma_gym.radio import evaluate_sets
@@ -36,8 +36,8 @@ class Random(DistributedAgent[_Keys]):
 
 
 class _FullPower(DistributedAgent[StateT]):
-    def __init__(self, scenario: Scenario, *, seed: int = 0) -> None:
-        super().__init__(scenario, seed=seed)
+    def __init__(self, scenario: Scenario, **options: int) -> None:
+        super().__init__(scenario, **options)
         self._radio, self._gain = scenario.radio_settings(), setting_gains(scenario)[-1]
         self._first_action = self.backhaul.action_space.n - len(scenario.virtual_users)
 
@@ -94,27 +94,15 @@ class ProportionalFair(_FullPower[_MeanRates]):
         return self._first_action + groups
 
 
-class Tbs(_FullPower[Book]):
+class Tbs(_FullPower[Book], Priced[Book]):
     """The paper's TBS in each cell. It is silent only where an upper quota demands it."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        *,
-        gain: float | None = None,
-        min_step: float | None = None,
-        end_gain: float | None = None,
-        seed: int = 0,
-    ) -> None:
-        super().__init__(scenario, seed=seed)
-        self._prices = Prices(scenario, gain=gain, min_step=min_step, end_gain=end_gain)
-
     def first_state(self, observations: np.ndarray, rows: np.ndarray) -> Book:
-        return self._prices.first_book(len(rows))
+        return self.first_book(len(rows))
 
     def decide_all(self, now: np.ndarray, slots: np.ndarray, state: Book) -> np.ndarray:
         views = self.read(now, slots)
-        bonus = self._prices.bonus(self._prices.thresholds(views, *state))
+        bonus = self.bonus(self.thresholds(views, *state))
         measures, masks = (
             self.evaluate(views.snr)[0] + bonus,
             self.masks.of_sets(views.counts, slots),

@@ -60,8 +60,8 @@ class DistributedAgent(NetworkAgent[StateT]):
 
     is_distributed = True
 
-    def __init__(self, scenario: Scenario, *, seed: int = 0) -> None:
-        super().__init__(scenario, seed=seed)
+    def __init__(self, scenario: Scenario, **options: int) -> None:
+        super().__init__(scenario, **options)
         self.backhaul = Backhaul(scenario)
         self._cells: tuple[int, ...] = ()
         self._last_calls: dict[tuple[int, ...], LastCall | None] = {}

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from noma_agents.multi_cell.base import NetworkAgent
-from noma_agents.multi_cell.prices import Book, Prices
+from noma_agents.multi_cell.prices import Book, Priced
 from noma_gym import Scenario
 from noma_gym.numerics import compiled
 from noma_gym.tasks.multi_cell.patterns import Patterns, best_pattern, best_sets
@@ -29,29 +28,20 @@ def _choose(
             out[row, cell] = 1 + (setting - 1) * values.shape[3] + group if setting else 0
 
 
-class CentralTbs(NetworkAgent[Book]):
+class CentralTbs(Priced[Book]):
     """The joint action with the largest sum of the cells' scheduling measures."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        *,
-        gain: float | None = None,
-        min_step: float | None = None,
-        end_gain: float | None = None,
-        seed: int = 0,
-    ) -> None:
-        super().__init__(scenario, seed=seed)
-        self._prices = Prices(scenario, gain=gain, min_step=min_step, end_gain=end_gain)
+    def __init__(self, scenario: Scenario, **options: int) -> None:
+        super().__init__(scenario, **options)
         self._patterns = Patterns(scenario)
 
     def first_state(self, observations: np.ndarray, rows: np.ndarray) -> Book:
-        return self._prices.first_book(len(rows))
+        return self.first_book(len(rows))
 
     def decide(self, observations: np.ndarray, slots: np.ndarray, state: Book) -> np.ndarray:
         views, patterns = self.read(observations, slots), self._patterns
         bonus = np.where(self.masks.of_sets(views.counts, slots), 0.0, -np.inf)
-        bonus[..., 1:] += self._prices.bonus(self._prices.thresholds(views, *state))
+        bonus[..., 1:] += self.bonus(self.thresholds(views, *state))
         actions = np.empty(bonus.shape[:2], np.int64)
         for rows, values in patterns.in_parts(views.snr):
             _choose(patterns.seen_by, patterns.settings, values, bonus[rows], actions[rows])

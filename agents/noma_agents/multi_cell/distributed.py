@@ -6,7 +6,7 @@ import numpy as np
 
 from noma_agents.multi_cell.base import DistributedAgent, best_actions
 from noma_agents.multi_cell.forecast import Filters, Forecaster
-from noma_agents.multi_cell.prices import Prices
+from noma_agents.multi_cell.prices import Priced
 from noma_agents.multi_cell.team import Advice, agree, expected_values
 from noma_gym import Scenario
 from noma_gym.support import checks
@@ -36,7 +36,7 @@ class Prospects(NamedTuple):
     advice: Advice
 
 
-class DistributedTbs(DistributedAgent[State]):
+class DistributedTbs(DistributedAgent[State], Priced[State]):
     """Each cell takes the action with the largest expected sum of all cells' scheduling measures.
 
     `forecast` draws the present SNRs from the late reports, and `team` finds from those what the
@@ -47,35 +47,25 @@ class DistributedTbs(DistributedAgent[State]):
         seed: Of the draws. All cells must have the same one.
     """
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        *,
-        draws: int | None = None,
-        gain: float | None = None,
-        min_step: float | None = None,
-        end_gain: float | None = None,
-        seed: int = 0,
-    ) -> None:
-        super().__init__(scenario, seed=seed)
+    def __init__(self, scenario: Scenario, *, draws: int | None = None, **options: int) -> None:
+        super().__init__(scenario, **options)
         self._patterns = Patterns(scenario)
         if draws is None:
             is_small = scenario.n_cells * self._patterns.values_per_cell <= _SMALL_TABLE_VALUES
             draws = 8 if is_small else 4
         self._forecaster = Forecaster(scenario, checks.whole("draws", draws, 1, 64), int(self._key))
-        self._prices = Prices(scenario, gain=gain, min_step=min_step, end_gain=end_gain)
         scale = scenario.max_performance / scenario.n_cells / 12
         self._temperatures = scale * np.array(_TEMPERATURES_AT_12)
 
     def first_state(self, observations: np.ndarray, rows: np.ndarray) -> State:
-        books = (*self._prices.first_book(len(rows)), *self._prices.first_book(len(rows)))
+        books = (*self.first_book(len(rows)), *self.first_book(len(rows)))
         filters = self._forecaster.first_filters(len(rows))
         return State(self.backhaul.empty_line(len(rows)), *books, *filters)
 
     def _advice(self, late: np.ndarray, slots: np.ndarray, state: State) -> Advice:
-        patterns, prices = self._patterns, self._prices
+        patterns = self._patterns
         views = self.read(late, slots - self.scenario.backhaul_delay_slots)
-        bonus = prices.bonus(prices.thresholds(views, state.late_memory, state.late_counts))
+        bonus = self.bonus(self.thresholds(views, state.late_memory, state.late_counts))
         filters = Filters(state.means, state.recent, state.covariances)
         sizes = (len(patterns.gains), patterns.n_silent, len(patterns.gains))
         advice = Advice(*(np.zeros((*bonus.shape[:2], size)) for size in sizes))
@@ -95,12 +85,12 @@ class DistributedTbs(DistributedAgent[State]):
     def prospects(self, now: np.ndarray, slots: np.ndarray, state: State) -> Prospects:
         advice = self._advice(self.late(now, slots, state.line), slots, state)
         views, scenario = self.read(now, slots), self.scenario
-        thresholds = self._prices.thresholds(views, state.memory, state.counts)
+        thresholds = self.thresholds(views, state.memory, state.counts)
         shape = (len(scenario.power_levels_db), len(scenario.virtual_users))
         measures = np.empty((*thresholds.shape[:2], *shape))
         for rows, values in self._patterns.in_parts(views.snr):
             expected_values(values, advice.chances[rows], measures[rows])
-        measures += self._prices.bonus(thresholds)[:, :, None]
+        measures += self.bonus(thresholds)[:, :, None]
         return Prospects(measures, self.masks.of_sets(views.counts, slots), thresholds, advice)
 
     def decide_all(self, now: np.ndarray, slots: np.ndarray, state: State) -> np.ndarray:

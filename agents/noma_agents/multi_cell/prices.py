@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_agents.classical import THRESHOLDS, Tbs, View, aim_at_each_window
-from noma_agents.multi_cell.base import Views
+from noma_agents.classical import THRESHOLDS, StateT, Tbs, View, aim_at_each_window
+from noma_agents.multi_cell.base import NetworkAgent, Views
 from noma_gym import Scenario
 from noma_gym.fairness import Quotas
 from noma_gym.numerics import compiled
@@ -29,27 +29,39 @@ def _follow(
                 before[user] = views.counts[row, cell, user]
 
 
-class Prices:
-    """`steps` are options of `tbs`. By default they are smaller than in a lone cell."""
+class Priced(NetworkAgent[StateT]):
+    """A scheduler with thresholds. Its options are those of `tbs`, with smaller defaults."""
 
-    def __init__(self, scenario: Scenario, **steps: float | None) -> None:
-        gain, _, min_step, end_gain, _ = Tbs(scenario, obey_masks=False).settings
-        usual = {"gain": 0.4 * gain, "min_step": 0.6 * min_step, "end_gain": 0.6 * end_gain}
-        for name, step in usual.items():
-            if steps.get(name) is None:
-                steps[name] = step / scenario.n_cells  # they grow with M, which is the network's
-        self._rule, self._scenario = Tbs(scenario, obey_masks=False, **steps), scenario  # type: ignore[arg-type]
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        gain: float | None = None,
+        min_step: float | None = None,
+        end_gain: float | None = None,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(scenario, seed=seed)
+        # A lone cell's steps grow with M, which here is the network's.
+        usual = [each / scenario.n_cells for each in Tbs(scenario, obey_masks=False).settings]
+        self._rule = Tbs(
+            scenario,
+            gain=0.4 * usual[0] if gain is None else gain,
+            min_step=0.6 * usual[2] if min_step is None else min_step,
+            end_gain=0.6 * usual[3] if end_gain is None else end_gain,
+            obey_masks=False,
+        )
 
     def first_book(self, n_episodes: int) -> Book:
-        shape = (n_episodes, self._scenario.n_cells)
+        shape = (n_episodes, self.scenario.n_cells)
         memory = np.tile(self._rule.first_memory(None), (*shape, 1, 1))
-        return Book(memory, np.zeros((*shape, self._scenario.n_users), np.int64))
+        return Book(memory, np.zeros((*shape, self.scenario.n_users), np.int64))
 
     def thresholds(self, views: Views, memory: np.ndarray, counts: np.ndarray) -> np.ndarray:
         """(batch, cells, users + 1), once the book has learned from the slot before the views."""
-        _follow(self._scenario.quotas, self._rule.settings, views, memory, counts)
+        _follow(self.scenario.quotas, self._rule.settings, views, memory, counts)
         return memory[:, :, THRESHOLDS]
 
     def bonus(self, thresholds: np.ndarray) -> np.ndarray:
         """(batch, cells, m) the sum of each set's thresholds."""
-        return thresholds.take(self._scenario.quotas.members, axis=2).sum(axis=-1)
+        return thresholds.take(self.scenario.quotas.members, axis=2).sum(axis=-1)

@@ -149,7 +149,8 @@ class NetworkBatch(EpisodeBatch):
         self._masks, self._gains = CellMasks(scenario), setting_gains(scenario)
         n_seats = self.quotas.members.shape[1]
         self.last = last = LastSlot(
-            *np.zeros((2, size, n_cells), np.int64),
+            np.zeros((size, n_cells), np.int64),
+            np.zeros((size, n_cells), np.int64),
             np.ones((size, n_cells, n_users)),
             np.zeros((size, n_cells, n_seats)),
         )

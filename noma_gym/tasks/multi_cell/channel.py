@@ -24,7 +24,7 @@ def drop_users(scenario: Scenario, keys: np.ndarray) -> tuple[np.ndarray, np.nda
     offsets_m, mean_snr = np.zeros(shape, complex), np.zeros((*shape, n_cells), np.float32)
     waiting = np.ones(shape, bool)
     for first_try in itertools.count(step=_TRIES_AT_ONCE):
-        (rows,) = waiting.any(axis=(1, 2)).nonzero()
+        rows = np.flatnonzero(waiting.any(axis=(1, 2)))
         if not len(rows):
             break
         size = (_TRIES_AT_ONCE, *shape[1:], 2 + n_cells)

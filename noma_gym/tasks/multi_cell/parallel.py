@@ -57,10 +57,9 @@ class CellsEnv(ParallelEnv[str, np.ndarray, int]):
         self.possible_agents = [f"cell_{cell}" for cell in range(network.scenario.n_cells)]
         self.agents: list[str] = []
         # Each agent's space has random numbers of its own.
-        self.observation_spaces, self.action_spaces = (
-            {agent: copy.deepcopy(space) for agent in self.possible_agents}
-            for space in (backhaul.observation_space, backhaul.action_space)
-        )
+        agents = self.possible_agents
+        self.observation_spaces = {x: copy.deepcopy(backhaul.observation_space) for x in agents}
+        self.action_spaces = {x: copy.deepcopy(backhaul.action_space) for x in agents}
 
     @property
     def scenario(self) -> Scenario:

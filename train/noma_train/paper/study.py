@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from matplotlib.figure import Figure
 
+from noma_gym.scenario import as_scenario
 from noma_train.comparison import Comparison, compare
 from noma_train.paper.items import STUDIES, Numbers, Request
 from noma_train.reporting import agent_label, estimate
@@ -23,10 +24,10 @@ def compute(request: Request) -> Numbers:
     study, points = STUDIES[request.name], []
     with progress_bar(request.name, len(study.values), show=request.progress) as advance:
         for value in study.values:
-            options = {study.field: value, "episodes": study.episodes, "progress": False}
+            scenario, agents = as_scenario(study.scenario, **{study.field: value}), study.agents
             result = compare(
-                list(study.agents), study.scenario, reference=study.agents[0], **options
-            )  # type: ignore[arg-type]
+                list(agents), scenario, episodes=study.episodes, reference=agents[0], progress=False
+            )
             points.append({"value": value, "rows": _rows(result)})
             advance(1)
     about = {"scenario": study.scenario, "field": study.field, "episodes": study.episodes}

@@ -42,6 +42,8 @@ class _Halves(MlpExtractor):
 class CentralCritic(BasePolicy):
     """The actor reads the first half of a row of `VecCellsWithState`, and the critic the second."""
 
+    mlp_extractor: MlpExtractor
+
     def _build_mlp_extractor(self) -> None:
         self.mlp_extractor = _Halves(
             self.features_dim // 2,  # type: ignore[operator, arg-type]

@@ -60,7 +60,7 @@ class VecCells(VecEnvWrapper):
         central, rewards, dones, infos = self.venv.step_wait()
         rows = [dict(info) for info in infos for _ in range(self._n_cells)]
         reached = np.array(central)
-        for copy in np.flatnonzero(dones):
+        for copy in np.flatnonzero(dones).tolist():
             reached[copy] = infos[copy]["terminal_observation"]
             for cell, last in enumerate(self._last_observation(copy, reached[copy])):
                 rows[copy * self._n_cells + cell]["terminal_observation"] = last
