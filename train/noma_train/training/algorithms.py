@@ -43,7 +43,7 @@ SHARED_ALGORITHMS = {
         "sb3_contrib:MaskablePPO", _PPO, action_spaces=(Discrete, MultiDiscrete)
     ),
     "ppo-lagrangian": Algorithm(
-        "noma_agents.learned.lagrangian:PPOLagrangian",
+        "noma_agents.learned:PPOLagrangian",
         _PPO | {"cost_limit": 0.0, "multiplier": 0.1, "multiplier_rate": 1.0},
         is_constrained=True,
         borrows_from="ppo",

@@ -8,7 +8,7 @@ import numpy as np
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecEnv
 
-from noma_agents.learned import NomaVecEnv, VecFlatAction, reading_model
+from noma_agents.learned import NomaVecEnv, VecConstrained, VecFlatAction, reading_model
 from noma_gym import InputError, Scenario
 from noma_gym.support import checks, import_named, unknown_name
 from noma_train.protocol import first_training_seed
@@ -73,13 +73,12 @@ def _checked(name: str, value: Any, usual: object, parts: tuple[str, str]) -> An
 
 def _training_env(settings: Settings, scenario: Scenario) -> VecEnv:
     entry = algorithm_entry(settings.algorithm)
-    stagger = entry.learns_from_steps
-    if entry.is_constrained:
-        constrained = import_named("noma_agents.learned.lagrangian:VecConstrained")
-        return constrained(NomaVecEnv(settings.n_envs, scenario, stagger=stagger))
-    env = NomaVecEnv(
-        settings.n_envs, scenario, aids=settings.aids, stagger=stagger, step_info=False
+    stagger, needs_costs = entry.learns_from_steps, entry.is_constrained
+    env: VecEnv = NomaVecEnv(
+        settings.n_envs, scenario, aids=settings.aids, stagger=stagger, step_info=needs_costs
     )
+    if needs_costs:
+        env = VecConstrained(env)
     if wrapper := POLICIES[settings.policy].wrapper:
         return import_named(wrapper)(env)
     return VecFlatAction(env) if needs_flat_actions(entry, scenario) else env
