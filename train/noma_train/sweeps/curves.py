@@ -28,7 +28,6 @@ _HEADINGS = {
     "max_active": "Most users in a slot",
     "horizon": "Horizon (slots)",
     "fairness_window": "Fairness window (slots)",
-    "max_rate": "Max rate (bps/Hz)",
 }
 _ABBREVIATIONS = {"snr": "SNR", "sic": "SIC", "k": "K"}
 _LOG_AXIS_RATIO = 30
@@ -156,4 +155,5 @@ def _heading(name: str) -> str:
         return _HEADINGS[name]
     suffix = next(filter(name.endswith, _UNITS), "")
     text = " ".join(_ABBREVIATIONS.get(word, word) for word in name.removesuffix(suffix).split("_"))
-    return text[0].upper() + text[1:] + (f" ({_UNITS[suffix]})" if suffix else "")
+    unit = "bps/Hz" if name.endswith("_rate") else _UNITS.get(suffix)
+    return text[0].upper() + text[1:] + (f" ({unit})" if unit else "")
