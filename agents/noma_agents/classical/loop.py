@@ -60,6 +60,10 @@ def prepare_nothing(view: View, slot: int, observed: np.ndarray) -> None:
     """For a rule that needs only each virtual user's own value."""
 
 
+def _seats(quotas: Quotas) -> tuple[int, ...]:
+    return (0,) * quotas.members.shape[1]
+
+
 def compile_loop(
     measure: Callable, learn: Callable, prepare: Callable = prepare_nothing
 ) -> Callable:
@@ -141,6 +145,6 @@ def compile_loop(
     def play(quotas: Quotas, proofs: Proofs, options: Options, batch: Batch) -> bool:
         served = np.zeros(len(quotas.lower) + 1, np.int64)
         needed = proofs if options.obey_masks else None, options.perturbation or None
-        return kernel(quotas, *needed, options, batch, served, (0,) * quotas.members.shape[1])
+        return kernel(quotas, *needed, options, batch, served, _seats(quotas))
 
     return play
