@@ -1,6 +1,7 @@
 """Agents by name."""
 
 import inspect
+from collections.abc import Callable
 
 from noma_agents import deadlines, link_adaptation, multi_cell, power_control, temporal_fair
 from noma_agents.classical import Agent
@@ -56,6 +57,7 @@ def make_agent(name: str, env: object, **options: object) -> Agent:
         raise unknown_name(f"{name} option", option, sorted(_option_names(kind)))
     if name == "tbs-fixed" and "thresholds" not in options:
         raise InputError("tbs-fixed needs the option thresholds: one for each user, in bps/Hz")
-    agent = kind(scenario, **options)
+    make: Callable[..., Agent] = kind  # each checks the types of its own options
+    agent = make(scenario, **options)
     agent.env = env
     return agent

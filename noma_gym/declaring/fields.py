@@ -3,9 +3,12 @@
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from noma_gym.support import InputError, checks
+
+if TYPE_CHECKING:
+    from noma_gym.scenario import Scenario
 
 Check: TypeAlias = Callable[[str, object], object]  # (name, value) to its canonical form
 
@@ -13,7 +16,7 @@ Check: TypeAlias = Callable[[str, object], object]  # (name, value) to its canon
 class Needs(NamedTuple):
     """The condition under which a field has an effect. `otherwise` ends "has no effect ..."."""
 
-    holds: Callable[[Any], bool]
+    holds: "Callable[[Scenario], bool]"
     otherwise: str
 
 

@@ -21,7 +21,7 @@ class SingleEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
 
     def __init__(
         self,
-        scenario: ScenarioLike | Mapping[str, Any] = None,
+        scenario: ScenarioLike | Mapping[str, object] = None,
         render_mode: str | None = None,
         **fields: object,
     ) -> None:
@@ -61,7 +61,7 @@ class SingleEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
         return self.episodes.action_masks()[0]
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+        self, *, seed: int | None = None, options: dict[str, object] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         check_reset_options(options)
         super().reset(seed=None if seed is None else checks.whole("seed", seed, 0))

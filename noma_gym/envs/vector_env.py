@@ -118,7 +118,7 @@ class BatchEnv(TaskEnv, VectorEnv):
         self,
         *,
         seed: int | Sequence[int | None] | None = None,
-        options: dict[str, Any] | None = None,
+        options: dict[str, object] | None = None,
     ) -> tuple[np.ndarray, dict[str, Any]]:
         chosen = self._reset_mask(options or {})
         seeds = self._seeds(seed)
@@ -131,7 +131,7 @@ class BatchEnv(TaskEnv, VectorEnv):
         observations, shares = self.episodes.observe()
         return observations, _info(np.zeros((3, self.num_envs)), shares, chosen)
 
-    def _reset_mask(self, options: dict[str, Any]) -> np.ndarray:
+    def _reset_mask(self, options: dict[str, object]) -> np.ndarray:
         check_reset_options(options)
         for name in options.keys() & {"mask", "reset_masks"}:  # ignoring it would reset every copy
             raise unknown_name("reset option", name, ["reset_mask"])
@@ -166,7 +166,7 @@ class BatchEnv(TaskEnv, VectorEnv):
         return self.episodes.slots >= self.max_episode_steps
 
     def step(
-        self, actions: Any
+        self, actions: object
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         episodes = self.episodes
         episodes.require_started()

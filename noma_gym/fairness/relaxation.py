@@ -1,7 +1,5 @@
 """The masks' linear program, kept in the solver so that each solve starts from the last."""
 
-from typing import Any
-
 import numpy as np
 
 from noma_gym.numerics import Program
@@ -39,5 +37,5 @@ class Relaxation:
         columns, prices = program.solution()
         return miss, np.maximum(columns[:m], 0), prices[:n]
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_program": None}

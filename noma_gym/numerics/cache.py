@@ -12,7 +12,7 @@ import logging
 import os
 import pickle
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -79,7 +79,7 @@ def user_cache_dir(name: str) -> str:
     return appdirs.user_cache_dir(name)
 
 
-def keep_on_disk(kernel: Callable) -> None:
+def keep_on_disk(kernel: "Dispatcher") -> None:
     if not numba.config.DISABLE_JIT:
         with _uncached_on_error():
             kernel._cache = KernelCache(kernel)  # type: ignore[attr-defined]
@@ -90,7 +90,7 @@ class KernelCache:
     """The cache of one compiled function, in the place of numba's empty one."""
 
     def __init__(self, kernel: "Dispatcher") -> None:
-        self._kernel, self._empty = kernel, kernel._cache
+        self._kernel, self._empty = kernel, kernel._cache  # type: ignore[attr-defined]
 
     def __getattr__(self, name: str) -> object:
         return getattr(self._empty, name)

@@ -87,7 +87,8 @@ class _Notes:
 
     def watch(self, kernel: "Dispatcher") -> None:
         # Numba calls this when it has no code for the arguments, and then calls what it returns.
-        kernel._compile_for_args = lambda *_: functools.partial(self._interpret, kernel)
+        interpreted = functools.partial(self._interpret, kernel)
+        kernel._compile_for_args = lambda *_: interpreted  # type: ignore[attr-defined]
 
     def _interpret(self, kernel: "Dispatcher", *arguments: object) -> object:
         job = kernel, tuple(map(kernel.typeof_pyval, arguments))

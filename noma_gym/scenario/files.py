@@ -8,7 +8,7 @@ import tomllib
 import unicodedata
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import tomli_w
@@ -29,7 +29,10 @@ from noma_gym.support import (
     unknown_name,
     write_atomically,
 )
-from noma_gym.traces import Traffic, load_trace, load_traffic
+from noma_gym.traces import Trace, Traffic, load_trace, load_traffic
+
+if TYPE_CHECKING:
+    from noma_gym.scenario.frozen import Scenario
 
 FORMAT_VERSION = 1
 Loaded = TypeVar("Loaded")
@@ -83,7 +86,7 @@ def read_value(name: str, value: Any, folder: Path) -> Any:
     return import_named(value) if name == "performance" and isinstance(value, str) else value
 
 
-def _names_array(value: Any) -> bool:
+def _names_array(value: object) -> bool:
     return isinstance(value, str) and value.lower().endswith(".npy")
 
 
@@ -115,7 +118,7 @@ def _read_array(name: str, written: str, folder: Path) -> np.ndarray:
         raise InputError(f"{name}: {path} is not a numeric .npy array; save it again") from error
 
 
-def _read_trace(table: dict[str, Any], folder: Path) -> Any:
+def _read_trace(table: dict[str, Any], folder: Path) -> Trace | SavedTrace:
     if table.keys() == {"snr_db", "sample_period_s"} and _names_array(table["snr_db"]):
         snr_db = checked_db(_read_array("trace", table["snr_db"], folder))
         return SavedTrace(snr_db, checks.positive("sample_period_s", table["sample_period_s"]))
@@ -142,7 +145,7 @@ def _load(name: str, load: Callable[..., Loaded], table: dict[str, Any], folder:
     return load([_relative(folder, each) for each in paths], **options)
 
 
-def write_scenario(scenario: Any, path: str | os.PathLike[str], *, overwrite: bool) -> None:
+def write_scenario(scenario: "Scenario", path: str | os.PathLike[str], *, overwrite: bool) -> None:
     """Write files that load back equal, or else refuse before writing any."""
     file = Path(path)
     arrays: dict[Path, np.ndarray] = {}
@@ -153,7 +156,7 @@ def write_scenario(scenario: Any, path: str | os.PathLike[str], *, overwrite: bo
         return name
 
     changed = changed_fields(scenario)
-    table: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    table: dict[str, object] = {"format_version": FORMAT_VERSION}
     table |= {name: "none" if value is None else value for name, value in changed.items()}
     performance = scenario.performance
     if scenario.trace is not None:
@@ -187,7 +190,7 @@ def write_scenario(scenario: Any, path: str | os.PathLike[str], *, overwrite: bo
     write_atomically(file, text)
 
 
-def _require_importable(reference: str, sampler: Any) -> None:
+def _require_importable(reference: str, sampler: object) -> None:
     try:
         found = import_named(reference)
     except InputError:

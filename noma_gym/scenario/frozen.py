@@ -41,7 +41,7 @@ class Scenario(Fields):
     """
 
     quotas: Quotas = field(init=False)
-    _inferred: tuple[tuple[str, Any, Any], ...] = ()  # name, what was asked, what it became
+    _inferred: tuple[tuple[str, object, object], ...] = ()  # name, what was asked, what it became
 
     def __post_init__(self) -> None:
         given = {name: getattr(self, name) for name in FIELD_NAMES}
@@ -108,7 +108,7 @@ class Scenario(Fields):
             )
         return caveats
 
-    def replace(self, **changes: Any) -> "Scenario":
+    def replace(self, **changes: object) -> "Scenario":
         """A copy with some fields changed. Inferred fields are inferred again."""
         return from_fields(with_changes(self.given_fields(), changes)) if changes else self
 
@@ -132,7 +132,7 @@ class Scenario(Fields):
         return {n: v for n, v in values.items() if n not in unused or v != plain(unused[n])}
 
     @classmethod
-    def load(cls, path: str | PathLike[str], **changes: Any) -> "Scenario":
+    def load(cls, path: str | PathLike[str], **changes: object) -> "Scenario":
         """Read a TOML scenario file; `changes` override its fields."""
         return from_fields(with_changes(read_fields(path), changes))
 
@@ -214,14 +214,14 @@ class Scenario(Fields):
         shown = (f"{name}={value!r}" for name, value in changed_fields(self).items())
         return f"Scenario({', '.join(shown)})"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return from_fields, (self.given_fields(),)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Scenario":
+    def __deepcopy__(self, memo: dict[int, object]) -> "Scenario":
         return self
 
 
-def with_changes(fields: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def with_changes(fields: Mapping[str, object], changes: Mapping[str, object]) -> dict[str, object]:
     """A change to the Doppler replaces the old one, in whichever form each is given."""
     replaced: tuple[str, ...] = ()
     if changes.get("speed_km_h") is not None:

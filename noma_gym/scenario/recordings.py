@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from noma_gym.declaring import Task
 from noma_gym.radio import MAX_SNR_DB
 from noma_gym.support import InputError, checks
 from noma_gym.traces import Trace
+
+if TYPE_CHECKING:
+    from noma_gym.scenario.frozen import Scenario
 
 _SLOW_LOG_SLOTS = 10  # a sample this long has averaged the fading away
 _MAX_TRACE_SLOTS = 2**50  # slot numbers stay exact as floats
@@ -24,7 +27,7 @@ class SavedTrace:
     sample_period_s: float | None
 
 
-def checked_db(trace: Any) -> np.ndarray:
+def checked_db(trace: object) -> np.ndarray:
     shape = "slots x users, in dB (read files with noma_gym.load_trace)"
     return checks.table("trace", trace, shape, MAX_SNR_DB)
 
@@ -34,27 +37,27 @@ def trace_db(trace: Any) -> np.ndarray:
     return getattr(trace, "snr_db", trace)
 
 
-def recording(fields: Any) -> np.ndarray | None:
+def recording(fields: "SimpleNamespace | Scenario") -> np.ndarray | None:
     """The array that a scenario's episodes are cut from, if any."""
     if fields.trace is not None:
         return trace_db(fields.trace)
     return fields.performance if isinstance(fields.performance, np.ndarray) else None
 
 
-def slots_per_sample(fields: Any) -> float:
-    if fields.trace_mode != "mean":
+def slots_per_sample(fields: "SimpleNamespace | Scenario") -> float:
+    if fields.trace_mode != "mean" or fields.trace_period_s is None:
         return 1.0
     return round(fields.trace_period_s / fields.slot_s, 9)
 
 
-def usable_samples(fields: Any, n_samples: int) -> range:
+def usable_samples(fields: "SimpleNamespace | Scenario", n_samples: int) -> range:
     """Those of a recording that `trace_part` may use. The parts share no sample."""
     split = round(n_samples * fields.train_fraction)
     parts = {"all": range(n_samples), "train": range(split), "eval": range(split, n_samples)}
     return parts[fields.trace_part]
 
 
-def usable_slots(fields: Any) -> range:
+def usable_slots(fields: "SimpleNamespace | Scenario") -> range:
     """The same as slots."""
     samples = recording(fields)
     assert samples is not None

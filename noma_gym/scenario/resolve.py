@@ -19,7 +19,7 @@ _DEFAULT_USERS, _DEFAULT_ACTIVE = 5, 2
 _LIGHT_KM_H = 299_792_458 * 3.6
 
 
-def resolve_fields(given: dict[str, Any]) -> dict[str, Any]:
+def resolve_fields(given: dict[str, object]) -> dict[str, Any]:
     """Return every field in its canonical form, or raise InputError."""
     fields = SimpleNamespace(
         **{name: each.checked(name, given[name]) for name, each in DECLARATIONS.items()}
@@ -63,7 +63,7 @@ def _adopt(task: Task, fields: SimpleNamespace) -> None:
             setattr(fields, name, default)
     for name, reason in task.refused.items():
         value, default = getattr(fields, name), DECLARATIONS[name].default
-        if value is not None if default is None else not np.array_equal(value, default):
+        if value is not None if default is None else not np.array_equal(value, np.array(default)):
             raise InputError(f"{reason.format(name=name, default=default)}; drop {name}")
     task.prepare(fields)
 

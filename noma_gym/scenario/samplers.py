@@ -1,19 +1,22 @@
 """Calling a user's `sampler(rng, n_slots)` of performance vectors."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from noma_gym.support import InputError, checks
 
+if TYPE_CHECKING:
+    from noma_gym.scenario.frozen import Scenario
+
 _BLOCK_SLOTS = 256  # fixed, since a sampler's values can depend on how many it is asked for
 
 
-def sampler_block_slots(scenario: Any) -> int:
+def sampler_block_slots(scenario: "Scenario") -> int:
     return min(_BLOCK_SLOTS, scenario.horizon)
 
 
-def sample_block(scenario: Any, seed: int | tuple[int, ...]) -> np.ndarray:
+def sample_block(scenario: "Scenario", seed: int | tuple[int, ...]) -> np.ndarray:
     """(slots, m), checked."""
     shape = (sampler_block_slots(scenario), len(scenario.virtual_users))
     result = scenario.performance(np.random.default_rng(seed), shape[0])

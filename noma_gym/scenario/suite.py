@@ -20,7 +20,7 @@ SUITE = MappingProxyType(
 )
 
 
-def _from_suite(fields: dict[str, Any], changes: dict[str, Any]) -> Scenario:
+def _from_suite(fields: dict[str, object], changes: dict[str, object]) -> Scenario:
     if "doppler_hz" in fields and changes.keys() & {"trace", "fading"}:
         # A replayed trace brings its own fading, and then the suite's Doppler does not apply.
         unfaded = from_fields(fields | {"doppler_hz": None} | changes)
@@ -29,7 +29,7 @@ def _from_suite(fields: dict[str, Any], changes: dict[str, Any]) -> Scenario:
     return from_fields(with_changes(fields, changes))
 
 
-def as_scenario(base: ScenarioLike = None, /, **changes: Any) -> Scenario:
+def as_scenario(base: ScenarioLike = None, /, **changes: object) -> Scenario:
     """A `Scenario`, the name of one, a TOML file or None (the default), with `changes` on top."""
     if base is None:
         return from_fields(changes)

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Set
-from typing import Any
+from typing import Any, TypeGuard, cast
 
 import numpy as np
 
@@ -16,13 +16,15 @@ def _describe_range(low: float, high: float) -> str:
     return f" of at least {low:,}" if low > -math.inf else ""
 
 
-def _is_within(value: Any, low: float, high: float) -> bool:
+def _is_within(value: object, low: float, high: float) -> TypeGuard[float]:
     plain = value.item() if isinstance(value, np.generic) else value  # float32 would overflow
-    is_number = isinstance(plain, numbers.Real) and not isinstance(plain, bool)
-    return is_number and low <= plain <= high and abs(plain) < 1e300
+    if not isinstance(plain, numbers.Real) or isinstance(plain, bool):
+        return False
+    real = cast(float, plain)
+    return low <= real <= high and abs(real) < 1e300
 
 
-def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     if not _is_within(value, low, high):
         raise InputError(
             f"{name} must be a finite number{_describe_range(low, high)}, not {value!r:.60}"
@@ -30,13 +32,13 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     return float(value)
 
 
-def positive(name: str, value: Any) -> float:
-    if number(name, value) <= 0:
+def positive(name: str, value: object) -> float:
+    if (checked := number(name, value)) <= 0:
         raise InputError(f"{name} must be above 0, not {value!r}")
-    return float(value)
+    return checked
 
 
-def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
+def whole(name: str, value: object, low: int, high: float = math.inf) -> int:
     """Accepts 5e6, which is how people write long horizons."""
     if not (_is_within(value, low, high) and value % 1 == 0):
         raise InputError(
@@ -45,19 +47,19 @@ def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
     return int(value)
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be true or false, not {value!r:.60}")
     return bool(value)
 
 
-def choice(name: str, value: Any, choices: Iterable[str]) -> str:
+def choice(name: str, value: object, choices: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise unknown_name(name, value, choices)
     return value
 
 
-def is_sequence(value: Any) -> bool:
+def is_sequence(value: object) -> bool:
     """Lists, tuples, ranges and arrays, but not text, single numbers, or what has no order."""
     has_length = hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
     return has_length and not isinstance(value, str | bytes | Mapping | Set)
@@ -74,7 +76,7 @@ def per_user(
     return tuple(number(f"{name}[{user}]", item, low, high) for user, item in enumerate(value))
 
 
-def table(name: str, value: Any, shape: str, largest: float = 1e30) -> np.ndarray:
+def table(name: str, value: object, shape: str, largest: float = 1e30) -> np.ndarray:
     """A read-only float64 copy of a finite two-dimensional array."""
     if np.ma.is_masked(value):  # converting would bring the hidden values back
         raise InputError(f"{name} has masked values; fill them in or drop their rows")

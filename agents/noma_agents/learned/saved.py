@@ -6,12 +6,11 @@ from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
 
 from sb3_contrib.ars.policies import ARSPolicy
 from stable_baselines3.common.save_util import load_from_zip_file
 
-from noma_agents.learned.trained import TrainedAgent
+from noma_agents.learned.trained import Statistics, TrainedAgent
 from noma_gym import InputError
 
 # These can hold Python bytecode, which another Python version cannot read. Acting needs none.
@@ -42,7 +41,9 @@ def reading_model(file: Path) -> Iterator[None]:
         ) from error
 
 
-def load_agent(path: str | PathLike[str], env: Any, *, statistics: Any = None) -> TrainedAgent:
+def load_agent(
+    path: str | PathLike[str], env: object, *, statistics: Statistics = None
+) -> TrainedAgent:
     """An SB3 .zip as an agent for `env`. The file is a pickle, so load only one that you trust.
 
     Args:

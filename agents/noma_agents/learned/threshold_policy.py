@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+import numpy as np
 import torch
 from gymnasium.spaces import Box, Discrete
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
@@ -19,7 +20,7 @@ _MASKED_LOGIT = -1e8  # as in sb3-contrib
 _LEAST_LOG_CHANCE = -40.0
 
 
-def threshold_kwargs(env: Any, width: int = 32) -> dict[str, Any]:
+def threshold_kwargs(env: object, width: int = 32) -> dict[str, Any]:
     """The `policy_kwargs` for an environment or a `Scenario`, with `width` hidden units."""
     scenario = scenario_of(env)
     if not layout_of(scenario).has("performance"):
@@ -87,7 +88,7 @@ class MaskableThresholdPolicy(ThresholdMixin, MaskableActorCriticPolicy):
     """
 
     def forward(
-        self, obs: Tensor, deterministic: bool = False, action_masks: Any = None
+        self, obs: Tensor, deterministic: bool = False, action_masks: np.ndarray | None = None
     ) -> tuple[Tensor, Tensor, Tensor]:
         logits, values = self._masked_logits_and_values(obs, action_masks)
         scores = logits
@@ -97,14 +98,16 @@ class MaskableThresholdPolicy(ThresholdMixin, MaskableActorCriticPolicy):
         return actions, values, _log_chances(logits).gather(0, actions[None])[0]
 
     def evaluate_actions(
-        self, obs: Tensor, actions: Tensor, action_masks: Any = None
+        self, obs: Tensor, actions: Tensor, action_masks: np.ndarray | None = None
     ) -> tuple[Tensor, Tensor, Tensor]:
         logits, values = self._masked_logits_and_values(obs, action_masks)
         log_chances = _log_chances(logits)
         entropy = -(log_chances.exp() * log_chances).sum(dim=0)
         return values, log_chances.gather(0, actions.long().view(1, -1))[0], entropy
 
-    def _masked_logits_and_values(self, obs: Tensor, masks: Any) -> tuple[Tensor, Tensor]:
+    def _masked_logits_and_values(
+        self, obs: Tensor, masks: np.ndarray | None
+    ) -> tuple[Tensor, Tensor]:
         """(m, batch) and (batch, 1)."""
         logits, values = self.mlp_extractor(obs.float())
         if masks is not None:

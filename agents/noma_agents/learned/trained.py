@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Sequence
 from contextlib import suppress
 from os import PathLike
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, cast, runtime_checkable
 
 import numpy as np
 import torch
@@ -164,7 +164,7 @@ class TrainedAgent(Predictor[PolicyState]):
         self.statistics = find_statistics(statistics, own_env, env)
         with suppress(InputError):
             self.trained_on = scenario_of(own_env)
-        space = trained.observation_space
+        space = cast(Box, trained.observation_space)
         notes = check_scaling(attributes, space, self._n_frames, self.statistics)
         notes += wrapper_notes(own_env)
         if self.uses_rate_means and not self.has_thresholds:

@@ -68,7 +68,7 @@ class NomaVecEnv(VecEnv):
         self._step_info = checks.flag("step_info", step_info)
         self._returns = np.zeros(self.episodes.size)
         self._last_slots = np.full(self.episodes.size, self.scenario.horizon)
-        space = self._core.single_observation_space
+        space = self.scenario.task.observation_space(self.scenario)
         for aid in self._aids:
             space = aid.widen(space)
         super().__init__(self.episodes.size, space, self._core.single_action_space)
@@ -118,7 +118,7 @@ class NomaVecEnv(VecEnv):
         for aid in self._aids:
             observations, rewards = aid.advance(observations, rewards)
 
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        infos: list[dict[str, object]] = [{} for _ in range(self.num_envs)]
         if self._step_info:
             for row, (utility, cost) in enumerate(outcome[[UTILITY, COST]].T.tolist()):
                 infos[row] = {"utility": utility, "cost": cost, "shares": shares[row]}
@@ -155,7 +155,7 @@ class NomaVecEnv(VecEnv):
         return [rows[index] for index in chosen]
 
     def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+        self, method_name: str, *args: object, indices: VecEnvIndices = None, **kwargs: object
     ) -> Any:
         rows = self._get_indices(indices)
         if method_name == "action_masks":  # for all copies at once, as it is asked in every step
@@ -180,7 +180,7 @@ class NomaVecEnv(VecEnv):
             raise AttributeError(f"one copy has no {name}; call it on the NomaVecEnv")
         return value
 
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+    def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
         raise InputError(f"cannot set {attr_name}: a scenario is frozen, so make a new NomaVecEnv")
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:

@@ -1,7 +1,7 @@
 """`log_episode`: what happened to each user in each slot of one episode."""
 
 import collections
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -29,7 +29,12 @@ _TYPE_BY_COLUMN = {  # in order; "Int64" and "boolean" can hold a missing value
 
 
 def log_episode(
-    agent: Any, scenario: ScenarioLike = None, seed: int = 0, *, model: str = "best", **fields: Any
+    agent: object,
+    scenario: ScenarioLike = None,
+    seed: int = 0,
+    *,
+    model: str = "best",
+    **fields: object,
 ) -> "pandas.DataFrame":
     """Play the episode of `env.reset(seed=seed)`, and return a row for each slot and user.
 

@@ -75,7 +75,7 @@ ALGORITHMS = SHARED_ALGORITHMS | {
 }
 
 
-def algorithm_name(given: Any) -> str:
+def algorithm_name(given: object) -> str:
     """A key of `ALGORITHMS`, or "module:Class" for any other class."""
     if isinstance(given, str) and ":" not in given:
         return _known_name(given)

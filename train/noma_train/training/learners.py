@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecEnv
 
@@ -84,7 +85,7 @@ def _training_env(settings: Settings, scenario: Scenario) -> VecEnv:
     return VecFlatAction(env) if needs_flat_actions(entry, scenario) else env
 
 
-def build_model(settings: Settings, scenario: Scenario) -> Any:
+def build_model(settings: Settings, scenario: Scenario) -> BaseAlgorithm:
     keywords: dict[str, Any] = {"device": "cpu"} | checked_keywords(settings)
     policy = POLICIES[settings.policy]
     network = {name: keywords.pop(name) for name in policy.sizes if name in keywords}
@@ -114,7 +115,7 @@ def build_model(settings: Settings, scenario: Scenario) -> Any:
     return model
 
 
-def restore_model(path: Path, settings: Settings, scenario: Scenario) -> Any:
+def restore_model(path: Path, settings: Settings, scenario: Scenario) -> BaseAlgorithm:
     """The checkpoint's weights, optimiser and step count, on episodes that it has not seen."""
     env, kind = _training_env(settings, scenario), algorithm_class(settings.algorithm)
     keywords = keyword_defaults(settings.algorithm) | {"device": "cpu"} | settings.hyperparameters

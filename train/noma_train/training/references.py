@@ -1,6 +1,6 @@
 """Classes and functions as text of the form "module:name", so that settings stay plain data."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from noma_gym import InputError
@@ -10,7 +10,7 @@ from noma_gym.support import import_named
 _CODE_SUFFIXES = ("_fn", "_class")
 
 
-def reference_to(keyword: str, code: Any) -> str:
+def reference_to(keyword: str, code: object) -> str:
     reference = f"{getattr(code, '__module__', '')}:{getattr(code, '__qualname__', '')}"
     try:
         is_found = import_named(reference) is code
@@ -24,20 +24,22 @@ def reference_to(keyword: str, code: Any) -> str:
     return reference
 
 
-def with_references(keywords: Mapping[str, Any]) -> dict[str, Any]:
+def with_references(keywords: Mapping[str, object]) -> dict[str, Any]:
     """Text is imported and written again, so that one class has only one spelling."""
     return _convert(keywords, lambda name, value: reference_to(name, _imported(name, value)))
 
 
-def with_code(keywords: Mapping[str, Any]) -> dict[str, Any]:
+def with_code(keywords: Mapping[str, object]) -> dict[str, Any]:
     return _convert(keywords, _imported)
 
 
-def _imported(name: str, value: Any) -> Any:
+def _imported(name: str, value: object) -> object:
     return import_named(value) if isinstance(value, str) else value
 
 
-def _convert(keywords: Mapping[str, Any], convert: Any) -> dict[str, Any]:
+def _convert(
+    keywords: Mapping[str, object], convert: Callable[[str, object], object]
+) -> dict[str, Any]:
     converted = {}
     for name, value in keywords.items():
         if isinstance(value, Mapping):

@@ -88,7 +88,7 @@ class Run:
     def model_path(self, model: str = "best") -> Path:
         return self.folder / f"{checks.choice('model', model, ('best', 'last'))}_model.zip"
 
-    def agent(self, env: Any = None, model: str = "best") -> "TrainedAgent":
+    def agent(self, env: object = None, model: str = "best") -> "TrainedAgent":
         """The "best" or "last" model, for `env` or else the run's own scenario."""
         from noma_agents.learned import load_agent
 

@@ -89,11 +89,11 @@ def resolve_settings(
     seed: int = 0,
     n_envs: int | None = None,
     aids: Sequence[str] | None = None,
-    hyperparameters: Mapping[str, Any] | None = None,
-    policy_kwargs: Mapping[str, Any] | None = None,
+    hyperparameters: Mapping[str, object] | None = None,
+    policy_kwargs: Mapping[str, object] | None = None,
     validations: int = 20,
     validation_episodes: int | None = None,
-    **unknown: Any,
+    **unknown: object,
 ) -> Settings:
     """Check the options of `train`. `algorithm` may be a label, such as "ppo-threshold".
 
@@ -141,19 +141,21 @@ def resolve_settings(
     ).checked()
 
 
-def learner_options(common: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+def learner_options(common: Mapping[str, object], own: Mapping[str, object]) -> dict[str, Any]:
     """The options for `resolve_settings` of a learner that is written as `ppo(gamma=0.9)`.
 
     Its `own` go on top of the `common` ones. A name that is no option is a hyperparameter.
     """
-    options = dict(common) | {name: value for name, value in own.items() if name in _OPTIONS}
+    options: dict[str, Any] = dict(common) | {
+        name: value for name, value in own.items() if name in _OPTIONS
+    }
     for name in ("hyperparameters", "policy_kwargs"):
         options[name] = _mapping(name, common.get(name)) | _mapping(name, own.get(name))
     options["hyperparameters"] |= {name: own[name] for name in own if name not in _OPTIONS}
     return options
 
 
-def _algorithm_and_policy(algorithm: Any, policy: str | None) -> tuple[str, str]:
+def _algorithm_and_policy(algorithm: object, policy: str | None) -> tuple[str, str]:
     if isinstance(algorithm, str) and ":" not in algorithm:
         for each in POLICIES:
             if algorithm.lower().endswith(f"-{each}"):
@@ -205,7 +207,10 @@ def _aids(given: Sequence[str] | None, defaults: Sequence[str], scenario: Scenar
 
 
 def _merged(
-    tuned: dict[str, Any], hyperparameters: Any, policy_kwargs: Any, sizes: Mapping[str, Any]
+    tuned: dict[str, Any],
+    hyperparameters: object,
+    policy_kwargs: object,
+    sizes: Mapping[str, object],
 ) -> dict[str, Any]:
     """However a setting was given, it is stored in one place, so that equal runs compare equal."""
     given = _mapping("hyperparameters", hyperparameters)
@@ -225,7 +230,7 @@ def _joined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
     return first | second
 
 
-def _mapping(name: str, given: Any) -> dict[str, Any]:
+def _mapping(name: str, given: object) -> dict[str, Any]:
     if not isinstance(given, Mapping | None):
         raise InputError(f"{name} must be a dict from names to values, not {given!r:.60}")
     return dict(given or {})
