@@ -20,6 +20,11 @@ REFERENCE, CEILING, THRESHOLD = "tbs-resolve", "dp-oracle", "maskable-ppo-thresh
 CLASSICAL = [REFERENCE, "tbs"]
 LEARNED = ["pretrained", THRESHOLD, "ppo"]
 BASELINES = ["tbs-heuristic", "proportional-fair", "weighted-round-robin", "greedy"]
+# One setting for all scenarios. The trainer's default is smaller, and tuned for speed on `default`.
+PPO = (
+    "ppo(net_arch=[64, 64], learning_rate=0.003, n_envs=128, n_steps=64, n_epochs=3, "
+    "batch_size=512)"
+)
 WITH_ROOM = ["20-slots", "20-slot-windows", "pedestrian", "low-snr"]
 PARTS: dict[str, dict[str, Any]] = {
     "default": {
@@ -114,7 +119,9 @@ if __name__ == "__main__":
     summary = []
     for part in arguments.parts or PARTS:
         out = arguments.out / part
-        result = noma_train.sweep(**PARTS[part], reference=REFERENCE, out=out, **where)
+        agents = {name: PPO if name == "ppo" else name for name in PARTS[part]["agents"]}
+        options = PARTS[part] | {"agents": agents}
+        result = noma_train.sweep(**options, reference=REFERENCE, out=out, **where)
         if result.failures:
             sys.exit(f"Run this again to redo the failed jobs: {result.failures}")
         if len(result.comparisons) == 1:
