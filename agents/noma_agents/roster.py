@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gymnasium.spaces import Box, Discrete, MultiDiscrete, Space
+from gymnasium.vector import VectorEnv
 
 from noma_agents.classical import Agent
 from noma_gym import Scenario
+from noma_gym.envs import BatchEnv
 
 # Up to here the deadline is always in view, so the true return can be learned without discounting.
 _SHORT_HORIZON_SLOTS = 50
@@ -29,6 +31,7 @@ class Policy:
         wrapper: "module:Class" of a VecEnvWrapper that it trains through.
         callback: "module:Class" of a callback that sets its reward, in place of the aids.
         wrapper_sets_reward: Its wrapper does that instead.
+        uses: What it draws on beyond observations and rewards, as a leaderboard says it.
     """
 
     aids: tuple[str, ...]
@@ -39,6 +42,7 @@ class Policy:
     wrapper: str | None = None
     callback: str | None = None
     wrapper_sets_reward: bool = False
+    uses: str = ""
 
 
 def changed(defaults: Hyperparameters, **changes: Any) -> Hyperparameters:
@@ -84,6 +88,23 @@ class Study:
 
 
 @dataclass(frozen=True)
+class Team:
+    """How a learner that was written for one agent plays a task of several, as each of them.
+
+    Attributes:
+        policy: The MLP that all agents share. Its wrapper gives SB3 a row for each agent.
+        rows: Does the same for a Gymnasium vector env.
+        parallel_env: From a scenario to its PettingZoo env.
+        for_each: From one agent's policy to something that `compare` plays as all of them.
+    """
+
+    policy: str
+    rows: Callable[[BatchEnv], VectorEnv]
+    parallel_env: Callable[[Scenario], object]
+    for_each: Callable[[object], object]
+
+
+@dataclass(frozen=True)
 class Roster:
     """The agents of one task.
 
@@ -97,7 +118,7 @@ class Roster:
         tuned: By a learner's name, this task's own defaults: `n_envs`, `aids` or hyperparameters.
         trained_agent: "module:function" of an SB3 policy and a scenario. It returns an agent for
             a policy that needs more than `TrainedAgent` gives it, and None for any other.
-        is_multi_agent: Results then call a policy central, unless its `is_distributed` is true.
+        team: With several agents. Results then call a policy central, unless it `is_distributed`.
         studies: What it adds to `noma-gym reproduce`, by name.
     """
 
@@ -109,8 +130,12 @@ class Roster:
     algorithms: Mapping[str, Algorithm] = field(default_factory=dict)
     tuned: Mapping[str, Hyperparameters] = field(default_factory=dict)
     trained_agent: str | None = None
-    is_multi_agent: bool = False
+    team: Team | None = None
     studies: Mapping[str, Study] = field(default_factory=dict)
+
+    @property
+    def is_multi_agent(self) -> bool:
+        return self.team is not None
 
     @property
     def reference(self) -> str:

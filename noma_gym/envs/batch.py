@@ -81,10 +81,12 @@ class EpisodeBatch:
     """`size` independent episodes of one scenario. Each rests from its end until its reset.
 
     `listener`, if set, is called with the batch after each step, and may then ask for `outcome`
-    and `details`. Copies of the batch leave it behind.
+    and `details`. Copies of the batch leave it behind. A `key_offset` other than 0 moves every
+    seed to another episode, which keeps a learner from those that score it.
     """
 
     listener: Callable[["EpisodeBatch"], None] | None = None
+    key_offset = np.uint64(0)
     action_shape: tuple[int, ...] = ()
     _block: Any = None
 
@@ -223,7 +225,7 @@ class EpisodeBatch:
 
     def reset(self, rows: np.ndarray, keys: list[int]) -> None:
         self.started = True
-        self.keys[rows] = np.array(keys, np.uint64)
+        self.keys[rows] = np.array(keys, np.uint64) ^ self.key_offset
         self.counts[rows] = self._violations[rows] = self._clocks[SLOT, rows] = 0
         self._clocks[LAST_GROUP, rows] = -1
         with refusing_too_many(self.size):

@@ -31,7 +31,8 @@ PUBLIC = {
         MaskInInfo Constrained""",
     "noma_agents.learned": """MaskableThresholdPolicy NomaVecEnv ThresholdPolicy TrainedAgent
         load_agent threshold_kwargs VecCells PPOLagrangian VecConstrained""",
-    "noma_train": "Comparison Run Sweep compare demo reproduce resume sweep train log_episode",
+    "noma_train": """Comparison Run Sweep compare demo reproduce resume sweep train log_episode
+        Benchmark TrainingEnvs benchmark""",
 }
 
 

@@ -3,15 +3,19 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from noma_train.benchmarking import Benchmark, benchmark
     from noma_train.comparison import Comparison, compare, demo, log_episode
     from noma_train.paper import reproduce
-    from noma_train.sweeps import Sweep, sweep
+    from noma_train.sweeps import Sweep, TrainingEnvs, sweep
     from noma_train.training import Run, resume, train
 
 __all__ = [
+    "Benchmark",
     "Comparison",
     "Run",
     "Sweep",
+    "TrainingEnvs",
+    "benchmark",
     "compare",
     "demo",
     "log_episode",
@@ -28,9 +32,10 @@ def __getattr__(name: str) -> object:
 
     find, _ = lazy_names(
         __name__,
+        benchmarking="Benchmark benchmark",
         comparison="Comparison compare demo log_episode",
         paper="reproduce",
-        sweeps="Sweep sweep",
+        sweeps="Sweep TrainingEnvs sweep",
         training="Run resume train",
     )
     return find(name)

@@ -11,6 +11,7 @@ class Aid:
     """Changes nothing. Arrays have one row for each episode, or for each of `rows`."""
 
     needs = "performance"  # the slice of the observation that a task must have
+    uses = ""  # what it draws on beyond observations and rewards, as a leaderboard says it
 
     def __init__(self, episodes: EpisodeBatch) -> None:
         if not episodes.layout.has(self.needs):

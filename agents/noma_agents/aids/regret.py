@@ -43,6 +43,8 @@ class HindsightRegretAid(Aid):
     A user on track then makes the reward the chosen scheduling measure minus the largest one.
     """
 
+    uses = "a reward made from each training episode's future channel"
+
     def __init__(self, episodes: EpisodeBatch, width: float = 2.0) -> None:
         super().__init__(episodes)
         scenario = episodes.scenario

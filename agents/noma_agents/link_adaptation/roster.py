@@ -25,6 +25,7 @@ _FORECAST = Policy(
     "noma_agents.link_adaptation:forecast_kwargs",
     "noma_agents.link_adaptation:VecLinkMemory",
     "noma_agents.link_adaptation:ForecastTraining",
+    uses="the true SNRs in training",
 )
 ROSTER = Roster(
     schedulers={

@@ -3,13 +3,15 @@
 from noma_agents.multi_cell import alone
 from noma_agents.multi_cell.central import CentralTbs
 from noma_agents.multi_cell.distributed import DistributedTbs
-from noma_agents.roster import MLP, Hyperparameters, Policy, Roster, Study, changed, tune_mlp
-from noma_gym import Scenario
+from noma_agents.multi_cell.vector import CellRows, in_each_cell
+from noma_agents.roster import MLP, Hyperparameters, Policy, Roster, Study, Team, changed, tune_mlp
+from noma_gym import Scenario, parallel_env
 
 _LEARNED = "noma_agents.multi_cell.learned"
 _PLAIN = {
     "ppo": "stable_baselines3.ppo:MlpPolicy",
     "maskable-ppo": "sb3_contrib.ppo_mask:MlpPolicy",
+    "ppo-lagrangian": "stable_baselines3.ppo:MlpPolicy",
 }
 _WITH_STATE = {
     "ppo": f"{_LEARNED}:CentralCriticPolicy",
@@ -33,7 +35,12 @@ def _shared(classes: dict[str, str], wrapper: str) -> Policy:
 
 
 _LEVELS = Policy(
-    (), _tune_levels, MLP.sizes, {"ppo": _PLAIN["ppo"]}, wrapper=f"{_LEARNED}:VecLevels"
+    (),
+    _tune_levels,
+    MLP.sizes,
+    {"ppo": _PLAIN["ppo"]},
+    wrapper=f"{_LEARNED}:VecLevels",
+    uses="the forecasts of tbs-distributed, which is told the fading model",
 )
 ROSTER = Roster(
     schedulers={
@@ -55,7 +62,7 @@ ROSTER = Roster(
         "levels": _LEVELS,
     },
     trained_agent=f"{_LEARNED}:agent_of",
-    is_multi_agent=True,
+    team=Team("shared", CellRows, parallel_env, in_each_cell),
     studies={
         "multi-cell": Study(
             "the closing question on several cells",

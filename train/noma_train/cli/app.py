@@ -11,6 +11,7 @@ import typer
 from typer.core import TyperCommand
 
 from noma_gym import InputError, __version__
+from noma_train.cli.benchmark import benchmark, leaderboard
 from noma_train.cli.compare import compare
 from noma_train.cli.demo import demo
 from noma_train.cli.feasible import feasible
@@ -100,5 +101,6 @@ def _noma_gym(
     """Temporally fair NOMA scheduling, scored against the true optimum. Start with `demo`."""
 
 
-for _command in (demo, run, train, compare, sweep, feasible, reproduce, trace, pretrain):
+_EXPERIMENTS = (demo, run, train, compare, sweep, benchmark, leaderboard)
+for _command in (*_EXPERIMENTS, feasible, reproduce, trace, pretrain):
     app.command(cls=_Command)(_without_tracebacks(_command))

@@ -26,6 +26,14 @@ Steps = Annotated[
     int, typer.Option(parser=_steps, metavar="N", help="Training steps, such as 3e6.")
 ]
 Seed = Annotated[int, typer.Option(help="Training seed.")]
+TrainingSeeds = Annotated[int, typer.Option(help="Training seeds for each learner.")]
+Workers = Annotated[int | None, typer.Option(help="Processes; default one a core.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
+]
+OverwriteJobs = Annotated[
+    bool, typer.Option("--overwrite", help="Redo stored jobs that have other settings.")
+]
 Hyperparameters = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="A hyperparameter, such as gamma=0.9."),

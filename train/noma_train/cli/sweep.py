@@ -13,8 +13,12 @@ from noma_train.cli.options import (
     FirstSeed,
     Hyperparameters,
     JsonFlag,
+    OverwriteJobs,
     Reference,
+    Scheduler,
     Steps,
+    TrainingSeeds,
+    Workers,
     parse_assignments,
     parse_value,
 )
@@ -23,8 +27,8 @@ from noma_train.runtime import json_text, stderr
 from noma_train.training import STEPS
 
 _AGENTS_HELP = (
-    "All that compare takes, and learners to train, such as ppo, 'fast=ppo(gamma=0.9)' or an "
-    "SB3 subclass as module:Class."
+    "All that compare takes, and learners to train, such as ppo, 'fast=ppo(gamma=0.9)', or a "
+    "training function or SB3 subclass as module:name."
 )
 _VARY_HELP = (
     "A scenario field and its values, such as edge_snr_db=0,10,20. Give it once or twice; the "
@@ -75,22 +79,18 @@ def sweep(
     by: Annotated[str | None, typer.Option(metavar="FIELD", help=_BY_HELP)] = None,
     plot: Annotated[list[str] | None, typer.Option(metavar="RESULT", help=_PLOT_HELP)] = None,
     hide_reference: Annotated[bool, typer.Option("--hide-reference", help=_HIDE_HELP)] = False,
-    seeds: Annotated[int, typer.Option(help="Training seeds for each learner.")] = 3,
+    seeds: TrainingSeeds = 3,
     steps: Steps = STEPS,
     hyperparameters: Hyperparameters = None,
     episodes: Episodes = None,
     first_seed: FirstSeed = None,
     reference: Reference = None,
-    workers: Annotated[int | None, typer.Option(help="Processes; default one a core.")] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     out: Annotated[Path, typer.Option(metavar="FOLDER", help="For runs and results.")] = Path(
         "results/sweep"
     ),
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Redo stored jobs that have other settings.")
-    ] = False,
+    overwrite: OverwriteJobs = False,
     as_json: JsonFlag = False,
     *,
     fields: Fields,
@@ -121,9 +121,13 @@ def sweep(
         f"\nSaved in {out}; open sweep.html. Finished jobs reused: {result.n_skipped}.",
         soft_wrap=True,
     )
-    for name, reason in result.failures.items():
+    report_failures(result.failures)
+
+
+def report_failures(failures: dict[str, str]) -> None:
+    for name, reason in failures.items():
         stderr.print(
             f"Error: job {name} failed, and a rerun tries it again: {reason}", soft_wrap=True
         )
-    if result.failures:
+    if failures:
         raise typer.Exit(1)

@@ -1,12 +1,15 @@
 """From whatever the user passed to a list of named entrants, each with its training seeds."""
 
 import dataclasses
+import inspect
 import os
 import re
 import sys
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import TypeGuard
 
 from noma_agents.classical import Agent
 from noma_agents.registry import ALL_NAMES
@@ -20,10 +23,15 @@ from noma_train.training import LEARNERS, RECORD, Run
 
 @dataclass(frozen=True)
 class Learner:
-    """An algorithm that a sweep has yet to train, with the settings given in its brackets."""
+    """An algorithm or a training function that a sweep has yet to run, and its own settings."""
 
-    name: str | type
+    name: str | type | Callable[..., object]
     options: dict[str, object]
+    policy: str | None = None  # if its name gives none
+
+    @property
+    def is_function(self) -> bool:
+        return not isinstance(self.name, str | type)
 
 
 @dataclass(frozen=True)
@@ -140,7 +148,7 @@ def _sources(item: object, can_train: bool) -> list[Source]:
 
 
 def _own_learner(item: object) -> Learner | None:
-    """For a subclass of an SB3 algorithm, or "module:Class" of one with any options in brackets."""
+    """For a training function or an SB3 subclass, or "module:name" with options in brackets."""
     kind, options = item, {}
     if isinstance(item, str) and (named := re.match(r"\s*([\w.]+:[\w.]+)\s*(\(|$)", item)):
         if named[1].partition(":")[0].endswith(".py") or Path(named[1]).exists():
@@ -149,7 +157,19 @@ def _own_learner(item: object) -> Learner | None:
     sb3 = sys.modules.get("stable_baselines3.common.base_class")  # any subclass has imported it
     if sb3 and isinstance(kind, type) and issubclass(kind, sb3.BaseAlgorithm):
         return Learner(kind, options)
-    return None
+    return Learner(kind, options) if _is_training_function(kind) else None
+
+
+def _is_training_function(item: object) -> TypeGuard[Callable[..., object]]:
+    """Its second parameter is `seed`, which tells it from a function that makes a policy."""
+    if not (inspect.isfunction(item) or inspect.ismethod(item) or isinstance(item, partial)):
+        return False
+    names = list(inspect.signature(item).parameters)
+    return names[1:2] == ["seed"] and (names[0] == "envs" or not _has_default(item, "seed"))
+
+
+def _has_default(function: Callable[..., object], name: str) -> bool:
+    return inspect.signature(function).parameters[name].default is not inspect.Parameter.empty
 
 
 def _own_label(source: Source) -> tuple[str, Hashable]:

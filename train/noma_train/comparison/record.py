@@ -31,6 +31,7 @@ class Record:
         thresholds: For a threshold policy, its thresholds through the first episodes beside the
             optimum's: `slots`, `learned` (slots, n) and `optimal` (n,), in bps/Hz.
         central: In a task of several agents, whether the policy saw what all of them see.
+        training_slots: The slots that a training function played.
     """
 
     origin: str
@@ -39,6 +40,7 @@ class Record:
     training: dict[str, Any] | None
     thresholds: list[dict[str, Any]]
     central: bool = False
+    training_slots: int | None = None
 
     @classmethod
     def from_dict(
@@ -54,7 +56,7 @@ class Record:
         }
         notes = list(map(str, stored["notes"]))
         rest = stored["training"], stored["thresholds"], bool(stored.get("central"))
-        return cls(stored["origin"], episodes, notes, *rest)
+        return cls(stored["origin"], episodes, notes, *rest, stored.get("training_slots"))
 
 
 def episode_array(name: str, stored: Any, shape: tuple[int, ...]) -> np.ndarray:

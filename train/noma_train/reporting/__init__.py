@@ -3,7 +3,13 @@
 from typing import TYPE_CHECKING
 
 from noma_gym.support import lazy_names
-from noma_train.reporting.markup import html_table, latex_table, notebook_html
+from noma_train.reporting.markup import (
+    html_table,
+    latex_table,
+    markdown_table,
+    markdown_text,
+    notebook_html,
+)
 from noma_train.reporting.quantities import (
     Quantity,
     own_quantities,

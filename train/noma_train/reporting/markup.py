@@ -1,4 +1,4 @@
-"""Tables as HTML and LaTeX. Each row maps headings to text, and that text is never markup."""
+"""Tables as HTML, Markdown and LaTeX. Each row maps headings to text, which is never markup."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -48,6 +48,15 @@ def notebook_html(description: str, rows: TextRows, notes: Iterable[str]) -> str
     parts += [html_element("p", f"Note: {note}") for note in notes]
     # Without these classes, Jupyter would set $...$ in a label as mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def markdown_text(text: str) -> str:
+    return re.sub(r"[\\`*_|<>&~$]|\](?=[(\[:])", r"\\\g<0>", printable(text))
+
+
+def markdown_table(rows: TextRows) -> str:
+    lines = [rows[0], ["---"] * len(rows[0]), *(row.values() for row in rows)]
+    return "\n".join(f"| {' | '.join(map(markdown_text, line))} |" for line in lines)
 
 
 def _latex_text(text: str) -> str:

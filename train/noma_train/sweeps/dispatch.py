@@ -37,7 +37,7 @@ def _parcel(job: Job, is_remote: bool) -> _Parcel | None:
         named = job.digests or {}
         is_only_here = UNFILED_CODE in named or (is_remote and "__main__" in named)
         return None if is_only_here else _Parcel(job.name, job)
-    if not (job.own or callable(job.scored_on.performance)):
+    if not (job.own or job.call or callable(job.scored_on.performance)):
         return _Parcel(job.name, job)
     try:
         return _Parcel(job.name, pickle_with_code(job))

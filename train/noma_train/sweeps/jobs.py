@@ -12,6 +12,7 @@ from noma_train.comparison import Player, Source, prepare, record_player
 from noma_train.protocol import optimum_values
 from noma_train.reporting import Row
 from noma_train.runtime import json_text, versions
+from noma_train.sweeps.own_training import TrainingCall
 from noma_train.training import Run, Settings, start
 
 FORMAT_VERSION = 1
@@ -29,6 +30,8 @@ class Job:
         settings: A learner, which is first trained on `trained_on`.
         digests: Of the user's modules that `settings` name, or of the files that `spec` reads.
         own: A policy or model that the user gave, or the factory that makes it.
+        call: A user's training function, which is first run on `trained_on`.
+        model: Which of a run's models is scored.
     """
 
     name: str
@@ -39,10 +42,17 @@ class Job:
     trained_on: Scenario | None = None
     digests: dict[str, str] | None = None
     own: Player | Source | None = None
+    call: TrainingCall | None = None
+    model: str = "best"
 
     @property
     def has_agent(self) -> bool:
-        return bool(self.spec or self.settings or self.own)
+        return bool(self.spec or self.settings or self.own or self.call)
+
+    @property
+    def is_reusable(self) -> bool:
+        """A user's policy can depend on any file or variable, so nothing proves it unchanged."""
+        return self.own is None and not (self.call and self.digests is None)
 
     def request(self) -> Row:
         """What decides the result. A stored result counts only if its request is the same."""
@@ -55,6 +65,8 @@ class Job:
             "settings": self.settings and dataclasses.asdict(self.settings),
             "digests": self.digests or None,
             "policy": self.own and self.own.origin,
+            "call": self.call and self.call.request(),
+            "model": None if self.model == "best" else self.model,
         }
 
 
@@ -80,5 +92,10 @@ def _result(job: Job, folder: Path) -> np.ndarray | Row:
     agent = job.own or Source(job.name, job.spec)
     if job.settings and job.trained_on:
         agent = Source(job.name, start(Run(folder, job.trained_on, job.settings), progress=False))
-    player = prepare(agent, job.scored_on) if isinstance(agent, Source) else agent
-    return dataclasses.asdict(record_player(player.origin, player, job.seeds))
+    slots = None
+    if job.call and job.trained_on:
+        policy, slots = job.call.train(job.trained_on, job.seeds)
+        agent = Source(job.name, policy)
+    player = prepare(agent, job.scored_on, job.model) if isinstance(agent, Source) else agent
+    record = record_player(player.origin, player, job.seeds)
+    return dataclasses.asdict(record) | {"training_slots": slots}

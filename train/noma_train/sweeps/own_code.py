@@ -69,6 +69,14 @@ def code_digests(settings: object) -> dict[str, str]:
     return digests
 
 
+def function_digests(function: object) -> dict[str, str] | None:
+    """None if files do not decide what it does, as for a closure or a function in a notebook."""
+    if not inspect.isfunction(function) or "<" in function.__qualname__ or function.__closure__:
+        return None
+    digests = code_digests(f"{function.__module__}:{function.__qualname__}")
+    return None if UNFILED_CODE in digests else digests
+
+
 def shipped_digests(agent: object) -> dict[str, str]:
     """A digest of each file that an agent reads by default. A later release may retrain it."""
     return {

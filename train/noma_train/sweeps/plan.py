@@ -24,10 +24,11 @@ from noma_train.comparison import (
 )
 from noma_train.protocol import default_episodes, evaluation_seeds, with_part
 from noma_train.sweeps.jobs import Job
-from noma_train.sweeps.own_code import code_digests, shipped_digests
+from noma_train.sweeps.own_code import code_digests, function_digests, shipped_digests
+from noma_train.sweeps.own_training import TrainingCall
 from noma_train.sweeps.points import Point, folder_name, is_whole_suite, require_own_folders
 from noma_train.sweeps.store import stored_episodes, stored_reference, stored_versions
-from noma_train.training import learner_options, require_training, resolve_settings
+from noma_train.training import STEPS, learner_options, require_training, resolve_settings
 
 # Version 0.1 measured every task from this one, and a rerun must not move its stored differences.
 _EARLIER_REFERENCE = "tbs"
@@ -64,8 +65,9 @@ def name_agents(
     if reference is not None:
         entrants, reference = with_reference(entrants, reference)
     for label, sources in entrants.items():
-        if any(isinstance(source.policy, Learner) for source in sources):
-            require_training()
+        for learner in (each.policy for each in sources if isinstance(each.policy, Learner)):
+            if not learner.is_function:
+                require_training()
             if len(sources) > 1:
                 raise InputError(f"the learner {label} shares its label; label the agents apart")
     return listed, entrants, reference
@@ -82,6 +84,7 @@ class Planner:
     first_seed: int | None
     options: dict[str, Any]
     folder: Path
+    model: str = "best"
 
     def plan(
         self, points: Sequence[Point], scenarios: dict[str, ScenarioLike], fields: dict[str, object]
@@ -154,11 +157,12 @@ class Planner:
             blank = dataclasses.replace(optima, name=f"{top}/{folder_name(label)}")
             try:
                 if isinstance(learner := sources[0].policy, Learner):
-                    entrants[label] = self._training_jobs(blank, learner, scenario)
+                    make = self._calling_jobs if learner.is_function else self._training_jobs
+                    entrants[label] = make(blank, learner, scenario)
                 else:
                     names = [f"{blank.name}/{index}" for index in range(len(sources))]
                     entrants[label] = [
-                        _scoring_job(dataclasses.replace(blank, name=name), source)
+                        _scoring_job(dataclasses.replace(blank, name=name), source, self.model)
                         for name, source in zip(
                             names if names[1:] else [blank.name], sources, strict=True
                         )
@@ -173,12 +177,25 @@ class Planner:
         count = default_count if self.episodes is None else self.episodes
         return evaluation_seeds(count, self.first_seed)
 
+    def _calling_jobs(self, blank: Job, learner: Learner, scenario: Scenario) -> list[Job]:
+        steps = self.options.get("steps", STEPS)
+        return [
+            dataclasses.replace(
+                blank,
+                name=f"{blank.name}/seed-{seed}",
+                call=TrainingCall.of(learner, seed, steps),
+                trained_on=with_part(scenario, "train"),
+                digests=function_digests(learner.name),
+            )
+            for seed in self.training_seeds
+        ]
+
     def _training_jobs(self, blank: Job, learner: Learner, scenario: Scenario) -> list[Job]:
         from noma_train.training import checked_keywords
 
         check_training_options(learner.options)
         trained_on = with_part(scenario, "train")
-        options = learner_options(self.options, learner.options)
+        options = learner_options(self.options, learner.options) | {"policy": learner.policy}
         # Of all points, so that one curve never mixes two sets of defaults.
         begun_by = stored_versions(self.folder, blank.name.rpartition("/")[2])
         recipes = [
@@ -194,6 +211,7 @@ class Planner:
                 settings=settings,
                 trained_on=trained_on,
                 digests=digests,
+                model=self.model,
             )
             for settings in recipes
         ]
@@ -209,11 +227,11 @@ def check_training_options(options: Mapping[str, object]) -> None:
         raise InputError(f"a sweep takes no {option}; its agents and seeds say what to train")
 
 
-def _scoring_job(blank: Job, source: Source) -> Job:
+def _scoring_job(blank: Job, source: Source, model: str) -> Job:
     if is_factory(source.policy):  # it may train, so only its job calls it
         env_parameters(source.policy)
         return dataclasses.replace(blank, own=source)
-    player = prepare(source, blank.scored_on)
+    player = prepare(source, blank.scored_on, model)
     spec = parse_scheduler(source.policy) if isinstance(source.policy, str) else None
     # An option that is text may name a file of the user's, such as a model's weights.
     if spec is None or any(isinstance(value, str) for value in spec[1].values()):

@@ -50,7 +50,8 @@ def sweep(
 
     Args:
         agents: All that `compare` takes, and learners to train, such as "ppo",
-            "fast=ppo(gamma=0.9)" or your own subclass of an SB3 algorithm.
+            "fast=ppo(gamma=0.9)", your own subclass of an SB3 algorithm, or a function
+            `train(envs, seed)` that gets `TrainingEnvs` and returns a policy.
         scenarios: Names, TOML files or `Scenario`s, or a dict of them by name. By default, the
             scenario of the run folders, or else the default one.
         vary: One or two scenario fields with their values, such as {"edge_snr_db": [0, 10, 20]}.
@@ -69,9 +70,8 @@ def sweep(
         **options: Those of `train`, such as `steps`, and scenario fields, on top of each scenario.
     """
     folder, kinds = Path(out), [plot] if isinstance(plot, str) else list(plot)
-    require_writable(folder)
-    refuse_existing(folder, overwrite=overwrite or (folder / SUMMARY).exists())
-    n_workers, training_seeds = count_workers(workers), _training_seeds(seeds)
+    require_sweep_folder(folder, overwrite=overwrite)
+    n_workers, training_seeds = count_workers(workers), checked_seeds(seeds)
     fields = {name: options.pop(name) for name in FIELD_NAMES if name in options}
     check_training_options(options)
     resolve_settings(Scenario(), "ppo", **options)  # a misspelt option fails with no learner too
@@ -86,34 +86,60 @@ def sweep(
         )
         contests, left_out = planner.plan(points, named, fields)
     _check_figures(kinds, contests, by)
-    jobs = [job for contest in contests for job in contest.jobs]
     order = tuple(dict.fromkeys([*entrants, *(contest.reference for contest in contests)]))
-
     with reserved(folder, "sweep"):
-        missing = [job for job in jobs if not can_reuse(job, folder, overwrite=overwrite)]
-        if not (folder / SUMMARY).exists():
-            write_atomically(folder / SUMMARY, json_text(Sweep({}, {}, 0).to_dict()))
-        with progress_bar("Sweeping", len(missing) + len(contests), show=progress) as advance:
-            failures = _run(missing, folder, scheduler, n_workers, advance, warned)
-            with _each_warning_once(warned):
-                comparisons = dict(_compare(contests, folder, failures, order, advance))
-                findings = sweep_notes(contests, comparisons)
-        result = Sweep(
-            comparisons,
-            failures,
-            len(jobs) - len(missing),
-            tuple(contest.point for contest in contests),
-            (*left_out, *findings),
-            tuple(left_out),
-            by,
-            tuple(agent for agent in order if agent not in listed),
-            _describe(contests),
+        played = run_contests(
+            contests,
+            order,
+            folder,
+            n_workers,
+            scheduler,
+            warned,
+            overwrite=overwrite,
+            show=progress,
+        )
+        result = dataclasses.replace(
+            played,
+            notes=(*left_out, *played.notes),
+            left_out=tuple(left_out),
+            by=by,
+            unlisted=tuple(agent for agent in order if agent not in listed),
         )
         write_sweep(result, folder, kinds, hide_reference)
     return result
 
 
-def _training_seeds(seeds: int | Sequence[int]) -> list[int]:
+def require_sweep_folder(folder: Path, *, overwrite: bool) -> None:
+    require_writable(folder)
+    refuse_existing(folder, overwrite=overwrite or (folder / SUMMARY).exists())
+
+
+def run_contests(
+    contests: Sequence[Contest],
+    agent_order: tuple[str, ...],
+    folder: Path,
+    n_workers: int,
+    scheduler: str | None,
+    warned: set[str],
+    *,
+    overwrite: bool,
+    show: bool,
+) -> Sweep:
+    """Runs the missing jobs and saves each point's comparison, in a folder that is reserved."""
+    jobs = [job for contest in contests for job in contest.jobs]
+    missing = [job for job in jobs if not can_reuse(job, folder, overwrite=overwrite)]
+    if not (folder / SUMMARY).exists():
+        write_atomically(folder / SUMMARY, json_text(Sweep({}, {}, 0).to_dict()))
+    with progress_bar("Sweeping", len(missing) + len(contests), show=show) as advance:
+        failures = _run(missing, folder, scheduler, n_workers, advance, warned)
+        with _each_warning_once(warned):
+            comparisons = dict(_compare(contests, folder, failures, agent_order, advance))
+            notes = tuple(sweep_notes(contests, comparisons))
+    points, n_skipped = tuple(contest.point for contest in contests), len(jobs) - len(missing)
+    return Sweep(comparisons, failures, n_skipped, points, notes, description=_describe(contests))
+
+
+def checked_seeds(seeds: int | Sequence[int]) -> list[int]:
     if not checks.is_sequence(seeds):
         return list(range(checks.whole("seeds", seeds, 1, 1000)))
     chosen = [checks.whole("a training seed", seed, 0) for seed in seeds]  # type: ignore[union-attr]

@@ -59,10 +59,6 @@ def _opened(job: Job, folder: Path) -> Iterator[Row]:
 
 
 def can_reuse(job: Job, folder: Path, *, overwrite: bool) -> bool:
-    """A user's policy or model is always scored again.
-
-    It can depend on any file, module or variable, so nothing could prove it unchanged.
-    """
     if not (folder / job.name / RESULT).exists():
         return False
     try:
@@ -71,7 +67,7 @@ def can_reuse(job: Job, folder: Path, *, overwrite: bool) -> bool:
         if not overwrite:
             raise
         return False
-    return job.own is None
+    return job.is_reusable
 
 
 def stored_episodes(job: Job, folder: Path) -> int | None:

@@ -1,0 +1,138 @@
+"""`benchmark`: its score, its tracks and what is official."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import noma_train
+from noma_gym import InputError
+from noma_train.benchmarking import SCENARIOS, Entry
+
+TWO = ["default", "pedestrian"]
+
+
+def run(agent, out, scenarios="default", **options):
+    options = {"episodes": 3, "progress": False} | options
+    return noma_train.benchmark(agent, out=out, scenarios=scenarios, **options)
+
+
+def always_the_first(envs, seed):
+    vector = envs.vector(8)
+    vector.reset()
+    vector.step(vector.action_space.sample())
+    return None if envs.scenario.doppler_hz else lambda observation: 0
+
+
+def test_version_1_is_frozen():
+    assert " ".join(SCENARIOS) == "default pedestrian late-reports power-control xr three-cells"
+
+
+def test_the_score_is_the_mean_of_six_with_none_below_0(tmp_path):
+    result = run("tbs", tmp_path, ["default", "late-reports", "xr"], episodes=4)
+    own = {row["scenario"]: row for row in result.rows if row["agent"] == "tbs"}
+    alone = noma_train.compare(["tbs", "tbs-resolve"], episodes=4, progress=False)
+    assert own["late-reports"]["score"] < 0
+    assert result.score == pytest.approx(alone["tbs"]["score"] / 6, abs=1e-6)
+    lead = alone["tbs"]["score"] - alone["tbs-resolve"]["score"]
+    assert own["default"]["difference"] == pytest.approx(lead)
+    assert own["late-reports"]["reference"] == "tbs-predictive"
+    assert "cannot play, counts 0" in str(result)
+    assert list(result.entry.unplayable) == ["xr"]
+    assert (result.track, result.official) == ("Open", False)
+    assert Entry.load(result.path) == result.entry
+
+
+def test_the_interval_allows_for_scenarios_that_move_together(tmp_path):
+    result = run("random", tmp_path, TWO, episodes=40)
+    values, optima = np.array(
+        [
+            (each.records["random"][0].episodes["value"], each.optima)
+            for each in result.sweep.comparisons.values()
+        ]
+    ).transpose(1, 0, 2)
+    drawn = np.random.default_rng(1).integers(40, size=(20_000, 40))
+    means = (values[:, drawn].sum(axis=2) / optima[:, drawn].sum(axis=2)).sum(axis=0) / 6
+    width = np.ptp(np.quantile(means, [0.025, 0.975]))
+    assert np.ptp(result.interval) == pytest.approx(1.045 * width, rel=0.08)  # t against z
+
+
+def test_a_training_function_is_on_the_rl_track_until_it_says_more(tmp_path, started):
+    result = run(always_the_first, tmp_path, TWO)
+    assert (result.track, result.errors) == ("RL", {})
+    assert list(result.entry.unplayable) == ["pedestrian"]
+    assert result.entry.results["default"].slots == 8
+    started.clear()
+    assert run(always_the_first, tmp_path, uses="a teacher").track == "Open"
+    assert not started
+
+
+def test_each_departure_from_the_rules_is_named(tmp_path):
+    small = run(always_the_first, tmp_path).entry
+    (result,) = small.results.values()
+    whole = dataclasses.replace(small, episodes=100, results=dict.fromkeys(SCENARIOS, result))
+
+    def having(**changes):
+        changed = {"xr": dataclasses.replace(result, **changes)}
+        return dataclasses.replace(whole, results=whole.results | changed)
+
+    assert whole.unofficial == []
+    assert len(small.unofficial) == 2
+    assert "evaluation seeds" in dataclasses.replace(whole, first_seed=0).unofficial[0]
+    assert "budget" in dataclasses.replace(whole, steps=10).unofficial[0]
+    assert "training seeds" in having(seeds=[0, 1]).unofficial[0]
+    assert [having(slots=n).track for n in (1_020_000, 1_020_001)] == ["RL", "Open"]
+
+
+def test_a_ready_made_policy_must_say_what_it_used(tmp_path):
+    class First:
+        def predict(self, observation):
+            return 0
+
+    assert "it does not say what it used" in run(First(), tmp_path).entry.unofficial
+    told = run(First(), tmp_path, uses="nothing")
+    assert told.track == "Open"
+    assert "it does not say what it used" not in told.entry.unofficial
+
+
+def test_a_crash_is_no_result_and_not_a_scenario_that_it_cannot_play(tmp_path):
+    result = run(lambda envs, seed: 1 / seed and always_the_first(envs, seed), tmp_path)
+    assert (result.score, result.entry.unplayable, len(result.errors)) == (0, {}, 1)
+
+
+def test_a_central_controller_counts_0(tmp_path):
+    result = run("tbs-central", tmp_path, "three-cells", episodes=1)
+    assert result.score == 0
+    assert "central" in result.entry.unplayable["three-cells"]
+
+
+@pytest.mark.slow
+def test_our_learners_are_judged_by_their_settings_and_play_their_last_model(tmp_path):
+    small = {"steps": 64, "n_envs": 2, "hyperparameters": {"n_steps": 32, "batch_size": 64}}
+    plain = run("ppo", tmp_path, ["default", "three-cells"], seeds=1, episodes=1, **small)
+    assert plain.track == "RL"
+    assert [each.agent for each in plain.entry.results.values()] == ["ppo", "ppo-shared"]
+    assert plain.sweep.comparisons["default"].records["ppo"][0].training["model"] == "last"
+    stored = run({"default": tmp_path / "default/ppo"}, tmp_path / "again", episodes=1)
+    assert stored.entry.results["default"] == plain.entry.results["default"]
+    elsewhere = run({"pedestrian": tmp_path / "default/ppo"}, tmp_path / "again", TWO, episodes=1)
+    assert elsewhere.track == "Open"
+    aided = run("task-learner", tmp_path, seeds=1, episodes=1, **small)
+    assert "future channel" in aided.entry.results["default"].uses[0]
+
+
+@pytest.mark.parametrize(
+    ("agent", "options", "message"),
+    [
+        (["tbs", "greedy"], {}, "one agent at a time"),
+        ("tbs", {"n_users": 3}, "frozen"),
+        ("tbs", {"scenarios": "tight"}, "scenario of the benchmark"),
+        ("tbs", {"scenarios": []}, "at least one"),
+        ("tbs", {"uses": " "}, "uses must be some text"),
+        ("lookahead", {}, "cannot play"),
+    ],
+)
+def test_bad_input_starts_no_job(tmp_path, started, agent, options, message):
+    with pytest.raises(InputError, match=message):
+        run(agent, tmp_path, **options)
+    assert not started
