@@ -17,6 +17,11 @@ def run(agent, out, scenarios="default", **options):
     return noma_train.benchmark(agent, out=out, scenarios=scenarios, **options)
 
 
+class First:
+    def predict(self, observation):
+        return 0
+
+
 def always_the_first(envs, seed):
     vector = envs.vector(8)
     vector.reset()
@@ -29,8 +34,9 @@ def test_version_1_is_frozen():
 
 
 def test_the_score_is_the_mean_of_six_with_none_below_0(tmp_path):
-    result = run("tbs", tmp_path, ["default", "late-reports", "xr"], episodes=4)
-    own = {row["scenario"]: row for row in result.rows if row["agent"] == "tbs"}
+    agents = {"default": "tbs", "late-reports": First, "xr": "tbs"}
+    result = run(agents, tmp_path, list(agents), episodes=4)
+    own = {row["scenario"]: row for row in result.rows if row["agent"] in ("tbs", "First")}
     alone = noma_train.compare(["tbs", "tbs-resolve"], episodes=4, progress=False)
     assert own["late-reports"]["score"] < 0
     assert result.score == pytest.approx(alone["tbs"]["score"] / 6, abs=1e-6)
@@ -85,10 +91,6 @@ def test_each_departure_from_the_rules_is_named(tmp_path):
 
 
 def test_a_ready_made_policy_must_say_what_it_used(tmp_path):
-    class First:
-        def predict(self, observation):
-            return 0
-
     assert "it does not say what it used" in run(First(), tmp_path).entry.unofficial
     told = run(First(), tmp_path, uses="nothing")
     assert told.track == "Open"

@@ -149,7 +149,8 @@ def _sources(item: object, can_train: bool) -> list[Source]:
 
 def _own_learner(item: object) -> Learner | None:
     """For a training function or an SB3 subclass, or "module:name" with options in brackets."""
-    kind, options = item, {}
+    kind = item
+    options: dict[str, object] = {}
     if isinstance(item, str) and (named := re.match(r"\s*([\w.]+:[\w.]+)\s*(\(|$)", item)):
         if named[1].partition(":")[0].endswith(".py") or Path(named[1]).exists():
             return None
