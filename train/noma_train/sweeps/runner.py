@@ -11,8 +11,8 @@ from typing import Any
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import FIELD_NAMES
 from noma_gym.support import checks, refuse_existing, require_writable, write_atomically
+from noma_train import reporting
 from noma_train.comparison import Comparison, checked_comparison, remove_comparison, scenario_name
-from noma_train.reporting import quantities
 from noma_train.runtime import Advance, count_workers, json_text, progress_bar, reserved
 from noma_train.sweeps.dispatch import job_outcomes
 from noma_train.sweeps.findings import sweep_notes
@@ -150,7 +150,7 @@ def checked_seeds(seeds: int | Sequence[int]) -> list[int]:
 
 def _check_figures(kinds: Sequence[str], contests: Sequence[Contest], by: str | None) -> None:
     scenarios = (contest.optima.scored_on for contest in contests)
-    known = [*quantities((each.task, each.performance is None) for each in scenarios)]
+    known = [*reporting.quantities((each.task, each.performance is None) for each in scenarios)]
     known += ["gain"] * bool(base_of([contest.point for contest in contests], by))
     for kind in kinds:
         checks.choice("result to plot", kind, known)
