@@ -13,10 +13,18 @@ from ratios import Ratio, Timed, fastest_ns
 from scipy import optimize, sparse
 
 from noma_agents import make_agent, simulate
-from noma_gym import ENV_ID, LINK_ADAPTATION_ENV_ID, Scenario, episode_performance, optimum
+from noma_gym import (
+    ENV_ID,
+    LINK_ADAPTATION_ENV_ID,
+    Scenario,
+    episode_optimum,
+    episode_performance,
+    optimum,
+)
 
 COPIES = 1024
 CARTPOLE = "CartPole-v1"
+POWER_CONTROL = "NomaPowerControl-v0"
 
 
 def _random_actions(space: gym.Space, *shape: int) -> np.ndarray:
@@ -109,6 +117,11 @@ def full_program(performance: np.ndarray, scenario: Scenario) -> float:
     return -result.fun / n_slots
 
 
+def episode_optima(**fields: object) -> Timed:
+    scenario = Scenario(**fields)
+    return lambda: [episode_optimum(scenario, seed) for seed in range(20)], 20 * scenario.horizon
+
+
 def solver_sides() -> tuple[Timed, Timed]:
     scenario = Scenario()
     episodes = [episode_performance(scenario, seed) for seed in range(5)]
@@ -159,13 +172,14 @@ def peak_mb(make: Callable[..., Timed], *arguments: object, **fields: object) ->
 
 def steps() -> Iterator[Ratio]:
     ids = [env_id for env_id in gym.registry if env_id.startswith("Noma")]
-    for kind, work, link_target in (
+    for kind, work, usual_target in (
         ("single env", single_steps, 0.7),
         ("1,024 copies", vector_steps, 0.5),
     ):
+        targets = {ENV_ID: 1, LINK_ADAPTATION_ENV_ID: usual_target, POWER_CONTROL: usual_target}
         cartpole, *ours = fastest_ns(*map(work, [CARTPOLE, *ids]), turns=10)
         for env_id, step_ns in zip(ids, ours, strict=True):
-            target = {ENV_ID: 1, LINK_ADAPTATION_ENV_ID: link_target}.get(env_id, 0)
+            target = targets.get(env_id, 0)
             yield Ratio(f"CartPole / `{env_id}`, {kind}", cartpole, step_ns, "ns a step", target)
     yield Ratio("the env / the whole of PPO training", *env_and_training_s(), "s", at_most=0.05)
 
@@ -177,6 +191,8 @@ def loops() -> Iterator[Ratio]:
     yield Ratio("closed-loop `tbs` / drawing the fading alone", tbs, fading, unit, at_most=4)
     full, dual = fastest_ns(*solver_sides(), turns=3)
     yield Ratio("full linear program / `optimum`", full / 1e6, dual / 1e6, "ms", at_least=40)
+    optima = fastest_ns(episode_optima(min_rate=1), episode_optima(), turns=5)
+    yield Ratio("`episode_optimum`, power control / default", *optima, unit, at_most=2)
     for cell, n_users, max_active in (("50 users in pairs", 50, 2), ("20 users in triples", 20, 3)):
         large = {"n_users": n_users, "max_active": max_active}
         growth = len(Scenario(**large).virtual_users) / len(Scenario().virtual_users)
