@@ -20,7 +20,8 @@ def run(name):
 
 
 def test_every_script_is_run_below():
-    assert sorted(path.stem for path in EXAMPLES.glob("*.py")) == SCRIPTS
+    elsewhere = {"ppo_from_scratch"}  # in tests/benchmarking
+    assert sorted({path.stem for path in EXAMPLES.glob("*.py")} - elsewhere) == SCRIPTS
 
 
 @pytest.mark.parametrize("name", SCRIPTS)
