@@ -63,6 +63,10 @@ def test_the_interval_allows_for_scenarios_that_move_together(tmp_path):
     assert np.ptp(result.interval) == pytest.approx(1.045 * width, rel=0.08)  # t against z
 
 
+def test_one_episode_gives_no_interval(tmp_path):
+    assert run("tbs", tmp_path, episodes=1).interval == (None, None)
+
+
 def test_a_training_function_is_on_the_rl_track_until_it_says_more(tmp_path, started):
     result = run(always_the_first, tmp_path, TWO)
     assert (result.track, result.errors) == ("RL", {})
@@ -131,6 +135,7 @@ def test_our_learners_are_judged_by_their_settings_and_play_their_last_model(tmp
         ("tbs", {"scenarios": "tight"}, "scenario of the benchmark"),
         ("tbs", {"scenarios": []}, "at least one"),
         ("tbs", {"uses": " "}, "uses must be some text"),
+        (always_the_first, {"hyperparameters": {"lr": 1}}, "in brackets"),
         ("lookahead", {}, "cannot play"),
     ],
 )

@@ -125,13 +125,13 @@ class Entry:
         if absent := [x for x in SCENARIOS if x not in self.results and x not in self.unplayable]:
             yield f"it has no result for {', '.join(absent)}"
         if self.episodes != EPISODES:
-            yield f"it was scored on {self.episodes:,} episodes, not {EPISODES}"
+            yield f"its number of episodes is {self.episodes:,}, not {EPISODES}"
         if self.first_seed != evaluation_seeds(1)[0]:
             yield "it was not scored on the evaluation seeds"
         for result in self.results.values():
             if result.seeds and sorted(result.seeds) != list(SEEDS):
                 yield f"its training seeds are {result.seeds}, not {list(SEEDS)}"
-            if result.seeds and self.track == "RL" and self.steps != SLOTS:
+            if result.seeds and (self.steps < SLOTS or (self.steps > SLOTS and self.track == "RL")):
                 yield f"its budget was {self.steps:,} slots, not {SLOTS:,}"
             if UNSTATED in result.uses:
                 yield "it does not say what it used"

@@ -79,14 +79,14 @@ def overall_score(played: Sequence[tuple[Comparison, str]]) -> Estimate:
     Episodes of one seed share their users' places from one scenario to the next, so the scores
     move together. The interval therefore resamples each seed's first-order effect on the mean.
     """
-    total, effects = 0.0, np.zeros((1, 1))
+    total, effects = 0.0, []
     for comparison, label in played:
         values, optima = by_seed(comparison.records[label])["value"], comparison.optima
         own = float(np.mean(score(values, optima)))
         total += max(own, 0)
         if not comparison[label]["score_high"] <= 0:  # or else it surely counts 0
-            effects = effects + (values - own * optima) / optima.mean()
-    amounts = (total + effects[..., None]) / len(SCENARIOS)
-    if not effects.any():
-        return _estimate([total / len(SCENARIOS)] * 3)
+            effects.append((values - own * optima) / optima.mean())
+    if not effects:
+        return Estimate(0.0, 0.0, 0.0)
+    amounts = np.atleast_3d(total + sum(effects)) / len(SCENARIOS)
     return _estimate(np.clip(ratio_intervals(amounts, np.ones(amounts.shape[1:]))[:, 0], 0, 1))

@@ -122,12 +122,18 @@ def benchmark(
     for field in options.keys() & FIELD_NAMES:
         raise InputError(f"the benchmark's scenarios are frozen; to change {field}, use sweep")
     check_training_options(options)
+    given = [option for option, value in options.items() if value not in (None, {})]
     # The last model plays, so validation only draws the curve.
     options = {"steps": steps, "validations": 1, "validation_episodes": 2} | options
     resolve_settings(as_scenario(None), "ppo", **options)  # type: ignore[arg-type]
     planner = Planner({}, None, checked_seeds(seeds), episodes, first_seed, options, folder, "last")
     planned, unplayable = _plan(agent, scenarios, planner)
     contests, labels = [*planned.values()], [label for _, label in planned]
+    if given and not any(job.settings for contest in contests for job in contest.jobs):
+        raise InputError(
+            f"only a learner of SB3 takes {given[0]}; give another agent its settings in brackets, "
+            "as in 'my_code:train(lr=0.01)'"
+        )
     order = tuple(dict.fromkeys([*labels, *(contest.reference for contest in contests)]))
 
     with reserved(folder, "sweep"):
