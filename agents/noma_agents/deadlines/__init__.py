@@ -1,24 +1,12 @@
 """The agents of NomaDeadlines-v0. All work from the observation alone."""
 
+from gymnasium.spaces import Discrete
+
 from noma_agents.deadlines import baselines, rules
 from noma_agents.deadlines.lookahead import Lookahead
-from noma_agents.roster import MLP, Hyperparameters, Policy, Roster, changed
-from noma_gym import Scenario
+from noma_agents.deadlines.pretrained import Pretrained
+from noma_agents.roster import MLP, Algorithm, Roster
 
-
-def _tune_queue(defaults: Hyperparameters, scenario: Scenario) -> Hyperparameters:
-    tuned = changed(defaults, gamma=0.95, gae_lambda=0.7, ent_coef=0.003)
-    del tuned["net_arch"]
-    return tuned | {"width": 32}
-
-
-_QUEUE = Policy(
-    (),
-    _tune_queue,
-    {"width": 0},
-    {"ppo": "noma_agents.deadlines.policy:QueuePolicy"},
-    "noma_agents.deadlines.policy:queue_kwargs",
-)
 _RULES = {
     "srpt": rules.ShortestRemainingFirst,
     "edf": rules.EarliestDeadlineFirst,
@@ -29,15 +17,33 @@ _RULES = {
 }
 _SCHEDULERS = {
     "lookahead": Lookahead,
+    "pretrained": Pretrained,
     **_RULES,
     "greedy": baselines.Greedy,
     "round-robin": baselines.RoundRobin,
     "random": baselines.Random,
 }
+_AFTERSTATE = Algorithm(
+    "noma_agents.deadlines.learner:Afterstate",
+    {
+        "learning_rate": 5e-3,
+        "gamma": 0.97,
+        "gae_lambda": 0.25,
+        "n_steps": 8,
+        "n_epochs": 2,
+        "batch_size": 256,
+        "kept_rollouts": 24,
+        "exploration_initial_eps": 0.03,
+        "width": 48,
+    },
+    n_envs=256,
+    action_spaces=(Discrete,),
+)
 ROSTER = Roster(
     schedulers=_SCHEDULERS,
     baselines=tuple(_SCHEDULERS),
     best_classical="lookahead",
-    learner="ppo-queue",
-    policies={"mlp": MLP, "queue": _QUEUE},
+    learner="afterstate",
+    policies={"mlp": MLP},
+    algorithms={"afterstate": _AFTERSTATE},
 )

@@ -9,7 +9,7 @@ from noma_agents.deadlines.rules import near_floor
 from noma_gym import Scenario
 from noma_gym.support import checks
 
-_INDEX = Index(risk=0.1, price=0.1, toll=0.05, trust=0.0)
+_INDEX = Index(risk=0.1, price=0.1, toll=0.05, trust=0.2)
 _FLOOR_PACKETS = 0.06  # the width of a floor's weight, for each root of a slot that is left
 _MAX_EXTRA_SLOTS = 20  # that are forecast beyond the depth; later ones are like the last
 _BATCH_VALUES = 2**20
@@ -31,13 +31,14 @@ class Lookahead(QueueAgent[Keys]):
         scenario: Scenario,
         *,
         candidates: int = 4,
-        rollouts: int = 8,
+        rollouts: int = 16,
         depth_slots: int = 14,
         seed: int = 0,
     ) -> None:
         super().__init__(scenario, seed=seed)
         self._search = Search(
-            scenario.quotas.members,
+            self.reader.member_table,
+            self.reader.least_waiting,
             np.array(scenario.deadline_slots),
             checks.whole("candidates", candidates, 1, 1000),
             checks.whole("rollouts", rollouts, 1, 1000),

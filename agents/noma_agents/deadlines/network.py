@@ -1,47 +1,84 @@
-"""The learned scheduler's network, written once for NumPy and for torch.
+"""The learned value of the queues that a set leaves behind, and the choice of the best set.
 
-One small network values a user's queue, given a sum over the other users. A set scores what it
-adds to the values of its members' queues. No weight belongs to a user, so any cell fits.
+One small network describes a user, and another values the sum of the descriptions. No weight
+belongs to a user, so they fit any cell. They are written once, for NumPy and for torch.
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from noma_agents.deadlines.features import FEATURES
+import numpy as np
+
+from noma_agents.deadlines.features import FEATURES, Inputs, network_inputs
+from noma_gym.numerics import compiled_in_place
+from noma_gym.tasks.deadlines.observation import Reader
 
 Array: TypeAlias = Any  # of NumPy or of torch
-_GAIN = 8  # lets weights near 1 give sharp preferences
+_TIE_PACKETS = 1e-4  # so that rounding, which depends on the batch, does not choose among equals
 
 
 def shapes(width: int) -> dict[str, tuple[int, ...]]:
     return {
-        "pool": (FEATURES, width // 2),
-        "pool_bias": (width // 2,),
-        "context": (width // 2, width),
         "first": (FEATURES, width),
         "first_bias": (width,),
         "second": (width, width),
         "second_bias": (width,),
+        "joint": (width, width),
+        "joint_bias": (width,),
         "last": (width,),
+        "direct": (width,),
+        "last_bias": (1,),
     }
 
 
-def offer_gains(
-    weights: Mapping[str, Array],
-    users: Array,
-    offers: Array,
-    n_users: int,
-    relu: Callable[[Array], Array],
-    of_owners: Callable[[Array], Array],
-) -> Array:
-    """(offers,) from `Inputs`. `of_owners` takes the row of each offer's user."""
-    pooled = relu(users @ weights["pool"] + weights["pool_bias"])
-    pooled = pooled.reshape(-1, n_users, pooled.shape[1])
-    others = (pooled.sum(1)[:, None] - pooled).reshape(len(users), -1) / 4
-    context = others @ weights["context"] + weights["first_bias"]
+def _relu(values: np.ndarray) -> np.ndarray:
+    return np.maximum(values, np.float32(0), out=values)
 
-    def value(features: Array, context: Array) -> Array:
-        hidden = relu(features @ weights["first"] + context)
-        return relu(hidden @ weights["second"] + weights["second_bias"]) @ weights["last"]
 
-    return _GAIN * (value(offers, of_owners(context)) - of_owners(value(users, context)))
+def describe(weights: Mapping[str, Array], features: Array, relu: Callable = _relu) -> Array:
+    hidden = relu(features @ weights["first"] + weights["first_bias"])
+    return relu(hidden @ weights["second"] + weights["second_bias"])
+
+
+def value(weights: Mapping[str, Array], sums: Array, relu: Callable = _relu) -> Array:
+    hidden = relu(sums @ weights["joint"] + weights["joint_bias"])
+    return hidden @ weights["last"] + sums @ weights["direct"] + weights["last_bias"]
+
+
+@compiled_in_place
+def _add_changes(
+    inputs: Inputs, of_users: np.ndarray, of_offers: np.ndarray, sums: np.ndarray
+) -> None:
+    for offer in range(len(of_offers)):
+        total, before = sums[inputs.candidates[offer]], of_users[inputs.owners[offer]]
+        for index in range(len(total)):
+            total[index] += of_offers[offer, index] - before[index]
+
+
+class Valued(NamedTuple):
+    inputs: Inputs
+    values: np.ndarray  # (batch, m), and -inf for the sets that are no candidates
+
+    @property
+    def best(self) -> np.ndarray:
+        return (self.values >= self.values.max(axis=1, keepdims=True) - _TIE_PACKETS).argmax(axis=1)
+
+    def afterstates(self, actions: np.ndarray) -> np.ndarray:
+        """(batch, n, FEATURES) as these candidates leave the users."""
+        inputs, features = self.inputs, self.inputs.users.copy()
+        rows, groups = np.divmod(inputs.sets[inputs.candidates], self.values.shape[1])
+        chosen = np.flatnonzero(groups == actions[rows])
+        features[inputs.owners[chosen]] = inputs.offers[chosen]
+        return features.reshape(len(actions), -1, FEATURES)
+
+
+def value_sets(
+    weights: Mapping[str, np.ndarray], observations: np.ndarray, reader: Reader
+) -> Valued:
+    inputs, batch, m = network_inputs(observations, reader), len(observations), len(reader.members)
+    of_users = describe(weights, inputs.users)
+    sums = np.einsum("bnw->bw", of_users.reshape(batch, -1, of_users.shape[1]))[inputs.sets // m]
+    _add_changes(inputs, of_users, describe(weights, inputs.offers), sums)
+    values = np.full(batch * m, -np.inf, np.float32)
+    values[inputs.sets] = value(weights, sums)
+    return Valued(inputs, values.reshape(batch, m))

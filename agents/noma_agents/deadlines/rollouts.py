@@ -30,11 +30,12 @@ class Index(NamedTuple):
 
 class Search(NamedTuple):
     members: np.ndarray  # (m, seats)
+    least_waiting: np.ndarray  # (m,) as `Reader` has it
     deadline_slots: np.ndarray  # (n,)
     candidates: int
     rollouts: int
     depth_slots: int
-    index: Index
+    rule: Index
 
 
 class _Future(NamedTuple):
@@ -58,8 +59,7 @@ class _Queues(NamedTuple):
 
 class _Work(NamedTuple):
     queues: _Queues
-    gains: np.ndarray  # (m,) in the present slot
-    later_gains: np.ndarray  # (m,)
+    gains: np.ndarray  # (m,)
     totals: np.ndarray  # of the rollouts of each chosen set
     chosen: np.ndarray
     actions: np.ndarray  # (batch,)
@@ -91,18 +91,23 @@ def _value(
 def _rate_sets(
     search: Search, future: _Future, queues: _Queues, slot: int, gains: np.ndarray
 ) -> int:
-    """Fill in the value that each set adds in `slot`, and return the best set."""
+    """Fill in the value that each set adds in `slot`, or -inf for no candidate. Return the best."""
     n, best = len(queues.head), 0
-    for user in range(n):
-        queues.idle[user] = _value(search.index, future, queues, user, slot, 0.0)
+    for each in range(n):
+        queues.idle[each] = _value(search.rule, future, queues, each, slot, 0.0)
     for group in range(len(gains)):
+        n_waiting, gains[group] = 0, -np.inf
+        for seat in range(search.members.shape[1]):
+            user = search.members[group, seat]
+            n_waiting += user < n and queues.head[user] < queues.tail[user]
+        if n_waiting < search.least_waiting[group]:
+            continue
         gain = 0.0
         for seat in range(search.members.shape[1]):
-            user = np.int64(search.members[group, seat])
-            if user < n and queues.head[user] < queues.tail[user]:
+            user = search.members[group, seat]
+            if user < n:
                 bits = np.float64(future.bits[slot, group, seat])
-                gain += _value(search.index, future, queues, user, slot, bits) - queues.idle[user]
-                gain += 1e-12 * bits  # of sets that add no value, one that sends something
+                gain += _value(search.rule, future, queues, user, slot, bits) - queues.idle[user]
         gains[group] = gain
         best = group if gain > gains[best] else best
     return best
@@ -113,13 +118,15 @@ def _play(search: Search, future: _Future, queues: _Queues, slot: int, group: in
     """Move the queues on to the next slot, and return the weight of what was completed."""
     head, tail, sent, earned = queues.head, queues.tail, queues.sent, 0.0
     for seat in range(search.members.shape[1]):
-        user = np.int64(search.members[group, seat])
-        if user < len(head):
-            sent[user] += future.bits[slot, group, seat]
-            while head[user] < tail[user] and sent[user] >= future.sizes[user, head[user]]:
-                sent[user] -= future.sizes[user, head[user]]
-                head[user] += 1
-                earned += future.weights[user]
+        member = search.members[group, seat]
+        if member < len(head):
+            sent[member] += future.bits[slot, group, seat]
+            while (
+                head[member] < tail[member] and sent[member] >= future.sizes[member, head[member]]
+            ):
+                sent[member] -= future.sizes[member, head[member]]
+                head[member] += 1
+                earned += future.weights[member]
     for user in range(len(head)):
         last_slots = future.last_slots[user]
         while last_slots[head[user]] <= slot:
@@ -135,7 +142,7 @@ def _play(search: Search, future: _Future, queues: _Queues, slot: int, group: in
 def _list_waiting(seen: Seen, row: int, deadlines: np.ndarray, future: _Future) -> None:
     """Packets beyond those shown share the rest of the backlog, and arrived evenly since."""
     for user in range(len(deadlines)):
-        count = np.int64(seen.queued[row, user])
+        count = int(seen.queued[row, user])
         hidden, hidden_bits = count - PACKETS_SHOWN, seen.backlog_bits[row, user]
         newest = deadlines[user] - 1 - seen.since_arrival[row, user]
         for packet in range(min(count, _MAX_PACKETS)):
@@ -166,13 +173,13 @@ def _sample_arrivals(
     for user in range(len(future.weights)):
         gaps, deadline = model.gap_slots[user], search.deadline_slots[user]
         packet, since = (
-            min(np.int64(seen.queued[row, user]), _MAX_PACKETS),
+            min(int(seen.queued[row, user]), _MAX_PACKETS),
             seen.since_arrival[row, user],
         )
-        shorter = min(np.searchsorted(gaps, since + 0.5), QUANTILES - 1)
+        shorter = min(int(np.searchsorted(gaps, since + 0.5)), QUANTILES - 1)
         # The rollouts spread each user's next arrival evenly over its distribution.
-        level = (uniform(key, user) + draw * STRIDES[user % 4] / search.rollouts) % 1
-        arrival = max(1.0, gaps[shorter + np.int64(level * (QUANTILES - shorter))] - since)
+        level = (uniform(key, user) + draw * (2 * user + 1) / search.rollouts) % 1
+        arrival = max(1.0, gaps[shorter + int(level * (QUANTILES - shorter))] - since)
         latest = min(search.depth_slots, seen.slots_left[row] - deadline)
         while arrival <= latest and packet < _MAX_PACKETS:
             position = 2 * ((draw + 1) * len(future.weights) + user) * _MAX_PACKETS + 2 * packet
@@ -183,35 +190,36 @@ def _sample_arrivals(
         future.last_slots[user, packet] = 2**62
 
 
-STRIDES = (1, 3, 5, 7)
-
-
 @inlined
 def _restart(seen: Seen, row: int, queues: _Queues) -> None:
     for user in range(len(queues.head)):
         queues.head[user], queues.sent[user] = 0, 0
-        queues.tail[user] = min(np.int64(seen.queued[row, user]), _MAX_PACKETS)
+        queues.tail[user] = min(int(seen.queued[row, user]), _MAX_PACKETS)
 
 
 @inlined
-def _choose(
-    search: Search, seen: Seen, row: int, gains: np.ndarray, best: int, chosen: np.ndarray
-) -> int:
-    """List the best sets whose members all have a packet, best first. Return how many."""
-    count, n = 0, seen.queued.shape[1]
-    for group in range(len(gains)):
-        is_useful = True
-        for user in search.members[group]:
-            is_useful &= user == n or seen.queued[row, user] > 0
-        if is_useful or group == best:
-            place, count = count, min(count + 1, len(chosen))
-            while place and gains[chosen[place - 1]] < gains[group]:
-                if place < count:
-                    chosen[place] = chosen[place - 1]
-                place -= 1
-            if place < count:
-                chosen[place] = group
-    return count
+def _choose(gains: np.ndarray, chosen: np.ndarray, totals: np.ndarray) -> int:
+    """Move the best sets' gains into `totals`, best first. Return how many there are."""
+    for place in range(len(chosen)):
+        chosen[place] = best = gains.argmax()
+        if gains[best] == -np.inf:
+            return place
+        totals[place], gains[best] = gains[best], -np.inf
+    return len(chosen)
+
+
+@inlined
+def _roll_out(
+    search: Search, future: _Future, queues: _Queues, group: int, gains: np.ndarray
+) -> float:
+    earned = _play(search, future, queues, 0, group)
+    for slot in range(1, search.depth_slots):
+        earned += _play(
+            search, future, queues, slot, _rate_sets(search, future, queues, slot, gains)
+        )
+    for user in range(len(queues.head)):
+        earned += _value(search.rule, future, queues, user, search.depth_slots - 1, 0.0)
+    return earned
 
 
 @compiled_in_place
@@ -230,27 +238,17 @@ def _plan(
         _list_waiting(seen, row, search.deadline_slots, future)
         _restart(seen, row, queues)
         work.actions[row] = _rate_sets(search, future, queues, 0, gains)
-        n_chosen = _choose(search, seen, row, gains, work.actions[row], chosen)
+        n_chosen = _choose(gains, chosen, totals)
         if n_chosen < 2:
             continue
         for place in range(n_chosen):
-            totals[place] = 0
+            totals[place] *= search.rule.trust * search.rollouts
         for draw in range(search.rollouts):
             _sample_arrivals(search, model, seen, row, keys[row], draw, future)
             for place in range(n_chosen):
                 _restart(seen, row, queues)
-                totals[place] += _play(search, future, queues, 0, chosen[place])
-                for slot in range(1, search.depth_slots):
-                    group = _rate_sets(search, future, queues, slot, work.later_gains)
-                    totals[place] += _play(search, future, queues, slot, group)
-                for user in range(len(queues.head)):
-                    last = search.depth_slots - 1
-                    totals[place] += _value(search.index, future, queues, user, last, 0.0)
-        best = 0
-        for place in range(n_chosen):
-            totals[place] += search.index.trust * search.rollouts * gains[chosen[place]]
-            best = place if totals[place] > totals[best] else best
-        work.actions[row] = chosen[best]
+                totals[place] += _roll_out(search, future, queues, chosen[place], gains)
+        work.actions[row] = chosen[totals[:n_chosen].argmax()]
 
 
 def plan(
@@ -269,8 +267,9 @@ def plan(
     listed = (n, _MAX_PACKETS + 1)
     futures = _Future(bits, offered, weights, np.zeros(listed), np.zeros(listed, np.int64))
     work = _Work(
-        _Queues(*np.zeros((2, n), np.int64), *np.zeros((2, n))),
-        *np.zeros((3, m)),
+        _Queues(np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n), np.zeros(n)),
+        gains=np.zeros(m),
+        totals=np.zeros(m),
         chosen=np.zeros(min(m, search.candidates), np.int64),
         actions=np.zeros(len(keys), np.int64),
     )

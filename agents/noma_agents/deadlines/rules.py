@@ -1,10 +1,10 @@
 """The textbook rules for queues. Each plays the set with the largest sum, over its members, of
 
-    priority x (bits sent) / (mean rate) ^ `fairness`
+    priority x rate / (mean rate) ^ `fairness`
 
-and they differ in the priority. Three patches, which `patched` turns on, fit them to this task:
-users whose packets cannot finish are skipped, completing a packet earns a bonus, and users near
-their floor weigh more.
+and they differ in the priority, which is 0 for an empty queue. With `patched`, the rate counts only
+the bits that wait, users whose packets cannot finish are skipped, completing a packet earns a
+bonus, and users near their floor weigh more. Every `Tuning` was found on validation episodes.
 """
 
 from typing import ClassVar, NamedTuple
@@ -24,7 +24,7 @@ _SKIPPED = 1e-6  # of a skipped user's weight, so that it still gets a slot that
 class Tuning(NamedTuple):
     """The last three are those of the patches."""
 
-    urgency: float  # an exponent or factor in the priority
+    urgency: float  # the priority's exponent
     fairness: float
     reach: float = 0.0  # a packet is skipped if this many times the present rate is too little
     bonus: float = 0.0  # for a completed packet, where the slot's largest term is 1
@@ -41,13 +41,16 @@ def near_floor(slack: np.ndarray, width_packets: np.ndarray | float) -> np.ndarr
 
 
 class Rule(QueueAgent[Averages]):
-    """Args:
-    patched: Whether to use the three patches.
-    urgency, fairness: In place of the tuned values.
+    """A subclass gives the priority.
+
+    Args:
+        patched: Whether to use the patches.
+        urgency, fairness: In place of the tuned values.
     """
 
     textbook: ClassVar[Tuning]
     with_patches: ClassVar[Tuning]
+    counts_unused_bits = True  # in the rate, without the patches
 
     def __init__(
         self,
@@ -79,15 +82,16 @@ class Rule(QueueAgent[Averages]):
         logs = tuning.urgency * self.log_priorities(seen, state)
         logs = np.where(seen.queued, logs - tuning.fairness * np.log(1 + seen.mean_bits), -1e9)
         weights = np.exp(logs - logs.max(axis=1, keepdims=True))
-        terms = (
-            self._patched(seen, sent, weights) if self.patched else sent * by_seat(weights, members)
-        )
+        if self.patched:
+            terms = self._patched(seen, sent, weights)
+        else:
+            terms = (seen.bits if self.counts_unused_bits else sent) * by_seat(weights, members)
         actions = terms.sum(axis=2).argmax(axis=1)
         self.learn(state, actions, sent)
         return actions
 
     def learn(self, state: Averages, actions: np.ndarray, sent: np.ndarray) -> None:
-        pass
+        """From the slot that was just decided."""
 
     def _patched(self, seen: Seen, sent: np.ndarray, weights: np.ndarray) -> np.ndarray:
         tuning, members = self.tuning, self.scenario.quotas.members
@@ -109,7 +113,7 @@ class Rule(QueueAgent[Averages]):
 class ProportionalFair(Rule):
     """The priority is 1 over the user's average throughput."""
 
-    textbook, with_patches = Tuning(1, 0), Tuning(1, 0, 1, 1, 1)
+    textbook, with_patches = Tuning(1, 0), Tuning(0.45, 1.1, 1.02, 1.15, 4.1)
     _WINDOW_SLOTS = 100
 
     def log_priorities(self, seen: Seen, state: Averages) -> np.ndarray:
@@ -125,7 +129,7 @@ class ProportionalFair(Rule):
 class MaxWeight(Rule):
     """The priority is the backlog (Tassiulas and Ephremides, 1992)."""
 
-    textbook, with_patches = Tuning(1, 0), Tuning(1, 0, 1, 1, 1)
+    textbook, with_patches = Tuning(0.5, -1), Tuning(0.1, 1, 1.05, 1.05, 1.7)
 
     def log_priorities(self, seen: Seen, state: Averages) -> np.ndarray:
         return np.log(1 + seen.backlog_bits)
@@ -134,7 +138,7 @@ class MaxWeight(Rule):
 class LargestDelayFirst(Rule):
     """M-LWDF: the priority is the oldest packet's delay (Andrews et al., 2001)."""
 
-    textbook, with_patches = Tuning(1, 1), Tuning(1, 1, 1, 1, 1)
+    textbook, with_patches = Tuning(0.5, 1), Tuning(1.4, 1, 1.03, 1.25, 3)
 
     def log_priorities(self, seen: Seen, state: Averages) -> np.ndarray:
         return np.log(self.waited(seen))
@@ -146,7 +150,7 @@ class ExponentialRule(Rule):
     Here a is `urgency` over the deadline.
     """
 
-    textbook, with_patches = Tuning(6, 1), Tuning(6, 1, 1, 1, 1)
+    textbook, with_patches = Tuning(3, 1), Tuning(7.8, 0.9, 1, 0.95, 1.3)
 
     def log_priorities(self, seen: Seen, state: Averages) -> np.ndarray:
         waited = self.waited(seen) * (seen.queued > 0)
@@ -156,7 +160,7 @@ class ExponentialRule(Rule):
 class EarliestDeadlineFirst(Rule):
     """The priority is 1 over the slots that the oldest packet has left."""
 
-    textbook, with_patches = Tuning(1, 0), Tuning(1, 0, 1, 1, 1)
+    textbook, with_patches = Tuning(0.5, 1), Tuning(1.5, 0.55, 1, 0.65, 3.8)
 
     def log_priorities(self, seen: Seen, state: Averages) -> np.ndarray:
         return -np.log(np.maximum(1, seen.packet_slots[..., 0]))
@@ -165,7 +169,8 @@ class EarliestDeadlineFirst(Rule):
 class ShortestRemainingFirst(Rule):
     """The priority is 1 over the bits that the oldest packet has left."""
 
-    textbook, with_patches = Tuning(1, 0), Tuning(1, 0, 1, 1, 1)
+    textbook, with_patches = Tuning(1, 1), Tuning(0.85, 1.1, 1.1, 0.7, 3.1)
+    counts_unused_bits = False
 
     def log_priorities(self, seen: Seen, state: Averages) -> np.ndarray:
         return -np.log(np.maximum(1, seen.packet_bits[..., 0]))

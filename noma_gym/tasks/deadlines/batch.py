@@ -76,7 +76,7 @@ def _advance(
                 user, seat_sent = rules.members[group, seat], sent[row, seat]
                 seat_sent.bits = seat_sent.packets = 0
                 if user < n:
-                    queue, offer = queues[row, user], np.int64(bits[row, cursor, group, seat])
+                    queue, offer = queues[row, user], bits[row, cursor, group, seat]
                     used, done = send(queue, packets[row, user], offer, slot, delays[row])
                     seat_sent.bits, seat_sent.packets = used, done
                     completed += done

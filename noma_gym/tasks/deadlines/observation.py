@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from noma_gym.declaring import Layout
+from noma_gym.fairness import VirtualUsers, membership_matrix
 from noma_gym.numerics import compiled, inlined
 from noma_gym.scenario import Scenario
 from noma_gym.tasks.deadlines.queues import slack
@@ -22,7 +24,7 @@ from noma_gym.tasks.deadlines.task import (
 
 _SNR_RANGE_DB = 128
 # The values that `squash` takes to a half. For bits it is `full_bits`.
-_CHANGE_DB, _QUEUED_PACKETS, _SINCE_SLOTS, _SLACK_PACKETS = np.float32([1, 4, 16, 4])
+_CHANGE_DB, _QUEUED_PACKETS, _SINCE_SLOTS, _SLACK_PACKETS = 1.0, 4.0, 16.0, 4.0
 _ONE = np.float32(1)
 
 _SNR, _CHANGES, _MEAN, _BITS, _SLOTS, _BACKLOG, _QUEUED, _SINCE, _SLACK = np.cumsum(
@@ -72,7 +74,8 @@ def write_queue(
     out: np.ndarray,
 ) -> None:
     """The same for the rest, on top of zeros."""
-    n_queued, sent_bits = np.int64(queue.tail) - np.int64(queue.head), queue.head_sent_bits
+    n_queued: int = np.int64(queue.tail - queue.head).item()
+    sent_bits = queue.head_sent_bits
     for place in range(min(n_queued, PACKETS_SHOWN)):
         packet, at = packets[np.uint64(queue.head + place)], user * PACKETS_SHOWN + place
         out[np.uint64(_BITS * n + at)] = squash(packet.bits - sent_bits, half_bits)
@@ -139,6 +142,33 @@ class Reader:
     @cached_property
     def layout(self) -> Layout:
         return layout_for(self.member_table.size, len(self.deadline_slots))
+
+    @cached_property
+    def _sets(self) -> VirtualUsers:
+        return tuple(tuple(x for x in row if x < len(self.deadline_slots)) for row in self.members)
+
+    @cached_property
+    def _membership(self) -> np.ndarray:
+        return membership_matrix(self._sets, len(self.deadline_slots)).T
+
+    @cached_property
+    def least_waiting(self) -> np.ndarray:
+        """(m,) how many members must have a packet for a set to be a candidate.
+
+        A member without one only takes power from the others, so its set is passed over if the
+        set without it is listed.
+        """
+        listed = {(), *self._sets}
+        has_subsets = (listed.issuperset(combinations(x, len(x) - 1)) for x in self._sets)
+        return np.where(list(has_subsets), self._membership.sum(axis=0), 1)
+
+    def candidates(self, seen: Seen) -> tuple[np.ndarray, np.ndarray]:
+        """Those sets (batch, m), or else any one, and how many of their members have a packet."""
+        n_waiting = np.sign(seen.queued) @ self._membership
+        is_candidate = n_waiting >= self.least_waiting
+        without = np.flatnonzero(~is_candidate.any(axis=1))
+        is_candidate[without, n_waiting[without].argmax(axis=1)] = True
+        return is_candidate, n_waiting
 
     def read(self, observations: np.ndarray) -> Seen:
         """The inverse of what is written above, up to float32's rounding."""

@@ -1,6 +1,6 @@
 """What results say about packets, beside what they say in every task."""
 
-from dataclasses import dataclass
+import dataclasses
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from noma_gym.envs import Episode, EpisodeBatch, Tally
 from noma_gym.scenario import Scenario
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class PacketEpisode(Episode):
     """Here `violation_slots` is V in packets, and `worst_share_violation` is the furthest that a
     user's fraction of its deliverable packets ended below `min_delivery`.
@@ -42,13 +42,14 @@ class PacketTally(Tally):
         missed = np.maximum(0, closed * np.array(scenario.min_delivery) - delivered)
         violation, n_delivered = float(missed.sum()), int(delivered.sum())
         delays_ms = 1e3 * scenario.slot_s * np.arange(1, len(delays) + 1) * bool(n_delivered)
-        shared = vars(super().episode(row, counts)) | {
-            "violation_slots": violation,
-            "value": (n_delivered - scenario.penalty * violation) / self.slots,
-            "worst_share_violation": float((missed / np.maximum(closed, 1)).max()),
-        }
+        shared = dataclasses.replace(
+            super().episode(row, counts),
+            violation_slots=violation,
+            value=(n_delivered - scenario.penalty * violation) / self.slots,
+            worst_share_violation=float((missed / np.maximum(closed, 1)).max()),
+        )
         return PacketEpisode(
-            **shared,
+            **vars(shared),
             delivery_ratio=n_delivered / int(arrived.sum()) if arrived.any() else 1.0,
             user_delivery_ratios=np.where(arrived, delivered / np.maximum(arrived, 1), 1.0),
             goodput_mbit_s=int(queues["delivered_bits"].sum())
