@@ -24,7 +24,6 @@ _UNITS = {
 }
 _HEADINGS = {
     "n_users": "Users",
-    "n_cells": "Cells",
     "max_active": "Most users in a slot",
     "horizon": "Horizon (slots)",
     "fairness_window": "Fairness window (slots)",
