@@ -99,14 +99,14 @@ def _whole_schedule(env: gym.Env, seed: int, seconds: float) -> tuple[float, flo
     return sum(env.step(action)[1] for action in actions), -found.mip_dual_bound
 
 
-def gap(horizon: str = "200", episodes: str = "10", seconds: str = "20") -> None:
+def gap(horizon: str = "100", episodes: str = "12", seconds: str = "30") -> None:
     env, seeds = gym.make(ENV_ID, horizon=int(horizon)), evaluation_seeds(int(episodes))
     bound = int(horizon) * sum(episode_optimum(env.unwrapped.scenario, x).value for x in seeds)
     low, high = np.sum([_whole_schedule(env, x, float(seconds)) for x in seeds], axis=0) / bound
     print(f"The best whole schedule scores between {low:.4f} and {high:.4f}.")
 
 
-def transfer(episodes: str = "30") -> None:
+def transfer(episodes: str = "16") -> None:
     print("| Change | `lookahead` | `pretrained` | Difference [95%] |\n|---|---|---|---|")
     for fields in ELSEWHERE:
         results = noma_train.compare(["pretrained"], "xr", episodes=int(episodes), **fields)
@@ -117,8 +117,8 @@ def transfer(episodes: str = "30") -> None:
         )
 
 
-def figure(file: str, episodes: str = "40") -> None:
-    loads, seeds = (2, 5, 8, 11, 14, 17, 20), evaluation_seeds(int(episodes))
+def figure(file: str, episodes: str = "16") -> None:
+    loads, seeds = (2, 6, 10, 14, 18), evaluation_seeds(int(episodes))
     with journal_style():
         drawing = Figure((5, 3.2), layout="constrained")
         axes = drawing.subplots()

@@ -65,7 +65,8 @@ class AfterstatePolicy(BasePolicy):
         **kwargs: Any,
     ) -> None:
         super().__init__(observation_space, action_space, **kwargs)
-        self.network, self._reader = {"reader": reader, "width": width}, Reader(**reader)
+        self.network: dict[str, Any] = {"reader": reader, "width": width}
+        self._reader = Reader(**reader)
         self.weights = nn.ParameterDict()
         for name, shape in shapes(width).items():
             scale = 0.0 if name.endswith("bias") else _FIRST_SCALES.get(name, 0.7)
@@ -140,14 +141,15 @@ class Afterstate(BaseAlgorithm):
         device: str = "cpu",
         _init_setup_model: bool = True,
     ) -> None:
-        common = {"policy_kwargs": policy_kwargs, "seed": seed, "device": device}
         super().__init__(
             policy,
             env,
             learning_rate,
             support_multi_env=True,
             supported_action_spaces=(Discrete,),
-            **common,
+            policy_kwargs=policy_kwargs,
+            seed=seed,
+            device=device,
         )
         self.gamma, self.gae_lambda, self.n_steps = gamma, gae_lambda, n_steps
         self.n_epochs, self.batch_size, self.kept_rollouts = n_epochs, batch_size, kept_rollouts
@@ -161,7 +163,7 @@ class Afterstate(BaseAlgorithm):
         self._setup_lr_schedule()
         self.set_random_seed(self.seed)
         spaces = self.observation_space, self.action_space
-        self.policy = self.policy_class(*spaces, **self.policy_kwargs).to(self.device)
+        self.policy = AfterstatePolicy(*spaces, **self.policy_kwargs).to(self.device)
 
     def _get_torch_save_params(self) -> tuple[list[str], list[str]]:
         return ["policy", "policy.optimizer"], []

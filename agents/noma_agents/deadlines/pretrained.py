@@ -18,7 +18,7 @@ SHIPPED = Path(__file__).with_name("weights.npz")
 def write_weights(weights: dict[str, np.ndarray], *, seed: int, steps: int) -> None:
     """The file also records the `seed` and `steps` of the run that trained them."""
     content = io.BytesIO()
-    np.savez(content, format_version=FORMAT_VERSION, seed=seed, steps=steps, **weights)
+    np.savez(content, format_version=FORMAT_VERSION, seed=seed, steps=steps, **weights)  # type: ignore[arg-type]
     write_atomically(SHIPPED, content.getvalue())
 
 

@@ -29,7 +29,7 @@ from noma_gym.support import InputError
 from noma_gym.tasks.deadlines.arrivals import arrival_rows
 from noma_gym.tasks.deadlines.capacity import episode_bits
 
-_MAX_COEFFICIENTS = 20_000_000
+_MAX_COEFFICIENTS = 5_000_000
 
 
 class _Packets(NamedTuple):

@@ -14,6 +14,7 @@ from noma_gym.fairness import (
     membership_matrix,
 )
 from noma_gym.scenario import FIELD_NAMES, as_scenario, read_fields, resolve_fields, with_changes
+from noma_gym.tasks import task_of
 from noma_train.cli.options import JsonFlag, OverwriteFlag
 from noma_train.cli.plot_file import PlotFile, mention_plot
 from noma_train.cli.scenario_options import Fields, ScenarioOption, with_field_flags
@@ -39,6 +40,8 @@ def feasible(
     With 2 or 3 users, --out draws the region. Try: noma-gym feasible --min-share 0.6,0.7,0.5
     """
     resolved, accepted = _resolved_fields(scenario, fields)
+    if "min_share" in (task := task_of(resolved)).refused:
+        raise InputError(f"{task.env_id} has no shares to check; choose another scenario")
     if out:
         check_figure_file(out, overwrite=overwrite)
         if resolved["n_users"] not in _DRAWN_USERS:
