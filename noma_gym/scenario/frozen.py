@@ -26,7 +26,7 @@ from noma_gym.scenario.plain import changed_fields, plain, sampler_sha256
 from noma_gym.scenario.resolve import resolve_fields
 from noma_gym.scenario.scale import largest_radio_performance
 from noma_gym.support import unknown_keyword
-from noma_gym.tasks import task_of
+from noma_gym.tasks import TASKS, task_of
 
 _GAINS_BELOW_DB = -30
 _STILL = 0.05  # of the nearest distance, which changes an SNR by under 1 dB
@@ -144,10 +144,14 @@ class Scenario(Fields):
     def has_windows(self) -> bool:
         return self.fairness_window < self.horizon
 
-    @cached_property
+    @property
     def task(self) -> Task:
         """The kind of problem, which follows from the fields that are set."""
-        return task_of(vars(self))
+        return TASKS[self._task_index]
+
+    @cached_property
+    def _task_index(self) -> int:
+        return TASKS.index(task_of(vars(self)))
 
     @property
     def has_late_reports(self) -> bool:
@@ -173,7 +177,9 @@ class Scenario(Fields):
         """(servable sets, largest set) their users, padded with n."""
         sets = self.servable_sets
         is_listed = len(sets) == len(self.virtual_users)
-        return self.quotas.members if is_listed else member_table(sets, self.n_users)
+        members = self.quotas.members if is_listed else member_table(sets, self.n_users)
+        members.setflags(write=False)
+        return members
 
     @cached_property
     def max_set_performance(self) -> float:

@@ -14,7 +14,7 @@ def test_the_demo_explains_its_table_on_screen_and_in_its_files():
     for text in (str(Comparison.load(".")), Path("report.html").read_text()):
         assert "ppo: It trained for 100 steps" in text
         assert "tbs-heuristic: This is the paper" in text
-        assert f"misses them by {missed:.0f} slots" in text
+        assert f"its violation is {missed:.0f}," in text
 
 
 def test_the_demo_explains_nothing_that_did_not_happen():

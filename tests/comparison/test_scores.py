@@ -114,7 +114,7 @@ def test_short_episodes_are_scored_on_more_of_them(monkeypatch):
     ("scenario", "expected"),
     [
         ("default", ["tbs", "tbs-resolve", "tbs-heuristic", "proportional-fair"]),
-        ("late-reports", ["tbs-predictive", "tbs-olla", "tbs"]),
+        ("late-reports", ["tbs-predictive", "tbs-olla", "tbs", "proportional-fair"]),
     ],
 )
 def test_the_baselines_are_those_of_the_task(scenario, expected):

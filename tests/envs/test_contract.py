@@ -137,7 +137,7 @@ def test_types_are_the_same_in_every_slot(scenario):
         assert observation.dtype == np.float32
         assert (type(reward), type(terminated), type(truncated)) == (float, bool, bool)
     for info in infos:
-        assert type(info["cost"]) is type(info["utility"]) is float
+        assert type(info["cost"]) is type(info["utility"]) is np.float64  # a float with a dtype
         assert info["shares"].dtype == np.float64
 
 

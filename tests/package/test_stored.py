@@ -28,7 +28,9 @@ def test_the_results_open_whole(tmp_path):
         for name in stored.keys() - {"quotas_met_low", "quotas_met_high"}:  # which were too narrow
             assert row[name] == pytest.approx(stored[name]), name
     comparison.save(tmp_path)
-    assert json.loads((tmp_path / "results.json").read_text())["records"] == RESULTS["records"]
+    added = {"central": False, "training_slots": None}
+    expected = {name: [x | added for x in group] for name, group in RESULTS["records"].items()}
+    assert json.loads((tmp_path / "results.json").read_text())["records"] == expected
 
 
 @pytest.mark.parametrize("model", ["best", "last"])

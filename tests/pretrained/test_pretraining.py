@@ -92,9 +92,11 @@ def test_lessons_are_finite_throughout_the_mix():
 
 
 def test_training_sees_no_held_out_episode_and_none_twice(pretrain, monkeypatch):
-    seeds, key_of_seed = [], lessons.key_of_seed
+    seeds, observed = [], lessons.observed_episodes
     monkeypatch.setattr(
-        lessons, "key_of_seed", lambda seed: seeds.append(seed) or key_of_seed(seed)
+        lessons,
+        "observed_episodes",
+        lambda scenario, some: seeds.extend(some) or observed(scenario, some),
     )
     for seed in "01":
         assert pretrain("--seed", seed, "--out", f"{seed}.npz").exit_code == 0

@@ -34,6 +34,23 @@ SCENARIOS = {
     "array": {"performance": np.asfortranarray(VALUES), "horizon": 50, "train_fraction": 0.5},
     "distribution": {"performance": DiscretePerformance(VALUES[:2], [1 / 3, 2 / 3])},
     "large distribution": {"performance": DiscretePerformance(VALUES, np.full(400, 1 / 400))},
+    "speed": {"speed_km_h": 3, "carrier_hz": 3.5e9},
+    "packets": {
+        "traffic": "poisson",
+        "traffic_mbit_s": [1, 2.5],
+        "packet_rate_hz": 100,
+        "deadline_slots": [5, 20],
+        "min_delivery": 0.5,
+    },
+    "listed packets": {"traffic": [[0, 0, 1000], [3, 1, 50_000]]},
+    "least rates": {"min_rate": [1, 0.5, 2]},
+    "cells": {
+        "n_cells": 4,
+        "site_distance_m": 250,
+        "power_levels_db": [-6, 0],
+        "backhaul_delay_slots": 0,
+        "backhaul_step_db": 0.5,
+    },
 }
 
 

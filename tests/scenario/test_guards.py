@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from noma_gym import SUITE, InputError, Scenario, episode_performance
+from noma_gym import SUITE, InputError, Scenario, episode_optimum, episode_performance
 from noma_gym.scenario import DECLARATIONS, as_scenario, differing_fields
 from playing import BOTH_TASKS
 
@@ -35,6 +35,7 @@ WITHOUT_EFFECT = [
     ("cqi_thresholds_db", range(15), {}),
     ("rician_k_db", 3, {"fading": "none"}),
     ("train_fraction", 0.5, {}),
+    ("carrier_hz", 3e9, {}),
     *(
         (name, value, {"performance": np.ones((1000, 3))})
         for name, value in {
@@ -44,6 +45,11 @@ WITHOUT_EFFECT = [
             "fading": "none",
         }.items()
     ),
+]
+WITHOUT_EFFECT_IN_A_TASK = [
+    ("traffic_mbit_s", 3, {"traffic": [[0, 0, 1000]]}),
+    ("packet_rate_hz", 30, {"traffic": [[0, 0, 1000]]}),
+    ("site_distance_m", 300, {"n_cells": 2, "mean_snr_db": [[[30, 10]], [[5, 25]]]}),
 ]
 
 
@@ -56,9 +62,18 @@ def test_a_field_that_changes_nothing_is_warned_of(name, value, others):
     np.testing.assert_allclose(with_it, without, atol=1e-5)
 
 
+@pytest.mark.parametrize(("name", "value", "others"), WITHOUT_EFFECT_IN_A_TASK)
+def test_a_tasks_field_that_changes_nothing_is_warned_of(name, value, others):
+    with pytest.warns(UserWarning, match=f"^{name} has no effect"):
+        scenario = Scenario(horizon=20, **others, **{name: value})
+    assert len(scenario.notes) == 1
+    with_it, without = (episode_optimum(x, 0) for x in (scenario, Scenario(horizon=20, **others)))
+    assert with_it.value == without.value > 0
+
+
 def test_every_conditional_field_is_tried():
     conditional = {name for name, declaration in DECLARATIONS.items() if declaration.needs}
-    assert {name for name, *_ in WITHOUT_EFFECT} == conditional
+    assert {name for name, *_ in WITHOUT_EFFECT + WITHOUT_EFFECT_IN_A_TASK} == conditional
 
 
 @pytest.mark.filterwarnings("error")

@@ -29,12 +29,14 @@ def reserved(folder: Path, work: str) -> Iterator[None]:
     try:
         yield
     finally:
+        is_last = lock.lock_counter == 1
+        if is_last:
+            with suppress(OSError):  # while it is held, so that no later holder loses its file
+                lock_file.unlink()
         lock.release()
-        with suppress(OSError):  # work that saved nothing leaves nothing
-            if not lock.is_locked and [*folder.resolve().iterdir()] in ([], [lock_file]):
-                lock_file.unlink(missing_ok=True)
-                if is_new:
-                    folder.rmdir()
+        if is_last and is_new:
+            with suppress(OSError):
+                folder.rmdir()  # work that saved nothing leaves nothing
 
 
 @contextmanager
