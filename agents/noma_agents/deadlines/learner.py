@@ -11,6 +11,7 @@ policy stays the same.
 
 import dataclasses
 from collections import deque
+from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -101,9 +102,8 @@ class AfterstatePolicy(BasePolicy):
         """A copy with the same weights, for other users, traffic or deadlines."""
         network, task = self.network | {"reader": _reader_of(scenario)}, scenario.task
         with torch.random.fork_rng(devices=[]):  # new weights must not use up a trainer's numbers
-            copy = type(self)(
-                task.observation_space(scenario), task.action_space(scenario), **network
-            )
+            make: Callable[..., Self] = type(self)
+            copy = make(task.observation_space(scenario), task.action_space(scenario), **network)
         copy.load_state_dict(self.state_dict())
         return copy
 

@@ -98,7 +98,7 @@ class MaskableThresholdPolicy(ThresholdMixin, MaskableActorCriticPolicy):
         return actions, values, _log_chances(logits).gather(0, actions[None])[0]
 
     def evaluate_actions(
-        self, obs: Tensor, actions: Tensor, action_masks: np.ndarray | None = None
+        self, obs: Tensor, actions: Tensor, action_masks: np.ndarray | Tensor | None = None
     ) -> tuple[Tensor, Tensor, Tensor]:
         logits, values = self._masked_logits_and_values(obs, action_masks)
         log_chances = _log_chances(logits)
@@ -106,7 +106,7 @@ class MaskableThresholdPolicy(ThresholdMixin, MaskableActorCriticPolicy):
         return values, log_chances.gather(0, actions.long().view(1, -1))[0], entropy
 
     def _masked_logits_and_values(
-        self, obs: Tensor, masks: np.ndarray | None
+        self, obs: Tensor, masks: np.ndarray | Tensor | None
     ) -> tuple[Tensor, Tensor]:
         """(m, batch) and (batch, 1)."""
         logits, values = self.mlp_extractor(obs.float())

@@ -47,7 +47,7 @@ class CellRows(VectorWrapper):
         central, info = self.env.reset(seed=seed, options=options)  # type: ignore[arg-type]
         return self._rows(central), self._info(info)
 
-    def step(  # type: ignore[override]
+    def step(
         self, actions: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, object]]:
         central, *by_copy, info = self.env.step(np.reshape(actions, (-1, self._n_cells)))

@@ -71,12 +71,13 @@ class Result:
 
     @classmethod
     def checked(cls, stored: Row) -> "Result":
-        result = cls(
-            **stored
+        fields: Row = (
+            stored
             | {name: Estimate.checked(name, stored[name]) for name in ("score", "difference")}
             | {name: _text(name, stored[name]) for name in ("agent", "reference")}
             | {"uses": [_text("uses", each) for each in _list("uses", stored["uses"])]}
         )
+        result = cls(**fields)
         checks.whole("slots", result.slots, 0)
         scores = [checks.number("a score", each, high=1) for each in result.seed_scores]
         if abs(fmean(scores) - result.score.value) > _ROUNDING:
@@ -156,7 +157,7 @@ class Entry:
         """Raises InputError unless its score, track and standing follow from its own figures."""
         try:
             stored = json.loads(decode(path.read_bytes()))
-            check_format_version(stored["format_version"], FORMAT_VERSION, path.name)
+            check_format_version(stored["format_version"], FORMAT_VERSION, Path(path.name))
             return cls._checked(stored)
         except InputError as error:
             raise InputError(f"{path} is no valid entry: {error}") from None
@@ -176,7 +177,9 @@ class Entry:
             Estimate.checked("score", stored["score"]),
             {scenario(name): Result.checked(each) for name, each in stored["results"].items()},
             {scenario(name): _text(name, why) for name, why in stored["unplayable"].items()},
-            *(checks.whole(name, stored[name], 0) for name in ("episodes", "first_seed", "steps")),  # type: ignore[arg-type]
+            checks.whole("episodes", stored["episodes"], 0),
+            checks.whole("first_seed", stored["first_seed"], 0),
+            checks.whole("steps", stored["steps"], 0),
             {name: _text(name, each) for name, each in stored["versions"].items()},
             again and (Estimate.checked("rescored", again[0]), checks.whole("seed", again[1], 0)),
         )

@@ -65,8 +65,8 @@ def _training(job: Job, record: Record) -> _Training | None:
     kept = {
         name: getattr(settings, name) for name in ("steps", "n_envs", "aids", "hyperparameters")
     }
-    parts = [POLICIES[settings.policy], *(AIDS[name] for name in settings.aids)]
-    uses = [part.uses for part in parts if part.uses]
+    claims = [POLICIES[settings.policy].uses, *(AIDS[name].uses for name in settings.aids)]
+    uses = [each for each in claims if each]
     kept["code"] = record.training["versions"].get("noma-gym code")
     return _Training(
         settings.label, settings.seed, record.training["curve"][-1]["steps"], kept, uses

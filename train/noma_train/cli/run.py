@@ -150,10 +150,10 @@ def _summary(result: Row) -> str:
         throughput = f", {value * scenario['bandwidth_hz'] / 1e6:.2f} Mbit/s"
         return f"{value:.4f} {task.utility_unit}" + throughput * (task.utility_unit == "bps/Hz")
 
+    bounds = (name for name in ("min_share", "max_share") if name not in task.refused)
     columns = {
         "share": result["shares"],
-        "min": np.resize(scenario["min_share"], n_users),  # the same in each cell
-        "max": np.resize(scenario["max_share"], n_users),
+        **{name[:3]: np.resize(scenario[name], n_users) for name in bounds},  # alike in each cell
         "rate (bps/Hz)": result["user_rates"],
         "last threshold": None if result["thresholds"] is None else np.ravel(result["thresholds"]),
         **{each.heading: result[each.name] for each in task.metrics if each.per_user},

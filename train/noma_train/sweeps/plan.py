@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from noma_agents.registry import roster_of
 from noma_gym import InputError, Scenario
@@ -195,11 +195,12 @@ class Planner:
 
         check_training_options(learner.options)
         trained_on = with_part(scenario, "train")
-        options = learner_options(self.options, learner.options) | {"policy": learner.policy}
+        options = learner_options(self.options, learner.options)
+        options["policy"], algorithm = learner.policy, cast(str | type, learner.name)
         # Of all points, so that one curve never mixes two sets of defaults.
         begun_by = stored_versions(self.folder, blank.name.rpartition("/")[2])
         recipes = [
-            resolve_settings(trained_on, learner.name, begun_by, seed=seed, **options)
+            resolve_settings(trained_on, algorithm, begun_by, seed=seed, **options)
             for seed in self.training_seeds
         ]
         checked_keywords(recipes[0])
