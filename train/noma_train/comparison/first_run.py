@@ -10,7 +10,6 @@ from noma_train.comparison.results import Comparison, destination
 from noma_train.protocol import evaluation_seeds
 from noma_train.training import STEPS, train
 
-_README_STEPS = 3_000_000
 _HEURISTIC_SETTLING_SLOTS = 1_000_000
 
 
@@ -57,10 +56,10 @@ def _explanations(comparison: Comparison, steps: int) -> dict[str, str]:
     rows, notes = {row["agent"]: row for row in comparison.rows}, {}
     reference, utility = rows[comparison.reference], comparison.task.utility_key
     heuristic, greedy = rows.get("tbs-heuristic"), rows.get("greedy")
-    if steps < _README_STEPS:
+    if steps < STEPS:
         notes["ppo"] = (
-            f"It trained for {steps:,} steps, to keep the demo short. The README's PPO trains for "
-            f"{_README_STEPS:,}."
+            f"It trained for {steps:,} steps, to keep the demo short. The leaderboard's PPO trains "
+            f"for {STEPS:,}."
         )
     is_short = comparison.scenario["horizon"] < _HEURISTIC_SETTLING_SLOTS
     if heuristic and is_short and heuristic["violation_slots"] > reference["violation_slots"]:
