@@ -64,7 +64,7 @@ class ThresholdNetwork(nn.Module):
         self.slot_worth = nn.Parameter(torch.zeros(()))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """The first release pickled a horizon, and no layout."""
+        """Old pickles hold a horizon, and no layout."""
         if "layout" not in state:
             layout = layout_for(*state["_buffers"]["membership"].shape)
             state = state | {"window_slots": state["horizon"], "layout": layout}
