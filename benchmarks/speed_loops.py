@@ -17,7 +17,6 @@ from noma_gym import (
     ENV_ID,
     LINK_ADAPTATION_ENV_ID,
     Scenario,
-    episode_optimum,
     episode_performance,
     optimum,
 )
@@ -118,6 +117,8 @@ def full_program(performance: np.ndarray, scenario: Scenario) -> float:
 
 
 def episode_optima(**fields: object) -> Timed:
+    from noma_gym import episode_optimum  # the baseline runs this file too, and lacks the name
+
     scenario = Scenario(**fields)
     return lambda: [episode_optimum(scenario, seed) for seed in range(20)], 20 * scenario.horizon
 
