@@ -114,7 +114,11 @@ class EpisodeBatch:
         raise NotImplementedError
 
     def bad_action(self, action: object) -> InputError:
-        raise NotImplementedError
+        """For an action that is one index. A task with an `action_shape` says what it takes."""
+        return InputError(
+            f"action {action!s:.60} is not an index into virtual_users; "
+            f"give a whole number from 0 to {len(self.scenario.virtual_users) - 1}"
+        )
 
     def outcome(self) -> Outcome:
         """Of the slot just played."""

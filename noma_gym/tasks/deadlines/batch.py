@@ -205,12 +205,6 @@ class QueueBatch(EpisodeBatch):
             shares,
         )
 
-    def bad_action(self, action: object) -> InputError:
-        return InputError(
-            f"action {action!s:.60} is not an index into virtual_users; "
-            f"give a whole number from 0 to {len(self.scenario.virtual_users) - 1}"
-        )
-
     @property
     def snr_db(self) -> np.ndarray:
         self._begin_read()

@@ -18,7 +18,6 @@ from noma_gym.fairness import Quotas, serve
 from noma_gym.numerics import compiled_in_place
 from noma_gym.radio import decibels, earn, powers_and_order
 from noma_gym.scenario import Scenario
-from noma_gym.support import InputError
 from noma_gym.tasks.temporal_fair.frame import ValueSnapshot
 
 
@@ -161,12 +160,6 @@ class ExactBatch(EpisodeBatch):
             self.counts,
             observations,
             shares,
-        )
-
-    def bad_action(self, action: object) -> InputError:
-        return InputError(
-            f"action {action!s:.60} is not an index into virtual_users; "
-            f"give a whole number from 0 to {len(self.scenario.virtual_users) - 1}"
         )
 
     def outcome(self) -> Outcome:
