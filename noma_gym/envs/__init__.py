@@ -6,9 +6,7 @@ from noma_gym.envs.batch import (
     LAST_GROUP,
     REWARD,
     SLOT,
-    UNWATCHED_READS,
     UTILITY,
-    WATCHER,
     EpisodeBatch,
     close_slot,
     write_result,
@@ -26,3 +24,4 @@ from noma_gym.envs.single_env import SingleEnv
 from noma_gym.envs.tally import Episode, Outcome, Tally
 from noma_gym.envs.task_env import check_reset_options, with_present_names
 from noma_gym.envs.vector_env import BatchEnv
+from noma_gym.envs.watching import LENT, OVERHEARING, WATCHER, parts_of, watched_by

@@ -6,7 +6,7 @@ slot take plain tuples, since numba spends a microsecond on each named one.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
+from threading import get_ident
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from gymnasium.error import ResetNeeded
 
 from noma_gym.channel import Stage
 from noma_gym.envs.tally import Outcome, Tally
+from noma_gym.envs.watching import WATCHER, announce
 from noma_gym.fairness import (
     Prover,
     Quotas,
@@ -30,13 +31,6 @@ from noma_gym.support import InputError
 REWARD, UTILITY, COST = range(3)
 # The rows of the clocks. The cursor is the slot's place in its block.
 SLOT, CURSOR, LAST_GROUP = range(3)
-
-# Told of each "read", "reset" and "step" of any batch, so that scoring can see what a policy uses.
-WATCHER: ContextVar[Callable[["EpisodeBatch", str], None] | None] = ContextVar(
-    "watcher", default=None
-)
-# Told of reads in threads that have no watcher, since a policy may hand its work to one.
-UNWATCHED_READS: list[Callable[["EpisodeBatch"], None]] = []
 
 
 @inlined
@@ -87,6 +81,7 @@ class EpisodeBatch:
 
     listener: Callable[["EpisodeBatch"], None] | None = None
     key_offset = np.uint64(0)
+    driver = 0  # the thread that last reset or stepped it
     action_shape: tuple[int, ...] = ()
     _block: Any = None
 
@@ -220,15 +215,11 @@ class EpisodeBatch:
             raise ResetNeeded("there is no episode yet; call reset() first")
 
     def _begin_read(self) -> None:
-        if watcher := WATCHER.get():
-            watcher(self, "read")
-        elif UNWATCHED_READS:
-            for listener in tuple(UNWATCHED_READS):
-                listener(self)
+        announce(self, "read")
         self.require_started()
 
     def reset(self, rows: np.ndarray, keys: list[int]) -> None:
-        self.started = True
+        self.started, self.driver = True, get_ident()
         self.keys[rows] = np.array(keys, np.uint64) ^ self.key_offset
         self.counts[rows] = self._violations[rows] = self._clocks[SLOT, rows] = 0
         self._clocks[LAST_GROUP, rows] = -1
@@ -259,6 +250,7 @@ class EpisodeBatch:
         """Play `checked_actions`. Return (3, size), indexed by REWARD, UTILITY and COST."""
         if watcher := WATCHER.get():
             watcher(self, "step")
+        self.driver = get_ident()
         result = np.empty((3, self.size))
         n_exhausted = self._advance(actions, result)
         if n_exhausted < 0:

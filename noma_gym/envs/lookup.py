@@ -51,6 +51,8 @@ def batches_of(env: object) -> list[EpisodeBatch]:
 def scenario_of(env: object) -> Scenario:
     if isinstance(env, Scenario):
         return env
+    if isinstance(core := getattr(env, "unwrapped", env), SingleEnv | BatchEnv):
+        return core.scenario  # which is no use of its episodes
     first, *others = (episodes.scenario for episodes in batches_of(env))
     if any(other is not first and _problem(other) != _problem(first) for other in others):
         raise InputError(

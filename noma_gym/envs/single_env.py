@@ -43,39 +43,39 @@ class SingleEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
     @property
     def performance(self) -> np.ndarray:
         """(m,) this slot's performance vector in bps/Hz, if the task reveals one."""
-        return self.episodes.performance[0]
+        return self._episodes.performance[0]
 
     @property
     def user_rates(self) -> np.ndarray:
         """(n,) what each user received in the slot just played, in bps/Hz; zeros at the start."""
-        return self.episodes.user_rates[0]
+        return self._episodes.user_rates[0]
 
     @property
     def snr_db(self) -> np.ndarray | None:
         """(n,) the SNRs that the scheduler knows in this slot; None without a radio."""
-        known = self.episodes.snr_db
+        known = self._episodes.snr_db
         return None if known is None else known[0]
 
     def action_masks(self) -> np.ndarray:
         """(m,) True for the actions after which every quota can still be met."""
-        return self.episodes.action_masks()[0]
+        return self._episodes.action_masks()[0]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, object] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         check_reset_options(options)
         super().reset(seed=None if seed is None else checks.whole("seed", seed, 0))
-        self.episodes.reset(np.zeros(1, np.int64), [next_key(self.np_random)])
+        self._episodes.reset(np.zeros(1, np.int64), [next_key(self.np_random)])
         self._slots_left = self.scenario.horizon
         return self._show(utility=np.float64(0), cost=np.float64(0))
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if not self._slots_left:
-            self.episodes.require_started()
+            self._episodes.require_started()
             raise ResetNeeded(
                 f"the episode ended after {self.scenario.horizon} slots; call reset()"
             )
-        episodes, actions = self.episodes, self._action
+        episodes, actions = self._episodes, self._action
         is_index = type(action) in (int, np.int64) and 0 <= action < len(self.virtual_users)
         if is_index and not episodes.action_shape:
             actions[0] = action
@@ -88,7 +88,7 @@ class SingleEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
 
     def _show(self, utility: np.float64, cost: np.float64) -> tuple[np.ndarray, dict[str, Any]]:
         """NumPy's floats are Python's too, and have the dtype that TorchRL asks for."""
-        observations, shares = self.episodes.observe()
+        observations, shares = self._episodes.observe()
         if self.render_mode == "human":
             self.render()
         return observations[0], {"utility": utility, "cost": cost, "shares": shares[0]}

@@ -7,8 +7,9 @@ import numpy as np
 from gymnasium import Env
 from gymnasium.vector import VectorEnv
 
-from noma_gym.envs.batch import WATCHER, EpisodeBatch
+from noma_gym.envs.batch import EpisodeBatch
 from noma_gym.envs.memory import fitting_batch
+from noma_gym.envs.watching import announce, lend
 from noma_gym.rendering import Renderer
 from noma_gym.scenario import FIELD_NAMES, Scenario, ScenarioLike, as_scenario
 from noma_gym.support import InputError
@@ -28,7 +29,6 @@ class TaskEnv:
     """The scenario and its episodes, as both kinds of environment hold them."""
 
     env_id: str
-    episodes: EpisodeBatch
 
     def __init_subclass__(cls) -> None:
         """skrl recognises an env only by its direct bases, so one of them is Gymnasium's."""
@@ -47,13 +47,18 @@ class TaskEnv:
                 f"this scenario is played by {chosen.env_id}, not by {self.env_id}; make that id, "
                 f"or {' and '.join(mend)} and the task's other fields"
             )
-        self.episodes = fitting_batch(chosen, size)
-        self.virtual_users, self.layout = chosen.virtual_users, self.episodes.layout
+        self._episodes = fitting_batch(chosen, size)
+        self.virtual_users, self.layout = chosen.virtual_users, self._episodes.layout
         self._renderer: Renderer | None = None
 
     @property
+    def episodes(self) -> EpisodeBatch:
+        """For code outside the env. Scoring has to know who can see the state behind it."""
+        return lend(self._episodes)
+
+    @property
     def scenario(self) -> Scenario:
-        return self.episodes.scenario
+        return self._episodes.scenario
 
     @scenario.setter
     def scenario(self, scenario: Scenario) -> None:
@@ -62,16 +67,18 @@ class TaskEnv:
 
     def _draw(self, mode: str, fps: float, row: int) -> np.ndarray | str | None:
         self._renderer = self._renderer or Renderer(mode, fps)
-        self.episodes.require_started()
-        return self._renderer.draw(self.episodes.snapshot(row))
+        self._episodes.require_started()
+        return self._renderer.draw(self._episodes.snapshot(row))
 
     def __getstate__(self) -> dict[str, object]:
-        if watcher := WATCHER.get():
-            watcher(self.episodes, "copy")
+        announce(self._episodes, "copy")
         return vars(self) | {"_renderer": None}
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(with_present_names(state))
+        state = with_present_names(state)
+        if "episodes" in state:
+            state["_episodes"] = state.pop("episodes")
+        vars(self).update(state)
 
 
 def with_present_names(state: dict[str, object]) -> dict[str, object]:

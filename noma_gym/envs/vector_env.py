@@ -73,21 +73,21 @@ class BatchEnv(TaskEnv, VectorEnv):
     @property
     def performance(self) -> np.ndarray:
         """(num_envs, m) this slot's performance vectors in bps/Hz, if the task reveals them."""
-        return self.episodes.performance
+        return self._episodes.performance
 
     @property
     def user_rates(self) -> np.ndarray:
         """(num_envs, n) what each user received in the slot just played, in bps/Hz."""
-        return self.episodes.user_rates
+        return self._episodes.user_rates
 
     @property
     def snr_db(self) -> np.ndarray | None:
         """(num_envs, n) the SNRs that the scheduler knows in this slot; None without a radio."""
-        return self.episodes.snr_db
+        return self._episodes.snr_db
 
     def action_masks(self) -> np.ndarray:
         """(num_envs, m) True for the actions after which every quota can still be met."""
-        return self.episodes.action_masks()
+        return self._episodes.action_masks()
 
     def call(self, name: str, *args: object, **keywords: object) -> tuple[object, ...]:
         """Each copy's attribute, or the result of its method, as `SyncVectorEnv` gives them."""
@@ -128,7 +128,7 @@ class BatchEnv(TaskEnv, VectorEnv):
             if seeds[row] is not None:
                 self._generators[row] = np.random.default_rng(seeds[row])
         self.start_episodes(rows)
-        observations, shares = self.episodes.observe()
+        observations, shares = self._episodes.observe()
         return observations, _info(np.zeros((3, self.num_envs)), shares, chosen)
 
     def _reset_mask(self, options: dict[str, object]) -> np.ndarray:
@@ -139,7 +139,7 @@ class BatchEnv(TaskEnv, VectorEnv):
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise InputError(f"reset_mask must be {self.num_envs} booleans, one for each copy")
         if not mask.all():
-            self.episodes.require_started()
+            self._episodes.require_started()
         return mask
 
     def _seeds(self, seed: Any) -> list[int | None]:
@@ -158,17 +158,17 @@ class BatchEnv(TaskEnv, VectorEnv):
             if row not in self._generators:
                 self._generators[row] = np.random.default_rng(next_key(self.np_random))
         if len(rows):
-            self.episodes.reset(rows, [next_key(self._generators[row]) for row in rows.tolist()])
+            self._episodes.reset(rows, [next_key(self._generators[row]) for row in rows.tolist()])
 
     def _truncated(self) -> np.ndarray:
         if self.max_episode_steps is None:
             return np.zeros(self.num_envs, bool)
-        return self.episodes.slots >= self.max_episode_steps
+        return self._episodes.slots >= self.max_episode_steps
 
     def step(
         self, actions: object
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        episodes = self.episodes
+        episodes = self._episodes
         episodes.require_started()
         if self.max_episode_steps is not None:
             episodes.stop(self._truncated())

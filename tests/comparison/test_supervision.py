@@ -13,6 +13,7 @@ import pytest
 
 from noma_agents import make_agent
 from noma_gym import InputError, Scenario
+from noma_gym.envs import make_env, parts_of
 from noma_gym.tasks import TASKS
 from noma_train import compare
 from noma_train.comparison import contest
@@ -191,8 +192,6 @@ def test_a_held_env_follows_late_reports_too():
         def predict(self, observation):
             return self.env.unwrapped.snr_db.argmax(), 5, 0
 
-    from noma_gym.envs import make_env
-
     env, earned = make_env(Scenario(**LATE)), 0
     for seed in range(10**9, 10**9 + 3):
         env.reset(seed=seed)
@@ -288,7 +287,29 @@ def best_on_a_copy(env):
     return np.argmax([copy.deepcopy(env.unwrapped).step(action)[1] for action in range(6)])
 
 
-@pytest.mark.parametrize("rule", [best_allowed, best_on_a_copy])
+def least_served(env):
+    return env.unwrapped.episodes.counts[0].argmin()
+
+
+def by_workers(rule, env):
+    """They all meet the env at once, and must all see the same slot."""
+    meeting = threading.Barrier(3, timeout=60)
+
+    def work(_):
+        meeting.wait()
+        return rule(env)
+
+    with ThreadPoolExecutor(3) as pool:
+        (action,) = set(pool.map(work, range(3)))
+    return action
+
+
+RULES = [best_allowed, best_on_a_copy, least_served]
+
+
+@pytest.mark.parametrize(
+    "rule", [*RULES, *(functools.partial(by_workers, each) for each in RULES[::2])]
+)
 @pytest.mark.parametrize("begin", [make, started])
 def test_a_global_env_is_in_the_scored_episode_when_it_is_used(rule, begin):
     unused = started()
@@ -297,7 +318,95 @@ def test_a_global_env_is_in_the_scored_episode_when_it_is_used(rule, begin):
     assert unused.unwrapped.episodes.slots == 0
 
 
-@pytest.mark.parametrize("rule", [best_allowed, best_on_a_copy])
+def test_a_worker_copies_a_global_env_in_the_scored_episode():
+    def rule(env):
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(best_on_a_copy, env).result()
+
+    expected = score(lambda env: in_a_script("rule(env)", rule=best_on_a_copy, env=env))
+    assert score(in_a_script("rule(env)", rule=rule, env=started())) == expected
+
+
+def test_a_global_env_that_another_thread_plays_is_left_alone():
+    env, alone = started(), started()
+
+    def training_step():
+        env.step(0)
+        return best_allowed(env)
+
+    with ThreadPoolExecutor(1) as trainer:
+        steps = iter(range(20))
+
+        def meanwhile():
+            if next(steps, None) is not None:
+                seen.append(trainer.submit(training_step).result())
+            return 0
+
+        seen = []
+        score(in_a_script("meanwhile()", meanwhile=meanwhile, env=env))
+    assert seen == [alone.step(0) and best_allowed(alone) for _ in range(20)]
+
+
+PARTS = {  # what is kept, and how it gives the counts
+    "batch": (lambda env: env.unwrapped.episodes, lambda batch: batch.counts[0]),
+    "array": (lambda env: env.unwrapped.episodes.counts, lambda counts: counts[0]),
+    "view in a dict": (lambda env: {0: [env.unwrapped.episodes.counts[0]]}, lambda x: x[0][0]),
+}
+
+
+@pytest.mark.parametrize("form", PARTS)
+def test_a_kept_part_of_an_env_is_live_or_is_reported(form):
+    take, counts_of = PARTS[form]
+
+    class Keeping:
+        def __init__(self, env):
+            self.part = take(env)
+
+        def predict(self, observation):
+            return counts_of(self.part).argmin()
+
+    expected = score(lambda env: lambda _: least_served(env))
+    assert score(Keeping) == expected
+    with_its_env = Keeping(env := started())
+    with_its_env.env = env
+    assert score(with_its_env) == expected
+    for stale in (Keeping(started()), Keeping(env), lambda _: Keeping(env)):
+        with pytest.raises(InputError, match=r"keeps part of an env.* pass a class or function"):
+            score(stale)
+
+    def script(env, **more):
+        return in_a_script("counts_of(part).argmin()", counts_of=counts_of, part=take(env), **more)
+
+    assert score(script(env, env_too=env)) == score(script)
+    assert notes(script(env, env_too=env)) == ""
+    assert "it sees stale values" in notes(script(started()))
+
+
+def test_the_inside_of_an_env_that_cannot_follow_is_an_error():
+    class Counting(InList):
+        def predict(self, observation):
+            return least_served(self.envs[0])
+
+    for env in (started(), make(SCENARIO)):
+        with pytest.raises(InputError, match="would see stale values"):
+            score(Counting(env))
+
+
+def test_a_simulator_may_be_known_from_the_inside():
+    policy = Simulating()
+    policy.counts = policy.simulator.unwrapped.episodes.counts
+    policy.simulator = gymnasium.Wrapper(policy.simulator)
+    assert score(policy) == score(Simulating())
+
+
+@pytest.mark.parametrize("task", TASKS, ids=lambda task: task.env_id)
+def test_two_envs_share_no_part(task):
+    first = make_env(task.default_scenario)
+    second = make_env(first.scenario)
+    assert not parts_of(first.episodes).keys() & parts_of(second.episodes).keys()
+
+
+@pytest.mark.parametrize("rule", RULES)
 def test_a_global_env_of_another_scenario_is_an_error(rule):
     other = started(SCENARIO.replace(min_share=0.1))
     with pytest.raises(InputError, match="differs in min_share"):

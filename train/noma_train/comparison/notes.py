@@ -1,7 +1,7 @@
 """What a reader should know before quoting a comparison's figures."""
 
 import inspect
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -10,6 +10,7 @@ from noma_agents.playing import Policy
 from noma_gym import Scenario
 from noma_gym.envs import scenario_of
 from noma_gym.scenario import differing_fields, recording, usable_slots
+from noma_train.comparison.wrapping import wrapper_names
 from noma_train.protocol import seen_in_training
 from noma_train.training import Run
 
@@ -22,12 +23,20 @@ LOOKS_AHEAD = (
     "It steps a copy of the env, which carries the episode's true future. No real scheduler "
     "could reach this score."
 )
-PLAYED_WITHOUT = (
-    "It is played without the {}. To be scored through a wrapper, pass it to compare as wrapper=, "
-    "or keep the wrapped env as the policy's attribute env."
+STALE_GLOBAL = (
+    "A global variable of its module keeps part of an env that is not in the scored episode. If it "
+    "reads that, it sees stale values; make the policy from the env that compare gives a factory."
 )
 REWARD_IGNORED = "A wrapper changes its reward or utility, but the score rests on the env's own."
 FLAT_ACTIONS = "Each of its actions is one number, which is taken to be that of FlatAction."
+
+
+def played_without(wrappers: Iterable[object]) -> Iterator[str]:
+    if left_out := list(wrappers):
+        yield (
+            f"It is played without the {wrapper_names(left_out)}. To be scored through a wrapper, "
+            "pass it to compare as wrapper=, or keep the wrapped env as the policy's attribute env."
+        )
 
 
 def differences(first: Scenario, second: Scenario) -> str:

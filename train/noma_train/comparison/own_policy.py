@@ -1,17 +1,22 @@
 """A user's own policy: making it from the env, and finding the envs that it holds."""
 
 import functools
+import gc
 import inspect
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from types import SimpleNamespace
-from typing import TypeGuard, cast
+from types import CodeType, FrameType, ModuleType, SimpleNamespace
+from typing import NamedTuple, TypeGuard, cast
 
 import gymnasium
+import numpy as np
 
 from noma_agents.playing import Policy
 from noma_gym import InputError, Scenario
+from noma_gym.envs import LENT, SingleEnv
 
+USE_A_FACTORY = "pass a class or function that makes the policy from the env that it is given"
+_MAX_REFERENCES_DEEP, _MAX_REFERENCES_WIDE = 8, 100_000
 _FORMS = (
     "give a class or function that takes the env and returns an object with predict(observation), "
     "or such an object itself"
@@ -59,28 +64,65 @@ def build_policy(given: object, env: gymnasium.Env) -> Policy:
     return cast(Policy, given)
 
 
-def holdings(policy: Policy, depth: int) -> list[object]:
-    """The envs and scenarios within `depth` attributes, or in the variables `predict` encloses.
+class Holdings(NamedTuple):
+    """What was found in a policy. `Supervisor` notices during play if it uses another env."""
 
-    This cannot find them all. `Supervisor` notices during play if the policy reads another.
-    """
+    envs: Sequence[object] = ()  # of any kind, and scenarios
+    parts: dict[int, object] = {}  # noqa: RUF012 (those of `LENT`)
+
+
+def held_by(policy: Policy, depth: int = 2) -> Holdings:
+    """Within `depth` attributes, or in the variables that `predict` encloses."""
     enclosed = []
     for variable in getattr(policy.predict, "__closure__", None) or ():
         with suppress(ValueError):  # not set
             enclosed.append(variable.cell_contents)
-    return [*_within([policy], depth), *_within(enclosed, depth - 1)]
+    envs = [*_within([policy], depth), *_within(enclosed, depth - 1)]
+    return Holdings(envs, _parts_in([policy, policy.predict, *vars(type(policy)).values()]))
 
 
-def in_module_of(policy: Policy) -> list[object]:
-    """The envs and scenarios in the global variables of `predict`, which it may or may not use."""
-    return list(_within(getattr(policy.predict, "__globals__", {}).values(), depth=1))
+def in_module_of(policy: Policy) -> Holdings:
+    """In the global variables of `predict`, which it may or may not use."""
+    values = list(getattr(policy.predict, "__globals__", {}).values())
+    return Holdings(list(_within(values, depth=1)), _parts_in(values))
+
+
+def cores_of(held: Iterable[object]) -> list[SingleEnv]:
+    cores = (each.unwrapped for each in held if isinstance(each, gymnasium.Env))
+    return list(dict.fromkeys(core for core in cores if isinstance(core, SingleEnv)))
+
+
+def _is_env(value: object) -> bool:
+    kinds = Scenario | gymnasium.Env | gymnasium.vector.VectorEnv
+    return issubclass(type(value), kinds) or hasattr(type(value), "step_wait")
+
+
+def _parts_in(values: list[object]) -> dict[int, object]:
+    """What envs have lent, and `values` refer to other than through an env or a module."""
+    parts, seen = {}, set[int]()
+    for _ in range(_MAX_REFERENCES_DEEP):
+        holders = []
+        for value in values[:_MAX_REFERENCES_WIDE]:
+            whole = value.base if type(value) is np.ndarray and id(value) not in LENT else value
+            if id(whole) in LENT:
+                parts[id(whole)] = whole
+            elif id(value) not in seen and _is_holder(value):
+                seen.add(id(value))
+                holders.append(value)
+        values = gc.get_referents(*holders)
+    return parts
+
+
+def _is_holder(value: object) -> bool:
+    is_namespace = type(value) is dict and ("__builtins__" in value or "__name__" in value)
+    is_code = issubclass(type(value), type | ModuleType | CodeType | FrameType)
+    return not (is_namespace or is_code or _is_env(value))
 
 
 def _within(values: Iterable[object], depth: int) -> Iterator[object]:
     for value in list(values):
         value = value.__self__ if inspect.ismethod(value) else value
-        is_sb3_env = hasattr(type(value), "step_wait")
-        if is_sb3_env or isinstance(value, Scenario | gymnasium.Env | gymnasium.vector.VectorEnv):
+        if _is_env(value):
             yield value
         elif depth:
             yield from _within(_attributes(value), depth - 1)

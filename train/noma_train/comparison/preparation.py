@@ -13,14 +13,22 @@ from noma_agents import make_agent
 from noma_agents.classical import Agent, Scheduler
 from noma_agents.playing import Policy
 from noma_gym import InputError, Scenario
-from noma_gym.envs import SingleEnv, layers_of, require_readable_horizon, scenario_of
+from noma_gym.envs import layers_of, require_readable_horizon, scenario_of
 from noma_gym.scenario import differing_fields
 from noma_train.comparison import notes
 from noma_train.comparison.entrants import Source
-from noma_train.comparison.own_policy import build_policy, holdings, in_module_of
+from noma_train.comparison.factory_usage import Usage, recording_in
+from noma_train.comparison.own_policy import (
+    USE_A_FACTORY,
+    Holdings,
+    build_policy,
+    cores_of,
+    held_by,
+    in_module_of,
+)
 from noma_train.comparison.players import Player, errors_naming
 from noma_train.comparison.specs import parse_scheduler
-from noma_train.comparison.supervision import USE_A_FACTORY, Supervisor, episodes_played
+from noma_train.comparison.supervision import Supervisor
 from noma_train.comparison.wrapping import (
     Wrap,
     changes_reward,
@@ -33,6 +41,7 @@ from noma_train.protocol import seen_in_training
 from noma_train.training import Run
 
 _MODEL_HOMES = ("stable_baselines3.", "sb3_contrib.", "noma_agents.learned.")
+_NOTHING = Holdings()
 
 
 @dataclass
@@ -44,8 +53,8 @@ class _Made:
     is_ours: bool = True  # an `Agent` or a `TrainedAgent`, which needs no supervision
     env: object = None  # its attribute of that name
     wrappers: Sequence[object] = ()  # each is either played through or named in a note
-    held: Sequence[SingleEnv] = ()  # this and the next are those of `Supervisor`
-    nearby: Sequence[SingleEnv] = ()
+    held: Holdings = _NOTHING
+    in_module: Holdings = _NOTHING
 
 
 def prepare(
@@ -55,8 +64,7 @@ def prepare(
     given = source.policy
     with errors_naming(source.origin):
         offered = wrapped_env(scenario, wrap)
-        with episodes_played() as usage:
-            made = _make(given, offered, model)
+        made = _make(given, offered, model, usage := Usage())
         if any(seen_in_training(each, scenario) for each in usage.scenarios.values()):
             made.notes.append(notes.FACTORY_SAW_SAMPLES)
         made.wrappers = [*made.wrappers, *usage.wrappers.values()]
@@ -69,7 +77,7 @@ def prepare(
     return player
 
 
-def _make(given: object, offered: gymnasium.Env, model: str) -> _Made:
+def _make(given: object, offered: gymnasium.Env, model: str, usage: Usage) -> _Made:
     scenario = scenario_of(offered)
     if isinstance(given, str):
         name, options = parse_scheduler(given) or (given, {})
@@ -78,7 +86,8 @@ def _make(given: object, offered: gymnasium.Env, model: str) -> _Made:
         return _Made(given.agent(scenario, model), notes.run_notes(given, scenario, model))
     if isinstance(given, Path):
         return _from_model(given, offered, scenario)
-    policy = build_policy(given, offered)
+    with recording_in(usage):
+        policy = build_policy(given, offered)
     # A user's predict may do more than what it inherits, so only ours and SB3's take a fast path.
     home = getattr(policy.predict, "__module__", None) or ""
     owner = getattr(policy.predict, "__self__", policy)
@@ -114,20 +123,21 @@ def _from_model(given: Policy | Path, offered: gymnasium.Env, scenario: Scenario
 
 def _from_own(policy: Policy, scenario: Scenario, *, is_ready_made: bool) -> _Made:
     own = getattr(policy, "env", None)  # first, since it may be a property that makes the env
-    held, nearby = holdings(policy, depth=2), in_module_of(policy)
-    in_step = [env for env in _cores(held) if not differing_fields(env.scenario, scenario)]
-    for env in () if in_step else _cores(holdings(policy, depth=1)):
-        _require_same(notes.differences(env.scenario, scenario))
+    held, in_module = held_by(policy), in_module_of(policy)
+    if all(differing_fields(env.scenario, scenario) for env in cores_of(held.envs)):
+        for env in cores_of(held_by(policy, depth=1).envs):
+            _require_same(notes.differences(env.scenario, scenario))
     # A model's vector env is for its training, and the policy's predict stands in for that.
-    singles = [each for each in held + nearby * is_ready_made if isinstance(each, gymnasium.Env)]
+    found = [*held.envs, *(in_module.envs if is_ready_made else ())]
+    singles = [each for each in found if isinstance(each, gymnasium.Env)]
     return _Made(
         policy,
-        notes.own_policy_notes(policy, held, nearby, scenario),
+        notes.own_policy_notes(policy, held.envs, in_module.envs, scenario),
         is_ours=False,
         env=own,
         wrappers=[layer for each in (own, *singles) for layer in layers_of(each)],
-        held=in_step,
-        nearby=_cores(nearby),
+        held=held,
+        in_module=in_module,
     )
 
 
@@ -139,7 +149,7 @@ def _supervisor(made: _Made, offered: gymnasium.Env) -> Supervisor | None:
 
     env, own_layers = offered, layers_of(made.env)
     keeps_offered = offered in own_layers or not effective(layers_of(offered))
-    for core in _cores([made.env]) if effective(own_layers) and keeps_offered else ():
+    for core in cores_of([made.env]) if effective(own_layers) and keeps_offered else ():
         _require_same(", ".join(differing_fields(core.scenario, scenario_of(offered))))
         env = cast(gymnasium.Env, made.env)
     if applied := effective(layers_of(env)):
@@ -147,20 +157,15 @@ def _supervisor(made: _Made, offered: gymnasium.Env) -> Supervisor | None:
         if made.is_ours and any(map(is_repeated, around)):
             env = cast(gymnasium.Env, applied[0])
         made.notes.append(f"It is played through the {wrapper_names(applied)}.")
-    if left_out := [x for x in effective(made.wrappers) if type(x) not in map(type, applied)]:
-        made.notes.append(notes.PLAYED_WITHOUT.format(wrapper_names(left_out)))
-    if any(map(changes_reward, layers_of(offered) + own_layers * bool(_cores([made.env])))):
+    left_out = [each for each in effective(made.wrappers) if type(each) not in map(type, applied)]
+    made.notes += notes.played_without(left_out)
+    if any(map(changes_reward, layers_of(offered) + own_layers * bool(cores_of([made.env])))):
         made.notes.append(notes.REWARD_IGNORED)
     if made.is_ours and isinstance(made.policy, Agent):
         made.policy.env = env
-    if applied:
-        return Supervisor(env)
-    return None if made.is_ours else Supervisor(env, made.held, made.nearby)
-
-
-def _cores(held: Iterable[object]) -> list[SingleEnv]:
-    cores = (each.unwrapped for each in held if isinstance(each, gymnasium.Env))
-    return list(dict.fromkeys(core for core in cores if isinstance(core, SingleEnv)))
+    if applied:  # other envs cannot follow, since a wrapper may change the actions
+        return Supervisor(env, *(Holdings((), each.parts) for each in (made.held, made.in_module)))
+    return None if made.is_ours else Supervisor(env, made.held, made.in_module)
 
 
 def _require_same(differing: str) -> None:

@@ -3,11 +3,11 @@
 import functools
 import inspect
 import math
-import traceback
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from contextlib import suppress
+from threading import get_ident
 from types import SimpleNamespace
 from typing import SupportsFloat, cast
 
@@ -19,76 +19,54 @@ from numpy.typing import ArrayLike
 from noma_agents import Episode
 from noma_agents.playing import Policy, play
 from noma_agents.wrappers import FlatAction
-from noma_gym import InputError, Scenario
-from noma_gym.envs import UNWATCHED_READS, WATCHER, EpisodeBatch, SingleEnv, layers_of
+from noma_gym import InputError
+from noma_gym.envs import OVERHEARING, EpisodeBatch, SingleEnv, layers_of, parts_of, watched_by
 from noma_gym.scenario import differing_fields
-from noma_train.comparison.notes import FLAT_ACTIONS, LOOKS_AHEAD, REWARD_IGNORED
+from noma_train.comparison import notes
+from noma_train.comparison.own_policy import USE_A_FACTORY, Holdings, cores_of
+from noma_train.comparison.wrapping import has_effect
 
-USE_A_FACTORY = "pass a class or function that makes the policy from the env that it is given"
 _MOST_READS_OF_A_SLOT = 4
-
-
-@contextmanager
-def _watched_by(watcher: Callable[[EpisodeBatch, str], None] | None) -> Iterator[None]:
-    token = WATCHER.set(watcher)
-    try:
-        yield
-    finally:
-        WATCHER.reset(token)
-
-
-@dataclass
-class Usage:
-    """What some code has played: the scenarios and wrappers by `id`, and the episodes' keys."""
-
-    scenarios: dict[int, Scenario] = field(default_factory=dict)
-    wrappers: dict[int, object] = field(default_factory=dict)
-    keys: set[int] = field(default_factory=set)
-
-
-@contextmanager
-def episodes_played() -> Iterator[Usage]:
-    """What the code inside the block plays in this thread, as a factory that trains would."""
-    usage = Usage()
-
-    def watch(batch: EpisodeBatch, event: str) -> None:
-        if event == "step" and not batch.slots.all():  # an episode's first
-            usage.scenarios[id(batch.scenario)] = batch.scenario
-            usage.keys.update(batch.keys.tolist())
-            # An env does not know its wrappers, but a step comes through each of them.
-            for frame, _ in traceback.walk_stack(inspect.currentframe()):
-                caller = frame.f_locals.get("self") if frame.f_code.co_name == "step" else None
-                if isinstance(caller, gymnasium.Wrapper):
-                    usage.wrappers[id(caller)] = caller
-
-    with _watched_by(watch):
-        yield usage
 
 
 class Supervisor(gymnasium.Wrapper):
     """The env that a policy is scored in. It watches every use of any env during `predict`.
 
-    The policy may read this env, and those that follow it: the `held` ones from the start, and a
-    `nearby` one of the same scenario from its first use. Any other env would show it stale values,
-    unless the policy runs it as a simulator.
+    The policy may read this env, and those of the same scenario that follow it: the ones that it
+    holds from the start, and one in its module from its first use. Any other env would show it
+    stale values, unless the policy runs it as a simulator.
     """
 
-    def __init__(
-        self, env: gymnasium.Env, held: Iterable[SingleEnv] = (), nearby: Iterable[SingleEnv] = ()
-    ) -> None:
+    def __init__(self, env: gymnasium.Env, held: Holdings, in_module: Holdings) -> None:
         super().__init__(env)
         self.notes: dict[str, None] = {}  # in order, and each once
         self._scored = cast(SingleEnv, env.unwrapped).episodes
-        self._followers = {each.episodes: each for each in held if each is not env.unwrapped}
-        self._nearby = {each.episodes: each for each in nearby if each is not env.unwrapped}
         self._flat = next((each for each in layers_of(env) if isinstance(each, FlatAction)), None)
         self._fault: InputError | None = None
+        self._held, self._in_module = held, in_module
+        self._nearby = self._others(in_module.envs)
+        self._joins: dict[EpisodeBatch, Future[None]] = {}
+        # Nothing tells when a part is read, so its env has to follow from the start.
+        kept = held.parts.keys() | in_module.parts.keys()
+        lenders = [env for batch, env in self._nearby.items() if kept & parts_of(batch).keys()]
+        self._followers = {
+            batch: env
+            for batch, env in self._others([*held.envs, *lenders]).items()
+            if not self._differing(batch)
+        }
+        self._unexplained = kept
+        self._explain([self._scored, *self._followers])
+
+    def _others(self, envs: Iterable[object]) -> dict[EpisodeBatch, SingleEnv]:
+        return {each.episodes: each for each in cores_of(envs) if each is not self.unwrapped}
+
+    def _explain(self, live: Iterable[EpisodeBatch]) -> None:
+        for batch in live if self._unexplained else ():
+            self._unexplained -= parts_of(batch).keys()
 
     def play(self, policy: Policy, seed: int, on_slot: Callable[..., None] | None) -> Episode:
-        self._seed, self._takes_masks = (
-            seed,
-            "action_masks" in inspect.signature(policy.predict).parameters,
-        )
+        self._seed = seed
+        self._takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
         self._actions: list[object] = []
         self._rewards = self._utilities = 0.0
         slots_spent_reading: Counter[tuple[EpisodeBatch, bytes]] = Counter()
@@ -97,23 +75,19 @@ class Supervisor(gymnasium.Wrapper):
         def predict(*arguments: object, **keywords: object) -> object:
             self._read: set[EpisodeBatch] = set()
             self._driven: set[EpisodeBatch] = set()
-            read_elsewhere = set()
-
-            def note(batch: EpisodeBatch) -> None:
-                if batch is not self._scored and batch not in self._followers:
-                    read_elsewhere.add((batch, batch.keys.tobytes() + batch.slots.tobytes()))
-
-            UNWATCHED_READS.append(note)
+            self._read_elsewhere: set[tuple[EpisodeBatch, bytes]] = set()
+            OVERHEARING.append(self._overhear)
             try:
-                with _watched_by(self._watch):
+                with watched_by(self._watch):
                     answer = policy.predict(*arguments, **keywords)
             finally:
-                UNWATCHED_READS.remove(note)
-            slots_spent_reading.update(read_elsewhere.copy())
+                OVERHEARING.remove(self._overhear)
+            slots_spent_reading.update(self._read_elsewhere.copy())
             if self._fault:  # the policy caught it
                 raise self._fault
             for batch in self._read - self._driven:
                 raise self._stale(batch)
+            self._explain(self._driven)
             return answer
 
         (episode,) = play(SimpleNamespace(predict=predict), self, seed, on_slot)
@@ -122,10 +96,17 @@ class Supervisor(gymnasium.Wrapper):
         for (batch, _), n_slots in slots_spent_reading.items():
             if n_slots > max(_MOST_READS_OF_A_SLOT, scenario.horizon / 2):
                 raise self._stale(batch)
+        if self._unexplained & self._held.parts.keys():
+            raise InputError(
+                "it keeps part of an env other than the one that it is scored in, and would see "
+                f"stale values; {USE_A_FACTORY}"
+            )
+        if self._unexplained:
+            self.notes[notes.STALE_GLOBAL] = None
         shown = np.array([self._rewards * scenario.max_performance, self._utilities])
         true = np.array([episode.value, episode.utility])
         if (abs(shown / scenario.horizon - true) > 1e-5 * scenario.max_performance).any():
-            self.notes[REWARD_IGNORED] = None
+            self.notes[notes.REWARD_IGNORED] = None
         return episode
 
     def reset(
@@ -162,16 +143,16 @@ class Supervisor(gymnasium.Wrapper):
             with suppress(InputError):  # the env says what it takes
                 self._flat = self._flat or FlatAction(self.env)
                 action = self._flat.action(action)
-                self.notes[FLAT_ACTIONS] = None
+                self.notes[notes.FLAT_ACTIONS] = None
         return action
 
     def _watch(self, batch: EpisodeBatch, event: str) -> None:
         if event == "reset":
             self._nearby.pop(batch, None)
-        elif batch in self._nearby and batch not in self._followers:
-            self._catch_up(self._nearby[batch])
+        elif batch in self._nearby and not self._join(batch) and event != "lend":
+            self._fault = self._stale(batch)
         is_follower = batch in self._followers
-        if self._fault or event == "copy" or (event == "read" and batch is self._scored):
+        if self._fault or event == "copy" or (event in ("read", "lend") and batch is self._scored):
             pass
         elif batch is self._scored or (is_follower and event == "step"):
             self._fault = InputError(
@@ -181,34 +162,56 @@ class Supervisor(gymnasium.Wrapper):
         elif event == "reset":
             self._followers.pop(batch, None)
             self._driven.add(batch)
-        elif not batch.started or (is_follower and self._slots_ahead(batch)):
+        elif (not batch.started and event != "lend") or (is_follower and self._slots_ahead(batch)):
             self._fault = self._stale(batch)
         elif event == "step":
             self._driven.add(batch)
             if self._slots_ahead(batch) >= 0:
-                self.notes[LOOKS_AHEAD] = None
+                self.notes[notes.LOOKS_AHEAD] = None
         elif self._slots_ahead(batch) < 0 or batch.ended.all():
             self._read.add(batch)
         if self._fault:
             raise self._fault
 
+    def _overhear(self, batch: EpisodeBatch, event: str) -> None:
+        """In another thread. An env that this thread plays is its own, and is left alone."""
+        if batch in self._nearby and batch.driver != get_ident():
+            self._join(batch)
+        if self._slots_ahead(batch) and (event != "copy" or batch in self._nearby):
+            self._read_elsewhere.add((batch, batch.keys.tobytes() + batch.slots.tobytes()))
+
+    def _join(self, batch: EpisodeBatch) -> bool:
+        """Bring an env of the policy's module to the present slot, unless its scenario differs."""
+        if batch not in self._followers and not self._differing(batch):
+            mine: Future[None] = Future()
+            if self._joins.setdefault(batch, mine) is mine:  # of the workers that read it at once
+                try:
+                    self._catch_up(self._nearby[batch])
+                finally:
+                    mine.set_result(None)
+            self._joins[batch].result()
+        return batch in self._followers
+
     def _catch_up(self, env: SingleEnv) -> None:
-        if differing_fields(env.scenario, self._scored.scenario):
-            self._fault = self._stale(env.episodes)
-            return
-        self._followers[env.episodes] = env
-        with _watched_by(None):
+        with watched_by(lambda *_: None):
             env.reset(seed=self._seed)
             for action in self._actions:
                 env.step(action)
+            self._followers[env.episodes] = env
+        for each in self._in_module.envs:
+            wrappers = layers_of(each) if env in cores_of([each]) else ()
+            self.notes |= dict.fromkeys(notes.played_without(filter(has_effect, wrappers)))
 
     def _slots_ahead(self, batch: EpisodeBatch) -> int:
         """How far a copy of the scored episode is beyond it. Negative for another episode."""
         same_episode = batch.keys == self._scored.keys[0]
         return int(np.where(same_episode, batch.slots - self._scored.slots[0], -1).max())
 
+    def _differing(self, batch: EpisodeBatch) -> str:
+        return ", ".join(differing_fields(batch.scenario, self._scored.scenario))
+
     def _stale(self, batch: EpisodeBatch) -> InputError:
-        names = ", ".join(differing_fields(batch.scenario, self._scored.scenario))
+        names = self._differing(batch)
         return InputError(
             "it reads an env other than the one that it is scored in"
             f"{f', whose scenario differs in {names}' if names else ''}, and would see stale "
