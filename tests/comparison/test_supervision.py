@@ -3,10 +3,12 @@
 import copy
 import dataclasses
 import functools
+import pickle
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import cloudpickle
 import gymnasium
 import numpy as np
 import pytest
@@ -16,7 +18,7 @@ from noma_gym import InputError, Scenario
 from noma_gym.envs import make_env, parts_of
 from noma_gym.tasks import TASKS
 from noma_train import compare
-from noma_train.comparison import contest
+from noma_train.comparison import Source, contest, prepare
 from noma_train.comparison.notes import REWARD_IGNORED
 from playing import KINDS, make
 
@@ -380,6 +382,22 @@ def test_a_kept_part_of_an_env_is_live_or_is_reported(form):
     assert score(script(env, env_too=env)) == score(script)
     assert notes(script(env, env_too=env)) == ""
     assert "it sees stale values" in notes(script(started()))
+
+
+@pytest.mark.parametrize("keeps_a_view", [False, True])
+def test_a_player_stays_right_when_a_sweep_sends_it_to_a_worker(keeps_a_view):
+    env = started()
+    counts = env.unwrapped.episodes.counts
+    unsendable = gymnasium.Wrapper(started())
+    unsendable.lock = threading.Lock()
+    variables = {"env": env, "counts": counts[:] if keeps_a_view else counts, "other": unsendable}
+    policy = in_a_script("counts[0].argmin() + 0 * (env is None)", **variables)
+    player = prepare(Source("own", policy), SCENARIO)
+    pickled, expected = cloudpickle.dumps(player), next(player.play([0])).value
+    sent = pickle.loads(pickled)
+    is_same = next(sent.play([0])).value == expected
+    assert is_same != keeps_a_view  # a view arrives as an array of its own
+    assert any("stale values" in note for note in sent.notes) == keeps_a_view
 
 
 def test_the_inside_of_an_env_that_cannot_follow_is_an_error():

@@ -1,7 +1,7 @@
 """What a reader should know before quoting a comparison's figures."""
 
 import inspect
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -31,12 +31,13 @@ REWARD_IGNORED = "A wrapper changes its reward or utility, but the score rests o
 FLAT_ACTIONS = "Each of its actions is one number, which is taken to be that of FlatAction."
 
 
-def played_without(wrappers: Iterable[object]) -> Iterator[str]:
-    if left_out := list(wrappers):
-        yield (
-            f"It is played without the {wrapper_names(left_out)}. To be scored through a wrapper, "
-            "pass it to compare as wrapper=, or keep the wrapped env as the policy's attribute env."
-        )
+def played_without(wrappers: Iterable[object]) -> list[str]:
+    left_out = list(wrappers)
+    note = (
+        f"It is played without the {wrapper_names(left_out)}. To be scored through a wrapper, "
+        "pass it to compare as wrapper=, or keep the wrapped env as the policy's attribute env."
+    )
+    return [note] if left_out else []
 
 
 def differences(first: Scenario, second: Scenario) -> str:

@@ -3,7 +3,7 @@
 import functools
 import gc
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import suppress
 from types import CodeType, FrameType, ModuleType, SimpleNamespace
 from typing import NamedTuple, TypeGuard, cast
@@ -68,7 +68,7 @@ class Holdings(NamedTuple):
     """What was found in a policy. `Supervisor` notices during play if it uses another env."""
 
     envs: Sequence[object] = ()  # of any kind, and scenarios
-    parts: dict[int, object] = {}  # noqa: RUF012 (those of `LENT`)
+    parts: Sequence[object] = ()  # that envs have lent, and views of them
 
 
 def held_by(policy: Policy, depth: int = 2) -> Holdings:
@@ -97,26 +97,24 @@ def _is_env(value: object) -> bool:
     return issubclass(type(value), kinds) or hasattr(type(value), "step_wait")
 
 
-def _parts_in(values: list[object]) -> dict[int, object]:
+def is_among(value: object, ids: Container[int]) -> bool:
+    return id(value) in ids or (type(value) is np.ndarray and id(value.base) in ids)
+
+
+def _parts_in(values: list[object]) -> list[object]:
     """What envs have lent, and `values` refer to other than through an env or a module."""
-    parts, seen = {}, set[int]()
+    seen: dict[int, object] = {}
     for _ in range(_MAX_REFERENCES_DEEP):
-        holders = []
-        for value in values[:_MAX_REFERENCES_WIDE]:
-            whole = value.base if type(value) is np.ndarray and id(value) not in LENT else value
-            if id(whole) in LENT:
-                parts[id(whole)] = whole
-            elif id(value) not in seen and _is_holder(value):
-                seen.add(id(value))
-                holders.append(value)
-        values = gc.get_referents(*holders)
-    return parts
+        new = {id(each): each for each in values[:_MAX_REFERENCES_WIDE] if id(each) not in seen}
+        seen |= new
+        values = gc.get_referents(*filter(_is_holder, new.values()))
+    return [each for each in seen.values() if is_among(each, LENT)]
 
 
 def _is_holder(value: object) -> bool:
     is_namespace = type(value) is dict and ("__builtins__" in value or "__name__" in value)
     is_code = issubclass(type(value), type | ModuleType | CodeType | FrameType)
-    return not (is_namespace or is_code or _is_env(value))
+    return not (is_namespace or is_code or _is_env(value) or id(value) in LENT)
 
 
 def _within(values: Iterable[object], depth: int) -> Iterator[object]:

@@ -4,7 +4,7 @@ import functools
 import inspect
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from threading import get_ident
@@ -23,10 +23,15 @@ from noma_gym import InputError
 from noma_gym.envs import OVERHEARING, EpisodeBatch, SingleEnv, layers_of, parts_of, watched_by
 from noma_gym.scenario import differing_fields
 from noma_train.comparison import notes
-from noma_train.comparison.own_policy import USE_A_FACTORY, Holdings, cores_of
+from noma_train.comparison.own_policy import USE_A_FACTORY, Holdings, cores_of, is_among
 from noma_train.comparison.wrapping import has_effect
 
 _MOST_READS_OF_A_SLOT = 4
+
+
+def _outside(parts: Sequence[object], *batches: EpisodeBatch) -> Sequence[object]:
+    theirs = {key for batch in batches for key in parts_of(batch)}
+    return [each for each in parts if not is_among(each, theirs)]
 
 
 class Supervisor(gymnasium.Wrapper):
@@ -43,28 +48,33 @@ class Supervisor(gymnasium.Wrapper):
         self._scored = cast(SingleEnv, env.unwrapped).episodes
         self._flat = next((each for each in layers_of(env) if isinstance(each, FlatAction)), None)
         self._fault: InputError | None = None
-        self._held, self._in_module = held, in_module
         self._nearby = self._others(in_module.envs)
         self._joins: dict[EpisodeBatch, Future[None]] = {}
+        self._wrappers = [  # as notes, since a sweep pickles this
+            (core, notes.played_without(filter(has_effect, layers_of(each))))
+            for each in in_module.envs
+            for core in cores_of([each])
+        ]
         # Nothing tells when a part is read, so its env has to follow from the start.
-        kept = held.parts.keys() | in_module.parts.keys()
-        lenders = [env for batch, env in self._nearby.items() if kept & parts_of(batch).keys()]
+        self._kept, self._kept_in_module = held.parts, in_module.parts
+        kept = [*held.parts, *in_module.parts]
+        lenders = [x for batch, x in self._nearby.items() if len(_outside(kept, batch)) < len(kept)]
         self._followers = {
             batch: env
             for batch, env in self._others([*held.envs, *lenders]).items()
             if not self._differing(batch)
         }
-        self._unexplained = kept
-        self._explain([self._scored, *self._followers])
 
     def _others(self, envs: Iterable[object]) -> dict[EpisodeBatch, SingleEnv]:
         return {each.episodes: each for each in cores_of(envs) if each is not self.unwrapped}
 
-    def _explain(self, live: Iterable[EpisodeBatch]) -> None:
-        for batch in live if self._unexplained else ():
-            self._unexplained -= parts_of(batch).keys()
+    def _excuse_parts_of(self, *live: EpisodeBatch) -> None:
+        if self._kept or self._kept_in_module:
+            self._kept = _outside(self._kept, *live)
+            self._kept_in_module = _outside(self._kept_in_module, *live)
 
     def play(self, policy: Policy, seed: int, on_slot: Callable[..., None] | None) -> Episode:
+        self._excuse_parts_of(self._scored, *self._followers)
         self._seed = seed
         self._takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
         self._actions: list[object] = []
@@ -87,7 +97,7 @@ class Supervisor(gymnasium.Wrapper):
                 raise self._fault
             for batch in self._read - self._driven:
                 raise self._stale(batch)
-            self._explain(self._driven)
+            self._excuse_parts_of(*self._driven)
             return answer
 
         (episode,) = play(SimpleNamespace(predict=predict), self, seed, on_slot)
@@ -96,12 +106,12 @@ class Supervisor(gymnasium.Wrapper):
         for (batch, _), n_slots in slots_spent_reading.items():
             if n_slots > max(_MOST_READS_OF_A_SLOT, scenario.horizon / 2):
                 raise self._stale(batch)
-        if self._unexplained & self._held.parts.keys():
+        if self._kept:
             raise InputError(
                 "it keeps part of an env other than the one that it is scored in, and would see "
                 f"stale values; {USE_A_FACTORY}"
             )
-        if self._unexplained:
+        if self._kept_in_module:
             self.notes[notes.STALE_GLOBAL] = None
         shown = np.array([self._rewards * scenario.max_performance, self._utilities])
         true = np.array([episode.value, episode.utility])
@@ -198,9 +208,7 @@ class Supervisor(gymnasium.Wrapper):
             for action in self._actions:
                 env.step(action)
             self._followers[env.episodes] = env
-        for each in self._in_module.envs:
-            wrappers = layers_of(each) if env in cores_of([each]) else ()
-            self.notes |= dict.fromkeys(notes.played_without(filter(has_effect, wrappers)))
+        self.notes |= {note: None for core, said in self._wrappers if core is env for note in said}
 
     def _slots_ahead(self, batch: EpisodeBatch) -> int:
         """How far a copy of the scored episode is beyond it. Negative for another episode."""
