@@ -15,6 +15,7 @@ from noma_gym.envs import BatchEnv
 _SHORT_HORIZON_SLOTS = 50
 
 Hyperparameters = dict[str, Any]
+Results = Mapping[str, Mapping[str, float]]  # the rows of a comparison, by agent
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,8 @@ class Roster:
             a policy that needs more than `TrainedAgent` gives it, and None for any other.
         team: With several agents. Results then call a policy central, unless it `is_distributed`.
         studies: What it adds to `noma-gym reproduce`, by name.
+        explain: For the demo, from the baselines' results and the horizon to a note on each
+            baseline whose result would surprise a newcomer.
     """
 
     schedulers: Mapping[str, type[Agent]]
@@ -132,6 +135,7 @@ class Roster:
     trained_agent: str | None = None
     team: Team | None = None
     studies: Mapping[str, Study] = field(default_factory=dict)
+    explain: Callable[[Results, int], dict[str, str]] | None = None
 
     @property
     def is_multi_agent(self) -> bool:

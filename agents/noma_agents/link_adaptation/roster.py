@@ -3,7 +3,7 @@
 from noma_agents.link_adaptation.baselines import Greedy, ProportionalFair, Random, RoundRobin
 from noma_agents.link_adaptation.margins import FixedMargin, OuterLoop
 from noma_agents.link_adaptation.predictive import Predictive
-from noma_agents.roster import MLP, Hyperparameters, Policy, Roster, changed
+from noma_agents.roster import MLP, Hyperparameters, Policy, Results, Roster, changed
 from noma_gym import Scenario
 
 
@@ -27,6 +27,17 @@ _FORECAST = Policy(
     "noma_agents.link_adaptation:ForecastTraining",
     uses="the true SNRs in training",
 )
+
+
+def _explain(results: Results, horizon: int) -> dict[str, str]:
+    errors = results["tbs"]["block_error_rate"]
+    note = (
+        f"It takes the late reports for the truth and leaves no margin, so {errors:.0%} of its "
+        "messages fail."
+    )
+    return {"tbs": note} if errors else {}
+
+
 ROSTER = Roster(
     schedulers={
         "tbs": FixedMargin,
@@ -49,4 +60,5 @@ ROSTER = Roster(
     best_classical="tbs-predictive",
     learner="ppo-forecast",
     policies={"mlp": MLP, "forecast": _FORECAST},
+    explain=_explain,
 )

@@ -2,11 +2,21 @@
 
 from noma_agents.classical import SCHEDULERS
 from noma_agents.pretrained import Pretrained
-from noma_agents.roster import MLP, Hyperparameters, Policy, Roster, changed, tune_mlp
+from noma_agents.roster import MLP, Hyperparameters, Policy, Results, Roster, changed, tune_mlp
 from noma_gym import Scenario
 
 _COHERENCE_CYCLES = 0.423  # the usual rule: coherence time = 0.423 / Doppler frequency
 _LONGEST_SIGHT_SLOTS = 100
+_HEURISTIC_SETTLING_SLOTS = 1_000_000
+
+
+def _explain(results: Results, horizon: int) -> dict[str, str]:
+    misses_more = results["tbs-heuristic"]["violation_slots"] > results["tbs"]["violation_slots"]
+    note = (
+        "This is the paper's Algorithm 2. Its thresholds start at 0, and move in steps so small "
+        "that they take about a million slots to settle. Until then it is nearly greedy."
+    )
+    return {"tbs-heuristic": note} if misses_more and horizon < _HEURISTIC_SETTLING_SLOTS else {}
 
 
 def _tune_threshold(defaults: Hyperparameters, scenario: Scenario) -> Hyperparameters:
@@ -65,4 +75,5 @@ ROSTER = Roster(
     learner="maskable-ppo-threshold",
     policies={"mlp": MLP, "threshold": _THRESHOLD},
     tuned={"ppo": _PPO, "ppo-lagrangian": _LAGRANGIAN},
+    explain=_explain,
 )

@@ -3,14 +3,12 @@
 from os import PathLike
 from pathlib import Path
 
-from noma_agents.registry import roster_of
+from noma_agents.registry import ROSTERS, roster_of
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_train.comparison.contest import compare
 from noma_train.comparison.results import Comparison, destination
 from noma_train.protocol import evaluation_seeds
 from noma_train.training import STEPS, train
-
-_HEURISTIC_SETTLING_SLOTS = 1_000_000
 
 
 def demo(
@@ -53,29 +51,20 @@ def demo(
 
 def _explanations(comparison: Comparison, steps: int) -> dict[str, str]:
     """A note by agent, where these results give cause for one."""
-    rows, notes = {row["agent"]: row for row in comparison.rows}, {}
-    reference, utility = rows[comparison.reference], comparison.task.utility_key
-    heuristic, greedy = rows.get("tbs-heuristic"), rows.get("greedy")
+    rows, roster = {row["agent"]: row for row in comparison.rows}, ROSTERS[comparison.task.env_id]
+    notes = roster.explain(rows, comparison.scenario["horizon"]) if roster.explain else {}
     if steps < STEPS:
         notes["ppo"] = (
             f"It trained for {steps:,} steps, to keep the demo short. The leaderboard's PPO trains "
             f"for {STEPS:,}."
         )
-    is_short = comparison.scenario["horizon"] < _HEURISTIC_SETTLING_SLOTS
-    if heuristic and is_short and heuristic["violation_slots"] > reference["violation_slots"]:
-        notes["tbs-heuristic"] = (
-            "This is the paper's Algorithm 2. Its thresholds start at 0, and move in steps so "
-            "small that they take about a million slots to settle. Until then it is nearly greedy."
-        )
-    if greedy and greedy[utility] > reference[utility] and greedy["score"] < reference["score"]:
-        notes["greedy"] = (
+    reference, utility = rows[comparison.reference], comparison.task.utility_key
+    unexplained = (rows[name] for name in roster.baselines if name in rows and name not in notes)
+    richest = max(unexplained, key=lambda row: row[utility])
+    if richest[utility] > reference[utility] and richest["score"] < reference["score"]:
+        notes[richest["agent"]] = (
             f"It earns more than {comparison.reference} by ignoring the quotas. In an average "
-            f"episode its violation is {greedy['violation_slots']:,.0f}, and the score charges the "
-            "penalty for each unit of that."
-        )
-    if errors := rows.get("tbs", {}).get("block_error_rate"):
-        notes["tbs"] = (
-            "It takes the late reports for the truth and leaves no margin, so "
-            f"{errors:.0%} of its messages fail."
+            f"episode its violation is {richest['violation_slots']:,.0f}, and the score charges "
+            "the penalty for each unit of that."
         )
     return notes
