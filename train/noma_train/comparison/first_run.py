@@ -60,7 +60,7 @@ def _explanations(comparison: Comparison, steps: int) -> dict[str, str]:
         )
     reference, utility = rows[comparison.reference], comparison.task.utility_key
     unexplained = (rows[name] for name in roster.baselines if name in rows and name not in notes)
-    richest = max(unexplained, key=lambda row: row[utility])
+    richest = max(unexplained, key=lambda row: row[utility], default=reference)
     if richest[utility] > reference[utility] and richest["score"] < reference["score"]:
         notes[richest["agent"]] = (
             f"It earns more than {comparison.reference} by ignoring the quotas. In an average "
