@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.bound.dual import GAP, Dual
+from noma_gym.bound.dual import GAP, Dual, project_step
 from noma_gym.numerics import Program, SolverError, compiled_in_place, inlined
 
 _SPANS_FOR_EACH_USER = 10
@@ -48,21 +48,21 @@ class Pass(NamedTuple):
     utilities: np.ndarray  # (spans,)
 
 
+PlayBlock = Callable[[Dual, np.ndarray, int, Pass], None]
+
+
 @inlined
-def steer(
-    members: np.ndarray, lower: np.ndarray, upper: np.ndarray, slot: int, state: Pass
-) -> None:
+def steer(dual: Dual, slot: int, state: Pass) -> None:
     """Set the thresholds and the sets' bonus, before each run of `steering_slots`."""
-    thresholds, served = state.thresholds, state.served
+    members, thresholds, served = dual.members, state.thresholds, state.served
     if slot:
         if not state.step:
             return
-        for user in range(len(lower)):
+        for user in range(len(dual.lower)):
             held = thresholds[user] - state.step * served[user]
-            raised = held + state.step * state.steering_slots * lower[user]
-            lowered = held + state.step * state.steering_slots * upper[user]
-            moved = raised if raised > 0 else lowered if lowered < 0 else 0.0
-            thresholds[user], served[user] = min(max(moved, -state.limit), state.limit), 0
+            raised = held + state.step * state.steering_slots * dual.lower[user]
+            lowered = held + state.step * state.steering_slots * dual.upper[user]
+            thresholds[user], served[user] = project_step(raised, lowered, state.limit), 0
     for group in range(len(members)):
         total = 0.0
         for seat in range(members.shape[1]):
@@ -71,20 +71,13 @@ def steer(
 
 
 @compiled_in_place
-def _play(
-    members: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    block: np.ndarray,
-    first_slot: int,
-    state: Pass,
-) -> None:
-    served, bonus, m = state.served, state.bonus, block.shape[1]
+def _play(dual: Dual, block: np.ndarray, first_slot: int, state: Pass) -> None:
+    members, served, bonus, m = dual.members, state.served, state.bonus, block.shape[1]
     span, into_span = first_slot // state.span_slots, first_slot % state.span_slots
     held_slots = first_slot % state.steering_slots
     for slot in range(len(block)):
         if held_slots == 0:
-            steer(members, lower, upper, first_slot + slot, state)
+            steer(dual, first_slot + slot, state)
 
         best, winner = 0.0 if len(members) > m else -np.inf, np.uint64(m)  # m is the empty set
         if m < _MANY_SETS:
@@ -96,7 +89,7 @@ def _play(
             for group in range(m):
                 if block[slot, group] + bonus[group] > best:
                     best, winner = block[slot, group] + bonus[group], np.uint64(group)
-                    served[len(lower)] = best
+                    served[len(dual.lower)] = best
         if winner < m:
             state.utilities[span] += block[slot, winner]
             for seat in range(members.shape[1]):
@@ -196,7 +189,7 @@ def usual_passes(dual: Dual) -> int:
 
 
 def minimise_dual(
-    dual: Dual, blocks: Iterable[np.ndarray], scale: float, play_block: Callable[..., None] = _play
+    dual: Dual, blocks: Iterable[np.ndarray], scale: float, play_block: PlayBlock | None = None
 ) -> tuple[float, np.ndarray]:
     """The least D, and its thresholds, for values up to `scale`. Each pass iterates `blocks`.
 
@@ -213,7 +206,7 @@ def minimise_dual(
         state = Pass(span_slots, steering_slots, step, limit, padded, np.zeros(n + 1), bonus, *sums)
         first_slot = 0
         for block in blocks:
-            play_block(dual.members, dual.lower, dual.upper, block, first_slot, state)
+            (play_block or _play)(dual, block, first_slot, state)
             first_slot += len(block)
         return state
 

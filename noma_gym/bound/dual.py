@@ -11,10 +11,11 @@ so D has kinks at which quasi-Newton methods stall without warning. Our methods 
 a mix of plans that earns within `GAP` of the D(l) that they return.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from noma_gym.fairness import Quotas
 from noma_gym.numerics import compiled, inlined
 
 GAP = 1e-9  # relative to the largest performance value
@@ -31,6 +32,11 @@ class Dual(NamedTuple):
     upper: np.ndarray
     n_slots: int
     penalty: float
+
+    @classmethod
+    def of(cls, quotas: Quotas, members: np.ndarray, penalty: float) -> "Dual":
+        n_slots = quotas.window_slots
+        return cls(members, quotas.lower / n_slots, quotas.upper / n_slots, n_slots, penalty)
 
     def limit(self, scale: float) -> float:
         """The largest threshold worth trying, for values up to `scale`."""
@@ -67,7 +73,7 @@ def play_thresholds(
 
 
 @inlined
-def project_step(raised: Any, lowered: Any, limit: float) -> Any:
-    """Thresholds after a step, given where their lower and their upper bounds would take them."""
-    moved = np.maximum(raised, 0.0) + np.minimum(lowered, 0.0)  # at most one term is not zero
-    return np.minimum(np.maximum(moved, -limit), limit)
+def project_step(raised: float, lowered: float, limit: float) -> float:
+    """A threshold after a step, given where its lower and its upper bound would take it."""
+    moved = raised if raised > 0 else lowered if lowered < 0 else 0.0
+    return min(max(moved, -limit), limit)

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_gym.bound.columns import minimise_dual, usual_passes
+from noma_gym.bound.columns import minimise_dual
 from noma_gym.bound.dual import Dual
 from noma_gym.bound.simplex import solve_small_windows
-from noma_gym.bound.windows import LongWindow, Reader
-from noma_gym.channel import Stage, key_of_seed, make_source, with_set_values
+from noma_gym.bound.windows import Reader, long_window_optima
+from noma_gym.channel import key_of_seed, with_set_values
 from noma_gym.scenario import Scenario, ScenarioLike, as_scenario
 from noma_gym.support import InputError, checks, count_slots
 
@@ -36,11 +36,10 @@ class Optimum:
 
 
 def _dual_of(scenario: Scenario) -> Dual:
-    quotas, members = scenario.quotas, scenario.servable_members
+    members = scenario.servable_members
     if scenario.task.can_idle:
         members = np.vstack([members, np.full_like(members[:1], scenario.n_users)])
-    lower, upper = quotas.lower / quotas.window_slots, quotas.upper / quotas.window_slots
-    return Dual(members, lower, upper, quotas.window_slots, scenario.penalty)
+    return Dual.of(scenario.quotas, members, scenario.penalty)
 
 
 def _is_small(dual: Dual) -> bool:
@@ -57,13 +56,9 @@ def _solve_table(dual: Dual, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     least = table.min()
     scale = float(max(table.max(), -least if least > -np.inf else 0)) or 1.0
     windows = table.reshape(-1, dual.n_slots, table.shape[1])
+    values, thresholds = np.full(len(windows), np.nan), np.zeros((len(windows), len(dual.lower)))
     if _is_small(dual):
         values, thresholds = solve_small_windows(dual, windows, scale)
-    else:
-        values, thresholds = (
-            np.full(len(windows), np.nan),
-            np.zeros((len(windows), len(dual.lower))),
-        )
     for index in np.flatnonzero(np.isnan(values)):
         values[index], thresholds[index] = minimise_dual(dual, [windows[index]], scale)
     return values, thresholds
@@ -75,23 +70,17 @@ def _batch_slots(scenario: Scenario) -> Iterator[int]:
     return (min(step, left) for left in range(scenario.horizon, 0, -step))
 
 
-def window_optima(
-    scenario: Scenario, key: int, source: Stage | None = None
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def window_optima(scenario: Scenario, key: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Optima and thresholds for a simulated episode, some windows at a time, in constant memory."""
-    dual, reader = _dual_of(scenario), Reader(source or make_source(scenario, 1), key)
+    dual, source = _dual_of(scenario), scenario.task.set_values(scenario)
     m = len(scenario.servable_sets)
-    n_kept = min(dual.n_slots, max(_KEPT_VALUES // m, _KEPT_SLOTS))
+    if dual.n_slots * m > _MAX_TABLE_VALUES:
+        yield from long_window_optima(dual, source, key, max(_KEPT_VALUES // m, _KEPT_SLOTS))
+        return
+    reader = Reader(source, key)
     for n_slots in _batch_slots(scenario):
-        if dual.n_slots * m <= _MAX_TABLE_VALUES:
-            yield _solve_table(dual, np.concatenate(list(reader.take(n_slots))))
-            count_slots(n_slots)
-            continue
-        for _ in range(n_slots // dual.n_slots):
-            window = LongWindow(reader, dual.n_slots, n_kept, usual_passes(dual))
-            value, thresholds = minimise_dual(dual, window, scenario.max_performance)
-            reader = window.finish()
-            yield np.array([value]), thresholds[None]
+        yield _solve_table(dual, np.concatenate(list(reader.take(n_slots))))
+        count_slots(n_slots)
 
 
 def mean_over_windows(batches: Iterable[tuple[np.ndarray, np.ndarray]]) -> Optimum:

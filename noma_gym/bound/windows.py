@@ -6,6 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from noma_gym.bound.columns import PlayBlock, minimise_dual, usual_passes
+from noma_gym.bound.dual import Dual
 from noma_gym.channel import Stage
 from noma_gym.support import count_slots
 
@@ -31,14 +33,14 @@ class Reader:
             yield taken
 
 
-class LongWindow:
-    """The reader's next `n_slots`, to go over many times. Those after `n_kept` are redrawn."""
+class _LongWindow:
+    """The reader's next window, to go over many times. Its slots after `n_kept` are redrawn."""
 
-    def __init__(self, reader: Reader, n_slots: int, n_kept: int, usual_passes: int) -> None:
-        self._kept = list(reader.take(n_kept))
-        self._reader, self._n_slots, self._n_redrawn = reader, n_slots, n_slots - n_kept
-        self._reader_after, self._n_read, self._n_counted = reader, 0, 0
-        self._usual_passes = usual_passes
+    def __init__(self, dual: Dual, reader: Reader, n_kept: int) -> None:
+        self._n_slots, self._usual_passes = dual.n_slots, usual_passes(dual)
+        self._kept = list(reader.take(min(n_kept, dual.n_slots)))
+        self._reader, self._n_redrawn = reader, max(0, dual.n_slots - n_kept)
+        self.reader_after, self.n_counted, self._n_read = reader, 0, 0
 
     def __iter__(self) -> Iterator[np.ndarray]:
         reader = copy.deepcopy(self._reader)
@@ -47,17 +49,21 @@ class LongWindow:
             self._n_read += len(block)
             done = self._n_read / (self._usual_passes * self._n_slots)
             # More passes may be needed, so the last quarter is only ever approached.
-            self._count_up_to(
-                int(self._n_slots * (done if done < 0.75 else 1 - 1 / (16 * done - 8)))
-            )
-        self._reader_after = reader
+            n_done = int(self._n_slots * (done if done < 0.75 else 1 - 1 / (16 * done - 8)))
+            count_slots(n_done - self.n_counted)
+            self.n_counted = n_done
+        self.reader_after = reader
 
-    def _count_up_to(self, n_slots: int) -> None:
-        count_slots(n_slots - self._n_counted)
-        self._n_counted = n_slots
 
-    def finish(self) -> Reader:
-        """The reader of the slots after this window, which must have been gone over."""
-        self._count_up_to(self._n_slots)
-        self._kept.clear()
-        return self._reader_after
+def long_window_optima(
+    dual: Dual, source: Stage, key: int, n_kept: int, play_block: PlayBlock | None = None
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each window's optimum (1,) and thresholds (1, n), with at most `n_kept` slots in memory."""
+    scenario, reader = source.scenario, Reader(source, key)
+    for _ in range(scenario.horizon // dual.n_slots):
+        window = _LongWindow(dual, reader, n_kept)
+        value, thresholds = minimise_dual(dual, window, scenario.max_performance, play_block)
+        count_slots(dual.n_slots - window.n_counted)
+        reader = window.reader_after
+        del window  # before the next one is drawn
+        yield np.array([value]), thresholds[None]

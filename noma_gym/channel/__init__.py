@@ -12,5 +12,5 @@ from noma_gym.channel.episodes import (
 )
 from noma_gym.channel.geometry import ring_distances_m, snr_at_distances
 from noma_gym.channel.sources import Block, fitting_block_slots, make_source, without_radio
-from noma_gym.channel.stage import Stage
+from noma_gym.channel.stage import Derived, Stage
 from noma_gym.channel.true_snr import TrueSnr, fading_model

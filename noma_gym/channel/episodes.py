@@ -55,7 +55,7 @@ def episode_performance(scenario: ScenarioLike, seed: int) -> np.ndarray:
     With late reports these are the values on the true channel, for `scenario.servable_sets`.
     """
     scenario = with_set_values(as_scenario(scenario))
-    source = scenario.task.set_values(scenario)  # type: ignore[attr-defined]
+    source = scenario.task.set_values(scenario)
     draws = _draws(source, key_of_seed(seed), 0, scenario.horizon)
     return np.concatenate([block.performance[0, :wanted] for block, wanted in draws])
 

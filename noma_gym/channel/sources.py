@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from noma_gym.channel.replay import Replay
-from noma_gym.channel.stage import Stage
+from noma_gym.channel.stage import Derived, Stage
 from noma_gym.channel.true_snr import TrueSnr
 from noma_gym.numerics import Stream, uniforms
 from noma_gym.radio import TILE_SLOTS, equal_splits, evaluate_sets
@@ -27,23 +27,16 @@ def without_radio(performance: np.ndarray) -> Block:
     return Block(performance, equal_splits(len(performance)), no_snr)
 
 
-class Radio(Stage):
+class Radio(Derived):
     """True SNRs through power control and the rate function."""
 
     def __init__(self, scenario: Scenario, batch: int, block_slots: int) -> None:
-        super().__init__(scenario, batch, block_slots)
-        self._channel = TrueSnr(scenario, batch, block_slots)
+        super().__init__(TrueSnr(scenario, batch, block_slots))
         self._settings = scenario.radio_settings()
-
-    def start(self, rows: np.ndarray, keys: np.ndarray) -> None:
-        self._channel.start(rows, keys)
 
     def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> Block:
         snr = self._channel.draw(rows, first_slots)
         return Block(*evaluate_sets(snr, self._settings), snr)
-
-    def positions_m(self, row: int, slot: int) -> np.ndarray | None:
-        return self._channel.positions_m(row, slot)
 
 
 class Recorded(Replay):

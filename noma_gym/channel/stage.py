@@ -36,3 +36,17 @@ class Stage:
     def positions_m(self, row: int, slot: int) -> np.ndarray | None:
         """(n, 2) places of a row's users in a slot of its latest block, if they have any."""
         return None
+
+
+class Derived(Stage):
+    """A stage whose blocks follow from those of `channel`. A subclass gives `draw`."""
+
+    def __init__(self, channel: Stage) -> None:
+        super().__init__(channel.scenario, len(channel.keys), channel.block_slots)
+        self._channel = channel
+
+    def start(self, rows: np.ndarray, keys: np.ndarray) -> None:
+        self._channel.start(rows, keys)
+
+    def positions_m(self, row: int, slot: int) -> np.ndarray | None:
+        return self._channel.positions_m(row, slot)

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from types import MappingProxyType, SimpleNamespace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from gymnasium.spaces import Box, Space
+from gymnasium.spaces import Box, Discrete, Space
 
 from noma_gym.declaring.layout import Layout
 from noma_gym.support import InputError
 
 if TYPE_CHECKING:
     from noma_gym.bound import Optimum
+    from noma_gym.channel import Stage
     from noma_gym.envs import EpisodeBatch
     from noma_gym.fairness import VirtualUsers
     from noma_gym.scenario import Scenario
@@ -40,8 +42,10 @@ class Task(ABC):
     Attributes:
         title: What messages and reports call it.
         env_class, vector_env_class: "module:Class" of a `SingleEnv` and of a `BatchEnv`.
+        batch_class: That of its `EpisodeBatch`: the step, observation, tally, log rows and frames.
         scenarios: Named scenarios, as fields. The first is the env's default.
         channel_class: "module:Class" of the `Stage` that draws its true SNRs.
+        values_class: That of the `Stage` that draws the sets' values, for a bound on them.
         fields: The dataclass that declares its own fields, each with a default of None.
         defaults: What those become, if they are left out while another selects the task.
         refused: Shared fields that must keep their defaults, each with the reason, which can use
@@ -49,6 +53,7 @@ class Task(ABC):
         always_used: Shared fields that have an effect here, whatever their declarations say.
         per_user_fields: Own fields which, given as lists, tell the number of users.
         action_fields: The fields that give an action its meaning.
+        never_negative: Own slices of the observation that start at 0.
         has_set_values: Its bound is `bound.optimum` on the table of `episode_performance`.
         can_idle: That program may leave a slot to nobody.
         utility_unit, utility_key: Of the mean utility of a slot, in text and as a key of results.
@@ -59,15 +64,18 @@ class Task(ABC):
     env_id: str
     env_class: str
     vector_env_class: str
+    batch_class: str
     scenarios: Mapping[str, dict[str, object]]
 
     channel_class = "noma_gym.channel:TrueSnr"
+    values_class = "noma_gym.channel:make_source"
     fields: type | None = None
     defaults: Mapping[str, object] = MappingProxyType({})
     refused: Mapping[str, str] = MappingProxyType({})
     always_used: tuple[str, ...] = ()
     per_user_fields: tuple[str, ...] = ()
     action_fields: tuple[str, ...] = ("virtual_users",)
+    never_negative: tuple[str, ...] = ()
 
     has_set_values = False
     can_idle = False
@@ -122,6 +130,9 @@ class Task(ABC):
         """The sets that can end up served: the virtual users, and then any others."""
         return scenario.virtual_users
 
+    def set_values(self, scenario: Scenario) -> Stage:
+        return pkgutil.resolve_name(self.values_class)(scenario, 1)
+
     def program_values(self, scenario: Scenario, table: np.ndarray) -> np.ndarray:
         """The sets' values (slots, m) for the bound, with -inf where a set cannot be served."""
         return table
@@ -139,10 +150,10 @@ class Task(ABC):
         """It must have `time_left`, and with fairness windows `episode_left`."""
 
     def observation_space(self, scenario: Scenario) -> Box:
-        return self.layout(scenario).box()
+        return self.layout(scenario).box(self.never_negative)
 
-    @abstractmethod
-    def action_space(self, scenario: Scenario) -> Space: ...
+    def action_space(self, scenario: Scenario) -> Space:
+        return Discrete(len(scenario.virtual_users))
 
     def flat_actions(self, scenario: Scenario) -> np.ndarray:
         """A row for each distinct action of a `MultiDiscrete` space."""
@@ -151,9 +162,8 @@ class Task(ABC):
             "form; use them as they are"
         )
 
-    @abstractmethod
     def batch(self, scenario: Scenario, size: int) -> EpisodeBatch:
-        """Its step and observation, which also gives its tally, log rows and frames."""
+        return pkgutil.resolve_name(self.batch_class)(scenario, size)
 
     @abstractmethod
     def optimum(self, scenario: Scenario, key: int) -> Optimum:

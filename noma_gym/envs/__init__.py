@@ -1,17 +1,19 @@
 """The batched core that every task builds on, and the Gymnasium classes around it."""
 
-from noma_gym.envs.batch import (
+from noma_gym.envs.batch import EpisodeBatch
+from noma_gym.envs.lookup import batches_of, layers_of, make_env, make_vector_env, scenario_of
+from noma_gym.envs.loops import (
     COST,
     CURSOR,
     LAST_GROUP,
     REWARD,
     SLOT,
     UTILITY,
-    EpisodeBatch,
-    close_slot,
+    Turn,
+    compile_observation,
+    compile_step,
     write_result,
 )
-from noma_gym.envs.lookup import batches_of, layers_of, make_env, make_vector_env, scenario_of
 from noma_gym.envs.observation import (
     layout_of,
     read_progress,

@@ -1,11 +1,11 @@
 """A batch of episodes: the ledger, clock and reward behind every environment.
 
-Each task's subclass adds what is observed, and what an action earns. The loops that run in every
-slot take plain tuples, since numba spends a microsecond on each named one.
+Each task's subclass adds what is observed, and what an action earns.
 """
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from threading import get_ident
 from typing import Any
 
@@ -13,51 +13,14 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from noma_gym.channel import Stage
+from noma_gym.envs.loops import CURSOR, LAST_GROUP, SLOT
 from noma_gym.envs.tally import Outcome, Tally
 from noma_gym.envs.watching import WATCHER, announce
-from noma_gym.fairness import (
-    Prover,
-    Quotas,
-    action_masks,
-    lag_and_lead,
-    slots_left_in_window,
-    violation,
-)
-from noma_gym.numerics import inlined
+from noma_gym.fairness import Prover, Quotas, action_masks, lag_and_lead, slots_left_in_window
+from noma_gym.radio import decibels, powers_and_order
 from noma_gym.rendering import Ledger, Snapshot
 from noma_gym.scenario import Scenario
 from noma_gym.support import InputError
-
-REWARD, UTILITY, COST = range(3)
-# The rows of the clocks. The cursor is the slot's place in its block.
-SLOT, CURSOR, LAST_GROUP = range(3)
-
-
-@inlined
-def close_slot(
-    quotas: Quotas, clocks: np.ndarray, row: int, counts: np.ndarray, violations: np.ndarray
-) -> float:
-    """Move a row on, once its `counts` include this slot. Return the slot's cost."""
-    slot = clocks[SLOT, row]
-    slots_left = slots_left_in_window(quotas, slot) - 1
-    after = violation(quotas, counts, quotas.window_slots - slots_left)
-    cost = after - violations[row]
-    violations[row], clocks[SLOT, row] = after, slot + 1
-    if slot + 1 < quotas.horizon:
-        clocks[CURSOR, row] += 1
-        if slots_left == 0:  # the window's violation has been paid for, and is never refunded
-            violations[row] = 0
-            for user in range(len(counts)):
-                counts[user] = 0
-    return cost
-
-
-@inlined
-def write_result(
-    result: np.ndarray, row: int, utility: float, cost: float, penalty: float, inverse_scale: float
-) -> None:
-    result[REWARD, row] = (utility - penalty * cost) * inverse_scale
-    result[UTILITY, row], result[COST, row] = utility, cost
 
 
 @contextmanager
@@ -83,7 +46,8 @@ class EpisodeBatch:
     key_offset = np.uint64(0)
     driver = 0  # the thread that last reset or stepped it
     action_shape: tuple[int, ...] = ()
-    _block: Any = None
+    tally_class: type[Tally] = Tally
+    _block: Any = None  # the named tuple that `source` draws
 
     def __init__(self, scenario: Scenario, size: int, source: Stage) -> None:
         self.scenario, self.size, self.source = scenario, size, source
@@ -97,6 +61,19 @@ class EpisodeBatch:
         self._observation_size = self.layout.size
         self._inverse_scale = 1 / scenario.max_performance
         self._prover: Prover | None = None
+
+    @cached_property
+    def _books(self) -> tuple:
+        """What the loop of `compile_observation` takes first."""
+        return tuple(self.quotas), self._clocks, self.counts
+
+    @cached_property
+    def _accounts(self) -> tuple:
+        """What the loop of `compile_step` takes first."""
+        return *self._books, self._violations, (self.scenario.penalty, self._inverse_scale)
+
+    def _start(self, rows: np.ndarray) -> None:
+        """Prepare the task's own state for the episodes of `keys[rows]`."""
 
     def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
         """Play one slot in every running row.
@@ -121,14 +98,21 @@ class EpisodeBatch:
 
     def members(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         """More about the slot just played: values (size, n) by user, and (size, seats) by seat."""
-        raise NotImplementedError
+        if not (snr := self._played(self._block.snr)).size:
+            return {}, {}
+        powers, order = powers_and_order(self.scenario.radio_settings(), snr, self.last_groups)
+        return {"snr_db": decibels(snr)}, {"power_fraction": powers, "decoding_order": order}
 
     def snapshot(self, row: int) -> Snapshot:
         """What a frame shows of one episode."""
         raise NotImplementedError
 
     def new_tally(self) -> Tally:
-        return Tally(self.scenario, self.size)
+        return self.tally_class(self.scenario, self.size)
+
+    def tallied(self) -> np.ndarray | int:
+        """(size, ...) what the slot just played adds to `Tally.total`, for the task's metric."""
+        return 0
 
     @property
     def performance(self) -> np.ndarray:
@@ -138,7 +122,8 @@ class EpisodeBatch:
     @property
     def snr_db(self) -> np.ndarray | None:
         """(size, n) the SNRs that the scheduler knows in this slot; None without a radio."""
-        raise NotImplementedError
+        self._begin_read()
+        return decibels(self._now(self._block.snr)) if self._block.snr.size else None
 
     @property
     def quotas(self) -> Quotas:
@@ -170,13 +155,18 @@ class EpisodeBatch:
         return self._rates_by_user(self.outcome())
 
     def _rates_by_user(self, outcome: Outcome) -> np.ndarray:
-        return np.where(self.slots[:, None] > 0, self._by_user(outcome.rates[:, 0], 0.0), 0.0)
+        return self._by_user(outcome.rates[:, 0], 0.0)
+
+    def _seated_users(self) -> np.ndarray:
+        """(size x cells, seats) of the slot just played, with n where nobody was seated."""
+        groups = self.last_groups
+        return np.where(groups[:, None] < 0, self.scenario.n_users, self.quotas.members[groups])
 
     def _by_user(self, by_seat: np.ndarray | bool, absent: float | bool) -> np.ndarray:
-        table = np.full((self.size, self.scenario.n_users + 1), absent)
-        users = self.scenario.quotas.members[self.last_groups].astype(np.intp)
-        np.put_along_axis(table, users, by_seat, axis=1)
-        return table[:, :-1]
+        users = self._seated_users()
+        table = np.full((len(users), self.scenario.n_users + 1), absent)
+        table[np.arange(len(users))[:, None], users] = by_seat
+        return table[:, :-1].reshape(self.size, -1)
 
     def details(self) -> dict[str, np.ndarray]:
         """(size, n) arrays on the slot just played, for its log. Call it from the `listener`.
@@ -184,11 +174,10 @@ class EpisodeBatch:
         A user that was not served has no rate or power, and NaN for what else only seats have.
         """
         by_user, by_seat = self.members()
-        by_seat["rate_bps_hz"] = self.outcome().rates[:, 0]
         for name, values in by_seat.items():
-            absent = 0.0 if name in ("rate_bps_hz", "power_fraction") else np.nan
-            by_user[name] = self._by_user(values, absent)
-        return by_user | {"served": self._by_user(True, absent=False)}
+            by_user[name] = self._by_user(values, 0.0 if name == "power_fraction" else np.nan)
+        rates = self._rates_by_user(self.outcome())
+        return by_user | {"rate_bps_hz": rates, "served": self._by_user(True, absent=False)}
 
     def ledger(self, row: int) -> Ledger:
         """The part of a snapshot that the shared panels show."""
@@ -201,7 +190,7 @@ class EpisodeBatch:
         return Ledger(
             scenario=scenario,
             slots_played=slot,
-            served=scenario.virtual_users[self.last_groups[row]] if slot else (),
+            served=tuple(np.flatnonzero(self._by_user(True, absent=False)[row]).tolist()),
             positions_m=self.source.positions_m(row, min(slot, scenario.horizon - 1)),
             shares=counts / max(played, 1),
             violation_slots=np.maximum(0, np.max(distances, axis=1)),
@@ -209,6 +198,10 @@ class EpisodeBatch:
 
     def _now(self, blocks: np.ndarray) -> np.ndarray:
         return blocks[np.arange(self.size), self._clocks[CURSOR]]
+
+    def _played(self, blocks: np.ndarray) -> np.ndarray:
+        """Those of the slot just played, which only the `listener` can count on."""
+        return blocks[np.arange(self.size), self._played_cursors]
 
     def require_started(self) -> None:
         if not self.started:
@@ -224,6 +217,7 @@ class EpisodeBatch:
         self.counts[rows] = self._violations[rows] = self._clocks[SLOT, rows] = 0
         self._clocks[LAST_GROUP, rows] = -1
         with refusing_too_many(self.size):
+            self._start(rows)
             self.source.start(rows, self.keys[rows])
             self._draw_blocks(rows)
         if watcher := WATCHER.get():
@@ -264,10 +258,10 @@ class EpisodeBatch:
     def checked_actions(self, actions: object) -> np.ndarray:
         """`actions` as int64 of shape (size, *action_shape)."""
         if type(actions) is np.ndarray and actions.dtype.kind == "i":  # the usual cases, quickly
-            if actions.shape == (self.size, *self.action_shape):
-                return np.array(actions, np.int64, order="C")
             if actions.shape == self.action_shape and self.size == 1:
-                return np.array(actions, np.int64, ndmin=actions.ndim + 1)
+                return actions[None].astype(np.int64)
+            if actions.shape == (self.size, *self.action_shape):
+                return actions.astype(np.int64, order="C")
         try:
             given = np.asarray(actions)
         except ValueError:
@@ -295,4 +289,6 @@ class EpisodeBatch:
         return action_masks(self.scenario.quotas, self._prover, self.counts, self.slots)
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"listener": None}
+        """Without what is cached for the loops, which can be large and is made again."""
+        dropped = "listener", "_books", "_accounts", "_for_play"
+        return {name: value for name, value in vars(self).items() if name not in dropped}

@@ -7,7 +7,7 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from noma_gym.envs.batch import COST, REWARD, UTILITY
+from noma_gym.envs.loops import COST, REWARD, UTILITY
 from noma_gym.envs.task_env import TaskEnv, check_reset_options
 from noma_gym.numerics import next_key
 from noma_gym.scenario import ScenarioLike
@@ -18,6 +18,7 @@ class SingleEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
     """A subclass gives `env_id`, and the task's manual as its docstring."""
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 10}  # noqa: RUF012
+    _rows = 0
 
     def __init__(
         self,
@@ -29,36 +30,13 @@ class SingleEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
             keywords = {"render_mode": render_mode, **scenario, **fields}
             scenario, render_mode = keywords.pop("scenario", None), keywords.pop("render_mode")
             fields = keywords
-        if render_mode is not None:
-            checks.choice("render_mode", render_mode, self.metadata["render_modes"])
-        self.render_mode = render_mode
         # Older Gymnasium's sync and async vector envs write their autoreset mode into this.
         self.metadata = dict(self.metadata)
-        self._open(scenario, fields, size=1)
+        self._open(scenario, fields, 1, render_mode)
         self.action_space = self.scenario.task.action_space(self.scenario)
         self.observation_space = self.scenario.task.observation_space(self.scenario)
         self._action = np.zeros(1, np.int64)
         self._slots_left = 0
-
-    @property
-    def performance(self) -> np.ndarray:
-        """(m,) this slot's performance vector in bps/Hz, if the task reveals one."""
-        return self._episodes.performance[0]
-
-    @property
-    def user_rates(self) -> np.ndarray:
-        """(n,) what each user received in the slot just played, in bps/Hz; zeros at the start."""
-        return self._episodes.user_rates[0]
-
-    @property
-    def snr_db(self) -> np.ndarray | None:
-        """(n,) the SNRs that the scheduler knows in this slot; None without a radio."""
-        known = self._episodes.snr_db
-        return None if known is None else known[0]
-
-    def action_masks(self) -> np.ndarray:
-        """(m,) True for the actions after which every quota can still be met."""
-        return self._episodes.action_masks()[0]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, object] | None = None
@@ -97,7 +75,7 @@ class SingleEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
         if self.render_mode is None:
             gymnasium.logger.warn("nothing to render: pass render_mode to gymnasium.make")
             return None
-        return self._draw(self.render_mode, self.metadata["render_fps"], row=0)
+        return self._draw(self.render_mode, row=0)
 
     def close(self) -> None:
         if self._renderer is not None:

@@ -13,7 +13,7 @@ from noma_gym.support import count_slots
 if TYPE_CHECKING:
     from noma_gym.envs.batch import EpisodeBatch
 
-_VIOLATION_SLOTS, _WORST_SLOTS, _LONGEST_WAIT, _FAILURES = range(4)
+_VIOLATION_SLOTS, _WORST_SLOTS, _LONGEST_WAIT = range(3)
 
 
 class Outcome(NamedTuple):
@@ -47,7 +47,7 @@ class _Sums(NamedTuple):
     counts: np.ndarray  # (batch, n + 1) in the current window
     closed_counts: np.ndarray  # (batch, n) in the windows before
     waiting_since: np.ndarray  # (batch, n + 1)
-    totals: np.ndarray  # (batch, 4)
+    totals: np.ndarray  # (batch, 3)
 
 
 @inlined
@@ -68,13 +68,12 @@ def _add(quotas: Quotas, first_slot: int, outcome: Outcome, sums: _Sums) -> None
     for row in range(len(outcome.groups)):
         groups, rates, failed = outcome.groups[row], outcome.rates[row], outcome.failed[row]
         counts, waiting_since, totals = sums.counts[row], sums.waiting_since[row], sums.totals[row]
-        earned, user_earned, longest_wait, n_failed = sums.earned[row], sums.user_earned[row], 0, 0
+        earned, user_earned, longest_wait = sums.earned[row], sums.user_earned[row], 0
         for step in range(len(groups)):
             group, slot = np.uint64(groups[step]), first_slot + step
             earned[group] += outcome.utility[row, step]
             for seat in range(quotas.members.shape[1]):
                 user = nobody if failed[step, seat] else quotas.members[group, seat]
-                n_failed += failed[step, seat]
                 counts[user] += 1
                 user_earned[user] += rates[step, seat]
                 longest_wait = max(longest_wait, (slot - waiting_since[user]) * (user < nobody))
@@ -82,7 +81,6 @@ def _add(quotas: Quotas, first_slot: int, outcome: Outcome, sums: _Sums) -> None
             if slots_left_in_window(quotas, slot) == 1:
                 _close_window(quotas, counts[:-1], sums.closed_counts[row], totals)
         totals[_LONGEST_WAIT] = max(totals[_LONGEST_WAIT], longest_wait)
-        totals[_FAILURES] += n_failed
 
 
 class Tally:
@@ -92,6 +90,7 @@ class Tally:
 
     def __init__(self, scenario: Scenario, size: int = 1) -> None:
         self.scenario, self.quotas, self.slots = scenario, scenario.quotas, 0
+        self.total = np.zeros(())  # of `EpisodeBatch.tallied`, whose shape it takes
         padded = (size, scenario.n_users + 1)
         self._sums = _Sums(
             earned=np.zeros((size, len(scenario.virtual_users))),
@@ -99,12 +98,13 @@ class Tally:
             counts=np.zeros(padded, np.int64),
             closed_counts=np.zeros((size, scenario.n_users), np.int64),
             waiting_since=np.zeros(padded, np.int64),
-            totals=np.zeros((size, 4)),
+            totals=np.zeros((size, 3)),
         )
 
     def record(self, episodes: "EpisodeBatch") -> None:
         """Add the slot that they have just played."""
         self.add(episodes.outcome())
+        self.total = self.total + episodes.tallied()
 
     def add(self, outcome: Outcome) -> None:
         _add(self.quotas, self.slots, outcome, self._sums)
@@ -116,18 +116,13 @@ class Tally:
         """(size, n) slots that each user has had in the episode so far."""
         return self._sums.closed_counts + self._sums.counts[:, :-1]
 
-    def failure_rate(self, row: int, n_unsent: int = 0) -> float:
-        """Failed messages over those that were sent, once the episode has ended."""
-        n_failed = self._sums.totals.item(row, _FAILURES) - n_unsent
-        return n_failed / max(1, n_failed + int(self._sums.closed_counts[row].sum()))
-
     def episodes(self) -> list[Episode]:
         assert self.slots == self.scenario.horizon
         return [self.episode(row, counts) for row, counts in enumerate(self.counts)]
 
     def episode(self, row: int, counts: np.ndarray) -> Episode:
         scenario, sums = self.scenario, self._sums
-        violation_slots, worst_slots, longest_wait, _ = sums.totals[row].tolist()
+        violation_slots, worst_slots, longest_wait = sums.totals[row].tolist()
         utility = float(sums.earned[row].sum()) / self.slots
         still_waiting = self.slots - sums.waiting_since[row, :-1].min()
         return Episode(

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from gymnasium import Env
@@ -12,7 +13,7 @@ from noma_gym.envs.memory import fitting_batch
 from noma_gym.envs.watching import announce, lend
 from noma_gym.rendering import Renderer
 from noma_gym.scenario import FIELD_NAMES, Scenario, ScenarioLike, as_scenario
-from noma_gym.support import InputError
+from noma_gym.support import InputError, checks
 from noma_gym.tasks import TASKS
 
 
@@ -26,9 +27,14 @@ def check_reset_options(options: Mapping[str, object] | None) -> None:
 
 
 class TaskEnv:
-    """The scenario and its episodes, as both kinds of environment hold them."""
+    """The scenario and its episodes, as both kinds of environment hold them.
+
+    In a vector env, each array has a first axis of `num_envs`.
+    """
 
     env_id: str
+    metadata: dict[str, Any]
+    _rows: int | slice  # what it shows of its batch
 
     def __init_subclass__(cls) -> None:
         """skrl recognises an env only by its direct bases, so one of them is Gymnasium's."""
@@ -37,7 +43,12 @@ class TaskEnv:
             if issubclass(cls, base) and base not in cls.__bases__:
                 cls.__bases__ += (base,)
 
-    def _open(self, scenario: ScenarioLike, fields: dict[str, object], size: int) -> None:
+    def _open(
+        self, scenario: ScenarioLike, fields: dict[str, object], size: int, render_mode: str | None
+    ) -> None:
+        if render_mode is not None:
+            checks.choice("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
         (task,) = (each for each in TASKS if each.env_id == self.env_id)
         chosen = as_scenario(task.default_scenario if scenario is None else scenario, **fields)
         if chosen.task is not task:
@@ -65,8 +76,28 @@ class TaskEnv:
         if scenario != self.scenario:
             raise InputError("an env keeps its scenario; make a new env for another one")
 
-    def _draw(self, mode: str, fps: float, row: int) -> np.ndarray | str | None:
-        self._renderer = self._renderer or Renderer(mode, fps)
+    @property
+    def performance(self) -> np.ndarray:
+        """(m,) this slot's performance vector in bps/Hz, if the task reveals one."""
+        return self._episodes.performance[self._rows]
+
+    @property
+    def user_rates(self) -> np.ndarray:
+        """(n,) what each user received in the slot just played, in bps/Hz; zeros at the start."""
+        return self._episodes.user_rates[self._rows]
+
+    @property
+    def snr_db(self) -> np.ndarray | None:
+        """(n,) the SNRs that the scheduler knows in this slot; None without a radio."""
+        known = self._episodes.snr_db
+        return None if known is None else known[self._rows]
+
+    def action_masks(self) -> np.ndarray:
+        """(m,) True for the actions after which every quota can still be met."""
+        return self._episodes.action_masks()[self._rows]
+
+    def _draw(self, mode: str, row: int) -> np.ndarray | str | None:
+        self._renderer = self._renderer or Renderer(mode, self.metadata["render_fps"])
         self._episodes.require_started()
         return self._renderer.draw(self._episodes.snapshot(row))
 

@@ -10,7 +10,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from noma_gym.envs.batch import COST, REWARD, UTILITY
+from noma_gym.envs.loops import COST, REWARD, UTILITY
 from noma_gym.envs.task_env import TaskEnv, check_reset_options
 from noma_gym.numerics import next_key
 from noma_gym.scenario import FIELD_NAMES, ScenarioLike
@@ -33,6 +33,7 @@ class BatchEnv(TaskEnv, VectorEnv):
     }
 
     max_episode_steps: int | None = None
+    _rows = slice(None)
     _added: Mapping[str, tuple[object, ...]] = MappingProxyType({})  # by `set_attr`
 
     def __init__(
@@ -48,13 +49,10 @@ class BatchEnv(TaskEnv, VectorEnv):
         mode = getattr(autoreset_mode, "value", autoreset_mode)
         self.autoreset_mode = AutoresetMode(checks.choice("autoreset_mode", mode, modes))
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        if render_mode is not None:
-            checks.choice("render_mode", render_mode, self.metadata["render_modes"])
-        self.render_mode = render_mode
         self.num_envs = checks.whole("num_envs", num_envs, 1, MAX_COPIES)
         if max_episode_steps not in (None, -1):  # gymnasium.make takes -1 for no limit
             self.max_episode_steps = checks.whole("max_episode_steps", max_episode_steps, 1)
-        self._open(scenario, fields, self.num_envs)
+        self._open(scenario, fields, self.num_envs, render_mode)
         self.single_action_space = self.scenario.task.action_space(self.scenario)
         self.single_observation_space = self.scenario.task.observation_space(self.scenario)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -69,25 +67,6 @@ class BatchEnv(TaskEnv, VectorEnv):
     def np_random(self, generator: np.random.Generator) -> None:
         self._np_random, self._np_random_seed = generator, -1
         self._generators = {}  # the copies draw new ones from it
-
-    @property
-    def performance(self) -> np.ndarray:
-        """(num_envs, m) this slot's performance vectors in bps/Hz, if the task reveals them."""
-        return self._episodes.performance
-
-    @property
-    def user_rates(self) -> np.ndarray:
-        """(num_envs, n) what each user received in the slot just played, in bps/Hz."""
-        return self._episodes.user_rates
-
-    @property
-    def snr_db(self) -> np.ndarray | None:
-        """(num_envs, n) the SNRs that the scheduler knows in this slot; None without a radio."""
-        return self._episodes.snr_db
-
-    def action_masks(self) -> np.ndarray:
-        """(num_envs, m) True for the actions after which every quota can still be met."""
-        return self._episodes.action_masks()
 
     def call(self, name: str, *args: object, **keywords: object) -> tuple[object, ...]:
         """Each copy's attribute, or the result of its method, as `SyncVectorEnv` gives them."""
@@ -205,8 +184,7 @@ class BatchEnv(TaskEnv, VectorEnv):
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
-        fps = self.metadata["render_fps"]
-        return tuple(self._draw(self.render_mode, fps, row) for row in range(self.num_envs))
+        return tuple(self._draw(self.render_mode, row) for row in range(self.num_envs))
 
 
 def _info(result: np.ndarray, shares: np.ndarray, present: np.ndarray) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from noma_gym.fairness.feasibility import whole_slot_plan
 from noma_gym.fairness.quotas import Quotas
 from noma_gym.fairness.relaxation import Relaxation
-from noma_gym.numerics import SolverError, compiled, inlined
+from noma_gym.numerics import SolverError, compiled, copy_into, inlined
 
 UNSAFE, SAFE, UNDECIDED = 0, 1, 2
 _MAX_TRIMS = 24
@@ -25,12 +25,6 @@ class Proofs(NamedTuple):
     # (k, n + 1) rows (y, b): feasible shares have y @ w <= b. A homogeneous cell needs no proofs,
     # and its None tells the compiler to leave out the search for them.
     cuts: Any
-
-
-@inlined
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for index in range(len(target)):  # a slice assignment would take seconds to compile
-        target[index] = source[index]
 
 
 @inlined
@@ -134,12 +128,12 @@ def judge_by_proofs(
         if plan[action] > 0:
             continue
         _add_slots(quotas, after, action, 1)
-        _copy(plan, trial)
+        copy_into(trial, plan)
         if _refuted(quotas, cuts, after, slots_left - 1):
             verdicts[action] = UNSAFE
         elif _adapt(quotas, after, slots_left - 1, trial):
             # A plan that uses many virtual users proves them all safe, in later slots too.
-            _copy(trial, plan)
+            copy_into(plan, trial)
             plan[action] += 1
         else:
             verdicts[action], decided = UNDECIDED, False

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 from noma_gym.numerics.cache import keep_on_disk
@@ -32,3 +33,10 @@ def inlined(function: Function) -> Function:
     """A plain function that compiled loops may also call, at no cost. It must not call itself."""
     options = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
     return register_jitable(**options, **helper_options())(function)
+
+
+@inlined
+def copy_into(target: np.ndarray | np.flatiter, source: np.ndarray | np.flatiter) -> None:
+    """Numba's slice assignment runs several times slower, and takes seconds to compile."""
+    for index in range(len(target)):
+        target[index] = source[index]

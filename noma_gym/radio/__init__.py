@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from noma_gym.radio.link_budget import MAX_SNR_DB, decibels, linear, noise_dbm, path_loss_db
 from noma_gym.radio.lte import CQI_EFFICIENCY_BPS_HZ, CQI_THRESHOLDS_DB
-from noma_gym.radio.settings import LINKS, POWER_RULES, RadioSettings, radio_settings
+from noma_gym.radio.settings import LINKS, POWER_RULES, RadioSettings
 from noma_gym.support import lazy_names
 
 if TYPE_CHECKING:
@@ -30,7 +30,6 @@ if TYPE_CHECKING:
     from noma_gym.radio.transmission import (
         ASSUMED_DB,
         DECODING_ORDER,
-        NEEDED_SNR,
         PLAN_ROWS,
         POWER,
         decodes,
@@ -44,6 +43,5 @@ else:
         rates="evaluate_sets",
         remembered="NEEDED NEEDED_DB RATE SEAT_VALUES empty_memory remembered_plan",
         sinr="TILE_SLOTS",
-        transmission="ASSUMED_DB DECODING_ORDER NEEDED_SNR PLAN_ROWS POWER decodes "
-        "plan_transmission",
+        transmission="ASSUMED_DB DECODING_ORDER PLAN_ROWS POWER decodes plan_transmission",
     )

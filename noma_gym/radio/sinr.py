@@ -9,21 +9,14 @@ With the K members' SNRs sorted so that g_0 is the strongest, x solves
 The inner loops run over a tile of slots, so that the compiler can vectorise them.
 """
 
-from typing import Any
-
 import numpy as np
 
-from noma_gym.numerics import compiled_in_place, inlined
+from noma_gym.numerics import compiled_in_place, copy_into, inlined
 from noma_gym.radio.settings import PAPER, UPLINK, RadioSettings
 
+_Real = np.float32  # or float64, as the SNRs are
 TILE_SLOTS, _TILE_GROUPS = 128, 32
 _ONE, _TWO, _FOUR = np.float32(1), np.float32(2), np.float32(4)  # these never widen a float32
-
-
-@inlined
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for t in range(len(target)):  # several times faster than numba's slice assignment
-        target[t] = source[t]
 
 
 @inlined
@@ -51,7 +44,7 @@ def _sort_by_power(link: int, inverse: np.ndarray, group: np.ndarray, terms: np.
         lows[t], middles[t], highs[t] = min(low, new), max(low, min(high, new)), max(high, new)
     for n_sorted in range(3, len(terms)):
         highs = terms[least + n_sorted * direction]
-        _copy(inverse[group[n_sorted]], highs)
+        copy_into(highs, inverse[group[n_sorted]])
         for k in range(n_sorted):
             lows = terms[least + k * direction]
             for t in range(len(lows)):
@@ -77,7 +70,7 @@ def _start_above_root(terms: np.ndarray, x: np.ndarray) -> None:
 
 
 @inlined
-def _horner(link: int, x: Any, value: Any, slope: Any, term: Any) -> tuple[Any, Any]:
+def _horner(link: int, x: _Real, value: _Real, slope: _Real, term: _Real) -> tuple[_Real, _Real]:
     """One step of Horner's rule in (1 + x), for P and its derivative."""
     value, slope = value * (_ONE + x), slope * (_ONE + x) + value
     if link == UPLINK:
@@ -136,7 +129,7 @@ def _solve(
             for index in range(n_groups):
                 group, size, x = members[first + index], sizes[first + index], solved[index]
                 if size == 1:
-                    _copy(gains[group[0]], x)
+                    copy_into(x, gains[group[0]])
                 elif size == 2:
                     _pair(link, inverse[group[0]], inverse[group[1]], x)
                 elif newton_scratch is not None:

@@ -19,7 +19,7 @@ from noma_gym.fairness import (
     member_table,
     membership_matrix,
 )
-from noma_gym.radio import RadioSettings, noise_dbm, radio_settings
+from noma_gym.radio import LINKS, POWER_RULES, RadioSettings, linear, noise_dbm
 from noma_gym.scenario.declarations import DECLARATIONS, FIELD_NAMES, Fields
 from noma_gym.scenario.files import read_fields, write_scenario
 from noma_gym.scenario.plain import changed_fields, plain, sampler_sha256
@@ -194,16 +194,16 @@ class Scenario(Fields):
 
     def radio_settings(self) -> RadioSettings:
         """The numbers that the radio needs, for the servable sets."""
-        return radio_settings(
-            self.servable_members,
-            self.n_users,
-            link=self.link,
-            power=self.power,
+        return RadioSettings(
+            members=self.servable_members.copy(),
+            sizes=(self.servable_members < self.n_users).sum(axis=1, dtype=np.uint32),
+            link=LINKS.index(self.link),
+            power=POWER_RULES.index(self.power),
             power_ratio=self.power_ratio,
             power_decay=self.power_decay,
             sic_residual=self.sic_residual,
-            cqi_thresholds_db=self.cqi_thresholds_db if self.rate == "lte" else (),
-            max_rate=self.max_rate,
+            cqi_thresholds=linear(self.cqi_thresholds_db if self.rate == "lte" else ()),
+            max_rate=self.max_rate or np.inf,
             max_performance=self.max_set_performance,
         )
 

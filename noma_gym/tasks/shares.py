@@ -8,27 +8,19 @@ from noma_gym.declaring import Task
 
 if TYPE_CHECKING:
     from noma_gym.bound import Optimum
-    from noma_gym.channel import Stage
     from noma_gym.scenario import Scenario
 
 
 class ShareTask(Task):
     has_set_values = True
 
-    def set_values(self, scenario: Scenario) -> Stage:
-        """Draws the program's table for one episode."""
-        from noma_gym.channel import make_source
-
-        return make_source(scenario, 1)
-
     def optimum(self, scenario: Scenario, key: int) -> Optimum:
         from noma_gym.bound import mean_over_windows, window_optima
 
-        return mean_over_windows(window_optima(scenario, key, self.set_values(scenario)))
+        return mean_over_windows(window_optima(scenario, key))
 
     def optimum_value(self, scenario: Scenario, key: int) -> float:
         from noma_gym.bound import window_optima
 
-        optima = window_optima(scenario, key, self.set_values(scenario))
-        total = sum(values.sum() for values, _ in optima)
+        total = sum(values.sum() for values, _ in window_optima(scenario, key))
         return total / (scenario.horizon // scenario.fairness_window)

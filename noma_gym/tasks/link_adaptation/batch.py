@@ -1,27 +1,24 @@
 """The task with late reports: the scheduler sees measurements, and earns what is decoded."""
 
 import dataclasses
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
-from noma_gym.channel import fitting_block_slots
 from noma_gym.declaring import SNR_SCALE_DB
 from noma_gym.envs import (
     CURSOR,
-    LAST_GROUP,
     SLOT,
     Episode,
     EpisodeBatch,
     Outcome,
     Tally,
-    close_slot,
+    Turn,
+    compile_observation,
+    compile_step,
     within_bounds,
-    write_ledger,
-    write_result,
 )
-from noma_gym.fairness import Quotas
-from noma_gym.numerics import compiled_in_place, inlined
+from noma_gym.numerics import compiled_in_place, copy_into, inlined
 from noma_gym.radio import (
     ASSUMED_DB,
     DECODING_ORDER,
@@ -47,30 +44,12 @@ from noma_gym.tasks.link_adaptation.task import OUTCOMES_SHOWN, REPORTS_SHOWN
 _FAILED = -1.0  # what a seat earned, if its message was not decoded
 
 
-class _Rules(NamedTuple):
-    quotas: tuple  # these three are plain tuples, which numba takes in faster
-    radio: tuple
-    timing: tuple
-    margins_db: np.ndarray
-    penalty: float
-
-
-class _Rows(NamedTuple):
-    """The state of the episodes."""
-
-    clocks: np.ndarray
-    counts: np.ndarray
-    violations: np.ndarray
-    reports_db: np.ndarray  # (size, n) the latest
-    shown: np.ndarray  # (size, k) the observation, up to its ledger
-    earned: np.ndarray  # (size, seats) in the last slot: a rate, _FAILED, or 0 if nothing was sent
-
-
 @inlined
-def _is_valid(quotas: Quotas, n_margins: int, action: np.ndarray) -> bool:
-    valid = 0 <= action[0] < len(quotas.sizes)
-    for seat in range(quotas.sizes[action[0]] if valid else 0):
-        valid &= 0 <= action[1 + seat] < n_margins
+def _is_valid(own: tuple, turn: Turn, action: np.ndarray) -> bool:
+    margins_db, sizes = own[0], turn.quotas.sizes
+    valid = 0 <= action[0] < len(sizes)
+    for seat in range(sizes[action[0]] if valid else 0):
+        valid &= 0 <= action[1 + seat] < len(margins_db)
     return valid
 
 
@@ -109,17 +88,30 @@ def _settle(
     return n_decoded * entry[RATE]
 
 
+@inlined
+def _play(own: tuple, turn: Turn, action: np.ndarray) -> float:
+    margins_db, plain_radio, (memory, plan, seats), earned, reports_db, shown, _, _ = own
+    radio, row, group = RadioSettings(*plain_radio), turn.row, action[0]
+    members, turn.last_groups[row] = turn.quotas.members[group, : turn.quotas.sizes[group]], group
+    for seat in range(len(members)):
+        margin_db = margins_db[np.uint64(action[1 + seat])]
+        plan[ASSUMED_DB, seat] = reports_db[row, members[seat]] - margin_db
+    entry = memory[remembered_plan(radio, memory, plan, seats[: len(members)])]
+    history = shown[row, len(turn.counts) * REPORTS_SHOWN + 1 :]
+    return _settle(members, entry, turn.now, turn.counts, history, earned[row])
+
+
+@inlined
+def _show(shown: np.ndarray, turn: Turn, out: np.ndarray) -> int:
+    copy_into(out[: shown.shape[1]], shown[turn.row])
+    return shown.shape[1]
+
+
 @compiled_in_place
-def _receive_reports(
-    timing: ReportTiming,
-    horizon: int,
-    block_slots: int,
-    measured_db: np.ndarray,
-    clocks: np.ndarray,
-    reports_db: np.ndarray,
-    shown: np.ndarray,
-) -> None:
+def _receive_reports(own: tuple, horizon: int, block_slots: int, clocks: np.ndarray) -> None:
     """Bring `reports_db` and the reports shown up to date, in each row that has its block."""
+    reports_db, shown, plain_timing, measured_db = own[4:]
+    timing = ReportTiming(*plain_timing)
     n_users, slot, newest, age, shown_age = reports_db.shape[1], -1, 0, 0, 0.0
     for row in range(len(shown)):
         if clocks[SLOT, row] == horizon or clocks[CURSOR, row] == block_slots:
@@ -136,101 +128,37 @@ def _receive_reports(
                 shown[row, user * REPORTS_SHOWN + older] = within_bounds(report)
 
 
-@compiled_in_place
-def _advance(
-    rules: tuple, scratch: tuple, rows: tuple, block: tuple, actions: np.ndarray, result: np.ndarray
-) -> int:
-    """The tuples are plain forms of `_Rules`, working space, `_Rows` and `ReportedBlock`."""
-    plain_quotas, plain_radio, plain_timing, margins_db, penalty = rules
-    quotas, radio = Quotas(*plain_quotas), RadioSettings(*plain_radio)
-    (memory, plan, seats), (snr, measured_db) = scratch, block
-    clocks, counts, violations, reports_db, shown, earned = rows
-    for row in range(len(actions)):
-        running = clocks[SLOT, row] < quotas.horizon
-        if running and not _is_valid(quotas, len(margins_db), actions[row]):
-            return -1 - row
-    n_exhausted, inverse_scale = 0, 1 / radio.max_performance
-    history_start = counts.shape[1] * REPORTS_SHOWN + 1
-    for row in range(len(actions)):
-        utility, cost = 0.0, 0.0
-        if clocks[SLOT, row] < quotas.horizon:
-            group = clocks[LAST_GROUP, row] = actions[row, 0]
-            members = quotas.members[group, : quotas.sizes[group]]
-            for seat in range(len(members)):
-                margin_db = margins_db[np.uint64(actions[row, 1 + seat])]
-                plan[ASSUMED_DB, seat] = reports_db[row, members[seat]] - margin_db
-            entry = memory[remembered_plan(radio, memory, plan, seats[: len(members)])]
-            true_snr, history = snr[row, clocks[CURSOR, row]], shown[row, history_start:]
-            utility = _settle(members, entry, true_snr, counts[row], history, earned[row])
-            cost = close_slot(quotas, clocks, row, counts[row], violations)
-            n_exhausted += clocks[CURSOR, row] == snr.shape[1]
-        write_result(result, row, utility, cost, penalty, inverse_scale)
-    timing = ReportTiming(*plain_timing)
-    _receive_reports(timing, quotas.horizon, snr.shape[1], measured_db, clocks, reports_db, shown)
-    return n_exhausted
-
-
-@compiled_in_place
-def _write_observations(
-    plain_quotas: tuple,
-    clocks: np.ndarray,
-    counts: np.ndarray,
-    shown: np.ndarray,
-    out: np.ndarray,
-    shares: np.ndarray,
-) -> None:
-    quotas = Quotas(*plain_quotas)
-    for row in range(len(out)):
-        for index in range(shown.shape[1]):
-            out[row, index] = shown[row, index]
-        ledger = out[row, shown.shape[1] :]
-        write_ledger(quotas, clocks[SLOT, row], counts[row], ledger, shares[row])
+_advance, _observe = compile_step(_is_valid, _play, _receive_reports), compile_observation(_show)
 
 
 class _ErrorTally(Tally):
-    """A seat in which nothing was sent is no block error, though it serves nobody."""
-
-    def __init__(self, scenario: Scenario, size: int) -> None:
-        super().__init__(scenario, size)
-        self._n_unsent = np.zeros(size, np.int64)
-
-    def record(self, episodes: EpisodeBatch) -> None:
-        assert isinstance(episodes, ReportedBatch)
-        super().record(episodes)
-        self._n_unsent += episodes.n_unsent
-
     def episode(self, row: int, counts: np.ndarray) -> Episode:
-        error_rate = self.failure_rate(row, self._n_unsent.item(row))
+        n_failed = self.total.item(row)
+        error_rate = n_failed / max(1, n_failed + int(counts.sum()))
         return dataclasses.replace(super().episode(row, counts), block_error_rate=error_rate)
 
 
 class ReportedBatch(EpisodeBatch):
+    tally_class = _ErrorTally
+
     def __init__(self, scenario: Scenario, size: int) -> None:
-        source = Reported(scenario, size, fitting_block_slots(scenario, size * scenario.n_users))
+        source = Reported(scenario, size)
         super().__init__(scenario, size, source)
         self.action_shape = (1 + scenario.max_active,)
         self._timing, self._radio = source.timing, scenario.radio_settings()
         self._margins_db = np.array(scenario.margins_db)
-        self._reports_db = np.zeros((size, scenario.n_users))
-        self._shown = np.zeros((size, self.layout.shares.start), np.float32)
+        self._reports_db = np.zeros((size, scenario.n_users))  # the latest
+        self._shown = np.zeros((size, self.layout.shares.start), np.float32)  # up to the ledger
+        # By seat, in the last slot: a rate, _FAILED, or 0 if nothing was sent.
         self._earned = np.zeros((size, scenario.quotas.members.shape[1]))
         self._actions = np.zeros((size, *self.action_shape), np.int64)
-        self._bind_arguments()
 
-    def _bind_arguments(self) -> None:
-        quotas, radio, timing = map(tuple, (self.quotas, self._radio, self._timing))
-        rules = _Rules(quotas, radio, timing, self._margins_db, self.scenario.penalty)
+    @cached_property
+    def _for_play(self) -> tuple:
         n_seats = self._earned.shape[1]
-        plan, seats = np.zeros((PLAN_ROWS, n_seats)), np.zeros(n_seats, np.int64)
-        rows = _Rows(
-            self._clocks, self.counts, self._violations, self._reports_db, self._shown, self._earned
-        )
-        self._arguments = tuple(rules), (empty_memory(n_seats), plan, seats), tuple(rows)
-
-    @property
-    def n_unsent(self) -> np.ndarray:
-        """(size,) the members of the last slot's set, if its rate was 0."""
-        return (self._earned[:, 0] == 0) * self.quotas.sizes[self.last_groups]
+        scratch = empty_memory(n_seats), np.zeros((PLAN_ROWS, n_seats)), np.zeros(n_seats, np.int64)
+        state = self._earned, self._reports_db, self._shown
+        return self._margins_db, tuple(self._radio), scratch, *state, tuple(self._timing)
 
     @property
     def snr_db(self) -> np.ndarray:
@@ -241,29 +169,20 @@ class ReportedBatch(EpisodeBatch):
         """(size, n) this slot's true SNRs. They are for pictures, and never for a policy."""
         return decibels(self._now(self._block.snr))
 
-    def reset(self, rows: np.ndarray, keys: list[int]) -> None:
+    def _start(self, rows: np.ndarray) -> None:
         self._shown[rows] = 0
-        super().reset(rows, keys)
 
     def _draw_blocks(self, rows: np.ndarray) -> None:
         super()._draw_blocks(rows)
-        _receive_reports(
-            self._timing,
-            self.scenario.horizon,
-            self.source.block_slots,
-            self._block.measured_db,
-            self._clocks,
-            self._reports_db,
-            self._shown,
-        )
+        own = *self._for_play, self._block.measured_db
+        _receive_reports(own, self.scenario.horizon, self.source.block_slots, self._clocks)
 
     def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
-        self._actions = actions
-        return _advance(*self._arguments, tuple(self._block), actions, result)
+        self._actions, own = actions, (*self._for_play, self._block.measured_db)
+        return _advance(*self._accounts, self._block.snr, own, actions, result)
 
     def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
-        quotas = tuple(self.scenario.quotas)
-        _write_observations(quotas, self._clocks, self.counts, self._shown, observations, shares)
+        _observe(*self._books, self._block.snr, self._shown, observations, shares)
 
     def bad_action(self, action: object) -> InputError:
         scenario = self.scenario
@@ -278,12 +197,18 @@ class ReportedBatch(EpisodeBatch):
         margins = np.ones((self.size, self.scenario.max_active * len(self._margins_db)), bool)
         return np.hstack([super().action_masks(), margins])
 
+    def _taken(self) -> np.ndarray:
+        """(size, seats) True for those of the last slot's set."""
+        return np.arange(self._earned.shape[1]) < self.quotas.sizes[self.last_groups, None]
+
     def outcome(self) -> Outcome:
-        groups = self.last_groups[:, None].copy()
-        taken = np.arange(self._earned.shape[1]) < self.scenario.quotas.sizes[groups, None]
-        earned = self._earned[:, None] * taken
-        rates = np.maximum(earned, 0)
+        taken, earned = self._taken()[:, None], self._earned[:, None]
+        groups, rates = self.last_groups[:, None].copy(), np.maximum(earned * taken, 0)
         return Outcome(groups, rates.sum(axis=2), rates, taken & (earned <= 0))
+
+    def tallied(self) -> np.ndarray:
+        """Block errors. A seat in which nothing was sent is none, though it serves nobody."""
+        return (self._earned == _FAILED).sum(axis=1, where=self._taken())
 
     def members(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         plans = np.zeros((self.size, PLAN_ROWS, self._earned.shape[1]))
@@ -296,16 +221,12 @@ class ReportedBatch(EpisodeBatch):
             margins_db[row, :size] = self._margins_db[margins[:size]]
             plans[row, ASSUMED_DB, :size] = reports_db[row, users] - margins_db[row, :size]
             plan_transmission(self._radio, plans[row], np.zeros(size, np.int64))
-        snr = self._block.snr[rows, cursors]
-        return {"snr_db": decibels(snr), "report_db": reports_db}, {
+        return {"snr_db": decibels(self._played(self._block.snr)), "report_db": reports_db}, {
             "power_fraction": plans[:, POWER],
             "decoding_order": plans[:, DECODING_ORDER],
             "margin_db": margins_db,
             "decoded": 1.0 * (self._earned > 0),
         }
-
-    def new_tally(self) -> Tally:
-        return _ErrorTally(self.scenario, self.size)
 
     def snapshot(self, row: int) -> ReportSnapshot:
         ledger, failed = self.ledger(row), self.outcome().failed[row, 0]
@@ -316,10 +237,3 @@ class ReportedBatch(EpisodeBatch):
             reports_db=self.snr_db[row] if running else None,
             snr_db=self.hidden_snr_db()[row] if running else None,
         )
-
-    def __getstate__(self) -> dict[str, object]:
-        return super().__getstate__() | {"_arguments": None}  # its remembered plans are large
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state)
-        self._bind_arguments()

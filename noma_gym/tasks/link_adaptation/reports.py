@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.channel import Stage, TrueSnr
-from noma_gym.numerics import compiled, inlined
+from noma_gym.channel import Derived, TrueSnr, fitting_block_slots
+from noma_gym.numerics import compiled, copy_into, inlined
 from noma_gym.scenario import Scenario
 
 _DB_PER_OCTAVE = 10 * math.log10(2)
@@ -20,13 +20,6 @@ class ReportTiming(NamedTuple):
     period_slots: int
     delay_slots: int
     n_earlier: int  # measurements that each block carries over from before it
-
-
-def report_timing(scenario: Scenario) -> ReportTiming:
-    period = scenario.report_period_slots
-    return ReportTiming(
-        period, scenario.report_delay_slots, scenario.task.lead_in_slots(scenario) // period
-    )
 
 
 class ReportedBlock(NamedTuple):
@@ -64,33 +57,28 @@ def _measure_block(
     n_earlier, n_users = earlier_db.shape[1:]
     measured_db = np.zeros((len(rows), n_earlier + 1 + snr.shape[1] // period_slots, n_users))
     for index, row in enumerate(rows):
-        for count in range(n_earlier):
-            for user in range(n_users):
-                measured_db[index, count, user] = earlier_db[row, count, user]
-        n_new = 0
+        earlier, measured, count = earlier_db[row], measured_db[index], n_earlier
+        copy_into(measured[:n_earlier].flat, earlier.flat)
         for cursor in range(-first_slots[index] % period_slots, snr.shape[1], period_slots):
             for user in range(n_users):
-                measured_db[index, n_earlier + n_new, user] = _measure(
-                    snr[index, cursor, user], step_db
-                )
-            n_new += 1
-        for count in range(n_earlier):
-            for user in range(n_users):
-                earlier_db[row, count, user] = measured_db[index, n_new + count, user]
+                measured[count, user] = _measure(snr[index, cursor, user], step_db)
+            count += 1
+        copy_into(earlier.flat, measured[count - n_earlier : count].flat)
     return measured_db
 
 
-class Reported(Stage):
+class Reported(Derived):
     """The true channel, and the users' measurements of it."""
 
-    def __init__(self, scenario: Scenario, batch: int, block_slots: int) -> None:
-        super().__init__(scenario, batch, block_slots)
-        self.timing = report_timing(scenario)
-        self._channel = TrueSnr(scenario, batch, block_slots)
+    def __init__(self, scenario: Scenario, batch: int) -> None:
+        block_slots = fitting_block_slots(scenario, batch * scenario.n_users)
+        super().__init__(TrueSnr(scenario, batch, block_slots))
+        period, lead_in = scenario.report_period_slots, scenario.task.lead_in_slots(scenario)
+        self.timing = ReportTiming(period, scenario.report_delay_slots, lead_in // period)
         self._earlier_db = np.zeros((batch, self.timing.n_earlier, scenario.n_users))
 
     def start(self, rows: np.ndarray, keys: np.ndarray) -> None:
-        self._channel.start(rows, keys)
+        super().start(rows, keys)
         snr = self._channel.before(rows, self.timing.period_slots, self.timing.n_earlier)
         _measure_block(1, self.scenario.report_step_db, rows, 0 * rows, snr, self._earlier_db)
 
@@ -100,6 +88,3 @@ class Reported(Stage):
         return ReportedBlock(
             snr, _measure_block(period_slots, step_db, rows, first_slots, snr, self._earlier_db)
         )
-
-    def positions_m(self, row: int, slot: int) -> np.ndarray | None:
-        return self._channel.positions_m(row, slot)

@@ -8,7 +8,7 @@ from types import MappingProxyType, SimpleNamespace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from gymnasium.spaces import Box, MultiDiscrete
+from gymnasium.spaces import MultiDiscrete
 
 from noma_gym.declaring import Layout, Metric, added_group, increasing, ledger_sizes, number, whole
 from noma_gym.fairness import VirtualUsers, with_subsets
@@ -16,8 +16,6 @@ from noma_gym.support import InputError
 from noma_gym.tasks.shares import ShareTask
 
 if TYPE_CHECKING:
-    from noma_gym.channel import Stage
-    from noma_gym.envs import EpisodeBatch
     from noma_gym.scenario import Scenario
 
 ENV_ID = "NomaLinkAdaptation-v0"
@@ -49,6 +47,8 @@ class LinkAdaptation(ShareTask):
     env_id = ENV_ID
     env_class = "noma_gym.tasks.link_adaptation.env:LinkAdaptationEnv"
     vector_env_class = "noma_gym.tasks.link_adaptation.env:LinkAdaptationVectorEnv"
+    batch_class = "noma_gym.tasks.link_adaptation.batch:ReportedBatch"
+    values_class = "noma_gym.tasks.link_adaptation.true_values:TrueValues"
     scenarios = MappingProxyType({"late-reports": {"doppler_hz": 30, **_DEFAULTS}})
 
     fields, defaults = ReportFields, _DEFAULTS
@@ -59,6 +59,7 @@ class LinkAdaptation(ShareTask):
     )
     action_fields = ("virtual_users", "margins_db")
     agent_fields = ("report_period_slots", "report_delay_slots", "margins_db")
+    never_negative = ("report_age",)
 
     can_idle = True  # every message may fail
     metrics = (Metric("block_error_rate", "block errors", ".1%", (0, 1)),)
@@ -83,11 +84,6 @@ class LinkAdaptation(ShareTask):
         """A failed transmission can leave any subset."""
         return with_subsets(scenario.virtual_users)
 
-    def set_values(self, scenario: Scenario) -> Stage:
-        from noma_gym.tasks.link_adaptation.true_values import TrueValues
-
-        return TrueValues(scenario)
-
     def program_values(self, scenario: Scenario, table: np.ndarray) -> np.ndarray:
         """A set that is below LTE's lowest rate carries no data, and so serves nobody."""
         return np.where(table > 0, table, -np.inf) if scenario.rate == "lte" else table
@@ -101,9 +97,6 @@ class LinkAdaptation(ShareTask):
             "needed_snr": n * OUTCOMES_SHOWN,
         }
         return Layout.of_sizes(sizes | ledger_sizes(n, has_windows=scenario.has_windows))
-
-    def observation_space(self, scenario: Scenario) -> Box:
-        return self.layout(scenario).box(["report_age"])
 
     def action_space(self, scenario: Scenario) -> MultiDiscrete:
         margins = [len(scenario.margins_db)] * scenario.max_active
@@ -124,8 +117,3 @@ class LinkAdaptation(ShareTask):
                 for margins in itertools.product(range(n_margins), repeat=size)
             ]
         )
-
-    def batch(self, scenario: Scenario, size: int) -> EpisodeBatch:
-        from noma_gym.tasks.link_adaptation.batch import ReportedBatch
-
-        return ReportedBatch(scenario, size)

@@ -9,7 +9,7 @@ from gymnasium.spaces import Discrete
 
 from noma_gym.declaring import Layout
 from noma_gym.envs import within_bounds
-from noma_gym.numerics import compiled_in_place
+from noma_gym.numerics import compiled_in_place, copy_into
 from noma_gym.scenario import Scenario
 from noma_gym.tasks.multi_cell.grid import sites_from_own
 from noma_gym.tasks.multi_cell.task import SNR_RANGE_DB, count_cell_actions
@@ -36,8 +36,7 @@ def _relay(
     n_kept, size = line.shape[1:]
     for row, slot in enumerate(slots):
         sent, oldest = line[row, slot % n_kept], line[row, (slot + 1) % n_kept]
-        for index in range(size):
-            sent[index] = central[row, index]
+        copy_into(sent, central[row])
         for index in range(n_snrs if step else 0):
             sent[index] = within_bounds(np.rint(sent[index] / step) * step)
         for index in range(size):

@@ -11,17 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from noma_gym.bound import (
-    Dual,
-    LongWindow,
-    Optimum,
-    Pass,
-    Reader,
-    mean_over_windows,
-    minimise_dual,
-    steer,
-    usual_passes,
-)
+from noma_gym.bound import Dual, Optimum, Pass, long_window_optima, mean_over_windows, steer
 from noma_gym.channel import Block, fitting_block_slots, without_radio
 from noma_gym.numerics import compiled
 from noma_gym.scenario import Scenario
@@ -46,20 +36,12 @@ class _Values(NetworkSnr):
 
 
 @compiled
-def _play(
-    seen_by: np.ndarray,
-    members: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    block: np.ndarray,
-    first_slot: int,
-    state: Pass,
-) -> None:
-    n_cells, m = len(seen_by), len(members) // len(seen_by)
+def _play(seen_by: np.ndarray, dual: Dual, block: np.ndarray, first_slot: int, state: Pass) -> None:
+    n_cells, m = len(seen_by), len(dual.members) // len(seen_by)
     measures, groups = np.zeros(seen_by.shape), np.zeros(seen_by.shape, np.int64)
     for slot in range(first_slot, first_slot + len(block)):
         if slot % state.steering_slots == 0:
-            steer(members, lower, upper, slot, state)
+            steer(dual, slot, state)
         values, span = block[slot - first_slot].reshape(n_cells, -1, m), slot // state.span_slots
         for cell in range(n_cells):
             best_sets(
@@ -71,7 +53,7 @@ def _play(
             sending = seen - (seen_by.shape[1] - values.shape[1])
             if sending >= 0:
                 state.utilities[span] += values[cell, sending, groups[cell, seen]]
-                for user in members[cell * m + groups[cell, seen]]:
+                for user in dual.members[cell * m + groups[cell, seen]]:
                     state.counts[span, user] += 1
                     state.served[user] += 1
 
@@ -80,19 +62,12 @@ def _dual_of(scenario: Scenario) -> Dual:
     quotas, n_users = network_quotas(scenario), scenario.n_users
     first_users = n_users * np.arange(scenario.n_cells)[:, None, None]
     members = np.where(quotas.members < n_users, quotas.members + first_users, len(quotas.lower))
-    shares = quotas.lower / quotas.window_slots, quotas.upper / quotas.window_slots
-    return Dual(np.concatenate(members), *shares, quotas.window_slots, scenario.penalty)
+    return Dual.of(quotas, np.concatenate(members), scenario.penalty)
 
 
 def network_optimum(scenario: Scenario, key: int) -> Optimum:
     """Its thresholds list the users cell by cell."""
     dual, patterns = _dual_of(scenario), Patterns(scenario)
     source, play = _Values(scenario, patterns), partial(_play, patterns.seen_by)
-    reader, n_kept = Reader(source, key), min(dual.n_slots, _KEPT_VALUES // source.width)
-    optima = []
-    for _ in range(scenario.horizon // dual.n_slots):
-        window = LongWindow(reader, dual.n_slots, n_kept, usual_passes(dual))
-        value, thresholds = minimise_dual(dual, window, scenario.max_performance, play)
-        optima.append((np.array([value]), thresholds[None]))
-        reader = window.finish()
+    optima = long_window_optima(dual, source, key, _KEPT_VALUES // source.width, play)
     return mean_over_windows(optima)

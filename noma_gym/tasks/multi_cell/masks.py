@@ -11,7 +11,7 @@ from noma_gym.fairness import (
     membership_matrix,
     slots_left_in_window,
 )
-from noma_gym.numerics import compiled_in_place
+from noma_gym.numerics import compiled_in_place, copy_into
 from noma_gym.scenario import Scenario
 
 
@@ -30,8 +30,7 @@ def _all_calm(
     """Whether every action of every cell is safe. Copies the cells' `counts` into `padded`."""
     quotas, is_calm = Quotas(*plain_quotas), True
     for row in range(len(counts)):
-        for user in range(counts.shape[1]):
-            padded[row, user] = counts[row, user]
+        copy_into(padded[row, :-1], counts[row])
         slots_left = slots_left_in_window(quotas, slots[row * len(slots) // len(counts)])
         is_calm &= calm_slots(quotas, padded[row], slots_left) > 0
     return is_calm

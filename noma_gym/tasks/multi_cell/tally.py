@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from noma_gym.envs import Episode, EpisodeBatch, Tally
+from noma_gym.envs import Episode, Tally
 from noma_gym.scenario import Scenario
-from noma_gym.tasks.multi_cell.patterns import setting_gains
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -21,16 +20,11 @@ class NetworkTally(Tally):
 
     def __init__(self, scenario: Scenario, size: int) -> None:
         super().__init__(scenario, size * scenario.n_cells)
-        self.rows_per_episode, self._gains = scenario.n_cells, setting_gains(scenario)
-        self._energies = np.zeros((size, scenario.n_cells))
-
-    def record(self, episodes: EpisodeBatch) -> None:
-        super().record(episodes)
-        self._energies += self._gains[episodes.last.settings]  # type: ignore[attr-defined]
+        self.rows_per_episode = scenario.n_cells
 
     @property
     def counts(self) -> np.ndarray:
-        return super().counts.reshape(len(self._energies), -1)
+        return super().counts.reshape(-1, self.rows_per_episode * self.scenario.n_users)
 
     def episode(self, row: int, counts: np.ndarray) -> NetworkEpisode:
         n_cells, of_cell = self.rows_per_episode, super().episode
@@ -43,5 +37,5 @@ class NetworkTally(Tally):
             worst_share_violation=max(each.worst_share_violation for each in cells),
             user_rates=np.concatenate([each.user_rates for each in cells]),
             longest_wait_slots=max(each.longest_wait_slots for each in cells),
-            mean_power=float(self._energies[row].mean()) / self.slots,
+            mean_power=float(self.total[row].mean()) / self.slots,
         )

@@ -8,7 +8,7 @@ from types import MappingProxyType, SimpleNamespace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from gymnasium.spaces import Box, MultiDiscrete
+from gymnasium.spaces import MultiDiscrete
 
 from noma_gym.declaring import (
     Layout,
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     from collections.abc import Mapping
 
     from noma_gym.bound import Optimum
-    from noma_gym.envs import EpisodeBatch
     from noma_gym.scenario import Scenario, ScenarioLike
     from noma_gym.tasks.multi_cell.parallel import CellsEnv
 
@@ -115,6 +114,7 @@ class MultiCell(Task):
     env_class = "noma_gym.tasks.multi_cell.env:MultiCellEnv"
     vector_env_class = "noma_gym.tasks.multi_cell.env:MultiCellVectorEnv"
     channel_class = "noma_gym.tasks.multi_cell.channel:NetworkSnr"
+    batch_class = "noma_gym.tasks.multi_cell.batch:NetworkBatch"
     scenarios = MappingProxyType(
         {
             "three-cells": _THREE_CELLS,
@@ -130,6 +130,7 @@ class MultiCell(Task):
     always_used = ("edge_snr_db",)  # the named scenarios set it; see `notes`
     action_fields = ("virtual_users", "n_cells", "power_levels_db")
     agent_fields = ("n_cells", "power_levels_db", "backhaul_delay_slots", "backhaul_step_db")
+    never_negative = ("last_level", "last_served")
 
     metrics = (Metric("mean_power", "mean power", ".1%", (0, 1)),)
     log_columns = MappingProxyType({"cell": "int64", "level_db": "float64", "sinr_db": "float64"})
@@ -182,16 +183,8 @@ class MultiCell(Task):
         sizes = {"snr": n_users * n_cells, "last_level": n_cells, "last_served": n_users}
         return Layout.of_sizes(sizes | ledger_sizes(n_users, has_windows=scenario.has_windows))
 
-    def observation_space(self, scenario: Scenario) -> Box:
-        return self.layout(scenario).box(["last_level", "last_served"])
-
     def action_space(self, scenario: Scenario) -> MultiDiscrete:
         return MultiDiscrete([count_cell_actions(scenario)] * scenario.n_cells)
-
-    def batch(self, scenario: Scenario, size: int) -> EpisodeBatch:
-        from noma_gym.tasks.multi_cell.batch import NetworkBatch
-
-        return NetworkBatch(scenario, size)
 
     def optimum(self, scenario: Scenario, key: int) -> Optimum:
         from noma_gym.tasks.multi_cell.bound import network_optimum

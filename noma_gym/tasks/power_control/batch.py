@@ -7,18 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from noma_gym.envs import (
-    CURSOR,
-    SLOT,
     Episode,
     EpisodeBatch,
     Outcome,
     Tally,
-    close_slot,
-    write_ledger,
-    write_result,
+    Turn,
+    compile_observation,
+    compile_step,
 )
-from noma_gym.fairness import Quotas
-from noma_gym.numerics import compiled_in_place, inlined
+from noma_gym.numerics import inlined
 from noma_gym.radio import decibels
 from noma_gym.scenario import Scenario
 from noma_gym.support import InputError
@@ -69,60 +66,37 @@ def _sinr(snr: np.ndarray, users: np.ndarray, powers: np.ndarray, seat: int) -> 
     return powers[seat] * received / (1 + stronger * received)
 
 
-@compiled_in_place
-def _advance(
-    plain_quotas: tuple,
-    needed_sinr: np.ndarray,
-    max_rate: float,
-    penalty: float,
-    inverse_scale: float,
-    block: np.ndarray,
-    clocks: np.ndarray,
-    counts: np.ndarray,
-    violations: np.ndarray,
-    plain_sent: tuple,
-    actions: np.ndarray,
-    result: np.ndarray,
-) -> int:
-    quotas, sent = Quotas(*plain_quotas), Sent(*plain_sent)
-    for row in range(len(actions)):
-        for entry in actions[row]:
-            if not math.isfinite(entry) and clocks[SLOT, row] < quotas.horizon:
-                return -1 - row
-    n_exhausted = 0
-    for row in range(len(actions)):
-        utility, cost = 0.0, 0.0
-        if clocks[SLOT, row] < quotas.horizon:
-            snr, users, powers = block[row, clocks[CURSOR, row]], sent.users[row], sent.powers[row]
-            size = _share_power(actions[row], users, powers)
-            for seat in range(size):
-                sinr = _sinr(snr, users[:size], powers[:size], seat)
-                sent.rates[row, seat] = np.nan
-                if sinr >= needed_sinr[users[seat]]:
-                    sent.rates[row, seat] = min(np.log2(1 + sinr), max_rate)
-                    utility += sent.rates[row, seat]
-                    counts[row, users[seat]] += 1
-            cost = close_slot(quotas, clocks, row, counts[row], violations)
-            n_exhausted += clocks[CURSOR, row] == block.shape[1]
-        write_result(result, row, utility, cost, penalty, inverse_scale)
-    return n_exhausted
+@inlined
+def _is_valid(own: tuple, turn: Turn, entries: np.ndarray) -> bool:
+    valid = True
+    for entry in entries:
+        valid &= math.isfinite(entry)
+    return valid
 
 
-@compiled_in_place
-def _write_observations(
-    plain_quotas: tuple,
-    block: np.ndarray,
-    clocks: np.ndarray,
-    counts: np.ndarray,
-    out: np.ndarray,
-    shares: np.ndarray,
-) -> None:
-    quotas, n = Quotas(*plain_quotas), block.shape[2]
-    for row in range(len(out)):
-        slot, shown, observation = clocks[SLOT, row], block[row, clocks[CURSOR, row]], out[row]
-        for user in range(n):
-            observation[user] = shown[user] if slot < quotas.horizon else 0
-        write_ledger(quotas, slot, counts[row], observation[n:], shares[row])
+@inlined
+def _play(own: tuple, turn: Turn, entries: np.ndarray) -> float:
+    needed_sinr, max_rate, sent = own[0], own[1], Sent(*own[2])
+    users, powers, rates = sent.users[turn.row], sent.powers[turn.row], sent.rates[turn.row]
+    size, utility = _share_power(entries, users, powers), 0.0
+    for seat in range(size):
+        sinr = _sinr(turn.now, users[:size], powers[:size], seat)
+        rates[seat] = np.nan
+        if sinr >= needed_sinr[users[seat]]:
+            rates[seat] = min(np.log2(1 + sinr), max_rate)
+            utility += rates[seat]
+            turn.counts[users[seat]] += 1
+    return utility
+
+
+@inlined
+def _show(own: tuple, turn: Turn, out: np.ndarray) -> int:
+    for user, shown in enumerate(turn.now):
+        out[user] = shown if turn.running else 0
+    return len(turn.now)
+
+
+_advance, _observe = compile_step(_is_valid, _play), compile_observation(_show)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -137,20 +111,16 @@ class _OutageTally(Tally):
         super().__init__(scenario, size)
         everyone = np.arange(scenario.n_users, dtype=np.uint32)[None]
         self.quotas = scenario.quotas._replace(members=everyone)
-        self._n_sent = np.zeros(size, np.int64)
-
-    def record(self, episodes: EpisodeBatch) -> None:
-        assert isinstance(episodes, PowerBatch)
-        super().record(episodes)
-        self._n_sent += episodes.members_sent.sum(axis=1)
 
     def episode(self, row: int, counts: np.ndarray) -> Episode:
-        n_sent = self._n_sent.item(row)
+        n_sent = self.total.item(row)
         outage = (n_sent - counts.sum().item()) / max(n_sent, 1)
         return PowerEpisode(**vars(super().episode(row, counts)) | {"outage_probability": outage})
 
 
 class PowerBatch(EpisodeBatch):
+    tally_class = _OutageTally
+
     def __init__(self, scenario: Scenario, size: int) -> None:
         super().__init__(scenario, size, ShownSnr(scenario, size))
         self.action_shape = (scenario.n_users,)
@@ -158,9 +128,8 @@ class PowerBatch(EpisodeBatch):
         seats = (size, scenario.quotas.members.shape[1])
         self._sent = Sent(np.full(seats, scenario.n_users), np.zeros(seats), np.zeros(seats))
 
-    def reset(self, rows: np.ndarray, keys: list[int]) -> None:
+    def _start(self, rows: np.ndarray) -> None:
         self._sent.users[rows] = self.scenario.n_users
-        super().reset(rows, keys)
 
     def checked_actions(self, actions: object) -> np.ndarray:
         """A float64 copy of shape (size, n). The step itself refuses NaN and infinity."""
@@ -182,41 +151,18 @@ class PowerBatch(EpisodeBatch):
         )
 
     def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
-        return _advance(
-            tuple(self.scenario.quotas),
-            self._needed_sinr,
-            self.scenario.max_rate or math.inf,
-            self.scenario.penalty,
-            self._inverse_scale,
-            self._block.snr,
-            self._clocks,
-            self.counts,
-            self._violations,
-            tuple(self._sent),
-            actions,
-            result,
-        )
+        own = self._needed_sinr, self.scenario.max_rate or math.inf, tuple(self._sent)
+        return _advance(*self._accounts, self._block.snr, own, actions, result)
 
     def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
-        quotas = tuple(self.scenario.quotas)
-        _write_observations(
-            quotas, self._block.shown, self._clocks, self.counts, observations, shares
-        )
+        _observe(*self._books, self._block.shown, (), observations, shares)
 
-    @property
-    def snr_db(self) -> np.ndarray:
-        self._begin_read()
-        return decibels(self._now(self._block.snr))
+    def _seated_users(self) -> np.ndarray:
+        return self._sent.users
 
-    def _by_user(self, by_seat: np.ndarray | bool, absent: float | bool) -> np.ndarray:
-        table = np.full((self.size, self.scenario.n_users + 1), absent)
-        table[np.arange(self.size)[:, None], self._sent.users] = by_seat
-        return table[:, :-1]
-
-    @property
-    def members_sent(self) -> np.ndarray:
-        """(size, n) True for the users that had power in the slot just played."""
-        return self._by_user(True, absent=False)
+    def tallied(self) -> np.ndarray:
+        """The members that had power."""
+        return (self._sent.users < self.scenario.n_users).sum(axis=1)
 
     def outcome(self) -> Outcome:
         """For `_OutageTally`: seat i is user i."""
@@ -228,29 +174,19 @@ class PowerBatch(EpisodeBatch):
     def _rates_by_user(self, outcome: Outcome) -> np.ndarray:
         return outcome.rates[:, 0]
 
-    def details(self) -> dict[str, np.ndarray]:
-        snr = self._block.snr[np.arange(self.size), self._played_cursors]
-        sent, outcome = self.members_sent, self.outcome()
+    def members(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+        snr, sent = self._played(self._block.snr), self._by_user(True, absent=False)
         places = np.where(sent, -snr, np.inf).argsort(kind="stable").argsort()  # strongest first
-        return {
-            "snr_db": decibels(snr),
-            "served": sent,
-            "power_fraction": self._by_user(self._sent.powers, 0.0),
-            "decoding_order": np.where(sent, sent.sum(axis=1)[:, None] - 1 - places, np.nan),
-            "rate_bps_hz": outcome.rates[:, 0],
-            "outage": np.where(sent, outcome.failed[:, 0], np.nan),
-        }
-
-    def new_tally(self) -> Tally:
-        return _OutageTally(self.scenario, self.size)
+        order = np.where(sent, self.tallied()[:, None] - 1 - places, np.nan)
+        by_seat = {"power_fraction": self._sent.powers, "outage": np.isnan(self._sent.rates)}
+        return {"snr_db": decibels(snr), "decoding_order": order}, by_seat
 
     def snapshot(self, row: int) -> PowerSnapshot:
-        ledger, outcome, sent = self.ledger(row), self.outcome(), self.members_sent[row]
-        ledger["served"] = tuple(np.flatnonzero(sent).tolist())
+        ledger, outcome = self.ledger(row), self.outcome()
         return PowerSnapshot(
             **ledger,
-            failed=tuple(np.flatnonzero(sent & outcome.failed[row, 0]).tolist()),
+            failed=tuple(user for user in ledger["served"] if outcome.failed[row, 0, user]),
             powers=self._by_user(self._sent.powers, 0.0)[row],
             rates=outcome.rates[row, 0],
-            snr_db=None if self.ended[row] else self.snr_db[row],
+            snr_db=None if self.ended[row] else self.snr_db[row],  # type: ignore[index]
         )

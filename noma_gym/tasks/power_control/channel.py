@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.channel import Stage, TrueSnr, fitting_block_slots
+from noma_gym.channel import Block, Derived, TrueSnr, fitting_block_slots, without_radio
 from noma_gym.numerics import log2_in_place
 from noma_gym.scenario import Scenario
 from noma_gym.tasks.power_control.powers import best_values, demands_of
@@ -23,45 +23,31 @@ class ShownBlock(NamedTuple):
     shown: np.ndarray  # (batch, slots, n) as observed
 
 
-class ValueBlock(NamedTuple):
-    performance: np.ndarray  # (batch, slots, m) bps/Hz, and -inf for a set that is out of reach
+def _true_snr(scenario: Scenario, batch: int, values_per_slot: int) -> TrueSnr:
+    return TrueSnr(scenario, batch, fitting_block_slots(scenario, batch * values_per_slot))
 
 
-class _FromSnr(Stage):
-    def __init__(self, scenario: Scenario, batch: int, values_per_slot: int) -> None:
-        super().__init__(scenario, batch, fitting_block_slots(scenario, batch * values_per_slot))
-        self._channel = TrueSnr(scenario, batch, self.block_slots)
-
-    def start(self, rows: np.ndarray, keys: np.ndarray) -> None:
-        self._channel.start(rows, keys)
-
-    def _snr(self, rows: np.ndarray, first_slots: np.ndarray) -> np.ndarray:
-        snr = self._channel.draw(rows, first_slots)
-        return snr.clip(*_SNR_RANGE, out=snr)
-
-    def positions_m(self, row: int, slot: int) -> np.ndarray | None:
-        return self._channel.positions_m(row, slot)
-
-
-class ShownSnr(_FromSnr):
+class ShownSnr(Derived):
     def __init__(self, scenario: Scenario, batch: int) -> None:
-        super().__init__(scenario, batch, scenario.n_users)
+        super().__init__(_true_snr(scenario, batch, scenario.n_users))
 
     def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> ShownBlock:
-        snr = self._snr(rows, first_slots)
+        snr = self._channel.draw(rows, first_slots).clip(*_SNR_RANGE)
         shown = log2_in_place(snr.copy(), factor=10 * math.log10(2))
         shown /= _SQUASH_DB + np.abs(shown)
         return ShownBlock(snr, shown)
 
 
-class BestValues(_FromSnr):
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario, 1, len(scenario.virtual_users))
+class BestValues(Derived):
+    """Each set's best sum of rates, or -inf where it is out of reach."""
 
-    def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> ValueBlock:
+    def __init__(self, scenario: Scenario, batch: int) -> None:
+        super().__init__(_true_snr(scenario, batch, len(scenario.virtual_users)))
+
+    def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> Block:
         demands = demands_of(self.scenario.min_rate, self.scenario.max_rate)
-        snr = self._snr(rows, first_slots)
-        return ValueBlock(best_values(demands, self.scenario.quotas.members, snr))
+        snr = self._channel.draw(rows, first_slots).clip(*_SNR_RANGE)
+        return without_radio(best_values(demands, self.scenario.quotas.members, snr))
 
 
 def read_snr_db(observations: np.ndarray, n_users: int) -> np.ndarray:

@@ -15,8 +15,6 @@ from noma_gym.support import InputError, checks
 from noma_gym.tasks.shares import ShareTask
 
 if TYPE_CHECKING:
-    from noma_gym.channel import Stage
-    from noma_gym.envs import EpisodeBatch
     from noma_gym.scenario import Scenario
 
 ENV_ID = "NomaPowerControl-v0"
@@ -36,6 +34,8 @@ class PowerControl(ShareTask):
     env_id = ENV_ID
     env_class = "noma_gym.tasks.power_control.env:PowerControlEnv"
     vector_env_class = "noma_gym.tasks.power_control.env:PowerControlVectorEnv"
+    batch_class = "noma_gym.tasks.power_control.batch:PowerBatch"
+    values_class = "noma_gym.tasks.power_control.channel:BestValues"
     scenarios = MappingProxyType({"power-control": {"min_rate": 1.0}})
 
     fields, per_user_fields = PowerFields, ("min_rate",)
@@ -73,13 +73,3 @@ class PowerControl(ShareTask):
 
     def action_space(self, scenario: Scenario) -> Box:
         return Box(-1, 1, (scenario.n_users,), np.float32)
-
-    def batch(self, scenario: Scenario, size: int) -> EpisodeBatch:
-        from noma_gym.tasks.power_control.batch import PowerBatch
-
-        return PowerBatch(scenario, size)
-
-    def set_values(self, scenario: Scenario) -> Stage:
-        from noma_gym.tasks.power_control.channel import BestValues
-
-        return BestValues(scenario)

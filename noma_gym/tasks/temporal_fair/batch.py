@@ -5,72 +5,43 @@ import numpy as np
 from noma_gym.channel import Block, make_source
 from noma_gym.envs import (
     CURSOR,
-    LAST_GROUP,
-    SLOT,
     EpisodeBatch,
     Outcome,
-    close_slot,
+    Turn,
+    compile_observation,
+    compile_step,
     within_bounds,
-    write_ledger,
-    write_result,
 )
 from noma_gym.fairness import Quotas, serve
-from noma_gym.numerics import compiled_in_place
-from noma_gym.radio import decibels, earn, powers_and_order
+from noma_gym.numerics import compiled_in_place, inlined
+from noma_gym.radio import earn
 from noma_gym.scenario import Scenario
 from noma_gym.tasks.temporal_fair.frame import ValueSnapshot
 
 
-@compiled_in_place
-def _advance(
-    plain_quotas: tuple,
-    penalty: float,
-    inverse_scale: float,
-    block: np.ndarray,
-    clocks: np.ndarray,
-    counts: np.ndarray,
-    violations: np.ndarray,
-    actions: np.ndarray,
-    result: np.ndarray,
-) -> int:
-    quotas = Quotas(*plain_quotas)
-    for row in range(len(actions)):
-        if clocks[SLOT, row] < quotas.horizon and not 0 <= actions[row] < block.shape[2]:
-            return -1 - row
-    n_exhausted = 0
-    for row in range(len(actions)):
-        utility, cost = 0.0, 0.0
-        if clocks[SLOT, row] < quotas.horizon:
-            utility = block[row, clocks[CURSOR, row], actions[row]]
-            serve(quotas, counts[row], actions[row])
-            clocks[LAST_GROUP, row] = actions[row]
-            cost = close_slot(quotas, clocks, row, counts[row], violations)
-            n_exhausted += clocks[CURSOR, row] == block.shape[1]
-        write_result(result, row, utility, cost, penalty, inverse_scale)
-    return n_exhausted
+@inlined
+def _is_valid(own: tuple, turn: Turn, group: int) -> bool:
+    return 0 <= group < len(turn.now)
 
 
-@compiled_in_place
-def _write_observations(
-    plain_quotas: tuple,
-    inverse_scale: float,
-    block: np.ndarray,
-    clocks: np.ndarray,
-    counts: np.ndarray,
-    out: np.ndarray,
-    shares: np.ndarray,
-) -> None:
-    quotas, m = Quotas(*plain_quotas), block.shape[2]
-    for row in range(len(out)):
-        slot, observation = clocks[SLOT, row], out[row]
-        if slot < quotas.horizon:
-            performance = block[row, clocks[CURSOR, row]]
-            for group in range(m):
-                observation[group] = within_bounds(performance[group] * inverse_scale)
-        else:
-            for group in range(m):
-                observation[group] = 0
-        write_ledger(quotas, slot, counts[row], observation[m:], shares[row])
+@inlined
+def _play(own: tuple, turn: Turn, group: int) -> float:
+    serve(turn.quotas, turn.counts, group)
+    turn.last_groups[turn.row] = group
+    return turn.now[group]
+
+
+@inlined
+def _show(inverse_scale: float, turn: Turn, out: np.ndarray) -> int:
+    if turn.running:
+        for group in range(len(turn.now)):
+            out[group] = within_bounds(turn.now[group] * inverse_scale)
+    else:
+        out[:] = 0
+    return len(turn.now)
+
+
+_advance, _observe = compile_step(_is_valid, _play), compile_observation(_show)
 
 
 @compiled_in_place
@@ -133,34 +104,11 @@ class ExactBatch(EpisodeBatch):
         splits = self._block.splits
         return self._now(splits)[:, None] if splits.size else splits
 
-    @property
-    def snr_db(self) -> np.ndarray | None:
-        self._begin_read()
-        return decibels(self._now(self._block.snr)) if self._block.snr.size else None
-
     def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
-        return _advance(
-            tuple(self.scenario.quotas),
-            self.scenario.penalty,
-            self._inverse_scale,
-            self._block.performance,
-            self._clocks,
-            self.counts,
-            self._violations,
-            actions,
-            result,
-        )
+        return _advance(*self._accounts, self._block.performance, (), actions, result)
 
     def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
-        _write_observations(
-            tuple(self.scenario.quotas),
-            self._inverse_scale,
-            self._block.performance,
-            self._clocks,
-            self.counts,
-            observations,
-            shares,
-        )
+        _observe(*self._books, self._block.performance, self._inverse_scale, observations, shares)
 
     def outcome(self) -> Outcome:
         groups = self.last_groups[:, None].copy()
@@ -176,10 +124,3 @@ class ExactBatch(EpisodeBatch):
     def snapshot(self, row: int) -> ValueSnapshot:
         performance = None if self.ended[row] else self.performance[row]
         return ValueSnapshot(**self.ledger(row), performance=performance)
-
-    def members(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-        if not self._block.snr.size:
-            return {}, {}
-        snr = self._block.snr[np.arange(self.size), self._played_cursors]
-        powers, order = powers_and_order(self.scenario.radio_settings(), snr, self.last_groups)
-        return {"snr_db": decibels(snr)}, {"power_fraction": powers, "decoding_order": order}

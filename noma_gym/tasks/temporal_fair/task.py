@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from gymnasium.spaces import Box, Discrete
+from gymnasium.spaces import Box
 
 from noma_gym.declaring import Layout, ledger_sizes
 from noma_gym.tasks.shares import ShareTask
 
 if TYPE_CHECKING:
-    from noma_gym.envs import EpisodeBatch
     from noma_gym.scenario import Scenario
 
 ENV_ID = "NomaTemporalFair-v0"
@@ -45,6 +44,7 @@ class TemporalFair(ShareTask):
     env_id = ENV_ID
     env_class = "noma_gym.tasks.temporal_fair.env:NomaEnv"
     vector_env_class = "noma_gym.tasks.temporal_fair.env:NomaVectorEnv"
+    batch_class = "noma_gym.tasks.temporal_fair.batch:ExactBatch"
     scenarios = _SCENARIOS
 
     def layout(self, scenario: Scenario) -> Layout:
@@ -53,11 +53,3 @@ class TemporalFair(ShareTask):
 
     def observation_space(self, scenario: Scenario) -> Box:
         return self.layout(scenario).box(["performance"] if scenario.performance is None else [])
-
-    def action_space(self, scenario: Scenario) -> Discrete:
-        return Discrete(len(scenario.virtual_users))
-
-    def batch(self, scenario: Scenario, size: int) -> EpisodeBatch:
-        from noma_gym.tasks.temporal_fair.batch import ExactBatch
-
-        return ExactBatch(scenario, size)
