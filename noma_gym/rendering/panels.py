@@ -1,17 +1,24 @@
-"""The panels that tasks share, and the parts from which they make their own."""
+"""The panels that tasks share, and the parts from which they make their own.
+
+Every env loads this file, so it imports matplotlib only where it draws.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection
-from matplotlib.patches import Polygon, Wedge
-from matplotlib.path import Path
-from matplotlib.text import Text
-from matplotlib.textpath import TextPath
-from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import Affine2D
 
-from noma_gym.rendering.snapshot import Snapshot, share_bounds
+from noma_gym.rendering.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Polygon
+    from matplotlib.path import Path
+    from matplotlib.text import Text
+    from numpy.typing import ArrayLike
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, RED, SKY = "#0072b2", "#e69f00", "#d55e00", "#56b4e9"
@@ -21,9 +28,7 @@ FEW_USERS = 10
 
 def add_bars(axes: Axes, colour: str, label: str = "") -> Polygon:
     """One outline for all bars draws many times faster than a rectangle for each."""
-    bars = Polygon(np.zeros((1, 2)), facecolor=colour, linewidth=0, label=label)
-    axes.add_patch(bars)
-    return bars
+    return axes.fill([0], [0], facecolor=colour, linewidth=0, label=label)[0]
 
 
 def set_heights(bars: Polygon, heights: np.ndarray) -> None:
@@ -32,10 +37,19 @@ def set_heights(bars: Polygon, heights: np.ndarray) -> None:
     bars.set_xy(np.column_stack([x.ravel(), y.ravel()]))
 
 
+def add_levels(axes: Axes, levels: ArrayLike, style: str, label: str) -> Line2D:
+    """A line across each user's bar."""
+    x = np.arange(np.size(levels))[:, None] + np.array([-0.45, 0.45, np.nan])
+    return axes.plot(x.ravel(), np.repeat(levels, 3), style, label=label)[0]
+
+
 def _numeral(number: int, size_pt: float) -> Path:
     """Outlines, since laying out fifty texts would take longer than the rest of the frame."""
+    from matplotlib.textpath import TextPath
+    from matplotlib.transforms import Affine2D
+
     path = TextPath((0, 0), str(number), size=size_pt)
-    corners = np.asarray(path.vertices)[np.asarray(path.codes) != Path.CLOSEPOLY]
+    corners = np.asarray(path.vertices)[np.asarray(path.codes) != path.CLOSEPOLY]
     return path.transformed(Affine2D().translate(*-(corners.min(0) + corners.max(0)) / 2))
 
 
@@ -45,11 +59,13 @@ def changing_title(axes: Axes) -> Text:
 
 def one_place_for_each_user(axes: Axes, n_users: int) -> None:
     axes.set_xlim(-0.6, n_users - 0.4)
-    axes.xaxis.set_major_locator(MaxNLocator(20, integer=True, steps=[1, 2, 5], min_n_ticks=1))
+    axes.locator_params("x", nbins=20, integer=True, steps=[1, 2, 5], min_n_ticks=1)
 
 
 class CellPanel:
     def __init__(self, axes: Axes, first: Snapshot) -> None:
+        from matplotlib import collections, patches, path, transforms
+
         scenario, n_users = first.scenario, first.scenario.n_users
         outer_m, inner_m = scenario.outer_radius_m, scenario.inner_radius_m
         reach_m = 1.1 * outer_m
@@ -59,18 +75,20 @@ class CellPanel:
             axes.set_axis_off()
         else:
             axes.set(title="Cell", xlabel="metres from the base station")
-            axes.add_patch(Wedge((0, 0), outer_m, 0, 360, width=outer_m - inner_m, color="0.93"))
+            ring = patches.Wedge((0, 0), outer_m, 0, 360, width=outer_m - inner_m, color="0.93")
+            axes.add_patch(ring)
         angles = 2 * np.pi * np.arange(n_users) / n_users
         self._seats_m = 0.95 * outer_m * np.column_stack([np.sin(angles), np.cos(angles)])
 
         size_pt = float(np.interp(n_users, [FEW_USERS, 50], [19, 12]))
         (self._beams,) = axes.plot([], [], color=ORANGE, linewidth=2.5)
         (self._station,) = axes.plot(0, 0, "k^", markersize=11)
-        self._disc = Path.circle(radius=size_pt / 2)
+        self._disc = path.Path.circle(radius=size_pt / 2)
         self._numerals = [_numeral(user, 0.58 * size_pt) for user in range(n_users)]
-        self._users = PathCollection(
-            [], sizes=[1], offset_transform=axes.transData, transform=Affine2D(), linewidth=0.8
+        self._users = collections.PathCollection(
+            [], sizes=[1], offset_transform=axes.transData, linewidth=0.8
         )
+        self._users.set_transform(transforms.Affine2D())
         axes.add_collection(self._users, autolim=False)
 
     def update(self, now: Snapshot) -> list[Artist]:
@@ -100,12 +118,9 @@ class SharePanel:
             axes.set_yticks([0, 0.02, 0.1, 0.25, 0.5, 1])
         self._within = add_bars(axes, SKY, "within bounds")
         self._outside = add_bars(axes, RED, "outside")
-        x = (np.arange(n_users)[:, None] + np.array([-0.45, 0.45, np.nan])).ravel()
-        lower, upper = (bound.repeat(3) for bound in share_bounds(first))
-        self._bounds = [
-            *axes.plot(x, lower, "k", linewidth=1.5, label="minimum"),
-            *axes.plot(x, upper, "k:", linewidth=1.5, label="maximum"),
-        ]
+        lower, upper = first.share_bounds
+        self._least = add_levels(axes, lower, "k", "minimum")
+        self._most = add_levels(axes, upper, "k:", "maximum")
         axes.legend(
             loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=4, frameon=False, columnspacing=1
         )
@@ -113,4 +128,4 @@ class SharePanel:
     def update(self, now: Snapshot) -> list[Artist]:
         set_heights(self._within, now.shares * ~now.off_pace)
         set_heights(self._outside, now.shares * now.off_pace)
-        return [self._within, self._outside, *self._bounds]
+        return [self._within, self._outside, self._least, self._most]

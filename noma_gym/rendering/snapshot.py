@@ -51,12 +51,19 @@ class Snapshot(ABC):
 
     @abstractmethod
     def panels(self) -> tuple[type[Panel], type[Panel], type[Panel]]:
-        """The picture's left half, and the top and bottom of its right. This loads matplotlib."""
+        """The picture's left half, and the top and bottom of its right."""
 
     @property
     def off_pace(self) -> np.ndarray:
         """(n,) True for the users whose share is outside its bounds."""
         return self.violation_slots > _ROUNDING_SLOTS
+
+    @property
+    def share_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The whole-slot quotas as shares, since those are what the violation counts against."""
+        quotas, n_users = self.scenario.quotas, len(self.shares)  # they repeat in each cell
+        lower, upper = np.resize(quotas.lower, n_users), np.resize(quotas.upper, n_users)
+        return lower / quotas.window_slots, upper / quotas.window_slots
 
     @property
     def headline(self) -> str:
@@ -72,13 +79,6 @@ class Snapshot(ABC):
         if self.failed:
             parts.append(f"failed: {set_label(self.failed)}")
         return "   ".join([*parts, f"violation: {self.violation_slots.sum():,.1f} slots"])
-
-
-def share_bounds(snapshot: Snapshot) -> tuple[np.ndarray, np.ndarray]:
-    """The whole-slot quotas as shares, since those are what the violation counts against."""
-    quotas, n_users = snapshot.scenario.quotas, len(snapshot.shares)  # they repeat in each cell
-    lower, upper = np.resize(quotas.lower, n_users), np.resize(quotas.upper, n_users)
-    return lower / quotas.window_slots, upper / quotas.window_slots
 
 
 def set_label(users: tuple[int, ...]) -> str:

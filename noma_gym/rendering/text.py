@@ -1,10 +1,11 @@
 """The parts of a frame as plain text."""
 
 import textwrap
+from collections.abc import Iterable
 
 import numpy as np
 
-from noma_gym.rendering.snapshot import Snapshot, share_bounds
+from noma_gym.rendering.snapshot import Snapshot
 
 _BAR_COLUMNS = 30
 _LINE_COLUMNS = 79
@@ -12,7 +13,7 @@ _LINE_COLUMNS = 79
 
 def share_lines(snapshot: Snapshot) -> list[str]:
     lines, places_m = ["  user  distance  share  bounds"], snapshot.positions_m
-    for user, (low, high) in enumerate(zip(*share_bounds(snapshot), strict=True)):
+    for user, (low, high) in enumerate(zip(*snapshot.share_bounds, strict=True)):
         share = snapshot.shares[user]
         distance = "-" if places_m is None else f"{np.hypot(*places_m[user]):.0f} m"
         verdict = ("below" if share < low else "above") if snapshot.off_pace[user] else ""
@@ -29,8 +30,6 @@ def _bar(share: float, low: float, high: float) -> str:
     return f"{bar[:start]}[{bar[start:stop]}]{bar[stop:]}"
 
 
-def listing(title: str, entries: str) -> list[str]:
-    return [
-        title,
-        *textwrap.wrap(entries, _LINE_COLUMNS, initial_indent="  ", subsequent_indent="  "),
-    ]
+def listing(title: str, entries: Iterable[str]) -> list[str]:
+    wrapped = textwrap.wrap("  ".join(entries), _LINE_COLUMNS - 2)
+    return [title, *(f"  {line}" for line in wrapped)]
