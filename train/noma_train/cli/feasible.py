@@ -18,9 +18,8 @@ from noma_gym.tasks import task_of
 from noma_train.cli.options import JsonFlag, OverwriteFlag
 from noma_train.cli.plot_file import PlotFile, mention_plot
 from noma_train.cli.scenario_options import Fields, ScenarioOption, with_field_flags
-from noma_train.paper import format_set
 from noma_train.reporting import Row
-from noma_train.runtime import check_figure_file, json_text, stdout, write_figure
+from noma_train.runtime import check_figure_file, format_set, json_text, stdout, write_figure
 
 _MAX_LINES = 40
 _DRAWN_USERS = (2, 3)

@@ -93,7 +93,7 @@ def run(
 def _play(
     player: "Player", seed: int, log: Path | None, overwrite: bool, advance: Advance
 ) -> "Episode":
-    from noma_train.comparison import as_scored, play_with_log
+    from noma_train.comparison import play_with_log
 
     if log:
         episode, table = play_with_log(player, seed, advance)
@@ -103,8 +103,7 @@ def _play(
     if player.scheduler:
         period = max(player.scenario.horizon // 1000, _WATCH_SLOTS)
         return player.simulate(seed, lambda *_: advance(period), period)
-    with as_scored(player):
-        return player.follow(seed, lambda *_: advance(1))
+    return player.follow(seed, lambda *_: advance(1))
 
 
 def _result(player: "Player", episode: "Episode", seed: int, with_score: bool) -> Row:

@@ -13,16 +13,16 @@ from noma_gym import InputError, Scenario
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_gym.support import checks, import_named, unknown_name
 from noma_train.comparison.entrants import (
+    Source,
     find_entrants,
     held_out_part,
     scenario_for,
     with_reference,
 )
 from noma_train.comparison.naming import scenario_name
-from noma_train.comparison.notes import scenario_notes
+from noma_train.comparison.notes import empty_slot_notes, low_penalty_notes, scenario_notes
 from noma_train.comparison.players import Player
 from noma_train.comparison.preparation import prepare
-from noma_train.comparison.quota_notes import empty_slot_notes, low_penalty_notes
 from noma_train.comparison.record import Record, record_player
 from noma_train.comparison.results import Comparison, check_destination, destination
 from noma_train.comparison.statistics import by_seed
@@ -77,11 +77,10 @@ def compare(
         agents = roster_of(as_scenario(scenario, **fields)).baselines
     entrants = find_entrants(agents)
     if reference is None:
-        listed = [source for group in entrants.values() for source in group]
-        reference = roster_of(scenario_for(listed, scenario, fields)).reference
+        reference = roster_of(scenario_for(_sources(entrants), scenario, fields)).reference
     entrants, reference = with_reference(entrants, reference)
     wraps = _wraps_by_label(wrapper, entrants)
-    sources = [source for group in entrants.values() for source in group]
+    sources = _sources(entrants)
     scored_on = held_out_part(sources, scenario_for(sources, scenario, fields))
     seeds = evaluation_seeds(
         default_episodes(scored_on) if episodes is None else episodes, first_seed
@@ -101,6 +100,10 @@ def compare(
     return comparison
 
 
+def _sources(entrants: dict[str, list[Source]]) -> list[Source]:
+    return [source for group in entrants.values() for source in group]
+
+
 def _play(
     players: dict[str, list[Player]], scenario: Scenario, seeds: range, progress: bool
 ) -> tuple[dict[str, list[Record]], np.ndarray]:
@@ -111,7 +114,7 @@ def _play(
         for label, group in players.items():
             for player in group:
                 with stage(f"Playing {label}"):
-                    records[label].append(record_player(player.origin, player, seeds))
+                    records[label].append(record_player(player, seeds))
         with stage("Solving the optimum"):
             return records, optimum_values(scenario, seeds)
 
@@ -120,7 +123,7 @@ def single_player(
     agent: object, scenario: ScenarioLike = None, *, model: str = "best", **fields: object
 ) -> Player:
     """One policy of any kind that `compare` takes, on the scenario that `compare` would choose."""
-    sources = [source for group in find_entrants(agent).values() for source in group]
+    sources = _sources(find_entrants(agent))
     if len(sources) != 1:
         origins = ", ".join(source.origin for source in sources) or "none"
         raise InputError(f"this takes one policy, and got {origins}; use compare for several")

@@ -12,7 +12,6 @@ from noma_gym.scenario import ScenarioLike
 from noma_gym.support import checks
 from noma_train.comparison.contest import single_player
 from noma_train.comparison.players import Player
-from noma_train.comparison.record import as_scored
 from noma_train.runtime import Advance
 
 if TYPE_CHECKING:
@@ -81,8 +80,7 @@ def play_with_log(
             tables[name][tally.slots - 1] = by_user
         advance(1)
 
-    with as_scored(player):
-        episode = player.follow(seed, note_slot)
+    episode = player.follow(seed, note_slot)
     slots, users = np.indices(shape)
     columns = {
         name: pandas.Series(tables[name].ravel()).astype(kind)

@@ -2,10 +2,11 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, cast
 
+import noma_train.training
 from noma_agents import Episode, simulate
 from noma_agents.classical import Agent
 from noma_agents.playing import Policy, play, play_in_batches, play_scheduler
@@ -72,7 +73,8 @@ class Player:
             elif scheduler := self.scheduler:
                 yield from play_scheduler(scheduler, in_range)
             else:
-                yield from play_in_batches(self.policy, self.scenario, in_range)
+                with self._on_one_thread():
+                    yield from play_in_batches(self.policy, self.scenario, in_range)
 
     def simulate(self, seed: int, watch: Callable[..., None], watch_slots: int) -> Episode:
         """One episode of a player that has a `scheduler`, as `noma_agents.simulate` plays it."""
@@ -85,10 +87,15 @@ class Player:
         if self.supervisor is None:
             agent = self.scheduler or cast(Agent, self.policy)
             agent.env = make_env(self.scenario)  # an oracle reads its cell from there
-            return play(agent, agent.env, seed, on_slot)[0]
+            with self._on_one_thread():
+                return play(agent, agent.env, seed, on_slot)[0]
         episode = self.supervisor.play(self.policy, seed, on_slot)
         self._note(*self.supervisor.notes)
         return episode
+
+    def _on_one_thread(self) -> AbstractContextManager[None]:
+        """A model's score must not depend on the number of cores."""
+        return noma_train.training.one_torch_thread() if self.trained else nullcontext()
 
     def _seek(self, seed: int) -> None:
         if isinstance(self.policy, Agent):

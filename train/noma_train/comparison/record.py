@@ -1,21 +1,19 @@
 """What one policy did in each episode, as it is stored."""
 
-import contextlib
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from noma_agents import Episode, simulate
-from noma_gym import Scenario
+from noma_agents.classical import ThresholdScheduler
 from noma_gym.bound import episode_optimum
 from noma_gym.declaring import Task
 from noma_train.comparison.players import Player, errors_naming
+from noma_train.reporting import Row
 
-# What reading a stored file raises when it is not what was written.
-DAMAGE = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
 _THRESHOLD_EPISODES, _THRESHOLD_POINTS, _THRESHOLD_MAX_HORIZON = 3, 200, 20_000
 
 
@@ -37,16 +35,14 @@ class Record:
     origin: str
     episodes: dict[str, np.ndarray]
     notes: list[str]
-    training: dict[str, Any] | None
-    thresholds: list[dict[str, Any]]
+    training: Row | None
+    thresholds: list[Row]
     central: bool = False
     training_slots: int | None = None
 
     @classmethod
-    def from_dict(
-        cls, stored: dict[str, Any], n_episodes: int, n_users: int, task: Task
-    ) -> "Record":
-        """Raises one of `DAMAGE` unless every episode is whole."""
+    def from_dict(cls, stored: Row, n_episodes: int, n_users: int, task: Task) -> "Record":
+        """Raises one of `runtime.DAMAGE` unless every episode is whole."""
         required = (each for each in dataclasses.fields(Episode) if each.default is not None)
         per_user = {each.name: each.type is np.ndarray for each in required}
         per_user |= {metric.name: metric.per_user for metric in task.metrics}
@@ -59,21 +55,21 @@ class Record:
         return cls(stored["origin"], episodes, notes, *rest, stored.get("training_slots"))
 
 
-def episode_array(name: str, stored: Any, shape: tuple[int, ...]) -> np.ndarray:
+def episode_array(name: str, stored: object, shape: tuple[int, ...]) -> np.ndarray:
     array = np.array(stored)
     if array.shape != shape or array.dtype.kind not in "if" or not np.isfinite(array).all():
         raise ValueError(f"{name} must be {' x '.join(map(str, shape))} numbers")
     return array
 
 
-def record_player(origin: str, player: Player, seeds: Sequence[int]) -> Record:
-    thresholds, agent = [], player.trained
-    with errors_naming(origin), as_scored(player):
-        played = list(player.play(seeds))
-        if agent and agent.has_thresholds and _can_follow_thresholds(agent.scenario):
-            thresholds = [_follow_thresholds(player, seed) for seed in seeds[:_THRESHOLD_EPISODES]]
-    episodes = _by_field(played)
-    return Record(origin, episodes, player.notes, player.training, thresholds, player.is_central)
+def record_player(player: Player, seeds: Sequence[int]) -> Record:
+    with errors_naming(player.origin):
+        episodes = _by_field(list(player.play(seeds)))
+        followed = seeds[:_THRESHOLD_EPISODES] if _can_follow_thresholds(player) else ()
+        thresholds = [_follow_thresholds(player, seed) for seed in followed]
+    return Record(
+        player.origin, episodes, player.notes, player.training, thresholds, player.is_central
+    )
 
 
 def _by_field(played: Sequence[Episode]) -> dict[str, np.ndarray]:
@@ -85,23 +81,16 @@ def _by_field(played: Sequence[Episode]) -> dict[str, np.ndarray]:
     return arrays
 
 
-def as_scored(player: Player) -> contextlib.AbstractContextManager[None]:
-    """A trained model plays on one thread, since a score must not depend on the number of cores."""
-    if not player.trained:
-        return contextlib.nullcontext()
-    from noma_train.training import one_torch_thread
-
-    return one_torch_thread()
-
-
-def _can_follow_thresholds(scenario: Scenario) -> bool:
+def _can_follow_thresholds(player: Player) -> bool:
     """With windows, no one set of optimal thresholds is what a policy aims at."""
-    return not scenario.has_windows and scenario.horizon <= _THRESHOLD_MAX_HORIZON
+    agent, scenario = player.trained, player.scenario
+    is_steady = not scenario.has_windows and scenario.horizon <= _THRESHOLD_MAX_HORIZON
+    return bool(agent and agent.has_thresholds and is_steady)
 
 
-def _follow_thresholds(player: Player, seed: int) -> dict[str, Any]:
+def _follow_thresholds(player: Player, seed: int) -> Row:
     scheduler, horizon = player.scheduler, player.scenario.horizon
-    agent: Any = scheduler or player.trained
+    agent = cast(ThresholdScheduler, scheduler or player.trained)
     period, learned = -(-horizon // _THRESHOLD_POINTS), {}
 
     def note(slots_played: int) -> None:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -15,19 +14,13 @@ import numpy as np
 from noma_agents.registry import ROSTERS
 from noma_gym import InputError
 from noma_gym.declaring import Task
-from noma_gym.support import (
-    check_format_version,
-    decode,
-    refuse_existing,
-    require_writable,
-    write_atomically,
-)
+from noma_gym.support import refuse_existing, require_writable, write_atomically
 from noma_gym.tasks import task_of
 from noma_train import reporting
-from noma_train.comparison.record import DAMAGE, Record, episode_array
+from noma_train.comparison.record import Record, episode_array
 from noma_train.comparison.statistics import summarise
 from noma_train.reporting import Row
-from noma_train.runtime import json_text, reserved, versions
+from noma_train.runtime import json_text, reserved, stored_json, versions
 
 if TYPE_CHECKING:
     import pandas
@@ -170,9 +163,7 @@ class Comparison:
         file = Path(path) / RESULTS if Path(path).is_dir() else Path(path)
         if not file.is_file():
             raise InputError(f"there are no results at {file}; check the path")
-        try:
-            stored = json.loads(decode(file.read_bytes()))
-            check_format_version(stored["format_version"], FORMAT_VERSION, file)
+        with stored_json(file, FORMAT_VERSION, "give the results.json of a comparison") as stored:
             names = (each.name for each in dataclasses.fields(cls))
             fields = {name: stored[name] for name in names if name in stored or name == "versions"}
             optima = episode_array("optima", stored["optima"], (len(stored["optima"]),))
@@ -184,10 +175,4 @@ class Comparison:
             }
             comparison = dataclasses.replace(cls(**fields), optima=optima, records=records)
             str(comparison)  # whatever else is missing fails here, not in the user's code
-        except InputError:
-            raise
-        except DAMAGE as error:
-            raise InputError(
-                f"{file} is damaged, or is not the results.json of a comparison ({error!r})"
-            ) from error
         return comparison

@@ -15,10 +15,8 @@ def _values_in_episode(scenario: Scenario) -> int:
 
 
 def refuse_endless(scenario: Scenario, n_episodes: int) -> None:
-    m, fitting_episodes = (
-        len(scenario.servable_sets),
-        MAX_SCORED_VALUES // _values_in_episode(scenario),
-    )
+    m = len(scenario.servable_sets)
+    fitting_episodes = MAX_SCORED_VALUES // _values_in_episode(scenario)
     if n_episodes > fitting_episodes:
         fewer = f", or episodes to at most {fitting_episodes:,}" if fitting_episodes else ""
         raise InputError(

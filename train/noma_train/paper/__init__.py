@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 from noma_gym.support import lazy_names
 from noma_train.paper.items import ITEM_NAMES, default_folder, reproduce, summary, title
-from noma_train.paper.sets import format_set
 
 if TYPE_CHECKING:
     from noma_train.paper.region_plot import draw_region

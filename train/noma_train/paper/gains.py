@@ -98,10 +98,8 @@ def summarise(numbers: Numbers) -> str:
 
 
 def draw(numbers: Numbers) -> Figure:
-    n_users, title = (
-        np.array(numbers["n_users"]),
-        f"Throughput gain, with {_CONFIDENCE:.0%} intervals",
-    )
+    n_users = np.array(numbers["n_users"])
+    title = f"Throughput gain, with {_CONFIDENCE:.0%} intervals"
     with panel("users", "gain of NOMA over OMA (%)", title=title) as (figure, axes):
         axes.plot(
             n_users, numbers["printed_gain_percent"], "kx", label="printed in the paper", zorder=3

@@ -8,8 +8,7 @@ from noma_gym import DiscretePerformance, Scenario
 from noma_gym.bound import Optimum, optimum
 from noma_train.paper.drops import PAPER_SLOTS
 from noma_train.paper.items import Numbers, Request
-from noma_train.paper.sets import format_set
-from noma_train.runtime import panel, progress_bar, table_text
+from noma_train.runtime import format_set, panel, progress_bar, table_text
 
 EXAMPLE = Scenario(
     performance=DiscretePerformance.independent(

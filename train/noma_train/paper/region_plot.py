@@ -8,8 +8,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from noma_gym.fairness import Region, VirtualUsers, feasible_region, membership_matrix
-from noma_train.paper.sets import format_set
-from noma_train.runtime import panel
+from noma_train.runtime import format_set, panel
 
 _LIMITS = (-0.1, 1.2)
 _BACKING = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5}

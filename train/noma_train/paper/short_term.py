@@ -5,10 +5,10 @@ import functools
 from matplotlib.figure import Figure
 
 from noma_gym import Scenario
-from noma_train.comparison import compare
 from noma_train.paper.items import Numbers, Request
-from noma_train.paper.study import SCORE_LABEL, score_table
-from noma_train.runtime import draw_curve, panel, progress_bar
+from noma_train.paper.study import SCORE_LABEL, draw_scores, score_table, scores
+from noma_train.protocol import default_episodes
+from noma_train.runtime import panel, progress_bar
 
 _REFERENCE, _CEILING = "tbs-resolve", "dp-oracle"
 _AGENTS = ("tbs", _REFERENCE, "pretrained", _CEILING)
@@ -20,25 +20,15 @@ _SETTINGS = {
     "new": "A new cell in each window",
     "lasting": f"One cell for {_LASTING_SLOTS:,} slots",
 }
-_KEPT = (
-    "agent",
-    *("score", "score_low", "score_high"),
-    *("difference", "difference_low", "difference_high"),
-    "quotas_met",
-)
 
 
 def _point(window_slots: int, horizon: int) -> Numbers:
     scenario = Scenario(horizon=horizon, fairness_window=window_slots)
     has_ceiling = window_slots <= _MAX_CEILING_WINDOW_SLOTS
     agents = [agent for agent in _AGENTS if has_ceiling or agent != _CEILING]
-    result = compare(agents, scenario, episodes=_EPISODES, reference=_REFERENCE, progress=False)
-    return {
-        "window_slots": window_slots,
-        "horizon": horizon,
-        "episodes": len(result.optima),
-        "rows": [{key: row[key] for key in _KEPT} for row in result.rows],
-    }
+    episodes = _EPISODES or default_episodes(scenario)
+    rows = scores(agents, scenario, episodes, _REFERENCE)
+    return {"window_slots": window_slots, "horizon": horizon, "episodes": episodes, "rows": rows}
 
 
 def compute(request: Request) -> Numbers:
@@ -53,29 +43,20 @@ def compute(request: Request) -> Numbers:
 
 
 def summarise(numbers: Numbers) -> str:
-    blocks = []
-    for setting, heading in _SETTINGS.items():
-        rows_by_window = ((point["window_slots"], point["rows"]) for point in numbers[setting])
-        blocks.append(f"{heading}\n{score_table('window', rows_by_window, numbers['reference'])}")
-    return "\n\n".join(blocks)
+    return "\n\n".join(
+        f"{heading}\n{score_table('window', numbers[setting], 'window_slots', _REFERENCE)}"
+        for setting, heading in _SETTINGS.items()
+    )
 
 
 def draw(numbers: Numbers, setting: str = "new") -> Figure:
     points = numbers[setting]
     labels = ("Window (slots)", SCORE_LABEL)
     with panel(*labels, xscale="log", title=_SETTINGS[setting]) as (drawing, axes):
-        for index, agent in enumerate(_AGENTS):
-            curve = [
-                (point["window_slots"], row["score"], row["score_low"], row["score_high"])
-                for point in points
-                for row in point["rows"]
-                if row["agent"] == agent
-            ]
-            draw_curve(axes, index, agent, *zip(*curve, strict=True))
+        draw_scores(axes, points, "window_slots")
         windows_slots = [point["window_slots"] for point in points]
         axes.set_xticks(windows_slots, map(str, windows_slots))
         axes.minorticks_off()
-        axes.set_ylim(top=1)
     return drawing
 
 

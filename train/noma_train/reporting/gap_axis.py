@@ -5,9 +5,6 @@ from typing import Literal
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
-from numpy.typing import ArrayLike
-
-GAP_LABEL = "gap to the optimum (%)"
 
 _LEAST_GAP_PERCENT = 1e-3  # below this, a gap may be the rounding of float32 rates
 _MARGIN = 1.3
@@ -19,10 +16,6 @@ _TICK_DIGITS = (
     (5, (1, 2, 3, 5)),
     (1, (1, 1.5, 2, 3, 4, 5, 7)),
 )
-
-
-def gap_percent(scores: ArrayLike) -> np.ndarray:
-    return 100 * (1 - np.asarray(scores, float))
 
 
 def scale_for_gaps(axes: Axes, name: Literal["x", "y"], gaps_percent: np.ndarray) -> float:

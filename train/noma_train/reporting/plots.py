@@ -1,9 +1,11 @@
 """A comparison's figures, of one panel each."""
 
+from __future__ import annotations
+
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,18 +13,20 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from noma_gym.support import InputError, checks
-from noma_train.reporting.gap_axis import GAP_LABEL, gap_percent, scale_for_gaps
-from noma_train.reporting.quantities import Quantity, quantities_of
-from noma_train.reporting.readable import Played, Results, Row, agent_styles
-from noma_train.reporting.tables import agent_label
+from noma_train.reporting.gap_axis import scale_for_gaps
+from noma_train.reporting.quantities import GAP, Quantity, quantities_of
+from noma_train.reporting.tables import Row, agent_label, agent_styles
 from noma_train.runtime import draw_curve, figure, literal, panel, series_style
+
+if TYPE_CHECKING:
+    from noma_train.comparison import Comparison, Record
 
 _LABEL_LETTERS, _LABEL_LINES = 24, 3
 _CDF_LEVELS = np.linspace(0, 1, 401)
 _MAX_DRAWN_USERS = 10
 
 
-def _best_first(comparison: Results) -> list[Row]:
+def _best_first(comparison: Comparison) -> list[Row]:
     return sorted(comparison.rows, key=lambda row: np.nan_to_num(-row["score"], nan=np.inf))
 
 
@@ -57,13 +61,13 @@ def _panel_of_agents(
         yield drawing, axes
 
 
-def _gap(comparison: Results) -> Figure:
+def _gap(comparison: Comparison) -> Figure:
     rows = _best_first(comparison)
     scores = [figure(row["score"], ".4f") for row in rows]
     gap, least, most = (
-        gap_percent([row[key] for row in rows]) for key in ("score", "score_high", "score_low")
+        GAP.drawn([row[key] for row in rows]) for key in ("score", "score_high", "score_low")
     )
-    with _panel_of_agents(rows, GAP_LABEL, "score", scores) as (drawing, axes):
+    with _panel_of_agents(rows, GAP.axis_heading, "score", scores) as (drawing, axes):
         edge = scale_for_gaps(axes, "x", np.concatenate([gap, least, most]))
         places, is_off_scale = np.arange(len(rows)), gap <= edge
         shown, least, most = (np.maximum(each, edge) for each in (gap, least, most))
@@ -74,7 +78,7 @@ def _gap(comparison: Results) -> Figure:
     return drawing
 
 
-def _estimates(comparison: Results, quantity: Quantity) -> Figure:
+def _estimates(comparison: Comparison, quantity: Quantity) -> Figure:
     rows = _best_first(comparison)
     entries = [figure(row[quantity.key], quantity.spec) for row in rows]
     middle, low, high = (
@@ -87,7 +91,7 @@ def _estimates(comparison: Results, quantity: Quantity) -> Figure:
     return drawing
 
 
-def _violations(comparison: Results) -> Figure:
+def _violations(comparison: Comparison) -> Figure:
     rows = _best_first(comparison)
     worst = [100 * row["worst_share_violation"] for row in rows]
     met = [figure(row["quotas_met"], ".1%") for row in rows]
@@ -100,7 +104,7 @@ def _violations(comparison: Results) -> Figure:
     return drawing
 
 
-def _user_rates(comparison: Results) -> Figure:
+def _user_rates(comparison: Comparison) -> Figure:
     """Each user's mean rate in each episode, for every training seed, is one sample."""
     bandwidth_hz, styles = comparison.bandwidth_hz, agent_styles(comparison)
     quantity = "utility" if bandwidth_hz is None else "rate (Mbit/s)"
@@ -114,20 +118,20 @@ def _user_rates(comparison: Results) -> Figure:
     return drawing
 
 
-def _learning_curves(records: Sequence[Played]) -> list[list[Row]]:
+def _learning_curves(records: Sequence[Record]) -> list[list[Row]]:
     """One for each training seed. The untrained model's score would only squeeze the others."""
     curves = [each.training["curve"] for each in records if each.training]
     return [[point for point in curve if point["steps"]] or curve for curve in curves if curve]
 
 
-def _learning(comparison: Results) -> Figure:
+def _learning(comparison: Comparison) -> Figure:
     (reference,) = (row for row in comparison.rows if row["agent"] == comparison.reference)
-    gaps, styles = [gap_percent([reference["score"]])], agent_styles(comparison)
-    with panel("training steps", GAP_LABEL) as (drawing, axes):
+    gaps, styles = [GAP.drawn([reference["score"]])], agent_styles(comparison)
+    with panel("training steps", GAP.axis_heading) as (drawing, axes):
         for name, records in comparison.records.items():
             for seed, curve in enumerate(_learning_curves(records)):
                 steps = [point["steps"] for point in curve]
-                gaps.append(gap_percent([point["score"] for point in curve]))
+                gaps.append(GAP.drawn([point["score"] for point in curve]))
                 label = "" if seed else name
                 draw_curve(axes, styles[name], label, steps, gaps[-1], linewidth=0.8, markersize=3)
         label = literal(f"{comparison.reference}, held out")
@@ -140,13 +144,14 @@ def _learning(comparison: Results) -> Figure:
     return drawing
 
 
-def followed_thresholds(comparison: Results) -> dict[str, list[Row]]:
-    """For each threshold policy, the episodes through which its first seed was followed."""
-    firsts = {name: records[0] for name, records in comparison.records.items()}
-    return {name: first.thresholds for name, first in firsts.items() if first.thresholds}
+def threshold_figures(comparison: Comparison) -> Iterator[tuple[str, Figure]]:
+    """For each threshold policy, one for each episode through which its first seed was followed."""
+    for name, (first, *_) in comparison.records.items():
+        for episode in first.thresholds:
+            yield name, _draw_thresholds(name, episode)
 
 
-def draw_thresholds(agent: str, episode: Row) -> Figure:
+def _draw_thresholds(agent: str, episode: Row) -> Figure:
     learned, optimal = np.array(episode["learned"]), episode["optimal"][:_MAX_DRAWN_USERS]
     with panel("slot", "threshold (bps/Hz)") as (drawing, axes):
         for user, best in enumerate(optimal):
@@ -164,30 +169,25 @@ def draw_thresholds(agent: str, episode: Row) -> Figure:
     return drawing
 
 
-def _thresholds(comparison: Results) -> Figure:
-    agent, episodes = next(iter(followed_thresholds(comparison).items()))
-    return draw_thresholds(agent, episodes[0])
-
-
-_DRAW_BY_KIND: dict[str, Callable[[Results], Figure]] = {
+_DRAW_BY_KIND: dict[str, Callable[[Comparison], Figure]] = {
     "gap": _gap,
     "violations": _violations,
     "user-rates": _user_rates,
     "learning": _learning,
-    "thresholds": _thresholds,
+    "thresholds": lambda comparison: next(threshold_figures(comparison))[1],
 }
 
 
-def kinds_of(comparison: Results) -> list[str]:
+def kinds_of(comparison: Comparison) -> list[str]:
     """The figures for which this comparison has data."""
     has_data = {
         "learning": any(map(_learning_curves, comparison.records.values())),
-        "thresholds": bool(followed_thresholds(comparison)),
+        "thresholds": any(first.thresholds for first, *_ in comparison.records.values()),
     }
     return [kind for kind in _DRAW_BY_KIND if has_data.get(kind, True)]
 
 
-def draw(comparison: Results, kind: str) -> Figure:
+def draw(comparison: Comparison, kind: str) -> Figure:
     known = quantities_of(comparison)
     if checks.choice("kind", kind, tuple({**_DRAW_BY_KIND, **known})) not in _DRAW_BY_KIND:
         return _estimates(comparison, known[kind])

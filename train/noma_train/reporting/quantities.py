@@ -1,13 +1,17 @@
 """The results that tables and figures can show, with their headings and formats."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_gym.declaring import Task
-from noma_train.reporting.readable import Results
+
+if TYPE_CHECKING:
+    from noma_train.comparison import Comparison
 
 
 class Quantity(NamedTuple):
@@ -28,7 +32,7 @@ class Quantity(NamedTuple):
         return (1 - array if self.is_gap else array) * (100 if self.spec.endswith("%") else 1)
 
 
-_GAP = Quantity("score", "gap to the optimum", ".2%", is_gap=True)
+GAP = Quantity("score", "gap to the optimum", ".2%", is_gap=True)
 _THROUGHPUT = Quantity("throughput_mbit_s", "throughput (Mbit/s)", ".2f", "optimum_mbit_s", True)
 _OF_EVERY_TASK = (
     Quantity("score", "score", ".4f"),
@@ -51,7 +55,7 @@ def quantities(kinds: Iterable[tuple[Task, bool]]) -> dict[str, Quantity]:
 
     "throughput" stands for the utility, if any of them has its own `performance` and so no unit.
     """
-    found = {each.key: each for each in _OF_EVERY_TASK} | {"gap": _GAP}
+    found = {each.key: each for each in _OF_EVERY_TASK} | {"gap": GAP}
     for task, is_radio in sorted(kinds, key=lambda kind: not kind[1]):
         unit, rate_unit = (f" ({task.utility_unit})", " (bps/Hz)") if is_radio else ("", "")
         utility = Quantity(task.utility_key, f"utility{unit}", ".2f", "optimum", True)
@@ -62,5 +66,5 @@ def quantities(kinds: Iterable[tuple[Task, bool]]) -> dict[str, Quantity]:
     return found
 
 
-def quantities_of(*comparisons: Results) -> dict[str, Quantity]:
+def quantities_of(*comparisons: Comparison) -> dict[str, Quantity]:
     return quantities((each.task, each.bandwidth_hz is not None) for each in comparisons)

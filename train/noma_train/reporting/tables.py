@@ -1,10 +1,24 @@
 """A comparison's rows as text."""
 
+from __future__ import annotations
+
 import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from noma_train.reporting.quantities import own_quantities, quantities_of
-from noma_train.reporting.readable import Results, Row
 from noma_train.runtime import figure, printable, table_text
+
+if TYPE_CHECKING:
+    from noma_train.comparison import Comparison
+
+Row: TypeAlias = dict[str, Any]  # plain data, as JSON holds it, whose types depend on the keys
+
+
+def agent_styles(*comparisons: Comparison) -> dict[str, int]:
+    """The number of each agent's colour and marker."""
+    agents = (name for each in comparisons for name in (*each.agent_order, *each.records))
+    return {name: index for index, name in enumerate(dict.fromkeys(agents))}
 
 
 def estimate(row: Row, name: str, spec: str) -> str:
@@ -18,7 +32,7 @@ def agent_label(row: Row) -> str:
     return label + (f", {row['n_seeds']} seeds" if row["n_seeds"] > 1 else "")
 
 
-def flat_rows(comparison: Results) -> list[Row]:
+def flat_rows(comparison: Comparison) -> list[Row]:
     """For CSV: each list spreads over numbered columns, and the notes travel with the figures."""
     flat = []
     for row in comparison.rows:
@@ -33,36 +47,39 @@ def flat_rows(comparison: Results) -> list[Row]:
     return flat
 
 
-def throughput_column(*comparisons: Results) -> tuple[str, str]:
+def _throughput_column(*comparisons: Comparison) -> tuple[str, str]:
     """Its heading and key. Only a radio has a bandwidth, so others show their utility."""
     quantity = quantities_of(*comparisons)["throughput"]
     return "Mbit/s" if quantity.key == "throughput_mbit_s" else quantity.heading, quantity.key
 
 
-def _own_metrics(comparison: Results, row: Row, space: str = " ") -> dict[str, str]:
-    return {
-        each.heading.replace(" ", space, 1): figure(row[each.key], each.spec)
-        for each in own_quantities(comparison.task)
-    }
+def score_columns(*comparisons: Comparison, in_full: bool) -> Callable[[Row], dict[str, str]]:
+    """From a row of any of them to its line in the main table of reports, notebooks and LaTeX.
+
+    `in_full` adds the paired differences and the tasks' own results, too wide for a terminal.
+    """
+    names_reference = len({each.reference for each in comparisons}) > 1
+    unit, key = _throughput_column(*comparisons)
+    own = [each for one in comparisons if in_full for each in own_quantities(one.task)]
+    own = list({each.key: each for each in own}.values())
+
+    def entries(row: Row) -> dict[str, str]:
+        line = {"agent": agent_label(row), "score [95%]": estimate(row, "score", ".4f")}
+        if in_full:
+            reference = "the reference" if names_reference else row["reference"]
+            line |= {"reference": row["reference"]} if names_reference else {}
+            line[f"difference from {reference}"] = estimate(row, "difference", "+.4f")
+        line |= {unit: figure(row.get(key), ".2f"), "quotas met": figure(row["quotas_met"], ".1%")}
+        return line | {each.heading: figure(row.get(each.key), each.spec) for each in own}
+
+    return entries
 
 
-def score_rows(comparison: Results) -> list[dict[str, str]]:
-    """The main table of the report, of notebooks and of the LaTeX file."""
-    unit, key = throughput_column(comparison)
-    return [
-        {
-            "agent": agent_label(row),
-            "score [95%]": estimate(row, "score", ".4f"),
-            f"difference from {comparison.reference}": estimate(row, "difference", "+.4f"),
-            unit: figure(row[key], ".2f"),
-            "quotas met": figure(row["quotas_met"], ".1%"),
-        }
-        | _own_metrics(comparison, row)
-        for row in comparison.rows
-    ]
+def score_rows(comparison: Comparison) -> list[dict[str, str]]:
+    return list(map(score_columns(comparison, in_full=True), comparison.rows))
 
 
-def describe(comparison: Results) -> str:
+def describe(comparison: Comparison) -> str:
     scenario, n_episodes = comparison.scenario, len(comparison.optima)
     task, mean = comparison.task, comparison.optima.mean()
     optimum = f"{mean:.4f}"
@@ -85,9 +102,10 @@ def describe(comparison: Results) -> str:
     return text
 
 
-def summary_text(comparison: Results) -> str:
+def summary_text(comparison: Comparison) -> str:
     """Two tables, each within 80 columns for ordinary names, and the notes."""
-    unit, key = throughput_column(comparison)
+    unit, key = _throughput_column(comparison)
+    own = own_quantities(comparison.task)
     headline = [
         {
             "agent": agent_label(row),
@@ -106,7 +124,7 @@ def summary_text(comparison: Results) -> str:
             "edge\nrate": figure(row["edge_rate_bps_hz"], ".3f"),
             "longest\nwait": figure(row["longest_wait_slots"], ".1f"),
         }
-        | _own_metrics(comparison, row, "\n")
+        | {each.heading.replace(" ", "\n", 1): figure(row[each.key], each.spec) for each in own}
         for row in comparison.rows
     ]
     notes = "".join(f"\nNote: {printable(note)}" for note in comparison.all_notes)

@@ -15,6 +15,7 @@ from noma_train.runtime.folders import given_or_new_folder, reserved
 from noma_train.runtime.output import (
     csv_text,
     figure,
+    format_set,
     json_text,
     printable,
     stderr,

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from rich import box
@@ -52,6 +52,10 @@ def csv_text(rows: Sequence[Mapping[str, object]]) -> str:
 
 def figure(value: float | None, spec: str) -> str:
     return format(value, spec) if value is not None and math.isfinite(value) else "n/a"
+
+
+def format_set(users: Iterable[int]) -> str:
+    return f"{{{', '.join(map(str, users))}}}"
 
 
 def printable(text: str) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from noma_train.reporting import Quantity, Row, gap_percent, scale_for_gaps
+from noma_train.reporting import Quantity, Row, scale_for_gaps
 from noma_train.runtime import draw_curve, draw_optimum, literal, panel, series_style
 from noma_train.sweeps.panels import Panel
 from noma_train.sweeps.points import ACCESS_FIELD, value_label, value_text
@@ -107,7 +107,7 @@ def _fit_scale(axes: Axes, quantity: Quantity, rows: list[Row]) -> None:
         return
     scores = np.array([[row[f"score{end}"] for end in ("", "_low", "_high")] for row in rows])
     if quantity.is_gap:
-        edge = scale_for_gaps(axes, "y", gap_percent(scores).ravel())
+        edge = scale_for_gaps(axes, "y", quantity.drawn(scores).ravel())
         for line in axes.lines:
             line.set_ydata(np.maximum(line.get_ydata(), edge))
     elif (scores[:, 0] < 0).any() and (scores[:, 0] >= 0).any():  # one would flatten all the others

@@ -97,5 +97,5 @@ def _result(job: Job, folder: Path) -> np.ndarray | Row:
         policy, slots = job.call.train(job.trained_on, job.seeds)
         agent = Source(job.name, policy)
     player = prepare(agent, job.scored_on, job.model) if isinstance(agent, Source) else agent
-    record = record_player(player.origin, player, job.seeds)
+    record = record_player(player, job.seeds)
     return dataclasses.asdict(record) | {"training_slots": slots}
