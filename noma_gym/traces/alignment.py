@@ -1,13 +1,14 @@
 """Users' samples on one regular time grid."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from noma_gym.support import InputError
 from noma_gym.traces.entries import Floats
 from noma_gym.traces.guessing import UserLog, to_db
+from noma_gym.traces.keywords import Reading
 
 # Beyond these, a grid would be nearly all held values.
 _MAX_GRID_ROWS_PER_SAMPLE = 100
@@ -19,19 +20,18 @@ _MAX_UNEVEN_STEPS = 4  # A longer interval is a gap.
 _PHASE_SAMPLES = 10_000
 
 
-@dataclass(frozen=True)
-class Grid:
+class Grid(NamedTuple):
     snr_db: Floats
     period: float | None  # In the logs' ticks; None when no user has two samples.
     held: tuple[int, ...]
     longest_gap: tuple[int, ...]
 
 
-def build_grid(by_user: Mapping[str, UserLog], align: str | None, notes: list[str]) -> Grid:
+def build_grid(by_user: Mapping[str, UserLog], reading: Reading) -> Grid:
     """Cover the span in which every user was recorded."""
     logs = list(by_user.values())
     period = _find_period(logs)
-    origins = _find_origins(logs, period or 0, align, notes)
+    origins = _find_origins(logs, period or 0, reading)
     one_clock = all(np.array_equal(r.ticks, logs[0].ticks) for r in logs[1:])
     slots = [
         _slots((log.ticks - origin) / (period or 1), one_clock=one_clock)
@@ -50,7 +50,7 @@ def build_grid(by_user: Mapping[str, UserLog], align: str | None, notes: list[st
                 f"the users share only one sample; remove the shortest, {shortest!r}, "
                 "or set `align` to 'start' if they were recorded one after another"
             )
-        notes.append(
+        reading.note(
             f"Kept the span that all users share, which leaves out {n_outside:,} of "
             f"{sum(map(len, slots)):,} samples. The shortest is {shortest!r}."
         )
@@ -67,7 +67,7 @@ def build_grid(by_user: Mapping[str, UserLog], align: str | None, notes: list[st
         longest_gap.append(int(np.diff(fresh, prepend=-1, append=n_rows).max()) - 1)
         n_crowded += ((rows >= 0) & (rows < n_rows)).sum() - len(fresh)
     if n_crowded:
-        notes.append(
+        reading.note(
             f"Times are uneven: {n_crowded:,} samples gave way to a later one in the same step. "
             "`time` = 'none' keeps every row."
         )
@@ -93,17 +93,15 @@ def _find_period(logs: Sequence[UserLog]) -> float | None:
     return next(rounded for rounded in roundings if abs(rounded - period) <= tolerance)
 
 
-def _find_origins(
-    logs: Sequence[UserLog], period: float, align: str | None, notes: list[str]
-) -> list[float]:
+def _find_origins(logs: Sequence[UserLog], period: float, reading: Reading) -> list[float]:
     starts = [log.ticks[0] for log in logs]
     overlap = max(starts) <= min(log.ticks[-1] for log in logs) + period / 2
-    if align == "time" and not overlap:
+    if reading.align == "time" and not overlap:
         raise InputError("the users share no span of time; set `align` to 'start'")
-    if overlap and align != "start":
+    if overlap and reading.align != "start":
         return [max(starts)] * len(starts)
-    if align is None:
-        notes.append("The users share no span of time, so each is aligned from their own start.")
+    if reading.align is None:
+        reading.note("The users share no span of time, so each is aligned from their own start.")
     return starts
 
 

@@ -1,6 +1,7 @@
 """The steps from files to a trace."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from noma_gym.support import InputError
 from noma_gym.traces import names
 from noma_gym.traces.alignment import build_grid
-from noma_gym.traces.formats import read_series
 from noma_gym.traces.guessing import (
     GAINS_ADVICE,
     UserLog,
@@ -16,26 +16,25 @@ from noma_gym.traces.guessing import (
     refuse_too_many_users,
     to_db,
 )
-from noma_gym.traces.keywords import Options
+from noma_gym.traces.keywords import Reading
 from noma_gym.traces.trace import Trace
 
 _MIN_MEAN_SNR_DB = -30  # No receiver works below this, and most path gains lie there.
 _NOTEWORTHY_HELD_SHARE = 0.1
 
 
-def assemble(paths: Sequence[Path], options: Options) -> Trace:
-    notes: list[str] = []
-    by_user = _by_user(_read_all(paths, options, notes))
+def assemble(paths: Sequence[Path], reading: Reading) -> Trace:
+    by_user = _by_user(_read_all(paths, reading))
     _refuse_unusable(by_user)
     logs = list(by_user.values())
-    grid = build_grid(by_user, options.align, notes)
+    grid = build_grid(by_user, reading)
     if (share := max(grid.held) / len(grid.snr_db)) > _NOTEWORTHY_HELD_SHARE:
         user = list(by_user)[np.argmax(grid.held)]
-        notes.append(f"Up to {share:.0%} of a user's trace is held values (user {user!r}).")
+        reading.note(f"Up to {share:.0%} of a user's trace is held values (user {user!r}).")
     unit = logs[0].unit
     usable = [log.values[np.isfinite(log.values)] for log in logs]
     mean_db = tuple(float(to_db(values, unit).mean()) for values in usable)
-    _check_level(dict(zip(by_user, mean_db, strict=True)), options, notes)
+    _check_level(dict(zip(by_user, mean_db, strict=True)), reading)
     return Trace(
         snr_db=grid.snr_db,
         sample_period_s=grid.period if logs[0].in_seconds else None,
@@ -50,39 +49,38 @@ def assemble(paths: Sequence[Path], options: Options) -> Trace:
         longest_gap=grid.longest_gap,
         mean=tuple(float(values.mean()) for values in usable),
         mean_db=mean_db,
-        notes=tuple(notes),
+        notes=tuple(reading.notes),
     )
 
 
-def _check_level(mean_db: dict[str, float], options: Options, notes: list[str]) -> None:
-    if options.offset_db:
-        notes.append(f"Added {options.offset_db:g} dB to every value.")
+def _check_level(mean_db: dict[str, float], reading: Reading) -> None:
+    if reading.offset_db:
+        reading.note(f"Added {reading.offset_db:g} dB to every value.")
     weak = [user for user, mean in mean_db.items() if mean < _MIN_MEAN_SNR_DB]
-    if len(weak) == len(mean_db) and options.offset_db is None:
+    if len(weak) == len(mean_db) and reading.offset_db is None:
         raise InputError(
             f"values that average {np.mean(list(mean_db.values())):.0f} dB {GAINS_ADVICE}, "
             "or to 0 if they are SNRs"
         )
-    if weak and options.offset_db != 0:
-        notes.append(
+    if weak and reading.offset_db != 0:
+        reading.note(
             f"The values of {names.listing(weak)} average below {_MIN_MEAN_SNR_DB} dB "
             f"and {GAINS_ADVICE}."
         )
 
 
-def _read_all(paths: Sequence[Path], options: Options, notes: list[str]) -> list[UserLog]:
+def _read_all(paths: Sequence[Path], reading: Reading) -> list[UserLog]:
     refuse_too_many_users(len(paths))
-    by_position = any(map(str.isdecimal, options.columns))
     logs: list[UserLog] = []
     for path in paths:
-        file_notes: list[str] = []
+        of_file = replace(reading, notes=[])
         try:
-            series = read_series(path, file_notes, by_position=by_position)
-            logs += find_user_logs(path, series, options, file_notes)
+            logs += find_user_logs(path, of_file)
             refuse_too_many_users(len(logs))
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
-        notes += [f"{path.name}: {note}" if len(paths) > 1 else note for note in file_notes]
+        for note in of_file.notes:
+            reading.note(f"{path.name}: {note}" if len(paths) > 1 else note)
     return logs
 
 

@@ -11,8 +11,8 @@ SECONDS_BY_UNIT = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3
 
 
 @dataclass(frozen=True)
-class Options:
-    """The keywords of `load_trace`. None leaves the choice to the reader."""
+class Reading:
+    """The keywords of `load_trace`, and notes on what the reader chose where they are None."""
 
     columns: tuple[str, ...] = ()
     user: str | None = None
@@ -25,6 +25,10 @@ class Options:
     offset_db: float | None = None
     where: dict[str, tuple[str, ...]] = field(default_factory=dict)
     transpose: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
 
 
 def checked_text(option: str, value: object) -> str | None:

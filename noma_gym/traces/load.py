@@ -30,7 +30,7 @@ def load_trace(
     """Read logs of SNRs or channel gains: text tables, .npy, .npz, .mat or OMNeT++ results.
 
     A table has one column for each user, or one row for each user and time; several files add up
-    their users. Options left as None are found from the files. Columns without a header are
+    their users. Reading left as None are found from the files. Columns without a header are
     called "0", "1" and so on.
 
     Args:
@@ -56,7 +56,7 @@ def load_trace(
     # Imported here because it loads pandas, which is slow.
     from noma_gym.traces.assemble import assemble
 
-    options = keywords.Options(
+    reading = keywords.Reading(
         columns=keywords.checked_names("column", column),
         user=keywords.checked_text("user", user),
         time=keywords.checked_text("time", time),
@@ -69,7 +69,7 @@ def load_trace(
         where=keywords.checked_where(where),
         transpose=checks.flag("`transpose`", transpose),
     )
-    return assemble(checked_paths(paths), options)
+    return assemble(checked_paths(paths), reading)
 
 
 def checked_paths(paths: object) -> list[Path]:

@@ -1,10 +1,11 @@
-"""What a column's name says about its contents."""
+"""What a column's name says about its contents, and a header about the program that wrote it."""
 
 import functools
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from fnmatch import fnmatchcase
+from typing import NamedTuple
 
 _TIME_WORD = r"(date|sim|unix|sys|utc)?time(stamp)?s?|date|epoch|elapsed|zeit|tiempo"
 _TIME_UNIT_WORDS = {
@@ -127,3 +128,32 @@ def listing(names: Iterable[str]) -> str:
     quoted = [repr(name) for name in names]
     more = f" and {len(quoted) - _LISTED_NAMES} more" if len(quoted) > _LISTED_NAMES else ""
     return ", ".join(quoted[:_LISTED_NAMES]) + more
+
+
+class Producer(NamedTuple):
+    """A program that leaves units unsaid."""
+
+    name: str
+    snr_key: str
+    unit: str
+    time_unit: str | None  # Of the column called time.
+
+
+# By the keys in their headers, from ns-3's phy-stats-calculator.cc and srsRAN 4G's metrics_csv.cc.
+_PRODUCERS = {
+    ("time", "cellid", "imsi", "rnti", "rsrp", "sinr"): Producer("ns-3 LTE", "sinr", "linear", "s"),
+    ("time", "pl", "cfo", "dlmcs", "dlsnr"): Producer("srsUE", "dlsnr", "dB", "ms"),
+}
+# From the statistics that Simu5G's channel models declare. A CSV-S export drops their unit.
+_SIMU5G_SINR = re.compile(r"(measured|rcvd)Sinr(Dl|Ul|D2D)")
+
+
+def find_producer(header: Collection[str]) -> Producer | None:
+    """Only a header that starts as the program's does: a rearranged file may be converted, too."""
+    for name in filter(_SIMU5G_SINR.fullmatch, header):
+        return Producer("Simu5G", key(name), "dB", None)
+    keys = [key(name) for name in header]
+    for known, producer in _PRODUCERS.items():
+        if keys[:1] == ["time"] and tuple(each for each in keys if each in known) == known:
+            return producer
+    return None

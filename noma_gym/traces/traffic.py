@@ -1,13 +1,12 @@
 """A recording of packets, and the public way to read one."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from noma_gym.support import MAX_USERS, InputError, checks
-from noma_gym.traces.load import checked_paths
+from noma_gym.traces.load import PathLike, checked_paths
 
 MAX_PACKET_BITS = 10**12
 
@@ -55,7 +54,7 @@ class Traffic:
 
 
 def load_traffic(
-    paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    paths: PathLike | Iterable[PathLike],
     *,
     size: str | None = None,
     time: str | None = None,

@@ -11,12 +11,12 @@ import pandas as pd
 
 from noma_gym.support import InputError
 from noma_gym.traces import entries, names
-from noma_gym.traces.formats import read_series
-from noma_gym.traces.guessing import read_clock
+from noma_gym.traces.formats import read_file
+from noma_gym.traces.guessing import matches, read_clock, refuse_too_many_users
 from noma_gym.traces.keywords import (
     NO_COLUMN,
     SECONDS_BY_UNIT,
-    Options,
+    Reading,
     checked_choice,
     checked_text,
 )
@@ -41,13 +41,14 @@ class Choices(NamedTuple):
 
 
 def _column(
-    table: dict[str, pd.Series], option: str, chosen: str | None, fits: Callable[[str], object]
+    table: pd.DataFrame, option: str, chosen: str | None, fits: Callable[[str], object]
 ) -> pd.Series:
     chosen = checked_text(option, chosen)
-    found = [name for name in table if (names.normal(name) == chosen if chosen else fits(name))]
+    found = matches(table, option, chosen) if chosen else list(filter(fits, table))
     if len(found) != 1:
-        problem = f"there is no column {chosen!r}" if chosen else f"the {option} column is unclear"
-        raise InputError(f"{problem}; set `{option}` to one of {names.listing(table)}")
+        raise InputError(
+            f"the {option} column is unclear; set `{option}` to one of {names.listing(table)}"
+        )
     return table[found[0]]
 
 
@@ -60,7 +61,7 @@ def _complete(values: np.ndarray, column: pd.Series, least: float) -> np.ndarray
     return values
 
 
-def _bits(table: dict[str, pd.Series], choices: Choices) -> np.ndarray:
+def _bits(table: pd.DataFrame, choices: Choices) -> np.ndarray:
     column = _column(table, "size", choices.size, _is_size)
     words = names.words(column.name)
     stated = [unit for unit in _BITS_BY_UNIT if unit in words or unit[:-1] in words]
@@ -76,7 +77,7 @@ def _bits(table: dict[str, pd.Series], choices: Choices) -> np.ndarray:
     return sizes * _BITS_BY_UNIT[unit or stated[0]]
 
 
-def _users(table: dict[str, pd.Series], chosen: str | None) -> np.ndarray | int:
+def _users(table: pd.DataFrame, chosen: str | None) -> np.ndarray | int:
     def fits(name: str) -> bool:
         return names.user_rank(name) > 1
 
@@ -87,12 +88,13 @@ def _users(table: dict[str, pd.Series], chosen: str | None) -> np.ndarray | int:
         raise InputError(f"set `user` to one of {names.listing(table)}, or to {NO_COLUMN!r}")
     column = _column(table, "user", chosen, fits)
     codes, labels = entries.labels(column)
+    refuse_too_many_users(len(labels))
     order = sorted(labels, key=names.natural_order)
     numbers = np.array([order.index(label) if label else np.nan for label in labels])
     return _complete(numbers[codes], column, 0)
 
 
-def _times_s(table: dict[str, pd.Series], choices: Choices, users: np.ndarray) -> np.ndarray:
+def _times_s(table: pd.DataFrame, choices: Choices, users: np.ndarray) -> np.ndarray:
     if choices.time is not None and choices.gap is not None:
         raise InputError("`time` and `gap` each give the packets' times; keep one")
     is_gap = choices.gap is not None
@@ -104,10 +106,9 @@ def _times_s(table: dict[str, pd.Series], choices: Choices, users: np.ndarray) -
         if "next" not in names.key(column.name):
             raise may_be_gaps
         is_gap = True
-    unit = checked_choice("time_unit", choices.time_unit, SECONDS_BY_UNIT)
-    guesses: list[str] = []
-    clock = read_clock(column, Options(time_unit=unit), guesses)
-    if not clock.in_seconds or any("`time_unit`" in guess for guess in guesses):
+    reading = Reading(time_unit=checked_choice("time_unit", choices.time_unit, SECONDS_BY_UNIT))
+    clock = read_clock(column, reading)
+    if not clock.in_seconds or any("`time_unit`" in guess for guess in reading.notes):
         raise InputError(f"{column.name!r} gives no unit; set `time_unit`, such as 's' or 'ms'")
     seconds = _complete(clock.ticks, column, 0 if is_gap else -np.inf)
     if is_gap:
@@ -118,12 +119,10 @@ def _times_s(table: dict[str, pd.Series], choices: Choices, users: np.ndarray) -
 
 
 def _read_file(path: Path, choices: Choices, notes: list[str]) -> np.ndarray:
-    series = read_series(path, notes, by_position=True)
-    if not all(isinstance(each.values, pd.Series) for each in series):
+    columns = read_file(path, notes, by_position=True)
+    if isinstance(columns, list) or not all(isinstance(c, pd.Series) for c in columns.values()):
         raise InputError("packets are read from text tables; save them as CSV")
-    table = {each.name: each.values for each in series}
-    if len(table) < len(series):
-        raise InputError("two columns have the same name; rename one")
+    table = pd.DataFrame(columns, copy=False)
     bits = _bits(table, choices)
     users = np.zeros(len(bits)) + _users(table, choices.user)
     rows = np.column_stack([_times_s(table, choices, users), users, bits])

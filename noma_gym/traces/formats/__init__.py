@@ -1,7 +1,7 @@
-"""A file in, named series out. A format sees no option, and does not choose among the series.
+"""A file in, named arrays out. A format sees no option, and does not choose among the arrays.
 
-To add one, write a function that returns `list[Series]`, and call it from `detect.read_series`.
+To add one, write a function that gives (name, values) pairs, and call it from `detect.read_file`.
 """
 
-from noma_gym.traces.formats.detect import read_series
-from noma_gym.traces.formats.series import Series
+from noma_gym.traces.formats.detect import Columns, read_file
+from noma_gym.traces.formats.omnet import Vector

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from noma_gym.support import MAX_FILE_BYTES, InputError
-from noma_gym.traces.formats.series import Series
 
 NOT_AN_NPZ = "workbooks and archives are not read; save the samples as CSV, .npy or .npz"
+_Variable = tuple[str, np.ndarray]
 
 
-def read_npy(path: Path) -> list[Series]:
+def read_npy(path: Path) -> list[_Variable]:
     with _advising("save an array of numbers again"):
         # Mapping checks the declared shape against the file's size without allocating it.
         array = np.load(path, mmap_mode="r", allow_pickle=False)
@@ -22,11 +22,11 @@ def read_npy(path: Path) -> list[Series]:
         return _fields(array)
     if array.dtype.kind not in "iufc":
         raise InputError(f"the array holds {array.dtype} values; save numbers")
-    return [_series("", array[:, None] if array.ndim == 1 else array)]
+    return [_variable("", array[:, None] if array.ndim == 1 else array)]
 
 
-def read_npz(path: Path) -> list[Series]:
-    found: list[Series] = []
+def read_npz(path: Path) -> list[_Variable]:
+    found: list[_Variable] = []
     with _advising("save arrays of numbers again with numpy.savez"), zipfile.ZipFile(path) as npz:
         if not all(name.endswith(".npy") for name in npz.namelist()):
             raise InputError(NOT_AN_NPZ)
@@ -40,11 +40,11 @@ def read_npz(path: Path) -> list[Series]:
             if array.dtype.names:
                 found += _fields(array)
             elif array.size > 1:
-                found.append(_series(name.removesuffix(".npy"), array.squeeze()))
+                found.append(_variable(name.removesuffix(".npy"), array.squeeze()))
     return found
 
 
-def read_mat(path: Path) -> list[Series]:
+def read_mat(path: Path) -> list[_Variable]:
     from scipy.io import loadmat, whosmat
 
     with _advising("save just the samples with save(..., '-v7')"):
@@ -67,21 +67,21 @@ def _refuse_large(n_bytes: int) -> None:
         raise InputError(f"it unpacks to more than {MAX_FILE_BYTES:,} bytes; save just the samples")
 
 
-def _numeric_variables(struct: Mapping[str, object], prefix: str = "") -> Iterator[Series]:
+def _numeric_variables(struct: Mapping[str, object], prefix: str = "") -> Iterator[_Variable]:
     for name, value in struct.items():
         if name.startswith("__"):
             continue
         if isinstance(value, Mapping):
             yield from _numeric_variables(value, f"{prefix}{name}.")
         elif isinstance(value, np.ndarray) and value.dtype.kind in "iufc" and value.size > 1:
-            yield _series(prefix + name, value)
+            yield _variable(prefix + name, value)
 
 
-def _fields(records: np.ndarray) -> list[Series]:
-    return [_series(name, records[name]) for name in records.dtype.names or ()]
+def _fields(records: np.ndarray) -> list[_Variable]:
+    return [_variable(name, records[name]) for name in records.dtype.names or ()]
 
 
-def _series(name: str, array: np.ndarray) -> Series:
+def _variable(name: str, array: np.ndarray) -> _Variable:
     if array.dtype.kind == "S":
-        return Series(name, np.char.decode(array, errors="replace"))
-    return Series(name, np.array(array, array.dtype.newbyteorder("=")))
+        return name, np.char.decode(array, errors="replace")
+    return name, np.array(array, array.dtype.newbyteorder("="))

@@ -4,12 +4,10 @@ import re
 
 import pandas as pd
 
-from noma_gym.traces.formats.series import Series
-
 _HEADER = re.compile(r"(?m)^[^\d\n,;]*[ \xa0]brate[ \xa0][^\d\n,;]*[ \xa0]brate\b")
 
 
-def read_console(text: str, notes: list[str]) -> list[Series]:
+def read_console(text: str, notes: list[str]) -> dict[str, pd.Series]:
     """The table's columns, or none for other text. A new `sample` starts when a user recurs."""
     header: list[str] = []
     rows, seen, sample, n_skipped = [], set[object](), 0, 0
@@ -28,4 +26,4 @@ def read_console(text: str, notes: list[str]) -> list[Series]:
             n_skipped += has_numbers and ("|" in line or bool(header))
     if n_skipped:
         notes.append(f"Skipped {n_skipped:,} rows that do not fit the header above them.")
-    return [Series(name, column) for name, column in pd.DataFrame(rows).items()]
+    return dict(pd.DataFrame(rows).items())

@@ -12,7 +12,6 @@ from noma_gym.support import MAX_USERS, InputError
 from noma_gym.traces.entries import MISSING
 from noma_gym.traces.formats.headers import apply_header
 from noma_gym.traces.formats.layout import COMMENT_MARK, VALUE, Layout, find_layout, split
-from noma_gym.traces.formats.series import Series
 
 MAX_COLUMNS = 10 * MAX_USERS
 _SNIFFED_LINES = 500
@@ -21,7 +20,7 @@ _LINES_IN_A_FIELD = 5
 _SUMMARY = r"(?i:(?:grand )?total|sum|mean|average)\b"
 
 
-def read_delimited(text: str, notes: list[str]) -> list[Series]:
+def read_delimited(text: str, notes: list[str]) -> pd.DataFrame:
     head = text[:_SNIFFED_CHARACTERS]
     if "\0" in text or re.search(r"[\x01-\x08]", head):
         raise InputError("this is not text, NumPy or MATLAB data; unpack it, or save it as CSV")
@@ -38,7 +37,7 @@ def read_delimited(text: str, notes: list[str]) -> list[Series]:
     table = read_rows(text, layout, notes)
     if table.empty:
         raise InputError("the table has no rows; give a file that holds samples")
-    return [Series(name, column) for name, column in table.items()]
+    return table
 
 
 def read_rows(text: str, layout: Layout, notes: list[str]) -> pd.DataFrame:

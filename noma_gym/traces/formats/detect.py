@@ -1,12 +1,19 @@
 """Which format a file has. Its contents tell, whatever its name."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from noma_gym.support import MAX_FILE_BYTES, InputError, decode
+from noma_gym.traces import names
 from noma_gym.traces.formats import arrays, omnet
 from noma_gym.traces.formats.console import read_console
 from noma_gym.traces.formats.delimited import read_delimited
-from noma_gym.traces.formats.series import Series
+
+# The columns of a text table, or the variables of an array file, which can have more axes.
+Columns = dict[str, pd.Series | np.ndarray]
 
 _ADVICE_BY_MARK = {
     b"MATLAB 7.3": "MATLAB's v7.3 format is not read; use save(..., '-v7')",
@@ -15,7 +22,7 @@ _ADVICE_BY_MARK = {
 }
 
 
-def read_series(path: Path, notes: list[str], *, by_position: bool) -> list[Series]:
+def read_file(path: Path, notes: list[str], *, by_position: bool) -> Columns | list[omnet.Vector]:
     """`by_position` reads any text as a plain table, for a caller who counts its columns."""
     try:
         _refuse_unreadable(path)
@@ -25,17 +32,25 @@ def read_series(path: Path, notes: list[str], *, by_position: bool) -> list[Seri
             if head.startswith(mark):
                 raise InputError(advice)
         if head.startswith(b"\x93NUMPY"):
-            return arrays.read_npy(path)
+            return _by_name(arrays.read_npy(path))
         if head.startswith(b"PK\x03\x04"):
-            return arrays.read_npz(path)
+            return _by_name(arrays.read_npz(path))
         if head.startswith(b"MATLAB") and b"MAT-file" in head:
-            return arrays.read_mat(path)
+            return _by_name(arrays.read_mat(path))
         text = decode(path.read_bytes()).rstrip("\0\x1a")
     except OSError as error:
         raise InputError(f"{error.strerror}; check the path") from error
     text = text.replace("\uff0e", ".").replace("\uff0d", "-")  # Full-width.
     found = [] if by_position else omnet.read_vectors(text, notes) or read_console(text, notes)
-    return found or read_delimited(text, notes)
+    return found or _by_name(read_delimited(text, notes).items())
+
+
+def _by_name(pairs: Iterable[tuple[str, pd.Series | np.ndarray]]) -> Columns:
+    columns: Columns = {}
+    for name, values in pairs:
+        if columns.setdefault(name := names.normal(name), values) is not values:
+            raise InputError(f"several columns are called {name!r}; give each its own name")
+    return columns
 
 
 def _refuse_unreadable(path: Path) -> None:

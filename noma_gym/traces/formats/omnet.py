@@ -5,8 +5,7 @@ import io
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,6 @@ from noma_gym.support import InputError
 from noma_gym.traces import entries
 from noma_gym.traces.formats.delimited import read_rows
 from noma_gym.traces.formats.layout import Layout, trimmed
-from noma_gym.traces.formats.series import Series
 
 _Texts: TypeAlias = list[str] | pd.Series
 
@@ -35,7 +33,18 @@ _EDITED_COLUMNS_HEADER = re.compile(r"(?i):vector .*([,;\t])\1.*:vector ")
 _EDITED_TITLES = "the titles of the vectors are not as opp_scavetool writes them; export it again"
 
 
-def read_vectors(text: str, notes: list[str]) -> list[Series]:
+class Vector(NamedTuple):
+    """A quantity that one module recorded in one run, at its own times."""
+
+    name: str
+    run: str
+    module: str
+    unit: str
+    times_s: np.ndarray
+    values: np.ndarray
+
+
+def read_vectors(text: str, notes: list[str]) -> list[Vector]:
     """The vectors, even those without samples, or none if the text is not from OMNeT++."""
     if "**** VECTORS ****" in text:  # A CSV-S export that also has scalars or histograms.
         text = text.partition("**** VECTORS ****")[2].partition("\n**** ")[0].rstrip('"')
@@ -54,23 +63,23 @@ def read_vectors(text: str, notes: list[str]) -> list[Series]:
         return []
     if not any(len(vector.values) for vector in vectors):
         raise InputError("no vector holds samples; give a .vec file of a run, or its CSV export")
-    return [replace(v, name=re.sub("(?i):vector$", "", v.name)) for v in vectors]
+    return vectors
 
 
-def _read_vec(text: str) -> Iterator[Series]:
+def _read_vec(text: str) -> Iterator[Vector]:
     """One run: `vector ID MODULE NAME ETV` declares the lines `ID EVENT TIME VALUE`."""
     declaration = re.compile(r"\n[ \t]*([^\d\s].*)")
-    run, last_id, orders, declared = "", -1, {}, {}
+    run, last_id, orders, units, declared = "", -1, {}, defaultdict(str), {}
     for line in declaration.findall("\n" + text):
         match [quoted or plain for quoted, plain in _VEC_WORD.findall(line)]:
             case ["run", run]:
                 pass
             case ["vector", number, module, name, *rest] if number.isdecimal():
                 last_id = int(number)
-                declared[last_id] = Series(name, run=run, module=module)
+                declared[last_id] = name, run, module
                 orders[last_id] = "".join(rest) or "TV"
             case ["attr", "unit", unit] if declared:
-                declared[last_id] = replace(declared[last_id], unit=unit)
+                units[last_id] = unit
     body = declaration.sub("", "\n" + text).strip()
     damaged = "a line of samples is damaged ({}); correct or remove it"
     try:
@@ -86,11 +95,12 @@ def _read_vec(text: str) -> Iterator[Series]:
         misfits = own[(own.iloc[:, 1:] != "").sum(axis=1) != len(order)]
         if len(misfits):
             raise InputError(damaged.format(repr(" ".join(map(str, misfits.iloc[0])).strip())))
-        yield _filled(declared.pop(vector_id), own[len(order) - 1], own[len(order)])
-    yield from (_filled(vector, [], []) for vector in declared.values())
+        times, values = own[len(order) - 1], own[len(order)]
+        yield _vector(*declared.pop(vector_id), units[vector_id], times, values)
+    yield from (_vector(*key, units[number], [], []) for number, key in declared.items())
 
 
-def _read_csv_rows(text: str, delimiter: str) -> list[Series] | None:
+def _read_csv_rows(text: str, delimiter: str) -> list[Vector] | None:
     header, *rows = _split_rows(text, delimiter)
     header = [name.lower().replace("runid", "run") for name in header]
     units: dict[tuple[str, str, str], str] = {}
@@ -111,10 +121,7 @@ def _read_csv_rows(text: str, delimiter: str) -> list[Series] | None:
     vectors += [(key, unpaired, []) for key, unpaired in times.items()]
     if max((len(values) for _, _, values in vectors), default=0) == 1:
         return None  # Someone has already unpacked it into a row for each sample.
-    return [
-        _filled(Series(k[0], run=k[1], module=k[2], unit=units.get(k, "")), t, x)
-        for k, t, x in vectors
-    ]
+    return [_vector(*key, units.get(key, ""), times, values) for key, times, values in vectors]
 
 
 def _samples(field: str) -> list[str]:
@@ -124,7 +131,7 @@ def _samples(field: str) -> list[str]:
     return field.strip("[]").replace(", ", " ").split()
 
 
-def _read_csv_columns(text: str, delimiter: str, notes: list[str]) -> list[Series]:
+def _read_csv_columns(text: str, delimiter: str, notes: list[str]) -> list[Vector]:
     header, _, body = text.partition("\n")
     delimiter = delimiter or next((mark for mark in "\t;|:" if mark in body[:100]), ",")
     fields = _split_rows(header, delimiter)[0]
@@ -137,8 +144,7 @@ def _read_csv_columns(text: str, delimiter: str, notes: list[str]) -> list[Serie
     vectors = []
     for n, title in titles.items():
         pair = table.iloc[:, n : n + 2].dropna(how="all")  # A shorter vector ends in empty fields.
-        vector = Series(title[1], run=title[3], module=title[2])
-        vectors.append(_filled(vector, *(pair[name] for name in pair)))
+        vectors.append(_vector(title[1], title[3], title[2], "", *(pair[name] for name in pair)))
     return vectors
 
 
@@ -154,19 +160,20 @@ def _split_rows(text: str, delimiter: str) -> list[list[str]]:
         csv.field_size_limit(limit)
 
 
-def _filled(vector: Series, times: _Texts, values: _Texts) -> Series:
-    if not (vector.name and vector.module):
+def _vector(name: str, run: str, module: str, unit: str, times: _Texts, values: _Texts) -> Vector:
+    if not (name and module):
         raise InputError("a vector lacks its name or its module; export it again")
     if len(times) != len(values):
         raise InputError(
-            f"{vector.name!r} of {vector.module} has {len(times):,} times and {len(values):,} "
-            "values; export it again, since a spreadsheet cuts long fields"
+            f"{name!r} of {module} has {len(times):,} times and {len(values):,} values; "
+            "export it again, since a spreadsheet cuts long fields"
         )
 
     def numbers(texts: _Texts) -> np.ndarray:
         try:
             return np.asarray(texts, np.float64)
         except ValueError:
-            return entries.numbers(pd.Series(texts, name=vector.name))
+            return entries.numbers(pd.Series(texts, name=name))
 
-    return replace(vector, times_s=numbers(times), values=numbers(values))
+    quantity = re.sub("(?i):vector$", "", name)
+    return Vector(quantity, run, module, unit, numbers(times), numbers(values))

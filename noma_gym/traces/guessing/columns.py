@@ -1,7 +1,8 @@
 """Which columns hold the time, the user and the SNR."""
 
 import difflib
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,72 +11,54 @@ from noma_gym.support import InputError
 from noma_gym.traces import entries, names
 from noma_gym.traces.guessing import non_channels
 from noma_gym.traces.guessing.times import Clock, read_clock
-from noma_gym.traces.keywords import NO_COLUMN, Options
+from noma_gym.traces.keywords import NO_COLUMN, Reading
 
 _SPAN_AGREEMENT = 0.05
 _USERS_THAT_NEED_AS_MANY_ROWS = 16
 
 
-def find_clock(
-    table: pd.DataFrame, options: Options, notes: list[str]
-) -> tuple[Clock | None, list[str]]:
+def find_clock(table: pd.DataFrame, reading: Reading) -> tuple[Clock | None, list[str]]:
     """The table's clock, and the columns that tell the time."""
-    found = _asked_or_best(table, "time", options.time, names.time_rank)
+    found = _asked_or_best(table, "time", reading.time, names.time_rank)
     if not found:
         return None, []
     dates = [name for name in table if names.key(name) == "date"]
     hours = [name for name in found if entries.is_time_of_day(table[name])]
     if len(dates) == len(hours) == 1 and dates != hours:
         joined = table[dates[0]].astype(str) + " " + table[hours[0]].astype(str)
-        return read_clock(joined.rename(hours[0]), options, notes), dates + hours
-    clock = read_clock(table[found[0]], options, notes)
+        return read_clock(joined.rename(hours[0]), reading), dates + hours
+    clock = read_clock(table[found[0]], reading)
     for other in found[1:]:
-        ticks = clock.ticks, read_clock(table[other], options, []).ticks
+        ticks = clock.ticks, read_clock(table[other], replace(reading, notes=[])).ticks
         spans = [np.nanmax(each) - np.nanmin(each) for each in ticks]
         if abs(spans[0] - spans[1]) > _SPAN_AGREEMENT * max(spans):
             raise InputError(f"set `time` to one of {names.listing(found)}, or to 'none'")
-        notes.append(f"Took times from {found[0]!r}; {other!r} spans the same. `time` chooses.")
+        reading.note(f"Took times from {found[0]!r}; {other!r} spans the same. `time` chooses.")
     return clock, found
 
 
-def find_user_column(table: pd.DataFrame, options: Options) -> str | None:
-    found = _asked_or_best(table, "user", options.user, names.user_rank)
+def find_user_column(table: pd.DataFrame, reading: Reading) -> str | None:
+    found = _asked_or_best(table, "user", reading.user, names.user_rank)
     groupings = [entries.labels(table[name])[0] for name in found] if len(found) > 1 else []
     if any(not np.array_equal(groupings[0], other) for other in groupings[1:]):
         raise InputError(f"set `user` to one of {names.listing(found)}, or to 'none'")
     return found[0] if found else None
 
 
-def find_value_columns(
-    table: pd.DataFrame,
-    options: Options,
-    taken: Sequence[str],
-    notes: list[str],
-    *,
-    has_users: bool,
-) -> list[str]:
-    """One column if another names the users, or else one column for each user."""
+def find_value_columns(table: pd.DataFrame, taken: list[str], reading: Reading) -> list[str]:
+    """Among those that are not `taken` by the time or the user."""
     free = [name for name in table if name not in taken]
-    if options.columns:
-        named = (name for asked in options.columns for name in matches(table, "column", asked))
-        found = [name for name in dict.fromkeys(named) if name in free]
-        if not found:
-            raise InputError(f"`column` names the time or user; choose from {names.listing(free)}")
-    else:
-        found = _recognise_values(table, free, options, notes)
-    if has_users and len(found) > 1:
-        raise InputError(
-            f"set `column` to one of {names.listing(found)}; "
-            "or, if each of those is a user, set `user` to 'none'"
-        )
+    if not reading.columns:
+        return _recognise_values(table, free, reading)
+    named = (name for asked in reading.columns for name in matches(table, "column", asked))
+    if not (found := [name for name in dict.fromkeys(named) if name in free]):
+        raise InputError(f"`column` names the time or user; choose from {names.listing(free)}")
     return found
 
 
-def _recognise_values(
-    table: pd.DataFrame, free: list[str], options: Options, notes: list[str]
-) -> list[str]:
+def _recognise_values(table: pd.DataFrame, free: list[str], reading: Reading) -> list[str]:
     snr = [name for name in free if names.is_snr(name)]
-    if not snr and options.offset_db is not None:
+    if not snr and reading.offset_db is not None:
         snr = [name for name in free if names.is_gain(name)]
     if snr and not names.differ_only_in_numbers(snr):
         raise InputError(
@@ -83,20 +66,20 @@ def _recognise_values(
         )
     found = snr or [name for name in free if names.is_numbered_user(name)]
     if not found:
-        found = _unexplained_numbers(table, free, notes)
-        if options.time is None and len(free) == table.shape[1]:
+        found = _unexplained_numbers(table, free, reading)
+        if reading.time is None and len(free) == table.shape[1]:
             non_channels.refuse_unnamed_clock(table[found])
-        if options.user is None:
+        if reading.user is None:
             non_channels.refuse_unnamed_users(table[found])
     if len(found) > len(table):
         shape = f"{len(found):,} columns and only {len(table):,} rows look like users x samples"
         if len(found) > _USERS_THAT_NEED_AS_MANY_ROWS:
             raise InputError(f"{shape}; set `transpose`, or set `column` to '*' if each is a user")
-        notes.append(f"{shape}, but each column was read as a user. See `transpose`.")
+        reading.note(f"{shape}, but each column was read as a user. See `transpose`.")
     return found
 
 
-def _unexplained_numbers(table: pd.DataFrame, free: list[str], notes: list[str]) -> list[str]:
+def _unexplained_numbers(table: pd.DataFrame, free: list[str], reading: Reading) -> list[str]:
     unexplained = [name for name in free if not (names.time_rank(name) or names.user_rank(name))]
     found = [name for name in unexplained if entries.holds_numbers(table[name])]
     if found == ["0"] and min(table.shape) > 1:  # Beside text, that may be the rows' numbers.
@@ -107,7 +90,7 @@ def _unexplained_numbers(table: pd.DataFrame, free: list[str], notes: list[str])
             f"{names.listing(free or table)}, or to several if each is a user"
         )
     if not names.differ_only_in_numbers(found):
-        notes.append(f"Took each of {names.listing(found)} as a user. `column` chooses.")
+        reading.note(f"Took each of {names.listing(found)} as a user. `column` chooses.")
     return found
 
 

@@ -7,7 +7,7 @@ from noma_gym.support import InputError
 from noma_gym.traces import entries, names
 from noma_gym.traces.entries import Floats
 from noma_gym.traces.guessing.times import Clock
-from noma_gym.traces.keywords import Options
+from noma_gym.traces.keywords import Reading
 
 _ROWS_THAT_SHOW_A_PATTERN = 8
 
@@ -43,9 +43,7 @@ def refuse_unnamed_users(table: pd.DataFrame) -> None:
             )
 
 
-def check_counters(
-    table: pd.DataFrame, clock: Clock | None, options: Options, notes: list[str]
-) -> None:
+def check_counters(table: pd.DataFrame, clock: Clock | None, reading: Reading) -> None:
     """Refuse a second clock or a row count among the users, and note what only resembles one."""
     for name in table:
         if table.shape[1] == 1 or names.is_snr(name) or names.is_numbered_user(name):
@@ -57,28 +55,24 @@ def check_counters(
         if not (wraps or _rises(values)):
             continue
         is_certain = clock and is_long and ((steps == 1).all() or _follows(values, clock))
-        if is_certain and not options.columns:
+        if is_certain and not reading.columns:
             others = names.listing(other for other in table if other != name)
             raise InputError(
                 f"column {name!r} counts up like a time or a row number; "
                 f"set `column` to those that are users, among {others}"
             )
-        notes.append(f"Column {name!r} rises like a time or a counter, but was read as a user.")
+        reading.note(f"Column {name!r} rises like a time or a counter, but was read as a user.")
 
 
 def check_steady_users(
-    values_by_name: dict[str, Floats],
-    measurements: pd.DataFrame,
-    unit: str,
-    options: Options,
-    notes: list[str],
+    values_by_name: dict[str, Floats], measurements: pd.DataFrame, unit: str, reading: Reading
 ) -> None:
     """A logger that cannot measure a field writes 0, or another constant, in every row."""
-    zero = None if unit == "linear" else options.offset_db or 0
+    zero = None if unit == "linear" else reading.offset_db or 0
     steady = []
     for name, values in values_by_name.items():
         usable = values[np.isfinite(values)]
-        if len(usable) < 2 or usable.min() < usable.max() or options.zeros == "measured":
+        if len(usable) < 2 or usable.min() < usable.max() or reading.zeros == "measured":
             continue
         is_zero, is_long = usable[0] == zero, len(usable) >= _ROWS_THAT_SHOW_A_PATTERN
         # Where nothing else changes either, the file may be a steady channel made for a test.
@@ -91,7 +85,7 @@ def check_steady_users(
             steady.append(name)
     if steady:
         more = f" and {len(steady) - 3:,} more" if len(steady) > 3 else ""
-        notes.append(f"The value of {', '.join(steady[:3])}{more} never changes. Was it measured?")
+        reading.note(f"The value of {', '.join(steady[:3])}{more} never changes. Was it measured?")
 
 
 def _rises(values: Floats) -> bool:

@@ -1,25 +1,25 @@
-"""Which rows to read: `where`, and the columns that tell apart rows of what seems one user."""
+"""Which rows to read, whose they are, and whether one user's rows mix several channels."""
 
 import numpy as np
 import pandas as pd
 
-from noma_gym.support import InputError
+from noma_gym.support import MAX_USERS, InputError
 from noma_gym.traces import entries, names
 from noma_gym.traces.entries import Floats, Indices, Marks
 from noma_gym.traces.guessing.columns import matches
-from noma_gym.traces.keywords import Options
+from noma_gym.traces.guessing.times import Clock
+from noma_gym.traces.keywords import Reading
 
 BEST, ALL = "best", "*"
 _EXAMINED_ROWS = 5000
 _ROWS_THAT_SHOW_A_LEVEL = 4
+_ROWS_IN_A_TURN = 10
 
 
-def pick_rows(
-    table: pd.DataFrame, options: Options, notes: list[str]
-) -> tuple[pd.DataFrame, dict[str, str]]:
+def pick_rows(table: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, dict[str, str]]:
     """The rows that `where` names, and its choice in each column where it leaves no other."""
     settled = {}
-    for asked, wanted in options.where.items():
+    for asked, wanted in reading.where.items():
         name, *others = matches(table, "where", asked)
         if others:
             raise InputError(f"set `where` on one of {names.listing([name, *others])}")
@@ -44,12 +44,56 @@ def pick_rows(
             codes, labels = entries.labels(table[name])
             if {"DL", "UL"} <= set(directions := np.char.upper(labels)):
                 is_uplink = (directions == "UL")[codes]
-                notes.append(
+                reading.note(
                     f"Left out {is_uplink.sum():,} UL rows and kept the DL ones; "
                     f"for the uplink, set `where` to {name + '=UL'!r}."
                 )
                 return table[~is_uplink], settled
     return table, settled
+
+
+def refuse_too_many_users(n_users: int) -> None:
+    if n_users > MAX_USERS:
+        raise InputError(
+            f"there are {n_users:,} users, and the limit is {MAX_USERS:,}; "
+            "check `user` and `column`, or keep fewer users"
+        )
+
+
+def split_by_user(
+    table: pd.DataFrame, user: str, clock: Clock | None, reading: Reading
+) -> dict[str | None, Indices]:
+    codes, labels = entries.labels(table[user])
+    # Before a user attaches, logs give it the identifier 0.
+    nobody = ("", "0", "0x0") if names.is_rnti(user) or names.is_imsi(user) else ("",)
+    rows = np.flatnonzero(~np.isin(labels, nobody)[codes])
+    if n_rows := len(table) - len(rows):
+        reading.note(
+            f"Left out {n_rows:,} rows whose {user!r} names no user (empty, or unattached)."
+        )
+    codes = codes[rows]
+    if names.is_rnti(user) and (cell := next(filter(names.is_cell, table), None)):
+        cell_codes, cells = entries.labels(table[cell].iloc[rows])
+        if sum(map(bool, cells)) > 1:
+            reading.note(f"An RNTI holds within one cell, so users are labelled {cell}/{user}.")
+            codes, pairs = pd.factorize(cell_codes * len(labels) + codes)
+            labels = [f"{cells[p // len(labels)]}/{labels[p % len(labels)]}" for p in pairs]
+    refuse_too_many_users(n_users := len(pd.unique(codes)))
+    is_certain = reading.user or reading.align or names.surely_names_users(user)
+    if n_users > 1 and not is_certain:
+        # A serving node, an RNTI after a handover or a row's id would cut one user into several.
+        # A phone can return to a node, but not to an RNTI that it gave up.
+        in_time = codes[np.argsort(clock.ticks[rows], kind="stable")] if clock else codes
+        n_turns = np.count_nonzero(np.diff(in_time)) + 1
+        n_long_turns = 0 if names.is_rnti(user) else len(rows) / _ROWS_IN_A_TURN
+        if n_turns <= max(n_users, n_long_turns) if clock else n_users == len(rows):
+            raise InputError(
+                f"the values of {user!r} follow one another, so they may not be users; "
+                f"set `user` to {user!r} if they are, or to 'none' if the file holds one user"
+            )
+    groups = pd.Series(rows).groupby(codes).indices
+    order = sorted(groups, key=lambda code: names.natural_order(labels[code]))
+    return {labels[code]: rows[groups[code]] for code in order}
 
 
 def strongest(choices: pd.DataFrame, snr_db: Floats) -> Marks:

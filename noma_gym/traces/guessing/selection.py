@@ -1,4 +1,4 @@
-"""Which of a file's series belong together in one table."""
+"""Which of a file's arrays belong together in one table."""
 
 import re
 from dataclasses import replace
@@ -8,34 +8,25 @@ import pandas as pd
 
 from noma_gym.support import MAX_USERS, InputError
 from noma_gym.traces import entries, names
-from noma_gym.traces.formats import Series
+from noma_gym.traces.formats import Columns, Vector
 from noma_gym.traces.guessing.columns import matches
-from noma_gym.traces.keywords import NO_COLUMN, Options
-
-_Arrays = dict[str, np.ndarray]
+from noma_gym.traces.keywords import NO_COLUMN, Reading
 
 # In the module Net.ue[0].nic.phy, the node is ue[0]: the part named like a user, or else the first.
 _NODE = re.compile(r"(?i)[^.]*\.((?:[^.]+\.)*?(nr|lte|bg)?(ue|user|car|host)(?![a-z])[^.]*|[^.]+)")
 _BASE_STATION = re.compile(r"(?i)(?:master|secondary)?(?:[eg]n(?:ode)?b|(?:bs|ap)(?![a-z]))")
 
 
-def select_table(
-    found: list[Series], options: Options, notes: list[str]
-) -> tuple[pd.DataFrame, Options]:
+def select_table(arrays: Columns | list[Vector], reading: Reading) -> tuple[pd.DataFrame, Reading]:
     """The table with the samples, and the options that are left to read it with."""
-    if found and found[0].times_s is not None:
-        return _table_of_vectors(found, options, notes)
-    arrays: _Arrays = {}
-    for series in found:
-        if (name := names.normal(series.name)) in arrays:
-            raise InputError(f"several columns are called {name!r}; give each its own name")
-        arrays[name] = series.values
+    if isinstance(arrays, list):
+        return _table_of_vectors(arrays, reading)
     shapes = {array.shape for array in arrays.values()}
     if len(shapes) != 1 or len(shapes.pop()) != 1:
-        arrays = _columns_of_variables(arrays, options)
-    elif options.transpose:
-        return _transposed(pd.DataFrame(arrays)), options
-    return pd.DataFrame(arrays, copy=False), options
+        arrays = _columns_of_variables(arrays, reading)
+    elif reading.transpose:
+        return _transposed(pd.DataFrame(arrays)), reading
+    return pd.DataFrame(arrays, copy=False), reading
 
 
 def _transposed(table: pd.DataFrame) -> pd.DataFrame:
@@ -48,18 +39,18 @@ def _transposed(table: pd.DataFrame) -> pd.DataFrame:
     return table.T.reset_index(drop=True).rename(columns=str).infer_objects()
 
 
-def _columns_of_variables(variables: _Arrays, options: Options) -> _Arrays:
+def _columns_of_variables(variables: Columns, reading: Reading) -> Columns:
     """The columns of the variable with the samples, beside every vector of the same length."""
-    chosen = _choose_variable(variables, options)
+    chosen = _choose_variable(variables, reading)
     array = variables[chosen]
     if array.ndim != 1:
         array = _matrix(array, repr(chosen) if chosen else "the array")
-        array = array.T if options.transpose else array
+        array = array.T if reading.transpose else array
     vectors = {name: value for name, value in variables.items() if value.ndim == 1}
-    clocks = {len(v) for n, v in vectors.items() if names.time_rank(n) or n == options.time}
+    clocks = {len(v) for n, v in vectors.items() if names.time_rank(n) or n == reading.time}
     if array.ndim == 2 and len(array) not in clocks and array.shape[1] in clocks:
         array = array.T
-    if clocks and len(array) not in clocks and options.time is None:
+    if clocks and len(array) not in clocks and reading.time is None:
         raise InputError(
             f"the times are not as many as the samples of {chosen!r}; "
             "save one time for each sample, or set `time` to 'none'"
@@ -75,14 +66,14 @@ def _columns_of_variables(variables: _Arrays, options: Options) -> _Arrays:
     return columns | {f"{chosen}[{n}]" if chosen else str(n): v for n, v in enumerate(array.T)}
 
 
-def _choose_variable(variables: _Arrays, options: Options) -> str:
-    asked = [column.partition("[")[0] for column in options.columns]
+def _choose_variable(variables: Columns, reading: Reading) -> str:
+    asked = [column.partition("[")[0] for column in reading.columns]
     others = [
         name
         for name, array in variables.items()
         if array.dtype.kind in "iufc"
         and not (names.time_rank(name) or names.user_rank(name))
-        and name not in (options.time, options.user)
+        and name not in (reading.time, reading.user)
     ]
     found = (
         [name for name in variables if name in asked][:1]
@@ -111,11 +102,9 @@ def _matrix(array: np.ndarray, name: str) -> np.ndarray:
     return matrix.astype(np.float64, copy=False) if matrix.dtype.kind in "iuf" else matrix
 
 
-def _table_of_vectors(
-    vectors: list[Series], options: Options, notes: list[str]
-) -> tuple[pd.DataFrame, Options]:
+def _table_of_vectors(vectors: list[Vector], reading: Reading) -> tuple[pd.DataFrame, Reading]:
     """One row for each sample of the chosen vectors. Each node that recorded one is a user."""
-    declared = _choose_vectors(vectors, options)
+    declared = _choose_vectors(vectors, reading)
     if not (chosen := [vector for vector in declared if len(vector.values)]):
         raise InputError(
             f"the vector {declared[0].name!r} is declared but has no samples; "
@@ -123,14 +112,14 @@ def _table_of_vectors(
         )
     users = [v for v in chosen if not _BASE_STATION.match(_node(v).split(".")[-1])] or chosen
     if left_out := sorted({*map(_node, declared)} - {*map(_node, users)}):
-        notes.append(f"Left out empty nodes and base stations: {names.listing(left_out)}.")
+        reading.note(f"Left out empty nodes and base stations: {names.listing(left_out)}.")
     _refuse_mixed_vectors(users)
-    by_rows = (options.time or "").lower() == NO_COLUMN
-    if options.user or options.time_unit or options.time_format or (options.time and not by_rows):
-        notes.append("Ignored the options for times and users, since each vector states its own.")
+    by_rows = (reading.time or "").lower() == NO_COLUMN
+    if reading.user or reading.time_unit or reading.time_format or (reading.time and not by_rows):
+        reading.note("Ignored the options for times and users, since each vector states its own.")
     name = f"{users[0].name} ({users[0].unit})".removesuffix(" ()")
     if "averagecqi" in name.lower():
-        notes.append(
+        reading.note(
             "Simu5G's CQI is on another scale than the one used here, so these SNRs can be 10 dB "
             "too low. Record measuredSinrDl or rcvdSinrDl instead."
         )
@@ -140,20 +129,20 @@ def _table_of_vectors(
     )
     time = NO_COLUMN if by_rows else "time_s"
     return table, replace(
-        options, columns=(name,), user="node", time=time, time_unit=None, time_format=None
+        reading, columns=(name,), user="node", time=time, time_unit=None, time_format=None
     )
 
 
-def _choose_vectors(vectors: list[Series], options: Options) -> list[Series]:
+def _choose_vectors(vectors: list[Vector], reading: Reading) -> list[Vector]:
     """Those that `column` matches by name, by module.name or by run/module.name."""
     known = list(dict.fromkeys(vector.name for vector in vectors))
-    if not options.columns:
+    if not reading.columns:
         if snr := [vector for vector in vectors if names.is_snr(vector.name)]:
             return snr
         filled = names.listing(dict.fromkeys(v.name for v in vectors if len(v.values)))
         raise InputError(f"no vector is called SNR, SINR or CQI; set `column` to one of {filled}")
     chosen: set[int] = set()
-    for asked in (column.removesuffix(":vector") for column in options.columns):
+    for asked in (column.removesuffix(":vector") for column in reading.columns):
         paths = (f"{v.run}/" * ("/" in asked) + f"{v.module}.{v.name}" for v in vectors)
         by_path = {n for n, path in enumerate(paths) if names.fits_pattern(path, asked)}
         if by_path and "." in asked:
@@ -164,7 +153,7 @@ def _choose_vectors(vectors: list[Series], options: Options) -> list[Series]:
     return [vectors[n] for n in sorted(chosen)]
 
 
-def _refuse_mixed_vectors(vectors: list[Series]) -> None:
+def _refuse_mixed_vectors(vectors: list[Vector]) -> None:
     """A second quantity, run or carrier of one node would otherwise become another user."""
     has_runs = len({vector.run for vector in vectors}) > 1
     if len({vector.name for vector in vectors}) > 1:
@@ -178,6 +167,6 @@ def _refuse_mixed_vectors(vectors: list[Series]) -> None:
     raise InputError(f"set `column` to one of {names.listing(dict.fromkeys(choices))}")
 
 
-def _node(vector: Series) -> str:
+def _node(vector: Vector) -> str:
     found = _NODE.match(vector.module)
     return found[1] if found else vector.module

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from pandas.tseries.api import guess_datetime_format
 from noma_gym.support import InputError
 from noma_gym.traces import entries, names
 from noma_gym.traces.entries import Floats
-from noma_gym.traces.keywords import NO_COLUMN, SECONDS_BY_UNIT, Options
+from noma_gym.traces.keywords import NO_COLUMN, SECONDS_BY_UNIT, Reading
 
 _UNIX_RANGE_S = (9e8, 4e9)  # The years 1998 to 2096.
 _SERIAL_RANGES_D = ((36_526, 73_050), (730_486, 767_010))  # 2000 to 2099 in Excel and MATLAB.
@@ -34,35 +34,33 @@ _RESPELLINGS = (
 )
 
 
-@dataclass(frozen=True)
-class Clock:
+class Clock(NamedTuple):
     ticks: Floats  # NaN where a row has no time.
     in_seconds: bool  # False for a count of slots or rows.
 
 
-def read_clock(column: pd.Series, options: Options, notes: list[str]) -> Clock:
-    if options.time_format:
-        return Clock(_dates_s(column, options.time_format, notes), in_seconds=True)
+def read_clock(column: pd.Series, reading: Reading) -> Clock:
     first = entries.first_with_digit(column)
-    if re.match(r"\d+ days? \d", first):  # A pandas Timedelta.
+    if not reading.time_format and re.match(r"\d+ days? \d", first):  # A pandas Timedelta.
         durations = pd.to_timedelta(column, errors="coerce")
         return Clock(durations.dt.total_seconds().to_numpy(np.float64), in_seconds=True)
     number = _NUMBER.fullmatch(first)
     is_compact_date = re.fullmatch(r"20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d", first)
-    if first and (not number or is_compact_date or _DOTTED_DATE.fullmatch(first)):
-        return Clock(_dates_s(column, None, notes), in_seconds=True)
+    is_date = first and (not number or is_compact_date or _DOTTED_DATE.fullmatch(first))
+    if is_date or reading.time_format:
+        return Clock(_dates_s(column, reading), in_seconds=True)
     suffix = (number[1] or "") if number else ""
     ticks = entries.numbers(column, suffix)
     ticks = np.where(np.isfinite(ticks), ticks, np.nan)
     if np.isnan(ticks).all():
         raise InputError(f"column {column.name!r} holds no times; set `time` to another, or 'none'")
     stated = names.time_unit(suffix) or names.time_unit(column.name)
-    unit = options.time_unit or stated or _unix_unit(ticks)
+    unit = reading.time_unit or stated or _unix_unit(ticks)
     if not unit and names.is_counter(column.name):
         return Clock(ticks, in_seconds=False)
     if not unit:
         unit, word = ("d", "days") if _are_serial_dates(ticks) else ("s", "seconds")
-        notes.append(f"Took {column.name!r} to be in {word}; if it is not, set `time_unit`.")
+        reading.note(f"Took {column.name!r} to be in {word}; if it is not, set `time_unit`.")
     return Clock(ticks * SECONDS_BY_UNIT[unit], in_seconds=True)
 
 
@@ -82,27 +80,27 @@ def _are_serial_dates(ticks: Floats) -> bool:
     return bool(np.nanmedian(np.diff(np.unique(ticks))) < _MAX_SERIAL_STEP_D)
 
 
-def _dates_s(column: pd.Series, time_format: str | None, notes: list[str]) -> Floats:
+def _dates_s(column: pd.Series, reading: Reading) -> Floats:
     codes, distinct = entries.distinct_texts(column)
     written = pd.Series(distinct, dtype=object)
-    texts, zone_s = _without_zones(written, notes)
+    texts, zone_s = _without_zones(written, reading)
     for pattern, replacement in _RESPELLINGS:
         texts = texts.str.replace(pattern, replacement, regex=True)
     is_dated = texts.str.contains(r"\d").to_numpy(bool)
-    if time_format:
+    if time_format := reading.time_format:
         # A format may describe the times as written, or be one that an error below has offered.
-        formats, readings = [time_format], [_parse(written, time_format)]
-        if np.isnan(readings[0][is_dated]).any():
-            readings = [np.fmax(readings[0], _parse(texts, time_format) - zone_s)]
+        formats, parsings = [time_format], [_parse(written, time_format)]
+        if np.isnan(parsings[0][is_dated]).any():
+            parsings = [np.fmax(parsings[0], _parse(texts, time_format) - zone_s)]
     else:
         if entries.is_time_of_day(column):
             texts = "1970-01-01 " + texts.str.replace(r"^(\d+:\d+\.\d+)$", r"00:\1", regex=True)
             texts = texts.where(written != "", "")
         formats = _possible_formats(entries.first_with_digit(texts))
-        readings = [_parse(texts, candidate) - zone_s for candidate in formats]
-    complete = [seconds for seconds in readings if not np.isnan(seconds[is_dated]).any()]
+        parsings = [_parse(texts, candidate) - zone_s for candidate in formats]
+    complete = [seconds for seconds in parsings if not np.isnan(seconds[is_dated]).any()]
     if not complete:
-        unread = is_dated & np.isnan(min(readings, key=lambda seconds: np.isnan(seconds).sum()))
+        unread = is_dated & np.isnan(min(parsings, key=lambda seconds: np.isnan(seconds).sum()))
         raise InputError(
             f"cannot read the time {distinct[unread.argmax()][:40]!r} in column {column.name!r}; "
             f"correct it, set `time_format` (such as '%d/%m/%Y %H:%M:%S'), or set `time` to "
@@ -120,7 +118,7 @@ def _dates_s(column: pd.Series, time_format: str | None, notes: list[str]) -> Fl
     return seconds
 
 
-def _without_zones(texts: pd.Series, notes: list[str]) -> tuple[pd.Series, Floats]:
+def _without_zones(texts: pd.Series, reading: Reading) -> tuple[pd.Series, Floats]:
     """The times without an abbreviation such as EST, and how many seconds it is ahead of UTC."""
     if not _ZONED.search(entries.first_with_digit(texts)):
         return texts, np.zeros(len(texts))
@@ -133,7 +131,7 @@ def _without_zones(texts: pd.Series, notes: list[str]) -> tuple[pd.Series, Float
                 f"the times are in the zones {names.listing(found)}, whose difference is unknown; "
                 "write offsets such as +01:00 in their place, or set `time` to 'none'"
             )
-        notes.append(f"Took the zone {found[0]} as UTC, which matters only beside other zones.")
+        reading.note(f"Took the zone {found[0]} as UTC, which matters only beside other zones.")
     hours = zones.map(_HOURS_BY_ZONE).to_numpy(np.float64)
     return texts.str.replace(_ZONED, r"\1", regex=True), 3600 * np.nan_to_num(hours)
 
@@ -165,8 +163,6 @@ def _parse(texts: pd.Series, time_format: str) -> Floats:
             dates = pd.to_datetime(texts, format=variant, errors="coerce", utc=True)
         except (ValueError, re.error) as error:
             raise InputError(f"`time_format` {time_format!r} is not valid: {error}") from error
-        parsed = (
-            (dates - pd.Timestamp("1970-01-01", tz="UTC")).dt.total_seconds().to_numpy(np.float64)
-        )
-        seconds = np.fmax(seconds, parsed)
+        since_1970 = dates - pd.Timestamp("1970-01-01", tz="UTC")
+        seconds = np.fmax(seconds, since_1970.dt.total_seconds().to_numpy(np.float64))
     return seconds

@@ -9,11 +9,10 @@ import pandas as pd
 from noma_gym.support import InputError
 from noma_gym.traces import names
 from noma_gym.traces.entries import Floats, Indices, Marks
-from noma_gym.traces.formats import Series
-from noma_gym.traces.guessing import columns, non_channels, rows, units, users
-from noma_gym.traces.guessing.producers import find_producer
+from noma_gym.traces.formats import read_file
+from noma_gym.traces.guessing import columns, non_channels, rows, units
 from noma_gym.traces.guessing.selection import select_table
-from noma_gym.traces.keywords import Options
+from noma_gym.traces.keywords import Reading
 
 
 @dataclass(frozen=True)
@@ -32,40 +31,41 @@ class UserLog:
     n_conflicts: int  # Times whose samples differed.
 
 
-def find_user_logs(
-    path: Path, series: list[Series], options: Options, notes: list[str]
-) -> list[UserLog]:
-    table, options = select_table(series, options, notes)
+def find_user_logs(path: Path, reading: Reading) -> list[UserLog]:
+    by_position = any(map(str.isdecimal, reading.columns))
+    table, reading = select_table(read_file(path, reading.notes, by_position=by_position), reading)
     if table.empty:
         raise InputError("the table has no rows; give a file that holds samples")
-    table, settled = rows.pick_rows(table, options, notes)
-    producer = find_producer(table)
-    is_producers_clock = not options.time_unit and names.key(options.time or "time") == "time"
+    table, settled = rows.pick_rows(table, reading)
+    producer = names.find_producer(table)
+    is_producers_clock = not reading.time_unit and names.key(reading.time or "time") == "time"
     if producer and producer.time_unit and is_producers_clock:
-        options = replace(options, time_unit=producer.time_unit)
-        notes.append(f"The header is {producer.name}'s, whose time is in {producer.time_unit}.")
-    clock, taken = columns.find_clock(table, options, notes)
-    user = columns.find_user_column(table, options)
+        reading = replace(reading, time_unit=producer.time_unit)
+        reading.note(f"The header is {producer.name}'s, whose time is in {producer.time_unit}.")
+    clock, taken = columns.find_clock(table, reading)
+    user = columns.find_user_column(table, reading)
     taken = [*taken, user] if user else taken
     choices = table[[name for name in settled if settled[name] == rows.BEST]]
     table = table.drop(columns=settled.keys() - taken)
-    found = columns.find_value_columns(table, options, taken, notes, has_users=bool(user))
-    users.refuse_too_many_users(len(found))
-    non_channels.check_counters(table[found], clock, options, notes)
-    unit = units.find_unit(table[found], producer, options, notes)
+    found = columns.find_value_columns(table, taken, reading)
+    if user and len(found) > 1:
+        raise InputError(
+            f"set `column` to one of {names.listing(found)}; "
+            "or, if each of those is a user, set `user` to 'none'"
+        )
+    rows.refuse_too_many_users(len(found))
+    non_channels.check_counters(table[found], clock, reading)
+    unit = units.find_unit(table[found], producer, reading)
     if clock and (n_untimed := np.isnan(clock.ticks).sum()):
-        notes.append(f"Left out {n_untimed:,} rows without a time.")
-    rows_by_user: dict[str | None, Indices] = {None: np.arange(len(table))}
-    if user:
-        rows_by_user = users.split_by_user(table, user, notes)
-        if not (options.user or options.align or names.surely_names_users(user)):
-            users.refuse_users_who_take_turns(rows_by_user, user, clock, len(table))
+        reading.note(f"Left out {n_untimed:,} rows without a time.")
+    every_row: dict[str | None, Indices] = {None: np.arange(len(table))}
+    rows_by_user = rows.split_by_user(table, user, clock, reading) if user else every_row
     # With `user` = 'none', the caller has said that the rows are one user's.
-    others = [] if options.user and not user else table.columns.drop([*taken, *found])
+    others = [] if reading.user and not user else table.columns.drop([*taken, *found])
     unused = {n: table[n].to_numpy() for n in others if names.may_label_rows(n)}
     logs, in_seconds = [], bool(clock and clock.in_seconds)
     for column in found:
-        values, implausible = units.read_values(table, column, unit, options, notes)
+        values, implausible = units.read_values(table, column, unit, reading)
         snr_db = units.to_db(values, unit)
         for label, own in rows_by_user.items():
             own = own if choices.empty else own[rows.strongest(choices.iloc[own], snr_db[own])]
@@ -78,14 +78,14 @@ def find_user_logs(
     logs = [log for log in logs if len(log.ticks)]
     if not logs:
         raise InputError("no row has both a user and a time; check `user` and `time`")
-    _check_repeats(logs, table, user, bool(options.user) or rows.ALL in settled.values(), notes)
+    _check_repeats(logs, table, user, bool(reading.user) or rows.ALL in settled.values(), reading)
     by_name = {f"user {r.label!r}" if user else f"column {r.column!r}": r.values for r in logs}
-    non_channels.check_steady_users(by_name, table.drop(columns=taken), unit, options, notes)
+    non_channels.check_steady_users(by_name, table.drop(columns=taken), unit, reading)
     return logs
 
 
 def _check_repeats(
-    logs: list[UserLog], table: pd.DataFrame, user: str | None, may_average: bool, notes: list[str]
+    logs: list[UserLog], table: pd.DataFrame, user: str | None, may_average: bool, reading: Reading
 ) -> None:
     n_conflicts = sum(log.n_conflicts for log in logs)
     if 2 * n_conflicts > sum(len(log.ticks) for log in logs) and not may_average:
@@ -96,7 +96,7 @@ def _check_repeats(
         )
     if n_repeats := sum(log.n_repeats for log in logs):
         averaged = f"; values differed at {n_conflicts:,} times" if n_conflicts else ""
-        notes.append(f"Averaged in {n_repeats:,} samples that repeat a time{averaged}.")
+        reading.note(f"Averaged in {n_repeats:,} samples that repeat a time{averaged}.")
 
 
 def _one_for_each_time(
