@@ -3,6 +3,7 @@
 from noma_gym.declaring.fields import (
     Check,
     Declaration,
+    FileForm,
     Needs,
     added_group,
     group,

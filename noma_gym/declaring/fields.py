@@ -2,8 +2,9 @@
 
 import dataclasses
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
 
 from noma_gym.support import InputError, checks
 
@@ -20,15 +21,28 @@ class Needs(NamedTuple):
     otherwise: str
 
 
-@dataclass(frozen=True)
-class Declaration:
+class FileForm(NamedTuple):
+    """How scenario files give a field that holds arrays. A path to a .npy file is a plain array."""
+
+    build: Callable[..., object]  # from a saved table, whose keys are attributes of the result
+    load: Callable[..., object] | None = None  # from users' own logs: `paths`, and keywords
+    has_models: bool = False  # then text without a dot names a model, and not a log
+
+
+class Declaration(NamedTuple):
     default: object
     group: str
     help: str
     check: Check | None
     needs: tuple[Needs, ...]
     choices: tuple[str, ...]
+    file: FileForm | None
     always_stored: bool
+
+    def is_changed(self, value: Any) -> bool:
+        if self.default is None:
+            return value is not None
+        return not np.array_equal(value, np.array(self.default))
 
     def checked(self, name: str, value: object) -> object:
         if value is None and self.default is None:
@@ -51,8 +65,9 @@ def group(title: str, *, always_stored: bool = True) -> Callable[..., Any]:
         check: Check | None = None,
         *needs: Needs,
         choices: tuple[str, ...] = (),
+        file: FileForm | None = None,
     ) -> Any:
-        declaration = Declaration(default, title, help, check, needs, choices, always_stored)
+        declaration = Declaration(default, title, help, check, needs, choices, file, always_stored)
         return dataclasses.field(default=default, metadata={"declaration": declaration})
 
     return declare

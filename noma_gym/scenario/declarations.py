@@ -11,6 +11,7 @@ from typing import Any
 
 from noma_gym.declaring import (
     Declaration,
+    FileForm,
     Needs,
     added_group,
     group,
@@ -21,9 +22,11 @@ from noma_gym.declaring import (
 )
 from noma_gym.fairness import VirtualUsers
 from noma_gym.radio import CQI_THRESHOLDS_DB, LINKS, MAX_SNR_DB, POWER_RULES
-from noma_gym.scenario.recordings import recording
+from noma_gym.scenario.performance import DiscretePerformance, checked_performance
+from noma_gym.scenario.recordings import checked_trace, recording, saved_trace
 from noma_gym.support import MAX_HORIZON_SLOTS, MAX_USERS, checks
 from noma_gym.tasks import TaskFields
+from noma_gym.traces import load_trace
 
 EDGE_SNR_DB = 10.0
 
@@ -129,7 +132,8 @@ class SharedFields:
     carrier_hz: float = _new_channel(
         2e9, "Turns speed_km_h into doppler_hz; the path loss stays.", number(1e3, 1e13), _SPEED)
 
-    trace: Any = _recorded(None, "Logs of SNRs to replay.")
+    trace: Any = _recorded(
+        None, "Logs of SNRs to replay.", checked_trace, file=FileForm(saved_trace, load_trace))
     trace_mode: str | None = _recorded(
         None, "One sample a slot, or real time with fading on top (from the sample period).",
         choices=("replay", "mean"))
@@ -139,7 +143,8 @@ class SharedFields:
         None, "The part that episodes are cut from (all).", choices=("all", "train", "eval"))
     train_fraction: float = _recorded(0.7, "Part kept for training.", number(0, 1), _RECORDED)
     performance: Any = _recorded(
-        None, "Bypass the radio: a .npy file, or a sampler as module:name.")
+        None, "Bypass the radio: a .npy file, or a sampler as module:name.", checked_performance,
+        file=FileForm(DiscretePerformance))
     max_performance: float = _recorded(
         None, "The largest performance value; a sampler needs it.", checks.positive)
 # fmt: on

@@ -6,36 +6,34 @@ import os
 import re
 import tomllib
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, KeysView
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import tomli_w
 
-from noma_gym.scenario.declarations import FIELD_NAMES
-from noma_gym.scenario.discrete import DiscretePerformance
+from noma_gym.scenario.declarations import DECLARATIONS, FIELD_NAMES
+from noma_gym.scenario.performance import DiscretePerformance
 from noma_gym.scenario.plain import changed_fields
-from noma_gym.scenario.recordings import SavedTrace, checked_db, trace_db
+from noma_gym.scenario.recordings import trace_db
 from noma_gym.support import (
     MAX_FILE_BYTES,
     MAX_SCENARIO_FILE_BYTES,
     InputError,
     check_format_version,
-    checks,
     decode,
     import_named,
     refuse_existing,
     unknown_name,
     write_atomically,
 )
-from noma_gym.traces import Trace, Traffic, load_trace, load_traffic
 
 if TYPE_CHECKING:
     from noma_gym.scenario.frozen import Scenario
 
 FORMAT_VERSION = 1
-Loaded = TypeVar("Loaded")
+_FORMS = {name: each.file for name, each in DECLARATIONS.items() if each.file}
 _INLINE_VALUES = 1000  # a larger distribution goes beside the file, like a recording
 
 
@@ -73,17 +71,25 @@ def read_value(name: str, value: Any, folder: Path) -> Any:
     """A field's value from its written form, with paths relative to `folder`."""
     if isinstance(value, str) and value.lower() == "none" and name != "fading":  # TOML has no null
         return None
-    if name in ("trace", "performance", "traffic") and _names_array(value):
+    if (form := _FORMS.get(name)) is None:
+        return value
+    if _names_array(value):
         return _read_array(name, value, folder)
-    if name == "trace" and (_paths(value) or isinstance(value, dict)):
-        return _read_trace(value if isinstance(value, dict) else {"paths": value}, folder)
-    if name == "traffic" and (isinstance(value, dict) or "." in "".join(_paths(value))):
-        return _read_traffic(value if isinstance(value, dict) else {"paths": value}, folder)
-    if name == "performance" and isinstance(value, dict):
-        return {
-            key: _read_array(name, v, folder) if _names_array(v) else v for key, v in value.items()
+    if isinstance(value, dict):
+        is_saved = value.keys() == _keys(form.build) and any(map(_names_array, value.values()))
+        if form.load and not is_saved:
+            return _load(name, form.load, value, folder)
+        parts = {
+            k: _read_array(name, v, folder) if _names_array(v) else v for k, v in value.items()
         }
+        return form.build(**parts) if is_saved else parts
+    if form.load and any("." in path or not form.has_models for path in _paths(value)):
+        return _load(name, form.load, {"paths": value}, folder)
     return import_named(value) if name == "performance" and isinstance(value, str) else value
+
+
+def _keys(function: Callable[..., object]) -> KeysView[str]:
+    return inspect.signature(function).parameters.keys()
 
 
 def _names_array(value: object) -> bool:
@@ -118,27 +124,13 @@ def _read_array(name: str, written: str, folder: Path) -> np.ndarray:
         raise InputError(f"{name}: {path} is not a numeric .npy array; save it again") from error
 
 
-def _read_trace(table: dict[str, Any], folder: Path) -> Trace | SavedTrace:
-    if table.keys() == {"snr_db", "sample_period_s"} and _names_array(table["snr_db"]):
-        snr_db = checked_db(_read_array("trace", table["snr_db"], folder))
-        return SavedTrace(snr_db, checks.positive("sample_period_s", table["sample_period_s"]))
-    return _load("trace", load_trace, table, folder)
-
-
-def _read_traffic(table: dict[str, Any], folder: Path) -> Traffic:
-    if table.keys() == {"rows"} and _names_array(table["rows"]):
-        return Traffic(_read_array("traffic", table["rows"], folder))
-    return _load("traffic", load_traffic, table, folder)
-
-
-def _load(name: str, load: Callable[..., Loaded], table: dict[str, Any], folder: Path) -> Loaded:
+def _load(name: str, load: Callable[..., object], table: dict[str, Any], folder: Path) -> object:
     """From a table of the loader's keywords."""
-    known = inspect.signature(load).parameters
     for key in table:
         if key in FIELD_NAMES:
             raise InputError(f"{key} is a scenario field; move it above the [{name}] line")
-        if key not in known:
-            raise unknown_name(f"[{name}] key", key, known)
+        if key not in _keys(load):
+            raise unknown_name(f"[{name}] key", key, _keys(load))
     if not (paths := _paths(table.get("paths"))):
         raise InputError(f'[{name}] needs paths: a file or a list of them, such as ["log.csv"]')
     options = {key: value for key, value in table.items() if key != "paths"}
@@ -155,27 +147,21 @@ def write_scenario(scenario: "Scenario", path: str | os.PathLike[str], *, overwr
         arrays[file.with_name(name)] = array
         return name
 
-    changed = changed_fields(scenario)
-    table: dict[str, object] = {"format_version": FORMAT_VERSION}
-    table |= {name: "none" if value is None else value for name, value in changed.items()}
-    performance = scenario.performance
-    if scenario.trace is not None:
-        table["trace"] = name = beside("trace", trace_db(scenario.trace))
+    table: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    table |= {name: "none" if v is None else v for name, v in changed_fields(scenario).items()}
+    for name in filter(table.__contains__, _FORMS):
+        value = getattr(scenario, name)
         # The period stays with the trace, so that another trace in its place brings its own.
-        if period_s := getattr(scenario.trace, "sample_period_s", None):
-            table["trace"] = {"snr_db": name, "sample_period_s": period_s}
-    elif isinstance(performance, np.ndarray):
-        table["performance"] = beside("performance", performance)
-    elif isinstance(performance, DiscretePerformance) and performance.values.size > _INLINE_VALUES:
-        table["performance"] = {
-            key: beside(key, getattr(performance, key)) for key in changed["performance"]
-        }
-    elif callable(performance):
-        _require_importable(changed["performance"], performance)
-    if isinstance(scenario.traffic, Traffic):
-        table["traffic"] = {"rows": beside("traffic", scenario.traffic.rows)}
-    elif isinstance(scenario.traffic, np.ndarray):
-        table["traffic"] = beside("traffic", scenario.traffic)
+        value = value if getattr(value, "sample_period_s", None) else trace_db(value)
+        is_small = isinstance(value, DiscretePerformance) and value.values.size <= _INLINE_VALUES
+        if isinstance(value, np.ndarray):
+            table[name] = beside(name, value)
+        elif callable(value):
+            _require_importable(table[name], value)
+        elif not (is_small or isinstance(value, str)):
+            table[name] = parts = {key: getattr(value, key) for key in _keys(_FORMS[name].build)}
+            large = [key for key, part in parts.items() if isinstance(part, np.ndarray)]
+            parts |= {key: beside(key if len(large) > 1 else name, parts[key]) for key in large}
     text = tomli_w.dumps(table)
     if len(text) > MAX_SCENARIO_FILE_BYTES or any(
         a.nbytes >= MAX_FILE_BYTES for a in arrays.values()

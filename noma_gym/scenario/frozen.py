@@ -22,11 +22,12 @@ from noma_gym.fairness import (
 from noma_gym.radio import LINKS, POWER_RULES, RadioSettings, linear, noise_dbm
 from noma_gym.scenario.declarations import DECLARATIONS, FIELD_NAMES, Fields
 from noma_gym.scenario.files import read_fields, write_scenario
-from noma_gym.scenario.plain import changed_fields, plain, sampler_sha256
+from noma_gym.scenario.performance import identifying_draws
+from noma_gym.scenario.plain import changed_fields, plain, sha256
 from noma_gym.scenario.resolve import resolve_fields
 from noma_gym.scenario.scale import largest_radio_performance
 from noma_gym.support import unknown_keyword
-from noma_gym.tasks import TASKS, task_of
+from noma_gym.tasks import task_of
 
 _GAINS_BELOW_DB = -30
 _STILL = 0.05  # of the nearest distance, which changes an SNR by under 1 dB
@@ -72,8 +73,7 @@ class Scenario(Fields):
 
     def is_given(self, name: str) -> bool:
         """Whether a field was set to something other than its default."""
-        value, default = self.given_fields()[name], DECLARATIONS[name].default
-        return value is not None if default is None else value != default
+        return DECLARATIONS[name].is_changed(self.given_fields()[name])
 
     @property
     def notes(self) -> list[str]:
@@ -120,7 +120,7 @@ class Scenario(Fields):
         """
         table = self._plain_fields()
         if callable(self.performance):
-            table["performance_sha256"] = sampler_sha256(self)
+            table["performance_sha256"] = sha256(identifying_draws(self))
         return table
 
     def _plain_fields(self) -> dict[str, Any]:
@@ -144,14 +144,10 @@ class Scenario(Fields):
     def has_windows(self) -> bool:
         return self.fairness_window < self.horizon
 
-    @property
+    @cached_property
     def task(self) -> Task:
         """The kind of problem, which follows from the fields that are set."""
-        return TASKS[self._task_index]
-
-    @cached_property
-    def _task_index(self) -> int:
-        return TASKS.index(task_of(vars(self)))
+        return task_of(vars(self))
 
     @property
     def has_late_reports(self) -> bool:

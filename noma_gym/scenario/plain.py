@@ -1,34 +1,27 @@
 """Fields as plain data, which is how results record a scenario and how two are told apart."""
 
 import hashlib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from noma_gym.scenario.declarations import DECLARATIONS
-from noma_gym.scenario.discrete import DiscretePerformance
-from noma_gym.scenario.samplers import sample_block, sampler_block_slots
-from noma_gym.support import InputError
+from noma_gym.scenario.performance import DiscretePerformance
 from noma_gym.traces import Traffic
 
 if TYPE_CHECKING:
     from noma_gym.scenario.frozen import Scenario
 
-_IDENTIFYING_VALUES, _MAX_IDENTIFYING_BLOCKS = 2**17, 64
 
-
-def _sha256(arrays: Iterable[np.ndarray]) -> str:
-    digest = hashlib.sha256()
-    for array in arrays:
-        digest.update(np.ascontiguousarray(array).data)
-    return digest.hexdigest()
+def sha256(array: np.ndarray) -> str:
+    return hashlib.sha256(np.ascontiguousarray(array).data).hexdigest()
 
 
 def plain(value: object) -> object:
     value = value.rows if isinstance(value, Traffic) else getattr(value, "snr_db", value)
     if isinstance(value, np.ndarray):
-        return {"shape": list(value.shape), "sha256": _sha256([value])}
+        return {"shape": list(value.shape), "sha256": sha256(value)}
     if isinstance(value, DiscretePerformance):
         return {"values": value.values.tolist(), "probabilities": value.probabilities.tolist()}
     if callable(value):
@@ -36,23 +29,10 @@ def plain(value: object) -> object:
     return [plain(item) for item in value] if isinstance(value, tuple) else value
 
 
-def sampler_sha256(scenario: "Scenario") -> str:
-    """A digest of what the sampler draws. Its name would miss a changed parameter or body."""
-    block_values = sampler_block_slots(scenario) * len(scenario.virtual_users)
-    n_blocks = min(_MAX_IDENTIFYING_BLOCKS, 1 + _IDENTIFYING_VALUES // block_values)
-    blocks = [sample_block(scenario, seed) for seed in range(n_blocks)]
-    if not np.array_equal(blocks[0], sample_block(scenario, 0)):
-        raise InputError(
-            "the performance sampler gave different values for the same rng, so agents would not "
-            "face the same episodes; take all randomness from rng, and keep no state between calls"
-        )
-    return _sha256(blocks)
-
-
 def changed_fields(scenario: "Scenario") -> dict[str, Any]:
     """The given fields that differ from their defaults."""
-    given = {name: plain(value) for name, value in scenario.given_fields().items()}
-    return {name: v for name, v in given.items() if v != plain(DECLARATIONS[name].default)}
+    given = scenario.given_fields()
+    return {name: plain(v) for name, v in given.items() if DECLARATIONS[name].is_changed(v)}
 
 
 def differing_fields(

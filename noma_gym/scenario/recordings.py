@@ -27,9 +27,23 @@ class SavedTrace:
     sample_period_s: float | None
 
 
-def checked_db(trace: object) -> np.ndarray:
+def _checked_db(trace: object) -> np.ndarray:
     shape = "slots x users, in dB (read files with noma_gym.load_trace)"
     return checks.table("trace", trace, shape, MAX_SNR_DB)
+
+
+def saved_trace(snr_db: object, sample_period_s: object) -> SavedTrace:
+    return SavedTrace(_checked_db(snr_db), checks.positive("sample_period_s", sample_period_s))
+
+
+def checked_trace(name: str, trace: object) -> np.ndarray | Trace | SavedTrace:
+    # A `Trace` is checked too, since anyone can make one, or replace its samples.
+    snr_db = _checked_db(trace_db(trace))
+    if not hasattr(trace, "snr_db"):
+        return snr_db
+    if isinstance(trace, Trace | SavedTrace) and not np.asarray(trace.snr_db).flags.writeable:
+        return trace
+    return SavedTrace(snr_db, getattr(trace, "sample_period_s", None))
 
 
 def trace_db(trace: Any) -> np.ndarray:
@@ -88,17 +102,7 @@ def resolve_recording(fields: SimpleNamespace, task: Task) -> None:
         )
 
 
-def _is_read_only(trace: Any) -> bool:
-    is_array = isinstance(trace.snr_db, np.ndarray)
-    return isinstance(trace, Trace | SavedTrace) and is_array and not trace.snr_db.flags.writeable
-
-
 def _resolve_trace(fields: SimpleNamespace) -> None:
-    if not hasattr(fields.trace, "snr_db"):
-        fields.trace = checked_db(fields.trace)
-    elif not _is_read_only(fields.trace):
-        period_s = getattr(fields.trace, "sample_period_s", None)
-        fields.trace = SavedTrace(checked_db(fields.trace.snr_db), period_s)
     if fields.trace_period_s is None:
         fields.trace_period_s = getattr(fields.trace, "sample_period_s", None) or fields.slot_s
     fields.trace_period_s = checks.positive("trace_period_s", fields.trace_period_s)

@@ -3,15 +3,13 @@
 from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-
 from noma_gym.declaring import Task
 from noma_gym.fairness import all_sets, checked_sets, count_sets, users_named
 from noma_gym.radio import MAX_SNR_DB, noise_dbm, path_loss_db
 from noma_gym.scenario.declarations import DECLARATIONS, EDGE_SNR_DB
-from noma_gym.scenario.discrete import DiscretePerformance
+from noma_gym.scenario.performance import performance_table
 from noma_gym.scenario.recordings import resolve_recording, trace_db
-from noma_gym.scenario.scale import performance_table, resolve_scale
+from noma_gym.scenario.scale import resolve_scale
 from noma_gym.support import MAX_USERS, InputError, checks
 from noma_gym.tasks import task_of
 
@@ -28,7 +26,6 @@ def resolve_fields(given: dict[str, object]) -> dict[str, Any]:
     task = task_of(vars(fields))
     _adopt(task, fields)
     _resolve_window(fields)
-    _check_performance(fields)
     resolve_recording(fields, task)
     fields.fading = fields.fading or "rayleigh"
     _refuse_conflicts(fields)
@@ -62,23 +59,9 @@ def _adopt(task: Task, fields: SimpleNamespace) -> None:
         if getattr(fields, name) is None:
             setattr(fields, name, default)
     for name, reason in task.refused.items():
-        value, default = getattr(fields, name), DECLARATIONS[name].default
-        if value is not None if default is None else not np.array_equal(value, np.array(default)):
-            raise InputError(f"{reason.format(name=name, default=default)}; drop {name}")
+        if (field := DECLARATIONS[name]).is_changed(getattr(fields, name)):
+            raise InputError(f"{reason.format(name=name, default=field.default)}; drop {name}")
     task.prepare(fields)
-
-
-def _check_performance(fields: SimpleNamespace) -> None:
-    performance = fields.performance
-    if isinstance(performance, dict):
-        if set(performance) != {"values", "probabilities"}:
-            raise InputError("a performance distribution has the keys values and probabilities")
-        fields.performance = DiscretePerformance(**performance)
-    elif isinstance(performance, DiscretePerformance):
-        if performance.values.flags.writeable:  # as after unpickling
-            fields.performance = DiscretePerformance(performance.values, performance.probabilities)
-    elif not (performance is None or callable(performance)):
-        fields.performance = checks.table("performance", performance, "slots x virtual users")
 
 
 def _refuse_conflicts(fields: SimpleNamespace) -> None:
@@ -116,7 +99,7 @@ def _count_users(fields: SimpleNamespace, task: Task) -> int:
         return checks.whole(f"the number of users in {name}", count, 1, MAX_USERS)
     if fields.virtual_users is not None:
         return users_named(fields.virtual_users)
-    if (table := performance_table(fields)) is not None:
+    if (table := performance_table(fields.performance)) is not None:
         for n_users in range(1, MAX_USERS + 1):
             n_sets = count_sets(n_users, fields.max_active or _DEFAULT_ACTIVE)
             if n_sets == table.shape[1]:
@@ -143,7 +126,7 @@ def _resolve_users(fields: SimpleNamespace, task: Task) -> None:
             f"virtual_users names user {users_named(fields.virtual_users) - 1}, "
             f"but the {n_users} users count from 0; subtract 1 if yours count from 1"
         )
-    table = performance_table(fields)
+    table = performance_table(fields.performance)
     if table is not None and table.shape[1] != len(fields.virtual_users):
         raise InputError(
             f"performance has {table.shape[1]} columns, but there are {len(fields.virtual_users)} "

@@ -7,18 +7,12 @@ import numpy as np
 
 from noma_gym.declaring import Task
 from noma_gym.radio import CQI_EFFICIENCY_BPS_HZ, linear, path_loss_db
-from noma_gym.scenario.discrete import DiscretePerformance
+from noma_gym.scenario.performance import performance_table
 from noma_gym.scenario.recordings import trace_db
 from noma_gym.support import InputError
 
 _FADING_PEAK_DB = 12.3  # Rayleigh power exceeds this once in 20 million draws
 _SHADOWING_PEAK_SIGMAS = 4
-
-
-def performance_table(fields: SimpleNamespace) -> np.ndarray | None:
-    if isinstance(fields.performance, DiscretePerformance):
-        return fields.performance.values
-    return fields.performance if isinstance(fields.performance, np.ndarray) else None
 
 
 def _highest_mean_snr_db(fields: SimpleNamespace) -> float:
@@ -55,7 +49,7 @@ def resolve_scale(fields: SimpleNamespace, task: Task) -> None:
                 "a performance sampler needs max_performance: the largest absolute value it returns"
             )
         largest = 0.0
-    elif (table := performance_table(fields)) is not None:
+    elif (table := performance_table(fields.performance)) is not None:
         largest = float(np.abs(table).max())
     else:
         largest = task.largest_utility(fields, largest_radio_performance(fields))

@@ -27,6 +27,7 @@ _NEW_PATHS = {
     "noma_gym.envs.reported": "noma_gym.tasks.link_adaptation.batch",
     "noma_gym.envs.single": "noma_gym.tasks.temporal_fair.env",
     "noma_gym.envs.vector": "noma_gym.tasks.temporal_fair.env",
+    "noma_gym.scenario.discrete": "noma_gym.scenario.performance",
     "noma_gym.scenario.fields": "noma_gym.scenario.frozen",
     "noma_gym.errors": "noma_gym.support.errors",
     "noma_train.sweeps.grid": "noma_train.sweeps.runner",

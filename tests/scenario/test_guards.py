@@ -10,7 +10,16 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from noma_gym import SUITE, InputError, Scenario, episode_optimum, episode_performance
+from noma_gym import (
+    SUITE,
+    DiscretePerformance,
+    InputError,
+    Scenario,
+    episode_optimum,
+    episode_performance,
+    load_trace,
+)
+from noma_gym.declaring import Task
 from noma_gym.scenario import DECLARATIONS, as_scenario, differing_fields
 from playing import BOTH_TASKS
 
@@ -108,6 +117,8 @@ def writable_within(value):
         return [found for item in value for found in writable_within(item)]
     if dataclasses.is_dataclass(value) and value.__dataclass_params__.frozen:
         return writable_within(tuple(vars(value).values()))
+    if isinstance(value, Task):  # all scenarios share it, so it may keep nothing
+        return list(vars(value))
     return [] if isinstance(value, int | float | str | bytes | None) or callable(value) else [value]
 
 
@@ -120,6 +131,23 @@ def writable_within(value):
 def test_nothing_reachable_from_a_scenario_is_writable(fields, clone):
     scenario = Scenario(horizon=20, **fields)
     assert writable_within(scenario) == writable_within(clone(scenario)) == []
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, 1e3])
+def test_a_trace_whose_samples_were_replaced_is_checked(tmp_path, bad):
+    """A NaN would earn its sets the highest rate."""
+    np.save(tmp_path / "snr.npy", TRACE)
+    trace, edited = load_trace(tmp_path / "snr.npy", unit="dB"), TRACE.copy()
+    assert Scenario(trace=trace).trace is trace
+    edited[7, 1] = bad
+    with pytest.raises(InputError, match=r"trace\[7, 1\] is .* must be finite"):
+        Scenario(trace=dataclasses.replace(trace, snr_db=edited))
+
+
+def test_a_distribution_opens_from_a_pickle_that_names_its_earlier_module():
+    distribution = DiscretePerformance([[1, 2, 3]], [1])
+    stored = pickle.dumps(distribution, 0).replace(b"scenario.performance", b"scenario.discrete")
+    assert Scenario(performance=pickle.loads(stored)) == Scenario(performance=distribution)
 
 
 def coin(rng, n_slots, chance):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from noma_gym.declaring import Layout, Metric, Needs, Task, added_group
+from noma_gym.declaring import FileForm, Layout, Metric, Needs, Task, added_group
 from noma_gym.support import InputError, checks
 from noma_gym.tasks.deadlines.traffic import (
     check_traffic_fits,
@@ -17,7 +17,7 @@ from noma_gym.tasks.deadlines.traffic import (
     packet_bits,
     recorded_span_s,
 )
-from noma_gym.traces import Traffic
+from noma_gym.traces import Traffic, load_traffic
 
 if TYPE_CHECKING:
     from noma_gym.bound import Optimum
@@ -56,7 +56,7 @@ _MODELLED = Needs(lambda s: isinstance(s.traffic, str), "beside listed or record
 class TrafficFields:
     traffic: str | np.ndarray | Traffic = _declare(
         None, "xr, poisson, rows of slot, user and bits, or a table of packets (xr).",
-        checked_traffic)
+        checked_traffic, file=FileForm(Traffic, load_traffic, has_models=True))
     traffic_mbit_s: tuple[float, ...] = _declare(
         None, "Each user's mean load (10).", None, _MODELLED)
     packet_rate_hz: tuple[float, ...] = _declare(

@@ -1,0 +1,110 @@
+"""The field `performance`: an array, a distribution or a sampler in place of the radio."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from noma_gym.support import InputError, checks
+
+if TYPE_CHECKING:
+    from noma_gym.scenario.frozen import Scenario
+
+_BLOCK_SLOTS = 256  # fixed, since a sampler's values can depend on how many it is asked for
+_IDENTIFYING_VALUES, _MAX_IDENTIFYING_BLOCKS = 2**17, 64
+_MAX_OUTCOMES = 1_000_000
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class DiscretePerformance:
+    """Each slot draws row k of `values` (outcomes x virtual users) with `probabilities[k]`.
+
+    These are the performance vectors with finitely many values of the paper's Section VI.
+    """
+
+    values: np.ndarray
+    probabilities: np.ndarray
+
+    def __init__(self, values: ArrayLike, probabilities: ArrayLike) -> None:
+        table = checks.table("performance values", values, "outcomes x virtual users")
+        weights = checks.table("performance probabilities", [probabilities], "in one row")[0]
+        if len(weights) != len(table) or weights.min() < 0 or abs(weights.sum() - 1) > _TOLERANCE:
+            raise InputError(
+                f"performance probabilities must be {len(table)} numbers, one for each row of "
+                f"values, that are at least 0 and sum to 1; these sum to {weights.sum():g}"
+            )
+        object.__setattr__(self, "values", table)
+        object.__setattr__(self, "probabilities", weights)
+
+    @classmethod
+    def independent(cls, marginals: Sequence[Mapping[float, float]]) -> "DiscretePerformance":
+        """From one `{value: probability}` for each virtual user."""
+        if not checks.is_sequence(marginals) or not all(isinstance(m, Mapping) for m in marginals):
+            raise InputError("marginals must list one {value: probability} for each virtual user")
+        for index, marginal in enumerate(marginals):
+            name = f"marginals[{index}]"
+            total = sum(checks.number(f"a probability in {name}", p, 0) for p in marginal.values())
+            if abs(total - 1) > _TOLERANCE:
+                raise InputError(f"the probabilities in {name} sum to {total:g}; make that 1")
+        if math.prod(map(len, marginals)) > _MAX_OUTCOMES:
+            raise InputError(f"more than {_MAX_OUTCOMES:,} joint outcomes; give a sampler instead")
+        chances = itertools.product(*(marginal.values() for marginal in marginals))
+        return cls(list(itertools.product(*marginals)), [math.prod(row) for row in chances])
+
+
+def checked_performance(name: str, value: object) -> object:
+    if isinstance(value, DiscretePerformance) and value.values.flags.writeable:
+        value = vars(value)  # as after unpickling
+    if isinstance(value, dict):
+        if set(value) != {"values", "probabilities"}:
+            raise InputError("a performance distribution has the keys values and probabilities")
+        return DiscretePerformance(**value)
+    if isinstance(value, DiscretePerformance) or callable(value):
+        return value
+    return checks.table(name, value, "slots x virtual users")
+
+
+def performance_table(performance: object) -> np.ndarray | None:
+    """All the vectors that can occur, if they are listed."""
+    table = performance.values if isinstance(performance, DiscretePerformance) else performance
+    return table if isinstance(table, np.ndarray) else None
+
+
+def sampler_block_slots(scenario: "Scenario") -> int:
+    return min(_BLOCK_SLOTS, scenario.horizon)
+
+
+def sample_block(scenario: "Scenario", seed: int | tuple[int, ...]) -> np.ndarray:
+    """(slots, m) from the user's `sampler(rng, n_slots)`, checked."""
+    shape = (sampler_block_slots(scenario), len(scenario.virtual_users))
+    result = scenario.performance(np.random.default_rng(seed), shape[0])
+    values = checks.table("the performance sampler's result", result, f"of shape {shape}")
+    if values.shape != shape:
+        raise InputError(
+            f"the performance sampler returned shape {values.shape}; "
+            f"it must return (n_slots, virtual users), here {shape}"
+        )
+    if (largest := np.abs(values).max()) > scenario.max_performance * (1 + 1e-6):
+        raise InputError(
+            f"the performance sampler returned a value of size {largest:g}; "
+            f"raise max_performance, which is {scenario.max_performance:g}"
+        )
+    return values
+
+
+def identifying_draws(scenario: "Scenario") -> np.ndarray:
+    """What the sampler draws. Its name would miss a changed parameter or body."""
+    block_values = sampler_block_slots(scenario) * len(scenario.virtual_users)
+    n_blocks = min(_MAX_IDENTIFYING_BLOCKS, 1 + _IDENTIFYING_VALUES // block_values)
+    blocks = [sample_block(scenario, seed) for seed in range(n_blocks)]
+    if not np.array_equal(blocks[0], sample_block(scenario, 0)):
+        raise InputError(
+            "the performance sampler gave different values for the same rng, so agents would not "
+            "face the same episodes; take all randomness from rng, and keep no state between calls"
+        )
+    return np.concatenate(blocks)
