@@ -3,9 +3,7 @@
 import functools
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Annotated, Any, NoReturn
+from typing import Any, NoReturn
 
 import typer
 from typer.core import TyperCommand
@@ -15,13 +13,17 @@ from noma_train.cli.benchmark import benchmark, leaderboard
 from noma_train.cli.compare import compare
 from noma_train.cli.demo import demo
 from noma_train.cli.feasible import feasible
+from noma_train.cli.options import Flag, with_flags
 from noma_train.cli.pretrain import pretrain
+from noma_train.cli.printing import say
 from noma_train.cli.reproduce import reproduce
 from noma_train.cli.run import run
 from noma_train.cli.sweep import sweep
 from noma_train.cli.trace import trace
 from noma_train.cli.train import train
-from noma_train.runtime import code_digest, stderr
+from noma_train.runtime import code_digest
+
+_VERSION_HELP = "Show the version, and a digest of the code."
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -32,42 +34,30 @@ app = typer.Typer(
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    stderr.print(message, soft_wrap=True)
+    say(message)
     raise typer.Exit(status)
 
 
 def _warn(message: str) -> None:
-    stderr.print(f"Warning: {' '.join(message.split())}", soft_wrap=True)
-
-
-@contextmanager
-def _plain_warnings() -> Iterator[None]:
-    """Show each warning once, as one line, without the source line that raised it."""
-    warn_once = functools.cache(_warn)
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
-        yield
+    say(f"Warning: {' '.join(message.split())}")
 
 
 class _Command(TyperCommand):
-    """Warns of a repeated flag, whose earlier values the parser drops without a word."""
-
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Warns of a repeated flag, whose earlier values the parser drops without a word."""
         *_, given = self.make_parser(ctx).parse_args(list(args))
         for flag, count in Counter(given).items():
             if count > 1 and not flag.multiple:
                 _warn(f"{flag.opts[0]} was given {count} times, and only the last one counts")
         return super().parse_args(ctx, args)
 
-
-def _without_tracebacks(command: Callable[..., None]) -> Callable[..., None]:
-    """What the user can fix ends in one line. Anything else is a bug, and keeps its traceback."""
-
-    @functools.wraps(command)
-    def guarded(**arguments: Any) -> None:
+    def invoke(self, ctx: Any) -> None:
+        """What the user can fix ends in one line. All else is a bug, and keeps its traceback."""
+        warn_once = functools.cache(_warn)
         try:
-            with _plain_warnings():
-                command(**arguments)
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
+                super().invoke(ctx)
         except InputError as error:
             _fail(f"Error: {error}", 2)
         except BrokenPipeError:
@@ -80,8 +70,6 @@ def _without_tracebacks(command: Callable[..., None]) -> Callable[..., None]:
         except KeyboardInterrupt as interrupt:
             _fail(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", [])]), 130)
 
-    return guarded
-
 
 def _print_version(asked: bool) -> None:
     if asked:
@@ -90,17 +78,11 @@ def _print_version(asked: bool) -> None:
 
 
 @app.callback()
-def _noma_gym(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version", callback=_print_version, help="Show the version, and a digest of the code."
-        ),
-    ] = False,
-) -> None:
+@with_flags(version=Flag(bool, _VERSION_HELP, callback=_print_version))
+def _noma_gym(version: bool = False) -> None:
     """Temporally fair NOMA scheduling, scored against the true optimum. Start with `demo`."""
 
 
 _EXPERIMENTS = (demo, run, train, compare, sweep, benchmark, leaderboard)
 for _command in (*_EXPERIMENTS, feasible, reproduce, trace, pretrain):
-    app.command(cls=_Command)(_without_tracebacks(_command))
+    app.command(cls=_Command)(_command)

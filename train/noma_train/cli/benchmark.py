@@ -1,98 +1,57 @@
 """`noma-gym benchmark` and `noma-gym leaderboard`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-import noma_train
 from noma_gym import InputError
 from noma_gym.support import checks, require_writable, write_atomically
-from noma_train.cli.options import (
-    FirstSeed,
-    Hyperparameters,
-    JsonFlag,
-    OverwriteJobs,
-    Scheduler,
-    Steps,
-    TrainingSeeds,
-    Workers,
-    parse_assignments,
-)
-from noma_train.cli.sweep import report_failures
-from noma_train.runtime import json_text, printable, stderr
-from noma_train.training import STEPS
+from noma_train import benchmarking
+from noma_train.cli.options import JOB_FLAGS, Flag, shared, with_flags
+from noma_train.cli.printing import report_failures, say
+from noma_train.runtime import json_text, printable
 
 _AGENT_HELP = (
     "A training function as module:name, any one agent of sweep, or each task's own "
     "best-classical or task-learner."
 )
-_USES_HELP = "What it had beyond observations and rewards, for the Open track."
 
 
+@with_flags(
+    name=Flag(str, "The entry's name."),
+    uses=Flag(str, "What it had beyond observations and rewards, for the Open track."),
+    scenarios=Flag(list[str], "Play only this one. Repeat it.", "--scenario", metavar="NAME"),
+    episodes=Flag(int, "Held-out episodes to score on.", default=benchmarking.EPISODES),
+    out=Flag(Path, "For runs and entries.", metavar="FOLDER", default="results/benchmark"),
+    **JOB_FLAGS,
+)
 def benchmark(
-    agent: Annotated[str, typer.Argument(help=_AGENT_HELP)],
-    name: Annotated[str | None, typer.Option(help="The entry's name.")] = None,
-    uses: Annotated[str | None, typer.Option(help=_USES_HELP)] = None,
-    scenario: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Play only this one. Repeat it.")
-    ] = None,
-    seeds: TrainingSeeds = 3,
-    steps: Steps = STEPS,
-    hyperparameters: Hyperparameters = None,
-    episodes: Annotated[int, typer.Option(help="Held-out episodes to score on.")] = 100,
-    first_seed: FirstSeed = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    out: Annotated[Path, typer.Option(metavar="FOLDER", help="For runs and entries.")] = Path(
-        "results/benchmark"
-    ),
-    overwrite: OverwriteJobs = False,
-    as_json: JsonFlag = False,
+    agent: Annotated[str, typer.Argument(help=_AGENT_HELP)], as_json: bool, **options: Any
 ) -> None:
     """Give an agent one score over six scenarios, and write its entry for the leaderboard."""
-    from noma_train.benchmarking import SCENARIOS
-
-    result = noma_train.benchmark(
-        agent,
-        out=out,
-        name=name,
-        uses=uses,
-        scenarios=scenario or SCENARIOS,
-        steps=steps,
-        seeds=seeds,
-        episodes=episodes,
-        first_seed=first_seed,
-        workers=workers,
-        scheduler=scheduler,
-        overwrite=overwrite,
-        hyperparameters=parse_assignments("--set", hyperparameters),
-    )
+    result = benchmarking.benchmark(agent, **options)
     stored = result.entry.to_dict() | {"rows": result.rows}
     typer.echo(json_text(stored).rstrip() if as_json else str(result))
-    stderr.print(
-        f"\nThe entry is {result.path}. Finished jobs reused: {result.sweep.n_skipped}.",
-        soft_wrap=True,
-    )
+    say(f"\nThe entry is {result.path}. Finished jobs reused: {result.sweep.n_skipped}.")
     report_failures(result.errors)
 
 
+@with_flags(
+    rescore=Flag(str, "Run this entry again, on fresh seeds.", metavar="NAME"),
+    agent=Flag(str, "The agent to run for it. This runs its code."),
+    **shared("workers"),
+    out=Flag(Path, "The page to write.", metavar="FILE", default="docs/leaderboard.md"),
+)
 def leaderboard(
     folder: Annotated[Path, typer.Argument(help="The folder of entries.")] = Path("leaderboard"),
-    rescore: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Run this entry again, on fresh seeds.")
-    ] = None,
-    agent: Annotated[
-        str | None, typer.Option(help="The agent to run for it. This runs its code.")
-    ] = None,
-    workers: Workers = None,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The page to write.")] = Path(
-        "docs/leaderboard.md"
-    ),
+    *,
+    out: Path,
+    rescore: str | None = None,
+    agent: str | None = None,
+    workers: int | None = None,
 ) -> None:
     """Check the entries, score one again on fresh seeds if asked, and write the leaderboard."""
-    from noma_train import benchmarking
-
     if (rescore is None) != (agent is None):
         raise InputError("--rescore names an entry and --agent what to run for it; give both")
     require_writable(out.parent)

@@ -1,25 +1,17 @@
 """`noma-gym compare`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
 import noma_train
 from noma_gym import InputError
-from noma_train.cli.options import (
-    Episodes,
-    FirstSeed,
-    JsonFlag,
-    OutFolder,
-    OverwriteFlag,
-    Reference,
-)
-from noma_train.cli.scenario_options import Fields, ScenarioOption, with_field_flags
-from noma_train.runtime import given_or_new_folder, json_text, stderr
-
-if TYPE_CHECKING:
-    from noma_train import Comparison
+from noma_train.cli.options import Flag, shared, with_flags
+from noma_train.cli.printing import say
+from noma_train.cli.scenario_options import SCENARIO_FLAGS, with_trace
+from noma_train.comparison import Comparison, split_label
+from noma_train.runtime import given_or_new_folder, json_text
 
 _AGENTS_HELP = (
     "Names such as tbs or 'tbs(gain=20)', run folders, SB3 .zip files (pickles: trusted ones only) "
@@ -28,50 +20,34 @@ _AGENTS_HELP = (
 _WRAPPER_HELP = "A Gymnasium wrapper for all agents to play through or, with label=, for that one."
 
 
-def show_comparison(comparison: "Comparison", folder: Path, as_json: bool) -> None:
+def show_comparison(comparison: Comparison, folder: Path, as_json: bool) -> None:
     typer.echo(json_text(comparison.to_dict()).rstrip() if as_json else str(comparison))
-    stderr.print(
-        f"\nSaved the report, tables and figures in {folder}; open report.html.",
-        soft_wrap=True,
-    )
+    say(f"\nSaved the report, tables and figures in {folder}; open report.html.")
 
 
-@with_field_flags
-def compare(
-    agents: Annotated[list[str] | None, typer.Argument(help=_AGENTS_HELP)] = None,
-    scenario: ScenarioOption = None,
-    episodes: Episodes = None,
-    reference: Reference = None,
-    model: Annotated[str, typer.Option(help="Run folders play their best or last model.")] = "best",
-    wrappers: Annotated[
-        list[str] | None, typer.Option("--wrapper", metavar="MODULE:NAME", help=_WRAPPER_HELP)
-    ] = None,
-    first_seed: FirstSeed = None,
-    out: OutFolder = None,
-    overwrite: OverwriteFlag = False,
-    as_json: JsonFlag = False,
-    *,
-    fields: Fields,
-) -> None:
-    """Score agents against the optimum on the same episodes, and write a report."""
-    from noma_train.comparison import split_label
-
-    by_label = dict(map(split_label, wrappers or []))
-    if len(by_label) < len(wrappers or []) or (None in by_label and len(by_label) > 1):
+def _wrapper(typed: list[str]) -> str | dict[str | None, str]:
+    by_label = dict(map(split_label, typed))
+    if len(by_label) < len(typed) or (None in by_label and len(by_label) > 1):
         raise InputError(
             "an agent takes one --wrapper; to apply several, name a function that applies them all"
         )
+    return by_label.get(None, by_label)
+
+
+@with_flags(
+    **SCENARIO_FLAGS,
+    **shared("episodes", "reference", "model"),
+    wrapper=Flag(list[str], _WRAPPER_HELP, metavar="MODULE:NAME", read=_wrapper),
+    **shared("first_seed", "out", "overwrite", "as_json"),
+)
+def compare(
+    agents: Annotated[list[str] | None, typer.Argument(help=_AGENTS_HELP)] = None,
+    *,
+    as_json: bool,
+    out: Path | None = None,
+    **options: Any,
+) -> None:
+    """Score agents against the optimum on the same episodes, and write a report."""
     with given_or_new_folder(out, "results/compare") as folder:
-        comparison = noma_train.compare(
-            agents or None,
-            scenario,
-            episodes=episodes,
-            reference=reference,
-            model=model,
-            wrapper=by_label.get(None) or {str(label): each for label, each in by_label.items()},
-            first_seed=first_seed,
-            out=folder,
-            overwrite=overwrite,
-            **fields,
-        )
+        comparison = noma_train.compare(agents or None, out=folder, **with_trace(options))
     show_comparison(comparison, folder, as_json)

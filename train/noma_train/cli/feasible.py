@@ -15,9 +15,10 @@ from noma_gym.fairness import (
 )
 from noma_gym.scenario import FIELD_NAMES, as_scenario, read_fields, resolve_fields, with_changes
 from noma_gym.tasks import task_of
-from noma_train.cli.options import JsonFlag, OverwriteFlag
-from noma_train.cli.plot_file import PlotFile, mention_plot
-from noma_train.cli.scenario_options import Fields, ScenarioOption, with_field_flags
+from noma_train import paper
+from noma_train.cli.options import PLOT_FLAGS, with_flags
+from noma_train.cli.printing import mention_plot
+from noma_train.cli.scenario_options import SCENARIO_FLAGS, Fields, with_trace
 from noma_train.reporting import Row
 from noma_train.runtime import check_figure_file, format_set, json_text, stdout, write_figure
 
@@ -26,19 +27,19 @@ _DRAWN_USERS = (2, 3)
 _REPORTED_FIELDS = ("n_users", "virtual_users", "min_share", "max_share", "horizon")
 
 
-@with_field_flags
+@with_flags(**SCENARIO_FLAGS, **PLOT_FLAGS)
 def feasible(
-    fields: Fields,
-    scenario: ScenarioOption = None,
-    out: PlotFile = None,
-    overwrite: OverwriteFlag = False,
-    as_json: JsonFlag = False,
+    as_json: bool,
+    overwrite: bool,
+    scenario: str | None = None,
+    out: Path | None = None,
+    **fields: object,
 ) -> None:
     """Say whether the share demands can be met, with a proof, and list the feasible region.
 
     With 2 or 3 users, --out draws the region. Try: noma-gym feasible --min-share 0.6,0.7,0.5
     """
-    resolved, accepted = _resolved_fields(scenario, fields)
+    resolved, accepted = _resolved_fields(scenario, with_trace(fields))
     if "min_share" in (task := task_of(resolved)).refused:
         raise InputError(f"{task.env_id} has no shares to check; choose another scenario")
     if out:
@@ -70,10 +71,7 @@ def _report(resolved: Fields, accepted: bool) -> Row:
     sets, n_users = resolved["virtual_users"], resolved["n_users"]
     verdict = check_feasibility(sets, resolved["min_share"], resolved["max_share"])
     report = {
-        **{
-            n: resolved[n]
-            for n in ("n_users", "virtual_users", "min_share", "max_share", "horizon")
-        },
+        **{name: resolved[name] for name in _REPORTED_FIELDS},
         "feasible": verdict.feasible,
         "fits_horizon": accepted if verdict else None,
         "reason": verdict.reason or None,
@@ -131,12 +129,9 @@ def _listed(lines: list[str]) -> list[str]:
 
 
 def _draw(report: Row, out: Path, overwrite: bool) -> None:
-    from noma_train.paper import draw_region
-
     if report["feasible"]:
         marks = {"min_share": report["min_share"], "shares that meet the demands": report["shares"]}
     else:  # in three dimensions the eye cannot tell inside from outside
         marks = {"min_share; the demands are infeasible": report["min_share"]}
-    write_figure(
-        draw_region(report["virtual_users"], report["n_users"], marks), out, overwrite=overwrite
-    )
+    drawing = paper.draw_region(report["virtual_users"], report["n_users"], marks)
+    write_figure(drawing, out, overwrite=overwrite)

@@ -1,50 +1,61 @@
-"""Flags that several commands share."""
+"""How a command declares its flags, and those that several commands share."""
 
+import functools
+import inspect
 import tomllib
 import warnings
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, TypeAlias
 
 import typer
 
 from noma_gym.support import InputError
+from noma_train.training import STEPS
+
+Command: TypeAlias = Callable[..., None]
 
 
-def _steps(text: object) -> object:
-    """Accepts 3e6. The trainer says what is wrong with anything else."""
-    return parse_value(str(text))
+class Flag:
+    """A `typer.Option` of type `kind`. `read` turns what was typed into what the command gets."""
+
+    def __init__(
+        self,
+        kind: object,
+        text: str,
+        name: str | None = None,
+        *,
+        default: object = None,
+        read: Callable[[Any], object] = lambda value: value,
+        **settings: Any,
+    ) -> None:
+        self.kind, self.name, self.settings = kind, name, settings | {"help": text}
+        self.default, self.read = False if kind is bool and not default else default, read
+
+    def parameter(self, keyword: str) -> inspect.Parameter:
+        option = typer.Option(self.name or f"--{keyword.replace('_', '-')}", **self.settings)
+        annotation, kind = Annotated[self.kind, option], inspect.Parameter.KEYWORD_ONLY  # type: ignore[name-defined]
+        return inspect.Parameter(keyword, kind, default=self.default, annotation=annotation)
 
 
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
-OverwriteFlag = Annotated[bool, typer.Option("--overwrite", help="Replace what is at --out.")]
-OutFolder = Annotated[Path | None, typer.Option("--out", metavar="FOLDER", help="Save files here.")]
-Episodes = Annotated[
-    int | None,
-    typer.Option(help="Held-out episodes to score on: 100, or 1,000 of at most 100 slots."),
-]
-Steps = Annotated[
-    int, typer.Option(parser=_steps, metavar="N", help="Training steps, such as 3e6.")
-]
-Seed = Annotated[int, typer.Option(help="Training seed.")]
-TrainingSeeds = Annotated[int, typer.Option(help="Training seeds for each learner.")]
-Workers = Annotated[int | None, typer.Option(help="Processes; default one a core.")]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
-]
-OverwriteJobs = Annotated[
-    bool, typer.Option("--overwrite", help="Redo stored jobs that have other settings.")
-]
-Hyperparameters = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="A hyperparameter, such as gamma=0.9."),
-]
-FirstSeed = Annotated[
-    int | None, typer.Option(help="Replace the fixed evaluation seeds, say for tuning.")
-]
-Reference = Annotated[
-    str | None,
-    typer.Option(help="Differences are measured from this agent. Default: the task's own."),
-]
+def with_flags(**flags: Flag) -> Callable[[Command], Command]:
+    """The command gets each flag that has a value, by keyword. So it can pass `**options` on."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def with_values(**typed: object) -> None:
+            values = {keyword: typed.pop(keyword, flag.default) for keyword, flag in flags.items()}
+            given = {key: flags[key].read(each) for key, each in values.items() if each is not None}
+            command(**typed, **given)
+
+        own = inspect.signature(command).parameters.values()
+        shown = [each for each in own if each.name not in flags and each.kind != each.VAR_KEYWORD]
+        shown += [flag.parameter(keyword) for keyword, flag in flags.items()]
+        with_values.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
+        with_values.__annotations__ = {each.name: each.annotation for each in shown}
+        return with_values
+
+    return decorate
 
 
 def parse_value(text: str) -> object:
@@ -61,10 +72,15 @@ def parse_value(text: str) -> object:
     return numbers if len(numbers) > 1 else numbers[0]
 
 
-def parse_assignments(flag: str, assignments: list[str] | None) -> dict[str, object]:
-    """Repeated NAME=VALUE flags as keywords."""
+def assignments(name: str, text: str) -> Flag:
+    """A flag that is repeated as NAME=VALUE, and gives a dict."""
+    read = functools.partial(_parse_assignments, name)
+    return Flag(list[str], text, name, metavar="NAME=VALUE", read=read)
+
+
+def _parse_assignments(flag: str, typed: list[str]) -> dict[str, object]:
     keywords = {}
-    for assignment in assignments or []:
+    for assignment in typed:
         name, equals, text = assignment.partition("=")
         if not equals:
             raise InputError(f"{flag} takes NAME=VALUE, not {assignment!r}")
@@ -76,3 +92,40 @@ def parse_assignments(flag: str, assignments: list[str] | None) -> dict[str, obj
             )
         keywords[name] = parse_value(text.strip())
     return keywords
+
+
+def _steps(text: object) -> object:
+    """Accepts 3e6. The trainer says what is wrong with anything else."""
+    return parse_value(str(text))
+
+
+_SHARED = {
+    "as_json": Flag(bool, "Print the results as JSON.", "--json"),
+    "episodes": Flag(int, "Held-out episodes to score on: 100, or 1,000 of at most 100 slots."),
+    "first_seed": Flag(int, "Replace the fixed evaluation seeds, say for tuning."),
+    "hyperparameters": assignments("--set", "A hyperparameter, such as gamma=0.9."),
+    "model": Flag(str, "Run folders play their best or last model.", default="best"),
+    "out": Flag(Path, "Save files here.", metavar="FOLDER"),
+    "overwrite": Flag(bool, "Replace what is at --out."),
+    "reference": Flag(str, "Differences are measured from this agent. Default: the task's own."),
+    "seed": Flag(int, "Training seed.", default=0),
+    "steps": Flag(int, "Training steps, such as 3e6.", default=STEPS, parser=_steps, metavar="N"),
+    "workers": Flag(int, "Processes; by default one for each core."),
+}
+
+
+def shared(*keywords: str) -> dict[str, Flag]:
+    return {keyword: _SHARED[keyword] for keyword in keywords}
+
+
+JOB_FLAGS = {
+    "seeds": Flag(int, "Training seeds for each learner.", default=3),
+    **shared("steps", "hyperparameters", "first_seed", "workers"),
+    "scheduler": Flag(str, "Use this Dask scheduler's workers.", metavar="ADDRESS"),
+    "overwrite": Flag(bool, "Redo stored jobs that have other settings."),
+    **shared("as_json"),
+}
+PLOT_FLAGS = {
+    "out": Flag(Path, "Save a plot, as .png, .pdf or .svg.", metavar="FILE"),
+    **shared("overwrite", "as_json"),
+}

@@ -2,16 +2,24 @@
 
 import dataclasses
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import typer
 
+from noma_agents import Episode, make_agent
+from noma_agents.registry import ROSTERS
+from noma_gym import ENV_ID, score
 from noma_gym.scenario import as_scenario
 from noma_gym.support import InputError, checks, refuse_existing, slots_counted, write_atomically
 from noma_gym.tasks import task_of
-from noma_train.cli.options import JsonFlag, parse_assignments
-from noma_train.cli.scenario_options import Fields, ScenarioOption, with_field_flags
+from noma_train import comparison
+from noma_train.cli.options import Flag, assignments, shared, with_flags
+from noma_train.cli.printing import say
+from noma_train.cli.rehearsal import compiling_for
+from noma_train.cli.scenario_options import SCENARIO_FLAGS, Fields, with_trace
+from noma_train.comparison import Player
+from noma_train.protocol import optimum_values, require_within_optimum
 from noma_train.reporting import Row, own_quantities
 from noma_train.runtime import (
     Advance,
@@ -20,13 +28,8 @@ from noma_train.runtime import (
     json_text,
     printable,
     progress_bar,
-    stderr,
     table_text,
 )
-
-if TYPE_CHECKING:
-    from noma_agents import Episode
-    from noma_train.comparison import Player
 
 _AGENT_HELP = (
     "A name such as tbs or 'tbs(gain=20)', a run folder, an SB3 .zip (a pickle: trusted ones only) "
@@ -35,68 +38,69 @@ _AGENT_HELP = (
 _WATCH_SLOTS = 1000
 
 
-@with_field_flags
+@with_flags(
+    **SCENARIO_FLAGS,
+    seed=Flag(int, "The episode of env.reset(seed=SEED).", default=0),
+    options=assignments("--set", "An option of a classical scheduler."),
+    **shared("model"),
+    with_score=Flag(
+        bool, "Solve the optimum, which takes longest.", "--score/--no-score", default=True
+    ),
+    log=Flag(Path, "Save a row for each slot and user.", metavar="FILE.csv"),
+    overwrite=Flag(bool, "Replace the log."),
+    **shared("as_json"),
+)
 def run(
-    agent: Annotated[str, typer.Argument(help=_AGENT_HELP)] = "tbs",
-    scenario: ScenarioOption = None,
-    seed: Annotated[int, typer.Option(help="The episode of env.reset(seed=SEED).")] = 0,
-    options: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="NAME=VALUE", help="An option of a classical scheduler."),
-    ] = None,
-    model: Annotated[str, typer.Option(help="A run folder plays its best or last model.")] = "best",
-    with_score: Annotated[
-        bool, typer.Option("--score/--no-score", help="Solve the optimum, which takes longest.")
-    ] = True,
-    log: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="Save a row for each slot and user.")
-    ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the log.")] = False,
-    as_json: JsonFlag = False,
+    agent: Annotated[str, typer.Argument(help=_AGENT_HELP)] = ROSTERS[ENV_ID].reference,
     *,
-    fields: Fields,
+    seed: int,
+    with_score: bool,
+    overwrite: bool,
+    as_json: bool,
+    log: Path | None = None,
+    **choices: Any,
 ) -> None:
     """Play one episode with any agent, and show each user's share."""
-    from noma_agents import make_agent
-    from noma_train.cli.rehearsal import compiling_for
-    from noma_train.comparison import Player, parse_scheduler, single_player
-
     checks.whole("seed", seed, 0)
-    checks.choice("model", model, ("best", "last"))
     if log:
         check_new_file(log, (".csv",), overwrite=overwrite)
-    keywords = parse_assignments("--set", options)
-    if scheduler := parse_scheduler(agent):
-        name, keywords, resolved = (
-            scheduler[0],
-            scheduler[1] | keywords,
-            as_scenario(scenario, **fields),
-        )
-        player = Player(name, resolved, make_agent(name, resolved, **keywords))
-    else:
-        player = single_player(agent, scenario, model=model, **fields)
-        if keywords:
-            raise InputError(f"--set is for classical schedulers, unlike {agent}; drop it")
+    player, keywords = _player(agent, **with_trace(choices))
     with (
         compiling_for(player, keywords, with_score=with_score),
         progress_bar("Playing", player.scenario.horizon, show=True, quiet_s=3) as advance,
     ):
         episode = _play(player, seed, log, overwrite, advance)
-    result = {"agent": player.origin, "options": keywords} | _result(
-        player, episode, seed, with_score
-    )
+    result: Row = {"agent": player.origin, "options": keywords}
+    result |= _result(player, episode, seed, with_score)
     typer.echo(json_text(result) if as_json else _summary(result), nl=False)
     if log:
-        stderr.print(f"Saved {log}", soft_wrap=True)
+        say(f"Saved {log}")
+
+
+def _player(
+    agent: str,
+    model: str,
+    scenario: str | None = None,
+    options: Fields | None = None,
+    **fields: object,
+) -> tuple[Player, Fields]:
+    """With all the options of a classical scheduler."""
+    checks.choice("model", model, ("best", "last"))
+    if scheduler := comparison.parse_scheduler(agent):
+        name, options = scheduler[0], scheduler[1] | (options or {})
+        resolved = as_scenario(scenario, **fields)
+        return Player(name, resolved, make_agent(name, resolved, **options)), options
+    player = comparison.single_player(agent, scenario, model=model, **fields)
+    if options:
+        raise InputError(f"--set is for classical schedulers, unlike {agent}; drop it")
+    return player, {}
 
 
 def _play(
-    player: "Player", seed: int, log: Path | None, overwrite: bool, advance: Advance
-) -> "Episode":
-    from noma_train.comparison import play_with_log
-
+    player: Player, seed: int, log: Path | None, overwrite: bool, advance: Advance
+) -> Episode:
     if log:
-        episode, table = play_with_log(player, seed, advance)
+        episode, table = comparison.play_with_log(player, seed, advance)
         refuse_existing(log, overwrite=overwrite)  # another command may have made it meanwhile
         write_atomically(log, table.to_csv(index=False, lineterminator="\n"))
         return episode
@@ -106,11 +110,7 @@ def _play(
     return player.follow(seed, lambda *_: advance(1))
 
 
-def _result(player: "Player", episode: "Episode", seed: int, with_score: bool) -> Row:
-    from noma_gym import score
-    from noma_train.comparison import empty_slot_notes, low_penalty_notes, throughput_mbit_s
-    from noma_train.protocol import optimum_values, require_within_optimum
-
+def _result(player: Player, episode: Episode, seed: int, with_score: bool) -> Row:
     scenario, optimum = player.scenario, float("nan")
     if with_score:
         title = "Solving the optimum, which --no-score skips"
@@ -121,10 +121,10 @@ def _result(player: "Player", episode: "Episode", seed: int, with_score: bool) -
             (optimum,) = optimum_values(scenario, [seed])
         require_within_optimum(player.origin, episode.value, optimum, scenario, [seed])
     played = dataclasses.asdict(episode)
-    notes = [*scenario.caveats, *empty_slot_notes(scenario, {player.origin: played})]
+    notes = [*scenario.caveats, *comparison.empty_slot_notes(scenario, {player.origin: played})]
     if with_score:
-        notes += low_penalty_notes(scenario, [seed], np.array([optimum]))
-    mbit_s = throughput_mbit_s(played, scenario.task, scenario.bandwidth_hz)
+        notes += comparison.low_penalty_notes(scenario, [seed], np.array([optimum]))
+    mbit_s = comparison.throughput_mbit_s(played, scenario.task, scenario.bandwidth_hz)
     return {
         "task": scenario.env_id,
         "seed": seed,

@@ -9,18 +9,18 @@ from rich import box
 from rich.table import Table
 
 from noma_gym.traces import Trace
-from noma_train.cli.options import JsonFlag, OverwriteFlag
-from noma_train.cli.plot_file import PlotFile, mention_plot
-from noma_train.cli.trace_options import load_with_flags, with_reading_flags
+from noma_train.cli.options import PLOT_FLAGS, with_flags
+from noma_train.cli.printing import mention_plot
+from noma_train.cli.trace_options import READING_OPTIONS, load_with_flags
 from noma_train.runtime import check_figure_file, json_text, printable, stdout, write_figure
 
 
-@with_reading_flags
+@with_flags(**PLOT_FLAGS, **READING_OPTIONS)
 def trace(
     files: Annotated[list[Path], typer.Argument(help="Text tables, .npy, .npz, .mat or .vec.")],
-    as_json: JsonFlag = False,
-    out: PlotFile = None,
-    overwrite: OverwriteFlag = False,
+    as_json: bool,
+    overwrite: bool,
+    out: Path | None = None,
     **reading: object,
 ) -> None:
     """Show the users, column, unit, span, gaps and means of SNR logs, and plot them."""

@@ -1,98 +1,59 @@
 """`noma-gym train`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-import noma_train
+from noma_agents.aids import AIDS
 from noma_gym import InputError
-from noma_gym.scenario import as_scenario
-from noma_train.cli.options import (
-    Hyperparameters,
-    JsonFlag,
-    OverwriteFlag,
-    Seed,
-    Steps,
-    parse_assignments,
-)
-from noma_train.cli.scenario_options import Fields, ScenarioOption, with_field_flags
+from noma_train import training
+from noma_train.cli.options import Flag, assignments, shared, with_flags
+from noma_train.cli.scenario_options import SCENARIO_FLAGS, with_trace
 from noma_train.runtime import figure, json_text
-from noma_train.training import ALGORITHMS, POLICIES, STEPS
 
-if TYPE_CHECKING:
-    from noma_train import Run
+_ALGORITHM_HELP = f"{', '.join(training.ALGORITHMS)}, or module:Class."
+_POLICY_KWARG_HELP = "One of SB3's policy_kwargs, such as activation_fn=torch.nn:ReLU."
 
-_AIDS_HELP = (
-    "Any of subtract-best, smooth-penalty, hindsight-regret, rate-means, with commas; or none."
+
+def _aids(text: str) -> list[str]:
+    return [aid.strip() for aid in text.split(",") if aid != "none"]
+
+
+@with_flags(
+    policy=Flag(str, f"{', '.join(training.POLICIES)}. Default: mlp."),
+    **SCENARIO_FLAGS,
+    **shared("steps", "seed"),
+    n_envs=Flag(int, "Copies of the environment. Default: 128."),
+    aids=Flag(str, f"Any of {', '.join(AIDS)}, with commas; or none.", read=_aids),
+    **shared("hyperparameters"),
+    policy_kwargs=assignments("--policy-kwarg", _POLICY_KWARG_HELP),
+    validations=Flag(int, "Times to score and save a checkpoint.", default=20),
+    validation_episodes=Flag(int, "Episodes each time."),
+    out=Flag(Path, "Default: runs/ALGORITHM-seedSEED.", metavar="FOLDER"),
+    resume=Flag(Path, "Finish this run, or extend it to --steps.", metavar="FOLDER"),
+    **shared("overwrite", "as_json"),
 )
-
-
-@with_field_flags
 def train(
     context: typer.Context,
-    algorithm: Annotated[
-        str, typer.Argument(help=f"{', '.join(ALGORITHMS)}, or module:Class.")
-    ] = "ppo",
-    policy: Annotated[
-        str | None, typer.Option(help=f"{', '.join(POLICIES)}. Default: mlp.")
-    ] = None,
-    scenario: ScenarioOption = None,
-    steps: Steps = STEPS,
-    seed: Seed = 0,
-    n_envs: Annotated[
-        int | None, typer.Option(help="Copies of the environment. Default: 128.")
-    ] = None,
-    aids: Annotated[str | None, typer.Option(help=_AIDS_HELP)] = None,
-    hyperparameters: Hyperparameters = None,
-    policy_kwargs: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--policy-kwarg",
-            metavar="NAME=VALUE",
-            help="One of SB3's policy_kwargs, such as activation_fn=torch.nn:ReLU.",
-        ),
-    ] = None,
-    validations: Annotated[int, typer.Option(help="Times to score and save a checkpoint.")] = 20,
-    validation_episodes: Annotated[int | None, typer.Option(help="Episodes each time.")] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Default: runs/ALGORITHM-seedSEED.")
-    ] = None,
-    resume: Annotated[
-        Path | None,
-        typer.Option(metavar="FOLDER", help="Finish this run, or extend it to --steps."),
-    ] = None,
-    overwrite: OverwriteFlag = False,
-    as_json: JsonFlag = False,
+    algorithm: Annotated[str, typer.Argument(help=_ALGORITHM_HELP)] = "ppo",
     *,
-    fields: Fields,
+    as_json: bool,
+    resume: Path | None = None,
+    **options: Any,
 ) -> None:
     """Train a learner into a run folder. The same command resumes after Ctrl-C or a kill."""
-    options: dict[str, Any] = {
-        "policy": policy,
-        "steps": steps,
-        "seed": seed,
-        "n_envs": n_envs,
-        "aids": aids and [aid.strip() for aid in aids.split(",") if aid != "none"],
-        "hyperparameters": parse_assignments("--set", hyperparameters),
-        "policy_kwargs": parse_assignments("--policy-kwarg", policy_kwargs),
-        "validations": validations,
-        "validation_episodes": validation_episodes,
-    }
     if resume is None:
-        trained_on = as_scenario(scenario, **fields)
-        run = noma_train.train(algorithm, trained_on, out=out, overwrite=overwrite, **options)
-    elif _given(context) - {"resume", "steps", "as_json"}:
+        run = training.train(algorithm, **with_trace(options))
+    elif (given := _given(context)) - {"resume", "steps", "as_json"}:
         raise InputError(
             "--resume takes its settings from the run folder, and only --steps can change; "
             "drop the other options"
         )
     else:
-        run = noma_train.resume(resume, steps=steps if "steps" in _given(context) else None)
-    typer.echo(
-        json_text({"folder": str(run.folder)} | run.to_dict()) if as_json else _summary(run),
-        nl=False,
-    )
+        run = training.resume(resume, steps=options["steps"] if "steps" in given else None)
+    stored = {"folder": str(run.folder)} | run.to_dict()
+    typer.echo(json_text(stored) if as_json else _summary(run), nl=False)
 
 
 def _given(context: typer.Context) -> set[str]:
@@ -100,7 +61,7 @@ def _given(context: typer.Context) -> set[str]:
     return {name for name, source in sources.items() if source and source.name == "COMMANDLINE"}
 
 
-def _summary(run: "Run") -> str:
+def _summary(run: training.Run) -> str:
     lines = [
         f"{name} model: score {figure(point['score'], '.4f')} and "
         f"{point['violation_slots']:.1f} slots of violation on validation episodes, "
