@@ -16,6 +16,7 @@ import noma_train
 from noma_agents import make_agent
 from noma_gym import SUITE, InputError, Scenario
 from noma_train import Run, compare, sweep
+from noma_train.sweeps import own_code
 
 STORED = Path(__file__).parent / "stored/format-1"
 SMALL = {"n_users": 3, "horizon": 20, "episodes": 3}
@@ -183,6 +184,41 @@ def test_learners_have_their_own_settings_and_edited_code_is_noticed(write_modul
     write_module("my_slope", "SLOPE = 0.2")
     with pytest.raises(InputError, match=r"fast.* differs in my_slope"):
         sweep(**request)
+
+
+@pytest.mark.parametrize("helper", ["my_user", "my_parts.inner.user"])
+def test_an_edit_to_a_module_that_training_imports_late_is_noticed(write_module, helper):
+    write_module(
+        "my_late", f"def train(envs, seed):\n    from {helper} import USER\n    return USER"
+    )
+    file = Path(*helper.split(".")).with_suffix(".py")
+    file.parent.mkdir(parents=True, exist_ok=True)
+
+    def rerun(user):
+        file.write_text(f"USER = lambda _: {user}")
+        importlib.invalidate_caches()
+        try:
+            return sweep("mine=my_late:train", out="out", seeds=1, **SMALL)
+        finally:  # as in a new process
+            for name in (helper, "my_parts.inner", "my_parts"):
+                sys.modules.pop(name, None)
+
+    assert [rerun(0).n_skipped, rerun(0).n_skipped] == [0, 3]
+    with pytest.raises(InputError, match=f"differs in {helper};"):
+        rerun(1)
+
+
+@pytest.mark.parametrize(("info", "is_editable"), [("egg-info", True), ("dist-info", False)])
+def test_an_editable_install_counts_as_own_code(write_module, monkeypatch, info, is_editable):
+    write_module("my_lab", "def train(envs, seed): pass")
+    folder = Path(f"my_lab-1.{info}")  # only a real install leaves a RECORD beside the code
+    folder.mkdir()
+    (folder / "METADATA").write_text("Name: my_lab")
+    (folder / "top_level.txt").write_text("my_lab")
+    if not is_editable:
+        (folder / "RECORD").write_text("my_lab.py,,")
+    monkeypatch.setattr(own_code, "_distributions", lambda: {"my_lab": ["my_lab"]})
+    assert list(own_code.code_digests("my_lab:train")) == ["my_lab"] * is_editable
 
 
 OWN_PPO = """from stable_baselines3 import PPO

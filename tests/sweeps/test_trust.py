@@ -98,6 +98,11 @@ def test_each_warning_and_each_note_comes_once():
     assert str(result).count("power_ratio has no effect") == 1
 
 
+def test_a_hyperparameter_that_reaches_no_agent_is_named():
+    with pytest.warns(UserWarning, match="only a learner of SB3 takes hyperparameters"):
+        sweep("tbs", out="out", hyperparameters={"gain": 20}, **SMALL)
+
+
 def test_a_sweep_over_speed_sets_the_doppler_and_is_reused():
     request = {"vary": {"speed_km_h": [3, 120]}, "out": "out"} | SMALL
     result = sweep("tbs", "pedestrian", **request)

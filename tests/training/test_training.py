@@ -128,7 +128,7 @@ def test_a_run_is_replaced_only_when_asked(tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             noma_train.train("ppo", CELL, out=tmp_path, **TINY | options)
-    with FileLock(tmp_path / ".lock"), pytest.raises(InputError, match="another process"):
+    with FileLock(tmp_path / ".run.lock"), pytest.raises(InputError, match="another process"):
         noma_train.train("ppo", CELL, out=tmp_path, overwrite=True, **TINY)
     assert files_of(tmp_path).items() >= {k: v for k, v in before.items() if v}.items()
     noma_train.train("ppo", CELL, out=tmp_path, seed=1, overwrite=True, **TINY)

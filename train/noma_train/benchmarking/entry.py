@@ -9,11 +9,10 @@ from statistics import fmean
 from typing import NamedTuple
 
 from noma_gym import InputError
-from noma_gym.support import check_format_version, checks, decode, write_atomically
-from noma_train.comparison import DAMAGE
+from noma_gym.support import checks, write_atomically
 from noma_train.protocol import evaluation_seeds
 from noma_train.reporting import Row
-from noma_train.runtime import json_text
+from noma_train.runtime import json_text, stored_json
 
 # These are frozen. A change to any of them takes a new VERSION.
 VERSION = 1
@@ -155,16 +154,11 @@ class Entry:
     @classmethod
     def load(cls, path: Path) -> "Entry":
         """Raises InputError unless its score, track and standing follow from its own figures."""
-        try:
-            stored = json.loads(decode(path.read_bytes()))
-            check_format_version(stored["format_version"], FORMAT_VERSION, Path(path.name))
-            return cls._checked(stored)
-        except InputError as error:
-            raise InputError(f"{path} is no valid entry: {error}") from None
-        except DAMAGE as error:
-            raise InputError(
-                f"{path} is damaged ({error!r}); write it again with noma-gym benchmark"
-            ) from error
+        with stored_json(path, FORMAT_VERSION, "write it again with noma-gym benchmark") as stored:
+            try:
+                return cls._checked(stored)
+            except InputError as error:
+                raise InputError(f"{path} is no valid entry: {error}") from None
 
     @classmethod
     def _checked(cls, stored: Row) -> "Entry":

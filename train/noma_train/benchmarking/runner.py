@@ -11,28 +11,16 @@ from noma_agents.roster import Roster
 from noma_gym import InputError
 from noma_gym.scenario import FIELD_NAMES, as_scenario
 from noma_gym.support import checks
+from noma_train import sweeps
 from noma_train.benchmarking.entry import EPISODES, SCENARIOS, SEEDS, SLOTS, Entry, checked_text
 from noma_train.benchmarking.judging import overall_score, result_of
 from noma_train.benchmarking.tables import entry_text
 from noma_train.comparison import Learner, Source
 from noma_train.protocol import evaluation_seeds
 from noma_train.reporting import Row
-from noma_train.runtime import count_workers, reserved, versions
-from noma_train.sweeps import (
-    NO_POLICY,
-    Contest,
-    Planner,
-    Point,
-    Sweep,
-    check_training_options,
-    checked_seeds,
-    folder_name,
-    name_agents,
-    require_sweep_folder,
-    run_contests,
-    write_sweep,
-)
-from noma_train.training import ALGORITHMS, resolve_settings
+from noma_train.runtime import versions
+from noma_train.sweeps import NO_POLICY, Contest, Planner, Point, Runner, Sweep
+from noma_train.training import ALGORITHMS
 
 _OWN_OF_TASKS = ("best-classical", "task-learner")
 _CENTRAL = "it is a central controller, and the benchmark takes only distributed ones"
@@ -84,6 +72,7 @@ class Benchmark:
     __repr__ = __str__
 
 
+@sweeps.each_warning_once()
 def benchmark(
     agent: object,
     *,
@@ -115,49 +104,36 @@ def benchmark(
         steps: The slots for each training run.
         **options: Those of `train`. The other arguments are those of `sweep`.
     """
-    folder, scored = Path(out), evaluation_seeds(episodes, first_seed)
+    runner = Runner(Path(out), workers, scheduler, overwrite, progress)
+    scored, steps = evaluation_seeds(episodes, first_seed), checks.whole("steps", steps, 1)
     name, uses = checked_text("name", name), checked_text("uses", uses)
-    steps, n_workers = checks.whole("steps", steps, 1), count_workers(workers)
-    require_sweep_folder(folder, overwrite=overwrite)
     for field in options.keys() & FIELD_NAMES:
         raise InputError(f"the benchmark's scenarios are frozen; to change {field}, use sweep")
-    check_training_options(options)
-    given = [option for option, value in options.items() if value not in (None, {})]
     # The last model plays, so validation only draws the curve.
-    options = {"steps": steps, "validations": 1, "validation_episodes": 2} | options
-    resolve_settings(as_scenario(None), "ppo", **options)  # type: ignore[arg-type]
-    planner = Planner({}, None, checked_seeds(seeds), episodes, first_seed, options, folder, "last")
+    training = {"steps": steps, "validations": 1, "validation_episodes": 2} | options
+    planner = Planner(runner.folder, seeds, episodes, first_seed, training, "last")
     planned, unplayable = _plan(agent, scenarios, planner)
     contests, labels = [*planned.values()], [label for _, label in planned]
-    if given and not any(job.settings for contest in contests for job in contest.jobs):
-        raise InputError(
-            f"only a learner of SB3 takes {given[0]}; give another agent its settings in brackets, "
-            "as in 'my_code:train(lr=0.01)'"
-        )
-    order = tuple(dict.fromkeys([*labels, *(contest.reference for contest in contests)]))
+    if unused := sweeps.unused_option(options, contests):
+        raise InputError(unused)
 
-    with reserved(folder, "sweep"):
-        played = run_contests(
-            contests, order, folder, n_workers, scheduler, set(), overwrite=overwrite, show=progress
-        )
-        write_sweep(played, folder, (), hide_reference=False)
-        results, counted = {}, []
-        for (scenario, label), contest in planned.items():
-            failures = [played.failures[x.name] for x in contest.jobs if x.name in played.failures]
-            if failures:
-                if all(each.endswith(NO_POLICY) for each in failures):
-                    unplayable[scenario] = NO_POLICY
-            elif (comparison := played.comparisons[scenario])[label].get("central"):
-                unplayable[scenario] = _CENTRAL
-            else:
-                jobs = contest.entrants[label]
-                results[scenario] = result_of(comparison, label, jobs, [uses] if uses else [])
-                counted.append((comparison, label))
-        name = name or (agent if isinstance(agent, str) and agent in _OWN_OF_TASKS else labels[0])
-        score, how = overall_score(counted), (len(scored), scored[0], steps)
-        entry = Entry(name, score, results, unplayable, *how, versions())
-        path = folder / "entries" / f"{folder_name(entry.name)}.json"
-        entry.save(path)
+    played, results, counted = runner.run(contests, labels), {}, []
+    for (scenario, label), contest in planned.items():
+        failures = [played.failures[x.name] for x in contest.jobs if x.name in played.failures]
+        if failures:
+            if all(each.endswith(NO_POLICY) for each in failures):
+                unplayable[scenario] = NO_POLICY
+        elif (comparison := played.comparisons[scenario])[label].get("central"):
+            unplayable[scenario] = _CENTRAL
+        else:
+            jobs = contest.entrants[label]
+            results[scenario] = result_of(comparison, label, jobs, [uses] if uses else [])
+            counted.append((comparison, label))
+    name = name or (agent if isinstance(agent, str) and agent in _OWN_OF_TASKS else labels[0])
+    score, how = overall_score(counted), (len(scored), scored[0], steps)
+    entry = Entry(name, score, results, unplayable, *how, versions())
+    path = runner.folder / "entries" / f"{sweeps.folder_name(entry.name)}.json"
+    entry.save(path)
     return Benchmark(entry, path, played)
 
 
@@ -174,12 +150,11 @@ def _plan(
         if scenario not in by_scenario:
             unplayable[scenario] = "no agent was given for it"
             continue
-        roster = roster_of(as_scenario(scenario))
-        label, entrants, reference = _entrants(by_scenario[scenario], roster)
-        here = dataclasses.replace(planner, agents=entrants, reference=reference)
+        roster, points = roster_of(as_scenario(scenario)), [Point(scenario, {})]
+        label, sources = _entrant(by_scenario[scenario], roster)
         try:
-            (planned[scenario, label],), _ = here.plan(
-                [Point(scenario, {})], {scenario: scenario}, {}
+            (planned[scenario, label],), _ = planner.plan(
+                {label: sources}, roster.best_classical, points, {scenario: scenario}, {}
             )
         except InputError as error:
             unplayable[scenario] = str(error)
@@ -190,19 +165,19 @@ def _plan(
     return planned, unplayable
 
 
-def _entrants(agent: object, roster: Roster) -> tuple[str, dict[str, list[Source]], str | None]:
-    """The agent's label, its sources and the reference's by label, and the reference's label."""
+def _entrant(agent: object, roster: Roster) -> tuple[str, list[Source]]:
+    """The agent's label and sources."""
     if isinstance(agent, str):
         own = zip(_OWN_OF_TASKS, (roster.best_classical, roster.learner), strict=True)
         agent = dict(own).get(agent, agent)
-    listed, entrants, reference = name_agents(agent, roster.best_classical)
+    listed = sweeps.name_agents(agent)
     if len(listed) != 1:
         raise InputError(
             f"the benchmark takes one agent at a time, not {len(listed)}; give each its own call"
         )
-    label, first = listed[0], entrants[listed[0]][0]
-    learner = first.policy if isinstance(first.policy, Learner) else None
+    ((label, sources),) = listed.items()
+    learner = sources[0].policy if isinstance(sources[0].policy, Learner) else None
     if roster.team and learner and (learner.name in ALGORITHMS or isinstance(learner.name, type)):
         shared = dataclasses.replace(learner, policy=roster.team.policy)  # an MLP would be central
-        entrants[label] = [Source(first.origin, shared)]
-    return label, entrants, reference
+        sources = [Source(sources[0].origin, shared)]
+    return label, sources

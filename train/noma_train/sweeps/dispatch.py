@@ -53,13 +53,13 @@ def _open_and_run(parcel: _Parcel) -> Delivery:
 
 
 def job_outcomes(
-    jobs: Sequence[Job], scheduler: str | None, n_workers: int
+    jobs: Sequence[Job], scheduler: str | None, workers: int | None
 ) -> Generator[tuple[str, Delivery | BaseException], None, None]:
     """Each job's name with what it made, or its exception. Those that cannot be sent run here."""
     parcels = {job: _parcel(job, scheduler is not None) for job in jobs}
     if sendable := [parcel for parcel in parcels.values() if parcel is not None]:
         if scheduler is None:
-            outcomes = outcomes_in_processes(_open_and_run, sendable, n_workers)
+            outcomes = outcomes_in_processes(_open_and_run, sendable, workers)
         else:
             outcomes = outcomes_on_cluster(_open_and_run, sendable, scheduler)
         with closing(outcomes):

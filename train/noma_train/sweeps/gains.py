@@ -22,7 +22,7 @@ def paired_gains(
 ) -> dict[tuple[str, str], Row]:
     """By point and agent, the keys that a row gains. An agent must have played both points."""
     bases = {p.without(field): each for p, each in by_point if p.coordinates[field] == base_value}
-    gains = {}
+    gains, over = {}, {"gain_over": f"{field}={value_text(base_value)}"}
     for point, comparison in by_point:
         base = bases.get(point.without(field))
         if base is None or (base.bandwidth_hz is None) != (comparison.bandwidth_hz is None):
@@ -31,12 +31,8 @@ def paired_gains(
             earned = [_earned(each, agent) for each in (comparison, base)]
             n_seeds, n_episodes = np.min([each.shape for each in earned], axis=0)
             ratio = ratio_intervals(*(each[:n_seeds, :n_episodes, None] for each in earned))
-            gains[point.name, agent] = {
-                **dict(
-                    zip(("gain", "gain_low", "gain_high"), (ratio[:, 0] - 1).tolist(), strict=True)
-                ),
-                "gain_over": f"{field}={value_text(base_value)}",
-            }
+            gain, low, high = (ratio[:, 0] - 1).tolist()
+            gains[point.name, agent] = {"gain": gain, "gain_low": low, "gain_high": high} | over
     return gains
 
 

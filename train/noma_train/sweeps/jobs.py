@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from noma_gym import Scenario
+from noma_train import training
 from noma_train.comparison import Player, Source, prepare, record_player
 from noma_train.protocol import optimum_values
 from noma_train.reporting import Row
 from noma_train.runtime import json_text, versions
 from noma_train.sweeps.own_training import TrainingCall
-from noma_train.training import Run, Settings, start
+from noma_train.training import Run, Settings
 
 FORMAT_VERSION = 1
 RESULT = "job.json"
@@ -74,16 +75,11 @@ def run_job(job: Job) -> dict[str, bytes]:
     """The job's files, by their paths within its folder."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        stored = {
-            "format_version": FORMAT_VERSION,
-            "request": job.request(),
-            "versions": versions(),
-        }
-        result = json_text(stored | {"result": _result(job, folder)}).encode()
+        stored = {"format_version": FORMAT_VERSION, "request": job.request()}
+        stored |= {"versions": versions(), "result": _result(job, folder)}
+        (folder / RESULT).write_bytes(json_text(stored).encode())
         paths = (path for path in folder.rglob("[!.]*") if path.is_file())
-        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths} | {
-            RESULT: result
-        }
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
 def _result(job: Job, folder: Path) -> np.ndarray | Row:
@@ -91,7 +87,8 @@ def _result(job: Job, folder: Path) -> np.ndarray | Row:
         return optimum_values(job.scored_on, job.seeds)
     agent = job.own or Source(job.name, job.spec)
     if job.settings and job.trained_on:
-        agent = Source(job.name, start(Run(folder, job.trained_on, job.settings), progress=False))
+        run = training.start(Run(folder, job.trained_on, job.settings), progress=False)
+        agent = Source(job.name, run)
     slots = None
     if job.call and job.trained_on:
         policy, slots = job.call.train(job.trained_on, job.seeds)

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import itertools
-import json
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,15 +13,18 @@ from typing import TYPE_CHECKING
 
 from noma_gym import InputError
 from noma_gym.scenario import FIELD_NAMES
-from noma_gym.support import check_format_version, checks, decode, write_atomically
+from noma_gym.support import checks, write_atomically
 from noma_train import reporting
-from noma_train.comparison import DAMAGE, Comparison
+from noma_train.comparison import Comparison
 from noma_train.reporting import Quantity, Row
 from noma_train.runtime import (
+    DAMAGE,
     csv_text,
     figure_names,
     json_text,
     printable,
+    read_json,
+    stored_json,
     table_text,
     write_png_and_pdf,
 )
@@ -73,9 +75,7 @@ class Sweep:
         path = Path(folder) / SUMMARY
         if not path.is_file():
             raise InputError(f"there is no sweep in {folder}, since it has no {SUMMARY}")
-        try:
-            stored = json.loads(decode(path.read_bytes()))
-            check_format_version(stored["format_version"], FORMAT_VERSION, path)
+        with stored_json(path, FORMAT_VERSION, "run the sweep again") as stored:
             points = {point.name: point for point in map(_point_of, stored["rows"])}
             loaded = cls(
                 {name: Comparison.load(Path(folder, folder_name(name))) for name in points},
@@ -89,10 +89,6 @@ class Sweep:
                 stored.get("description", ""),
             )
             str(loaded)  # whatever else is wrong fails here, not in the user's code
-        except InputError:
-            raise
-        except DAMAGE as error:
-            raise InputError(f"{path} is damaged ({error!r}); run the sweep again") from error
         return loaded
 
     @property
@@ -280,7 +276,7 @@ def write_sweep(result: Sweep, folder: Path, kinds: Sequence[str], hide_referenc
 def _earlier_figures(folder: Path) -> list[Path]:
     images = [path for path in folder.iterdir() if path.suffix in (".png", ".pdf")]
     with suppress(OSError, *DAMAGE):
-        listed = json.loads(decode((folder / SUMMARY).read_bytes()))["figures"]
+        listed = read_json(folder / SUMMARY)["figures"]
         return [path for path in images if path.name in listed]
     return [path for path in images if _USUAL_FIGURES.fullmatch(path.name)]
 

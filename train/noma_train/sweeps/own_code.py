@@ -3,7 +3,6 @@
 import ast
 import functools
 import hashlib
-import importlib.metadata
 import importlib.util
 import inspect
 import re
@@ -13,6 +12,7 @@ import sysconfig
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
+from importlib import metadata
 from pathlib import Path
 from types import ModuleType
 
@@ -20,26 +20,32 @@ import cloudpickle
 
 UNFILED_CODE = "code that has no file, as in a notebook, and so may have changed"
 _NAMED_CODE = re.compile(r"([\w.]+):[\w.]+")
+_OURS = ("noma_gym", "noma_agents", "noma_train")
+_LIBRARIES = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
+_distributions = functools.cache(metadata.packages_distributions)
 
 
-@functools.cache
-def _installed_names() -> set[str]:
-    ours = {"noma_gym", "noma_agents", "noma_train"}
-    return {*importlib.metadata.packages_distributions(), *sys.stdlib_module_names, *ours}
+def _is_own(name: str, file: str) -> bool:
+    """Whether the user edits this module in place: beside a script, or in an editable install."""
+    top = name.partition(".")[0]
+    if top in _OURS or not file.endswith(".py") or file.startswith(_LIBRARIES):
+        return False
+    return not any(
+        each.read_text("RECORD") and file.startswith(str(each.locate_file("")))
+        for each in map(metadata.distribution, _distributions().get(top, ()))
+    )
 
 
-def _own_modules() -> dict[str, ModuleType]:
-    """The imported modules that were not installed as a package, such as those beside a script."""
-    libraries = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
-    return {
-        name: module
-        for name, module in list(sys.modules.items())
-        if isinstance(module, ModuleType)
-        and (file := str(vars(module).get("__file__"))).endswith(".py")
-        and not file.startswith(libraries)
-        and module.__name__ == name
-        and name.partition(".")[0] not in _installed_names()
-    }
+def _own_source(name: str) -> Path | None:
+    """Found without importing, since a function may import a module only once it is called."""
+    top, *parts = name.split(".")
+    spec = None
+    with suppress(ValueError):  # a script, or a module that was made by hand, has none
+        spec = importlib.util.find_spec(top)
+    files = [getattr(sys.modules.get(name), "__file__", None if parts else spec and spec.origin)]
+    for folder in (spec and spec.submodule_search_locations) or ():
+        files += [Path(folder, *parts, "__init__.py"), f"{Path(folder, *parts)}.py"]
+    return next((Path(x) for x in map(str, files) if _is_own(name, x) and Path(x).is_file()), None)
 
 
 def pickle_with_code(value: object) -> bytes:
@@ -48,8 +54,14 @@ def pickle_with_code(value: object) -> bytes:
     So a worker runs them as they are in this process, even if it cannot import them.
     """
     with ExitStack() as undo:
-        for name, module in _own_modules().items():
-            if name not in cloudpickle.list_registry_pickle_by_value():
+        for name, module in list(sys.modules.items()):
+            if (
+                isinstance(module, ModuleType)
+                and _is_own(name, str(vars(module).get("__file__")))
+                and module.__name__ == name
+                and name.partition(".")[0] not in _distributions()
+                and name not in cloudpickle.list_registry_pickle_by_value()
+            ):
                 cloudpickle.register_pickle_by_value(module)
                 undo.callback(cloudpickle.unregister_pickle_by_value, module)
         return cloudpickle.dumps(value)
@@ -58,14 +70,15 @@ def pickle_with_code(value: object) -> bytes:
 def code_digests(settings: object) -> dict[str, str]:
     """A digest of each own module that `settings` name as module:name, and of those it imports."""
     waiting, digests = list(_named_modules(settings)), {}
-    own = _own_modules() if waiting else {}
-    if "__main__" in waiting and "__main__" not in own:
+    if "__main__" in waiting and not _own_source("__main__"):
         digests[UNFILED_CODE] = uuid.uuid4().hex
     while waiting:
-        if (name := waiting.pop()) in own and name not in digests:
-            source = Path(str(own[name].__file__)).read_bytes()
+        if (name := waiting.pop()) not in digests and (file := _own_source(name)):
+            source, parent = file.read_bytes(), name.rpartition(".")[0]
             digests[name] = hashlib.sha256(source).hexdigest()
-            waiting += [name.rpartition(".")[0], *_imports(source, own[name].__package__)]
+            package = name if file.stem == "__init__" else parent
+            package = getattr(sys.modules.get(name), "__package__", package)
+            waiting += [parent, *_imports(source, package)]
     return digests
 
 

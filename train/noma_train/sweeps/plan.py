@@ -1,37 +1,25 @@
 """From the arguments of a sweep to its jobs. Everything is checked before any job starts."""
 
-import dataclasses
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
 from noma_agents.registry import roster_of
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import ScenarioLike
-from noma_train.comparison import (
-    Learner,
-    Source,
-    env_parameters,
-    find_entrants,
-    held_out_part,
-    is_factory,
-    parse_scheduler,
-    prepare,
-    scenario_for,
-    with_reference,
-)
+from noma_gym.support import checks
+from noma_train import comparison, training
+from noma_train.comparison import Learner, Source
 from noma_train.protocol import default_episodes, evaluation_seeds, with_part
 from noma_train.sweeps.jobs import Job
 from noma_train.sweeps.own_code import code_digests, function_digests, shipped_digests
 from noma_train.sweeps.own_training import TrainingCall
 from noma_train.sweeps.points import Point, folder_name, is_whole_suite, require_own_folders
-from noma_train.sweeps.store import stored_episodes, stored_reference, stored_versions
-from noma_train.training import STEPS, learner_options, require_training, resolve_settings
+from noma_train.sweeps.store import earlier_reference, stored_episodes, stored_versions
 
-# Version 0.1 measured every task from this one, and a rerun must not move its stored differences.
-_EARLIER_REFERENCE = "tbs"
+Agents = dict[str, list[Source]]  # by label
 
 
 @dataclass(frozen=True)
@@ -56,91 +44,84 @@ class Contest:
         return [self.optima, *(job for jobs in self.entrants.values() for job in jobs)]
 
 
-def name_agents(
-    agents: object, reference: str | None
-) -> tuple[list[str], dict[str, list[Source]], str | None]:
-    """The labels that were listed, the sources by label with any reference, and its label."""
-    entrants = find_entrants(agents, can_train=True)
-    listed = list(entrants)
-    if reference is not None:
-        entrants, reference = with_reference(entrants, reference)
+def name_agents(agents: object) -> Agents:
+    entrants = comparison.find_entrants(agents, can_train=True)
     for label, sources in entrants.items():
         for learner in (each.policy for each in sources if isinstance(each.policy, Learner)):
             if not learner.is_function:
-                require_training()
+                training.require_training()
             if len(sources) > 1:
                 raise InputError(f"the learner {label} shares its label; label the agents apart")
-    return listed, entrants, reference
+    return entrants
 
 
-@dataclass(frozen=True)
+@dataclass
 class Planner:
-    """What all the points of a sweep share. `options` are those of `train`."""
+    """What all the points of a sweep share, as `sweep` takes it. `options` are those of `train`."""
 
-    agents: dict[str, list[Source]]
-    reference: str | None
-    training_seeds: Sequence[int]
+    folder: Path
+    seeds: int | Sequence[int]
     episodes: int | None
     first_seed: int | None
     options: dict[str, Any]
-    folder: Path
     model: str = "best"
 
+    def __post_init__(self) -> None:
+        self._training_seeds = _checked_seeds(self.seeds)
+        _check_training_options(self.options)
+        # So that a misspelt option fails with no learner too.
+        training.resolve_settings(Scenario(), "ppo", **self.options)
+
     def plan(
-        self, points: Sequence[Point], scenarios: dict[str, ScenarioLike], fields: dict[str, object]
+        self,
+        agents: Agents,
+        reference: str | None,
+        points: Sequence[Point],
+        scenarios: dict[str, ScenarioLike],
+        fields: dict[str, object],
     ) -> tuple[list[Contest], list[str]]:
         """The contests, and a note for each scenario of the suite that `fields` do not fit."""
-        sources = [source for group in self.agents.values() for source in group]
+        if reference is not None:
+            agents, reference = comparison.with_reference(agents, reference)
+        sources = [source for group in agents.values() for source in group]
         fitting, unfit = [], {}
         for point in points:
+            given, changes = scenarios[point.scenario], fields | point.values
             try:
-                scenario = scenario_for(sources, scenarios[point.scenario], fields | point.values)
+                fitting.append((point, given, comparison.scenario_for(sources, given, changes)))
             except InputError as error:
                 if not is_whole_suite(scenarios):
                     raise type(error)(f"{point.name}: {error}") if point.values else error from None
                 unfit[point.name] = error
-            else:
-                fitting.append((point, scenario))
         if not fitting:
             raise next(iter(unfit.values()))
-        stored = {
-            (s.env_id, stored_reference(self.folder / folder_name(p.name))) for p, s in fitting
+        kept = {  # by task, since a rerun must not move the differences that are stored
+            scenario.env_id: earlier
+            for point, _, scenario in fitting
+            if (earlier := earlier_reference(self.folder / folder_name(point.name)))
         }
-        contests = [
-            self._contest(
-                point,
-                _called(point.scenario, scenarios[point.scenario]),
-                scenario,
-                held_out_part(sources, scenario),
-                *self._reference(scenario, (scenario.env_id, _EARLIER_REFERENCE) in stored),
-            )
-            for point, scenario in fitting
-        ]
-        for label in self.agents:
+        contests = []
+        for point, given, scenario in fitting:
+            usual = roster_of(scenario).reference
+            chosen = reference or kept.get(scenario.env_id, usual)
+            contests.append(self._contest(agents, chosen, point, given, scenario))
+            if chosen not in (reference, usual):
+                contests[-1].notes.append(
+                    f"Differences are from {chosen}, as in the results that this folder held. "
+                    f"For this task's usual reference, give --reference {usual}."
+                )
+        for label in agents:
             if all(label in contest.refusals for contest in contests):
                 raise contests[0].refusals[label]
         return contests, [f"{name} is left out: {error}." for name, error in unfit.items()]
 
-    def _reference(self, scenario: Scenario, has_earlier: bool) -> tuple[str, list[str]]:
-        """It comes with a note, if it is neither the user's nor the task's."""
-        usual = roster_of(scenario).reference
-        if self.reference is not None or not has_earlier or usual == _EARLIER_REFERENCE:
-            return self.reference or usual, []
-        return _EARLIER_REFERENCE, [
-            f"Differences are from {_EARLIER_REFERENCE}, as in the results that this folder held. "
-            f"For this task's usual reference, give --reference {usual}."
-        ]
-
     def _contest(
-        self,
-        point: Point,
-        given_as: object,
-        scenario: Scenario,
-        scored_on: Scenario,
-        reference: str,
-        notes: list[str],
+        self, agents: Agents, reference: str, point: Point, given: ScenarioLike, scenario: Scenario
     ) -> Contest:
-        agents, reference = with_reference(self.agents, reference)
+        scored_on = comparison.held_out_part(
+            [x for each in agents.values() for x in each], scenario
+        )
+        agents, reference = comparison.with_reference(agents, reference)
         require_own_folders("agents", list(agents))
         if isinstance(agents[reference][0].policy, Learner):
             raise InputError(
@@ -148,74 +129,72 @@ class Planner:
                 f"run folder, unlike {reference}"
             )
         top = folder_name(point.name)
+        n_episodes = default_episodes(scored_on) if self.episodes is None else self.episodes
         # The dot keeps this apart from every agent's folder.
-        optima = Job(f"{top}/optima.lp", scored_on, self._seeds(default_episodes(scored_on)))
-        if self.episodes is None and (count := stored_episodes(optima, self.folder)):
-            optima = dataclasses.replace(optima, seeds=self._seeds(count))
+        optima = Job(f"{top}/optima.lp", scored_on, evaluation_seeds(n_episodes, self.first_seed))
+        if self.episodes is None and (n_stored := stored_episodes(optima, self.folder)):
+            optima = replace(optima, seeds=evaluation_seeds(n_stored, self.first_seed))
         entrants, refusals = {}, {}
         for label, sources in agents.items():
-            blank = dataclasses.replace(optima, name=f"{top}/{folder_name(label)}")
+            blank = replace(optima, name=f"{top}/{folder_name(label)}")
             try:
                 if isinstance(learner := sources[0].policy, Learner):
-                    make = self._calling_jobs if learner.is_function else self._training_jobs
-                    entrants[label] = make(blank, learner, scenario)
+                    entrants[label] = [*self._training_jobs(blank, learner, scenario)]
                 else:
-                    names = [f"{blank.name}/{index}" for index in range(len(sources))]
-                    entrants[label] = [
-                        _scoring_job(dataclasses.replace(blank, name=name), source, self.model)
-                        for name, source in zip(
-                            names if names[1:] else [blank.name], sources, strict=True
-                        )
-                    ]
+                    entrants[label] = [*self._scoring_jobs(blank, sources)]
             except InputError as error:
                 if label == reference:
                     raise
                 refusals[label] = error
-        return Contest(point, given_as, reference, notes, optima, entrants, refusals)
+        given_as = _called(point.scenario, given)
+        return Contest(point, given_as, reference, [], optima, entrants, refusals)
 
-    def _seeds(self, default_count: int) -> range:
-        count = default_count if self.episodes is None else self.episodes
-        return evaluation_seeds(count, self.first_seed)
-
-    def _calling_jobs(self, blank: Job, learner: Learner, scenario: Scenario) -> list[Job]:
-        steps = self.options.get("steps", STEPS)
-        return [
-            dataclasses.replace(
-                blank,
-                name=f"{blank.name}/seed-{seed}",
-                call=TrainingCall.of(learner, seed, steps),
-                trained_on=with_part(scenario, "train"),
-                digests=function_digests(learner.name),
-            )
-            for seed in self.training_seeds
-        ]
-
-    def _training_jobs(self, blank: Job, learner: Learner, scenario: Scenario) -> list[Job]:
-        from noma_train.training import checked_keywords
-
-        check_training_options(learner.options)
+    def _training_jobs(self, blank: Job, learner: Learner, scenario: Scenario) -> Iterator[Job]:
         trained_on = with_part(scenario, "train")
-        options = learner_options(self.options, learner.options)
+        jobs = {
+            seed: replace(blank, name=f"{blank.name}/seed-{seed}", trained_on=trained_on)
+            for seed in self._training_seeds
+        }
+        if learner.is_function:
+            steps, code = self.options.get("steps", training.STEPS), function_digests(learner.name)
+            for seed, job in jobs.items():
+                yield replace(job, call=TrainingCall.of(learner, seed, steps), digests=code)
+            return
+        _check_training_options(learner.options)
+        options = training.learner_options(self.options, learner.options)
         options["policy"], algorithm = learner.policy, cast(str | type, learner.name)
         # Of all points, so that one curve never mixes two sets of defaults.
         begun_by = stored_versions(self.folder, blank.name.rpartition("/")[2])
-        recipes = [
-            resolve_settings(trained_on, algorithm, begun_by, seed=seed, **options)
-            for seed in self.training_seeds
-        ]
-        checked_keywords(recipes[0])
-        digests = code_digests(dataclasses.asdict(recipes[0]))
-        return [
-            dataclasses.replace(
-                blank,
-                name=f"{blank.name}/seed-{settings.seed}",
-                settings=settings,
-                trained_on=trained_on,
-                digests=digests,
-                model=self.model,
-            )
-            for settings in recipes
-        ]
+        recipe = training.resolve_settings(trained_on, algorithm, begun_by, **options)
+        training.checked_keywords(recipe)
+        code = code_digests(asdict(recipe))
+        for seed, job in jobs.items():
+            settings = replace(recipe, seed=seed).checked()
+            yield replace(job, settings=settings, digests=code, model=self.model)
+
+    def _scoring_jobs(self, blank: Job, sources: list[Source]) -> Iterator[Job]:
+        for index, source in enumerate(sources):
+            job = replace(blank, name=f"{blank.name}/{index}") if sources[1:] else blank
+            if comparison.is_factory(source.policy):  # it may train, so only its job calls it
+                comparison.env_parameters(source.policy)
+                yield replace(job, own=source)
+                continue
+            player = comparison.prepare(source, job.scored_on, self.model)
+            spec = isinstance(source.policy, str) and comparison.parse_scheduler(source.policy)
+            # An option that is text may name a file of the user's, such as a model's weights.
+            if spec and not any(isinstance(value, str) for value in spec[1].values()):
+                yield replace(job, spec=str(source.policy), digests=shipped_digests(player.policy))
+            else:
+                yield replace(job, own=player)
+
+
+def _checked_seeds(seeds: int | Sequence[int]) -> list[int]:
+    if not checks.is_sequence(seeds):
+        return list(range(checks.whole("seeds", seeds, 1, 1000)))
+    chosen = [checks.whole("a training seed", seed, 0) for seed in seeds]  # type: ignore[union-attr]
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise InputError(f"seeds must list at least one seed, and none twice, unlike {chosen}")
+    return chosen
 
 
 def _called(label: str, given: ScenarioLike) -> object:
@@ -223,20 +202,17 @@ def _called(label: str, given: ScenarioLike) -> object:
     return given if re.fullmatch(r"scenario-\d+|default", label) else label
 
 
-def check_training_options(options: Mapping[str, object]) -> None:
+def _check_training_options(options: Mapping[str, object]) -> None:
     for option in options.keys() & {"seed", "algorithm", "policy"}:
         raise InputError(f"a sweep takes no {option}; its agents and seeds say what to train")
 
 
-def _scoring_job(blank: Job, source: Source, model: str) -> Job:
-    if is_factory(source.policy):  # it may train, so only its job calls it
-        env_parameters(source.policy)
-        return dataclasses.replace(blank, own=source)
-    player = prepare(source, blank.scored_on, model)
-    spec = parse_scheduler(source.policy) if isinstance(source.policy, str) else None
-    # An option that is text may name a file of the user's, such as a model's weights.
-    if spec is None or any(isinstance(value, str) for value in spec[1].values()):
-        return dataclasses.replace(blank, own=player)
-    return dataclasses.replace(
-        blank, spec=str(source.policy), digests=shipped_digests(player.policy)
+def unused_option(options: Mapping[str, object], contests: Sequence[Contest]) -> str | None:
+    """What to say, if one of the `options` of `train` reaches no agent."""
+    given = [name for name, value in options.items() if name != "steps" and value not in (None, {})]
+    if not given or any(job.settings for contest in contests for job in contest.jobs):
+        return None
+    return (
+        f"only a learner of SB3 takes {given[0]}; give another agent its settings in brackets, "
+        "as in 'my_code:train(lr=0.01)'"
     )

@@ -1,14 +1,13 @@
 """`sweep`: run the jobs that have no result yet, and compare the agents at each point."""
 
-import dataclasses
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from noma_gym import InputError, Scenario
 from noma_gym.scenario import FIELD_NAMES
 from noma_gym.support import checks, refuse_existing, require_writable, write_atomically
 from noma_train import reporting
@@ -19,12 +18,27 @@ from noma_train.sweeps.findings import sweep_notes
 from noma_train.sweeps.gains import base_of
 from noma_train.sweeps.jobs import Job
 from noma_train.sweeps.outcome import SUMMARY, Sweep, write_sweep
-from noma_train.sweeps.plan import Contest, Planner, check_training_options, name_agents
-from noma_train.sweeps.points import Scenarios, check_by, list_points, name_scenarios
+from noma_train.sweeps.plan import Contest, Planner, name_agents, unused_option
+from noma_train.sweeps.points import Scenarios, check_by, folder_name, list_points, name_scenarios
 from noma_train.sweeps.store import can_reuse, read_optima, read_record, write_job
-from noma_train.training import resolve_settings
 
 
+@contextmanager
+def each_warning_once() -> Iterator[None]:
+    """Every point and every job would repeat them."""
+    show, seen = warnings.showwarning, set()
+
+    def show_if_new(message: Warning | str, *place: Any, **more: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            show(message, *place, **more)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show_if_new
+        yield
+
+
+@each_warning_once()
 def sweep(
     agents: object,
     scenarios: Scenarios = None,
@@ -69,83 +83,19 @@ def sweep(
         overwrite: Redo a job whose stored result has other settings, instead of refusing.
         **options: Those of `train`, such as `steps`, and scenario fields, on top of each scenario.
     """
-    folder, kinds = Path(out), [plot] if isinstance(plot, str) else list(plot)
-    require_sweep_folder(folder, overwrite=overwrite)
-    n_workers, training_seeds = count_workers(workers), checked_seeds(seeds)
+    runner = Runner(Path(out), workers, scheduler, overwrite, progress)
     fields = {name: options.pop(name) for name in FIELD_NAMES if name in options}
-    check_training_options(options)
-    resolve_settings(Scenario(), "ppo", **options)  # a misspelt option fails with no learner too
+    planner = Planner(runner.folder, seeds, episodes, first_seed, options)
     named = name_scenarios(scenarios)
     points = list_points(named, vary, fields)
     check_by(by, points)
-    warned: set[str] = set()
-    with _each_warning_once(warned):
-        listed, entrants, reference = name_agents(agents, reference)
-        planner = Planner(
-            entrants, reference, training_seeds, episodes, first_seed, options, folder
-        )
-        contests, left_out = planner.plan(points, named, fields)
+    listed = name_agents(agents)
+    contests, left_out = planner.plan(listed, reference, points, named, fields)
+    kinds = [plot] if isinstance(plot, str) else list(plot)
     _check_figures(kinds, contests, by)
-    order = tuple(dict.fromkeys([*entrants, *(contest.reference for contest in contests)]))
-    with reserved(folder, "sweep"):
-        played = run_contests(
-            contests,
-            order,
-            folder,
-            n_workers,
-            scheduler,
-            warned,
-            overwrite=overwrite,
-            show=progress,
-        )
-        result = dataclasses.replace(
-            played,
-            notes=(*left_out, *played.notes),
-            left_out=tuple(left_out),
-            by=by,
-            unlisted=tuple(agent for agent in order if agent not in listed),
-        )
-        write_sweep(result, folder, kinds, hide_reference)
-    return result
-
-
-def require_sweep_folder(folder: Path, *, overwrite: bool) -> None:
-    require_writable(folder)
-    refuse_existing(folder, overwrite=overwrite or (folder / SUMMARY).exists())
-
-
-def run_contests(
-    contests: Sequence[Contest],
-    agent_order: tuple[str, ...],
-    folder: Path,
-    n_workers: int,
-    scheduler: str | None,
-    warned: set[str],
-    *,
-    overwrite: bool,
-    show: bool,
-) -> Sweep:
-    """Runs the missing jobs and saves each point's comparison, in a folder that is reserved."""
-    jobs = [job for contest in contests for job in contest.jobs]
-    missing = [job for job in jobs if not can_reuse(job, folder, overwrite=overwrite)]
-    if not (folder / SUMMARY).exists():
-        write_atomically(folder / SUMMARY, json_text(Sweep({}, {}, 0).to_dict()))
-    with progress_bar("Sweeping", len(missing) + len(contests), show=show) as advance:
-        failures = _run(missing, folder, scheduler, n_workers, advance, warned)
-        with _each_warning_once(warned):
-            comparisons = dict(_compare(contests, folder, failures, agent_order, advance))
-            notes = tuple(sweep_notes(contests, comparisons))
-    points, n_skipped = tuple(contest.point for contest in contests), len(jobs) - len(missing)
-    return Sweep(comparisons, failures, n_skipped, points, notes, description=_describe(contests))
-
-
-def checked_seeds(seeds: int | Sequence[int]) -> list[int]:
-    if not checks.is_sequence(seeds):
-        return list(range(checks.whole("seeds", seeds, 1, 1000)))
-    chosen = [checks.whole("a training seed", seed, 0) for seed in seeds]  # type: ignore[union-attr]
-    if not chosen or len(set(chosen)) < len(chosen):
-        raise InputError(f"seeds must list at least one seed, and none twice, unlike {chosen}")
-    return chosen
+    if unused := unused_option(options, contests):
+        warnings.warn(unused, stacklevel=3)
+    return runner.run(contests, list(listed), tuple(left_out), by, kinds, hide_reference)
 
 
 def _check_figures(kinds: Sequence[str], contests: Sequence[Contest], by: str | None) -> None:
@@ -156,71 +106,85 @@ def _check_figures(kinds: Sequence[str], contests: Sequence[Contest], by: str | 
         checks.choice("result to plot", kind, known)
 
 
-@contextmanager
-def _each_warning_once(warned: set[str]) -> Iterator[None]:
-    """Every point and every job would repeat them."""
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            yield
-    finally:
-        for each in caught:
-            _warn_once(str(each.message), warned, each.category)
+@dataclass(frozen=True)
+class Runner:
+    """Where and how the jobs run, as `sweep` takes it."""
+
+    folder: Path
+    workers: int | None
+    scheduler: str | None
+    overwrite: bool
+    progress: bool
+
+    def __post_init__(self) -> None:
+        require_writable(self.folder)
+        refuse_existing(self.folder, overwrite=self.overwrite or (self.folder / SUMMARY).exists())
+        count_workers(self.workers)
+
+    def run(
+        self,
+        contests: Sequence[Contest],
+        listed: Sequence[str],
+        left_out: tuple[str, ...] = (),
+        by: str | None = None,
+        kinds: Sequence[str] = (),
+        hide_reference: bool = False,
+    ) -> Sweep:
+        """Runs the missing jobs, and saves each point's comparison and the sweep's own files."""
+        folder, jobs = self.folder, [job for contest in contests for job in contest.jobs]
+        order = tuple(dict.fromkeys([*listed, *(contest.reference for contest in contests)]))
+        with reserved(folder, "sweep"):
+            missing = [job for job in jobs if not can_reuse(job, folder, overwrite=self.overwrite)]
+            if not (folder / SUMMARY).exists():
+                write_atomically(folder / SUMMARY, json_text(Sweep({}, {}, 0).to_dict()))
+            n_steps, comparisons = len(missing) + len(contests), {}
+            with progress_bar("Sweeping", n_steps, show=self.progress) as advance:
+                failures = self._run_jobs(missing, advance)
+                for contest in contests:
+                    if comparison := _saved_comparison(contest, folder, failures, order):
+                        comparisons[contest.point.name] = comparison
+                    advance(1)
+            result = Sweep(
+                comparisons,
+                failures,
+                n_skipped=len(jobs) - len(missing),
+                points=tuple(contest.point for contest in contests),
+                notes=(*left_out, *sweep_notes(contests, comparisons)),
+                left_out=left_out,
+                by=by,
+                unlisted=tuple(agent for agent in order if agent not in listed),
+                description=_describe(contests),
+            )
+            write_sweep(result, folder, kinds, hide_reference)
+        return result
+
+    def _run_jobs(self, jobs: list[Job], advance: Advance) -> dict[str, str]:
+        """Store each job's files, and return the reason for each job that failed."""
+        failures = {}
+        try:
+            with closing(job_outcomes(jobs, self.scheduler, self.workers)) as outcomes:
+                for name, outcome in outcomes:
+                    if isinstance(outcome, BaseException):
+                        failures[name] = f"{type(outcome).__name__}: {outcome}"
+                    else:
+                        write_job(outcome.files, self.folder / name)
+                        for message in outcome.warnings:
+                            warnings.warn(message, stacklevel=1)
+                    advance(1)
+        except KeyboardInterrupt as stop:
+            stop.add_note(f"Finished jobs are in {self.folder}; the same command does the rest.")
+            raise
+        return failures
 
 
-def _warn_once(message: str, warned: set[str], category: type[Warning] = UserWarning) -> None:
-    if message not in warned:
-        warned.add(message)
-        warnings.warn(message, category, stacklevel=1)
-
-
-def _run(
-    jobs: list[Job],
-    folder: Path,
-    scheduler: str | None,
-    n_workers: int,
-    advance: Advance,
-    warned: set[str],
-) -> dict[str, str]:
-    """Store each job's files, and return the reason for each job that failed."""
-    failures = {}
-    try:
-        with closing(job_outcomes(jobs, scheduler, n_workers)) as outcomes:
-            for name, outcome in outcomes:
-                if isinstance(outcome, BaseException):
-                    failures[name] = f"{type(outcome).__name__}: {outcome}"
-                else:
-                    write_job(outcome.files, folder / name)
-                    for message in outcome.warnings:
-                        _warn_once(message, warned)
-                advance(1)
-    except KeyboardInterrupt as interrupt:
-        interrupt.add_note(f"Finished jobs are in {folder}; the same command does the rest.")
-        raise
-    return failures
-
-
-def _compare(
-    contests: Sequence[Contest],
-    folder: Path,
-    failures: dict[str, str],
-    agent_order: tuple[str, ...],
-    advance: Advance,
-) -> Iterator[tuple[str, Comparison]]:
-    """Saves each point's comparison. A point that has none keeps no earlier one either."""
-    for contest in contests:
-        own_folder = (folder / contest.optima.name).parent
-        if failures.keys() & {contest.optima.name, contest.entrants[contest.reference][0].name}:
-            remove_comparison(own_folder)
-        else:
-            comparison = _gather(contest, folder, failures, agent_order)
-            comparison.save(own_folder, overwrite=True)
-            yield contest.point.name, comparison
-        advance(1)
-
-
-def _gather(
+def _saved_comparison(
     contest: Contest, folder: Path, failures: dict[str, str], agent_order: tuple[str, ...]
-) -> Comparison:
+) -> Comparison | None:
+    """None if its optima or its reference failed. The point then keeps no earlier one either."""
+    own_folder = folder / folder_name(contest.point.name)
+    if failures.keys() & {contest.optima.name, contest.entrants[contest.reference][0].name}:
+        remove_comparison(own_folder)
+        return None
     optima, versions = read_optima(contest.optima, folder)
     records, used = {}, [versions]
     for label, jobs in contest.entrants.items():
@@ -238,7 +202,9 @@ def _gather(
     for package in dict.fromkeys(package for each in used for package in each):
         if len(found := {each[package] for each in used if package in each}) > 1:
             notes.append(f"The jobs ran on {package} {' and '.join(sorted(map(str, found)))}.")
-    return dataclasses.replace(comparison, notes=notes, versions=versions, agent_order=agent_order)
+    comparison = replace(comparison, notes=notes, versions=versions, agent_order=agent_order)
+    comparison.save(own_folder, overwrite=True)
+    return comparison
 
 
 def _describe(contests: Sequence[Contest]) -> str:

@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from noma_gym import InputError
+from noma_agents.registry import ROSTERS
+from noma_gym import ENV_ID, InputError
 from noma_gym.scenario import differing_fields
-from noma_gym.support import check_format_version, decode, occupied, write_atomically
-from noma_train.comparison import DAMAGE, RESULTS, Record, episode_array
+from noma_gym.support import occupied, write_atomically
+from noma_train.comparison import RESULTS, Record, episode_array
 from noma_train.reporting import Row
-from noma_train.runtime import json_text
+from noma_train.runtime import DAMAGE, json_text, read_json, stored_json
 from noma_train.sweeps.jobs import FORMAT_VERSION, RESULT, Job
 from noma_train.training import TENSORBOARD
 
@@ -46,16 +47,10 @@ def read_record(job: Job, folder: Path) -> tuple[Record, dict[str, str]]:
 @contextmanager
 def _opened(job: Job, folder: Path) -> Iterator[Row]:
     path = folder / job.name / RESULT
-    try:
-        stored = json.loads(decode(path.read_bytes()))
-        check_format_version(stored["format_version"], FORMAT_VERSION, path)
+    with stored_json(path, FORMAT_VERSION, "delete it to redo that job") as stored:
         if differences := _request_differences(stored["request"], job):
             raise occupied(path, f"holds a job that differs in {', '.join(differences)}")
         yield stored
-    except InputError:
-        raise
-    except DAMAGE as error:
-        raise InputError(f"{path} is damaged ({error!r}); delete it to redo that job") from error
 
 
 def can_reuse(job: Job, folder: Path, *, overwrite: bool) -> bool:
@@ -72,18 +67,18 @@ def can_reuse(job: Job, folder: Path, *, overwrite: bool) -> bool:
 
 def stored_episodes(job: Job, folder: Path) -> int | None:
     """The number of episodes in the stored job, if it differs from `job` in nothing else."""
-    try:
-        request = json.loads(decode((folder / job.name / RESULT).read_bytes()))["request"]
-        return (
-            int(request["episodes"]) if _request_differences(request, job) == ["episodes"] else None
-        )
-    except (FileNotFoundError, NotADirectoryError, *DAMAGE):  # can_reuse reports damage
-        return None
+    with suppress(OSError, *DAMAGE):  # can_reuse reports these
+        request = read_json(folder / job.name / RESULT)["request"]
+        if _request_differences(request, job) == ["episodes"]:
+            return int(request["episodes"])
+    return None
 
 
-def stored_reference(point_folder: Path) -> str | None:
+def earlier_reference(point_folder: Path) -> str | None:
+    """Version 0.1 measured every task from the default task's reference, as this point may be."""
     with suppress(OSError, *DAMAGE):
-        return str(json.loads(decode((point_folder / RESULTS).read_bytes()))["reference"])
+        if read_json(point_folder / RESULTS)["reference"] == ROSTERS[ENV_ID].reference:
+            return ROSTERS[ENV_ID].reference
     return None
 
 
@@ -92,7 +87,7 @@ def stored_versions(folder: Path, learner_folder: str) -> set[str]:
     found = set()
     for path in folder.glob(f"*/{glob.escape(learner_folder)}/seed-*/{RESULT}"):
         with suppress(OSError, *DAMAGE):
-            found.add(str(json.loads(decode(path.read_bytes()))["versions"]["noma-gym"]))
+            found.add(str(read_json(path)["versions"]["noma-gym"]))
     return found
 
 

@@ -3,8 +3,7 @@
 from typing import TYPE_CHECKING
 
 from noma_gym.support import lazy_names
-from noma_train.training.algorithms import ALGORITHMS
-from noma_train.training.policies import POLICIES
+from noma_train.training.algorithms import ALGORITHMS, POLICIES
 from noma_train.training.run import RECORD, TENSORBOARD, Run
 from noma_train.training.settings import (
     LEARNERS,
@@ -13,12 +12,12 @@ from noma_train.training.settings import (
     learner_options,
     resolve_settings,
 )
-from noma_train.training.trainer import require_training, resume, start, train
+from noma_train.training.trainer import require_training, resume, train
 
 if TYPE_CHECKING:
-    from noma_train.training.fitting import one_torch_thread
+    from noma_train.training.fitting import one_torch_thread, start
     from noma_train.training.learners import checked_keywords
 else:
     __getattr__, __dir__ = lazy_names(
-        __name__, fitting="one_torch_thread", learners="checked_keywords"
+        __name__, fitting="one_torch_thread start", learners="checked_keywords"
     )

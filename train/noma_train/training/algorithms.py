@@ -1,4 +1,4 @@
-"""The algorithms that `train` knows by name, and their default hyperparameters.
+"""The algorithms and policies that `train` knows by name, and the default hyperparameters.
 
 The defaults of PPO, A2C and DQN were tuned on validation episodes of the default and 20-slot
 scenarios. The other algorithms borrow those of their nearest relative.
@@ -73,6 +73,7 @@ SHARED_ALGORITHMS = {
 ALGORITHMS = SHARED_ALGORITHMS | {
     name: entry for roster in ROSTERS.values() for name, entry in roster.algorithms.items()
 }
+POLICIES = {name: each for roster in ROSTERS.values() for name, each in roster.policies.items()}
 
 
 def algorithm_name(given: object) -> str:

@@ -15,10 +15,10 @@ from noma_agents.playing import play_in_batches, play_scheduler
 from noma_gym import InputError, score
 from noma_gym.support import import_named, write_atomically
 from noma_train.protocol import optimum_values, require_within_optimum, validation_seeds
-from noma_train.runtime import Advance
+from noma_train.runtime import Advance, progress_bar, reserved
 from noma_train.training.acting import frozen
-from noma_train.training.algorithms import family
-from noma_train.training.policies import POLICIES
+from noma_train.training.algorithms import POLICIES, family
+from noma_train.training.learners import build_model, restore_model
 from noma_train.training.run import TENSORBOARD, Run
 
 
@@ -99,7 +99,7 @@ class _Checkpoints(BaseCallback):
         self._run.write_record()
 
 
-def checked_callbacks(given: object) -> list[BaseCallback]:
+def _checked_callbacks(given: object) -> list[BaseCallback]:
     """What SB3's `learn` takes as its `callback`, as a list."""
     callbacks = []
     for each in given if isinstance(given, list | tuple) else [given]:
@@ -125,18 +125,45 @@ def _fuse_adam(model: BaseAlgorithm) -> None:
                     group["fused"] = True
 
 
-def fit(model: BaseAlgorithm, run: Run, advance: Advance, callbacks: list[BaseCallback]) -> None:
-    """Train `model` from where it stands to the run's number of steps."""
+def start(run: Run, *, progress: bool, callback: object = None) -> Run:
+    """Train from nothing, in place of any run that the folder holds."""
+    callbacks = _checked_callbacks(callback)
+    with one_torch_thread():
+        model = build_model(run.settings, run.scenario)  # bad settings fail before a file changes
+        with reserved(run.folder, "run"):
+            run.begin()
+            return _fit(model, run, progress, callbacks)
+
+
+def go_on(run: Run, *, progress: bool, callback: object) -> Run:
+    """Train from the last checkpoint."""
+    callbacks = _checked_callbacks(callback)
+    with one_torch_thread(), reserved(run.folder, "run"):
+        model = restore_model(run.model_path("last"), run.settings, run.scenario)
+        run.resumed_at_steps.append(model.num_timesteps)
+        return _fit(model, run, progress, callbacks)
+
+
+def _fit(model: BaseAlgorithm, run: Run, progress: bool, callbacks: list[BaseCallback]) -> Run:
     model.set_logger(Logger(None, [TensorBoardOutputFormat(str(run.folder / TENSORBOARD))]))
     _fuse_adam(model)
     is_slow_to_update = family(run.settings.algorithm) not in ("a2c", "dqn", "qrdqn")
     own = POLICIES[run.settings.policy].callback  # first, so that checkpoints hold its updates
+    title = f"{'Resuming' if model.num_timesteps else 'Training'} {run.settings.label}"
     try:
-        model.learn(
-            run.settings.steps - model.num_timesteps,
-            [*([import_named(own)()] if own else []), _Checkpoints(run, advance), *callbacks],
-            log_interval=1 if is_slow_to_update else 50,
-            reset_num_timesteps=False,
+        with progress_bar(title, run.settings.steps, show=progress) as advance:
+            model.learn(
+                run.settings.steps - model.num_timesteps,
+                [*([import_named(own)()] if own else []), _Checkpoints(run, advance), *callbacks],
+                log_interval=1 if is_slow_to_update else 50,
+                reset_num_timesteps=False,
+            )
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(
+            f"{run.folder} holds a checkpoint at {run.steps_done:,} steps. "
+            f"To go on: noma-gym train --resume {run.folder}"
         )
+        raise
     finally:
         model.logger.close()
+    return run

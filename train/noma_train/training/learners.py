@@ -14,12 +14,12 @@ from noma_gym import InputError, Scenario
 from noma_gym.support import checks, import_named, unknown_name
 from noma_train.protocol import first_training_seed
 from noma_train.training.algorithms import (
+    POLICIES,
     algorithm_class,
     algorithm_entry,
     family,
     keyword_defaults,
 )
-from noma_train.training.policies import POLICIES
 from noma_train.training.references import with_code
 from noma_train.training.settings import Settings, needs_flat_actions
 

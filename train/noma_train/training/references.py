@@ -1,6 +1,6 @@
 """Classes and functions as text of the form "module:name", so that settings stay plain data."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from noma_gym import InputError
@@ -24,27 +24,14 @@ def reference_to(keyword: str, code: object) -> str:
     return reference
 
 
-def with_references(keywords: Mapping[str, object]) -> dict[str, Any]:
-    """Text is imported and written again, so that one class has only one spelling."""
-    return _convert(keywords, lambda name, value: reference_to(name, _imported(name, value)))
-
-
-def with_code(keywords: Mapping[str, object]) -> dict[str, Any]:
-    return _convert(keywords, _imported)
-
-
-def _imported(name: str, value: object) -> object:
-    return import_named(value) if isinstance(value, str) else value
-
-
-def _convert(
-    keywords: Mapping[str, object], convert: Callable[[str, object], object]
-) -> dict[str, Any]:
+def with_code(keywords: Mapping[str, object], *, as_text: bool = False) -> dict[str, Any]:
+    """Imports what they name. `as_text` names it again, so that a class has only one spelling."""
     converted = {}
     for name, value in keywords.items():
         if isinstance(value, Mapping):
-            value = _convert(value, convert)
+            value = with_code(value, as_text=as_text)
         elif str(name).endswith(_CODE_SUFFIXES) and value is not None:
-            value = convert(name, value)
+            code = import_named(value) if isinstance(value, str) else value
+            value = reference_to(name, code) if as_text else code
         converted[name] = value
     return converted

@@ -1,18 +1,18 @@
 """The run folder: what one training run leaves on disk."""
 
 import dataclasses
-import json
 import math
 import operator
 import shutil
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from noma_gym import InputError, Scenario
-from noma_gym.support import check_format_version, checks, decode, write_atomically
-from noma_train.runtime import csv_text, json_text, versions
+from noma_gym.support import checks, write_atomically
+from noma_train.reporting import Row
+from noma_train.runtime import csv_text, json_text, stored_json, versions
 from noma_train.training.settings import Settings
 
 if TYPE_CHECKING:
@@ -23,18 +23,11 @@ RECORD, SCENARIO, TENSORBOARD = "run.json", "scenario.toml", "tensorboard"
 _CURVE = "curve.csv"
 
 
-def _curve_point(stored: dict[str, Any]) -> dict[str, Any]:
+def _curve_point(stored: Row) -> Row:
     """JSON holds a missing score as null."""
     names = ("score", "value", "violation_slots")
     numbers = {name: math.nan if stored[name] is None else stored[name] + 0.0 for name in names}
     return {"steps": operator.index(stored["steps"])} | numbers
-
-
-def _stored_settings(stored: dict[str, Any], path: Path) -> Settings:
-    try:
-        return Settings(**stored).checked()
-    except InputError as error:
-        raise InputError(f"{path} is damaged: {error}") from error
 
 
 @dataclass
@@ -51,7 +44,7 @@ class Run:
     scenario: Scenario
     settings: Settings
     versions: dict[str, str] = field(default_factory=versions)
-    curve: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    curve: list[Row] = field(default_factory=list, repr=False)
     resumed_at_steps: list[int] = field(default_factory=list)
 
     @classmethod
@@ -59,18 +52,14 @@ class Run:
         path = Path(folder) / RECORD
         if not path.is_file():
             raise InputError(f"{folder} is not a run folder, since it has no {RECORD}")
-        try:
-            record = json.loads(decode(path.read_bytes()))
-            check_format_version(record["format_version"], FORMAT_VERSION, path)
+        with stored_json(path, FORMAT_VERSION, "restore it, or train again") as stored:
             scenario = Scenario.load(path.with_name(SCENARIO))
-            settings = _stored_settings(record["settings"], path)
-            stored = {name: record[name] for name in ("versions", "resumed_at_steps")}
-            stored["curve"] = list(map(_curve_point, record["curve"]))
-        except (json.JSONDecodeError, KeyError, TypeError) as error:
-            raise InputError(
-                f"{path} is damaged ({error!r}); restore it, or train again"
-            ) from error
-        return cls(Path(folder), scenario, settings, **stored)
+            try:
+                settings = Settings(**stored["settings"]).checked()
+            except InputError as error:
+                raise InputError(f"{path} is damaged: {error}") from error
+            curve, resumed_at = [*map(_curve_point, stored["curve"])], stored["resumed_at_steps"]
+            return cls(Path(folder), scenario, settings, stored["versions"], curve, resumed_at)
 
     @property
     def steps_done(self) -> int:
@@ -81,7 +70,7 @@ class Run:
         return self.steps_done >= self.settings.steps
 
     @property
-    def best(self) -> dict[str, Any]:
+    def best(self) -> Row:
         """The point of the curve at which the best model was saved."""
         return max(self.curve, key=lambda point: point["value"])
 
@@ -97,7 +86,7 @@ class Run:
         agent.notes = []  # they guess at the training, which the settings describe
         return agent
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Row:
         return {
             "format_version": FORMAT_VERSION,
             "settings": dataclasses.asdict(self.settings),

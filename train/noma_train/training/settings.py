@@ -16,14 +16,14 @@ from noma_gym.support import MAX_COPIES, checks, unknown_name
 from noma_train.protocol import MAX_TRAINING_SEED, validation_seeds
 from noma_train.training.algorithms import (
     ALGORITHMS,
+    POLICIES,
     SHARED_ALGORITHMS,
     algorithm_entry,
     algorithm_name,
     family,
     keyword_defaults,
 )
-from noma_train.training.policies import POLICIES
-from noma_train.training.references import with_references
+from noma_train.training.references import with_code
 
 STEPS = 1_000_000
 _BEFORE_TASKS_HAD_DEFAULTS = "0.1.0"
@@ -95,7 +95,7 @@ def resolve_settings(
     validation_episodes: int | None = None,
     **unknown: object,
 ) -> Settings:
-    """Check the options of `train`. `algorithm` may be a label, such as "ppo-threshold".
+    """Check the options of `train`. `algorithm` may be a label, which ends in its policy.
 
     `begun_by` holds the versions of noma-gym behind the stored runs that this one goes on with or
     joins. It gets the defaults that they had, so that the same call means the same run.
@@ -221,7 +221,7 @@ def _merged(
     given = _joined(given, {name: for_policy.pop(name) for name in sizes if name in for_policy})
     if for_policy := tuned.get("policy_kwargs", {}) | for_policy:
         given["policy_kwargs"] = for_policy
-    return with_references(tuned | given)
+    return with_code(tuned | given, as_text=True)
 
 
 def _joined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:

@@ -1,8 +1,6 @@
 """`train`: start a run, or go on with one."""
 
 import dataclasses
-from collections.abc import Iterator
-from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,18 +9,15 @@ from noma_gym import InputError, Scenario
 from noma_gym.scenario import FIELD_NAMES, ScenarioLike, as_scenario, differing_fields
 from noma_gym.support import checks, occupied, refuse_existing, require_extra, require_writable
 from noma_train.protocol import with_part
-from noma_train.runtime import progress_bar
 from noma_train.training.run import RECORD, Run
 from noma_train.training.settings import Settings, resolve_settings
 
 if TYPE_CHECKING:
-    from stable_baselines3.common.base_class import BaseAlgorithm
-    from stable_baselines3.common.callbacks import BaseCallback
     from stable_baselines3.common.type_aliases import MaybeCallback
 
 
 def require_training() -> None:
-    require_extra("train", "torch", "stable_baselines3", "sb3_contrib", "tensorboard", "filelock")
+    require_extra("train", "torch", "stable_baselines3", "sb3_contrib", "tensorboard")
 
 
 def train(
@@ -38,17 +33,19 @@ def train(
     """Train a learner, and return its run folder. The same call resumes an interrupted run.
 
     Args:
-        algorithm: A name ("ppo", "maskable-ppo", "a2c", "dqn", "qrdqn", "trpo", "recurrent-ppo" or
-            "ars"), a class of Stable-Baselines3 that takes discrete actions, or "module:Class".
+        algorithm: A name that docs/training.md lists, such as "ppo" or "dqn", a class of
+            Stable-Baselines3, or "module:Class".
         scenario: A `Scenario`, a suite name or a TOML file. A trace's training part is used.
         out: The run folder; by default runs/<algorithm>-seed<seed>.
         overwrite: Start again, replacing the run at `out`.
         callback: As in SB3's `learn`. It is not stored, so pass it again when you resume.
-        **options: `policy` ("mlp", "threshold" or "forecast"), `steps`, `seed`, `n_envs`, `aids`,
+        **options: `policy` ("mlp", or one of the task's own), `steps`, `seed`, `n_envs`, `aids`,
             `hyperparameters` (a dict of SB3's keywords), `policy_kwargs`, `validations`,
             `validation_episodes`, and scenario fields, on top of `scenario`.
     """
     require_training()
+    from noma_train.training.fitting import start
+
     fields = {name: options.pop(name) for name in FIELD_NAMES if name in options}
     trained_on = with_part(as_scenario(scenario, **fields), "train")
     settings = resolve_settings(trained_on, algorithm, **options)
@@ -81,18 +78,6 @@ def _require_resumable(stored: Run, scenario: Scenario, settings: Settings) -> N
         raise occupied(stored.folder, f"already holds {kind}")
 
 
-def start(run: Run, *, progress: bool, callback: "MaybeCallback" = None) -> Run:
-    from noma_train.training.fitting import checked_callbacks, one_torch_thread
-    from noma_train.training.learners import build_model
-
-    callbacks = checked_callbacks(callback)
-    with one_torch_thread():
-        model = build_model(run.settings, run.scenario)  # bad settings fail before a file changes
-        with _locked(run.folder):
-            run.begin()
-            return _fit(model, run, progress, callbacks)
-
-
 def resume(
     folder: str | PathLike[str],
     *,
@@ -107,10 +92,9 @@ def resume(
         callback: As in SB3's `learn`.
     """
     require_training()
-    from noma_train.training.fitting import checked_callbacks, one_torch_thread
-    from noma_train.training.learners import restore_model
+    from noma_train.training.fitting import go_on, start
 
-    run, callbacks = Run.load(folder), checked_callbacks(callback)
+    run = Run.load(folder)
     if steps is not None:
         if checks.whole("steps", steps, 1) < run.settings.steps:
             raise InputError(
@@ -124,40 +108,4 @@ def resume(
         if steps is not None and run.curve:  # starting again would replace the best model
             raise InputError(f"{run.model_path('last')} is missing; restore it to extend the run")
         return start(run, progress=progress, callback=callback)
-    with one_torch_thread(), _locked(run.folder):
-        model = restore_model(run.model_path("last"), run.settings, run.scenario)
-        run.resumed_at_steps.append(model.num_timesteps)
-        return _fit(model, run, progress, callbacks)
-
-
-def _fit(model: "BaseAlgorithm", run: Run, progress: bool, callbacks: list["BaseCallback"]) -> Run:
-    from noma_train.training.fitting import fit
-
-    title = f"{'Resuming' if model.num_timesteps else 'Training'} {run.settings.label}"
-    try:
-        with progress_bar(title, run.settings.steps, show=progress) as advance:
-            fit(model, run, advance, callbacks)
-    except KeyboardInterrupt as interrupt:
-        interrupt.add_note(
-            f"{run.folder} holds a checkpoint at {run.steps_done:,} steps. "
-            f"To go on: noma-gym train --resume {run.folder}"
-        )
-        raise
-    return run
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Two trainers in one folder would mix their checkpoints. The lock dies with its process."""
-    from filelock import FileLock, Timeout
-
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / ".lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"another process is training in {folder}; wait, or stop it") from None
-    try:
-        yield
-    finally:
-        lock.release()
+    return go_on(run, progress=progress, callback=callback)
