@@ -16,7 +16,6 @@ from noma_train.comparison import contest, first_run
 from noma_train.paper import items
 
 SMALL = {"horizon": 20, "episodes": 2, "progress": False}
-OWN_FLAGS = compare_command.__wrapped__.__annotations__
 
 
 @pytest.fixture
@@ -41,9 +40,8 @@ def meanwhile(monkeypatch):
 
 def test_two_comparisons_without_a_folder_each_get_their_own(meanwhile):
     def command(agent):
-        compare_command(agents=[agent], episodes=2, **unset | {"horizon": "20"})
+        compare_command(agents=[agent], episodes=2, horizon="20")
 
-    unset = {name: None for name in compare_command.__annotations__ if name not in OWN_FLAGS}
     meanwhile(contest, "optimum_values", lambda: command("random"))
     command("greedy")
     assert "greedy" in Comparison.load("results/compare").records

@@ -1,10 +1,10 @@
 """How a command declares its flags, and those that several commands share."""
 
 import functools
-import inspect
 import tomllib
 import warnings
 from collections.abc import Callable
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
@@ -29,13 +29,13 @@ class Flag:
         read: Callable[[Any], object] = lambda value: value,
         **settings: Any,
     ) -> None:
-        self.kind, self.name, self.settings = kind, name, settings | {"help": text}
-        self.default, self.read = False if kind is bool and not default else default, read
+        self.kind, self.text, self.name, self.settings, self.read = kind, text, name, settings, read
+        self.default = bool(default) if kind is bool else default
 
-    def parameter(self, keyword: str) -> inspect.Parameter:
-        option = typer.Option(self.name or f"--{keyword.replace('_', '-')}", **self.settings)
-        annotation, kind = Annotated[self.kind, option], inspect.Parameter.KEYWORD_ONLY  # type: ignore[name-defined]
-        return inspect.Parameter(keyword, kind, default=self.default, annotation=annotation)
+    def parameter(self, keyword: str) -> Parameter:
+        name = self.name or f"--{keyword.replace('_', '-')}"
+        kind = Annotated[self.kind, typer.Option(name, help=self.text, **self.settings)]  # type: ignore[name-defined]
+        return Parameter(keyword, Parameter.KEYWORD_ONLY, default=self.default, annotation=kind)
 
 
 def with_flags(**flags: Flag) -> Callable[[Command], Command]:
@@ -48,10 +48,10 @@ def with_flags(**flags: Flag) -> Callable[[Command], Command]:
             given = {key: flags[key].read(each) for key, each in values.items() if each is not None}
             command(**typed, **given)
 
-        own = inspect.signature(command).parameters.values()
+        own = signature(command).parameters.values()
         shown = [each for each in own if each.name not in flags and each.kind != each.VAR_KEYWORD]
         shown += [flag.parameter(keyword) for keyword, flag in flags.items()]
-        with_values.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
+        with_values.__signature__ = Signature(shown)  # type: ignore[attr-defined]
         with_values.__annotations__ = {each.name: each.annotation for each in shown}
         return with_values
 
