@@ -13,7 +13,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from noma_agents.registry import roster_of
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
-from noma_gym.envs import WATCHER, EpisodeBatch, batches_of, make_env, make_vector_env
+from noma_gym.envs import EpisodeBatch, batches_of, make_env, make_vector_env, watched_by
 from noma_gym.support import MAX_COPIES, checks, import_named
 from noma_train.comparison import Learner
 from noma_train.protocol import first_training_seed
@@ -116,11 +116,8 @@ class TrainingCall:
     def train(self, scenario: Scenario, scored_seeds: Sequence[int]) -> tuple[object, int]:
         """Its policy, in a form that `compare` takes, and the slots that it played."""
         envs = TrainingEnvs(scenario, self.seed, self.steps)
-        token = WATCHER.set(partial(envs._watch, set(map(key_of_seed, scored_seeds))))
-        try:
+        with watched_by(partial(envs._watch, set(map(key_of_seed, scored_seeds)))):
             policy = self.function(envs, seed=self.seed, **self.keywords)
-        finally:
-            WATCHER.reset(token)
         if policy is None:
             raise InputError(NO_POLICY)
         if inspect.isroutine(policy) or isinstance(policy, partial):
