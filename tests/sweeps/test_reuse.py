@@ -3,6 +3,7 @@
 import functools
 import importlib
 import json
+import runpy
 import shutil
 import sys
 import threading
@@ -206,6 +207,13 @@ def test_an_edit_to_a_module_that_training_imports_late_is_noticed(write_module,
     assert [rerun(0).n_skipped, rerun(0).n_skipped] == [0, 3]
     with pytest.raises(InputError, match=f"differs in {helper};"):
         rerun(1)
+
+
+def test_a_function_whose_module_has_no_known_file_is_always_trained_again():
+    for user in (1, 2):
+        Path("loose.py").write_text(f"def train(envs, seed): return lambda _: {user}")
+        result = sweep(runpy.run_path("loose.py")["train"], out="out", seeds=1, **SMALL)
+        assert result.rows[0]["shares"][user] == 1
 
 
 @pytest.mark.parametrize(("info", "is_editable"), [("egg-info", True), ("dist-info", False)])

@@ -57,9 +57,9 @@ def pickle_with_code(value: object) -> bytes:
         for name, module in list(sys.modules.items()):
             if (
                 isinstance(module, ModuleType)
+                and name.partition(".")[0] not in _distributions()  # workers can import those
                 and _is_own(name, str(vars(module).get("__file__")))
                 and module.__name__ == name
-                and name.partition(".")[0] not in _distributions()
                 and name not in cloudpickle.list_registry_pickle_by_value()
             ):
                 cloudpickle.register_pickle_by_value(module)
@@ -78,13 +78,16 @@ def code_digests(settings: object) -> dict[str, str]:
             digests[name] = hashlib.sha256(source).hexdigest()
             package = name if file.stem == "__init__" else parent
             package = getattr(sys.modules.get(name), "__package__", package)
-            waiting += [parent, *_imports(source, package)]
+            with suppress(SyntaxError):  # the job that imports it will say so
+                waiting += [parent, *_imports(source, package)]
     return digests
 
 
 def function_digests(function: object) -> dict[str, str] | None:
     """None if files do not decide what it does, as for a closure or a function in a notebook."""
     if not inspect.isfunction(function) or "<" in function.__qualname__ or function.__closure__:
+        return None
+    if not hasattr(sys.modules.get(function.__module__), "__file__"):  # as after runpy.run_path
         return None
     digests = code_digests(f"{function.__module__}:{function.__qualname__}")
     return None if UNFILED_CODE in digests else digests
