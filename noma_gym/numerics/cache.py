@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING
 import numba
 
 from noma_gym.numerics.fingerprint import digest, fingerprint
-from noma_gym.numerics.side_by_side import compile_ahead, register
+from noma_gym.numerics.side_by_side import compile_ahead
 from noma_gym.support import write_atomically
 
 if TYPE_CHECKING:
@@ -80,10 +80,8 @@ def user_cache_dir(name: str) -> str:
 
 
 def keep_on_disk(kernel: "Dispatcher") -> None:
-    if not numba.config.DISABLE_JIT:
-        with _uncached_on_error():
-            kernel._cache = KernelCache(kernel)  # type: ignore[attr-defined]
-            register(kernel)
+    with _uncached_on_error():
+        kernel._cache = KernelCache(kernel)  # type: ignore[attr-defined]
 
 
 class KernelCache:

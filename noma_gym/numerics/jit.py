@@ -1,7 +1,7 @@
 """The decorators behind every compiled loop."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numba
 import numpy as np
@@ -9,14 +9,17 @@ from numba.extending import register_jitable
 
 from noma_gym.numerics.cache import keep_on_disk
 from noma_gym.numerics.helpers import helper_options
+from noma_gym.numerics.side_by_side import register
 
 Function = TypeVar("Function", bound=Callable)
 
 
 def _cached(function: Function, *, allocates: bool) -> Function:
     kernel = numba.njit(error_model="numpy", _nrt=allocates, no_cfunc_wrapper=True)(function)
+    if numba.config.DISABLE_JIT:
+        return function
     keep_on_disk(kernel)
-    return kernel
+    return cast(Function, register(kernel))
 
 
 def compiled(function: Function) -> Function:

@@ -7,6 +7,7 @@ leaves a loop for the command to compile as usual.
 """
 
 import functools
+import gc
 import os
 import signal
 import sys
@@ -14,7 +15,11 @@ import threading
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from types import CellType
 from typing import TYPE_CHECKING
+
+import numba
+from numba.extending import typeof_impl
 
 from noma_gym.numerics.fingerprint import code_bytes
 
@@ -28,7 +33,9 @@ _LONGEST_REHEARSAL_S = 4  # of CPU time
 
 _kernels: "weakref.WeakSet[Dispatcher]" = weakref.WeakSet()
 _pending: list[Callable[[], object]] = []
-_notes: "_Notes | None" = None  # only in the process that rehearses
+# Only for the process that rehearses. Each job is noted with those that it calls, in order.
+_jobs: dict[Job, dict[Job, None]] | None = None
+_running: list[Job] = []
 
 
 @contextmanager
@@ -44,10 +51,10 @@ def compiling_side_by_side(rehearsal: Callable[[], object]) -> Iterator[None]:
         _pending.clear()
 
 
-def register(kernel: "Dispatcher") -> None:
+def register(kernel: "Dispatcher") -> "Dispatcher | _StandIn":
+    """What to call in its place: itself, unless this process rehearses."""
     _kernels.add(kernel)
-    if _notes:
-        _notes.watch(kernel)
+    return kernel if _jobs is None else _StandIn(kernel, _jobs)
 
 
 def compile_ahead() -> bool:
@@ -80,44 +87,56 @@ def _in_processes(count: int, work: Callable[[], object]) -> None:
             os.waitpid(child, 0)
 
 
-class _Notes:
-    def __init__(self) -> None:
-        self.jobs: dict[Job, dict[Job, None]] = {}  # each with the loops that it calls, in order
-        self._running: Job | None = None
+class _StandIn:
+    """Runs a loop as plain Python, and notes the call. The compiler takes it for the loop."""
 
-    def watch(self, kernel: "Dispatcher") -> None:
-        # Numba calls this when it has no code for the arguments, and then calls what it returns.
-        interpreted = functools.partial(self._interpret, kernel)
-        kernel._compile_for_args = lambda *_: interpreted  # type: ignore[attr-defined]
+    def __init__(self, kernel: "Dispatcher", jobs: dict[Job, dict[Job, None]]) -> None:
+        functools.update_wrapper(self, kernel)  # so its callers keep their fingerprints
+        self.kernel, self._jobs = kernel, jobs
 
-    def _interpret(self, kernel: "Dispatcher", *arguments: object) -> object:
-        job = kernel, tuple(map(kernel.typeof_pyval, arguments))
-        if self._running:
-            self.jobs[self._running][job] = None
-            return kernel.py_func(*arguments)
-        self._running = job
-        self.jobs.setdefault(job, {})
+    def __call__(self, *arguments: object) -> object:
+        job = self.kernel, tuple(map(numba.typeof, arguments))
+        if _running:
+            self._jobs[_running[0]][job] = None
+            return self.kernel.py_func(*arguments)
+        _running.append(job)
+        self._jobs.setdefault(job, {})
         try:
-            return kernel.py_func(*arguments)
+            return self.kernel.py_func(*arguments)
         except Exception:  # not all that compiles is valid Python, and only the types matter
             return None
         finally:
-            self._running = None
+            _running.clear()
 
-    def in_order(self) -> list[Job]:
-        """The largest first. If it outweighs all others, they start on its parts from the end."""
-        sizes = {job: code_bytes(job[0]) for job in self.jobs}
-        jobs = sorted(sizes, key=lambda job: -sizes[job])
-        if jobs and (half := sizes[jobs[0]] / 2) > sum(sizes.values()) / 4:
-            jobs[1:1] = [job for job in reversed(self.jobs[jobs[0]]) if code_bytes(job[0]) < half]
-        return jobs[:_MOST_JOBS]
+
+typeof_impl.register(_StandIn)(lambda stand_in, _: numba.typeof(stand_in.kernel))
+
+
+def _largest_first(calls: dict[Job, dict[Job, None]]) -> list[Job]:
+    """If one outweighs all others, they start on its parts from the end."""
+    sizes = {job: code_bytes(job[0]) for job in calls}
+    jobs = sorted(sizes, key=lambda job: -sizes[job])
+    if jobs and (half := sizes[jobs[0]] / 2) > sum(sizes.values()) / 4:
+        jobs[1:1] = [job for job in reversed(calls[jobs[0]]) if code_bytes(job[0]) < half]
+    return jobs[:_MOST_JOBS]
+
+
+def _put_in_place(stand_ins: list[_StandIn]) -> None:
+    """In modules and closures. A loop that is held elsewhere compiles during the rehearsal."""
+    by_id = {id(each.kernel): each for each in stand_ins}
+    for module in list(sys.modules.values()):
+        for name, value in list(getattr(module, "__dict__", {}).items()):
+            if id(value) in by_id:
+                setattr(module, name, by_id[id(value)])
+    for holder in gc.get_referrers(*(each.kernel for each in stand_ins)):
+        if type(holder) is CellType:
+            holder.cell_contents = by_id[id(holder.cell_contents)]
 
 
 def _rehearse(rehearsal: Callable[[], object]) -> list[Job]:
-    global _notes
-    _notes = _Notes()
-    for kernel in _kernels:
-        _notes.watch(kernel)
+    global _jobs
+    _jobs = {}
+    _put_in_place([_StandIn(kernel, _jobs) for kernel in _kernels])
     signal.signal(signal.SIGVTALRM, lambda *_: sys.exit())
     with suppress(Exception, SystemExit):
         signal.setitimer(signal.ITIMER_VIRTUAL, _LONGEST_REHEARSAL_S)
@@ -125,7 +144,7 @@ def _rehearse(rehearsal: Callable[[], object]) -> list[Job]:
             rehearsal()
         finally:
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-    return _notes.in_order()
+    return _largest_first(_jobs)
 
 
 def _compile(jobs: list[Job], n_processes: int) -> None:

@@ -27,17 +27,23 @@ def last(x):
 def unrehearsed(x):
     return x + 2
 
+def holding(kernel):
+    return lambda x: kernel(x)
+
+# Only a closure holds it, and it calls another loop.
+enclosed = holding(compiled_in_place(lambda x: last(x) + divide(x)))
 values = np.ones(1)
 
 def rehearsal():
     print("rehearsing", flush=True)
-    double(values), divide(1), last(1)
+    double(values), divide(1), enclosed(1), last(1)
     raise RuntimeError
 
 with compiling_side_by_side(rehearsal):
     double(values)
-    print(values, divide(1), last(1), unrehearsed(1))
-print([len(each.stats.cache_hits) for each in (double, divide, last, unrehearsed)])
+    print(values, divide(1), last(1), unrehearsed(1), enclosed(1))
+held = enclosed.__closure__[0].cell_contents
+print([len(each.stats.cache_hits) for each in (double, divide, last, unrehearsed, held)])
 """
 
 
@@ -51,4 +57,4 @@ def test_a_first_run_loads_what_its_rehearsal_had_compiled(tmp_path):
     ended = subprocess.run(
         [sys.executable, "script.py"], env=environment, capture_output=True, text=True, check=True
     )
-    assert (ended.stdout.splitlines(), ended.stderr) == (["[2.] 0 2 3", "[1, 1, 1, 0]"], "")
+    assert (ended.stdout.splitlines(), ended.stderr) == (["[2.] 0 2 3 2", "[1, 1, 1, 0, 1]"], "")
