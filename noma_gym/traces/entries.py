@@ -116,15 +116,35 @@ def _parsed(kind: type, texts: list[str], spelt: list[str], name: str) -> np.nda
     return values
 
 
+def _grouped(texts: list[str], mark: str, other: str) -> list[str]:
+    """The entries with `mark`, if it stands where a thousands separator would in all of them."""
+    marked = [text for text in texts if mark in text]
+    grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{other}]\d*)?\s*")
+    return marked if all(map(grouped.fullmatch, marked)) else []
+
+
+def _has_plain_neighbours(texts: list[str], mark: str) -> bool:
+    """Whether entries such as 500 lack the mark, or a clock goes 0, 1.000, 2.000."""
+    is_clock = texts[:3] in (
+        ["0", f"{step}{mark}000", f"{2 * step}{mark}000"] for step in range(1, 500)
+    )
+    return is_clock or any(re.fullmatch(r"\d{3}", text) for text in texts)
+
+
+def points_may_mark_thousands(column: pd.Series) -> bool:
+    """A format for decimals that leaves 500 plain would not keep the last zero of 1.250."""
+    texts = distinct_texts(column)[1]
+    keeps_zeros = any(text.endswith("0") for text in _grouped(texts, ".", ","))
+    return keeps_zeros and _has_plain_neighbours(texts, ".")
+
+
 def _thousands_separator(texts: list[str], name: str) -> str:
     for mark, other in (",.", ".,"):
-        marked = [text for text in texts if mark in text]
-        grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{other}]\d*)?\s*")
-        if not marked or not all(map(grouped.fullmatch, marked)):
+        if not (marked := _grouped(texts, mark, other)):
             continue
         if any(other in text or text.count(mark) > 1 for text in marked):
             return mark
-        if any(other in text or re.fullmatch(r"\d{3}", text) for text in texts):
+        if any(other in text for text in texts) or _has_plain_neighbours(texts, mark):
             raise InputError(
                 f"in column {name!r}, the {mark!r} of {marked[0]!r} may mark decimals or "
                 "thousands; save the file without thousands separators"

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from noma_gym import InputError
+from noma_gym import InputError, load_trace, load_traffic
 from noma_gym.support.text import decode
 
 SNR_DB = np.random.default_rng(0).normal(5, 8, (8, 2)).round(2)
@@ -228,3 +228,24 @@ def test_thousands_separators(read):
     assert read("ue;snr_lin\na;1.000,0\na;10,0\n").snr_db.tolist() == [[30], [10]]
     with pytest.raises(InputError, match="decimals or thousands"):
         read("ue;snr_lin\na;1,000\na;999\n")
+
+
+@pytest.mark.parametrize("mark", ".,")
+@pytest.mark.parametrize(("step_ms", "n_rows"), [(1, 1500), (500, 9), (1000, 9), (2000, 9)])
+def test_a_thousands_separator_is_never_taken_for_decimals(save, mark, step_ms, n_rows):
+    times = [f"{step_ms * n:,}".replace(",", mark) for n in range(n_rows)]
+    rows = "".join(f"{time};{n % 7 + 1};64\n" for n, time in enumerate(times))
+    path = save("time_ms;snr_db;bytes\n" + rows)
+    for load in (load_trace, load_traffic):
+        with pytest.raises(InputError, match=r"'time_ms'.* may mark decimals or thousands"):
+            load(path)
+    assert len(load_trace(path, time="none").snr_db) == n_rows
+
+
+@pytest.mark.parametrize(
+    "times", [("0.000", "1.000", "2.000"), ("99.000", "100.000", "101.000"), ("99.0", "100", "101")]
+)
+def test_decimals_that_resemble_thousands_are_read(read, times):
+    trace = read("time_s;snr_db\n" + "".join(f"{time};{n + 5}\n" for n, time in enumerate(times)))
+    assert trace.sample_period_s == 1
+    assert trace.snr_db[:, 0].tolist() == [5, 6, 7]

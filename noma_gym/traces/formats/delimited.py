@@ -9,7 +9,7 @@ from collections import Counter
 import pandas as pd
 
 from noma_gym.support import MAX_USERS, InputError
-from noma_gym.traces.entries import MISSING
+from noma_gym.traces.entries import MISSING, points_may_mark_thousands
 from noma_gym.traces.formats.headers import apply_header
 from noma_gym.traces.formats.layout import COMMENT_MARK, VALUE, Layout, find_layout, split
 
@@ -17,6 +17,7 @@ MAX_COLUMNS = 10 * MAX_USERS
 _SNIFFED_LINES = 500
 _SNIFFED_CHARACTERS = 2**20
 _LINES_IN_A_FIELD = 5
+_ROWS_THAT_SHOW_THOUSANDS = 20_000
 _SUMMARY = r"(?i:(?:grand )?total|sum|mean|average)\b"
 
 
@@ -124,20 +125,37 @@ def _parse(body: bytes, layout: Layout) -> pd.DataFrame:
     n_first_fields = first_row[1].count(separator.encode()) + 1 if first_row else 0
     # A spare column takes the delimiter that may end a row.
     width = max(layout.n_fields, len(layout.header), n_first_fields) + 1
+
+    def read(**options: object) -> pd.DataFrame:
+        return pd.read_csv(
+            io.BytesIO(body),
+            sep=separator,
+            names=range(width),
+            index_col=False,
+            skipinitialspace=separator not in (" ", "\t"),
+            keep_default_na=False,
+            na_values=["", "-", "NaN", "nan", "NA", "n/a"],
+            **options,
+        )
+
     try:
         with warnings.catch_warnings():
             # Columns that mix numbers and text are converted later, entry by entry.
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-            return pd.read_csv(
-                io.BytesIO(body),
-                sep=separator,
-                names=range(width),
-                index_col=False,
-                skipinitialspace=separator not in (" ", "\t"),
-                keep_default_na=False,
-                na_values=["", "-", "NaN", "nan", "NA", "n/a"],
-            )
+            table = read()
+            # pandas takes any point for a decimal one. As text, a doubtful column is refused.
+            as_text = {n: str for n in table if _may_have_lost_thousands(table[n])}
+            head = read(dtype=as_text, nrows=_ROWS_THAT_SHOW_THOUSANDS) if as_text else table
+            as_text = {n: str for n in as_text if points_may_mark_thousands(head[n])}
+            return read(dtype=as_text) if as_text else table
     except pd.errors.ParserError as error:
         reason = str(error).rpartition("error: ")[2].strip()
         reason = re.sub(r"Expected \d+ fields in (line \d+).*", r"\1 has too many fields", reason)
         raise InputError(f"the table is broken: {reason}; correct or remove that line") from error
+
+
+def _may_have_lost_thousands(column: pd.Series) -> bool:
+    """A quick test that spares most files a second reading."""
+    if column.dtype.kind != "f" or column.between(0, 1, inclusive="neither").any():
+        return False
+    return bool(100 <= column.max() < 1000 or column.head(1).eq(0).any())

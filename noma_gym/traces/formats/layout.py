@@ -56,7 +56,7 @@ def find_layout(lines: list[str], notes: list[str]) -> Layout:
     shapes = Counter(tuple(map(_is_value, row)) for row in rows.values())
     typical = max(shapes, key=lambda shape: shapes[shape] * sum(shape) ** 2, default=())
     if not any(typical):
-        raise InputError("no rows of numbers were found; give a table of SNR samples")
+        raise InputError("no rows of numbers were found; give a table that has some")
     start = _first_data_line(rows, typical)
     data = [row for number, row in rows.items() if number >= start]
     n_fields = max(len(typical), len(data[0]))
