@@ -53,8 +53,9 @@ def make_agent(name: str, env: object, **options: object) -> Agent:
             f"these can: {', '.join(agents_for(scenario))}"
         )
     kind = roster_of(scenario).schedulers[name]
-    for option in options.keys() - _option_names(kind):
-        raise unknown_name(f"{name} option", option, sorted(_option_names(kind)))
+    known = _option_names(kind)
+    if unknown := [option for option in options if option not in known]:
+        raise unknown_name(f"{name} option", unknown[0], sorted(known))
     if name == "tbs-fixed" and "thresholds" not in options:
         raise InputError("tbs-fixed needs the option thresholds: one for each user, in bps/Hz")
     make: Callable[..., Agent] = kind  # each checks the types of its own options

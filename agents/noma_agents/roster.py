@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from gymnasium.spaces import Box, Discrete, MultiDiscrete, Space
 from gymnasium.vector import VectorEnv
 
@@ -16,6 +17,7 @@ _SHORT_HORIZON_SLOTS = 50
 
 Hyperparameters = dict[str, Any]
 Results = Mapping[str, Mapping[str, float]]  # the rows of a comparison, by agent
+Masks = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -24,20 +26,22 @@ class Policy:
 
     Attributes:
         aids: The default learning aids. Those that do not apply to a task are left out.
-        tune: From an algorithm's default hyperparameters to this policy's, for a scenario.
-        sizes: The hyperparameters that shape the network, each with a value of its type.
+        changes: To an algorithm's default hyperparameters, as far as it has them.
+        adapt: Further changes, which depend on the scenario.
+        width: The default size of a network of our own, which has that in place of `net_arch`.
         classes: "module:Class" for each algorithm that it fits. None means every algorithm's MLP.
-        make_kwargs: "module:function" that takes the scenario and the sizes, and returns the
-            class's `policy_kwargs`. Without it, the sizes are the `policy_kwargs`.
+        make_kwargs: "module:function" that takes the scenario and the `sizes`, and returns the
+            class's `policy_kwargs`. Without it, those are the `policy_kwargs`.
         wrapper: "module:Class" of a VecEnvWrapper that it trains through.
         callback: "module:Class" of a callback that sets its reward, in place of the aids.
         wrapper_sets_reward: Its wrapper does that instead.
         uses: What it draws on beyond observations and rewards, as a leaderboard says it.
     """
 
-    aids: tuple[str, ...]
-    tune: Callable[[Hyperparameters, Scenario], Hyperparameters]
-    sizes: dict[str, object]
+    aids: tuple[str, ...] = ()
+    changes: Hyperparameters = field(default_factory=dict)
+    adapt: Callable[[Hyperparameters, Scenario], Hyperparameters] = lambda tuned, scenario: {}
+    width: int | None = None
     classes: dict[str, str] | None = None
     make_kwargs: str | None = None
     wrapper: str | None = None
@@ -45,19 +49,29 @@ class Policy:
     wrapper_sets_reward: bool = False
     uses: str = ""
 
+    @property
+    def sizes(self) -> Hyperparameters:
+        """The hyperparameters that shape the network, each with a value of its type."""
+        return {"width": self.width} if self.width else {"net_arch": []}
 
-def changed(defaults: Hyperparameters, **changes: Any) -> Hyperparameters:
-    """Only those that the algorithm has."""
+    def tune(self, defaults: Hyperparameters, scenario: Scenario) -> Hyperparameters:
+        """From an algorithm's default hyperparameters to this policy's."""
+        tuned = _changed(defaults, self.changes)
+        if self.width:
+            del tuned["net_arch"]
+            tuned |= self.sizes
+        return _changed(tuned, self.adapt(tuned, scenario))
+
+
+def _changed(defaults: Hyperparameters, changes: Hyperparameters) -> Hyperparameters:
     return {name: changes.get(name, value) for name, value in defaults.items()}
 
 
-def tune_mlp(defaults: Hyperparameters, scenario: Scenario) -> Hyperparameters:
-    if scenario.horizon <= _SHORT_HORIZON_SLOTS:
-        return changed(defaults, gamma=1.0, gae_lambda=0.5)
-    return defaults
+def to_short_horizon(tuned: Hyperparameters, scenario: Scenario) -> Hyperparameters:
+    return {"gamma": 1.0, "gae_lambda": 0.5} if scenario.horizon <= _SHORT_HORIZON_SLOTS else {}
 
 
-MLP = Policy(("subtract-best", "smooth-penalty"), tune_mlp, {"net_arch": []})
+MLP = Policy(("subtract-best", "smooth-penalty"), adapt=to_short_horizon)
 
 
 @dataclass(frozen=True)
@@ -119,6 +133,8 @@ class Roster:
         tuned: By a learner's name, this task's own defaults: `n_envs`, `aids` or hyperparameters.
         trained_agent: "module:function" of an SB3 policy and a scenario. It returns an agent for
             a policy that needs more than `TrainedAgent` gives it, and None for any other.
+        masks: Where the masks are not those of one cell: from a scenario to their function of the
+            counts and the slots played.
         team: With several agents. Results then call a policy central, unless it `is_distributed`.
         studies: What it adds to `noma-gym reproduce`, by name.
         explain: For the demo, from the baselines' results and the horizon to a note on each
@@ -133,6 +149,7 @@ class Roster:
     algorithms: Mapping[str, Algorithm] = field(default_factory=dict)
     tuned: Mapping[str, Hyperparameters] = field(default_factory=dict)
     trained_agent: str | None = None
+    masks: Callable[[Scenario], Masks] | None = None
     team: Team | None = None
     studies: Mapping[str, Study] = field(default_factory=dict)
     explain: Callable[[Results, int], dict[str, str]] | None = None

@@ -145,3 +145,10 @@ def test_gymnasiums_wrappers_are_refused_or_noted():
     (note,) = TrainedAgent(trained(halved), SCENARIO).notes
     assert "TransformObservation" in note
     assert TrainedAgent(trained(make(SCENARIO)), SCENARIO).notes == []
+
+
+def test_a_model_with_masks_plays_a_task_without_quotas():
+    env = NomaVecEnv(2, "xr", horizon=80)
+    model, seen = MaskablePPO("MlpPolicy", env, seed=0), env.reset()
+    expected = model.predict(seen, deterministic=True, action_masks=env.action_masks())[0]
+    assert TrainedAgent(model, env).predict(seen)[0].tolist() == expected.tolist()

@@ -7,14 +7,9 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO
 
 import noma_train
-from noma_agents.learned import (
-    MaskableForecastPolicy,
-    NomaVecEnv,
-    TrainedAgent,
-    VecLinkMemory,
-    forecast_kwargs,
-    load_agent,
-)
+from noma_agents.learned import NomaVecEnv, TrainedAgent, load_agent
+from noma_agents.link_adaptation.forecast_policy import MaskableForecastPolicy
+from noma_agents.link_adaptation.forecast_training import VecLinkMemory
 from noma_agents.playing import play_in_batches
 from noma_gym import InputError, Scenario
 from noma_gym.envs import make_vector_env
@@ -30,7 +25,7 @@ TINY = {"steps": 1024, "n_envs": 16, "validations": 1, "validation_episodes": 1,
 def policy_in_play(scenario=LATE):
     """A policy with a random actor, and its observations some slots into four episodes."""
     env = VecLinkMemory(NomaVecEnv(4, scenario))
-    options = forecast_kwargs(scenario, width=8)
+    options = {"scenario": scenario, "width": 8}
     policy = MaskablePPO(MaskableForecastPolicy, env, seed=0, policy_kwargs=options).policy
     torch.nn.init.normal_(policy.actor.out.weight, std=0.1)
     observations = env.reset()

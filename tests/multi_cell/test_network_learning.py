@@ -9,11 +9,13 @@ from noma_gym import InputError, parallel_env
 from noma_gym.scenario import as_scenario
 
 pytest.importorskip("sb3_contrib")
+from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
 from noma_agents.learned import NomaVecEnv, TrainedAgent, VecCells
-from noma_agents.multi_cell.learned import CentralCriticPolicy, VecCellsWithState, VecLevels
+from noma_agents.multi_cell.learned.central_critic import CentralCriticPolicy, VecCellsWithState
+from noma_agents.multi_cell.learned.levels import VecLevels
 
 SHORT = as_scenario("three-cells", horizon=20, backhaul_delay_slots=2)
 
@@ -68,10 +70,28 @@ def test_a_model_is_scored_on_what_it_would_do_in_training(wrapper, monkeypatch)
     assert results.records["whole"][0].notes == []
 
 
+@pytest.mark.parametrize("wrap", [lambda env: env, VecNormalize, lambda env: VecFrameStack(env, 2)])
+def test_a_central_model_with_masks_is_scored_on_the_inputs_of_its_training(wrap):
+    scenario = SHORT.replace(fairness_window=10, min_share=0.3)
+    env = wrap(NomaVecEnv(1, scenario))
+    model = MaskablePPO("MlpPolicy", env, n_steps=40, batch_size=40, n_epochs=1, seed=0).learn(40)
+    env.training = False
+    env.seed(3)
+    seen, utility = env.reset(), 0
+    for _ in range(20):
+        masks = env.env_method("action_masks")
+        seen, _, _, infos = env.step(model.predict(seen, None, None, True, masks)[0])
+        utility += infos[0]["utility"] / 20
+    row = noma_train.compare({"it": model}, scenario, episodes=1, first_seed=3)["it"]
+    assert (row["utility_bps_hz"], row["quotas_met"]) == (pytest.approx(utility), 1)
+
+
 def test_a_model_with_scaled_observations_is_refused():
     model = PPO("MlpPolicy", VecNormalize(VecCells(NomaVecEnv(1, SHORT))))
     with pytest.raises(InputError, match="statistics"):
         TrainedAgent(model, SHORT)
+    with pytest.raises(InputError, match="needs plain observations"):
+        VecCells(VecNormalize(NomaVecEnv(1, SHORT)))
 
 
 @pytest.mark.slow

@@ -15,6 +15,8 @@ from noma_gym.support import checks
 Arrays = tuple[np.ndarray, ...]
 StateT = TypeVar("StateT", bound=Arrays)
 
+_PICKLED_NAMES = {"_first_memory": "_first", "_rule": "rule", "_window_slots": "window_slots"}
+
 
 class NoState(NamedTuple):
     """The state of an agent that remembers nothing."""
@@ -193,6 +195,9 @@ class Agent(Predictor[StateT]):
     def __getstate__(self) -> dict[str, object]:
         """An env may not be copyable, so only its scenario goes along."""
         return vars(self) | {"env": self.scenario}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({_PICKLED_NAMES.get(name, name): each for name, each in state.items()})
 
 
 class SchedulerOptions(TypedDict, total=False):

@@ -1,13 +1,14 @@
-"""Baselines, each a rule for the loop in `loop`."""
+"""Baselines, each a rule for the loop in `loop`, and what those of other tasks share with them."""
 
+from functools import cached_property
 from typing import Unpack
 
 import numpy as np
 
-from noma_agents.classical.agent import SchedulerOptions
+from noma_agents.classical.agent import Agent, SchedulerOptions, StateT
 from noma_agents.classical.loop import View, compile_loop
 from noma_agents.classical.rules import learn_nothing
-from noma_agents.classical.scheduler import Scheduler
+from noma_agents.classical.scheduler import Scheduler, State
 from noma_gym import Scenario, check_feasibility
 from noma_gym.numerics import inlined, uniform
 from noma_gym.radio import member_rate, split_of
@@ -91,20 +92,31 @@ def _average_rates(view: View, slot: int, group: int, performance: float) -> Non
         view.memory[0, user] += (rate - view.memory[0, user]) / min(window_slots, slot + 2)
 
 
-class ProportionalFair(Scheduler):
-    """The largest sum of rate / average rate, averaged over `window_slots`.
+def sum_over_members(by_user: np.ndarray, scenario: Scenario) -> np.ndarray:
+    """(batch, n) to each virtual user's sum (batch, m)."""
+    padded = np.hstack([by_user, np.zeros((len(by_user), 1))])
+    return padded[:, scenario.quotas.members].sum(axis=2)
 
-    Under a power rule that gives members different rates, the observation holds only their sum,
-    so `predict` reads them from the env.
+
+class WithMeanRates(Agent[StateT]):
+    """Proportional fairness: the largest sum of rate / mean rate, averaged over `window_slots`."""
+
+    def __init__(self, scenario: Scenario, *, window_slots: float = 100, **common: int) -> None:
+        super().__init__(scenario, **common)
+        self.window_slots = checks.number("window_slots", window_slots, 1)
+
+
+class ProportionalFair(WithMeanRates[State], Scheduler):
+    """Under a power rule that gives members different rates, `predict` reads those from the env.
+
+    The observation holds only their sum.
     """
 
     loop = compile_loop(_relative_rate, _average_rates)
 
-    def __init__(
-        self, scenario: Scenario, *, window_slots: float = 100, **common: Unpack[SchedulerOptions]
-    ) -> None:
-        super().__init__(scenario, **common)
-        self.settings = (checks.number("window_slots", window_slots, 1),)
+    @cached_property
+    def settings(self) -> tuple[float]:  # type: ignore[override]
+        return (self.window_slots,)
 
     def first_memory(self, episode_key: int | None) -> np.ndarray:
         return np.full((1, self.scenario.n_users), self.scenario.max_performance / 100)

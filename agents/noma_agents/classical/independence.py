@@ -1,8 +1,10 @@
-"""Whether the slots of an episode are independent draws from one distribution."""
+"""Whether the slots of an episode are independent draws from one distribution, and if not, why."""
 
 import numpy as np
+from scipy.special import j0
 
 from noma_gym import Scenario
+from noma_gym.radio import linear
 
 
 def why_slots_depend(scenario: Scenario) -> str | None:
@@ -18,3 +20,11 @@ def why_slots_depend(scenario: Scenario) -> str | None:
     if scenario.mobility != "static" and scenario.mean_snr_db is None:
         return "mobility"
     return None
+
+
+def fading_terms(scenario: Scenario, lags: np.ndarray) -> tuple[np.ndarray, float]:
+    """The scattered field's correlation at these lags in slots, and the linear Rician factor."""
+    factor = 0.0 if scenario.rician_k_db is None else float(linear(scenario.rician_k_db))
+    if scenario.doppler_hz is None:
+        return 1.0 * (lags == 0), factor
+    return j0(2 * np.pi * scenario.doppler_hz * scenario.slot_s * lags), factor

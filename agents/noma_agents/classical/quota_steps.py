@@ -1,27 +1,18 @@
 """The threshold rule of `tbs`, where only those who decoded count as served."""
 
 import math
-from typing import NamedTuple, TypedDict, Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
+from noma_agents.classical.agent import SchedulerOptions, StateT
 from noma_agents.classical.loop import View
 from noma_agents.classical.rules import THRESHOLDS, aim_at_each_window
-from noma_agents.classical.thresholds import Tbs
+from noma_agents.classical.thresholds import WithSteps
 from noma_gym import Scenario
 from noma_gym.fairness import Quotas
 from noma_gym.numerics import inlined
 from noma_gym.support import checks
-
-RULE_ROWS = 3  # of the rule's memory, which has a column for each user
-_GAIN_AT_12 = 8
-
-
-class StepOptions(TypedDict, total=False):
-    offset_slots: float
-    min_step: float | None
-    end_gain: float | None
-    end_offset_slots: float
 
 
 class QuotaRule(NamedTuple):
@@ -30,21 +21,32 @@ class QuotaRule(NamedTuple):
     limit: float  # of a threshold's size
 
 
-def quota_rule(
-    scenario: Scenario,
-    limit: float,
-    reserve_slots: float | None = None,
-    gain: float | None = None,
-    **steps: Unpack[StepOptions],
-) -> QuotaRule:
-    if reserve_slots is None:
-        reserve_slots = math.sqrt(scenario.fairness_window) / 30
-    if gain is None:
-        gain = _GAIN_AT_12 * scenario.max_performance / 12
-    quotas = scenario.quotas
-    reserves = checks.number("reserve_slots", reserve_slots, 0) * (quotas.lower > 0)
-    aims = quotas._replace(lower=np.minimum(quotas.lower + reserves, quotas.upper))
-    return QuotaRule(aims, Tbs(scenario, gain=gain, **steps).settings, float(limit))
+class WithQuotaRule(WithSteps[StateT]):
+    """A scheduler that moves its thresholds by `rule`.
+
+    Args:
+        reserve_slots: Aim this far above each lower quota, since the last transmissions can fail.
+            Default sqrt(fairness_window) / 30.
+    """
+
+    gain_at_12 = 8
+    limits_thresholds = True  # to the scenario's penalty
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        reserve_slots: float | None = None,
+        **common: Unpack[SchedulerOptions],
+    ) -> None:
+        super().__init__(scenario, **common)
+        if reserve_slots is None:
+            reserve_slots = math.sqrt(scenario.fairness_window) / 30
+        quotas = scenario.quotas
+        reserves = checks.number("reserve_slots", reserve_slots, 0) * (quotas.lower > 0)
+        aims = quotas._replace(lower=np.minimum(quotas.lower + reserves, quotas.upper))
+        limit = float(scenario.penalty) if self.limits_thresholds else math.inf
+        self.rule = QuotaRule(aims, self.settings, limit)
 
 
 @inlined

@@ -11,7 +11,7 @@ from noma_gym.fairness import slots_left_in_window
 from noma_gym.numerics import inlined
 
 # Rows of the memory. Each has a last entry for "nobody", which pads small virtual users.
-THRESHOLDS, TARGET_SHARES, STAGE = range(3)
+THRESHOLDS, TARGET_SHARES, STAGE = range(RULE_ROWS := 3)
 MEAN_THRESHOLDS = STAGE  # `tbs` has no stages, so that row is free
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_agents.classical import rules
-from noma_agents.classical.agent import SchedulerOptions
+from noma_agents.classical.agent import MaskedAgent, SchedulerOptions, StateT
 from noma_agents.classical.loop import compile_loop
-from noma_agents.classical.rules import STAGE, TARGET_SHARES, THRESHOLDS
-from noma_agents.classical.scheduler import Scheduler
+from noma_agents.classical.rules import RULE_ROWS, STAGE, TARGET_SHARES, THRESHOLDS
+from noma_agents.classical.scheduler import Scheduler, State
 from noma_gym import InputError, Scenario
 from noma_gym.bound import Dual, minimise_dual
 from noma_gym.channel import cell_sample
@@ -24,7 +24,7 @@ _ORACLE_SAMPLE_VALUES = 2**24
 _MAX_MASKED_LISTED_SETS = 30_000  # their masks take time in proportion to the square
 
 
-def _scaled(name: str, value: float | None, default_at_12: float, scenario: Scenario) -> float:
+def scaled(name: str, value: float | None, default_at_12: float, scenario: Scenario) -> float:
     if value is None:
         return default_at_12 * scenario.max_performance / 12
     return checks.number(name, value, 0)
@@ -35,8 +35,8 @@ class ThresholdOptions(SchedulerOptions, total=False):
     perturbation: float
 
 
-class ThresholdScheduler(Scheduler):
-    """A TBS with thresholds that never move.
+class WithThresholds(MaskedAgent[StateT]):
+    """Its state has a `memory` with the rows of `rules`, which starts as `_first`.
 
     Args:
         thresholds: One for all users or one for each.
@@ -44,7 +44,6 @@ class ThresholdScheduler(Scheduler):
             performance value. The utility earned stays the unperturbed one.
     """
 
-    loop = compile_loop(rules.scheduling_measure, rules.learn_nothing)
     perturbation_at_12 = 0.0
 
     def __init__(
@@ -56,39 +55,30 @@ class ThresholdScheduler(Scheduler):
         **common: Unpack[SchedulerOptions],
     ) -> None:
         super().__init__(scenario, **common)
-        m = len(scenario.virtual_users)
-        if self.obey_masks and not scenario.quotas.homogeneous and m > _MAX_MASKED_LISTED_SETS:
-            raise InputError(
-                f"the masks of {m:,} listed virtual_users would take many seconds for each slot; "
-                f"list at most {_MAX_MASKED_LISTED_SETS:,}, allow all sets with max_active, or set "
-                "obey_masks=False"
-            )
-        self.perturbation = _scaled("perturbation", perturbation, self.perturbation_at_12, scenario)
-        self._first = np.zeros((3, scenario.n_users + 1))
+        self.perturbation = scaled("perturbation", perturbation, self.perturbation_at_12, scenario)
+        self._first = np.zeros((RULE_ROWS, scenario.n_users + 1))
         self._first[THRESHOLDS, :-1] = checks.per_user("thresholds", thresholds, scenario.n_users)
-        self._first[TARGET_SHARES, :-1] = scenario.min_share
 
     @property
     def thresholds(self) -> np.ndarray:
         """The latest thresholds: (n,) for one episode, (batch, n) for several."""
-        memory = self._first[None] if self.state is None else self.state.memory
+        memory = getattr(self.state, "memory", self._first[None])
         latest = memory[:, THRESHOLDS, : self.scenario.n_users].copy()
         return latest[0] if len(latest) == 1 else latest
 
 
-class Tbs(ThresholdScheduler):
-    """The reference. With t slots played and r left in the window, its step is
+class WithSteps(MaskedAgent[StateT]):
+    """The `settings` of `tbs`. With t slots played and r left in the window, its step is
 
         max(min_step, gain / (t + offset_slots), end_gain / (r + end_offset_slots)).
 
     Args:
-        gain: Default 15.
+        gain: Default `gain_at_12`.
         min_step: Default 0.05, or less in windows of over 1,000 slots.
         end_gain: Default 12.
     """
 
-    loop = compile_loop(rules.scheduling_measure, rules.aim_at_each_window)
-    obey_masks = True
+    obey_masks, gain_at_12 = True, 15
 
     def __init__(
         self,
@@ -99,17 +89,40 @@ class Tbs(ThresholdScheduler):
         min_step: float | None = None,
         end_gain: float | None = None,
         end_offset_slots: float = 11.0,
-        **common: Unpack[ThresholdOptions],
+        **common: Unpack[SchedulerOptions],
     ) -> None:
         super().__init__(scenario, **common)
         shrink = min(1.0, math.sqrt(1000 / scenario.fairness_window))
-        self.settings = (
-            _scaled("gain", gain, 15, scenario),
+        self.settings: tuple = (
+            scaled("gain", gain, self.gain_at_12, scenario),
             checks.positive("offset_slots", offset_slots),
-            _scaled("min_step", min_step, 0.05 * shrink, scenario),
-            _scaled("end_gain", end_gain, 12, scenario),
+            scaled("min_step", min_step, 0.05 * shrink, scenario),
+            scaled("end_gain", end_gain, 12, scenario),
             checks.number("end_offset_slots", end_offset_slots, 0),
         )
+
+
+class ThresholdScheduler(WithThresholds[State], Scheduler):
+    """A TBS with thresholds that never move."""
+
+    loop = compile_loop(rules.scheduling_measure, rules.learn_nothing)
+
+    def __init__(self, scenario: Scenario, **common: Unpack[ThresholdOptions]) -> None:
+        super().__init__(scenario, **common)
+        m = len(scenario.virtual_users)
+        if self.obey_masks and not scenario.quotas.homogeneous and m > _MAX_MASKED_LISTED_SETS:
+            raise InputError(
+                f"the masks of {m:,} listed virtual_users would take many seconds for each slot; "
+                f"list at most {_MAX_MASKED_LISTED_SETS:,}, allow all sets with max_active, or set "
+                "obey_masks=False"
+            )
+        self._first[TARGET_SHARES, :-1] = scenario.min_share
+
+
+class Tbs(WithSteps[State], ThresholdScheduler):
+    """The reference."""
+
+    loop = compile_loop(rules.scheduling_measure, rules.aim_at_each_window)
 
 
 class Heuristic(ThresholdScheduler):
@@ -148,7 +161,7 @@ class RobbinsMonro(ThresholdScheduler):
         # Near the region's boundary shares barely answer to thresholds, and 10 / t stalls there.
         stretch = max(1.0, scenario.horizon / 10_000) if gain is None else 1.0
         self.settings = (
-            _scaled("gain", gain, 10 * math.sqrt(stretch), scenario),
+            scaled("gain", gain, 10 * math.sqrt(stretch), scenario),
             checks.positive("offset_slots", stretch if offset_slots is None else offset_slots),
         )
         self._first[TARGET_SHARES, :-1] = self._project(np.array(scenario.min_share))
@@ -185,7 +198,7 @@ class TwoStage(RobbinsMonro):
         offset_slots: float = 100.0,
         **common: Unpack[ThresholdOptions],
     ) -> None:
-        gain = _scaled("gain", gain, 10, scenario)
+        gain = scaled("gain", gain, 10, scenario)
         super().__init__(scenario, gain=gain, offset_slots=offset_slots, **common)
         if stage_slots is None:
             stage_slots = 2 * math.isqrt(scenario.horizon)

@@ -4,7 +4,6 @@ from noma_gym.support import require_extra
 
 require_extra("train", "torch", "stable_baselines3", "sb3_contrib")
 
-from noma_agents.learned.flat_vec_env import VecFlatAction  # noqa: E402
 from noma_agents.learned.lagrangian import PPOLagrangian, VecConstrained  # noqa: E402
 from noma_agents.learned.saved import load_agent, read_model, reading_model  # noqa: E402
 from noma_agents.learned.threshold_policy import (  # noqa: E402
@@ -13,15 +12,8 @@ from noma_agents.learned.threshold_policy import (  # noqa: E402
     threshold_kwargs,
 )
 from noma_agents.learned.trained import TrainedAgent  # noqa: E402
-from noma_agents.learned.vec_env import NomaVecEnv  # noqa: E402
-from noma_agents.link_adaptation import (  # noqa: E402
-    ForecastPolicy,
-    ForecastTraining,
-    MaskableForecastPolicy,
-    VecLinkMemory,
-    forecast_kwargs,
-)
-from noma_agents.multi_cell.learned import VecCells  # noqa: E402
+from noma_agents.learned.vec_env import NomaVecEnv, VecFlatAction  # noqa: E402
+from noma_agents.multi_cell.learned.rows import VecCells  # noqa: E402
 
 __all__ = [
     "MaskableThresholdPolicy",

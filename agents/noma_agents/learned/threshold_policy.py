@@ -4,13 +4,13 @@ from typing import Any, Self
 
 import numpy as np
 import torch
-from gymnasium.spaces import Box, Discrete
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from noma_agents.learned.threshold_network import ThresholdNetwork
+from noma_agents.memory_policy import copy_for
 from noma_agents.optimisers import make_optimizer
 from noma_gym import InputError, Scenario
 from noma_gym.envs import layout_of, scenario_of
@@ -43,7 +43,7 @@ def threshold_kwargs(env: object, width: int = 32) -> dict[str, Any]:
 class ThresholdMixin(BasePolicy):
     """Puts `ThresholdNetwork` in the place of an actor-critic policy's layers."""
 
-    mlp_extractor: Any
+    mlp_extractor: Any  # SB3 declares other classes for these
     action_net: Any
     value_net: Any
 
@@ -58,22 +58,14 @@ class ThresholdMixin(BasePolicy):
         self.action_net, self.value_net = nn.Identity(), nn.Identity()
         self.optimizer = make_optimizer(self, lr_schedule(1))
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
+    def _get_constructor_parameters(self) -> dict[str, object]:
         return super()._get_constructor_parameters() | {"network": self.network}
 
     def for_scenario(self, scenario: Scenario) -> Self:
         """A copy with the same weights, for another number of users or other quotas."""
         has_rate_means = self.observation_space.shape != (self.mlp_extractor.layout.size,)
-        size = layout_of(scenario).size + has_rate_means * scenario.n_users
-        with torch.random.fork_rng(devices=[]):  # new weights must not use up a trainer's numbers
-            copy = type(self)(
-                Box(-1, 1, (size,)),
-                Discrete(len(scenario.virtual_users)),
-                lambda _: 0.0,
-                **threshold_kwargs(scenario, self.network["width"]),
-            )
-        copy.load_state_dict(self.state_dict())
-        return copy
+        options = threshold_kwargs(scenario, self.network["width"])
+        return copy_for(self, scenario, has_rate_means * scenario.n_users, options)
 
 
 class ThresholdPolicy(ThresholdMixin, ActorCriticPolicy):

@@ -3,8 +3,9 @@
 import inspect
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from os import PathLike
-from typing import NamedTuple, Protocol, cast, runtime_checkable
+from typing import NamedTuple, cast
 
 import numpy as np
 import torch
@@ -28,21 +29,14 @@ from noma_agents.learned.threshold_policy import (
     ThresholdMixin,
     ThresholdPolicy,
 )
+from noma_agents.memory_policy import Memory
 from noma_agents.registry import roster_of
+from noma_agents.roster import Masks
 from noma_gym import InputError, Scenario
-from noma_gym.envs import layout_of, read_progress, scenario_of
+from noma_gym.envs import read_progress, scenario_of
 from noma_gym.support import import_named
 
 Statistics = VecNormalize | str | PathLike[str] | None
-
-
-@runtime_checkable
-class Memory(Protocol):
-    """Values that a policy wants appended to each observation. Zeros are an empty memory."""
-
-    size: int
-
-    def update(self, memory: np.ndarray, observations: np.ndarray) -> np.ndarray: ...
 
 
 class PolicyState(NamedTuple):
@@ -96,15 +90,12 @@ class TrainedAgent(Predictor[PolicyState]):
         self.policy = trained
         if for_scenario := getattr(trained, "for_scenario", None):
             self.policy = for_scenario(self.scenario)
-        self._size = layout_of(self.scenario).size
-        task, is_flat = self.scenario.task, isinstance(self.policy.action_space, Discrete)
+        self._size = self._layout.size
+        task = self.scenario.task
         if make := roster_of(self.scenario).trained_agent:
             self._tasks_own = import_named(make)(self.policy, self.scenario)
-        if (
-            is_flat
-            and not self._tasks_own
-            and isinstance(task.action_space(self.scenario), MultiDiscrete)
-        ):
+        is_flat = isinstance(self.policy.action_space, Discrete) and not self._tasks_own
+        if is_flat and isinstance(task.action_space(self.scenario), MultiDiscrete):
             self._flat_actions = task.flat_actions(self.scenario)
         if isinstance(memory := getattr(self.policy, "memory", None), Memory):
             self._memory = memory
@@ -128,7 +119,7 @@ class TrainedAgent(Predictor[PolicyState]):
         """The size of one frame of the policy's observation, and the number of frames."""
         n, flat = self.scenario.n_users, self._flat_actions
         fitting = self.scenario.task.action_space(self.scenario)
-        n_means = n * layout_of(self.scenario).has(RateMeansAid.needs)
+        n_means = n * self._layout.has(RateMeansAid.needs)
         actions, space = self.policy.action_space, self.policy.observation_space
         if self._tasks_own:
             return self._size, 1
@@ -178,6 +169,11 @@ class TrainedAgent(Predictor[PolicyState]):
         self._training_notes = notes
 
     def _check_statistics(self, frame_size: int) -> None:
+        if self.statistics and self._tasks_own:
+            raise InputError(
+                "a policy that each cell plays cannot be given statistics; pass per_cell an object "
+                "whose predict scales the observations"
+            )
         sizes = (frame_size, frame_size * self._n_frames)
         if self.statistics and (size := self.statistics.obs_rms.mean.size) not in sizes:  # type: ignore[attr-defined]
             raise InputError(
@@ -226,8 +222,10 @@ class TrainedAgent(Predictor[PolicyState]):
         return actions if self._flat_actions is None else self._flat_actions[actions]
 
     def __setstate__(self, attributes: dict[str, object]) -> None:
-        """Older pickles hold the state as a plain tuple."""
+        """Older pickles hold the state as a plain tuple, or a stand-in for a central policy."""
         vars(self).update(attributes)
+        if not isinstance(self._tasks_own, Agent):
+            self._tasks_own = None
         if plain := vars(self).pop("_state", None):
             appended, recurrent, *frames = plain
             state = self.first_state(appended, np.arange(len(appended)))
@@ -244,9 +242,7 @@ class TrainedAgent(Predictor[PolicyState]):
                 f"this agent takes the plain observation of {self._size} values, and got shape "
                 f"{np.shape(observation)}; drop wrappers that change observations"
             )
-        if self.statistics and not within(
-            observations, self.scenario.task.observation_space(self.scenario)
-        ):
+        if self.statistics and not within(observations, self._space):
             raise InputError(
                 "this agent scales observations itself, and got one outside the plain "
                 "observation_space; step an env without VecNormalize"
@@ -259,8 +255,18 @@ class TrainedAgent(Predictor[PolicyState]):
             return np.asarray(self.statistics.normalize_obs(observations))
         return observations
 
+    @cached_property
+    def _tasks_masks(self) -> Masks | None:
+        make = roster_of(self.scenario).masks
+        return make and make(self.scenario)
+
     def _masks(self, observations: np.ndarray) -> np.ndarray:
+        """Those of the env, from its observations."""
+        if not self._layout.has("shares"):  # so no quota forbids anything
+            return np.ones((len(observations), len(self.scenario.virtual_users)), bool)
         slots, counts = read_progress(observations, self.scenario)
+        if self._tasks_masks:
+            return self._tasks_masks(counts, slots).reshape(len(slots), -1)
         masks = self.safe_groups(counts, slots)
         if self._flat_actions is not None:
             return masks[:, self._flat_actions[:, 0]]

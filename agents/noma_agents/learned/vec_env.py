@@ -1,4 +1,4 @@
-"""Stable-Baselines3's `VecEnv` on the batched core."""
+"""Stable-Baselines3's `VecEnv` on the batched core, and its `FlatAction`."""
 
 import dataclasses
 import inspect
@@ -8,19 +8,14 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
+from gymnasium.spaces import Discrete
 from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env import VecEnv
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 from noma_agents.aids import AIDS, checked_aids
 from noma_gym import InputError, Scenario
-from noma_gym.envs import (
-    COST,
-    REWARD,
-    UTILITY,
-    check_reset_options,
-    make_vector_env,
-)
+from noma_gym.envs import COST, REWARD, UTILITY, check_reset_options, make_vector_env, scenario_of
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_gym.support import MAX_COPIES, checks
 
@@ -165,7 +160,7 @@ class NomaVecEnv(VecEnv):
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         return [self._attribute_of_copy(row, attr_name) for row in self._get_indices(indices)]
 
-    def _attribute_of_copy(self, row: int, name: str) -> Any:
+    def _attribute_of_copy(self, row: int, name: str) -> object:
         if name in ("performance", "snr_db", "user_rates"):
             return self._core.get_attr(name)[row]
         methods = {
@@ -188,3 +183,21 @@ class NomaVecEnv(VecEnv):
 
     def close(self) -> None:
         self._core.close()
+
+
+class VecFlatAction(VecEnvWrapper):
+    """A `MultiDiscrete` task with one `Discrete` action, for algorithms that take no other kind."""
+
+    def __init__(self, venv: VecEnv) -> None:
+        scenario = scenario_of(venv)
+        self._actions = scenario.task.flat_actions(scenario)
+        super().__init__(venv, action_space=Discrete(len(self._actions)))
+
+    def reset(self) -> VecEnvObs:
+        return self.venv.reset()
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self.venv.step_async(self._actions[actions])
+
+    def step_wait(self) -> VecEnvStepReturn:
+        return self.venv.step_wait()

@@ -1,20 +1,55 @@
 """The schedulers and the learner for late reports. Only the learner needs torch."""
 
-from typing import TYPE_CHECKING
+from noma_agents.link_adaptation.baselines import Greedy, ProportionalFair, Random, RoundRobin
+from noma_agents.link_adaptation.margins import FixedMargin, OuterLoop
+from noma_agents.link_adaptation.predictive import Predictive
+from noma_agents.roster import MLP, Policy, Results, Roster
 
-from noma_agents.link_adaptation.roster import ROSTER
-from noma_gym.support import lazy_names
+_FORECAST = Policy(
+    # The actor need look only as far ahead as an outcome tells of the channel.
+    changes={"gamma": 0.85, "gae_lambda": 0.7, "ent_coef": 0.0, "n_epochs": 1, "batch_size": 1024},
+    width=128,
+    classes={
+        "ppo": f"{__name__}.forecast_policy:ForecastPolicy",
+        "maskable-ppo": f"{__name__}.forecast_policy:MaskableForecastPolicy",
+    },
+    make_kwargs="noma_agents.memory_policy:scenario_kwargs",
+    wrapper=f"{__name__}.forecast_training:VecLinkMemory",
+    callback=f"{__name__}.forecast_training:ForecastTraining",
+    uses="the true SNRs in training",
+)
 
-if TYPE_CHECKING:
-    from noma_agents.link_adaptation.forecast_policy import (
-        ForecastPolicy,
-        MaskableForecastPolicy,
-        forecast_kwargs,
+
+def _explain(results: Results, horizon: int) -> dict[str, str]:
+    errors = results["tbs"]["block_error_rate"]
+    note = (
+        f"It takes the late reports for the truth and leaves no margin, so {errors:.0%} of its "
+        "messages fail."
     )
-    from noma_agents.link_adaptation.forecast_training import ForecastTraining, VecLinkMemory
-else:
-    __getattr__, __dir__ = lazy_names(
-        __name__,
-        forecast_policy="ForecastPolicy MaskableForecastPolicy forecast_kwargs",
-        forecast_training="ForecastTraining VecLinkMemory",
-    )
+    return {"tbs": note} if errors else {}
+
+
+ROSTER = Roster(
+    schedulers={
+        "tbs": FixedMargin,
+        "tbs-olla": OuterLoop,
+        "tbs-predictive": Predictive,
+        "round-robin": RoundRobin,
+        "proportional-fair": ProportionalFair,
+        "greedy": Greedy,
+        "random": Random,
+    },
+    baselines=(
+        "tbs-predictive",
+        "tbs-olla",
+        "tbs",
+        "proportional-fair",
+        "round-robin",
+        "greedy",
+        "random",
+    ),
+    best_classical="tbs-predictive",
+    learner="ppo-forecast",
+    policies={"mlp": MLP, "forecast": _FORECAST},
+    explain=_explain,
+)

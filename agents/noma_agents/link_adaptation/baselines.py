@@ -1,15 +1,13 @@
 """The ordinary baselines. They know nothing of the quotas, and an outer loop sets their margins."""
 
-from typing import NamedTuple, Unpack
+from typing import NamedTuple
 
 import numpy as np
 
-from noma_agents.classical import SchedulerOptions
+from noma_agents.classical import WithMeanRates, sum_over_members
 from noma_agents.link_adaptation.margins import WithOuterLoop
 from noma_agents.link_adaptation.seen import read_observations
-from noma_gym import Scenario
 from noma_gym.numerics import Stream, uniforms
-from noma_gym.support import checks
 
 
 class BaselineState(NamedTuple):
@@ -67,15 +65,8 @@ class RoundRobin(Greedy):
         return -((np.arange(rates.shape[1]) - slots[:, None]) % rates.shape[1])
 
 
-class ProportionalFair(Greedy):
-    """The largest sum of rate / mean decoded rate, with means over `window_slots`."""
-
-    def __init__(
-        self, scenario: Scenario, *, window_slots: float = 100, **common: Unpack[SchedulerOptions]
-    ) -> None:
-        super().__init__(scenario, **common)
-        self.window_slots = checks.number("window_slots", window_slots, 1)
+class ProportionalFair(WithMeanRates[BaselineState], Greedy):
+    """Its means are those of the decoded rates."""
 
     def measures(self, rates: np.ndarray, slots: np.ndarray, state: BaselineState) -> np.ndarray:
-        weights = np.pad(1 / np.maximum(state.mean_rates, 1e-12), [(0, 0), (0, 1)])
-        return rates * weights[:, self.scenario.quotas.members].sum(axis=2)
+        return rates * sum_over_members(1 / np.maximum(state.mean_rates, 1e-12), self.scenario)

@@ -9,11 +9,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import j0
 
+from noma_agents.classical import fading_terms
 from noma_gym import Scenario
 from noma_gym.numerics import inlined
-from noma_gym.radio import linear
 
 REPORTS_KEPT = 10
 OUTCOMES_KEPT = 12  # slots
@@ -53,10 +52,7 @@ def fading_model(scenario: Scenario) -> FadingModel:
     correlations = np.zeros(0)
     if scenario.fading != "none":
         lags = np.arange(scenario.report_delay_slots + (REPORTS_KEPT + 1) * period + OUTCOMES_KEPT)
-        scatter = 1.0 * (lags == 0)
-        if scenario.doppler_hz is not None:
-            scatter = j0(2 * np.pi * scenario.doppler_hz * scenario.slot_s * lags)
-        factor = 0.0 if scenario.rician_k_db is None else float(linear(scenario.rician_k_db))
+        scatter, factor = fading_terms(scenario, lags)
         correlations = (factor + scatter) / (factor + 1)
     moves = scenario.trace is not None or scenario.mobility != "static"
     memory_reports = max(REPORTS_KEPT, _MOVING_MEMORY_SLOTS / period) if moves else math.inf

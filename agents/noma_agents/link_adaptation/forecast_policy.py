@@ -13,9 +13,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import torch
-from gymnasium.spaces import Box
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
-from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
+from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
@@ -28,25 +27,15 @@ from noma_agents.link_adaptation.forecast_network import (
 )
 from noma_agents.link_adaptation.memory import LinkMemory, Remembered
 from noma_agents.link_adaptation.planning import Forecast, Planner, Transmissions
+from noma_agents.memory_policy import MemoryPolicy
 from noma_agents.optimisers import make_optimizer
 from noma_gym import InputError, Scenario
-from noma_gym.envs import layout_of, scenario_of
+from noma_gym.envs import layout_of
 
 _N_FEATURES = 9
 _SHARPNESS = 150.0  # of the softmax, for measures in units of M
 _ACTOR_SCALE = 0.2  # in units of M
 _LEAST_LOG_CHANCE = -30.0
-
-
-def forecast_kwargs(env: object, width: int = 128) -> dict[str, object]:
-    """The `policy_kwargs` for an environment or a `Scenario`, with `width` hidden units."""
-    scenario = scenario_of(env)
-    if not layout_of(scenario).has("reports"):
-        raise InputError(
-            "the model has a forecast policy, which needs late reports; use it on a scenario "
-            "such as late-reports"
-        )
-    return {"scenario": scenario, "width": width}
 
 
 class _Plan(NamedTuple):
@@ -58,19 +47,14 @@ class _Plan(NamedTuple):
     measures: Tensor  # (batch, m) in units of M; far below the others where masked
 
 
-class ForecastMixin(BasePolicy):
-    """Takes observations that end in a `LinkMemory`.
-
-    Attributes:
-        rewards: What PPO should learn from, for the actions that `forward` last drew.
-    """
-
-    rewards: np.ndarray
+class ForecastMixin(MemoryPolicy):
+    memory_class = LinkMemory
+    memory: LinkMemory
+    rewards: np.ndarray  # what PPO should learn from, for the actions that `forward` last drew
 
     def __init__(self, *args: object, scenario: Scenario, width: int, **kwargs: object) -> None:
-        self.scenario, self.width = scenario, width
-        super().__init__(*args, **kwargs)  # type: ignore[arg-type]
-        self.memory, self._planner = LinkMemory(scenario), Planner(scenario)
+        super().__init__(*args, scenario=scenario, width=width, **kwargs)
+        self._planner = Planner(scenario)
         self._age_index = layout_of(scenario).report_age.start
         listed = scenario.quotas.members  # an action can have more seats than any of these
         members = np.full((len(listed), scenario.max_active), scenario.n_users)
@@ -85,23 +69,14 @@ class ForecastMixin(BasePolicy):
         self.actor, self.critic = PooledNetwork(_N_FEATURES, 2), PooledNetwork(_N_FEATURES + 2, 1)
         self.optimizer = make_optimizer(self, lr_schedule(1))
 
-    def _get_constructor_parameters(self) -> dict[str, object]:
-        return super()._get_constructor_parameters() | forecast_kwargs(self.scenario, self.width)
-
     def for_scenario(self, scenario: Scenario) -> Self:
         """A copy with the same weights, for other users, quotas, reports or margins."""
-        forecast_kwargs(scenario)  # refuses another task
-        space = Box(-1, 1, (layout_of(scenario).size + LinkMemory(scenario).size,))
-        with torch.random.fork_rng(devices=[]):  # new weights must not use up a trainer's numbers
-            copy = type(self)(
-                space,
-                scenario.task.action_space(scenario),
-                lambda _: 0.0,
-                scenario=scenario,
-                width=self.width,
+        if not layout_of(scenario).has("reports"):
+            raise InputError(
+                "the model has a forecast policy, which needs late reports; use it on a scenario "
+                "such as late-reports"
             )
-        copy.load_state_dict(self.state_dict())
-        return copy
+        return super().for_scenario(scenario)
 
     def forecaster_inputs(self, observations: Tensor) -> tuple[Remembered[Tensor], Tensor, Tensor]:
         """What is remembered, how far into its period the report is, and the inputs."""
@@ -199,11 +174,8 @@ class ForecastMixin(BasePolicy):
     ) -> tuple[Tensor, Tensor, None]:
         plan, actions = self._plan(obs, action_masks), actions.long()
         of_margins = self._margin_log_chances(plan, actions[:, 0])
-        return (
-            self._values(plan),
-            _log_chance(_log_softmax(plan.measures), of_margins, actions),
-            None,
-        )
+        log_chances = _log_chance(_log_softmax(plan.measures), of_margins, actions)
+        return self._values(plan), log_chances, None
 
     def predict_values(self, obs: Tensor) -> Tensor:
         return self._values(self._plan(obs, None))

@@ -4,47 +4,32 @@ from typing import cast
 
 import numpy as np
 import torch
-from gymnasium.spaces import Box
 from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from noma_agents.link_adaptation.forecast_network import Forecaster
 from noma_agents.link_adaptation.forecast_policy import ForecastMixin
 from noma_agents.link_adaptation.memory import LinkMemory
+from noma_agents.memory_policy import VecMemory
 from noma_agents.optimisers import Muon
-from noma_gym.envs import batches_of, scenario_of
+from noma_gym.envs import batches_of
 
 _BATCH_USERS = 2048
 _MUON_SPEED = 10  # times the learning rate
 
 
-class VecLinkMemory(VecEnvWrapper):
-    """Appends a `LinkMemory` to each observation."""
-
-    def __init__(self, venv: VecEnv) -> None:
-        self._memory, plain = LinkMemory(scenario_of(venv)), venv.observation_space
-        self._values = np.zeros((venv.num_envs, self._memory.size), np.float32)
-        low = np.r_[plain.low, self._values[0] - 1]  # type: ignore[attr-defined]
-        super().__init__(venv, Box(low, np.ones_like(low)))
-
-    def _extended(self, observations: VecEnvObs) -> np.ndarray:
-        assert isinstance(observations, np.ndarray)
-        self._values = self._memory.update(self._values, observations)
-        return np.hstack([observations, self._values])
-
-    def reset(self) -> np.ndarray:
-        return self._extended(self.venv.reset())
+class VecLinkMemory(VecMemory):
+    memory_class = LinkMemory
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = self.venv.step_wait()
         for row in np.flatnonzero(dones):
             last = infos[row]["terminal_observation"]
-            (values,) = self._memory.update(self._values[[row]], last[None])
+            (values,) = self._memory.update(self._kept[[row]], last[None])
             infos[row]["terminal_observation"] = np.r_[last, values]
             # The rule meets the deadline, so the actor should learn as if the cell went on.
             infos[row]["TimeLimit.truncated"] = True
-        return self._extended(observations), rewards, dones, infos
+        return self._extended(np.asarray(observations)), rewards, dones, infos
 
 
 class ForecastTraining(BaseCallback):

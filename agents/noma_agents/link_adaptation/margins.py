@@ -5,7 +5,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 from noma_agents.classical import SchedulerOptions, StateT
-from noma_agents.link_adaptation.base import LinkAgent, LinkOptions, LinkScheduler, State
+from noma_agents.link_adaptation.base import LinkAgent, LinkScheduler, State
 from noma_agents.link_adaptation.seen import Seen
 from noma_gym import InputError, Scenario
 from noma_gym.fairness import Quotas
@@ -110,6 +110,8 @@ class WithOuterLoop(WithMargins[StateT]):
 class _MarginTbs(WithMargins[State], LinkScheduler):
     """Each user's link is one number, its margin."""
 
+    limits_thresholds = False
+
     def first_link(self) -> np.ndarray:
         return np.array([self.margin_db])
 
@@ -127,7 +129,11 @@ class FixedMargin(_MarginTbs):
     """
 
     def __init__(
-        self, scenario: Scenario, *, margin_db: float | None = None, **common: Unpack[LinkOptions]
+        self,
+        scenario: Scenario,
+        *,
+        margin_db: float | None = None,
+        **common: Unpack[SchedulerOptions],
     ) -> None:
         super().__init__(scenario, **common)
         if margin_db is None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from noma_agents.classical import RULE_ROWS, QuotaRule, move_thresholds, quota_rule
+from noma_agents.classical import RULE_ROWS, QuotaRule, WithQuotaRule, move_thresholds
 from noma_agents.link_adaptation.seen import Seen, read_observations, shift_in
 from noma_gym import Scenario
 from noma_gym.declaring import SNR_SCALE_DB
@@ -83,7 +83,7 @@ class LinkMemory:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._layout = scenario, layout_of(scenario)
-        self._rule = quota_rule(scenario, scenario.penalty)
+        self._rule = WithQuotaRule(scenario).rule
         self._threshold_scale = float(max(scenario.penalty, scenario.max_performance))
         self.size = scenario.n_users * _USER_SIZE
 

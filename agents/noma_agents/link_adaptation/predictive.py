@@ -5,13 +5,13 @@ from typing import Unpack
 
 import numpy as np
 
-from noma_agents.link_adaptation.base import LinkOptions, LinkScheduler, State
+from noma_agents.classical import SchedulerOptions, scaled
+from noma_agents.link_adaptation.base import LinkScheduler, State
 from noma_agents.link_adaptation.fading_model import LINK, fading_model
 from noma_agents.link_adaptation.particles import forecast_users, make_scratch
 from noma_agents.link_adaptation.planning import Forecast, Planner
 from noma_agents.link_adaptation.seen import Seen
 from noma_gym import Scenario
-from noma_gym.support import checks
 
 _BIN_DB = 0.5
 _BELOW_MARGINS_DB = 24  # a capped rate needs less than the SNR that was assumed
@@ -29,15 +29,15 @@ class Predictive(LinkScheduler):
             where max_performance is 12.
     """
 
-    limits_thresholds = True
-
     def __init__(
-        self, scenario: Scenario, *, probing: float | None = None, **common: Unpack[LinkOptions]
+        self,
+        scenario: Scenario,
+        *,
+        probing: float | None = None,
+        **common: Unpack[SchedulerOptions],
     ) -> None:
         super().__init__(scenario, **common)
-        if probing is None:
-            probing = _PROBING_AT_12 * scenario.max_performance / 12
-        self.probing = checks.number("probing", probing, 0)
+        self.probing = scaled("probing", probing, _PROBING_AT_12, scenario)
         self._model, self._planner = fading_model(scenario), Planner(scenario)
         self._scratch = make_scratch(self._key)
         self._lowest_db = -scenario.margins_db[-1] - _BELOW_MARGINS_DB

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_agents.classical import NoState, StateT
+from noma_agents.classical import NoState, StateT, WithMeanRates
 from noma_agents.multi_cell.base import DistributedAgent, best_actions
 from noma_agents.multi_cell.prices import Book, Priced
 from noma_gym import Scenario
 from noma_gym.numerics import Stream, uniforms
 from noma_gym.radio import evaluate_sets
-from noma_gym.support import checks
 from noma_gym.tasks.multi_cell.patterns import setting_gains
 
 
@@ -67,13 +66,7 @@ class _MeanRates(NamedTuple):
     rates: np.ndarray  # (batch, cells, users + 1) bps/Hz
 
 
-class ProportionalFair(_FullPower[_MeanRates]):
-    """The largest sum of rate / average rate, averaged over `window_slots`."""
-
-    def __init__(self, scenario: Scenario, *, window_slots: float = 100, seed: int = 0) -> None:
-        super().__init__(scenario, seed=seed)
-        self.window_slots = checks.number("window_slots", window_slots, 1)
-
+class ProportionalFair(WithMeanRates[_MeanRates], _FullPower[_MeanRates]):
     def first_state(self, observations: np.ndarray, rows: np.ndarray) -> _MeanRates:
         scenario = self.scenario
         shape = (len(rows), scenario.n_cells, scenario.n_users + 1)
@@ -82,10 +75,8 @@ class ProportionalFair(_FullPower[_MeanRates]):
     def decide_all(self, now: np.ndarray, slots: np.ndarray, state: _MeanRates) -> np.ndarray:
         members, means = self._radio.members.astype(np.intp), state.rates
         values, splits = self.evaluate(self.read(now, slots).snr)
-        parts = (splits if splits.size else members < self.scenario.n_users) / self._radio.sizes[
-            :, None
-        ]
-        rates = values[..., None] * parts
+        parts = splits if splits.size else members < self.scenario.n_users
+        rates = values[..., None] * (parts / self._radio.sizes[:, None])
         groups = (rates / np.maximum(means, 1e-12)[..., members]).sum(axis=-1).argmax(axis=-1)
         earned = np.zeros_like(means)
         chosen = np.take_along_axis(rates, groups[..., None, None], axis=2)[:, :, 0]
@@ -97,15 +88,9 @@ class ProportionalFair(_FullPower[_MeanRates]):
 class Tbs(_FullPower[Book], Priced[Book]):
     """The paper's TBS in each cell. It is silent only where an upper quota demands it."""
 
-    def first_state(self, observations: np.ndarray, rows: np.ndarray) -> Book:
-        return self.first_book(len(rows))
-
     def decide_all(self, now: np.ndarray, slots: np.ndarray, state: Book) -> np.ndarray:
         views = self.read(now, slots)
-        bonus = self.bonus(self.thresholds(views, *state))
-        measures, masks = (
-            self.evaluate(views.snr)[0] + bonus,
-            self.masks.of_sets(views.counts, slots),
-        )
+        measures = self.evaluate(views.snr)[0] + self.bonus(self.thresholds(views, *state))
+        masks = self.masks.of_sets(views.counts, slots)
         actions = best_actions(measures[:, :, None], 0.0, masks)
         return np.where(actions, actions + self._first_action - 1, 0)

@@ -1,19 +1,16 @@
 """What the schedulers of a network share: reading observations, and playing for one cell alone."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_agents.classical import Agent, StateT
+from noma_agents.classical import Agent, LastCall, StateT
 from noma_gym import Scenario
 from noma_gym.envs import layout_of
 from noma_gym.tasks.multi_cell.backhaul import Backhaul
 from noma_gym.tasks.multi_cell.masks import CellMasks
 from noma_gym.tasks.multi_cell.task import SNR_RANGE_DB
-
-if TYPE_CHECKING:
-    from noma_agents.classical.agent import LastCall
 
 _NEPERS = np.float32(SNR_RANGE_DB * np.log(10) / 10)
 

@@ -35,9 +35,6 @@ class CentralTbs(Priced[Book]):
         super().__init__(scenario, **options)
         self._patterns = Patterns(scenario)
 
-    def first_state(self, observations: np.ndarray, rows: np.ndarray) -> Book:
-        return self.first_book(len(rows))
-
     def decide(self, observations: np.ndarray, slots: np.ndarray, state: Book) -> np.ndarray:
         views, patterns = self.read(observations, slots), self._patterns
         bonus = np.where(self.masks.of_sets(views.counts, slots), 0.0, -np.inf)

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_toeplitz, toeplitz
-from scipy.special import j0
 
+from noma_agents.classical import fading_terms
 from noma_gym import Scenario
 from noma_gym.numerics import compiled
-from noma_gym.radio import linear
 
 _ORDER = 8
 _WHITE = 1e-6  # variance; without some, Clarke's model looks perfectly predictable
@@ -41,10 +40,7 @@ class Filters(NamedTuple):
 
 def _autocovariance(scenario: Scenario) -> np.ndarray:
     lags = np.arange(_ORDER + 1)
-    scatter = 1.0 * (lags == 0)
-    if scenario.doppler_hz is not None:
-        scatter = j0(2 * np.pi * scenario.doppler_hz * scenario.slot_s * lags)
-    factor = 0.0 if scenario.rician_k_db is None else float(linear(scenario.rician_k_db))
+    scatter, factor = fading_terms(scenario, lags)
     covariances = scatter * (scatter + 2 * factor) / (factor + 1) ** 2
     return covariances * (scenario.fading != "none") + _WHITE * (lags == 0)
 

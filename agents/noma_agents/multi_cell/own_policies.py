@@ -106,10 +106,8 @@ class CellPolicies:
 
     def predict(self, observation: np.ndarray) -> tuple[np.ndarray, None]:
         """The joint action for a central observation, or the actions for a batch of them."""
-        central, batch_shape = (
-            np.atleast_2d(np.asarray(observation, np.float32)),
-            np.shape(observation)[:-1],
-        )
+        central = np.atleast_2d(np.asarray(observation, np.float32))
+        batch_shape = np.shape(observation)[:-1]
         if central.shape[1:] != self._line.shape[2:]:
             raise InputError("per_cell needs the plain observation; drop wrappers that change it")
         if len(central) != len(self._line):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_agents.classical import THRESHOLDS, StateT, Tbs, View, aim_at_each_window
+from noma_agents.classical import THRESHOLDS, StateT, Tbs, View, WithSteps, aim_at_each_window
 from noma_agents.multi_cell.base import NetworkAgent, Views
 from noma_gym import Scenario
 from noma_gym.fairness import Quotas
@@ -43,8 +43,8 @@ class Priced(NetworkAgent[StateT]):
     ) -> None:
         super().__init__(scenario, seed=seed)
         # A lone cell's steps grow with M, which here is the network's.
-        usual = [each / scenario.n_cells for each in Tbs(scenario, obey_masks=False).settings]
-        self._rule = Tbs(
+        usual = [each / scenario.n_cells for each in WithSteps(scenario).settings]
+        self.rule = Tbs(
             scenario,
             gain=0.4 * usual[0] if gain is None else gain,
             min_step=0.6 * usual[2] if min_step is None else min_step,
@@ -52,14 +52,17 @@ class Priced(NetworkAgent[StateT]):
             obey_masks=False,
         )
 
+    def first_state(self, observations: np.ndarray, rows: np.ndarray) -> StateT:
+        return self.first_book(len(rows))  # type: ignore[return-value]
+
     def first_book(self, n_episodes: int) -> Book:
         shape = (n_episodes, self.scenario.n_cells)
-        memory = np.tile(self._rule.first_memory(None), (*shape, 1, 1))
+        memory = np.tile(self.rule.first_memory(None), (*shape, 1, 1))
         return Book(memory, np.zeros((*shape, self.scenario.n_users), np.int64))
 
     def thresholds(self, views: Views, memory: np.ndarray, counts: np.ndarray) -> np.ndarray:
         """(batch, cells, users + 1), once the book has learned from the slot before the views."""
-        _follow(self.scenario.quotas, self._rule.settings, views, memory, counts)
+        _follow(self.scenario.quotas, self.rule.settings, views, memory, counts)
         return memory[:, :, THRESHOLDS]
 
     def bonus(self, thresholds: np.ndarray) -> np.ndarray:

@@ -129,11 +129,9 @@ def agree(
                     for setting in range(1, n_settings):
                         best = -np.inf
                         for group in range(m):
-                            if expected[setting - 1, group] + extra[group] > best:
-                                best, groups[setting] = (
-                                    expected[setting - 1, group] + extra[group],
-                                    group,
-                                )
+                            measure = expected[setting - 1, group] + extra[group]
+                            if measure > best:
+                                best, groups[setting] = measure, group
                         worth[setting] = best + advice.others[row, cell, setting]
                     highest = worth.max()
                     for setting in range(n_settings):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noma_agents.classical import RULE_ROWS, THRESHOLDS, QuotaRule, move_thresholds, quota_rule
+from noma_agents.classical import RULE_ROWS, THRESHOLDS, QuotaRule, WithQuotaRule, move_thresholds
 from noma_gym import Scenario
 from noma_gym.envs import read_progress
 from noma_gym.numerics import compiled
@@ -33,7 +33,7 @@ class ThresholdMemory:
     """
 
     def __init__(self, scenario: Scenario, rule: QuotaRule | None = None) -> None:
-        self._scenario, self._rule = scenario, rule or quota_rule(scenario, scenario.penalty)
+        self._scenario, self._rule = scenario, rule or WithQuotaRule(scenario).rule
         self._scales = np.full((_N_ROWS, 1), _WHOLE)
         self._scales[:RULE_ROWS] = max(scenario.penalty, scenario.max_performance)
         self.size = _N_ROWS * scenario.n_users

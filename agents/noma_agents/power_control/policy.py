@@ -10,20 +10,19 @@ the set of the largest measure, and gives PPO that measure as its value. So PPO'
 the critic, and its advantages judge the powers alone. No network is told how powers become rates.
 """
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import torch
-from gymnasium.spaces import Box
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 from torch.distributions import Normal
 
+from noma_agents.memory_policy import MemoryPolicy
 from noma_agents.optimisers import make_optimizer
 from noma_agents.power_control.memory import ThresholdMemory
 from noma_gym import InputError, Scenario
-from noma_gym.envs import layout_of
 from noma_gym.tasks.power_control.channel import read_snr_db
 
 _SEAT_FEATURES = 3
@@ -31,10 +30,6 @@ _TEMPERATURE = 0.03  # of the softmax that explores sets, for measures in units 
 _LOG_RATIO_SCALE = 3.0
 _MAX_LOG_RATIO = 40.0  # every member's power then stays positive in float32
 _LOG_SPREADS = (-5.0, 1.0)
-
-
-def power_kwargs(scenario: Scenario, width: int = 32) -> dict[str, object]:
-    return {"scenario": scenario, "width": width}
 
 
 def _network(n_inputs: int, width: int, n_outputs: int) -> nn.Sequential:
@@ -53,23 +48,16 @@ class _Seats(NamedTuple):
     thresholds: Tensor  # (..., seats) in units of M
 
 
-class PowerPolicy(ActorCriticPolicy):
-    """Takes observations that end in a `ThresholdMemory`. All users share the weights."""
-
-    def __init__(self, *args: Any, scenario: Scenario, width: int, **kwargs: Any) -> None:
-        self.scenario, self.width = scenario, width
-        self._members = scenario.quotas.members.astype(np.intp)
-        super().__init__(*args, **kwargs)
-        self.memory = ThresholdMemory(scenario)
+class PowerPolicy(MemoryPolicy, ActorCriticPolicy):
+    memory_class = ThresholdMemory
+    memory: ThresholdMemory
 
     def _build(self, lr_schedule: Schedule) -> None:
+        self._members = self.scenario.quotas.members.astype(np.intp)
         n_seats = self._members.shape[1]
         self.actor = _network(_SEAT_FEATURES * n_seats, self.width, 2 * n_seats)
         self.critic = _network(_SEAT_FEATURES * n_seats, self.width, 1 + n_seats)
         self.optimizer = make_optimizer(self, lr_schedule(1))
-
-    def _get_constructor_parameters(self) -> dict[str, object]:
-        return super()._get_constructor_parameters() | power_kwargs(self.scenario, self.width)
 
     def for_scenario(self, scenario: Scenario) -> Self:
         """A copy with the same weights, for other users, quotas or least rates."""
@@ -79,12 +67,7 @@ class PowerPolicy(ActorCriticPolicy):
                 f"the model shares power among up to {n_seats} users; use it on a scenario of "
                 f"{task.env_id} with max_active={n_seats}"
             )
-        space = Box(-1, 1, (layout_of(scenario).size + ThresholdMemory(scenario).size,))
-        options = power_kwargs(scenario, self.width)
-        with torch.random.fork_rng(devices=[]):  # new weights must not use up a trainer's numbers
-            copy = type(self)(space, task.action_space(scenario), lambda _: 0.0, **options)  # type: ignore[arg-type]
-        copy.load_state_dict(self.state_dict())
-        return copy
+        return super().for_scenario(scenario)
 
     def _seat(self, obs: Tensor, members: np.ndarray) -> _Seats:
         """For `members` (batch or 1, sets, seats)."""

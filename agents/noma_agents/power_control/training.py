@@ -1,37 +1,27 @@
 """What the power policy trains through: its memory, and the Lagrangian in place of the reward."""
 
 import numpy as np
-from gymnasium.spaces import Box
-from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
+from noma_agents.memory_policy import VecMemory
 from noma_agents.power_control.memory import ThresholdMemory
-from noma_gym.envs import read_progress, scenario_of
+from noma_gym.envs import read_progress
 from noma_gym.fairness import lag_and_lead
 
 
-class VecLagrangian(VecEnvWrapper):
+class VecLagrangian(VecMemory):
     """Appends a `ThresholdMemory` to each observation, and pays thresholds in place of the penalty.
 
     The ledger in two successive observations tells who was served and what that cost. So the new
     reward, (utility + the served users' thresholds) / M, takes only observations and rewards.
     """
 
-    def __init__(self, venv: VecEnv) -> None:
-        self._scenario = scenario_of(venv)
-        self._memory = ThresholdMemory(self._scenario)
-        self._kept = np.zeros((venv.num_envs, self._memory.size), np.float32)
-        plain = self._scenario.task.observation_space(self._scenario)
-        low = np.r_[plain.low, self._kept[0] - 1]
-        super().__init__(venv, Box(low, np.ones_like(low)))
+    memory_class = ThresholdMemory
+    _memory: ThresholdMemory
 
     def _extended(self, observations: np.ndarray) -> np.ndarray:
-        self._kept = self._memory.update(self._kept, observations)
         self._progress = read_progress(observations, self._scenario)
-        return np.hstack([observations, self._kept])
-
-    def reset(self) -> np.ndarray:
-        return self._extended(np.asarray(self.venv.reset()))
+        return super()._extended(observations)
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = self.venv.step_wait()

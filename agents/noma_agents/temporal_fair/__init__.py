@@ -2,7 +2,7 @@
 
 from noma_agents.classical import SCHEDULERS
 from noma_agents.pretrained import Pretrained
-from noma_agents.roster import MLP, Hyperparameters, Policy, Results, Roster, changed, tune_mlp
+from noma_agents.roster import MLP, Hyperparameters, Policy, Results, Roster, to_short_horizon
 from noma_gym import Scenario
 
 _COHERENCE_CYCLES = 0.423  # the usual rule: coherence time = 0.423 / Doppler frequency
@@ -19,28 +19,29 @@ def _explain(results: Results, horizon: int) -> dict[str, str]:
     return {"tbs-heuristic": note} if misses_more and horizon < _HEURISTIC_SETTLING_SLOTS else {}
 
 
-def _tune_threshold(defaults: Hyperparameters, scenario: Scenario) -> Hyperparameters:
-    tuned = changed(defaults, gamma=0.9, gae_lambda=0.7, batch_size=1024) | {"width": 32}
-    del tuned["net_arch"]
+def _to_fading(tuned: Hyperparameters, scenario: Scenario) -> Hyperparameters:
+    """A discount that cannot see to the end of a fade teaches the policy not to wait for it."""
+    per_slot = 1.0
     if scenario.doppler_hz is not None:
-        # A discount that cannot see to the end of a fade teaches the policy not to wait for it.
         per_slot = scenario.doppler_hz * scenario.slot_s / _COHERENCE_CYCLES
         per_slot = max(per_slot, 1 / min(scenario.fairness_window, _LONGEST_SIGHT_SLOTS))
-        tuned["gamma"] = max(tuned["gamma"], round(1 - per_slot, 3))
-        tuned["gae_lambda"] = max(tuned["gae_lambda"], round(1 - 4 * per_slot, 2))
-    return tune_mlp(tuned, scenario)
+    return {
+        "gamma": max(tuned["gamma"], round(1 - per_slot, 3)),
+        "gae_lambda": max(tuned["gae_lambda"], round(1 - 4 * per_slot, 2)),
+    } | to_short_horizon(tuned, scenario)
 
 
 _THRESHOLD = Policy(
-    ("hindsight-regret", "rate-means"),
-    _tune_threshold,
-    {"width": 0},
-    {
+    aids=("hindsight-regret", "rate-means"),
+    changes={"gamma": 0.9, "gae_lambda": 0.7, "batch_size": 1024},
+    adapt=_to_fading,
+    width=32,
+    classes={
         "ppo": "noma_agents.learned:ThresholdPolicy",
         "maskable-ppo": "noma_agents.learned:MaskableThresholdPolicy",
         "a2c": "noma_agents.learned:ThresholdPolicy",
     },
-    "noma_agents.learned:threshold_kwargs",
+    make_kwargs="noma_agents.learned:threshold_kwargs",
 )
 # The best rule is nearly linear in the observation, so one layer and few updates learn it.
 _PPO = {

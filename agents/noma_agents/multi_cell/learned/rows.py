@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from gymnasium.spaces import Box, Discrete
-from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, unwrap_vec_normalize
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from noma_gym import InputError
@@ -23,7 +23,9 @@ class VecCells(VecEnvWrapper):
         self.scenario = scenario_of(venv)
         if self.scenario.env_id != ENV_ID:
             raise InputError(f"VecCells takes a NomaVecEnv of {ENV_ID}, such as of three-cells")
-        if venv.observation_space != self.scenario.task.observation_space(self.scenario):
+        is_scaled = getattr(unwrap_vec_normalize(venv), "norm_obs", False)  # in the same space
+        plain = self.scenario.task.observation_space(self.scenario)
+        if is_scaled or venv.observation_space != plain:
             raise InputError("VecCells needs plain observations; put other wrappers around it")
         self._backhaul, self._n_cells = Backhaul(self.scenario), self.scenario.n_cells
         self.layout, self._line = self._backhaul.layout, self._backhaul.empty_line(venv.num_envs)

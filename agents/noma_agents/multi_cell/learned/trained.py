@@ -6,17 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from stable_baselines3.common.policies import BasePolicy
 
-from noma_agents.classical import Agent, NoState
-from noma_agents.multi_cell.base import DistributedAgent, NetworkAgent
+from noma_agents.classical import Agent
+from noma_agents.multi_cell.base import DistributedAgent
 from noma_agents.multi_cell.distributed import DistributedTbs, State
 from noma_agents.multi_cell.learned.central_critic import CentralCritic
 from noma_agents.multi_cell.learned.levels import level_actions, level_features, level_spaces
 from noma_gym import InputError, Scenario
 from noma_gym.tasks.multi_cell.backhaul import Backhaul
-
-
-def _takes_masks(policy: BasePolicy) -> bool:
-    return "action_masks" in inspect.signature(policy.predict).parameters
 
 
 def _ask(policy: BasePolicy, by_cell: np.ndarray, **options: np.ndarray) -> np.ndarray:
@@ -31,7 +27,8 @@ class _Line(NamedTuple):
 class SharedWeights(DistributedAgent[_Line]):
     def __init__(self, scenario: Scenario, policy: BasePolicy) -> None:
         super().__init__(scenario)
-        self.policy, self._takes_masks = policy, _takes_masks(policy)
+        self.policy = policy
+        self._takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
 
     def first_state(self, observations: np.ndarray, rows: np.ndarray) -> _Line:
         return _Line(self.backhaul.empty_line(len(rows)))
@@ -56,30 +53,18 @@ class LearnedLevels(DistributedTbs):
         return level_actions(prospects, _ask(self.policy, level_features(prospects, self.scenario)))
 
 
-class MaskedController(NetworkAgent[NoState]):
-    def __init__(self, scenario: Scenario, policy: BasePolicy) -> None:
-        super().__init__(scenario)
-        self.policy = policy
-
-    def decide(self, observations: np.ndarray, slots: np.ndarray, state: NoState) -> np.ndarray:
-        masks = self.masks.of_actions(self.read(observations, slots).counts, slots)
-        options = {"action_masks": masks.reshape(len(masks), -1)}
-        return self.policy.predict(observations, deterministic=True, **options)[0]  # type: ignore[arg-type]
+class MaskedController:
+    """Only pickles hold one, which `TrainedAgent` drops."""
 
 
 def agent_of(policy: BasePolicy, scenario: Scenario) -> Agent | None:
-    """None for a central policy without masks, which plays as in any task."""
-    backhaul, task = Backhaul(scenario), scenario.task
-    (n_inputs,), actions = policy.observation_space.shape or (0,), policy.action_space
-    features, settings = level_spaces(scenario)
-    kind: type[SharedWeights | LearnedLevels | MaskedController] | None = None
-    n_copies = 1 + isinstance(policy, CentralCritic)
-    if (n_inputs, actions) == (n_copies * backhaul.layout.size, backhaul.action_space):
-        kind = SharedWeights
-    elif (n_inputs, actions) == (features.shape[0], settings):
-        kind = LearnedLevels
-    elif (n_inputs, actions) == (task.layout(scenario).size, task.action_space(scenario)):
-        kind = MaskedController if _takes_masks(policy) else None
-    if kind and hasattr(policy, "lstm_actor"):
+    """None for a central policy, which plays as in any task."""
+    backhaul, (features, settings) = Backhaul(scenario), level_spaces(scenario)
+    n_inputs = (1 + isinstance(policy, CentralCritic)) * backhaul.layout.size
+    spaces = policy.observation_space.shape, policy.action_space
+    is_shared = spaces == ((n_inputs,), backhaul.action_space)
+    if not is_shared and spaces != (features.shape, settings):
+        return None
+    if hasattr(policy, "lstm_actor"):
         raise InputError("a recurrent policy needs a state for each cell; play it through per_cell")
-    return kind(scenario, policy) if kind else None
+    return (SharedWeights if is_shared else LearnedLevels)(scenario, policy)
