@@ -349,6 +349,23 @@ def test_a_global_env_that_another_thread_plays_is_left_alone():
     assert seen == [alone.step(0) and best_allowed(alone) for _ in range(20)]
 
 
+def test_a_comparison_in_another_thread_takes_no_global_env_from_this_one():
+    variables = {"theirs": started(), "unused": started()}
+    theirs = in_a_script("rule(env)", rule=functools.partial(by_workers, best_allowed), **variables)
+    theirs.predict.__globals__["env"] = theirs.env = variables["theirs"]
+    scores = []
+
+    def meanwhile():
+        if not scores:
+            with ThreadPoolExecutor(1) as pool:
+                scores.append(pool.submit(score, theirs).result())
+        return 0
+
+    score(in_a_script("meanwhile()", meanwhile=meanwhile, **variables))
+    assert scores == [score(lambda env: in_a_script("rule(env)", rule=best_allowed, env=env))]
+    assert variables["unused"].unwrapped.episodes.slots == 0
+
+
 PARTS = {  # what is kept, and how it gives the counts
     "batch": (lambda env: env.unwrapped.episodes, lambda batch: batch.counts[0]),
     "array": (lambda env: env.unwrapped.episodes.counts, lambda counts: counts[0]),

@@ -21,4 +21,3 @@ from noma_train.comparison.record import Record, episode_array, record_player
 from noma_train.comparison.results import RESULTS, Comparison, remove_comparison
 from noma_train.comparison.specs import parse_scheduler, split_label
 from noma_train.comparison.statistics import by_seed, throughput_mbit_s
-from noma_train.runtime import DAMAGE

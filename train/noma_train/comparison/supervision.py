@@ -3,11 +3,11 @@
 import functools
 import inspect
 import math
+import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
-from contextlib import suppress
-from threading import get_ident
+from contextlib import AbstractContextManager, suppress
 from types import SimpleNamespace
 from typing import SupportsFloat, cast
 
@@ -20,13 +20,26 @@ from noma_agents import Episode
 from noma_agents.playing import Policy, play
 from noma_agents.wrappers import FlatAction
 from noma_gym import InputError
-from noma_gym.envs import OVERHEARING, EpisodeBatch, SingleEnv, layers_of, parts_of, watched_by
+from noma_gym.envs import (
+    OVERHEARING,
+    WATCHER,
+    EpisodeBatch,
+    SingleEnv,
+    layers_of,
+    parts_of,
+    watched_by,
+)
 from noma_gym.scenario import differing_fields
 from noma_train.comparison import notes
 from noma_train.comparison.own_policy import USE_A_FACTORY, Holdings, cores_of, is_among
 from noma_train.comparison.wrapping import has_effect
 
 _MOST_READS_OF_A_SLOT = 4
+
+
+def _unheard() -> AbstractContextManager[None]:
+    """Or a supervisor in another thread would take our use of an env for its policy's."""
+    return watched_by(WATCHER.get() or (lambda *_: None))
 
 
 def _outside(parts: Sequence[object], *batches: EpisodeBatch) -> Sequence[object]:
@@ -45,7 +58,8 @@ class Supervisor(gymnasium.Wrapper):
     def __init__(self, env: gymnasium.Env, held: Holdings, in_module: Holdings) -> None:
         super().__init__(env)
         self.notes: dict[str, None] = {}  # in order, and each once
-        self._scored = cast(SingleEnv, env.unwrapped).episodes
+        with _unheard():
+            self._scored = cast(SingleEnv, env.unwrapped).episodes
         self._flat = next((each for each in layers_of(env) if isinstance(each, FlatAction)), None)
         self._fault: InputError | None = None
         self._nearby = self._others(in_module.envs)
@@ -66,7 +80,8 @@ class Supervisor(gymnasium.Wrapper):
         }
 
     def _others(self, envs: Iterable[object]) -> dict[EpisodeBatch, SingleEnv]:
-        return {each.episodes: each for each in cores_of(envs) if each is not self.unwrapped}
+        with _unheard():
+            return {each.episodes: each for each in cores_of(envs) if each is not self.unwrapped}
 
     def _excuse_parts_of(self, *live: EpisodeBatch) -> None:
         if self._kept or self._kept_in_module:
@@ -75,7 +90,7 @@ class Supervisor(gymnasium.Wrapper):
 
     def play(self, policy: Policy, seed: int, on_slot: Callable[..., None] | None) -> Episode:
         self._excuse_parts_of(self._scored, *self._followers)
-        self._seed = seed
+        self._seed, self._thread = seed, threading.current_thread()
         self._takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
         self._actions: list[object] = []
         self._rewards = self._utilities = 0.0
@@ -100,7 +115,8 @@ class Supervisor(gymnasium.Wrapper):
             self._excuse_parts_of(*self._driven)
             return answer
 
-        (episode,) = play(SimpleNamespace(predict=predict), self, seed, on_slot)
+        with _unheard():
+            (episode,) = play(SimpleNamespace(predict=predict), self, seed, on_slot)
         scenario = self._scored.scenario
         # Another thread may be unrelated work, but that would not read one slot again and again.
         for (batch, _), n_slots in slots_spent_reading.items():
@@ -184,9 +200,11 @@ class Supervisor(gymnasium.Wrapper):
             raise self._fault
 
     def _overhear(self, batch: EpisodeBatch, event: str) -> None:
-        """In another thread. An env that this thread plays is its own, and is left alone."""
-        if batch in self._nearby and batch.driver != get_ident():
-            self._join(batch)
+        """In another thread. An env that some other thread is playing is left alone."""
+        if batch in self._nearby:
+            others = (each.ident for each in threading.enumerate() if each is not self._thread)
+            if batch.driver not in others or batch in self._joins:
+                self._join(batch)
         if self._slots_ahead(batch) and (event != "copy" or batch in self._nearby):
             self._read_elsewhere.add((batch, batch.keys.tobytes() + batch.slots.tobytes()))
 

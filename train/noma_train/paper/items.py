@@ -7,7 +7,8 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from noma_agents.registry import ROSTERS
 from noma_gym.support import checks, refuse_existing, require_writable, write_atomically
@@ -49,22 +50,13 @@ class Request:
     progress: bool
 
 
-class Item(Protocol):
-    """What the module of each item defines.
+def _load(name: str) -> ModuleType:
+    """It has `compute(request)`, and `draw` and `summarise` of the numbers that this returns.
 
     It may also have `MORE_FIGURES`, a dict of functions like `draw`, each saved as NAME-KEY.
     """
-
-    def compute(self, request: Request) -> Numbers: ...
-
-    def draw(self, numbers: Numbers) -> "Figure": ...
-
-    def summarise(self, numbers: Numbers) -> str: ...
-
-
-def _load(name: str) -> Item:
     module, _ = _ITEMS[name]
-    return cast(Item, importlib.import_module(f"noma_train.paper.{module}"))
+    return importlib.import_module(f"noma_train.paper.{module}")
 
 
 def _figures(name: str) -> dict[str, Callable[[Numbers], "Figure"]]:
