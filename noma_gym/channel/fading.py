@@ -15,6 +15,7 @@ from noma_gym.scenario import Scenario
 _SCATTERERS = 32
 _RUN = 4  # waves that are added before the sum goes back to memory
 _LANES = 16  # users whose waves turn side by side, in the processor's vector registers
+_SUMS = 4 * _SCATTERERS * _LANES  # where they start in a tile
 
 
 def _amplitudes(scenario: Scenario) -> tuple[float, float]:
@@ -53,6 +54,31 @@ def _power(real: float, imaginary: float, direct: float, scattered: float) -> fl
     return (along**2 + (scattered * imaginary) ** 2) / _SCATTERERS
 
 
+@inlined
+def _sum_two_slots(tile: np.ndarray, n_lanes: int, has_second: bool) -> None:
+    """Each wave turns twice before it goes back to memory, unless the block ends first."""
+    part = _SCATTERERS * _LANES
+    reals, imaginaries, cosines, sines = tile, tile[part:], tile[2 * part :], tile[3 * part :]
+    sums = tile[_SUMS:]
+    for lane in range(4 * _LANES):
+        sums[lane] = 0
+    for first_wave in range(0, _SCATTERERS, _RUN):
+        for lane in range(n_lanes):
+            x0, y0 = sums[lane], sums[_LANES + lane]
+            x1, y1 = sums[2 * _LANES + lane], sums[3 * _LANES + lane]
+            for wave in range(_RUN):
+                own = np.uint64((first_wave + wave) * _LANES + lane)
+                x, y, cosine, sine = reals[own], imaginaries[own], cosines[own], sines[own]
+                x0, y0 = x0 + x, y0 + y
+                x, y = x * cosine - y * sine, x * sine + y * cosine
+                if has_second:
+                    x1, y1 = x1 + x, y1 + y
+                    x, y = x * cosine - y * sine, x * sine + y * cosine
+                reals[own], imaginaries[own] = x, y
+            sums[lane], sums[_LANES + lane] = x0, y0
+            sums[2 * _LANES + lane], sums[3 * _LANES + lane] = x1, y1
+
+
 @compiled
 def _sum_waves(
     waves: np.ndarray,
@@ -61,40 +87,31 @@ def _sum_waves(
     amplitudes: tuple[float, float],
     gains: np.ndarray,
 ) -> None:
-    n_users = gains.shape[2]
-    # Real and imaginary parts of the waves and their turns, and then of the sums. Constant sizes
-    # let the compiler see that these never overlap.
-    tile = np.zeros((4 * _SCATTERERS + 2) * _LANES)
-    part, sums = _SCATTERERS * _LANES, 4 * _SCATTERERS * _LANES
-    reals, imaginaries, cosines, sines = tile, tile[part:], tile[2 * part :], tile[3 * part :]
+    (_, n_slots, n_users), part = gains.shape, _SCATTERERS * _LANES
+    # Real and imaginary parts of the waves and their turns, and then of two slots' sums. Constant
+    # sizes let the compiler see that these never overlap.
+    tile = np.zeros(_SUMS + 4 * _LANES)
+    flat_gains, places = gains.reshape(-1), np.zeros(_LANES, np.uint64)
     for first in range(0, len(rows) * n_users, _LANES):
         n_lanes = min(_LANES, len(rows) * n_users - first)
         for lane in range(n_lanes):
             index, user = divmod(first + lane, n_users)
+            places[lane] = index * n_slots * n_users + user
             for wave in range(_SCATTERERS):
                 now, turn = waves[rows[index], user, wave], turns[rows[index], user, wave]
                 at = wave * _LANES + lane
                 tile[at], tile[part + at] = now.real, now.imag
                 tile[2 * part + at], tile[3 * part + at] = turn.real, turn.imag
-        for slot in range(gains.shape[1]):
-            for lane in range(2 * _LANES):
-                tile[sums + lane] = 0
-            for first_wave in range(0, _SCATTERERS, _RUN):
-                for lane in range(n_lanes):
-                    real_sum, imaginary_sum = tile[sums + lane], tile[sums + _LANES + lane]
-                    for wave in range(_RUN):
-                        own = np.uint64((first_wave + wave) * _LANES + lane)
-                        real, imaginary = reals[own], imaginaries[own]
-                        real_sum += real
-                        imaginary_sum += imaginary
-                        reals[own] = real * cosines[own] - imaginary * sines[own]
-                        imaginaries[own] = real * sines[own] + imaginary * cosines[own]
-                    tile[sums + lane], tile[sums + _LANES + lane] = real_sum, imaginary_sum
-            index, user = divmod(first, n_users)
+        for slot in range(n_slots):
+            if slot % 2 == 0 and slot + 1 < n_slots:
+                _sum_two_slots(tile, n_lanes, True)
+            elif slot % 2 == 0:
+                _sum_two_slots(tile, n_lanes, False)
+            sums = tile[_SUMS + slot % 2 * 2 * _LANES :]
+            for lane in range(_LANES):
+                sums[lane] = _power(sums[lane], sums[_LANES + lane], amplitudes[0], amplitudes[1])
             for lane in range(n_lanes):
-                real, imaginary = tile[sums + lane], tile[sums + _LANES + lane]
-                gains[index, slot, user] = _power(real, imaginary, amplitudes[0], amplitudes[1])
-                index, user = (index, user + 1) if user + 1 < n_users else (index + 1, 0)
+                flat_gains[places[lane] + np.uint64(slot * n_users)] = sums[lane]
         for lane in range(n_lanes):
             index, user = divmod(first + lane, n_users)
             for wave in range(_SCATTERERS):
