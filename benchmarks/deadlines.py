@@ -42,9 +42,10 @@ ELSEWHERE = (
 )
 
 
-def _bounds(episodes: int, **fields: float) -> Timed:
+def _bounds(**fields: float) -> Timed:
+    """Cells differ, so every side solves the same ones."""
     scenario = as_scenario("xr", **fields)
-    return lambda: [episode_optimum(scenario, seed) for seed in range(episodes)], episodes
+    return lambda: [episode_optimum(scenario, seed) for seed in range(5)], 5
 
 
 def speed() -> None:
@@ -53,13 +54,16 @@ def speed() -> None:
         sides = fastest_ns(steps(CARTPOLE), steps(ENV_ID), turns=3)
         ratios.append(Ratio(f"{name}, steps a second over CartPole's", *sides, "ns", least))
     larger = {
-        "horizon": _bounds(1, horizon=10_000),
-        "packets, each a tenth the size": _bounds(1, packet_rate_hz=600),
+        "ten times the horizon": _bounds(horizon=10_000),
+        "ten times the packets, each a tenth the size": _bounds(packet_rate_hz=600),
+        "ten times the packets and load": _bounds(packet_rate_hz=600, traffic_mbit_s=100),
     }
-    usual, *others = (ns / 1e6 for ns in fastest_ns(_bounds(10), *larger.values(), turns=1))
+    sides = _bounds(), _bounds(n_users=20), *larger.values()
+    usual, crowded, *others = (ns / 1e6 for ns in fastest_ns(*sides, turns=1))
     ratios.append(Ratio("The bound, over 0.1 s", usual, 100, "ms", at_most=1))
     for name, ms in zip(larger, others, strict=True):
-        ratios.append(Ratio(f"The bound, with ten times the {name}", ms, usual, "ms", at_most=15))
+        ratios.append(Ratio(f"The bound, with {name}", ms, usual, "ms", at_most=15))
+    ratios.append(Ratio("The bound, with 20 users", crowded, usual, "ms"))
     print_table(ratios)
 
 

@@ -23,5 +23,16 @@ def test_a_table_of_packets_is_read_once_its_unit_is_given(tmp_path, monkeypatch
     assert "Utility: 0.4587 packets" in output(*run, "--traffic", with_unit)  # 50 in 109 slots
 
 
+def test_run_shows_no_bounds_on_shares(monkeypatch, capsys):
+    shown = output(monkeypatch, capsys, "run", "edf", "--scenario", "xr", "--horizon", "30")
+    assert "user share rate (bps/Hz) packets delivered" in shown
+
+
+def test_run_refuses_too_large_a_bound_before_it_plays(monkeypatch, capsys):
+    monkeypatch.setattr("noma_train.cli.run._play", None)
+    shown = output(monkeypatch, capsys, "run", "edf", "--scenario", "xr", "--horizon", "1000000")
+    assert "coefficients, and the limit is" in shown
+
+
 def test_feasible_gives_no_verdict_on_floors(monkeypatch, capsys):
     assert "no shares to check" in output(monkeypatch, capsys, "feasible", "--scenario", "xr")

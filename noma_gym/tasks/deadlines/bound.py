@@ -8,11 +8,11 @@ size of packet p, z_p the part of it that is delivered, and N_i user i's deliver
          v_i >= min_delivery N_i - sum of user i's z_p           z_p = 0 unless p is deliverable
 
 A user's packets must also share its bits in each slot. They have one deadline, so they can do that
-if and only if they can in order of arrival. With q_p >= 0 the bits that wait ahead of p when it
-arrives, and o the packet before it, that takes two rows and no variable for each slot:
+if and only if they can in order of arrival. Cut its time into spans wherever a window opens or
+closes. With q_k >= 0 the bits that wait after span k, that takes no variable for a packet's slots:
 
-         q_p + s_p z_p <= sum over t in p's window, and j, of r_tj x_tj
-         q_o + s_o z_o <= q_p + sum over t from o's arrival until p's, and j, of r_tj x_tj
+         q_(k-1) + sum of s_p z_p that arrive in k <= q_k + sum over t in k, and j, of r_tj x_tj
+         q_k <= sum of s_p z_p over the packets whose windows hold k and go on
 
 Every schedule is a point of this program with the same value, so none can exceed it.
 """
@@ -23,13 +23,16 @@ import numpy as np
 from scipy import sparse
 
 from noma_gym.bound import Optimum
-from noma_gym.numerics import Program
 from noma_gym.scenario import Scenario
 from noma_gym.support import InputError
 from noma_gym.tasks.deadlines.arrivals import arrival_rows
 from noma_gym.tasks.deadlines.capacity import episode_bits
+from noma_gym.tasks.deadlines.lazy_program import solve_lazily
+from noma_gym.tasks.deadlines.traffic import fewest_packets
 
 _MAX_COEFFICIENTS = 5_000_000
+_FEW_SETS = 32  # with more, it pays to leave each x out until the prices ask for it
+_MOST_OFFERED = 1e6  # times what a queue holds; no schedule needs more, and the solver would fail
 
 
 class _Packets(NamedTuple):
@@ -41,45 +44,16 @@ class _Packets(NamedTuple):
     bits: np.ndarray
 
 
-def _packets(scenario: Scenario, key: int) -> _Packets:
-    slots, users, bits = arrival_rows(scenario, key).T
-    starts = users * scenario.horizon + slots
-    return _Packets(users, starts, starts + np.array(scenario.deadline_slots)[users], bits)
-
-
-def _require_solvable(scenario: Scenario, packets: _Packets) -> None:
-    seats = scenario.quotas.members.size
-    count = (scenario.horizon + (packets.ends - packets.starts).sum() / scenario.n_users) * seats
+def _require_solvable(scenario: Scenario, n_packets: np.ndarray) -> None:
+    """For (n,) packets of each user."""
+    window_slots = n_packets @ scenario.deadline_slots / scenario.n_users
+    count = (scenario.horizon + window_slots) * scenario.quotas.members.size
     if count > _MAX_COEFFICIENTS:
         raise InputError(
-            f"the bound of {len(packets.bits):,} packets in {scenario.horizon:,} slots has about "
-            f"{count:,.0f} coefficients, and the limit is {_MAX_COEFFICIENTS:,}; lower horizon, "
+            f"the bound of this traffic in {scenario.horizon:,} slots has {count:,.0f} or more "
+            f"coefficients, and the limit is {_MAX_COEFFICIENTS:,}; lower horizon, "
             "packet_rate_hz, deadline_slots or the number of virtual users"
         )
-
-
-def _useful_columns(
-    members: np.ndarray, bits: np.ndarray, waiting: np.ndarray
-) -> tuple[np.ndarray, sparse.csr_array]:
-    """The slot of each x that could matter, and r as a matrix from users' slots to those x.
-
-    Of the sets in which one member alone has anything to receive, only its best can matter.
-    """
-    n = waiting.shape[1]
-    bits = bits * np.pad(waiting, ((0, 0), (0, 1)))[:, members]
-    n_receiving = np.count_nonzero(bits, axis=2)
-    useful = n_receiving > 1
-    slots, groups, seats = np.nonzero(bits * (n_receiving == 1)[..., None])
-    best_first = np.argsort(-bits[slots, groups, seats], kind="stable")
-    owners = (slots * n + members[groups, seats])[best_first]
-    best = best_first[np.unique(owners, return_index=True)[1]]
-    useful[slots[best], groups[best]] = True
-
-    slots, groups = np.nonzero(useful)
-    columns, seats = np.nonzero(bits[slots, groups])
-    places = (members[groups[columns], seats] * np.int64(len(bits)) + slots[columns], columns)
-    values = bits[slots[columns], groups[columns], seats].astype(np.float64)
-    return slots, sparse.csr_array((values, places), shape=(waiting.size, len(slots)))
 
 
 def _sums(rows: np.ndarray, n_rows: int, weights: np.ndarray | float = 1.0) -> sparse.csr_array:
@@ -95,57 +69,95 @@ def _spans(starts: np.ndarray, ends: np.ndarray, width: int) -> sparse.csr_array
     return sparse.csr_array((np.ones(len(columns)), columns, edges), shape=(len(starts), width))
 
 
-def _in_packets(bits: sparse.csr_array, sizes: np.ndarray) -> sparse.csr_array:
-    """Each row over its packet's size, which keeps the coefficients near 1."""
-    bits.data /= np.repeat(sizes, np.diff(bits.indptr))
-    return bits
+def _over(rows: sparse.csr_array, divisors: np.ndarray) -> sparse.csr_array:
+    rows = rows.tocsr()
+    rows.data /= np.repeat(divisors, np.diff(rows.indptr))
+    return rows
 
 
-def _constraints(
-    scenario: Scenario, packets: _Packets, bits: np.ndarray
-) -> tuple[sparse.csr_array, np.ndarray]:
-    """The rows of the slots, the floors and the packets, over the columns v, z, x and q."""
+def _useful_columns(
+    members: np.ndarray, bits: np.ndarray, alone_bits: np.ndarray, waiting: np.ndarray
+) -> tuple[np.ndarray, sparse.csr_array]:
+    """The slot of each x that could matter, and r as a matrix from users' slots to those x.
+
+    One x with a user's `alone_bits` stands for all sets in which only it has anything to receive.
+    """
+    alone, horizon = (alone_bits * waiting).T.ravel(), len(bits)
+    places = np.flatnonzero(alone)
+    bits = bits * np.pad(waiting, ((0, 0), (0, 1)))[:, members]
+    slots, groups = np.nonzero(np.count_nonzero(bits, axis=2) > 1)
+    columns, seats = np.nonzero(offers := bits[slots, groups])
+    rows = members[groups[columns], seats] * np.int64(horizon) + slots[columns]
+    shared = sparse.csr_array((offers[columns, seats], (rows, columns)), (len(alone), len(slots)))
+    rates = sparse.hstack([_sums(places, len(alone), alone[places]), shared], "csr", np.float64)
+    return np.r_[places % horizon, slots], rates
+
+
+def _queue_rows(
+    packets: _Packets, overlaps: np.ndarray, rates: sparse.csr_array
+) -> tuple[list[sparse.csr_array], list[sparse.csr_array | None]]:
+    """The two rows of each span, over z, x and q.
+
+    Rows and each q are in units of the most bits that they can hold. With one unit for all, the
+    solver's tolerances give too low a bound where sizes differ by a factor of a million.
+    """
+    starts, ends = packets.starts[overlaps], packets.ends[overlaps]
+    edges = np.union1d(starts, ends)
+    first, last, count = edges.searchsorted(starts), edges.searchsorted(ends) - 1, len(edges)
+    sent = _sums(np.flatnonzero(overlaps), len(overlaps), packets.bits[overlaps] * 1.0).T
+    arriving, going_on = _sums(first, count) @ sent, _spans(first, last, count).T @ sent
+    most = going_on.sum(axis=1)
+    kept = np.flatnonzero(most)  # after the other spans, nothing can wait
+    used, due = np.union1d(kept, last), np.intersect1d(kept, last)
+    after, before = _sums(kept, count, most[kept]), _sums(kept + 1, count, most[kept])
+    offered = _spans(edges[used], edges[used + 1], rates.shape[0]) @ rates
+    held = (arriving.sum(axis=1) + before.sum(axis=1))[used]
+    flows = [_over(each, held) for each in (arriving[used], -offered, (before - after)[used])]
+    flows[1] = flows[1].maximum(-_MOST_OFFERED)
+    return flows, [_over(-going_on[due], most[due]), None, _over(after[due], most[due])]
+
+
+def _solve(scenario: Scenario, packets: _Packets, bits: np.ndarray, alone: np.ndarray) -> Optimum:
     (users, starts, ends, sizes), n, horizon = packets, scenario.n_users, scenario.horizon
     windows = _spans(starts, ends, n * horizon)
     waiting = windows.sum(axis=0).reshape(n, horizon).T > 0
-    slots, rates = _useful_columns(scenario.quotas.members, bits, waiting)
-    offers = _in_packets(windows @ rates, sizes)
+    slots, rates = _useful_columns(scenario.quotas.members, bits, alone, waiting)
+    is_behind = starts[1:] < ends[:-1]
+    overlaps = np.r_[False, is_behind] | np.r_[is_behind, False]
+    flows, deadlines = _queue_rows(packets, overlaps, rates)
 
-    behind = 1 + np.flatnonzero(starts[1:] < ends[:-1])  # only these can have a q above 0
-    drained = _spans(starts[behind - 1], starts[behind], n * horizon) @ rates
-    own = _sums(behind, len(sizes)).T
-    ahead = _sums(behind - 1, len(sizes), sizes[behind - 1] / sizes[behind]).T
-    q = sparse.identity(len(behind))
-    blocks = [
-        [None, None, _sums(slots, horizon), None],
+    blocks = [  # over v, z, x and q
         [-sparse.identity(n), -_sums(users, n), None, None],
-        [None, sparse.identity(len(sizes)), -offers.minimum(1), None],
-        [None, own, -offers[behind], q],
-        [None, ahead, -_in_packets(drained, sizes[behind]), ahead @ own.T - q],
+        [None, None, _sums(slots, horizon), None],
+        [None, *flows],
+        [None, sparse.identity(len(sizes)), -_over(windows @ rates, sizes).minimum(1), None],
+        [None, *deadlines],
     ]
+    matrix = sparse.csr_array(sparse.bmat(blocks))
     floors = np.bincount(users, minlength=n) * scenario.min_delivery
-    limits = np.r_[np.ones(horizon), -floors, np.zeros(len(sizes) + 2 * len(behind))]
-    return sparse.bmat(blocks, format="csr"), limits
+    limits = np.r_[-floors, np.ones(horizon), np.zeros(matrix.shape[0] - n - horizon)]
+    # The rows imply that no x or q exceeds 1, but told so the dual simplex takes longer steps.
+    costs, most = np.zeros(matrix.shape[1]), np.ones(matrix.shape[1])
+    costs[:n], costs[n : n + len(sizes)], most[:n] = scenario.penalty, -1, len(sizes) + 1
+    # Where packets overlap, the flows leave few of their other rows to bind.
+    needed_rows = np.r_[np.ones(n + horizon + flows[0].shape[0]), ~overlaps].nonzero()[0]
+    contests = np.full(len(costs), -1)
+    if len(scenario.virtual_users) > _FEW_SETS:
+        contests[n + len(sizes) :][: len(slots)] = slots
+    value, prices = solve_lazily(costs, most, matrix, limits, needed_rows, contests)
+    return Optimum(-value / horizon, np.abs(prices[:n]))
 
 
 def hindsight_bound(scenario: Scenario, key: int) -> Optimum:
     """In packets a slot. Its `thresholds` are the prices of the users' floors."""
-    n, horizon, packets = scenario.n_users, scenario.horizon, _packets(scenario, key)
-    _require_solvable(scenario, packets)
+    _require_solvable(scenario, fewest_packets(scenario))  # before anything is drawn
+    slots, users, sizes = arrival_rows(scenario, key).T
+    _require_solvable(scenario, np.bincount(users, minlength=scenario.n_users))
+    starts = users * scenario.horizon + slots
+    packets = _Packets(users, starts, starts + np.array(scenario.deadline_slots)[users], sizes)
     bits, alone_bits = episode_bits(scenario, key)
     offered = np.r_[0, alone_bits.T.cumsum(dtype=np.int64)]
-    is_deliverable = offered[packets.ends] - offered[packets.starts] >= packets.bits
-    if not (count := int(is_deliverable.sum())):
-        return Optimum(0.0, np.zeros(n))
-    packets = _Packets(*(each[is_deliverable] for each in packets))
-    matrix, limits = _constraints(scenario, packets, bits)
-
-    costs, most = np.zeros(matrix.shape[1]), np.full(matrix.shape[1], np.inf)
-    costs[:n], costs[n : n + count], most[n : n + count] = scenario.penalty, -1, 1
-    program = Program()
-    program.addVars(len(costs), np.zeros(len(costs)), most)
-    program.changeColsCost(len(costs), np.arange(len(costs)), costs)
-    rows = (matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
-    program.addRows(len(limits), np.full(len(limits), -np.inf), limits, *rows)
-    value = -program.solve()
-    return Optimum(value / horizon, np.abs(program.solution()[1][horizon : horizon + n]))
+    is_deliverable = offered[packets.ends] - offered[starts] >= sizes
+    if not is_deliverable.any():
+        return Optimum(0.0, np.zeros(scenario.n_users))
+    return _solve(scenario, _Packets(*(each[is_deliverable] for each in packets)), bits, alone_bits)

@@ -58,6 +58,15 @@ def most_packets(fields: Scenario | SimpleNamespace) -> int:
     return math.ceil(rate_hz * episode_s + _POISSON_SIGMAS * (1 + math.sqrt(rate_hz * episode_s)))
 
 
+def fewest_packets(scenario: Scenario) -> np.ndarray:
+    """(n,) the least that each user gets in an episode, or 0 without a model."""
+    if not isinstance(scenario.traffic, str):
+        return np.zeros(scenario.n_users)
+    open_s = (scenario.horizon - np.array(scenario.deadline_slots)) * scenario.slot_s
+    mean = (open_s - 2 * JITTER_LIMIT_S).clip(0) * scenario.packet_rate_hz
+    return (mean - _POISSON_SIGMAS * np.sqrt(mean)).clip(0) * np.sign(scenario.traffic_mbit_s)
+
+
 def check_traffic_fits(fields: SimpleNamespace) -> None:
     """Against the users and the horizon."""
     traffic = fields.traffic

@@ -65,13 +65,13 @@ def run(
     if log:
         check_new_file(log, (".csv",), overwrite=overwrite)
     player, keywords = _player(agent, **with_trace(choices))
-    with (
-        compiling_for(player, keywords, with_score=with_score),
-        progress_bar("Playing", player.scenario.horizon, show=True, quiet_s=3) as advance,
-    ):
-        episode = _play(player, seed, log, overwrite, advance)
+    with compiling_for(player, keywords, with_score=with_score):
+        # The optimum comes first, so that one too large to solve is refused at once.
+        optimum = _optimum(player, seed) if with_score else float("nan")
+        with progress_bar("Playing", player.scenario.horizon, show=True, quiet_s=3) as advance:
+            episode = _play(player, seed, log, overwrite, advance)
     result: Row = {"agent": player.origin, "options": keywords}
-    result |= _result(player, episode, seed, with_score)
+    result |= _result(player, episode, seed, optimum)
     typer.echo(json_text(result) if as_json else _summary(result), nl=False)
     if log:
         say(f"Saved {log}")
@@ -110,15 +110,18 @@ def _play(
     return player.follow(seed, lambda *_: advance(1))
 
 
-def _result(player: Player, episode: Episode, seed: int, with_score: bool) -> Row:
-    scenario, optimum = player.scenario, float("nan")
+def _optimum(player: Player, seed: int) -> float:
+    title = "Solving the optimum, which --no-score skips"
+    with (
+        progress_bar(title, player.scenario.horizon, show=True, quiet_s=3) as advance,
+        slots_counted(advance),
+    ):
+        return optimum_values(player.scenario, [seed])[0]
+
+
+def _result(player: Player, episode: Episode, seed: int, optimum: float) -> Row:
+    scenario, with_score = player.scenario, not np.isnan(optimum)
     if with_score:
-        title = "Solving the optimum, which --no-score skips"
-        with (
-            progress_bar(title, scenario.horizon, show=True, quiet_s=3) as advance,
-            slots_counted(advance),
-        ):
-            (optimum,) = optimum_values(scenario, [seed])
         require_within_optimum(player.origin, episode.value, optimum, scenario, [seed])
     played = dataclasses.asdict(episode)
     notes = [*scenario.caveats, *comparison.empty_slot_notes(scenario, {player.origin: played})]
