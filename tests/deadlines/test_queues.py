@@ -119,6 +119,16 @@ def test_copies_play_the_single_envs_episodes_across_blocks_and_resets():
         assert rewards[-1] == reward
 
 
+def test_copies_that_are_out_of_step_play_the_single_envs_episodes():
+    scenario = as_scenario("xr", horizon=400, mobility="random-walk")
+    vector, single = gymnasium.make_vec(ID, 600, scenario=scenario), make(scenario)
+    vector.reset(seed=0), single.reset(seed=599)
+    for slot, actions in enumerate(np.random.default_rng(0).integers(15, size=(300, 600))):
+        if slot == 45:
+            vector.reset(options={"reset_mask": np.arange(600) % 2 == 1}), single.reset()
+        np.testing.assert_array_equal(vector.step(actions)[0][-1], single.step(actions[-1])[0])
+
+
 def test_results_and_the_log_count_what_the_plain_loop_does():
     scenario = as_scenario("xr", horizon=400, traffic="poisson", packet_rate_hz=200, slot_s=5e-4)
     episode = simulate(make_agent("round-robin", scenario), 4)

@@ -1,24 +1,29 @@
 """A batch of episodes with queues: the step, and the observation of every row."""
 
 import math
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
+from numpy.lib.recfunctions import require_fields
 
 from noma_gym.envs import CURSOR, LAST_GROUP, SLOT, EpisodeBatch, Outcome, write_result
 from noma_gym.numerics import compiled_in_place
-from noma_gym.radio import decibels, powers_and_order
 from noma_gym.scenario import Scenario
 from noma_gym.support import InputError
 from noma_gym.tasks.deadlines.arrivals import draw_arrivals
 from noma_gym.tasks.deadlines.capacity import Capacity
 from noma_gym.tasks.deadlines.frame import QueueSnapshot
-from noma_gym.tasks.deadlines.observation import (
-    snr_change,
-    write_channel,
-    write_queue,
+from noma_gym.tasks.deadlines.observation import snr_change, write_observations
+from noma_gym.tasks.deadlines.queues import (
+    PACKET,
+    QUEUE,
+    Rules,
+    admit,
+    drop,
+    move_head,
+    send,
+    slack,
 )
-from noma_gym.tasks.deadlines.queues import PACKET, QUEUE, admit, drop, send, slack
 from noma_gym.tasks.deadlines.tally import PacketTally
 from noma_gym.tasks.deadlines.task import CHANGES_SHOWN, bits_per_rate, full_bits
 from noma_gym.tasks.deadlines.traffic import most_packets
@@ -26,43 +31,26 @@ from noma_gym.tasks.deadlines.traffic import most_packets
 _SENT = np.dtype([("bits", np.int64), ("packets", np.int64)])  # to a seat, in the slot just played
 _MAX_KEPT_PACKETS = 10**8
 _DRAWN_PACKETS = 2**15  # at a time, which keeps the work within the processor's cache
-
-
-class _Rules(NamedTuple):
-    members: np.ndarray  # (m, seats)
-    deadline_slots: np.ndarray  # (n,)
-    min_delivery: np.ndarray  # (n,)
-    horizon: int
-    penalty: float
-    full_bits: float
+_UNROLLED_COPIES, _UNROLLED_USERS = 512, 16
 
 
 @compiled_in_place
 def _begin(rows: np.ndarray, queues: np.ndarray, packets: np.ndarray) -> None:
     for row in rows:
         for user in range(queues.shape[1]):
-            queue = queues[row, user]
-            queue.last_arrival, queue.next_arrival = -1, packets[row, user, 0].slot
-            admit(queue, packets[row, user], 0)
+            queue, own = queues[row, user], packets[:, row, user]
+            queue.last_arrival, queue.next_arrival = -1, own[0].slot
+            move_head(queue, own, 0)
+            admit(queue, own, 0)
 
 
 @compiled_in_place
 def _advance(
-    plain_rules: tuple,
-    bits: np.ndarray,
-    alone_bits: np.ndarray,
-    snr_db: np.ndarray,
-    clocks: np.ndarray,
-    queues: np.ndarray,
-    packets: np.ndarray,
-    counts: np.ndarray,
-    violations: np.ndarray,
-    delays: np.ndarray,
-    sent: np.ndarray,
-    actions: np.ndarray,
-    result: np.ndarray,
+    plain_rules: tuple, block: tuple, state: tuple, actions: np.ndarray, result: np.ndarray
 ) -> int:
-    rules, n = _Rules(*plain_rules), queues.shape[1]
+    rules, (bits, alone_bits, snr_db) = Rules(*plain_rules), block
+    clocks, queues, packets, counts, violations, delays, sent = state
+    n = len(rules.deadline_slots)
     for row in range(len(actions)):
         if clocks[SLOT, row] < rules.horizon and not 0 <= actions[row] < len(rules.members):
             return -1 - row
@@ -76,63 +64,27 @@ def _advance(
                 user, seat_sent = rules.members[group, seat], sent[row, seat]
                 seat_sent.bits = seat_sent.packets = 0
                 if user < n:
-                    queue, offer = queues[row, user], bits[row, cursor, group, seat]
-                    used, done = send(queue, packets[row, user], offer, slot, delays[row])
+                    queue, offer = queues[row, user], bits[cursor, row, group, seat]
+                    used, done = send(queue, packets[:, row, user], offer, slot, delays[row])
                     seat_sent.bits, seat_sent.packets = used, done
                     completed += done
                     counts[row, user] += 1
             for user in range(n):
                 queue = queues[row, user]
-                queue.offered_bits += alone_bits[row, cursor, user]
-                drop(queue, packets[row, user], slot + 1 - rules.deadline_slots[user])
-                admit(queue, packets[row, user], slot + 1)
+                queue.offered_bits += alone_bits[cursor, row, user]
+                drop(queue, packets[:, row, user], slot + 1 - rules.deadline_slots[user])
+                admit(queue, packets[:, row, user], slot + 1)
                 violation += max(0.0, -slack(queue, rules.min_delivery[user]))
                 for age in range(CHANGES_SHOWN - 2, 0, -1):
                     queue.snr_changes[age] = queue.snr_changes[age - 1]
-                queue.snr_changes[0] = snr_change(queue, snr_db[row, cursor, user], slot)
-                queue.last_snr_db = snr_db[row, cursor, user]
+                queue.snr_changes[0] = snr_change(queue, snr_db[cursor, row, user], slot)
+                queue.last_snr_db = snr_db[cursor, row, user]
             cost, violations[row] = violation - violations[row], violation
             clocks[SLOT, row], clocks[LAST_GROUP, row] = slot + 1, actions[row]
             clocks[CURSOR, row] += slot + 1 < rules.horizon
-            n_exhausted += clocks[CURSOR, row] == bits.shape[1]
+            n_exhausted += clocks[CURSOR, row] == len(bits)
         write_result(result, row, completed, cost, rules.penalty, 1.0)
     return n_exhausted
-
-
-@compiled_in_place
-def _write_observations(
-    plain_rules: tuple,
-    bits: np.ndarray,
-    alone_bits: np.ndarray,
-    snr_db: np.ndarray,
-    clocks: np.ndarray,
-    queues: np.ndarray,
-    packets: np.ndarray,
-    counts: np.ndarray,
-    observations: np.ndarray,
-    shares: np.ndarray,
-) -> None:
-    rules, n = _Rules(*plain_rules), queues.shape[1]
-    per_bit, unit = 1 / rules.full_bits, rules.full_bits
-    for row in range(len(observations)):
-        slot, cursor, out = clocks[SLOT, row], np.uint64(clocks[CURSOR, row]), observations[row]
-        for index in range(len(out)):
-            out[index] = 0
-        of_users, per_slot = out[rules.members.size :], 1 / max(slot, 1)
-        if slot < rules.horizon:
-            offers, per_offer = bits[row, cursor], per_bit / (slot + 1)
-            for index in range(offers.size):
-                out[index] = min(1.0, offers.flat[index] * per_bit)
-            for user in range(n):
-                queue = queues[row, user]
-                mean_rate = (queue.offered_bits + alone_bits[row, cursor, user]) * per_offer
-                write_channel(queue, snr_db[row, cursor, user], mean_rate, slot, user, n, of_users)
-        for user in range(n):
-            deadline, floor = rules.deadline_slots[user], rules.min_delivery[user]
-            queue, own = queues[row, user], packets[row, user]
-            write_queue(queue, own, deadline, floor, unit, slot, user, n, of_users)
-            shares[row, user] = counts[row, user] * per_slot
-        out[-1] = 1 - slot / rules.horizon
 
 
 class QueueBatch(EpisodeBatch):
@@ -140,7 +92,8 @@ class QueueBatch(EpisodeBatch):
 
     def __init__(self, scenario: Scenario, size: int) -> None:
         super().__init__(scenario, size, Capacity(scenario, size))
-        shape = (size, scenario.n_users, most_packets(scenario) + 1)
+        # Episodes reach a packet's number at about the same time, so that comes first in memory.
+        shape = (most_packets(scenario) + 1, size, scenario.n_users)
         if (count := math.prod(shape) + size * max(scenario.deadline_slots)) > _MAX_KEPT_PACKETS:
             raise InputError(
                 f"{size:,} copies would keep {count:,} packets in memory, and the limit is "
@@ -150,9 +103,11 @@ class QueueBatch(EpisodeBatch):
         self._delays = np.zeros((size, max(scenario.deadline_slots)), np.int64)
         self._packets = np.zeros(shape, PACKET)
         self._sent = np.zeros((size, scenario.quotas.members.shape[1]), _SENT)
-        rules = _Rules(
+        # A tuple unrolls the loops over users, which repays compiling anew only in a large batch.
+        unrolls = size >= _UNROLLED_COPIES and scenario.n_users <= _UNROLLED_USERS
+        rules = Rules(
             scenario.quotas.members,
-            np.array(scenario.deadline_slots),
+            scenario.deadline_slots if unrolls else np.array(scenario.deadline_slots),
             np.array(scenario.min_delivery),
             scenario.horizon,
             scenario.penalty,
@@ -160,55 +115,35 @@ class QueueBatch(EpisodeBatch):
         )
         self._rules = tuple(rules)
 
-    def reset(self, rows: np.ndarray, keys: list[int]) -> None:
-        episode_keys, n_at_once = (
-            np.array(keys, np.uint64),
-            1 + _DRAWN_PACKETS // self._packets[0].size,
+    def _start(self, rows: np.ndarray) -> None:
+        n_at_once, by_row = (
+            1 + _DRAWN_PACKETS // self._packets[:, 0].size,
+            self._packets.transpose(1, 2, 0),
         )
-        for part in (slice(first, first + n_at_once) for first in range(0, len(rows), n_at_once)):
-            arrivals = draw_arrivals(self.scenario, episode_keys[part])
-            self._packets["slot"][rows[part]], self._packets["bits"][rows[part]] = arrivals
+        for part in np.split(rows, range(n_at_once, len(rows), n_at_once)):
+            by_row["slot"][part], by_row["bits"][part] = draw_arrivals(
+                self.scenario, self.keys[part]
+            )
         self._queues[rows] = self._delays[rows] = self._sent[rows] = 0
         _begin(rows, self._queues, self._packets)
-        super().reset(rows, keys)
+
+    @cached_property
+    def _for_play(self) -> tuple[tuple, tuple, tuple]:
+        """What both loops take first. Here the block's arrays are (slots, size, ...)."""
+        block = self._block.bits, self._block.alone_bits, self._block.snr_db
+        shown = self._clocks, self._queues, self._packets, self.counts
+        state = *shown, self._violations, self._delays, self._sent
+        return self._rules, tuple(np.ascontiguousarray(x.swapaxes(0, 1)) for x in block), state
+
+    def _draw_blocks(self, rows: np.ndarray) -> None:
+        vars(self).pop("_for_play", None)
+        super()._draw_blocks(rows)
 
     def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
-        block = self._block
-        return _advance(
-            self._rules,
-            block.bits,
-            block.alone_bits,
-            block.snr_db,
-            self._clocks,
-            self._queues,
-            self._packets,
-            self.counts,
-            self._violations,
-            self._delays,
-            self._sent,
-            actions,
-            result,
-        )
+        return _advance(*self._for_play, actions, result)
 
     def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
-        block = self._block
-        _write_observations(
-            self._rules,
-            block.bits,
-            block.alone_bits,
-            block.snr_db,
-            self._clocks,
-            self._queues,
-            self._packets,
-            self.counts,
-            observations,
-            shares,
-        )
-
-    @property
-    def snr_db(self) -> np.ndarray:
-        self._begin_read()
-        return decibels(self._now(self._block.snr))
+        write_observations(*self._for_play, observations, shares)
 
     def outcome(self) -> Outcome:
         """Its rates count the bits that were sent, which a short queue limits."""
@@ -225,28 +160,37 @@ class QueueBatch(EpisodeBatch):
         return self._queues["delivered"] - floors
 
     def members(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-        snr, queues = self._block.snr[np.arange(self.size), self._played_cursors], self._queues
-        powers, order = powers_and_order(self.scenario.radio_settings(), snr, self.last_groups)
-        by_user = {
-            "snr_db": decibels(snr),
+        (by_user, by_seat), queues = super().members(), self._queues
+        by_user |= {
             "sent_bits": self._by_user(self._sent["bits"], 0.0),
             "backlog_bits": queues["backlog_bits"].copy(),
             "delivered": queues["delivered"].copy(),
             "dropped": queues["head"] - queues["delivered"],
             "slack": self._slacks(),
         }
-        return by_user, {"power_fraction": powers, "decoding_order": order}
+        return by_user, by_seat
 
     def snapshot(self, row: int) -> QueueSnapshot:
         queues, ledger = self._queues[row].copy(), self.ledger(row)
         ledger["violation_slots"] = np.maximum(0, -self._slacks()[row])
         queued = queues["tail"] - queues["head"]
-        arrivals = self._packets["slot"][row, np.arange(len(queues)), queues["head"]]
+        due_slots = queues["head_slot"] + self.scenario.deadline_slots - self.slots[row]
         return QueueSnapshot(
             **ledger,
             backlog_bits=queues["backlog_bits"],
             queued=queued,
-            due_slots=(arrivals + self.scenario.deadline_slots - self.slots[row]) * (queued > 0),
+            due_slots=due_slots * (queued > 0),
             delivered=queues["delivered"],
             closed=queues["closed"],
         )
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        if self._queues.dtype != QUEUE:  # an older pickle, with packets by episode
+            self._queues = require_fields(self._queues, QUEUE)
+            self._packets = self._packets.transpose(2, 0, 1).copy()
+            (heads,) = np.take_along_axis(self._packets, self._queues["head"][None], axis=0)
+            self._queues["head_slot"], self._queues["head_bits"] = (
+                heads["slot"],
+                heads["bits"].clip(1),
+            )

@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from noma_gym.declaring import Layout
+from noma_gym.envs import CURSOR, SLOT
 from noma_gym.fairness import VirtualUsers, membership_matrix
-from noma_gym.numerics import compiled, inlined
+from noma_gym.numerics import compiled_in_place, inlined
 from noma_gym.scenario import Scenario
-from noma_gym.tasks.deadlines.queues import slack
+from noma_gym.tasks.deadlines.capacity import best_offers
+from noma_gym.tasks.deadlines.queues import Rules, slack
 from noma_gym.tasks.deadlines.task import (
     CHANGES_SHOWN,
     PACKETS_SHOWN,
@@ -25,7 +27,7 @@ from noma_gym.tasks.deadlines.task import (
 _SNR_RANGE_DB = 128
 # The values that `squash` takes to a half. For bits it is `full_bits`.
 _CHANGE_DB, _QUEUED_PACKETS, _SINCE_SLOTS, _SLACK_PACKETS = 1.0, 4.0, 16.0, 4.0
-_ONE = np.float32(1)
+_ZERO, _ONE = np.float32(0), np.float32(1)
 
 _SNR, _CHANGES, _MEAN, _BITS, _SLOTS, _BACKLOG, _QUEUED, _SINCE, _SLACK = np.cumsum(
     [0, *USER_SLICES.values()][:-1]
@@ -43,48 +45,57 @@ def snr_change(queue: np.record, snr_db: np.float32, slot: int) -> np.float32:
 
 
 @inlined
-def write_channel(
-    queue: np.record,
-    snr_db: np.float32,
-    mean_rate: float,
-    slot: int,
-    user: int,
-    n: int,
-    out: np.ndarray,
-) -> None:
-    """`out` is an observation from its `snr` on."""
-    out[np.uint64(_SNR * n + user)] = max(-_ONE, min(_ONE, snr_db / np.float32(_SNR_RANGE_DB)))
-    changes = out[np.uint64(_CHANGES * n + user * CHANGES_SHOWN) :]
-    changes[0] = snr_change(queue, snr_db, slot)
-    for age in range(1, CHANGES_SHOWN):
-        changes[age] = queue.snr_changes[age - 1]
-    out[np.uint64(_MEAN * n + user)] = min(1.0, mean_rate)
+def _shown_packet(
+    rules: Rules, queue: np.record, packets: np.ndarray, place: int, user: int, slot: int
+) -> tuple[np.float32, np.float32]:
+    """Its bits and slots left. An empty queue takes no branch, which could not be predicted."""
+    bits, arrival = queue.head_bits - queue.head_sent_bits, queue.head_slot
+    if place:
+        index = queue.head + place
+        if index >= queue.tail:
+            return _ZERO, _ZERO
+        bits, arrival = packets[index].bits, packets[index].slot
+    deadline = rules.deadline_slots[user]
+    slots_left = np.float32((arrival + deadline - slot) * min(1, queue.backlog_bits))
+    return squash(min(bits, queue.backlog_bits), rules.full_bits), slots_left / np.float32(deadline)
 
 
-@inlined
-def write_queue(
-    queue: np.record,
-    packets: np.ndarray,
-    deadline_slots: int,
-    min_delivery: float,
-    half_bits: float,
-    slot: int,
-    user: int,
-    n: int,
-    out: np.ndarray,
+@compiled_in_place
+def write_observations(
+    plain_rules: tuple, block: tuple, state: tuple, observations: np.ndarray, shares: np.ndarray
 ) -> None:
-    """The same for the rest, on top of zeros."""
-    n_queued: int = np.int64(queue.tail - queue.head).item()
-    sent_bits = queue.head_sent_bits
-    for place in range(min(n_queued, PACKETS_SHOWN)):
-        packet, at = packets[np.uint64(queue.head + place)], user * PACKETS_SHOWN + place
-        out[np.uint64(_BITS * n + at)] = squash(packet.bits - sent_bits, half_bits)
-        out[np.uint64(_SLOTS * n + at)] = (packet.slot + deadline_slots - slot) / deadline_slots
-        sent_bits = 0
-    out[np.uint64(_BACKLOG * n + user)] = squash(queue.backlog_bits, half_bits)
-    out[np.uint64(_QUEUED * n + user)] = squash(n_queued, _QUEUED_PACKETS)
-    out[np.uint64(_SINCE * n + user)] = squash(slot - queue.last_arrival, _SINCE_SLOTS)
-    out[np.uint64(_SLACK * n + user)] = squash(slack(queue, min_delivery), _SLACK_PACKETS)
+    rules, (bits, alone_bits, snr_db) = Rules(*plain_rules), block
+    clocks, queues, packets, counts = state[:4]
+    n, per_bit, at = len(rules.deadline_slots), 1 / rules.full_bits, np.uint64
+    for row in range(len(observations)):
+        slot, cursor, whole = clocks[SLOT, row], at(clocks[CURSOR, row]), observations[row]
+        out, per_slot = whole[rules.members.size :], 1 / max(slot, 1)
+        if slot < rules.horizon:
+            offers, per_offer = bits[cursor, row], per_bit / (slot + 1)
+            for index in range(offers.size):
+                whole[index] = min(1.0, offers.flat[index] * per_bit)
+            for user in range(n):
+                queue, now_db = queues[row, user], snr_db[cursor, row, user]
+                out[at(_SNR * n + user)] = max(-_ONE, min(_ONE, now_db / np.float32(_SNR_RANGE_DB)))
+                for age in range(CHANGES_SHOWN):
+                    change = queue.snr_changes[age - 1] if age else snr_change(queue, now_db, slot)
+                    out[at(_CHANGES * n + user * CHANGES_SHOWN + age)] = change
+                offered_bits = queue.offered_bits + alone_bits[cursor, row, user]
+                out[at(_MEAN * n + user)] = min(1.0, offered_bits * per_offer)
+        else:
+            whole[:] = 0
+        for user in range(n):
+            queue, own, floor = queues[row, user], packets[:, row, user], rules.min_delivery[user]
+            for place in range(PACKETS_SHOWN):
+                index = user * PACKETS_SHOWN + place
+                shown = _shown_packet(rules, queue, own, place, user, slot)
+                out[at(_BITS * n + index)], out[at(_SLOTS * n + index)] = shown
+            out[at(_BACKLOG * n + user)] = squash(queue.backlog_bits, rules.full_bits)
+            out[at(_QUEUED * n + user)] = squash(np.int64(queue.tail - queue.head), _QUEUED_PACKETS)
+            out[at(_SINCE * n + user)] = squash(slot - queue.last_arrival, _SINCE_SLOTS)
+            out[at(_SLACK * n + user)] = squash(slack(queue, floor), _SLACK_PACKETS)
+            shares[row, user] = counts[row, user] * per_slot
+        out[-1] = 1 - slot / rules.horizon
 
 
 class Seen(NamedTuple):
@@ -101,16 +112,6 @@ class Seen(NamedTuple):
     since_arrival: np.ndarray  # (batch, n) slots
     slack: np.ndarray  # (batch, n) packets
     slots_left: np.ndarray  # (batch,) of the episode, counting this one
-
-
-@compiled
-def _best_offers(members: np.ndarray, bits: np.ndarray, n_users: int) -> np.ndarray:
-    best = np.zeros((len(bits), n_users))
-    for row in range(len(bits)):
-        for (group, seat), user in np.ndenumerate(members):
-            if user < n_users:
-                best[row, user] = max(best[row, user], bits[row, group, seat])
-    return best
 
 
 @dataclass(frozen=True)
@@ -188,7 +189,7 @@ class Reader:
         bits = np.rint(shown("rates") * unit).reshape(-1, *members.shape)
         return Seen(
             bits=bits,
-            alone_bits=_best_offers(members, bits, len(deadlines)),
+            alone_bits=best_offers(members, bits, len(deadlines)),
             snr_db=steps_db @ np.tri(1 + CHANGES_SHOWN).T,
             mean_bits=shown("mean_rate") * unit,
             packet_bits=np.rint(unsquashed("packet_bits", unit)).reshape(by_user),

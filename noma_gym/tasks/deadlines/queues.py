@@ -4,6 +4,8 @@ A user's packets share one deadline, so its queue is always a run of its arrival
 to `tail`, and only the oldest can be partly sent.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from noma_gym.numerics import inlined
@@ -25,6 +27,8 @@ QUEUE = np.dtype(
         ("closed", np.int32),  # deliverable packets that were completed or dropped
         ("next_arrival", np.int64),  # slot
         ("last_arrival", np.int64),  # slot, or -1
+        ("head_slot", np.int64),  # these two repeat packet `head`, which is seldom in the cache
+        ("head_bits", np.int64),
         ("head_sent_bits", np.int64),
         ("backlog_bits", np.int64),
         ("offered_bits", np.int64),  # what serving it alone in every slot so far could have sent
@@ -34,6 +38,22 @@ QUEUE = np.dtype(
     ],
     align=True,
 )
+
+
+class Rules(NamedTuple):
+    members: np.ndarray  # (m, seats)
+    deadline_slots: np.ndarray | tuple[int, ...]  # (n,)
+    min_delivery: np.ndarray  # (n,)
+    horizon: int
+    penalty: float
+    full_bits: float
+
+
+@inlined
+def move_head(queue: np.record, packets: np.ndarray, head: int) -> None:
+    """In an empty queue, the head is the next packet to arrive."""
+    packet = packets[np.uint32(head)]
+    queue.head, queue.head_slot, queue.head_bits = head, packet.slot, max(1, packet.bits)
 
 
 @inlined
@@ -53,26 +73,24 @@ def send(
     used_bits, delivered_before = min(bits, queue.backlog_bits), queue.delivered
     queue.backlog_bits -= used_bits
     queue.head_sent_bits += used_bits
-    while queue.head < queue.tail and queue.head_sent_bits >= packets[queue.head].bits:
-        packet = packets[queue.head]
-        queue.head_sent_bits -= packet.bits
-        queue.delivered_bits += packet.bits
+    while queue.head_sent_bits >= queue.head_bits:
+        queue.head_sent_bits -= queue.head_bits
+        queue.delivered_bits += queue.head_bits
         queue.delivered += 1
         queue.closed += 1
-        queue.head += 1
-        delays[slot - packet.slot] += 1
+        delays[slot - queue.head_slot] += 1
+        move_head(queue, packets, queue.head + 1)
     return used_bits, queue.delivered - delivered_before
 
 
 @inlined
 def drop(queue: np.record, packets: np.ndarray, arrived_by: int) -> None:
     """Drop the packets of slots up to `arrived_by`. `offered_bits` must include this slot."""
-    while queue.head < queue.tail and packets[queue.head].slot <= arrived_by:
-        packet = packets[queue.head]
-        queue.closed += queue.offered_bits - packet.offered_before >= packet.bits
-        queue.backlog_bits -= packet.bits - queue.head_sent_bits
+    while queue.head_slot <= arrived_by:
+        queue.closed += queue.offered_bits - packets[queue.head].offered_before >= queue.head_bits
+        queue.backlog_bits -= queue.head_bits - queue.head_sent_bits
         queue.head_sent_bits = 0
-        queue.head += 1
+        move_head(queue, packets, queue.head + 1)
 
 
 @inlined

@@ -7,7 +7,6 @@ from types import MappingProxyType, SimpleNamespace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from gymnasium.spaces import Box, Discrete
 
 from noma_gym.declaring import FileForm, Layout, Metric, Needs, Task, added_group
 from noma_gym.support import InputError, checks
@@ -21,7 +20,6 @@ from noma_gym.traces import Traffic, load_traffic
 
 if TYPE_CHECKING:
     from noma_gym.bound import Optimum
-    from noma_gym.envs import EpisodeBatch
     from noma_gym.scenario import Scenario
 
 ENV_ID = "NomaDeadlines-v0"
@@ -93,6 +91,7 @@ class Deadlines(Task):
     env_id = ENV_ID
     env_class = "noma_gym.tasks.deadlines.env:DeadlinesEnv"
     vector_env_class = "noma_gym.tasks.deadlines.env:DeadlinesVectorEnv"
+    batch_class = "noma_gym.tasks.deadlines.batch:QueueBatch"
     scenarios = MappingProxyType({"xr": {"doppler_hz": 11, "penalty": 2, "traffic": "xr"}})
 
     fields = TrafficFields
@@ -119,6 +118,7 @@ class Deadlines(Task):
     always_used = ("slot_s",)
     per_user_fields = tuple(_RANGES)
     agent_fields = ("deadline_slots", "bandwidth_hz", "slot_s", "max_set_performance")
+    never_negative = tuple({"rates", *USER_SLICES} - {"snr", "snr_changes", "slack"})
 
     utility_unit, utility_key = "packets a slot", "packets_per_slot"
     metrics = (
@@ -191,17 +191,6 @@ class Deadlines(Task):
 
     def layout(self, scenario: Scenario) -> Layout:
         return layout_for(scenario.quotas.members.size, scenario.n_users)
-
-    def observation_space(self, scenario: Scenario) -> Box:
-        return self.layout(scenario).box({"rates", *USER_SLICES} - {"snr", "snr_changes", "slack"})
-
-    def action_space(self, scenario: Scenario) -> Discrete:
-        return Discrete(len(scenario.virtual_users))
-
-    def batch(self, scenario: Scenario, size: int) -> EpisodeBatch:
-        from noma_gym.tasks.deadlines.batch import QueueBatch
-
-        return QueueBatch(scenario, size)
 
     def optimum(self, scenario: Scenario, key: int) -> Optimum:
         from noma_gym.tasks.deadlines.bound import hindsight_bound
