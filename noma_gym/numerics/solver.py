@@ -7,11 +7,15 @@ pool without its workers, and would wait for them for ever. So we never start or
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import highspy
 import numpy as np
 
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+_Result = TypeVar("_Result")
 _Status = highspy.HighsModelStatus
 
 
@@ -27,13 +31,15 @@ class OutOfTime(SolverError):
     """HiGHS reached its `time_limit`."""
 
 
-def _in_a_new_thread(call: Callable[[], Any]) -> Any:
+def _in_a_new_thread(call: Callable[[], _Result]) -> _Result:
     """A new thread has no pool, and leaves that of the caller's thread as it is."""
     with ThreadPoolExecutor(1) as thread:
         return thread.submit(call).result()
 
 
-def linprog(costs: np.ndarray, *, options: dict[str, Any], **constraints: Any) -> Any:
+def linprog(
+    costs: np.ndarray, *, options: dict[str, float], **constraints: object
+) -> "OptimizeResult":
     """`scipy.optimize.linprog`, which has its own copy of HiGHS, under the same rules."""
     from scipy import optimize
 
@@ -55,7 +61,7 @@ class Program:
     `addVars` and `addRow`, which here raise `SolverError` where they would return an error.
     """
 
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, **options: float | str) -> None:
         self._highs = highspy.Highs()
         for name, value in {"output_flag": False, **options, "threads": 1}.items():
             self.setOptionValue(name, value)
@@ -65,7 +71,7 @@ class Program:
             raise AttributeError(name)
         method = getattr(self._highs, name)
 
-        def checked(*arguments: Any) -> Any:
+        def checked(*arguments: object) -> object:
             result = method(*arguments)
             if isinstance(result, highspy.HighsStatus) and result == highspy.HighsStatus.kError:
                 raise SolverError(f"HiGHS refused {name}")

@@ -4,8 +4,6 @@
 when members always get equal rates: under max-min power, and for a utility given without a radio.
 """
 
-from typing import Any
-
 import numpy as np
 
 from noma_gym.numerics import compiled, compiled_in_place, inlined
@@ -20,7 +18,7 @@ def equal_splits(batch: int) -> np.ndarray:
 
 
 @inlined
-def split_of(splits: np.ndarray, step: int, group: int, seat: int) -> float:
+def split_of(splits: np.ndarray, step: int | np.uint64, group: int | np.uint64, seat: int) -> float:
     """From one episode's `splits` (slots, m, seats)."""
     return splits[step, group, seat] if len(splits) else 1.0
 
@@ -79,7 +77,7 @@ def performance_and_splits(
 
 
 @compiled_in_place
-def _earn(
+def earn(
     sizes: np.ndarray,
     performance: np.ndarray,
     splits: np.ndarray,
@@ -89,33 +87,19 @@ def _earn(
     utility: np.ndarray,
     rates: np.ndarray,
 ) -> None:
+    """Fill in the `utility` (batch, slots) and members' `rates` (batch, slots, seats) of `groups`.
+
+    Row i's choices start at index `steps[i]` of its block of `performance`.
+    """
     for row in range(groups.shape[0]):
         values, row_splits = performance[row], splits[row]
         for index in range(groups.shape[1]):
-            step: Any = np.uint64(steps[row] + index)
-            group: Any = np.uint64(groups[row, index])
+            step, group = np.uint64(steps[row] + index), np.uint64(groups[row, index])
             value = utility[row, index] = np.float64(values[step, group])
             size = sizes[group]
             for seat in range(len(seats)):
                 rate = member_rate(value, size, split_of(row_splits, step, group, seat))
                 rates[row, index, seat] = rate * (seat < size)
-
-
-def earn(
-    sizes: np.ndarray,
-    performance: np.ndarray,
-    splits: np.ndarray,
-    steps: np.ndarray,
-    groups: np.ndarray,
-    n_seats: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Utility (batch, slots) and members' rates (batch, slots, seats) of the chosen `groups`.
-
-    Row i's choices start at index `steps[i]` of its block of `performance`.
-    """
-    utility, rates = np.empty(groups.shape), np.empty((*groups.shape, n_seats))
-    _earn(sizes, performance, splits, steps, groups, (0,) * n_seats, utility, rates)
-    return utility, rates
 
 
 @compiled

@@ -61,8 +61,9 @@ def outcome_in_block(
     quotas: Quotas, block: Block, steps: np.ndarray, groups: np.ndarray
 ) -> Outcome:
     """What `groups` (batch, slots) earn from index `steps` (batch,) of a block on."""
-    n_seats = quotas.members.shape[1]
-    utility, rates = earn(quotas.sizes, block.performance, block.splits, steps, groups, n_seats)
+    seats = (0,) * quotas.members.shape[1]
+    utility, rates = np.empty(groups.shape), np.empty((*groups.shape, len(seats)))
+    earn(quotas.sizes, block.performance, block.splits, steps, groups, seats, utility, rates)
     return Outcome(groups, utility, rates, np.zeros(rates.shape, bool))
 
 
