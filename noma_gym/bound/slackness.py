@@ -39,7 +39,9 @@ def check_slackness(
         threshold_tolerance = scenario.max_performance / 200
     zero = checks.number("threshold_tolerance", threshold_tolerance, 0)
     above, below = served - scenario.min_share, scenario.max_share - served
-    if np.ptp(scenario.quotas.sizes) == 0:
+    sizes = scenario.quotas.sizes
+    has_idled = scenario.task.can_idle and served.sum() < sizes.min() - slack
+    if np.ptp(sizes) == 0 and not has_idled:
         # Sets of one size ignore a common shift of the thresholds, so use the one that fits best.
         free = above > slack
         prices = prices - (prices[free].max() if free.any() else prices.min())

@@ -29,6 +29,12 @@ def test_oma_ignores_a_common_shift_of_the_thresholds():
     assert not check_slackness((-4, -3, -3), (0.2, 0.4, 0.4), oma)
 
 
+def test_a_shift_that_leaves_slots_silent_is_not_ignored():
+    oma = BOUNDED.replace(max_active=1, min_rate=1.0)
+    assert check_slackness((-2, -3, -3), (0.2, 0.4, 0.4), oma)
+    assert not check_slackness((-5, -5, -5), (0.25, 0.25, 0.25), oma)
+
+
 def test_the_verdict_tells_optimal_thresholds_from_merely_fair_ones():
     scenario = Scenario(mean_snr_db=(18, 10, 2), min_share=0.3, max_rate=None, horizon=20_000)
     best = optimum(episode_performance(scenario, 0), scenario)
