@@ -24,8 +24,7 @@ from noma_gym.scenario.declarations import DECLARATIONS, FIELD_NAMES, Fields
 from noma_gym.scenario.files import read_fields, write_scenario
 from noma_gym.scenario.performance import identifying_draws
 from noma_gym.scenario.plain import changed_fields, plain, sha256
-from noma_gym.scenario.resolve import resolve_fields
-from noma_gym.scenario.scale import largest_radio_performance
+from noma_gym.scenario.resolve import largest_radio_performance, resolve_fields
 from noma_gym.support import unknown_keyword
 from noma_gym.tasks import task_of
 

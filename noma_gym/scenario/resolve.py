@@ -1,20 +1,24 @@
 """Check the fields of a scenario against each other, and infer those left open."""
 
+import math
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from noma_gym.declaring import Task
 from noma_gym.fairness import all_sets, checked_sets, count_sets, users_named
-from noma_gym.radio import MAX_SNR_DB, noise_dbm, path_loss_db
+from noma_gym.radio import CQI_EFFICIENCY_BPS_HZ, MAX_SNR_DB, linear, noise_dbm, path_loss_db
 from noma_gym.scenario.declarations import DECLARATIONS, EDGE_SNR_DB
 from noma_gym.scenario.performance import performance_table
 from noma_gym.scenario.recordings import resolve_recording, trace_db
-from noma_gym.scenario.scale import resolve_scale
 from noma_gym.support import MAX_USERS, InputError, checks
 from noma_gym.tasks import task_of
 
 _DEFAULT_USERS, _DEFAULT_ACTIVE = 5, 2
 _LIGHT_KM_H = 299_792_458 * 3.6
+_FADING_PEAK_DB = 12.3  # Rayleigh power exceeds this once in 20 million draws
+_SHADOWING_PEAK_SIGMAS = 4
 
 
 def resolve_fields(given: dict[str, object]) -> dict[str, Any]:
@@ -32,7 +36,7 @@ def resolve_fields(given: dict[str, object]) -> dict[str, Any]:
     _resolve_users(fields, task)
     _resolve_places(fields)
     task.resolve(fields)
-    resolve_scale(fields, task)
+    _resolve_scale(fields, task)
     return vars(fields)
 
 
@@ -173,3 +177,50 @@ def _resolve_places(fields: SimpleNamespace) -> None:
     if fields.edge_snr_db not in (None, edge_snr_db):
         raise InputError("edge_snr_db and transmit_power_dbm each set the power; give one of them")
     fields.edge_snr_db = edge_snr_db
+
+
+def _highest_mean_snr_db(fields: SimpleNamespace) -> float:
+    if fields.trace is not None:
+        return trace_db(fields.trace).max()
+    if fields.mean_snr_db is not None:
+        return np.max(fields.mean_snr_db)
+    stays = fields.distances_m is not None and fields.mobility == "static"
+    edge_db, nearest_db = (
+        path_loss_db(distance_m, fields.path_loss_exponent, fields.path_loss_at_1km_db)
+        for distance_m in (
+            fields.outer_radius_m,
+            min(fields.distances_m) if stays else fields.inner_radius_m,
+        )
+    )
+    gain_db = float(edge_db - nearest_db)
+    return fields.edge_snr_db + gain_db + _SHADOWING_PEAK_SIGMAS * fields.shadowing_db
+
+
+def largest_radio_performance(fields: SimpleNamespace) -> float:
+    active = max(map(len, fields.virtual_users))
+    if fields.rate == "lte":
+        return active * min(CQI_EFFICIENCY_BPS_HZ[-1], fields.max_rate or math.inf)
+    if fields.max_rate is not None:
+        return active * fields.max_rate
+    peak_db = _highest_mean_snr_db(fields) + _FADING_PEAK_DB * (fields.fading != "none")
+    return float(np.log1p(active * linear(peak_db)) / math.log(2))  # the sum capacity
+
+
+def _resolve_scale(fields: SimpleNamespace, task: Task) -> None:
+    """M, the largest performance value, which scales observations, rewards and the penalty."""
+    if callable(fields.performance):
+        if fields.max_performance is None:
+            raise InputError(
+                "a performance sampler needs max_performance: the largest absolute value it returns"
+            )
+        largest = 0.0
+    elif (table := performance_table(fields.performance)) is not None:
+        largest = float(np.abs(table).max())
+    else:
+        largest = task.largest_utility(fields, largest_radio_performance(fields))
+    if fields.max_performance is None:
+        fields.max_performance = largest or 1.0
+    if fields.max_performance < largest * (1 - 1e-12):
+        raise InputError(f"max_performance is below the largest value, {largest:g}; leave it out")
+    if fields.penalty is None:
+        fields.penalty = fields.max_performance

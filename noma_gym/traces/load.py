@@ -1,15 +1,10 @@
-"""The public entry point."""
+"""The public entry points. Each imports its reader only when called, since pandas is slow."""
 
-import os
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 
-from noma_gym.support import InputError, checks
-from noma_gym.traces import keywords
+from noma_gym.traces.keywords import PathLike, checked_arguments
 from noma_gym.traces.trace import Trace
-
-PathLike = str | os.PathLike[str]
+from noma_gym.traces.traffic import Traffic
 
 
 def load_trace(
@@ -53,41 +48,40 @@ def load_trace(
     Raises:
         InputError: A file is unreadable or ambiguous. The message names the option to set.
     """
-    # Imported here because it loads pandas, which is slow.
+    files, reading = checked_arguments(**locals())
     from noma_gym.traces.assemble import assemble
 
-    reading = keywords.Reading(
-        columns=keywords.checked_names("column", column),
-        user=keywords.checked_text("user", user),
-        time=keywords.checked_text("time", time),
-        unit=keywords.checked_choice("unit", unit, ("dB", "linear", "CQI")),
-        time_unit=keywords.checked_choice("time_unit", time_unit, keywords.SECONDS_BY_UNIT),
-        time_format=keywords.checked_text("time_format", time_format),
-        zeros=keywords.checked_choice("zeros", zeros, ("missing", "measured")),
-        align=keywords.checked_choice("align", align, ("time", "start")),
-        offset_db=None if offset_db is None else checks.number("`offset_db`", offset_db, -300, 300),
-        where=keywords.checked_where(where),
-        transpose=checks.flag("`transpose`", transpose),
-    )
-    return assemble(checked_paths(paths), reading)
+    return assemble(files, reading)
 
 
-def checked_paths(paths: object) -> list[Path]:
-    items = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
-    if not items:
-        raise InputError("no trace file was given; name at least one")
-    by_real_path: dict[str, Path] = {}
-    for path in (path for item in items for path in _expand(item)):
-        if by_real_path.setdefault(os.path.realpath(path), path) is not path:
-            raise InputError(f"{path} is given twice; name each file once")
-    return list(by_real_path.values())
+def load_traffic(
+    paths: PathLike | Iterable[PathLike],
+    *,
+    size: str | None = None,
+    time: str | None = None,
+    gap: str | None = None,
+    user: str | None = None,
+    size_unit: str | None = None,
+    time_unit: str | None = None,
+) -> Traffic:
+    """Read text tables with one row for each packet, for the scenario field `traffic`.
 
+    Options left as None are found from the header. Columns without a header are called "0", "1"
+    and so on. Users are numbered by file, and then in the order of their names.
 
-def _expand(item: object) -> list[Path]:
-    """The path, or the files that match a * in its name."""
-    if not isinstance(item, str | os.PathLike) or "\0" in str(item):
-        raise InputError(f"a trace file is given by its path, not by {item!r:.60}")
-    path = Path(os.path.expanduser(item))  # noqa: PTH111 (Path's raises for an unknown user)
-    if "*" not in path.name:
-        return [path]
-    return sorted(path.parent.glob(re.sub(r"\*+", "*", path.name))) or [path]
+    Args:
+        paths: One file or several, whose users add up. A * in a file's name matches any text.
+        size: The column with each packet's size.
+        time: The column with the time at which it arrives.
+        gap: In place of `time`, the column with the time until the user's next packet.
+        user: The column that names its user, or "none" if the file holds one user.
+        size_unit: "bits" or "bytes".
+        time_unit: "ns", "us", "ms", "s", "min", "h" or "d".
+
+    Raises:
+        InputError: A file is unreadable or ambiguous. The message names the option to set.
+    """
+    files, reading = checked_arguments(**locals())
+    from noma_gym.traces.traffic_table import read_packets
+
+    return Traffic(read_packets(files, reading))

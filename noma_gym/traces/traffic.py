@@ -1,12 +1,10 @@
-"""A recording of packets, and the public way to read one."""
+"""What `load_traffic` returns."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from noma_gym.support import MAX_USERS, InputError, checks
-from noma_gym.traces.load import PathLike, checked_paths
 
 MAX_PACKET_BITS = 10**12
 
@@ -51,37 +49,3 @@ class Traffic:
         """Its packets' times in seconds, and their bits."""
         own = self.rows[slice(*np.searchsorted(self.rows[:, 1], [user, user + 1]))]
         return own[:, 0], own[:, 2]
-
-
-def load_traffic(
-    paths: PathLike | Iterable[PathLike],
-    *,
-    size: str | None = None,
-    time: str | None = None,
-    gap: str | None = None,
-    user: str | None = None,
-    size_unit: str | None = None,
-    time_unit: str | None = None,
-) -> Traffic:
-    """Read text tables with one row for each packet, for the scenario field `traffic`.
-
-    Options left as None are found from the header. Columns without a header are called "0", "1"
-    and so on. Users are numbered by file, and then in the order of their names.
-
-    Args:
-        paths: One file or several, whose users add up. A * in a file's name matches any text.
-        size: The column with each packet's size.
-        time: The column with the time at which it arrives.
-        gap: In place of `time`, the column with the time until the user's next packet.
-        user: The column that names its user, or "none" if the file holds one user.
-        size_unit: "bits" or "bytes".
-        time_unit: "ns", "us", "ms", "s", "min", "h" or "d".
-
-    Raises:
-        InputError: A file is unreadable or ambiguous. The message names the option to set.
-    """
-    # Imported here because it loads pandas, which is slow.
-    from noma_gym.traces.traffic_table import Choices, read_packets
-
-    choices = Choices(size, time, gap, user, size_unit, time_unit)
-    return Traffic(read_packets(checked_paths(paths), choices))

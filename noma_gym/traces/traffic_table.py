@@ -3,8 +3,8 @@
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,16 +12,9 @@ import pandas as pd
 from noma_gym.support import InputError
 from noma_gym.traces import entries, names
 from noma_gym.traces.formats import read_file
-from noma_gym.traces.guessing import matches, read_clock, refuse_too_many_users
-from noma_gym.traces.keywords import (
-    NO_COLUMN,
-    SECONDS_BY_UNIT,
-    Reading,
-    checked_choice,
-    checked_text,
-)
+from noma_gym.traces.guessing import matches, read_clock
+from noma_gym.traces.keywords import BITS_BY_UNIT, NO_COLUMN, Reading
 
-_BITS_BY_UNIT = {"bits": 1, "bytes": 8}
 _is_size = names.has_word(r"(packet|pkt|frame|burst)?(size|length|len|bits?|bytes?)")
 _has_prefix = names.has_word(r"[kmg]i?(b|bits?|bytes?)?|kilo|mega|per|rate")
 _GAP = re.compile(r"next|gap|delta|^iat|interarrival|interval|prev")
@@ -29,21 +22,9 @@ _is_address = names.has_word(r"flow(id)?|stream(id)?|dst|dest(ination)?|receiver
 _UNSORTED = 0.1  # of a user's times; a log of arrivals seldom goes back more often
 
 
-class Choices(NamedTuple):
-    """The keywords of `load_traffic`."""
-
-    size: str | None
-    time: str | None
-    gap: str | None
-    user: str | None
-    size_unit: str | None
-    time_unit: str | None
-
-
 def _column(
     table: pd.DataFrame, option: str, chosen: str | None, fits: Callable[[str], object]
 ) -> pd.Series:
-    chosen = checked_text(option, chosen)
     found = matches(table, option, chosen) if chosen else list(filter(fits, table))
     if len(found) != 1:
         raise InputError(
@@ -61,12 +42,11 @@ def _complete(values: np.ndarray, column: pd.Series, least: float) -> np.ndarray
     return values
 
 
-def _bits(table: pd.DataFrame, choices: Choices) -> np.ndarray:
-    column = _column(table, "size", choices.size, _is_size)
+def _bits(table: pd.DataFrame, reading: Reading) -> np.ndarray:
+    column = _column(table, "size", reading.size, _is_size)
     words = names.words(column.name)
-    stated = [unit for unit in _BITS_BY_UNIT if unit in words or unit[:-1] in words]
-    unit = checked_choice("size_unit", choices.size_unit, _BITS_BY_UNIT)
-    if not unit and (len(stated) != 1 or _has_prefix(column.name)):
+    stated = [unit for unit in BITS_BY_UNIT if unit in words or unit[:-1] in words]
+    if not reading.size_unit and (len(stated) != 1 or _has_prefix(column.name)):
         raise InputError(f"{column.name!r} gives no unit; set `size_unit` to 'bits' or 'bytes'")
     sizes = _complete(entries.numbers(column), column, 0)
     if (sizes % 1).any():
@@ -74,7 +54,7 @@ def _bits(table: pd.DataFrame, choices: Choices) -> np.ndarray:
             f"column {column.name!r} has sizes that are not whole, such as "
             f"{sizes[(sizes % 1).argmax()]:g}; save them as bits or bytes, without separators"
         )
-    return sizes * _BITS_BY_UNIT[unit or stated[0]]
+    return sizes * BITS_BY_UNIT[reading.size_unit or stated[0]]
 
 
 def _users(table: pd.DataFrame, chosen: str | None) -> np.ndarray | int:
@@ -88,61 +68,60 @@ def _users(table: pd.DataFrame, chosen: str | None) -> np.ndarray | int:
         raise InputError(f"set `user` to one of {names.listing(table)}, or to {NO_COLUMN!r}")
     column = _column(table, "user", chosen, fits)
     codes, labels = entries.labels(column)
-    refuse_too_many_users(len(labels))
-    order = sorted(labels, key=names.natural_order)
-    numbers = np.array([order.index(label) if label else np.nan for label in labels])
+    order = {label: n for n, label in enumerate(sorted(labels, key=names.natural_order))}
+    numbers = np.array([order[label] if label else np.nan for label in labels])
     return _complete(numbers[codes], column, 0)
 
 
-def _times_s(table: pd.DataFrame, choices: Choices, users: np.ndarray) -> np.ndarray:
-    if choices.time is not None and choices.gap is not None:
+def _times_s(table: pd.DataFrame, reading: Reading, users: np.ndarray) -> np.ndarray:
+    if reading.time is not None and reading.gap is not None:
         raise InputError("`time` and `gap` each give the packets' times; keep one")
-    is_gap = choices.gap is not None
+    is_gap = reading.gap is not None
     column = _column(
-        table, "gap" if is_gap else "time", choices.gap if is_gap else choices.time, names.time_rank
+        table, "gap" if is_gap else "time", reading.gap or reading.time, names.time_rank
     )
     may_be_gaps = InputError(f"{column.name!r} may hold gaps; name it as `gap`, or as `time`")
-    if choices.time is None and not is_gap and _GAP.search(names.key(column.name)):
+    if reading.time is None and not is_gap and _GAP.search(names.key(column.name)):
         if "next" not in names.key(column.name):
             raise may_be_gaps
         is_gap = True
-    reading = Reading(time_unit=checked_choice("time_unit", choices.time_unit, SECONDS_BY_UNIT))
-    clock = read_clock(column, reading)
-    if not clock.in_seconds or any("`time_unit`" in guess for guess in reading.notes):
+    guesses: list[str] = []
+    clock = read_clock(column, replace(reading, notes=guesses))
+    if not clock.in_seconds or any("`time_unit`" in guess for guess in guesses):
         raise InputError(f"{column.name!r} gives no unit; set `time_unit`, such as 's' or 'ms'")
     seconds = _complete(clock.ticks, column, 0 if is_gap else -np.inf)
     if is_gap:
         return pd.Series(seconds).groupby(users).cumsum().to_numpy() - seconds
-    if choices.time is None and (pd.Series(seconds).groupby(users).diff() < 0).mean() > _UNSORTED:
+    if reading.time is None and (pd.Series(seconds).groupby(users).diff() < 0).mean() > _UNSORTED:
         raise may_be_gaps
     return seconds - seconds.min()
 
 
-def _read_file(path: Path, choices: Choices, notes: list[str]) -> np.ndarray:
-    columns = read_file(path, notes, by_position=True)
+def _read_file(path: Path, reading: Reading) -> np.ndarray:
+    columns = read_file(path, reading.notes, by_position=True)
     if isinstance(columns, list) or not all(isinstance(c, pd.Series) for c in columns.values()):
         raise InputError("packets are read from text tables; save them as CSV")
     table = pd.DataFrame(columns, copy=False)
-    bits = _bits(table, choices)
-    users = np.zeros(len(bits)) + _users(table, choices.user)
-    rows = np.column_stack([_times_s(table, choices, users), users, bits])
+    bits = _bits(table, reading)
+    users = np.zeros(len(bits)) + _users(table, reading.user)
+    rows = np.column_stack([_times_s(table, reading, users), users, bits])
     if not bits.any():
         raise InputError("every size is 0; check `size`")
     if not bits.all():
-        notes.append(f"Left out {np.sum(bits == 0):,} packets of size 0.")
+        reading.note(f"Left out {np.sum(bits == 0):,} packets of size 0.")
     return rows[bits > 0]
 
 
-def read_packets(paths: Sequence[Path], choices: Choices) -> np.ndarray:
+def read_packets(paths: Sequence[Path], reading: Reading) -> np.ndarray:
     """Each file starts at its own first packet, and all end with the shortest."""
     tables, n_users = [], 0
     for path in paths:
-        notes: list[str] = []
+        of_file = replace(reading, notes=[])
         try:
-            rows = _read_file(path, choices, notes)
+            rows = _read_file(path, of_file)
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
-        for note in notes:
+        for note in of_file.notes:
             warnings.warn(f"{path.name}: {note}", stacklevel=3)
         rows[:, 1] += n_users
         tables.append(rows)

@@ -48,9 +48,9 @@ def find_user_column(table: pd.DataFrame, reading: Reading) -> str | None:
 def find_value_columns(table: pd.DataFrame, taken: list[str], reading: Reading) -> list[str]:
     """Among those that are not `taken` by the time or the user."""
     free = [name for name in table if name not in taken]
-    if not reading.columns:
+    if not reading.column:
         return _recognise_values(table, free, reading)
-    named = (name for asked in reading.columns for name in matches(table, "column", asked))
+    named = (name for asked in reading.column for name in matches(table, "column", asked))
     if not (found := [name for name in dict.fromkeys(named) if name in free]):
         raise InputError(f"`column` names the time or user; choose from {names.listing(free)}")
     return found

@@ -55,7 +55,7 @@ def check_counters(table: pd.DataFrame, clock: Clock | None, reading: Reading) -
         if not (wraps or _rises(values)):
             continue
         is_certain = clock and is_long and ((steps == 1).all() or _follows(values, clock))
-        if is_certain and not reading.columns:
+        if is_certain and not reading.column:
             others = names.listing(other for other in table if other != name)
             raise InputError(
                 f"column {name!r} counts up like a time or a row number; "

@@ -67,7 +67,7 @@ def _columns_of_variables(variables: Columns, reading: Reading) -> Columns:
 
 
 def _choose_variable(variables: Columns, reading: Reading) -> str:
-    asked = [column.partition("[")[0] for column in reading.columns]
+    asked = [column.partition("[")[0] for column in reading.column]
     others = [
         name
         for name, array in variables.items()
@@ -129,20 +129,20 @@ def _table_of_vectors(vectors: list[Vector], reading: Reading) -> tuple[pd.DataF
     )
     time = NO_COLUMN if by_rows else "time_s"
     return table, replace(
-        reading, columns=(name,), user="node", time=time, time_unit=None, time_format=None
+        reading, column=(name,), user="node", time=time, time_unit=None, time_format=None
     )
 
 
 def _choose_vectors(vectors: list[Vector], reading: Reading) -> list[Vector]:
     """Those that `column` matches by name, by module.name or by run/module.name."""
     known = list(dict.fromkeys(vector.name for vector in vectors))
-    if not reading.columns:
+    if not reading.column:
         if snr := [vector for vector in vectors if names.is_snr(vector.name)]:
             return snr
         filled = names.listing(dict.fromkeys(v.name for v in vectors if len(v.values)))
         raise InputError(f"no vector is called SNR, SINR or CQI; set `column` to one of {filled}")
     chosen: set[int] = set()
-    for asked in (column.removesuffix(":vector") for column in reading.columns):
+    for asked in (column.removesuffix(":vector") for column in reading.column):
         paths = (f"{v.run}/" * ("/" in asked) + f"{v.module}.{v.name}" for v in vectors)
         by_path = {n for n, path in enumerate(paths) if names.fits_pattern(path, asked)}
         if by_path and "." in asked:

@@ -32,7 +32,7 @@ class UserLog:
 
 
 def find_user_logs(path: Path, reading: Reading) -> list[UserLog]:
-    by_position = any(map(str.isdecimal, reading.columns))
+    by_position = any(map(str.isdecimal, reading.column))
     table, reading = select_table(read_file(path, reading.notes, by_position=by_position), reading)
     if table.empty:
         raise InputError("the table has no rows; give a file that holds samples")
