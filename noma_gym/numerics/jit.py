@@ -8,7 +8,6 @@ import numpy as np
 from numba.extending import register_jitable
 
 from noma_gym.numerics.cache import keep_on_disk
-from noma_gym.numerics.helpers import helper_options
 from noma_gym.numerics.side_by_side import register
 
 Function = TypeVar("Function", bound=Callable)
@@ -34,8 +33,7 @@ def compiled_in_place(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A plain function that compiled loops may also call, at no cost. It must not call itself."""
-    options = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
-    return register_jitable(**options, **helper_options())(function)
+    return register_jitable(error_model="numpy", forceinline=True, no_cfunc_wrapper=True)(function)
 
 
 @inlined
