@@ -117,6 +117,17 @@ def test_the_channel_ignores_the_actions(scenario):
     assert len(episode_snr_db(scenario, 5)) == HORIZON
 
 
+def test_a_key_offset_moves_all_of_an_episode(scenario):
+    moved, plain = (scenario.task.batch(scenario, 1) for _ in range(2))
+    moved.key_offset = np.uint64(6)
+    moved.reset(np.array([0]), [3])
+    plain.reset(np.array([0]), [3 ^ 6])
+    for action in random_actions(scenario.task.action_space(scenario), 0):
+        results = [each.step(each.checked_actions(action)) for each in (moved, plain)]
+        np.testing.assert_array_equal(*results)
+        np.testing.assert_equal(moved.observe(), plain.observe())
+
+
 def test_vector_and_sb3_envs_and_copies_play_the_single_envs_episodes(scenario):
     vec_env = pytest.importorskip("noma_agents.learned").NomaVecEnv(3, scenario)
     single = gymnasium.make(scenario.env_id, scenario=scenario)
