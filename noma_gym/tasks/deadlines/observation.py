@@ -35,7 +35,7 @@ _SNR, _CHANGES, _MEAN, _BITS, _SLOTS, _BACKLOG, _QUEUED, _SINCE, _SLACK = np.cum
 
 
 @inlined
-def squash(value: float, half: float) -> np.float32:
+def squash(value: float | np.integer, half: float) -> np.float32:
     return np.float32(value) / (np.float32(half) + abs(np.float32(value)))
 
 
