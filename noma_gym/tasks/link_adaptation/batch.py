@@ -1,7 +1,6 @@
 """The task with late reports: the scheduler sees measurements, and earns what is decoded."""
 
 import dataclasses
-from functools import cached_property
 
 import numpy as np
 
@@ -153,12 +152,12 @@ class ReportedBatch(EpisodeBatch):
         self._earned = np.zeros((size, scenario.quotas.members.shape[1]))
         self._actions = np.zeros((size, *self.action_shape), np.int64)
 
-    @cached_property
-    def _for_play(self) -> tuple:
+    def _bind(self) -> None:
+        super()._bind()
         n_seats = self._earned.shape[1]
         scratch = empty_memory(n_seats), np.zeros((PLAN_ROWS, n_seats)), np.zeros(n_seats, np.int64)
         state = self._earned, self._reports_db, self._shown
-        return self._margins_db, tuple(self._radio), scratch, *state, tuple(self._timing)
+        self._for_play = self._margins_db, tuple(self._radio), scratch, *state, tuple(self._timing)
 
     @property
     def snr_db(self) -> np.ndarray:

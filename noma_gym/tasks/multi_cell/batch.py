@@ -1,7 +1,6 @@
 """The step and the central observation of a batch of networks."""
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -133,11 +132,12 @@ class NetworkBatch(EpisodeBatch):
             np.zeros((size, n_cells, n_seats)),
         )
 
-    @cached_property
-    def _for_play(self) -> tuple:
+    def _bind(self) -> None:
+        super()._bind()
         n_seats = self.quotas.members.shape[1]
         scratch = np.zeros(n_seats, np.int64), np.zeros((4, n_seats))
-        return self._gains, tuple(self.last), tuple(self.scenario.radio_settings()), *scratch
+        radio = tuple(self.scenario.radio_settings())
+        self._for_play = self._gains, tuple(self.last), radio, *scratch
 
     @property
     def quotas(self) -> Quotas:

@@ -24,3 +24,4 @@ class Cells(ExactBatch):
             self.slots[:] = first_slot
             self._draw_blocks(np.flatnonzero(slots >= first_slot))
         vars(self).update({name: state[name] for name in ("counts", "_clocks", "_violations")})
+        self._bind()
