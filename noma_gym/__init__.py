@@ -25,7 +25,7 @@ else:
         **{"tasks.deadlines.arrivals": "episode_arrivals"},
     )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "ENV_ID",
     "LINK_ADAPTATION_ENV_ID",

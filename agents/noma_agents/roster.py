@@ -82,6 +82,7 @@ class Algorithm:
     hyperparameters: Hyperparameters = field(default_factory=dict)  # for the MLP policy
     mlp: str = "MlpPolicy"  # the class's own name for that policy
     n_envs: int = 128
+    twins: int = 1  # copies that play the same episodes, as far as that divides `n_envs`
     learns_from_steps: bool = True  # and not only from the returns of whole episodes
     is_constrained: bool = False  # it learns from the reward and cost of `Constrained`
     borrows_from: str | None = None  # the algorithm whose settings for a task it starts from

@@ -1,12 +1,14 @@
 """`afterstate`, its network and the shipped weights."""
 
+import shutil
+from pathlib import Path
+
 import gymnasium
 import numpy as np
 import pytest
 
 import noma_train
 from noma_agents import make_agent
-from noma_agents.deadlines.features import ARRIVED, CHANNEL, network_inputs
 from noma_agents.deadlines.network import describe, value, value_sets
 from noma_agents.deadlines.pretrained import shipped_weights
 from noma_gym import InputError
@@ -27,13 +29,6 @@ def test_a_sets_value_is_that_of_the_queues_that_it_leaves(sets):
     for actions in (valued.best, np.isfinite(valued.values).argmax(axis=1)):
         direct = value(weights, describe(weights, valued.afterstates(actions)).sum(axis=1))
         np.testing.assert_allclose(valued.values[np.arange(61), actions], direct, atol=1e-4)
-
-
-def test_no_action_changes_what_arrivals_are_charged_for():
-    scenario = as_scenario("xr", packet_rate_hz=300)
-    one, other = (network_inputs(visited(scenario, x), Reader.of(scenario)).users for x in (0, 1))
-    assert (one != other).any() and 0.1 < one[:, ARRIVED].mean() < 0.4
-    np.testing.assert_array_equal(one[:, [ARRIVED, *CHANNEL]], other[:, [ARRIVED, *CHANNEL]])
 
 
 def test_pretrained_treats_users_alike():
@@ -60,3 +55,29 @@ def test_it_learns_resumes_and_moves_to_other_cells():
         noma_train.compare({"run": "run"}, "default", episodes=2)
     with pytest.raises(InputError, match="afterstate"):
         noma_train.train("afterstate", "default", out="other")
+
+
+def test_a_run_stored_by_c8860eb_keeps_its_score_and_trains_on():
+    pytest.importorskip("sb3_contrib")
+    shutil.copytree(Path(__file__).parent / "stored/afterstate", "run")
+    results = noma_train.compare({"run": "run"}, reference="greedy", episodes=4)
+    assert results["run"]["score"] == pytest.approx(0.718147, abs=1e-6)
+    assert noma_train.resume("run", steps=3500, progress=False).steps_done >= 3500
+
+
+@pytest.mark.parametrize(("n_envs", "twins"), [(8, 4), (6, 2), (3, 1)])
+def test_train_gives_it_twins_that_meet_the_same_channels_and_act_apart(n_envs, twins):
+    pytest.importorskip("sb3_contrib")
+    snr_db, actions = [], []
+
+    def watch(variables, _):
+        snr_db.append(variables["self"].env.get_attr("snr_db"))
+        actions.append(variables["actions"])
+        return True
+
+    small = {"steps": 200, "validations": 1, "validation_episodes": 1, "progress": False}
+    noma_train.train("afterstate", "xr", horizon=30, n_envs=n_envs, callback=watch, **small)
+    by_copy = np.swapaxes(snr_db, 0, 1)
+    assert len(np.unique(by_copy, axis=0)) == n_envs // twins
+    assert (by_copy[0] == by_copy[:twins]).all()
+    assert len(np.unique(np.transpose(actions), axis=0)) == n_envs

@@ -68,6 +68,22 @@ def test_lookahead_serves_the_user_whose_floor_is_at_stake():
         )
 
 
+@pytest.mark.parametrize(
+    ("options", "slots_served"),
+    [
+        ({}, [86, 48, 54, 68, 60]),
+        (  # the defaults of c8860eb
+            {"candidates": 4, "rollouts": 16, "depth_slots": 14, "relative_weights": False},
+            [74, 48, 59, 63, 56],
+        ),
+    ],
+)
+def test_lookaheads_decisions_are_the_released_ones(options, slots_served):
+    scenario = as_scenario("xr", horizon=200, traffic_mbit_s=14)
+    shares = simulate(make_agent("lookahead", scenario, **options), 3).shares
+    np.testing.assert_allclose(200 * shares, slots_served)
+
+
 def test_the_forecast_is_far_closer_than_the_present_rate():
     scenario = as_scenario("xr", horizon=300, max_rate=None)
     seen = Reader.of(scenario).read(observations(scenario, [0] * 289))

@@ -94,6 +94,22 @@ def test_obeying_the_masks_meets_every_quota():
         assert min(info["shares"].min() for info in infos) >= 0.38
 
 
+@pytest.mark.parametrize("seed", [5, None])
+def test_twins_meet_the_same_channels_whatever_they_do(seed):
+    envs = NomaVecEnv(12, horizon=32, stagger=True, twins=3)
+    plain = NomaVecEnv(4, horizon=32, stagger=True)
+    if seed:
+        envs.seed(seed), plain.seed(seed)
+    envs.reset(), plain.reset()
+    for _ in range(70):  # past two resets
+        rewards = envs.step(np.arange(12))[1]
+        plain.step(np.zeros(4, int))
+        snr_db = np.reshape(envs.get_attr("snr_db"), (4, 3, -1))
+        assert (snr_db == snr_db[:, :1]).all() and len(np.unique(snr_db[:, 0, 0])) == 4
+        assert (snr_db[:, 0] == plain.get_attr("snr_db")).all() == bool(seed)
+    assert len(set(rewards[:3])) > 1
+
+
 def test_stagger_truncates_first_episodes_only_and_spreads_the_copies():
     envs, plain = NomaVecEnv(32, horizon=32, stagger=True), NomaVecEnv(32, horizon=32)
     for each in (envs, plain):
@@ -261,6 +277,8 @@ def test_bad_actions_move_no_copy(actions):
         (lambda: NomaVecEnv(0), "n_envs"),
         (lambda: NomaVecEnv(2, aids=["subtract_best"]), "subtract-best"),
         (lambda: NomaVecEnv(2, stagger="no"), "stagger"),
+        (lambda: NomaVecEnv(6, twins=4), "twins must divide n_envs"),
+        (lambda: NomaVecEnv(6, twins=0), "twins"),
         (lambda: NomaVecEnv(2, render_mode="human"), "rgb_array"),
         (lambda: NomaVecEnv(2, autoreset_mode="Disabled"), "autoreset_mode"),
         (lambda: NomaVecEnv(2).set_options({"horizon": 5}), "options"),

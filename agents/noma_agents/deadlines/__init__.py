@@ -26,17 +26,20 @@ _SCHEDULERS = {
 _AFTERSTATE = Algorithm(
     "noma_agents.deadlines.learner:Afterstate",
     {
-        "learning_rate": 5e-3,
-        "gamma": 0.97,
-        "gae_lambda": 0.25,
+        "learning_rate": 8e-3,
+        "gamma": 0.985,
+        "gae_lambda": 0.4,
         "n_steps": 8,
         "n_epochs": 2,
-        "batch_size": 256,
+        "batch_size": 512,
         "kept_rollouts": 24,
-        "exploration_initial_eps": 0.03,
-        "width": 48,
+        "exploration_initial_eps": 0.0,
+        "temperature": 0.05,
+        "width": 80,
+        "joint_layers": 2,
     },
     n_envs=256,
+    twins=4,
     action_spaces=(Discrete,),
 )
 ROSTER = Roster(

@@ -48,9 +48,6 @@ _OF_USER = (
 _NAMES = _OF_QUEUE + _OF_USER
 _RECORD = np.dtype([(name, np.float32) for name in _NAMES])
 _QUEUE_FEATURES, FEATURES = len(_OF_QUEUE), len(_NAMES)
-# No action changes these.
-ARRIVED = _NAMES.index("arrived")
-CHANNEL = [k for k, name in enumerate(_NAMES) if name.endswith(("rate", "trend")) or "snr" in name]
 
 _TREND_SLOTS = 10  # how far the SNR is extrapolated; it is then held
 # The polynomial through the SNRs shown, as (those SNRs, slots from the present one).

@@ -4,14 +4,15 @@ An action's effect on the queues shows at once, and only then come the new packe
 Q(s, a) is learned as one function of the queues that a leaves behind. Every slot then teaches
 about every action, where a policy gradient learns only about the one that it tried.
 
-Most of a return's noise is the luck of arrivals. So each arrival is charged what the fit says it
-is worth (an input-dependent baseline; Mao et al., 2019). No action changes that charge, so the best
-policy stays the same.
+Most of a return is the luck of arrivals and channels, which no action changes. So twins play the
+same episode and explore differently, and only the differences between their values are fitted.
+Their common luck cancels (an input-dependent baseline; Mao et al., 2019), and the network spends
+nothing on predicting it.
 """
 
 import dataclasses
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -20,18 +21,23 @@ from gymnasium.spaces import Discrete, Space
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.type_aliases import GymEnv, MaybeCallback, Schedule
+from stable_baselines3.common.utils import update_learning_rate
 from torch import Tensor, nn
 
-from noma_agents.deadlines.features import ARRIVED, CHANNEL
-from noma_agents.deadlines.network import Valued, describe, shapes, value, value_sets
-from noma_agents.optimisers import make_optimizer
+from noma_agents.deadlines.network import JOINT_LAYERS, Valued, describe, shapes, value, value_sets
+from noma_agents.optimisers import Muon, make_optimizer
 from noma_gym import InputError, Scenario
 from noma_gym.envs import scenario_of
+from noma_gym.support import checks
 from noma_gym.tasks.deadlines.observation import Reader
 
 _FIRST_SCALES = {"joint": 0.3, "last": 0.05, "direct": 0.05}  # of 1 / sqrt(inputs)
 _RANDOM_ROLLOUTS = 4  # over which the first exploration fades
+_MOMENTUM, _DECAY = 0.9, 0.03  # of Muon, which fits the matrices
+_VECTOR_RATE = 1 / 8  # Adam's learning rate for the other weights, over Muon's
+_SHARED_ERROR = 0.97  # of the twins' mean error is ignored; a copy without twins learns by the rest
 
 
 def _reader_of(scenario: Scenario) -> dict[str, Any]:
@@ -40,16 +46,9 @@ def _reader_of(scenario: Scenario) -> dict[str, Any]:
     return dataclasses.asdict(Reader.of(scenario))
 
 
-def _arrivals(valued: Valued) -> np.ndarray:
-    """(batch, n, features) whether a user has just got a packet, and then its channel."""
-    features = valued.inputs.users[:, [ARRIVED, *CHANNEL]]
-    return features.reshape(len(valued.values), -1, features.shape[1])
-
-
 class Rollout(NamedTuple):
-    afterstates: Tensor
-    arrivals: Tensor  # in the next slot
-    returns: Tensor  # less the luck of all later arrivals than those
+    afterstates: Tensor  # (families, twins, n, features)
+    returns: Tensor  # (families, twins)
 
 
 class AfterstatePolicy(BasePolicy):
@@ -63,17 +62,22 @@ class AfterstatePolicy(BasePolicy):
         *,
         reader: dict[str, Any],
         width: int,
+        joint_layers: int = 1,  # what a stored model has if it does not say
         **kwargs: Any,
     ) -> None:
         super().__init__(observation_space, action_space, **kwargs)
-        self.network: dict[str, Any] = {"reader": reader, "width": width}
+        self.network = {"reader": reader, "width": width, "joint_layers": joint_layers}
         self._reader = Reader(**reader)
         self.weights = nn.ParameterDict()
-        for name, shape in shapes(width).items():
+        for name, shape in shapes(width, joint_layers).items():
             scale = 0.0 if name.endswith("bias") else _FIRST_SCALES.get(name, 0.7)
             self.weights[name] = nn.Parameter(scale * torch.randn(shape) / shape[0] ** 0.5)
-        self.worth = nn.Sequential(nn.Linear(len(CHANNEL), 16), nn.ReLU(), nn.Linear(16, 1))
         self.optimizer = make_optimizer(self, 0.0)
+
+    def load_state_dict(self, state_dict: Mapping[str, Tensor], *args: bool, **kwargs: bool) -> Any:
+        """Stored models may also hold `worth`, a baseline that served their training alone."""
+        kept = {name: each for name, each in state_dict.items() if not name.startswith("worth.")}
+        return super().load_state_dict(kept, *args, **kwargs)
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {name: each.detach().cpu().numpy() for name, each in self.weights.items()}
@@ -87,10 +91,6 @@ class AfterstatePolicy(BasePolicy):
         described = describe(weights, afterstates.flatten(0, 1), torch.relu_)
         sums = described.view(*afterstates.shape[:2], -1).sum(dim=1)
         return value(weights, sums, torch.relu_)
-
-    def luck(self, arrivals: Tensor) -> Tensor:
-        """What the packets that have just arrived are worth, from `_arrivals`."""
-        return (self.worth(arrivals[..., 1:])[..., 0] * arrivals[..., 0]).sum(dim=-1)
 
     def _predict(self, observation: Any, deterministic: bool = True) -> Tensor:
         return torch.from_numpy(self.value_sets(observation.cpu().numpy()).best)
@@ -117,7 +117,9 @@ class Afterstate(BaseAlgorithm):
         n_epochs: How often each afterstate is fitted, on average.
         kept_rollouts: The latest rollouts, which the batches are drawn from.
         exploration_initial_eps: The chance of a random candidate, which falls to 0.
+        temperature: In packets. It explores by a softmax of the values over this.
         width: Of every layer.
+        joint_layers: The hidden layers that follow the sum over users, from 1 to 3.
     """
 
     policy: AfterstatePolicy
@@ -127,19 +129,21 @@ class Afterstate(BaseAlgorithm):
         self,
         policy: str | type[AfterstatePolicy],
         env: GymEnv | None,
-        learning_rate: float | Schedule = 5e-3,
-        gamma: float = 0.97,
-        gae_lambda: float = 0.25,
+        learning_rate: float | Schedule = 8e-3,
+        gamma: float = 0.985,
+        gae_lambda: float = 0.4,
         n_steps: int = 8,
         n_epochs: int = 2,
-        batch_size: int = 256,
+        batch_size: int = 512,
         kept_rollouts: int = 24,
-        exploration_initial_eps: float = 0.03,
-        width: int = 48,
+        exploration_initial_eps: float = 0.0,
+        width: int = 80,
         policy_kwargs: dict[str, Any] | None = None,
         seed: int | None = None,
         device: str = "cpu",
         _init_setup_model: bool = True,
+        temperature: float = 0.05,
+        joint_layers: int = 2,
     ) -> None:
         super().__init__(
             policy,
@@ -153,10 +157,13 @@ class Afterstate(BaseAlgorithm):
         )
         self.gamma, self.gae_lambda, self.n_steps = gamma, gae_lambda, n_steps
         self.n_epochs, self.batch_size, self.kept_rollouts = n_epochs, batch_size, kept_rollouts
-        self.exploration_initial_eps = exploration_initial_eps
+        self.exploration_initial_eps, self.temperature = exploration_initial_eps, temperature
         if _init_setup_model:
-            own = {"reader": _reader_of(scenario_of(self.env)), "width": width}
-            self.policy_kwargs = self.policy_kwargs | own
+            self.policy_kwargs = self.policy_kwargs | {
+                "reader": _reader_of(scenario_of(self.env)),
+                "width": width,
+                "joint_layers": checks.whole("joint_layers", joint_layers, 1, len(JOINT_LAYERS)),
+            }
             self._setup_model()
 
     def _setup_model(self) -> None:
@@ -166,7 +173,18 @@ class Afterstate(BaseAlgorithm):
         self.policy = AfterstatePolicy(*spaces, **self.policy_kwargs).to(self.device)
 
     def _get_torch_save_params(self) -> tuple[list[str], list[str]]:
-        return ["policy", "policy.optimizer"], []
+        return ["policy"], []  # the optimisers' momenta build up again within one rollout
+
+    def set_parameters(
+        self,
+        load_path_or_dict: str | dict[str, Any],
+        exact_match: bool = True,
+        device: torch.device | str = "auto",
+    ) -> None:
+        """Passes over an optimiser's state, which stored models may hold."""
+        given = load_path_or_dict
+        saved = given if isinstance(given, dict) else load_from_zip_file(given, device=device)[1]
+        super().set_parameters({"policy": saved["policy"]}, exact_match, device)
 
     def learn(
         self,
@@ -182,56 +200,54 @@ class Afterstate(BaseAlgorithm):
         )
         callback.on_training_start(locals(), globals())
         kept: deque[Rollout] = deque(maxlen=self.kept_rollouts)
+        muon = Muon((x for x in self.policy.parameters() if x.ndim == 2), _MOMENTUM, _DECAY)
         while self.num_timesteps < total and (rollout := self._roll_out(callback)):
             kept.append(rollout)
             self._update_current_progress_remaining(self.num_timesteps, total)
-            self._fit(*(torch.cat(each).to(self.device) for each in zip(*kept, strict=True)))
+            self._fit(muon, *(torch.cat(each).to(self.device) for each in zip(*kept, strict=True)))
         callback.on_training_end()
         return self
+
+    def _explore(self, values: np.ndarray) -> np.ndarray:
+        chance = max(
+            self.exploration_initial_eps * self._current_progress_remaining,
+            1 - self.num_timesteps / (_RANDOM_ROLLOUTS * self.n_steps * self.n_envs),
+        )
+        # The largest sum with Gumbel's noise is a draw from the softmax.
+        noise = -torch.empty(values.shape).exponential_().clamp_(min=1e-9).log().numpy()
+        is_random = torch.rand(len(values), 1).numpy() < chance
+        return (values + noise * np.where(is_random, 1e6, self.temperature)).argmax(axis=1)
 
     def _roll_out(self, callback: BaseCallback) -> Rollout | None:
         """None if the callback says to stop."""
         assert self.env is not None and isinstance(self._last_obs, np.ndarray)
         callback.on_rollout_start()
-        chance = max(
-            self.exploration_initial_eps * self._current_progress_remaining,
-            1 - self.num_timesteps / (_RANDOM_ROLLOUTS * self.n_steps * self.n_envs),
-        )
-        afterstates, arrivals, valued = [], [], self.policy.value_sets(self._last_obs)
-        rewards, later, explored, ends = np.zeros((4, self.n_steps, self.n_envs), np.float32)
+        afterstates, valued = [], self.policy.value_sets(self._last_obs)
+        rewards, played, later, ends = np.zeros((4, self.n_steps, self.n_envs), np.float32)
         for step in range(self.n_steps):
-            explored[step] = (torch.rand(self.n_envs) < chance).numpy()
-            at_random = torch.rand(valued.values.shape).numpy() + np.isfinite(valued.values)
-            actions = np.where(explored[step], at_random.argmax(axis=1), valued.best)
+            actions = self._explore(valued.values)
+            played[step] = valued.values[np.arange(self.n_envs), actions]
             afterstates.append(valued.afterstates(actions))
             observations, rewards[step], dones, infos = self.env.step(actions)
             assert isinstance(observations, np.ndarray)
-            self._last_obs, ends[step], valued = (
-                observations,
-                dones,
-                self.policy.value_sets(observations),
-            )
+            self._last_obs, ends[step] = observations, dones
+            valued = self.policy.value_sets(observations)
             later[step] = valued.values.max(axis=1)
-            arrivals.append(_arrivals(valued) * ~dones[:, None, None])
             if dones.any():
-                later[step, dones] = self._last_values(
-                    [infos[row] for row in np.flatnonzero(dones)]
-                )
+                later[step, dones] = self._last_values([infos[x] for x in np.flatnonzero(dones)])
             self.num_timesteps += self.n_envs
             callback.update_locals(locals())
             if not callback.on_step():
                 return None
         callback.on_rollout_end()
 
-        arrived = torch.from_numpy(np.concatenate(arrivals)).to(self.device)
-        with torch.no_grad():
-            luck = self.policy.luck(arrived).view(rewards.shape).cpu().numpy()
-        returns = rewards + self.gamma * later
-        for step in reversed(range(self.n_steps - 1)):  # only along the policy's own actions
-            follows = self.gamma * self.gae_lambda * (1 - ends[step]) * (1 - explored[step + 1])
-            returns[step] += follows * (returns[step + 1] - luck[step + 1] - later[step])
-        states = torch.from_numpy(np.concatenate(afterstates))
-        return Rollout(states, arrived, torch.from_numpy(returns.ravel()))
+        # Each later step adds its own error, so what exploring cost there is left out.
+        returns, follows = rewards + self.gamma * later, self.gamma * self.gae_lambda * (1 - ends)
+        for step in reversed(range(self.n_steps - 1)):
+            returns[step] += follows[step] * (returns[step + 1] - played[step + 1])
+        twins = getattr(self.env, "twins", 1)
+        states = torch.from_numpy(np.concatenate(afterstates)).unflatten(0, (-1, twins))
+        return Rollout(states, torch.from_numpy(returns).view(-1, twins))
 
     def _last_values(self, infos: list[dict[str, Any]]) -> np.ndarray:
         """Of episodes that have ended. Every queue is empty by then, unless one was cut short."""
@@ -239,14 +255,18 @@ class Afterstate(BaseAlgorithm):
         was_cut = [info.get("TimeLimit.truncated", False) for info in infos]
         return self.policy.value_sets(last).values.max(axis=1) * was_cut
 
-    def _fit(self, afterstates: Tensor, arrivals: Tensor, returns: Tensor) -> None:
-        self._update_learning_rate(self.policy.optimizer)
+    def _fit(self, muon: Muon, afterstates: Tensor, returns: Tensor) -> None:
+        rate, adam = self.lr_schedule(self._current_progress_remaining), self.policy.optimizer
+        update_learning_rate(adam, rate * _VECTOR_RATE)
         n_batches = -(-self.n_epochs * self.n_steps * self.n_envs // self.batch_size)
-        for rows in torch.randint(len(returns), (n_batches, self.batch_size), device=self.device):
-            values = self.policy(afterstates.index_select(0, rows))
-            luck = self.policy.luck(arrivals.index_select(0, rows))
-            loss = nn.functional.mse_loss(values + luck, returns[rows])
-            self.policy.optimizer.zero_grad()
+        n_families = -(-self.batch_size // returns.shape[1])
+        for rows in torch.randint(len(returns), (n_batches, n_families), device=self.device):
+            values = self.policy(afterstates.index_select(0, rows).flatten(0, 1))
+            errors = values.view(n_families, -1) - returns[rows]
+            loss = (errors - _SHARED_ERROR * errors.mean(dim=1, keepdim=True)).square().mean()
+            adam.zero_grad()
             loss.backward()
-            self.policy.optimizer.step()
+            muon.step(rate)
+            adam.step()
+        self.logger.record("train/learning_rate", rate)
         self.logger.record_mean("train/value_loss", loss.item())

@@ -24,18 +24,24 @@ class Lookahead(QueueAgent[Keys]):
         candidates: The sets that it tries in each slot. With 1 it is the index rule alone.
         rollouts: Samples of the coming packets, which all candidates share.
         depth_slots: The length of a rollout.
+        relative_weights: Divide the users' weights by their mean. Where several floors are at
+            stake, a slot's price in the index then rises with the packets' worth.
     """
+
+    relative_weights = False  # of a stored agent that does not say
 
     def __init__(
         self,
         scenario: Scenario,
         *,
-        candidates: int = 4,
-        rollouts: int = 16,
-        depth_slots: int = 14,
+        candidates: int = 8,
+        rollouts: int = 32,
+        depth_slots: int = 7,
+        relative_weights: bool = True,
         seed: int = 0,
     ) -> None:
         super().__init__(scenario, seed=seed)
+        self.relative_weights = checks.flag("relative_weights", relative_weights)
         self._search = Search(
             self.reader.member_table,
             self.reader.least_waiting,
@@ -63,6 +69,8 @@ class Lookahead(QueueAgent[Keys]):
         widths = _FLOOR_PACKETS * np.sqrt(seen.slots_left[:, None] + 20)
         has_floor = np.array(self.scenario.min_delivery) > 0
         weights = 1 + self.scenario.penalty * has_floor * near_floor(seen.slack, widths)
+        if self.relative_weights:
+            weights /= weights.mean(axis=1, keepdims=True)
         bits, alone_bits = self._forecast.bits(seen, slots)
         keys = keys + slots.astype(np.uint64)
         return plan(self._search, self._traffic, seen, keys, bits, alone_bits, weights)

@@ -14,34 +14,35 @@ from noma_gym.numerics import compiled_in_place
 from noma_gym.tasks.deadlines.observation import Reader
 
 Array: TypeAlias = Any  # of NumPy or of torch
+_USER_LAYERS, JOINT_LAYERS = ("first", "second"), ("joint", "joint_2", "joint_3")
 _TIE_PACKETS = 1e-4  # so that rounding, which depends on the batch, does not choose among equals
 
 
-def shapes(width: int) -> dict[str, tuple[int, ...]]:
-    return {
-        "first": (FEATURES, width),
-        "first_bias": (width,),
-        "second": (width, width),
-        "second_bias": (width,),
-        "joint": (width, width),
-        "joint_bias": (width,),
-        "last": (width,),
-        "direct": (width,),
-        "last_bias": (1,),
-    }
+def shapes(width: int, joint_layers: int) -> dict[str, tuple[int, ...]]:
+    found: dict[str, tuple[int, ...]] = {}
+    for name in (*_USER_LAYERS, *JOINT_LAYERS[:joint_layers]):
+        found |= {name: (FEATURES if name == "first" else width, width), f"{name}_bias": (width,)}
+    return found | {"last": (width,), "direct": (width,), "last_bias": (1,)}
 
 
 def _relu(values: np.ndarray) -> np.ndarray:
     return np.maximum(values, np.float32(0), out=values)
 
 
+def _through(
+    names: tuple[str, ...], weights: Mapping[str, Array], x: Array, relu: Callable
+) -> Array:
+    for name in filter(weights.__contains__, names):
+        x = relu(x @ weights[name] + weights[f"{name}_bias"])
+    return x
+
+
 def describe(weights: Mapping[str, Array], features: Array, relu: Callable = _relu) -> Array:
-    hidden = relu(features @ weights["first"] + weights["first_bias"])
-    return relu(hidden @ weights["second"] + weights["second_bias"])
+    return _through(_USER_LAYERS, weights, features, relu)
 
 
 def value(weights: Mapping[str, Array], sums: Array, relu: Callable = _relu) -> Array:
-    hidden = relu(sums @ weights["joint"] + weights["joint_bias"])
+    hidden = _through(JOINT_LAYERS, weights, sums, relu)
     return hidden @ weights["last"] + sums @ weights["direct"] + weights["last_bias"]
 
 

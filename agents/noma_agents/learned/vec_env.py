@@ -16,6 +16,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvO
 from noma_agents.aids import AIDS, checked_aids
 from noma_gym import InputError, Scenario
 from noma_gym.envs import COST, REWARD, UTILITY, check_reset_options, make_vector_env, scenario_of
+from noma_gym.numerics import next_key
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_gym.support import MAX_COPIES, checks
 
@@ -32,6 +33,8 @@ class NomaVecEnv(VecEnv):
         aids: The wrappers of `noma_agents.wrappers`, by names such as "subtract-best".
         stagger: Truncate the copies' first episodes at different slots. Otherwise all move in step,
             and a short rollout sees only one part of the episode.
+        twins: So many copies in a row play the same episodes: copy i takes seed s + i // twins.
+            Their rewards then differ by their actions alone. It must divide `n_envs`.
         step_info: Put `utility`, `cost` and `shares` in every info. Leaving them out is faster.
         render_mode: "rgb_array" makes `render` tile the copies' pictures.
         **fields: Scenario fields, on top of `scenario`.
@@ -44,6 +47,7 @@ class NomaVecEnv(VecEnv):
         *,
         aids: Sequence[str] = (),
         stagger: bool = False,
+        twins: int = 1,
         step_info: bool = True,
         render_mode: str | None = None,
         **fields: object,
@@ -60,6 +64,9 @@ class NomaVecEnv(VecEnv):
         self.render_mode = render_mode
         self._aids = [AIDS[name](self.episodes) for name in checked_aids(aids)]
         self._stagger = checks.flag("stagger", stagger)
+        self.twins = checks.whole("twins", twins, 1)
+        if n_envs % twins:
+            raise InputError(f"twins must divide n_envs, which is {n_envs}; {twins} does not")
         self._step_info = checks.flag("step_info", step_info)
         self._returns = np.zeros(self.episodes.size)
         self._last_slots = np.full(self.episodes.size, self.scenario.horizon)
@@ -84,11 +91,14 @@ class NomaVecEnv(VecEnv):
         return dataclasses.replace(gymnasium.spec(self.scenario.env_id), kwargs=arguments)
 
     def reset(self) -> np.ndarray:
-        self._core.reset(seed=self._seeds)
+        if self.twins > 1 and None in self._seeds:  # twins need a seed to share
+            self.seed(next_key(self._core.np_random))
+        families = np.arange(self.num_envs) // self.twins
+        self._core.reset(seed=[self._seeds[family] for family in families])
         self._reset_seeds()
         observations = self._begin(np.arange(self.num_envs))
         if self._stagger:
-            groups = 1 + np.arange(self.num_envs) % _STAGGERED_GROUPS
+            groups = 1 + families % _STAGGERED_GROUPS
             self._last_slots = -(-groups * self.scenario.horizon // _STAGGERED_GROUPS)
         return observations
 

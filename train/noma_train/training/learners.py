@@ -1,6 +1,7 @@
 """Stable-Baselines3 models from settings."""
 
 import functools
+import math
 from pathlib import Path
 from typing import Any
 
@@ -74,11 +75,15 @@ def _checked(name: str, value: Any, usual: object, parts: tuple[str, str]) -> An
 
 def _training_env(settings: Settings, scenario: Scenario) -> VecEnv:
     entry = algorithm_entry(settings.algorithm)
-    stagger, needs_costs = entry.learns_from_steps, entry.is_constrained
     env: VecEnv = NomaVecEnv(
-        settings.n_envs, scenario, aids=settings.aids, stagger=stagger, step_info=needs_costs
+        settings.n_envs,
+        scenario,
+        aids=settings.aids,
+        stagger=entry.learns_from_steps,
+        twins=math.gcd(entry.twins, settings.n_envs),
+        step_info=entry.is_constrained,
     )
-    if needs_costs:
+    if entry.is_constrained:
         env = VecConstrained(env)
     if wrapper := POLICIES[settings.policy].wrapper:
         return import_named(wrapper)(env)
