@@ -19,6 +19,7 @@ _is_size = names.has_word(r"(packet|pkt|frame|burst)?(size|length|len|bits?|byte
 _has_prefix = names.has_word(r"[kmg]i?(b|bits?|bytes?)?|kilo|mega|per|rate")
 _GAP = re.compile(r"next|gap|delta|^iat|interarrival|interval|prev")
 _is_address = names.has_word(r"flow(id)?|stream(id)?|dst|dest(ination)?|receiver|rx")
+_is_direction = names.has_word(r"dir|direction|uplink|downlink|uldl|dlul")
 _UNSORTED = 0.1  # of a user's times; a log of arrivals seldom goes back more often
 
 
@@ -109,6 +110,9 @@ def _read_file(path: Path, reading: Reading) -> np.ndarray:
         raise InputError("every size is 0; check `size`")
     if not bits.all():
         reading.note(f"Left out {np.sum(bits == 0):,} packets of size 0.")
+    for name in filter(_is_direction, table):
+        if table[name].nunique() == 2:
+            reading.note(f"Packets of both values of {name!r} count; to use one, remove the rest.")
     return rows[bits > 0]
 
 

@@ -215,3 +215,12 @@ def test_a_scenario_file_reads_frames_with_the_time_to_the_next(tmp_path):
 def test_what_a_table_leaves_open_is_asked_for(tmp_path, text, message):
     with pytest.raises(InputError, match=f"packets.csv: .*{re.escape(message)}"):
         loaded(tmp_path, text)
+
+
+def test_a_log_of_both_directions_says_that_both_count(tmp_path):
+    path = tmp_path / "capture.csv"
+    path.write_text("time_s,size_bytes,direction\n0,100,DL\n0.5,20,UL\n1,300,DL\n")
+    with pytest.warns(UserWarning, match="both values of 'direction' count"):
+        load_traffic(path)
+    path.write_text("time_s,size_bytes,direction\n0,100,DL\n1,300,DL\n")
+    load_traffic(path)  # a warning would be an error

@@ -31,7 +31,8 @@ def play(
     the true outcomes whatever the wrappers show. `on_slot` is called from there too.
     """
     core, is_single = env.unwrapped, isinstance(env, Env)
-    tally, ask = core.episodes.new_tally(), Asker(policy.predict, env.action_space.shape)
+    batch = core.episodes
+    tally, ask = batch.new_tally(), Asker(policy.predict, env.action_space.shape)
 
     masks = env.get_wrapper_attr("action_masks") if is_single else core.action_masks
     first_key = key_of_seed(np.ravel(np.array(seed, object))[0])
@@ -47,15 +48,15 @@ def play(
             on_slot(episodes, tally)
 
     observation, _ = env.reset(seed=seed)
-    core.episodes.listener = listen
+    batch.listener = listen
     try:
         while tally.slots < core.scenario.horizon:
-            action = ask(observation, np.full(core.episodes.size, tally.slots == 0), masks)
+            action = ask(observation, np.full(batch.size, tally.slots == 0), masks)
             observation, _, terminated, truncated, _ = env.step(action)
             if is_single and (terminated or truncated):
                 break
     finally:
-        core.episodes.listener = None
+        batch.listener = None
     if tally.slots < core.scenario.horizon:
         raise InputError(
             f"a wrapper ended the episode after {tally.slots:,} of {core.scenario.horizon:,} "
