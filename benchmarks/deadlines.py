@@ -110,7 +110,7 @@ def gap(horizon: str = "100", episodes: str = "12", seconds: str = "30") -> None
     print(f"The best whole schedule scores between {low:.4f} and {high:.4f}.")
 
 
-def transfer(episodes: str = "16") -> None:
+def transfer(episodes: str = "100") -> None:
     print("| Change | `lookahead` | `pretrained` | Difference [95%] |\n|---|---|---|---|")
     for fields in ELSEWHERE:
         results = noma_train.compare(["pretrained"], "xr", episodes=int(episodes), **fields)
@@ -121,7 +121,7 @@ def transfer(episodes: str = "16") -> None:
         )
 
 
-def figure(file: str, episodes: str = "16") -> None:
+def figure(file: str, episodes: str = "40") -> None:
     loads, seeds = (2, 6, 10, 14, 18), evaluation_seeds(int(episodes))
     with journal_style():
         drawing = Figure((5, 3.2), layout="constrained")

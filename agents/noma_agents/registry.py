@@ -20,6 +20,7 @@ ROSTERS = {
 ALL_NAMES = tuple(dict.fromkeys(name for each in ROSTERS.values() for name in each.schedulers))
 # Programs loop over these on any scenario of the paper's task, and dp-oracle refuses most.
 AGENT_NAMES = tuple(name for name in ROSTERS[ENV_ID].schedulers if name != "dp-oracle")
+DEFAULT_SCHEDULER = ROSTERS[ENV_ID].reference  # that of the default scenario
 
 
 def roster_of(scenario: Scenario) -> Roster:

@@ -46,6 +46,7 @@ def test_pretrained_treats_users_alike():
 def test_it_learns_resumes_and_moves_to_other_cells():
     pytest.importorskip("sb3_contrib")
     small = {"n_envs": 32, "validations": 1, "validation_episodes": 2, "progress": False}
+    small["hyperparameters"] = {"batch_size": 128}  # since it has so few copies
     noma_train.train("afterstate", "xr", horizon=200, steps=40_000, out="run", **small)
     assert noma_train.resume("run", steps=45_000, progress=False).steps_done >= 45_000
     for fields in ({}, {"n_users": 7, "deadline_slots": 12}):

@@ -8,8 +8,8 @@ import numpy as np
 import typer
 
 from noma_agents import Episode, make_agent
-from noma_agents.registry import ROSTERS
-from noma_gym import ENV_ID, score
+from noma_agents.registry import DEFAULT_SCHEDULER
+from noma_gym import score
 from noma_gym.scenario import as_scenario
 from noma_gym.support import InputError, checks, refuse_existing, slots_counted, write_atomically
 from noma_gym.tasks import task_of
@@ -51,7 +51,7 @@ _WATCH_SLOTS = 1000
     **shared("as_json"),
 )
 def run(
-    agent: Annotated[str, typer.Argument(help=_AGENT_HELP)] = ROSTERS[ENV_ID].reference,
+    agent: Annotated[str, typer.Argument(help=_AGENT_HELP)] = DEFAULT_SCHEDULER,
     *,
     seed: int,
     with_score: bool,

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from noma_agents.registry import ROSTERS
-from noma_gym import ENV_ID, InputError
+from noma_agents.registry import DEFAULT_SCHEDULER
+from noma_gym import InputError
 from noma_gym.scenario import differing_fields
 from noma_gym.support import occupied, write_atomically
 from noma_train.comparison import RESULTS, Record, episode_array
@@ -77,8 +77,8 @@ def stored_episodes(job: Job, folder: Path) -> int | None:
 def earlier_reference(point_folder: Path) -> str | None:
     """Version 0.1 measured every task from the default task's reference, as this point may be."""
     with suppress(OSError, *DAMAGE):
-        if read_json(point_folder / RESULTS)["reference"] == ROSTERS[ENV_ID].reference:
-            return ROSTERS[ENV_ID].reference
+        if read_json(point_folder / RESULTS)["reference"] == DEFAULT_SCHEDULER:
+            return DEFAULT_SCHEDULER
     return None
 
 
