@@ -40,6 +40,8 @@ class NomaVecEnv(VecEnv):
         **fields: Scenario fields, on top of `scenario`.
     """
 
+    twins = 1  # of a stored one that does not say
+
     def __init__(
         self,
         n_envs: int,
