@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import j0
 
+from noma_agents.classical import fading_terms
 from noma_gym import Scenario
 from noma_gym.radio import evaluate_sets, linear
 from noma_gym.tasks.deadlines.arrivals import NEVER, draw_arrivals
@@ -23,9 +23,7 @@ def _correlation(scenario: Scenario, lags: np.ndarray) -> np.ndarray:
     """Of the power gain. A channel without a model of fading is expected to stay as it is."""
     if scenario.fading == "none":
         return np.exp(-1e-6 * np.abs(lags))
-    if scenario.doppler_hz is None:
-        return (lags == 0).astype(float)
-    return j0(2 * np.pi * scenario.doppler_hz * scenario.slot_s * lags) ** 2
+    return fading_terms(scenario, lags)[0] ** 2
 
 
 class ChannelForecast:

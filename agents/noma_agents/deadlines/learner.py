@@ -12,7 +12,7 @@ nothing on predicting it.
 
 import dataclasses
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -27,6 +27,7 @@ from stable_baselines3.common.utils import update_learning_rate
 from torch import Tensor, nn
 
 from noma_agents.deadlines.network import JOINT_LAYERS, Valued, describe, shapes, value, value_sets
+from noma_agents.memory_policy import copy_for
 from noma_agents.optimisers import Muon, make_optimizer
 from noma_gym import InputError, Scenario
 from noma_gym.envs import scenario_of
@@ -100,12 +101,7 @@ class AfterstatePolicy(BasePolicy):
 
     def for_scenario(self, scenario: Scenario) -> Self:
         """A copy with the same weights, for other users, traffic or deadlines."""
-        network, task = self.network | {"reader": _reader_of(scenario)}, scenario.task
-        with torch.random.fork_rng(devices=[]):  # new weights must not use up a trainer's numbers
-            make: Callable[..., Self] = type(self)
-            copy = make(task.observation_space(scenario), task.action_space(scenario), **network)
-        copy.load_state_dict(self.state_dict())
-        return copy
+        return copy_for(self, scenario, 0, self.network | {"reader": _reader_of(scenario)})
 
 
 class Afterstate(BaseAlgorithm):
