@@ -18,6 +18,7 @@ from noma_agents.playing import play
 from noma_gym import InputError, Scenario, episode_optimum
 from noma_gym.envs import make_vector_env
 from noma_gym.numerics import compiled_in_place
+from noma_gym.tasks import task_of
 
 
 def pick(generator, *options):
@@ -111,7 +112,7 @@ def main(folder, count=40):
             scenario = Scenario(**drawer["draw_fields"](np.random.default_rng(seed)))
         except InputError:
             continue
-        assert f".{folder}." in type(scenario.task).__module__
+        assert f".{folder}." in type(task_of(scenario)).__module__
         print(f"draw {seed}: {scenario}", flush=True)
         played.update(play_everyone(scenario, drawer.get("OPTIONS", {})))
         if (n_legal := n_legal + 1) == int(count):

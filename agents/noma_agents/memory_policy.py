@@ -14,6 +14,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from noma_gym import Scenario
 from noma_gym.envs import layout_of, scenario_of
+from noma_gym.tasks import task_of
 
 PolicyT = TypeVar("PolicyT", bound=BasePolicy)
 
@@ -32,7 +33,7 @@ def copy_for(policy: PolicyT, scenario: Scenario, n_appended: int, options: dict
     space = Box(-1, 1, (layout_of(scenario).size + n_appended,))
     make: Callable[..., PolicyT] = type(policy)
     with torch.random.fork_rng(devices=[]):  # new weights must not use up a trainer's numbers
-        copy = make(space, scenario.task.action_space(scenario), lambda _: 0.0, **options)
+        copy = make(space, task_of(scenario).action_space(scenario), lambda _: 0.0, **options)
     copy.load_state_dict(policy.state_dict())
     return copy
 
@@ -69,7 +70,7 @@ class VecMemory(VecEnvWrapper):
         self._scenario = scenario = scenario_of(venv)
         self._memory = self.memory_class(scenario)
         self._kept = np.zeros((venv.num_envs, self._memory.size), np.float32)
-        low = np.r_[scenario.task.observation_space(scenario).low, self._kept[0] - 1]
+        low = np.r_[task_of(scenario).observation_space(scenario).low, self._kept[0] - 1]
         super().__init__(venv, Box(low, np.ones_like(low)))
 
     def _extended(self, observations: np.ndarray) -> np.ndarray:

@@ -4,32 +4,33 @@ import inspect
 from collections.abc import Callable
 
 from noma_agents import deadlines, link_adaptation, multi_cell, power_control, temporal_fair
+from noma_agents.catalogue import Catalogue
 from noma_agents.classical import Agent
-from noma_agents.roster import Roster
 from noma_gym import ENV_ID, InputError, Scenario
 from noma_gym.envs import scenario_of
 from noma_gym.support import checks, unknown_name
+from noma_gym.tasks import task_of
 
-ROSTERS = {
-    ENV_ID: temporal_fair.ROSTER,
-    "NomaLinkAdaptation-v0": link_adaptation.ROSTER,
-    "NomaDeadlines-v0": deadlines.ROSTER,
-    "NomaPowerControl-v0": power_control.ROSTER,
-    "NomaMultiCell-v0": multi_cell.ROSTER,
+CATALOGUES = {
+    ENV_ID: temporal_fair.CATALOGUE,
+    "NomaLinkAdaptation-v0": link_adaptation.CATALOGUE,
+    "NomaDeadlines-v0": deadlines.CATALOGUE,
+    "NomaPowerControl-v0": power_control.CATALOGUE,
+    "NomaMultiCell-v0": multi_cell.CATALOGUE,
 }
-ALL_NAMES = tuple(dict.fromkeys(name for each in ROSTERS.values() for name in each.schedulers))
+ALL_NAMES = tuple(dict.fromkeys(name for each in CATALOGUES.values() for name in each.schedulers))
 # Programs loop over these on any scenario of the paper's task, and dp-oracle refuses most.
-AGENT_NAMES = tuple(name for name in ROSTERS[ENV_ID].schedulers if name != "dp-oracle")
-DEFAULT_SCHEDULER = ROSTERS[ENV_ID].reference  # that of the default scenario
+AGENT_NAMES = tuple(name for name in CATALOGUES[ENV_ID].schedulers if name != "dp-oracle")
+DEFAULT_SCHEDULER = CATALOGUES[ENV_ID].reference  # that of the default scenario
 
 
-def roster_of(scenario: Scenario) -> Roster:
-    return ROSTERS[scenario.env_id]
+def catalogue_of(scenario: Scenario) -> Catalogue:
+    return CATALOGUES[scenario.env_id]
 
 
 def agents_for(scenario: Scenario) -> tuple[str, ...]:
     """The names of the agents that play this scenario's task."""
-    return tuple(roster_of(scenario).schedulers)
+    return tuple(catalogue_of(scenario).schedulers)
 
 
 def _option_names(kind: type) -> set[str]:
@@ -50,10 +51,10 @@ def make_agent(name: str, env: object, **options: object) -> Agent:
     scenario = scenario_of(env)
     if name not in agents_for(scenario):
         raise InputError(
-            f"{name} cannot play {scenario.env_id} ({scenario.task.title}); "
+            f"{name} cannot play {scenario.env_id} ({task_of(scenario).title}); "
             f"these can: {', '.join(agents_for(scenario))}"
         )
-    kind = roster_of(scenario).schedulers[name]
+    kind = catalogue_of(scenario).schedulers[name]
     known = _option_names(kind)
     if unknown := [option for option in options if option not in known]:
         raise unknown_name(f"{name} option", unknown[0], sorted(known))

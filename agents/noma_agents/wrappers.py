@@ -23,6 +23,7 @@ from noma_agents.aids import (
 from noma_gym import InputError
 from noma_gym.envs import batches_of, scenario_of
 from noma_gym.support import checks
+from noma_gym.tasks import task_of
 
 __all__ = [
     "Constrained",
@@ -105,7 +106,7 @@ class FlatAction(gymnasium.ActionWrapper, RecordConstructorArgs):
         RecordConstructorArgs.__init__(self)
         gymnasium.ActionWrapper.__init__(self, env)
         scenario = scenario_of(env)
-        self.actions = scenario.task.flat_actions(scenario)
+        self.actions = task_of(scenario).flat_actions(scenario)
         self.action_space = Discrete(len(self.actions))
 
     def action(self, action: ArrayLike) -> np.ndarray:

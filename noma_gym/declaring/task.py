@@ -42,7 +42,7 @@ class Task(ABC):
     Attributes:
         title: What messages and reports call it.
         env_class, vector_env_class: "module:Class" of a `SingleEnv` and of a `BatchEnv`.
-        batch_class: That of its `EpisodeBatch`: the step, observation, tally, log rows and frames.
+        batch_class: That of its `EpisodeBatch`: the step, observation, stats, log rows and frames.
         scenarios: Named scenarios, as fields. The first is the env's default.
         channel_class: "module:Class" of the `Stage` that draws its true SNRs.
         values_class: That of the `Stage` that draws the sets' values, for a bound on them.

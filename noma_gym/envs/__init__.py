@@ -23,7 +23,7 @@ from noma_gym.envs.observation import (
     write_ledger,
 )
 from noma_gym.envs.single_env import SingleEnv
-from noma_gym.envs.tally import Episode, Outcome, Tally
+from noma_gym.envs.stats import Episode, EpisodeStats, SlotResults
 from noma_gym.envs.task_env import check_reset_options, with_present_names
 from noma_gym.envs.vector_env import BatchEnv
 from noma_gym.envs.watching import LENT, OVERHEARING, WATCHER, parts_of, watched_by

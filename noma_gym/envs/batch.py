@@ -13,7 +13,7 @@ from gymnasium.error import ResetNeeded
 
 from noma_gym.channel import Stage
 from noma_gym.envs.loops import CURSOR, LAST_GROUP, SLOT
-from noma_gym.envs.tally import Outcome, Tally
+from noma_gym.envs.stats import EpisodeStats, SlotResults
 from noma_gym.envs.watching import WATCHER, announce
 from noma_gym.fairness import Prover, Quotas, action_masks, lag_and_lead, slots_left_in_window
 from noma_gym.radio import decibels, powers_and_order
@@ -45,7 +45,7 @@ class EpisodeBatch:
     key_offset = np.uint64(0)
     driver = 0  # the thread that last reset or stepped it
     action_shape: tuple[int, ...] = ()
-    tally_class: type[Tally] = Tally
+    stats_class: type[EpisodeStats] = EpisodeStats
     _block: Any = None  # the named tuple that `source` draws
 
     def __init__(self, scenario: Scenario, size: int, source: Stage) -> None:
@@ -90,7 +90,7 @@ class EpisodeBatch:
             f"give a whole number from 0 to {len(self.scenario.virtual_users) - 1}"
         )
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> SlotResults:
         """Of the slot just played."""
         raise NotImplementedError
 
@@ -105,11 +105,11 @@ class EpisodeBatch:
         """What a frame shows of one episode."""
         raise NotImplementedError
 
-    def new_tally(self) -> Tally:
-        return self.tally_class(self.scenario, self.size)
+    def new_stats(self) -> EpisodeStats:
+        return self.stats_class(self.scenario, self.size)
 
-    def tallied(self) -> np.ndarray | int:
-        """(size, ...) what the slot just played adds to `Tally.total`, for the task's metric."""
+    def slot_metrics(self) -> np.ndarray | int:
+        """Counts of the slot just played, which `EpisodeStats.total` sums."""
         return 0
 
     @property
@@ -152,7 +152,7 @@ class EpisodeBatch:
         self._begin_read()
         return self._rates_by_user(self.outcome())
 
-    def _rates_by_user(self, outcome: Outcome) -> np.ndarray:
+    def _rates_by_user(self, outcome: SlotResults) -> np.ndarray:
         return self._by_user(outcome.rates[:, 0], 0.0)
 
     def _seated_users(self) -> np.ndarray:

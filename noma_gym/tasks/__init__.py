@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from noma_gym.declaring import Task
 from noma_gym.support import InputError
@@ -11,6 +11,9 @@ from noma_gym.tasks.link_adaptation.task import LinkAdaptation
 from noma_gym.tasks.multi_cell.task import MultiCell
 from noma_gym.tasks.power_control.task import PowerControl
 from noma_gym.tasks.temporal_fair.task import TemporalFair
+
+if TYPE_CHECKING:
+    from noma_gym.scenario import Scenario
 
 TASKS: tuple[Task, ...] = (
     TemporalFair(),
@@ -32,8 +35,10 @@ TaskFields: Any = dataclasses.make_dataclass(
 )
 
 
-def task_of(fields: Mapping[str, object]) -> Task:
+def task_of(scenario: "Scenario | Mapping[str, object]") -> Task:
     """The task whose fields are set, or the one that has none. Stored results' fields work too."""
+    if not isinstance(fields := scenario, Mapping):
+        return fields.task
     named = {
         task: given
         for task in TASKS

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import noma_train
-from noma_agents.registry import ALL_NAMES, ROSTERS
+from noma_agents.registry import ALL_NAMES, CATALOGUES
 from noma_gym import SCENARIOS
 from noma_gym.tasks import TASKS
 from noma_train.training import POLICIES
@@ -20,7 +20,7 @@ WORDS = {word for task in TASKS for word in (task.env_id, type(task).__name__, *
 WORDS |= {type(task).__module__.split(".")[-2] for task in TASKS}
 # A manual may give these as examples, but no rule may rest on one.
 NAMES = {*ALL_NAMES, *POLICIES, *SCENARIOS} - {"mlp", "default", "lte"}  # every task has these
-NAMES |= {name for each in ROSTERS.values() for name in (each.learner, *each.algorithms)}
+NAMES |= {name for each in CATALOGUES.values() for name in (each.learner, *each.algorithms)}
 ALLOWED = {"benchmarking/entry.py": set(SCENARIOS)}  # the benchmark's frozen list
 
 

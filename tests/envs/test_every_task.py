@@ -12,10 +12,10 @@ from gymnasium.utils.env_checker import check_env
 
 import noma_train
 from noma_agents import agents_for, make_agent, simulate
-from noma_agents.registry import ROSTERS
+from noma_agents.registry import CATALOGUES
 from noma_gym import SCENARIOS, SUITE, InputError, Scenario, episode_optimum, episode_snr_db
 from noma_gym.scenario import as_scenario
-from noma_gym.tasks import TASKS
+from noma_gym.tasks import TASKS, task_of
 from pages import ROOT
 
 HORIZON = 60
@@ -38,7 +38,7 @@ def random_actions(space, seed):
 
 
 def test_the_tables_agree():
-    assert list(ROSTERS) == [task.env_id for task in TASKS]
+    assert list(CATALOGUES) == [task.env_id for task in TASKS]
     assert sum(len(task.scenarios) for task in TASKS) == len(SCENARIOS)
     assert SUITE.items() <= SCENARIOS.items()
 
@@ -62,7 +62,7 @@ def test_the_experiments_name_no_task():
 def test_its_id_plays_its_named_scenarios(task):
     assert gymnasium.make(task.env_id).unwrapped.scenario == as_scenario(task.default_scenario)
     for name in task.scenarios:
-        assert Scenario(**SCENARIOS[name]).task is task
+        assert task_of(Scenario(**SCENARIOS[name])) is task
 
 
 def test_any_of_its_fields_selects_it_and_excludes_the_others(task, scenario):
@@ -70,7 +70,7 @@ def test_any_of_its_fields_selects_it_and_excludes_the_others(task, scenario):
         own = {name: getattr(scenario, name)}
         if own[name] is None:
             continue
-        assert Scenario(**own).task is task
+        assert task_of(Scenario(**own)) is task
         for other in (each for each in TASKS if each is not task and each.fields):
             with pytest.raises(InputError, match="a scenario has one task"):
                 as_scenario(other.default_scenario, **own)
@@ -89,7 +89,7 @@ def test_gymnasium_checker_is_silent(scenario):
 def test_the_reward_is_utility_less_the_penalty_and_stays_within_the_bound(scenario):
     env = gymnasium.make(scenario.env_id, scenario=scenario)
     env.reset(seed=3)
-    n_users, total = scenario.task.count_users(scenario.to_dict()), 0
+    n_users, total = task_of(scenario).count_users(scenario.to_dict()), 0
     np.testing.assert_array_equal(env.unwrapped.user_rates, np.zeros(n_users))
     for slot, action in enumerate(random_actions(env.action_space, 0), 1):
         observation, reward, terminated, truncated, info = env.step(action)
@@ -97,7 +97,7 @@ def test_the_reward_is_utility_less_the_penalty_and_stays_within_the_bound(scena
         assert reward == pytest.approx(value / scenario.max_performance)
         assert observation in env.observation_space
         assert (terminated, truncated) == (slot == HORIZON, False)
-        if scenario.task.utility_unit == "bps/Hz":
+        if task_of(scenario).utility_unit == "bps/Hz":
             assert env.unwrapped.user_rates.sum() == pytest.approx(info["utility"], rel=1e-5)
         total += value
     assert total / HORIZON < episode_optimum(scenario, 3).value
@@ -118,11 +118,11 @@ def test_the_channel_ignores_the_actions(scenario):
 
 
 def test_a_key_offset_moves_all_of_an_episode(scenario):
-    moved, plain = (scenario.task.batch(scenario, 1) for _ in range(2))
+    moved, plain = (task_of(scenario).batch(scenario, 1) for _ in range(2))
     moved.key_offset = np.uint64(6)
     moved.reset(np.array([0]), [3])
     plain.reset(np.array([0]), [3 ^ 6])
-    for action in random_actions(scenario.task.action_space(scenario), 0):
+    for action in random_actions(task_of(scenario).action_space(scenario), 0):
         results = [each.step(each.checked_actions(action)) for each in (moved, plain)]
         np.testing.assert_array_equal(*results)
         np.testing.assert_equal(moved.observe(), plain.observe())
@@ -166,19 +166,19 @@ def test_frames_change_and_last_to_the_end(scenario, mode):
 
 
 def test_it_has_the_ordinary_baselines_and_a_better_scheduler(scenario):
-    roster = ROSTERS[scenario.env_id]
+    catalogue = CATALOGUES[scenario.env_id]
     plain = ["random", "round-robin", "proportional-fair", "greedy"]
-    assert {*plain, *roster.baselines, roster.best_classical} <= set(agents_for(scenario))
-    results = noma_train.compare([roster.best_classical, *plain], scenario, episodes=4)
-    assert results.reference == roster.reference
-    best = results[roster.best_classical]
+    assert {*plain, *catalogue.baselines, catalogue.best_classical} <= set(agents_for(scenario))
+    results = noma_train.compare([catalogue.best_classical, *plain], scenario, episodes=4)
+    assert results.reference == catalogue.reference
+    best = results[catalogue.best_classical]
     assert max(results[name]["score"] for name in plain) < best["score"] <= 1
-    assert {metric.name for metric in scenario.task.metrics} <= best.keys()
+    assert {metric.name for metric in task_of(scenario).metrics} <= best.keys()
     results.save("results")
     np.testing.assert_equal(noma_train.Comparison.load("results").rows, results.rows)
 
 
-def test_the_log_the_tally_and_the_rewards_tell_of_one_episode(scenario):
+def test_the_log_the_stats_and_the_rewards_tell_of_one_episode(scenario):
     env = gymnasium.make(scenario.env_id, scenario=scenario)
     agent, (observation, _), rewards = make_agent("greedy", env), env.reset(seed=2), []
     for _ in range(HORIZON):
@@ -186,9 +186,9 @@ def test_the_log_the_tally_and_the_rewards_tell_of_one_episode(scenario):
         rewards.append(reward)
     episode = simulate(make_agent("greedy", scenario), 2)
     assert episode.value == pytest.approx(np.mean(rewards) * scenario.max_performance)
-    assert {each.name for each in scenario.task.metrics} <= dataclasses.asdict(episode).keys()
+    assert {each.name for each in task_of(scenario).metrics} <= dataclasses.asdict(episode).keys()
     log = noma_train.log_episode("greedy", scenario, seed=2)
-    assert set(scenario.task.log_columns) <= set(log.columns)
+    assert set(task_of(scenario).log_columns) <= set(log.columns)
     np.testing.assert_allclose(log.groupby("user").rate_bps_hz.mean(), episode.user_rates, 1e-5)
 
 
@@ -196,7 +196,7 @@ def test_the_log_the_tally_and_the_rewards_tell_of_one_episode(scenario):
 @pytest.mark.parametrize("own", [False, True], ids=["ppo", "its-learner"])
 def test_a_learner_trains_and_its_run_is_scored(scenario, own):
     pytest.importorskip("sb3_contrib")
-    learner = ROSTERS[scenario.env_id].learner if own else "ppo"
+    learner = CATALOGUES[scenario.env_id].learner if own else "ppo"
     small = {"steps": 1, "n_envs": 8, "validations": 1, "validation_episodes": 2}
     run = noma_train.train(learner, scenario, out="run", progress=False, **small)
     assert run.finished

@@ -14,6 +14,7 @@ from noma_agents.playing import play_in_batches
 from noma_gym import InputError, Scenario
 from noma_gym.envs import make_vector_env
 from noma_gym.scenario import as_scenario
+from noma_gym.tasks import task_of
 from noma_gym.tasks.link_adaptation.batch import ReportedBatch
 from noma_train.protocol import validation_seeds
 from noma_train.training import resolve_settings
@@ -41,7 +42,7 @@ def policy_in_play(scenario=LATE):
 def test_the_chances_of_all_actions_sum_to_1_and_are_those_that_it_draws_with(sets):
     scenario = LATE.replace(**sets)
     policy, observations = policy_in_play(scenario)
-    actions = torch.as_tensor(scenario.task.flat_actions(scenario))
+    actions = torch.as_tensor(task_of(scenario).flat_actions(scenario))
     with torch.no_grad():
         chances = policy.evaluate_actions(observations[[0] * len(actions)], actions)[1].exp()
         drawn, _, log_chances = policy(observations[[0] * 2000])
@@ -53,7 +54,7 @@ def test_the_chances_of_all_actions_sum_to_1_and_are_those_that_it_draws_with(se
 
 def test_the_actors_gradient_agrees_with_finite_differences():
     policy, observations = policy_in_play()
-    actions = torch.as_tensor(LATE.task.flat_actions(LATE))
+    actions = torch.as_tensor(task_of(LATE).flat_actions(LATE))
     observations, bias = observations[[0] * len(actions)], policy.actor.out.bias
 
     def likely_log_chances():

@@ -138,7 +138,7 @@ class Script:
         return np.array(self.actions[round((1 - observation[-1]) * len(self.actions))])
 
 
-def test_the_log_and_the_tally_tell_outage_from_silence():
+def test_the_log_and_the_stats_tell_outage_from_silence():
     from noma_agents.playing import play
 
     script = Script((0.8, -1, 0.2), (0, 0, 0), (0.4, 0, 0.6))

@@ -11,6 +11,7 @@ from noma_gym.envs import WATCHER, EpisodeBatch, batches_of, layout_of, read_slo
 from noma_gym.fairness import Prover, action_masks
 from noma_gym.numerics import next_key
 from noma_gym.support import checks
+from noma_gym.tasks import task_of
 
 Arrays = tuple[np.ndarray, ...]
 StateT = TypeVar("StateT", bound=Arrays)
@@ -52,7 +53,10 @@ class Predictor(Generic[StateT]):
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._layout, self._space = layout_of(scenario), scenario.task.observation_space(scenario)
+        self._layout, self._space = (
+            layout_of(scenario),
+            task_of(scenario).observation_space(scenario),
+        )
 
     def first_state(self, observations: np.ndarray, rows: np.ndarray) -> StateT:
         """The state of the episodes that start at `observations[rows]`."""

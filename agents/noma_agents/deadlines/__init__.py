@@ -2,10 +2,10 @@
 
 from gymnasium.spaces import Discrete
 
+from noma_agents.catalogue import MLP, Algorithm, Catalogue
 from noma_agents.deadlines import baselines, rules
 from noma_agents.deadlines.lookahead import Lookahead
 from noma_agents.deadlines.pretrained import Pretrained
-from noma_agents.roster import MLP, Algorithm, Roster
 
 _RULES = {
     "srpt": rules.ShortestRemainingFirst,
@@ -42,7 +42,7 @@ _AFTERSTATE = Algorithm(
     twins=4,
     action_spaces=(Discrete,),
 )
-ROSTER = Roster(
+CATALOGUE = Catalogue(
     schedulers=_SCHEDULERS,
     baselines=tuple(_SCHEDULERS),
     best_classical="lookahead",

@@ -15,6 +15,7 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import VecNormalize
 
 from noma_agents.aids import RateMeansAid, RateTracker
+from noma_agents.catalogue import Masks
 from noma_agents.classical import Agent, Arrays, LastCall, Predictor
 from noma_agents.learned.compiled_threshold import LearnedThresholds
 from noma_agents.learned.preprocessing import (
@@ -30,11 +31,11 @@ from noma_agents.learned.threshold_policy import (
     ThresholdPolicy,
 )
 from noma_agents.memory_policy import Memory
-from noma_agents.registry import roster_of
-from noma_agents.roster import Masks
+from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.envs import read_progress, scenario_of
 from noma_gym.support import import_named
+from noma_gym.tasks import task_of
 
 Statistics = VecNormalize | str | PathLike[str] | None
 
@@ -91,8 +92,8 @@ class TrainedAgent(Predictor[PolicyState]):
         if for_scenario := getattr(trained, "for_scenario", None):
             self.policy = for_scenario(self.scenario)
         self._size = self._layout.size
-        task = self.scenario.task
-        if make := roster_of(self.scenario).trained_agent:
+        task = task_of(self.scenario)
+        if make := catalogue_of(self.scenario).trained_agent:
             self._tasks_own = import_named(make)(self.policy, self.scenario)
         is_flat = isinstance(self.policy.action_space, Discrete) and not self._tasks_own
         if is_flat and isinstance(task.action_space(self.scenario), MultiDiscrete):
@@ -118,7 +119,7 @@ class TrainedAgent(Predictor[PolicyState]):
     def _check_spaces(self) -> tuple[int, int]:
         """The size of one frame of the policy's observation, and the number of frames."""
         n, flat = self.scenario.n_users, self._flat_actions
-        fitting = self.scenario.task.action_space(self.scenario)
+        fitting = task_of(self.scenario).action_space(self.scenario)
         n_means = n * self._layout.has(RateMeansAid.needs)
         actions, space = self.policy.action_space, self.policy.observation_space
         if self._tasks_own:
@@ -140,7 +141,7 @@ class TrainedAgent(Predictor[PolicyState]):
         """Spaces of the same size can still give the actions another meaning."""
         if hasattr(self.policy, "for_scenario"):
             return
-        for name in self.scenario.task.action_fields:
+        for name in task_of(self.scenario).action_fields:
             if getattr(trained_on, name) != getattr(self.scenario, name):
                 raise InputError(
                     f"the model was trained on other {name}, so its actions would mean something "
@@ -257,7 +258,7 @@ class TrainedAgent(Predictor[PolicyState]):
 
     @cached_property
     def _tasks_masks(self) -> Masks | None:
-        make = roster_of(self.scenario).masks
+        make = catalogue_of(self.scenario).masks
         return make and make(self.scenario)
 
     def _masks(self, observations: np.ndarray) -> np.ndarray:

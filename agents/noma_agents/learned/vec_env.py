@@ -19,6 +19,7 @@ from noma_gym.envs import COST, REWARD, UTILITY, check_reset_options, make_vecto
 from noma_gym.numerics import next_key
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_gym.support import MAX_COPIES, checks
+from noma_gym.tasks import task_of
 
 _STAGGERED_GROUPS = 16
 
@@ -72,7 +73,7 @@ class NomaVecEnv(VecEnv):
         self._step_info = checks.flag("step_info", step_info)
         self._returns = np.zeros(self.episodes.size)
         self._last_slots = np.full(self.episodes.size, self.scenario.horizon)
-        space = self.scenario.task.observation_space(self.scenario)
+        space = task_of(self.scenario).observation_space(self.scenario)
         for aid in self._aids:
             space = aid.widen(space)
         super().__init__(self.episodes.size, space, self._core.single_action_space)
@@ -202,7 +203,7 @@ class VecFlatAction(VecEnvWrapper):
 
     def __init__(self, venv: VecEnv) -> None:
         scenario = scenario_of(venv)
-        self._actions = scenario.task.flat_actions(scenario)
+        self._actions = task_of(scenario).flat_actions(scenario)
         super().__init__(venv, action_space=Discrete(len(self._actions)))
 
     def reset(self) -> VecEnvObs:

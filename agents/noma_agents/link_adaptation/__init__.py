@@ -1,11 +1,11 @@
 """The schedulers and the learner for late reports. Only the learner needs torch."""
 
+from noma_agents.catalogue import MLP, Catalogue, PolicySpec, Results
 from noma_agents.link_adaptation.baselines import Greedy, ProportionalFair, Random, RoundRobin
 from noma_agents.link_adaptation.margins import FixedMargin, OuterLoop
 from noma_agents.link_adaptation.predictive import Predictive
-from noma_agents.roster import MLP, Policy, Results, Roster
 
-_FORECAST = Policy(
+_FORECAST = PolicySpec(
     # The actor need look only as far ahead as an outcome tells of the channel.
     changes={"gamma": 0.85, "gae_lambda": 0.7, "ent_coef": 0.0, "n_epochs": 1, "batch_size": 1024},
     width=128,
@@ -29,7 +29,7 @@ def _explain(results: Results, horizon: int) -> dict[str, str]:
     return {"tbs": note} if errors else {}
 
 
-ROSTER = Roster(
+CATALOGUE = Catalogue(
     schedulers={
         "tbs": FixedMargin,
         "tbs-olla": OuterLoop,

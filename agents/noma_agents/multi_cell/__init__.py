@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from noma_agents.catalogue import MLP, Catalogue, PolicySpec, Study, Team
 from noma_agents.multi_cell import alone
 from noma_agents.multi_cell.central import CentralTbs
 from noma_agents.multi_cell.distributed import DistributedTbs
 from noma_agents.multi_cell.own_policies import per_cell
 from noma_agents.multi_cell.vector import CellRows, in_each_cell
-from noma_agents.roster import MLP, Policy, Roster, Study, Team
 from noma_gym import parallel_env
 from noma_gym.tasks.multi_cell.masks import CellMasks
 
@@ -31,14 +31,14 @@ _CENTRAL_CRITIC = replace(
     },
     wrapper=f"{_LEARNED}.central_critic:VecCellsWithState",
 )
-_LEVELS = Policy(
+_LEVELS = PolicySpec(
     # A level has no effect beyond its slot, once the thresholds price the quotas.
     changes=_UPDATES | {"gamma": 0.0, "ent_coef": 0.0, "net_arch": [32], "batch_size": 2048},
     classes={"ppo": "stable_baselines3.ppo:MlpPolicy"},
     wrapper=f"{_LEARNED}.levels:VecLevels",
     uses="the forecasts of tbs-distributed, which is told the fading model",
 )
-ROSTER = Roster(
+CATALOGUE = Catalogue(
     schedulers={
         "tbs-distributed": DistributedTbs,
         "tbs-central": CentralTbs,

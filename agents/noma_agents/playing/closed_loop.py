@@ -8,7 +8,7 @@ from noma_agents.classical import Agent, Scheduler
 from noma_agents.playing.env_loop import play, play_in_batches
 from noma_gym import InputError
 from noma_gym.channel import episode_draws, key_of_seed, slots_of
-from noma_gym.envs import Episode, Tally, make_env
+from noma_gym.envs import Episode, EpisodeStats, make_env
 from noma_gym.support import checks
 from noma_gym.tasks.temporal_fair.batch import observed_performance, outcome_in_block
 
@@ -31,28 +31,28 @@ def simulate(
         raise InputError("simulate takes an agent from make_agent; use compare for other policies")
     scenario, watch_slots = agent.scenario, checks.whole("watch_slots", watch_slots, 1)
 
-    def report(tally: Tally) -> None:
-        if watch and (tally.slots % watch_slots == 0 or tally.slots == scenario.horizon):
-            watch(tally.slots, tally.counts[0] / tally.slots)
+    def report(stats: EpisodeStats) -> None:
+        if watch and (stats.slots % watch_slots == 0 or stats.slots == scenario.horizon):
+            watch(stats.slots, stats.counts[0] / stats.slots)
 
     if not isinstance(agent, Scheduler):  # it learns from each slot's outcome, so needs the env
-        return play(agent, make_env(scenario), seed, lambda _, tally: report(tally))[0]
+        return play(agent, make_env(scenario), seed, lambda _, stats: report(stats))[0]
     key, periods = key_of_seed(seed), [p for p in (agent.stage_slots, watch and watch_slots) if p]
     if agent.obey_masks and not scenario.quotas.homogeneous:
         periods.append(1 + _MASK_WORK_BETWEEN_REPORTS // len(scenario.virtual_users) ** 2)
     agent.state = agent.start([key])
-    tally, counts = Tally(scenario), np.zeros((1, scenario.n_users), np.int64)
+    stats, counts = EpisodeStats(scenario), np.zeros((1, scenario.n_users), np.int64)
     for block in episode_draws(scenario, key):
         first, length = 0, block.performance.shape[1]
         while first < length:
-            n_slots = min([length - first, *(period - tally.slots % period for period in periods)])
+            n_slots = min([length - first, *(period - stats.slots % period for period in periods)])
             part = slots_of(block, slice(first, first + n_slots))
             observed = observed_performance(part.performance, 1 / scenario.max_performance)
-            groups = agent.play(agent.state, observed, np.array([tally.slots]), counts, part.splits)
-            tally.add(outcome_in_block(scenario.quotas, block, np.array([first]), groups))
-            report(tally)
+            groups = agent.play(agent.state, observed, np.array([stats.slots]), counts, part.splits)
+            stats.add(outcome_in_block(scenario.quotas, block, np.array([first]), groups))
+            report(stats)
             first += n_slots
-    return tally.episodes()[0]
+    return stats.episodes()[0]
 
 
 def play_scheduler(agent: Agent, seeds: Sequence[int]) -> Iterator[Episode]:

@@ -9,7 +9,7 @@ from gymnasium import Env
 from noma_agents.playing.asking import Asker
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
-from noma_gym.envs import Episode, EpisodeBatch, Tally, make_vector_env
+from noma_gym.envs import Episode, EpisodeBatch, EpisodeStats, make_vector_env
 
 _MAX_BATCH, _MAX_BATCH_VALUES = 500, 10**7
 
@@ -23,46 +23,46 @@ def play(
     policy: Policy,
     env: Any,  # single or vector, whose signatures differ
     seed: int | Sequence[int],
-    on_slot: Callable[[EpisodeBatch, Tally], None] | None = None,
+    on_slot: Callable[[EpisodeBatch, EpisodeStats], None] | None = None,
 ) -> list[Episode]:
     """One episode of a single env, or one for each copy of a vector env, under any wrappers.
 
-    `predict` gets the keywords that it names. The tally listens to the env's core, so it holds
+    `predict` gets the keywords that it names. The stats listens to the env's core, so it holds
     the true outcomes whatever the wrappers show. `on_slot` is called from there too.
     """
     core, is_single = env.unwrapped, isinstance(env, Env)
     batch = core.episodes
-    tally, ask = batch.new_tally(), Asker(policy.predict, env.action_space.shape)
+    stats, ask = batch.new_stats(), Asker(policy.predict, env.action_space.shape)
 
     masks = env.get_wrapper_attr("action_masks") if is_single else core.action_masks
     first_key = key_of_seed(np.ravel(np.array(seed, object))[0])
 
     def listen(episodes: EpisodeBatch) -> None:
-        tally.record(episodes)
-        if episodes.keys.item(0) != first_key or episodes.slots.item(0) != tally.slots:
+        stats.record(episodes)
+        if episodes.keys.item(0) != first_key or episodes.slots.item(0) != stats.slots:
             raise InputError(
                 "the env is not in the episode that is being scored; a wrapper must pass the seed "
                 "of reset on, and must neither step during reset nor reset during step"
             )
         if on_slot:
-            on_slot(episodes, tally)
+            on_slot(episodes, stats)
 
     observation, _ = env.reset(seed=seed)
     batch.listener = listen
     try:
-        while tally.slots < core.scenario.horizon:
-            action = ask(observation, np.full(batch.size, tally.slots == 0), masks)
+        while stats.slots < core.scenario.horizon:
+            action = ask(observation, np.full(batch.size, stats.slots == 0), masks)
             observation, _, terminated, truncated, _ = env.step(action)
             if is_single and (terminated or truncated):
                 break
     finally:
         batch.listener = None
-    if tally.slots < core.scenario.horizon:
+    if stats.slots < core.scenario.horizon:
         raise InputError(
-            f"a wrapper ended the episode after {tally.slots:,} of {core.scenario.horizon:,} "
+            f"a wrapper ended the episode after {stats.slots:,} of {core.scenario.horizon:,} "
             "slots, and only whole episodes have a score; drop it, or set horizon"
         )
-    return tally.episodes()
+    return stats.episodes()
 
 
 def play_in_batches(agent: Policy, scenario: Scenario, seeds: Sequence[int]) -> Iterator[Episode]:

@@ -6,8 +6,8 @@ TD3, and TQC those of SAC.
 
 from gymnasium.spaces import Box
 
+from noma_agents.catalogue import MLP, Algorithm, Catalogue, PolicySpec
 from noma_agents.power_control.schedulers import Greedy, ProportionalFair, Random, RoundRobin, Tbs
-from noma_agents.roster import MLP, Algorithm, Policy, Roster
 
 _N_ENVS = 256
 _PPO = {
@@ -37,7 +37,7 @@ _CONTINUOUS = {
         ("tqc", "sb3_contrib:TQC", _SAC),
     )
 }
-_POWER = Policy(
+_POWER = PolicySpec(
     # The thresholds price the future, so each slot can be learned by itself.
     changes={"learning_rate": 1e-2, "gamma": 0.0, "ent_coef": 0.0, "n_steps": 16},
     width=32,
@@ -46,7 +46,7 @@ _POWER = Policy(
     wrapper=f"{__name__}.training:VecLagrangian",
     wrapper_sets_reward=True,
 )
-ROSTER = Roster(
+CATALOGUE = Catalogue(
     schedulers={
         "tbs": Tbs,
         "round-robin": RoundRobin,

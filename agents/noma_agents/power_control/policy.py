@@ -23,6 +23,7 @@ from noma_agents.memory_policy import MemoryPolicy
 from noma_agents.optimisers import make_optimizer
 from noma_agents.power_control.memory import ThresholdMemory
 from noma_gym import InputError, Scenario
+from noma_gym.tasks import task_of
 from noma_gym.tasks.power_control.channel import read_snr_db
 
 _SEAT_FEATURES = 3
@@ -61,7 +62,7 @@ class PowerPolicy(MemoryPolicy, ActorCriticPolicy):
 
     def for_scenario(self, scenario: Scenario) -> Self:
         """A copy with the same weights, for other users, quotas or least rates."""
-        task, n_seats = self.scenario.task, self._members.shape[1]
+        task, n_seats = task_of(self.scenario), self._members.shape[1]
         if scenario.env_id != task.env_id or scenario.quotas.members.shape[1] != n_seats:
             raise InputError(
                 f"the model shares power among up to {n_seats} users; use it on a scenario of "

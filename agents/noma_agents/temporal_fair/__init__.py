@@ -1,8 +1,15 @@
 """The agents of the paper's task. Its rules are in `classical`, since other tasks build on them."""
 
+from noma_agents.catalogue import (
+    MLP,
+    Catalogue,
+    Hyperparameters,
+    PolicySpec,
+    Results,
+    to_short_horizon,
+)
 from noma_agents.classical import SCHEDULERS
 from noma_agents.pretrained import Pretrained
-from noma_agents.roster import MLP, Hyperparameters, Policy, Results, Roster, to_short_horizon
 from noma_gym import Scenario
 
 _COHERENCE_CYCLES = 0.423  # the usual rule: coherence time = 0.423 / Doppler frequency
@@ -31,7 +38,7 @@ def _to_fading(tuned: Hyperparameters, scenario: Scenario) -> Hyperparameters:
     } | to_short_horizon(tuned, scenario)
 
 
-_THRESHOLD = Policy(
+_THRESHOLD = PolicySpec(
     aids=("hindsight-regret", "rate-means"),
     changes={"gamma": 0.9, "gae_lambda": 0.7, "batch_size": 1024},
     adapt=_to_fading,
@@ -61,7 +68,7 @@ _LAGRANGIAN = {
     "n_epochs": 3,
     "batch_size": 512,
 }
-ROSTER = Roster(
+CATALOGUE = Catalogue(
     schedulers=SCHEDULERS | {"pretrained": Pretrained},
     baselines=(
         "tbs",

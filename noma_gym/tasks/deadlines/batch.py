@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.recfunctions import require_fields
 
-from noma_gym.envs import CURSOR, LAST_GROUP, SLOT, EpisodeBatch, Outcome, write_result
+from noma_gym.envs import CURSOR, LAST_GROUP, SLOT, EpisodeBatch, SlotResults, write_result
 from noma_gym.numerics import compiled_in_place
 from noma_gym.scenario import Scenario
 from noma_gym.support import InputError
@@ -24,7 +24,7 @@ from noma_gym.tasks.deadlines.queues import (
     send,
     slack,
 )
-from noma_gym.tasks.deadlines.tally import PacketTally
+from noma_gym.tasks.deadlines.stats import PacketStats
 from noma_gym.tasks.deadlines.task import CHANGES_SHOWN, bits_per_rate, full_bits
 from noma_gym.tasks.deadlines.traffic import most_packets
 
@@ -145,15 +145,15 @@ class QueueBatch(EpisodeBatch):
     def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
         write_observations(*self._for_play, observations, shares)
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> SlotResults:
         """Its rates count the bits that were sent, which a short queue limits."""
         sent = self._sent[:, None]
         utility, rates = sent["packets"].sum(axis=2), sent["bits"] / bits_per_rate(self.scenario)
         groups = self.last_groups[:, None].copy()
-        return Outcome(groups, utility.astype(float), rates, np.zeros(rates.shape, bool))
+        return SlotResults(groups, utility.astype(float), rates, np.zeros(rates.shape, bool))
 
-    def new_tally(self) -> PacketTally:
-        return PacketTally(self.scenario, self._queues, self._delays)
+    def new_stats(self) -> PacketStats:
+        return PacketStats(self.scenario, self._queues, self._delays)
 
     def _slacks(self) -> np.ndarray:
         floors = self._queues["closed"] * np.array(self.scenario.min_delivery)

@@ -10,8 +10,8 @@ from noma_gym.envs import (
     SLOT,
     Episode,
     EpisodeBatch,
-    Outcome,
-    Tally,
+    EpisodeStats,
+    SlotResults,
     Turn,
     compile_observation,
     compile_step,
@@ -130,7 +130,7 @@ def _receive_reports(own: tuple, horizon: int, block_slots: int, clocks: np.ndar
 _advance, _observe = compile_step(_is_valid, _play, _receive_reports), compile_observation(_show)
 
 
-class _ErrorTally(Tally):
+class _ErrorStats(EpisodeStats):
     def episode(self, row: int, counts: np.ndarray) -> Episode:
         n_failed = self.total.item(row)
         error_rate = n_failed / max(1, n_failed + int(counts.sum()))
@@ -138,7 +138,7 @@ class _ErrorTally(Tally):
 
 
 class ReportedBatch(EpisodeBatch):
-    tally_class = _ErrorTally
+    stats_class = _ErrorStats
 
     def __init__(self, scenario: Scenario, size: int) -> None:
         source = Reported(scenario, size)
@@ -200,12 +200,12 @@ class ReportedBatch(EpisodeBatch):
         """(size, seats) True for those of the last slot's set."""
         return np.arange(self._earned.shape[1]) < self.quotas.sizes[self.last_groups, None]
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> SlotResults:
         taken, earned = self._taken()[:, None], self._earned[:, None]
         groups, rates = self.last_groups[:, None].copy(), np.maximum(earned * taken, 0)
-        return Outcome(groups, rates.sum(axis=2), rates, taken & (earned <= 0))
+        return SlotResults(groups, rates.sum(axis=2), rates, taken & (earned <= 0))
 
-    def tallied(self) -> np.ndarray:
+    def slot_metrics(self) -> np.ndarray:
         """Block errors. A seat in which nothing was sent is none, though it serves nobody."""
         return (self._earned == _FAILED).sum(axis=1, where=self._taken())
 

@@ -8,7 +8,7 @@ import numpy as np
 from noma_gym.channel import fitting_block_slots
 from noma_gym.envs import (
     EpisodeBatch,
-    Outcome,
+    SlotResults,
     Turn,
     compile_observation,
     compile_step,
@@ -23,7 +23,7 @@ from noma_gym.tasks.multi_cell.channel import NetworkSnr
 from noma_gym.tasks.multi_cell.frame import NetworkSnapshot
 from noma_gym.tasks.multi_cell.masks import CellMasks, network_quotas
 from noma_gym.tasks.multi_cell.patterns import interfered, setting_gains
-from noma_gym.tasks.multi_cell.tally import NetworkTally
+from noma_gym.tasks.multi_cell.stats import NetworkStats
 from noma_gym.tasks.multi_cell.task import SNR_RANGE_DB, count_cell_actions
 
 _OBSERVED_PER_OCTAVE = 10 * math.log10(2) / SNR_RANGE_DB
@@ -115,7 +115,7 @@ class NetworkBatch(EpisodeBatch):
     `snr_db` is (size, cells, users, sites), at full power.
     """
 
-    tally_class = NetworkTally
+    stats_class = NetworkStats
 
     def __init__(self, scenario: Scenario, size: int) -> None:
         n_cells, n_users = scenario.n_cells, scenario.n_users
@@ -164,12 +164,14 @@ class NetworkBatch(EpisodeBatch):
         self._begin_read()
         return self._masks.of_actions(self.counts, self.slots).reshape(self.size, -1)
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> SlotResults:
         rates = self.last.rates.reshape(self.last.groups.size, 1, -1).copy()
         is_silent = (self.last.settings == 0).reshape(-1, 1, 1).repeat(rates.shape[2], axis=2)
-        return Outcome(self.last.groups.reshape(-1, 1).copy(), rates.sum(axis=2), rates, is_silent)
+        return SlotResults(
+            self.last.groups.reshape(-1, 1).copy(), rates.sum(axis=2), rates, is_silent
+        )
 
-    def tallied(self) -> np.ndarray:
+    def slot_metrics(self) -> np.ndarray:
         """Each cell's fraction of full power."""
         return self._gains[self.last.settings]
 

@@ -9,8 +9,8 @@ import numpy as np
 from noma_gym.envs import (
     Episode,
     EpisodeBatch,
-    Outcome,
-    Tally,
+    EpisodeStats,
+    SlotResults,
     Turn,
     compile_observation,
     compile_step,
@@ -104,7 +104,7 @@ class PowerEpisode(Episode):
     outage_probability: float  # transmissions below min_rate over all; 0 if there were none
 
 
-class _OutageTally(Tally):
+class _OutageStats(EpisodeStats):
     """It sees each slot as one set of all the users, in which those that earn nothing fail."""
 
     def __init__(self, scenario: Scenario, size: int) -> None:
@@ -119,7 +119,7 @@ class _OutageTally(Tally):
 
 
 class PowerBatch(EpisodeBatch):
-    tally_class = _OutageTally
+    stats_class = _OutageStats
 
     def __init__(self, scenario: Scenario, size: int) -> None:
         super().__init__(scenario, size, ShownSnr(scenario, size))
@@ -160,24 +160,24 @@ class PowerBatch(EpisodeBatch):
     def _seated_users(self) -> np.ndarray:
         return self._sent.users
 
-    def tallied(self) -> np.ndarray:
+    def slot_metrics(self) -> np.ndarray:
         """The members that had power."""
         return (self._sent.users < self.scenario.n_users).sum(axis=1)
 
-    def outcome(self) -> Outcome:
-        """For `_OutageTally`: seat i is user i."""
+    def outcome(self) -> SlotResults:
+        """For `_OutageStats`: seat i is user i."""
         rates = self._by_user(self._sent.rates, np.nan)[:, None]
         unserved = np.isnan(rates)
         rates = np.where(unserved, 0.0, rates)
-        return Outcome(np.zeros((self.size, 1), np.int64), rates.sum(axis=2), rates, unserved)
+        return SlotResults(np.zeros((self.size, 1), np.int64), rates.sum(axis=2), rates, unserved)
 
-    def _rates_by_user(self, outcome: Outcome) -> np.ndarray:
+    def _rates_by_user(self, outcome: SlotResults) -> np.ndarray:
         return outcome.rates[:, 0]
 
     def members(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         snr, sent = self._played(self._block.snr), self._by_user(True, absent=False)
         places = np.where(sent, -snr, np.inf).argsort(kind="stable").argsort()  # strongest first
-        order = np.where(sent, self.tallied()[:, None] - 1 - places, np.nan)
+        order = np.where(sent, self.slot_metrics()[:, None] - 1 - places, np.nan)
         by_seat = {"power_fraction": self._sent.powers, "outage": np.isnan(self._sent.rates)}
         return {"snr_db": decibels(snr), "decoding_order": order}, by_seat
 

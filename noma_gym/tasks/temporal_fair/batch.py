@@ -6,7 +6,7 @@ from noma_gym.channel import Block, make_source
 from noma_gym.envs import (
     CURSOR,
     EpisodeBatch,
-    Outcome,
+    SlotResults,
     Turn,
     compile_observation,
     compile_step,
@@ -59,12 +59,12 @@ def observed_performance(block: np.ndarray, inverse_scale: float) -> np.ndarray:
 
 def outcome_in_block(
     quotas: Quotas, block: Block, steps: np.ndarray, groups: np.ndarray
-) -> Outcome:
+) -> SlotResults:
     """What `groups` (batch, slots) earn from index `steps` (batch,) of a block on."""
     seats = (0,) * quotas.members.shape[1]
     utility, rates = np.empty(groups.shape), np.empty((*groups.shape, len(seats)))
     earn(quotas.sizes, block.performance, block.splits, steps, groups, seats, utility, rates)
-    return Outcome(groups, utility, rates, np.zeros(rates.shape, bool))
+    return SlotResults(groups, utility, rates, np.zeros(rates.shape, bool))
 
 
 class ExactBatch(EpisodeBatch):
@@ -111,7 +111,7 @@ class ExactBatch(EpisodeBatch):
     def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
         _observe(*self._books, self._block.performance, self._inverse_scale, observations, shares)
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> SlotResults:
         groups = self.last_groups[:, None].copy()
         return outcome_in_block(self.scenario.quotas, self._block, self._played_cursors, groups)
 

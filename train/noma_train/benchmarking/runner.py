@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from noma_agents.registry import roster_of
-from noma_agents.roster import Roster
+from noma_agents.catalogue import Catalogue
+from noma_agents.registry import catalogue_of
 from noma_gym import InputError
 from noma_gym.scenario import FIELD_NAMES, as_scenario
 from noma_gym.support import checks
@@ -150,11 +150,11 @@ def _plan(
         if scenario not in by_scenario:
             unplayable[scenario] = "no agent was given for it"
             continue
-        roster, points = roster_of(as_scenario(scenario)), [Point(scenario, {})]
-        label, sources = _entrant(by_scenario[scenario], roster)
+        catalogue, points = catalogue_of(as_scenario(scenario)), [Point(scenario, {})]
+        label, sources = _entrant(by_scenario[scenario], catalogue)
         try:
             (planned[scenario, label],), _ = planner.plan(
-                {label: sources}, roster.best_classical, points, {scenario: scenario}, {}
+                {label: sources}, catalogue.best_classical, points, {scenario: scenario}, {}
             )
         except InputError as error:
             unplayable[scenario] = str(error)
@@ -165,10 +165,10 @@ def _plan(
     return planned, unplayable
 
 
-def _entrant(agent: object, roster: Roster) -> tuple[str, list[Source]]:
+def _entrant(agent: object, catalogue: Catalogue) -> tuple[str, list[Source]]:
     """The agent's label and sources."""
     if isinstance(agent, str):
-        own = zip(_OWN_OF_TASKS, (roster.best_classical, roster.learner), strict=True)
+        own = zip(_OWN_OF_TASKS, (catalogue.best_classical, catalogue.learner), strict=True)
         agent = dict(own).get(agent, agent)
     listed = sweeps.name_agents(agent)
     if len(listed) != 1:
@@ -177,7 +177,13 @@ def _entrant(agent: object, roster: Roster) -> tuple[str, list[Source]]:
         )
     ((label, sources),) = listed.items()
     learner = sources[0].policy if isinstance(sources[0].policy, Learner) else None
-    if roster.team and learner and (learner.name in ALGORITHMS or isinstance(learner.name, type)):
-        shared = dataclasses.replace(learner, policy=roster.team.policy)  # an MLP would be central
+    if (
+        catalogue.team
+        and learner
+        and (learner.name in ALGORITHMS or isinstance(learner.name, type))
+    ):
+        shared = dataclasses.replace(
+            learner, policy=catalogue.team.policy
+        )  # an MLP would be central
         sources = [Source(sources[0].origin, shared)]
     return label, sources

@@ -127,7 +127,7 @@ def _result(player: Player, episode: Episode, seed: int, optimum: float) -> Row:
     notes = [*scenario.caveats, *comparison.empty_slot_notes(scenario, {player.origin: played})]
     if with_score:
         notes += comparison.low_penalty_notes(scenario, [seed], np.array([optimum]))
-    mbit_s = comparison.throughput_mbit_s(played, scenario.task, scenario.bandwidth_hz)
+    mbit_s = comparison.throughput_mbit_s(played, task_of(scenario), scenario.bandwidth_hz)
     return {
         "task": scenario.env_id,
         "seed": seed,

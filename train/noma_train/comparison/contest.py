@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from noma_agents.registry import roster_of
+from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_gym.support import checks, import_named, unknown_name
@@ -74,10 +74,10 @@ def compare(
     if out is not None:
         check_destination(Path(out), overwrite=overwrite)
     if agents is None:
-        agents = roster_of(as_scenario(scenario, **fields)).baselines
+        agents = catalogue_of(as_scenario(scenario, **fields)).baselines
     entrants = find_entrants(agents)
     if reference is None:
-        reference = roster_of(scenario_for(_sources(entrants), scenario, fields)).reference
+        reference = catalogue_of(scenario_for(_sources(entrants), scenario, fields)).reference
     entrants, reference = with_reference(entrants, reference)
     wraps = _wraps_by_label(wrapper, entrants)
     sources = _sources(entrants)

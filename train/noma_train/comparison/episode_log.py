@@ -7,9 +7,10 @@ import numpy as np
 
 from noma_agents import Episode
 from noma_gym import InputError
-from noma_gym.envs import EpisodeBatch, Tally
+from noma_gym.envs import EpisodeBatch, EpisodeStats
 from noma_gym.scenario import ScenarioLike
 from noma_gym.support import checks
+from noma_gym.tasks import task_of
 from noma_train.comparison.contest import single_player
 from noma_train.comparison.players import Player
 from noma_train.runtime import Advance
@@ -66,7 +67,7 @@ def play_with_log(
 ) -> tuple[Episode, "pandas.DataFrame"]:
     import pandas
 
-    task = player.scenario.task
+    task = task_of(player.scenario)
     n_slots, n_users = shape = player.scenario.horizon, task.count_users(vars(player.scenario))
     if n_slots * n_users > _MAX_ROWS:
         raise InputError(
@@ -75,9 +76,9 @@ def play_with_log(
         )
     tables: dict[str, np.ndarray] = collections.defaultdict(lambda: np.empty(shape))
 
-    def note_slot(episodes: EpisodeBatch, tally: Tally) -> None:
+    def note_slot(episodes: EpisodeBatch, stats: EpisodeStats) -> None:
         for name, (by_user,) in episodes.details().items():
-            tables[name][tally.slots - 1] = by_user
+            tables[name][stats.slots - 1] = by_user
         advance(1)
 
     episode = player.follow(seed, note_slot)

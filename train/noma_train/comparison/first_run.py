@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from noma_agents.registry import ROSTERS, roster_of
+from noma_agents.registry import CATALOGUES, catalogue_of
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_train.comparison.contest import compare
 from noma_train.comparison.results import Comparison, destination
@@ -35,7 +35,7 @@ def demo(
             overwrite=overwrite,
             progress=progress,
         )
-        reference, *others = roster_of(scenario).baselines
+        reference, *others = catalogue_of(scenario).baselines
         comparison = compare(
             [reference, run, *others],
             scenario,
@@ -51,15 +51,18 @@ def demo(
 
 def _explanations(comparison: Comparison, steps: int) -> dict[str, str]:
     """A note by agent, where these results give cause for one."""
-    rows, roster = {row["agent"]: row for row in comparison.rows}, ROSTERS[comparison.task.env_id]
-    notes = roster.explain(rows, comparison.scenario["horizon"]) if roster.explain else {}
+    rows, catalogue = (
+        {row["agent"]: row for row in comparison.rows},
+        CATALOGUES[comparison.task.env_id],
+    )
+    notes = catalogue.explain(rows, comparison.scenario["horizon"]) if catalogue.explain else {}
     if steps < STEPS:
         notes["ppo"] = (
             f"It trained for {steps:,} steps, to keep the demo short. The leaderboard's PPO trains "
             f"for {STEPS:,}."
         )
     reference, utility = rows[comparison.reference], comparison.task.utility_key
-    unexplained = (rows[name] for name in roster.baselines if name in rows and name not in notes)
+    unexplained = (rows[name] for name in catalogue.baselines if name in rows and name not in notes)
     richest = max(unexplained, key=lambda row: row[utility], default=reference)
     if richest[utility] > reference[utility] and richest["score"] < reference["score"]:
         notes[richest["agent"]] = (

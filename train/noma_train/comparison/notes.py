@@ -10,6 +10,7 @@ from noma_agents.playing import Policy
 from noma_gym import Scenario
 from noma_gym.envs import scenario_of
 from noma_gym.scenario import differing_fields, recording, usable_slots
+from noma_gym.tasks import task_of
 from noma_train.comparison.wrapping import wrapper_names
 from noma_train.protocol import optimum_values, seen_in_training
 from noma_train.training import Run
@@ -73,7 +74,7 @@ def low_penalty_notes(
     scenario: Scenario, seeds: Sequence[int], optima: np.ndarray
 ) -> Iterator[str]:
     """The penalty is too low if the optimum would earn less with the task's usual one."""
-    task = scenario.task
+    task = task_of(scenario)
     usual = task.scenarios[task.default_scenario].get("penalty", scenario.max_performance)
     if not isinstance(usual, int | float) or scenario.penalty >= usual:
         return

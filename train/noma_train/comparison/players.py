@@ -10,7 +10,7 @@ import noma_train.training
 from noma_agents import Episode, simulate
 from noma_agents.classical import Agent
 from noma_agents.playing import Policy, play, play_in_batches, play_scheduler
-from noma_agents.registry import roster_of
+from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
 from noma_gym.envs import make_env
@@ -59,7 +59,7 @@ class Player:
     @property
     def is_central(self) -> bool:
         is_distributed = getattr(self.scheduler or self.policy, "is_distributed", False)
-        return roster_of(self.scenario).is_multi_agent and not is_distributed
+        return catalogue_of(self.scenario).is_multi_agent and not is_distributed
 
     def play(self, seeds: Sequence[int]) -> Iterator[Episode]:
         """The episodes of consecutive seeds."""

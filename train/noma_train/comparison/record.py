@@ -100,7 +100,7 @@ def _follow_thresholds(player: Player, seed: int) -> Row:
     if scheduler:
         simulate(scheduler, seed, watch=lambda slots, _: note(slots), watch_slots=period)
     else:
-        player.follow(seed, lambda _, tally: note(tally.slots))
+        player.follow(seed, lambda _, stats: note(stats.slots))
     return {
         "seed": seed,
         "slots": list(learned),

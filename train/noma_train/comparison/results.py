@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from noma_agents.registry import ROSTERS
+from noma_agents.registry import CATALOGUES
 from noma_gym import InputError
 from noma_gym.declaring import Task
 from noma_gym.support import refuse_existing, require_writable, write_atomically
@@ -86,7 +86,7 @@ class Comparison:
     def rows(self) -> list[Row]:
         """One summary for each agent; docs/comparing.md defines its keys."""
         reference = self.records[self.reference][0].episodes["value"]
-        is_multi_agent = ROSTERS[self.task.env_id].is_multi_agent
+        is_multi_agent = CATALOGUES[self.task.env_id].is_multi_agent
         return [
             {"agent": name, "reference": self.reference}
             | ({"central": any(each.central for each in records)} if is_multi_agent else {})

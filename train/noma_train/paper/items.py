@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from noma_agents.registry import ROSTERS
+from noma_agents.registry import CATALOGUES
 from noma_gym.support import checks, refuse_existing, require_writable, write_atomically
 from noma_train.runtime import (
     count_workers,
@@ -35,7 +35,9 @@ _ITEMS = {  # the module, and the place in the paper
     "perturbation": ("perturbation", "Table III and Figure 7"),
     "short-term": ("short_term", "the closing question"),
 }
-STUDIES = {name: each for roster in ROSTERS.values() for name, each in roster.studies.items()}
+STUDIES = {
+    name: each for catalogue in CATALOGUES.values() for name, each in catalogue.studies.items()
+}
 _ITEMS |= {name: ("study", each.question) for name, each in STUDIES.items()}
 ITEM_NAMES = tuple(_ITEMS)
 

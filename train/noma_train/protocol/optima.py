@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
+from noma_gym.tasks import task_of
 
 # Of the optimum, for rates in float32; and of max_performance, for an optimum near 0.
 _RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 2e-6, 1e-11
@@ -14,7 +15,9 @@ _RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 2e-6, 1e-11
 
 def optimum_values(scenario: Scenario, seeds: Sequence[int]) -> np.ndarray:
     """In constant memory, however many windows there are."""
-    return np.array([scenario.task.optimum_value(scenario, key_of_seed(seed)) for seed in seeds])
+    return np.array(
+        [task_of(scenario).optimum_value(scenario, key_of_seed(seed)) for seed in seeds]
+    )
 
 
 def require_within_optimum(

@@ -6,10 +6,11 @@ import numpy as np
 
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import recording, usable_samples
+from noma_gym.tasks import task_of
 
 
 def _recordings(scenario: Scenario) -> list[np.ndarray]:
-    found = (recording(scenario), scenario.task.recording(scenario))
+    found = (recording(scenario), task_of(scenario).recording(scenario))
     return [each for each in found if each is not None]
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TypeVar, cast
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 
-from noma_agents.registry import roster_of
+from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
 from noma_gym.envs import EpisodeBatch, batches_of, make_env, make_vector_env, watched_by
@@ -40,7 +40,7 @@ class TrainingEnvs:
     def __init__(self, scenario: Scenario, seed: int, steps: int) -> None:
         self.scenario, self.steps, self.slots = scenario, steps, 0
         self._offset = np.uint64(key_of_seed(first_training_seed(seed, 0)))
-        self._team, self._last_seed = roster_of(scenario).team, 0
+        self._team, self._last_seed = catalogue_of(scenario).team, 0
 
     def make(self) -> object:
         """A Gymnasium env or, in a task of several agents, a PettingZoo `ParallelEnv`."""

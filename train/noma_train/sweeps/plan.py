@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
-from noma_agents.registry import roster_of
+from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import ScenarioLike
 from noma_gym.support import checks
@@ -102,7 +102,7 @@ class Planner:
         }
         contests = []
         for point, given, scenario in fitting:
-            usual = roster_of(scenario).reference
+            usual = catalogue_of(scenario).reference
             chosen = reference or kept.get(scenario.env_id, usual)
             contests.append(self._contest(agents, chosen, point, given, scenario))
             if chosen not in (reference, usual):

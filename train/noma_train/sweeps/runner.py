@@ -10,6 +10,7 @@ from typing import Any
 
 from noma_gym.scenario import FIELD_NAMES
 from noma_gym.support import checks, refuse_existing, require_writable, write_atomically
+from noma_gym.tasks import task_of
 from noma_train import reporting
 from noma_train.comparison import Comparison, checked_comparison, remove_comparison, scenario_name
 from noma_train.runtime import Advance, count_workers, json_text, progress_bar, reserved
@@ -100,7 +101,7 @@ def sweep(
 
 def _check_figures(kinds: Sequence[str], contests: Sequence[Contest], by: str | None) -> None:
     scenarios = (contest.optima.scored_on for contest in contests)
-    known = [*reporting.quantities((each.task, each.performance is None) for each in scenarios)]
+    known = [*reporting.quantities((task_of(each), each.performance is None) for each in scenarios)]
     known += ["gain"] * bool(base_of([contest.point for contest in contests], by))
     for kind in kinds:
         checks.choice("result to plot", kind, known)

@@ -13,6 +13,7 @@ from noma_agents.registry import DEFAULT_SCHEDULER
 from noma_gym import InputError
 from noma_gym.scenario import differing_fields
 from noma_gym.support import occupied, write_atomically
+from noma_gym.tasks import task_of
 from noma_train.comparison import RESULTS, Record, episode_array
 from noma_train.reporting import Row
 from noma_train.runtime import DAMAGE, json_text, read_json, stored_json
@@ -38,7 +39,7 @@ def read_optima(job: Job, folder: Path) -> tuple[np.ndarray, dict[str, str]]:
 def read_record(job: Job, folder: Path) -> tuple[Record, dict[str, str]]:
     """The same for an agent's job."""
     with _opened(job, folder) as stored:
-        task = job.scored_on.task
+        task = task_of(job.scored_on)
         n_users = task.count_users(stored["request"]["scenario"])
         record = Record.from_dict(stored["result"], len(job.seeds), n_users, task)
         return record, dict(stored["versions"])

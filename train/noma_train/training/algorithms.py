@@ -9,8 +9,8 @@ from typing import Any
 
 from gymnasium.spaces import Box, Discrete, MultiDiscrete
 
-from noma_agents.registry import ROSTERS
-from noma_agents.roster import Algorithm
+from noma_agents.catalogue import Algorithm
+from noma_agents.registry import CATALOGUES
 from noma_gym import InputError
 from noma_gym.support import import_named, unknown_name
 from noma_train.training.references import reference_to
@@ -71,9 +71,11 @@ SHARED_ALGORITHMS = {
     ),
 }
 ALGORITHMS = SHARED_ALGORITHMS | {
-    name: entry for roster in ROSTERS.values() for name, entry in roster.algorithms.items()
+    name: entry for catalogue in CATALOGUES.values() for name, entry in catalogue.algorithms.items()
 }
-POLICIES = {name: each for roster in ROSTERS.values() for name, each in roster.policies.items()}
+POLICIES = {
+    name: each for catalogue in CATALOGUES.values() for name, each in catalogue.policies.items()
+}
 
 
 def algorithm_name(given: object) -> str:

@@ -8,11 +8,12 @@ from typing import Any
 from gymnasium.spaces import Box, Discrete, MultiDiscrete
 
 from noma_agents.aids import AIDS, checked_aids
-from noma_agents.registry import roster_of
-from noma_agents.roster import Algorithm
+from noma_agents.catalogue import Algorithm
+from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.envs import layout_of
 from noma_gym.support import MAX_COPIES, checks, unknown_name
+from noma_gym.tasks import task_of
 from noma_train.protocol import MAX_TRAINING_SEED, validation_seeds
 from noma_train.training.algorithms import (
     ALGORITHMS,
@@ -106,9 +107,9 @@ def resolve_settings(
         raise unknown_name("training option", next(iter(unknown)), (*_OPTIONS, "callback"))
     name, policy = _algorithm_and_policy(algorithm, policy)
     entry = algorithm_entry(name)
-    roster = roster_of(scenario)
-    if policy not in roster.policies:
-        able = ", ".join(roster.policies)
+    catalogue = catalogue_of(scenario)
+    if policy not in catalogue.policies:
+        able = ", ".join(catalogue.policies)
         raise InputError(f"the {policy} policy cannot play {scenario.env_id}; choose from: {able}")
     _require_fit(name, scenario)
     if (POLICIES[policy].callback or POLICIES[policy].wrapper_sets_reward) and aids:
@@ -122,7 +123,7 @@ def resolve_settings(
     tuned = POLICIES[policy].tune(entry.hyperparameters, scenario)
     for kin in filter(None, (entry.borrows_from, family(name) or name)):
         if _BEFORE_TASKS_HAD_DEFAULTS not in begun_by:
-            tuned = tuned | roster.tuned.get(_label(kin, policy), {})
+            tuned = tuned | catalogue.tuned.get(_label(kin, policy), {})
     usual_n_envs = tuned.pop("n_envs", entry.n_envs)
     usual_aids = tuned.pop("aids", POLICIES[policy].aids if entry.learns_from_steps else ())
     if name not in ALGORITHMS:
@@ -173,16 +174,16 @@ def _algorithm_and_policy(algorithm: object, policy: str | None) -> tuple[str, s
 
 
 def needs_flat_actions(entry: Algorithm, scenario: Scenario) -> bool:
-    space = scenario.task.action_space(scenario)
+    space = task_of(scenario).action_space(scenario)
     is_taken = isinstance(space, entry.action_spaces)
     return isinstance(space, MultiDiscrete) and not is_taken and Discrete in entry.action_spaces
 
 
 def _require_fit(name: str, scenario: Scenario) -> None:
-    space = scenario.task.action_space(scenario)
+    space = task_of(scenario).action_space(scenario)
     able = [
         each
-        for each, entry in (SHARED_ALGORITHMS | dict(roster_of(scenario).algorithms)).items()
+        for each, entry in (SHARED_ALGORITHMS | dict(catalogue_of(scenario).algorithms)).items()
         if isinstance(space, entry.action_spaces) or needs_flat_actions(entry, scenario)
     ]
     if family(name) not in (None, *able):
@@ -192,7 +193,7 @@ def _require_fit(name: str, scenario: Scenario) -> None:
             f"choose from: {', '.join(able)}"
         )
     if needs_flat_actions(algorithm_entry(name), scenario):
-        scenario.task.flat_actions(scenario)  # refuses too many
+        task_of(scenario).flat_actions(scenario)  # refuses too many
 
 
 def _aids(given: Sequence[str] | None, defaults: Sequence[str], scenario: Scenario) -> list[str]:

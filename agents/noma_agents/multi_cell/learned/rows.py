@@ -9,6 +9,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from noma_gym import InputError
 from noma_gym.envs import read_slots, scenario_of
+from noma_gym.tasks import task_of
 from noma_gym.tasks.multi_cell.backhaul import Backhaul
 from noma_gym.tasks.multi_cell.task import ENV_ID
 
@@ -24,7 +25,7 @@ class VecCells(VecEnvWrapper):
         if self.scenario.env_id != ENV_ID:
             raise InputError(f"VecCells takes a NomaVecEnv of {ENV_ID}, such as of three-cells")
         is_scaled = getattr(unwrap_vec_normalize(venv), "norm_obs", False)  # in the same space
-        plain = self.scenario.task.observation_space(self.scenario)
+        plain = task_of(self.scenario).observation_space(self.scenario)
         if is_scaled or venv.observation_space != plain:
             raise InputError("VecCells needs plain observations; put other wrappers around it")
         self._backhaul, self._n_cells = Backhaul(self.scenario), self.scenario.n_cells

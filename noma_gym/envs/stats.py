@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _VIOLATION_SLOTS, _WORST_SLOTS, _LONGEST_WAIT = range(3)
 
 
-class Outcome(NamedTuple):
+class SlotResults(NamedTuple):
     """What some consecutive slots earned. Seats follow the listed order of a set's members."""
 
     groups: np.ndarray  # (batch, slots) the virtual users chosen
@@ -63,7 +63,7 @@ def _close_window(
 
 
 @compiled_in_place
-def _add(quotas: Quotas, first_slot: int, outcome: Outcome, sums: _Sums) -> None:
+def _add(quotas: Quotas, first_slot: int, outcome: SlotResults, sums: _Sums) -> None:
     nobody = np.uint32(len(quotas.lower))
     for row in range(len(outcome.groups)):
         groups, rates, failed = outcome.groups[row], outcome.rates[row], outcome.failed[row]
@@ -83,14 +83,14 @@ def _add(quotas: Quotas, first_slot: int, outcome: Outcome, sums: _Sums) -> None
         totals[_LONGEST_WAIT] = max(totals[_LONGEST_WAIT], longest_wait)
 
 
-class Tally:
+class EpisodeStats:
     """For `size` episodes that are played in step."""
 
     rows_per_episode = 1
 
     def __init__(self, scenario: Scenario, size: int = 1) -> None:
         self.scenario, self.quotas, self.slots = scenario, scenario.quotas, 0
-        self.total = np.zeros(())  # of `EpisodeBatch.tallied`, whose shape it takes
+        self.total = np.zeros(())  # of `EpisodeBatch.slot_metrics`, whose shape it takes
         padded = (size, scenario.n_users + 1)
         self._sums = _Sums(
             earned=np.zeros((size, len(scenario.virtual_users))),
@@ -104,9 +104,9 @@ class Tally:
     def record(self, episodes: "EpisodeBatch") -> None:
         """Add the slot that they have just played."""
         self.add(episodes.outcome())
-        self.total = self.total + episodes.tallied()
+        self.total = self.total + episodes.slot_metrics()
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: SlotResults) -> None:
         _add(self.quotas, self.slots, outcome, self._sums)
         self.slots += outcome.groups.shape[1]
         count_slots(outcome.groups.size // self.rows_per_episode)

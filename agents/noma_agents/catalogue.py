@@ -21,7 +21,7 @@ Masks = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Policy:
+class PolicySpec:
     """A kind of network, with what it needs in order to learn well.
 
     Attributes:
@@ -71,7 +71,7 @@ def to_short_horizon(tuned: Hyperparameters, scenario: Scenario) -> Hyperparamet
     return {"gamma": 1.0, "gae_lambda": 0.5} if scenario.horizon <= _SHORT_HORIZON_SLOTS else {}
 
 
-MLP = Policy(("subtract-best", "smooth-penalty"), adapt=to_short_horizon)
+MLP = PolicySpec(("subtract-best", "smooth-penalty"), adapt=to_short_horizon)
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ class Team:
 
 
 @dataclass(frozen=True)
-class Roster:
+class Catalogue:
     """The agents of one task.
 
     Attributes:
@@ -146,7 +146,7 @@ class Roster:
     baselines: tuple[str, ...]
     best_classical: str
     learner: str
-    policies: Mapping[str, Policy]
+    policies: Mapping[str, PolicySpec]
     algorithms: Mapping[str, Algorithm] = field(default_factory=dict)
     tuned: Mapping[str, Hyperparameters] = field(default_factory=dict)
     trained_agent: str | None = None

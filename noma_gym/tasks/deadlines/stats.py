@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from noma_gym.envs import Episode, EpisodeBatch, Tally
+from noma_gym.envs import Episode, EpisodeBatch, EpisodeStats
 from noma_gym.scenario import Scenario
 
 
@@ -24,7 +24,7 @@ class PacketEpisode(Episode):
     p99_delay_ms: float
 
 
-class PacketTally(Tally):
+class PacketStats(EpisodeStats):
     """`queues` and `delays` are the batch's own, and are copied as its episodes end."""
 
     def __init__(self, scenario: Scenario, queues: np.ndarray, delays: np.ndarray) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from noma_gym.envs import Episode, Tally
+from noma_gym.envs import Episode, EpisodeStats
 from noma_gym.scenario import Scenario
 
 
@@ -15,7 +15,7 @@ class NetworkEpisode(Episode):
     mean_power: float  # over cells and slots, as a fraction of full power
 
 
-class NetworkTally(Tally):
+class NetworkStats(EpisodeStats):
     """Each cell has a row, in which a silent slot counts as one that reached nobody."""
 
     def __init__(self, scenario: Scenario, size: int) -> None:
