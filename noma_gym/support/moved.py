@@ -33,6 +33,7 @@ _NEW_PATHS = {
     "noma_gym.tasks.deadlines.tally": "noma_gym.tasks.deadlines.stats",
     "noma_gym.tasks.multi_cell.tally": "noma_gym.tasks.multi_cell.stats",
     "noma_gym.errors": "noma_gym.support.errors",
+    "noma_train.comparison.record": "noma_train.results.records",
     "noma_train.sweeps.grid": "noma_train.sweeps.runner",
 }
 

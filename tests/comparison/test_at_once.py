@@ -12,7 +12,7 @@ from noma_train import Comparison, reporting
 from noma_train.cli import feasible, run
 from noma_train.cli.app import app
 from noma_train.cli.compare import compare as compare_command
-from noma_train.comparison import contest, first_run
+from noma_train.comparison import first_run, runner
 from noma_train.paper import items
 
 SMALL = {"horizon": 20, "episodes": 2, "progress": False}
@@ -42,7 +42,7 @@ def test_two_comparisons_without_a_folder_each_get_their_own(meanwhile):
     def command(agent):
         compare_command(agents=[agent], episodes=2, horizon="20")
 
-    meanwhile(contest, "optimum_values", lambda: command("random"))
+    meanwhile(runner, "optimum_values", lambda: command("random"))
     command("greedy")
     assert "greedy" in Comparison.load("results/compare").records
     assert "random" in Comparison.load("results/compare-2").records
@@ -51,7 +51,7 @@ def test_two_comparisons_without_a_folder_each_get_their_own(meanwhile):
 @pytest.mark.parametrize("overwrite", [False, True])
 def test_a_folder_takes_one_comparison_at_a_time(meanwhile, overwrite):
     request = SMALL | {"out": "out", "overwrite": overwrite}
-    second = meanwhile(contest, "optimum_values", lambda: noma_train.compare("random", **request))
+    second = meanwhile(runner, "optimum_values", lambda: noma_train.compare("random", **request))
     noma_train.compare("greedy", **request)
     with pytest.raises(InputError, match="another process"):
         second[0].result()
@@ -59,7 +59,7 @@ def test_a_folder_takes_one_comparison_at_a_time(meanwhile, overwrite):
 
 
 def test_a_comparison_that_ended_while_another_got_ready_is_kept(meanwhile):
-    meanwhile(contest, "prepare", lambda: noma_train.compare("random", out="out", **SMALL))
+    meanwhile(runner, "load_player", lambda: noma_train.compare("random", out="out", **SMALL))
     with pytest.raises(InputError, match="already exists"):
         noma_train.compare("greedy", out="out", **SMALL)
     assert "random" in Comparison.load("out").records

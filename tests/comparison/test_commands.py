@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from noma_train import compare
 from noma_train.cli.app import app
-from noma_train.comparison import contest
+from noma_train.comparison import runner
 
 
 def invoke(line):
@@ -55,6 +55,6 @@ def test_an_interrupted_comparison_leaves_no_files(monkeypatch):
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(contest, "optimum_values", interrupt)
+    monkeypatch.setattr(runner, "optimum_values", interrupt)
     result = invoke("compare tbs --horizon 20 --episodes 2")
     assert result.exit_code == 130 and not list(Path().iterdir())

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from noma_train import compare
-from noma_train.comparison import intervals
-from noma_train.comparison.intervals import proportion_interval, quantile_interval, ratio_intervals
+from noma_train.results import intervals
+from noma_train.results.intervals import proportion_interval, quantile_interval, ratio_intervals
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from noma_agents import make_agent
 from noma_agents.wrappers import RateMeans
 from noma_gym import InputError
 from noma_train import compare
-from noma_train.comparison import contest
+from noma_train.comparison import runner
 from playing import KINDS, make
 
 SEEDS = range(10**9, 10**9 + 4)
@@ -104,7 +104,7 @@ def test_short_episodes_are_scored_on_more_of_them(monkeypatch):
         raise InputError(f"{count} episodes")
 
     assert len(compare("tbs", n_users=2, horizon=2).optima) == 1000
-    monkeypatch.setattr(contest, "evaluation_seeds", refuse)
+    monkeypatch.setattr(runner, "evaluation_seeds", refuse)
     for horizon, count in ((100, 1000), (101, 100)):
         with pytest.raises(InputError, match=f"^{count} episodes"):
             compare("tbs", horizon=horizon)

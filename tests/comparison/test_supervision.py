@@ -18,7 +18,7 @@ from noma_gym import InputError, Scenario
 from noma_gym.envs import make_env, parts_of
 from noma_gym.tasks import TASKS
 from noma_train import compare
-from noma_train.comparison import Source, contest, prepare
+from noma_train.comparison import Source, load_player, runner
 from noma_train.comparison.notes import REWARD_IGNORED
 from playing import KINDS, make
 
@@ -206,9 +206,9 @@ def test_a_held_env_follows_late_reports_too():
 
 def test_a_value_above_its_optimum_is_an_error(monkeypatch):
     values = compare("tbs", SCENARIO, episodes=3).records["tbs"][0].episodes["value"]
-    monkeypatch.setattr(contest, "optimum_values", lambda *_: values - [0, 1e-7, 0])
+    monkeypatch.setattr(runner, "optimum_values", lambda *_: values - [0, 1e-7, 0])
     assert compare("tbs", SCENARIO, episodes=3)["tbs"]["score"] == pytest.approx(1)
-    monkeypatch.setattr(contest, "optimum_values", lambda *_: values - [-1, 1e-4, 0])
+    monkeypatch.setattr(runner, "optimum_values", lambda *_: values - [-1, 1e-4, 0])
     with pytest.raises(InputError, match=r"tbs has a value .* seed 1000000001, above its optimum"):
         compare("tbs", SCENARIO, episodes=3)
 
@@ -409,7 +409,7 @@ def test_a_player_stays_right_when_a_sweep_sends_it_to_a_worker(keeps_a_view):
     unsendable.lock = threading.Lock()
     variables = {"env": env, "counts": counts[:] if keeps_a_view else counts, "other": unsendable}
     policy = in_a_script("counts[0].argmin() + 0 * (env is None)", **variables)
-    player = prepare(Source("own", policy), SCENARIO)
+    player = load_player(Source("own", policy), SCENARIO)
     pickled, expected = cloudpickle.dumps(player), next(player.play([0])).value
     sent = pickle.loads(pickled)
     is_same = next(sent.play([0])).value == expected

@@ -17,7 +17,7 @@ from noma_gym.bound import hindsight
 from noma_gym.fairness import feasibility, nearest_feasible_shares, projection
 from noma_gym.support import MAX_HORIZON_SLOTS, MAX_USERS, slots_counted
 from noma_train import compare
-from noma_train.comparison import contest, workload
+from noma_train.comparison import Player, workload
 from noma_train.protocol import optimum_values
 from playing import CHAIN, LATE, random_cell
 
@@ -116,7 +116,7 @@ def test_a_long_comparison_shows_each_stage(monkeypatch, capsys):
 
 
 def test_an_endless_comparison_is_refused_with_sizes_that_start(monkeypatch):
-    monkeypatch.setattr(contest, "record_player", stop)
+    monkeypatch.setattr(Player, "record", stop)
     with pytest.raises(InputError, match="weeks") as error:
         compare(["tbs"], horizon=MAX_HORIZON_SLOTS)
     with pytest.raises(Started):
@@ -127,7 +127,7 @@ def test_an_endless_comparison_is_refused_with_sizes_that_start(monkeypatch):
 
 
 def test_a_horizon_too_long_for_predict_is_refused_before_anyone_plays(monkeypatch):
-    monkeypatch.setattr(contest, "record_player", stop)
+    monkeypatch.setattr(Player, "record", stop)
     for fields in (LATE, {"wrapper": lambda env: TransformObservation(env, np.copy, None)}):
         with pytest.raises(InputError, match="lower horizon") as error:
             compare(["tbs"], horizon=2 * 10**7, **fields)

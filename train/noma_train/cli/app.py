@@ -21,7 +21,7 @@ from noma_train.cli.run import run
 from noma_train.cli.sweep import sweep
 from noma_train.cli.trace import trace
 from noma_train.cli.train import train
-from noma_train.runtime import code_digest
+from noma_train.runtime import code_digest, error_text, user_lines
 
 _VERSION_HELP = "Show the version, and a digest of the code."
 
@@ -52,23 +52,27 @@ class _Command(TyperCommand):
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: Any) -> None:
-        """What the user can fix ends in one line. All else is a bug, and keeps its traceback."""
+        """What the user can fix ends in a message. All else is a bug, and keeps its traceback."""
         warn_once = functools.cache(_warn)
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
                 super().invoke(ctx)
         except InputError as error:
-            _fail(f"Error: {error}", 2)
-        except BrokenPipeError:
+            _fail(f"Error: {error_text(error)}", 2)
+        except (BrokenPipeError, typer.Exit):
             raise
-        except OSError as error:
-            where = f"cannot use {error.filename}: " if error.filename else ""
-            _fail(f"Error: {where}{error.strerror or error}; check the path and its permissions", 2)
         except MemoryError:
             _fail("Error: out of memory; try fewer users, slots, episodes or copies", 2)
         except KeyboardInterrupt as interrupt:
             _fail(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", [])]), 130)
+        except Exception as error:
+            if user_lines(error):
+                _fail(f"Error: {error_text(error)}", 1)
+            if not isinstance(error, OSError):
+                raise
+            where = f"cannot use {error.filename}: " if error.filename else ""
+            _fail(f"Error: {where}{error.strerror or error}; check the path and its permissions", 2)
 
 
 def _print_version(asked: bool) -> None:

@@ -11,8 +11,8 @@ from noma_gym.envs import EpisodeBatch, EpisodeStats
 from noma_gym.scenario import ScenarioLike
 from noma_gym.support import checks
 from noma_gym.tasks import task_of
-from noma_train.comparison.contest import single_player
 from noma_train.comparison.players import Player
+from noma_train.comparison.runner import single_player
 from noma_train.runtime import Advance
 
 if TYPE_CHECKING:

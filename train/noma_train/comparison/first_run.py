@@ -5,8 +5,8 @@ from pathlib import Path
 
 from noma_agents.registry import CATALOGUES, catalogue_of
 from noma_gym.scenario import ScenarioLike, as_scenario
-from noma_train.comparison.contest import compare
 from noma_train.comparison.results import Comparison, destination
+from noma_train.comparison.runner import compare
 from noma_train.protocol import evaluation_seeds
 from noma_train.training import STEPS, train
 

@@ -1,20 +1,26 @@
 """A policy that is ready to play a scenario, on the fastest path that is sure to be right."""
 
+import dataclasses
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, cast
 
+import numpy as np
+
 import noma_train.training
 from noma_agents import Episode, simulate
-from noma_agents.classical import Agent
+from noma_agents.classical import Agent, ThresholdScheduler
 from noma_agents.playing import Policy, play, play_in_batches, play_scheduler
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
+from noma_gym.bound import episode_optimum
 from noma_gym.channel import key_of_seed
 from noma_gym.envs import make_env
 from noma_train.comparison.supervision import Supervisor
+from noma_train.results import Record
+from noma_train.runtime import Row
 
 if TYPE_CHECKING:
     from noma_agents.learned import TrainedAgent
@@ -22,6 +28,7 @@ if TYPE_CHECKING:
 # An agent's own random numbers depend on the episode's seed alone, counted from the start of its
 # range: those for evaluation, for validation and from 0 all begin at a multiple of this.
 _SEEDS_IN_RANGE = 10**9
+_THRESHOLD_EPISODES, _THRESHOLD_POINTS, _THRESHOLD_MAX_HORIZON = 3, 200, 20_000
 
 
 @dataclass
@@ -76,6 +83,14 @@ class Player:
                 with self._on_one_thread():
                     yield from play_in_batches(self.policy, self.scenario, in_range)
 
+    def record(self, seeds: Sequence[int]) -> Record:
+        """Play the episodes of consecutive seeds."""
+        with errors_naming(self.origin):
+            episodes = _by_field(list(self.play(seeds)))
+            followed = seeds[:_THRESHOLD_EPISODES] if _can_follow_thresholds(self) else ()
+            thresholds = [_follow_thresholds(self, seed) for seed in followed]
+        return Record(self.origin, episodes, self.notes, self.training, thresholds, self.is_central)
+
     def simulate(self, seed: int, watch: Callable[..., None], watch_slots: int) -> Episode:
         """One episode of a player that has a `scheduler`, as `noma_agents.simulate` plays it."""
         self._seek(seed)
@@ -113,3 +128,40 @@ def errors_naming(origin: str) -> Iterator[None]:
         if origin in str(error):
             raise
         raise type(error)(f"{origin}: {error}") from error
+
+
+def _by_field(played: Sequence[Episode]) -> dict[str, np.ndarray]:
+    arrays = {}
+    for each in dataclasses.fields(played[0]):
+        values = [getattr(episode, each.name) for episode in played]
+        if each.default is dataclasses.MISSING or not np.isnan(np.array(values, float)).all():
+            arrays[each.name] = np.array(values)
+    return arrays
+
+
+def _can_follow_thresholds(player: Player) -> bool:
+    """With windows, no one set of optimal thresholds is what a policy aims at."""
+    agent, scenario = player.trained, player.scenario
+    is_steady = not scenario.has_windows and scenario.horizon <= _THRESHOLD_MAX_HORIZON
+    return bool(agent and agent.has_thresholds and is_steady)
+
+
+def _follow_thresholds(player: Player, seed: int) -> Row:
+    scheduler, horizon = player.scheduler, player.scenario.horizon
+    agent = cast(ThresholdScheduler, scheduler or player.trained)
+    period, learned = -(-horizon // _THRESHOLD_POINTS), {}
+
+    def note(slots_played: int) -> None:
+        if slots_played % period == 0:
+            learned[slots_played - 1] = np.round(agent.thresholds.astype(float), 4).tolist()
+
+    if scheduler:
+        simulate(scheduler, seed, watch=lambda slots, _: note(slots), watch_slots=period)
+    else:
+        player.follow(seed, lambda _, stats: note(stats.slots))
+    return {
+        "seed": seed,
+        "slots": list(learned),
+        "learned": list(learned.values()),
+        "optimal": episode_optimum(player.scenario, seed).thresholds.tolist(),
+    }

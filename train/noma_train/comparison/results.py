@@ -1,26 +1,18 @@
 """The result of a comparison, and its files, which docs/comparing.md describes."""
 
 import dataclasses
-import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from noma_agents.registry import CATALOGUES
 from noma_gym import InputError
-from noma_gym.declaring import Task
 from noma_gym.support import refuse_existing, require_writable, write_atomically
 from noma_gym.tasks import task_of
 from noma_train import reporting
-from noma_train.comparison.record import Record, episode_array
-from noma_train.comparison.statistics import summarise
-from noma_train.reporting import Row
-from noma_train.runtime import json_text, reserved, stored_json, versions
+from noma_train.results import Record, Results, episode_array
+from noma_train.runtime import Row, json_text, reserved, stored_json
 
 if TYPE_CHECKING:
     import pandas
@@ -28,10 +20,6 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 RESULTS = "results.json"
-_CENTRAL = (
-    "A central agent sees at once all that the distributed ones see apart, so a higher score is no "
-    "win over them."
-)
 
 
 def check_destination(folder: Path, *, overwrite: bool) -> None:
@@ -54,71 +42,8 @@ def remove_comparison(folder: Path) -> None:
         (folder / name).unlink(missing_ok=True)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
-    """Agents on the same episodes. `print` it for the table; `comparison["tbs"]` is one row.
-
-    Attributes:
-        scenario: Every field, as plain data.
-        first_seed: Episode i is that of `env.reset(seed=first_seed + i)`.
-        optima: (episodes,) in the unit of the task's utility.
-        records: For each agent, one record for each training seed.
-        reference: The agent that `difference` is measured from.
-        scenario_name: A named scenario and the changes to it, in words.
-        agent_order: In a sweep, all its agents, so that each has one colour in every figure.
-    """
-
-    scenario: Row
-    first_seed: int
-    optima: np.ndarray
-    records: dict[str, list[Record]]
-    reference: str
-    notes: list[str]
-    versions: dict[str, str] = field(default_factory=versions)
-    scenario_name: str | None = None
-    agent_order: Sequence[str] = ()
-
-    def __setstate__(self, state: Row) -> None:
-        """The rows are computed again, since a pickle's may lack some keys."""
-        vars(self).update({name: value for name, value in state.items() if name != "rows"})
-
-    @functools.cached_property
-    def rows(self) -> list[Row]:
-        """One summary for each agent; docs/comparing.md defines its keys."""
-        reference = self.records[self.reference][0].episodes["value"]
-        is_multi_agent = CATALOGUES[self.task.env_id].is_multi_agent
-        return [
-            {"agent": name, "reference": self.reference}
-            | ({"central": any(each.central for each in records)} if is_multi_agent else {})
-            | summarise(records, self.optima, reference, self.bandwidth_hz, self.task)
-            for name, records in self.records.items()
-        ]
-
-    @property
-    def task(self) -> Task:
-        return task_of(self.scenario)
-
-    @property
-    def bandwidth_hz(self) -> float | None:
-        """None if the scenario's own `performance` takes the place of the radio."""
-        return self.scenario["bandwidth_hz"] if self.scenario["performance"] is None else None
-
-    @property
-    def all_notes(self) -> list[str]:
-        """What a reader should know before quoting the figures."""
-        about_agents = (
-            f"{name}: {note}"
-            for name, records in self.records.items()
-            for record in records
-            for note in record.notes
-        )
-        has_central = any(each.central for group in self.records.values() for each in group)
-        return [*self.notes, *[_CENTRAL] * has_central, *dict.fromkeys(about_agents)]
-
-    def __getitem__(self, agent: str) -> Row:
-        if agent not in self.records:
-            raise KeyError(f"no agent is called {agent!r}; there are: {', '.join(self.records)}")
-        return next(row for row in self.rows if row["agent"] == agent)
+class Comparison(Results):
+    """Agents on the same episodes. `print` it for the table; `comparison["tbs"]` is one row."""
 
     def __str__(self) -> str:
         return reporting.summary_text(self)

@@ -1,17 +1,12 @@
 """The tables, figures and report in a comparison's folder."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from noma_gym.support import write_atomically
 from noma_train.reporting.markup import latex_table
 from noma_train.reporting.tables import describe, flat_rows, score_rows
+from noma_train.results import Results
 from noma_train.runtime import csv_text, figure_names, write_png_and_pdf
-
-if TYPE_CHECKING:
-    from noma_train.comparison import Comparison
 
 _CSV, _LATEX, _REPORT = "results.csv", "results.tex", "report.html"
 _STEM_BY_KIND = {
@@ -29,7 +24,7 @@ FILE_NAMES = (
 )
 
 
-def write_files(comparison: Comparison, folder: Path) -> None:
+def write_files(comparison: Results, folder: Path) -> None:
     from noma_train.reporting.plots import draw, kinds_of
     from noma_train.reporting.report import report_html
 

@@ -1,11 +1,9 @@
 """A comparison's figures, of one panel each."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,18 +13,16 @@ from matplotlib.ticker import EngFormatter
 from noma_gym.support import InputError, checks
 from noma_train.reporting.gap_axis import scale_for_gaps
 from noma_train.reporting.quantities import GAP, Quantity, quantities_of
-from noma_train.reporting.tables import Row, agent_label, agent_styles
-from noma_train.runtime import draw_curve, figure, literal, panel, series_style
-
-if TYPE_CHECKING:
-    from noma_train.comparison import Comparison, Record
+from noma_train.reporting.tables import agent_label, agent_styles
+from noma_train.results import Record, Results
+from noma_train.runtime import Row, draw_curve, figure, literal, panel, series_style
 
 _LABEL_LETTERS, _LABEL_LINES = 24, 3
 _CDF_LEVELS = np.linspace(0, 1, 401)
 _MAX_DRAWN_USERS = 10
 
 
-def _best_first(comparison: Comparison) -> list[Row]:
+def _best_first(comparison: Results) -> list[Row]:
     return sorted(comparison.rows, key=lambda row: np.nan_to_num(-row["score"], nan=np.inf))
 
 
@@ -61,7 +57,7 @@ def _panel_of_agents(
         yield drawing, axes
 
 
-def _gap(comparison: Comparison) -> Figure:
+def _gap(comparison: Results) -> Figure:
     rows = _best_first(comparison)
     scores = [figure(row["score"], ".4f") for row in rows]
     gap, least, most = (
@@ -78,7 +74,7 @@ def _gap(comparison: Comparison) -> Figure:
     return drawing
 
 
-def _estimates(comparison: Comparison, quantity: Quantity) -> Figure:
+def _estimates(comparison: Results, quantity: Quantity) -> Figure:
     rows = _best_first(comparison)
     entries = [figure(row[quantity.key], quantity.spec) for row in rows]
     middle, low, high = (
@@ -91,7 +87,7 @@ def _estimates(comparison: Comparison, quantity: Quantity) -> Figure:
     return drawing
 
 
-def _violations(comparison: Comparison) -> Figure:
+def _violations(comparison: Results) -> Figure:
     rows = _best_first(comparison)
     worst = [100 * row["worst_share_violation"] for row in rows]
     met = [figure(row["quotas_met"], ".1%") for row in rows]
@@ -104,7 +100,7 @@ def _violations(comparison: Comparison) -> Figure:
     return drawing
 
 
-def _user_rates(comparison: Comparison) -> Figure:
+def _user_rates(comparison: Results) -> Figure:
     """Each user's mean rate in each episode, for every training seed, is one sample."""
     bandwidth_hz, styles = comparison.bandwidth_hz, agent_styles(comparison)
     quantity = "utility" if bandwidth_hz is None else "rate (Mbit/s)"
@@ -124,7 +120,7 @@ def _learning_curves(records: Sequence[Record]) -> list[list[Row]]:
     return [[point for point in curve if point["steps"]] or curve for curve in curves if curve]
 
 
-def _learning(comparison: Comparison) -> Figure:
+def _learning(comparison: Results) -> Figure:
     (reference,) = (row for row in comparison.rows if row["agent"] == comparison.reference)
     gaps, styles = [GAP.drawn([reference["score"]])], agent_styles(comparison)
     with panel("training steps", GAP.axis_heading) as (drawing, axes):
@@ -144,7 +140,7 @@ def _learning(comparison: Comparison) -> Figure:
     return drawing
 
 
-def threshold_figures(comparison: Comparison) -> Iterator[tuple[str, Figure]]:
+def threshold_figures(comparison: Results) -> Iterator[tuple[str, Figure]]:
     """For each threshold policy, one for each episode through which its first seed was followed."""
     for name, (first, *_) in comparison.records.items():
         for episode in first.thresholds:
@@ -169,7 +165,7 @@ def _draw_thresholds(agent: str, episode: Row) -> Figure:
     return drawing
 
 
-_DRAW_BY_KIND: dict[str, Callable[[Comparison], Figure]] = {
+_DRAW_BY_KIND: dict[str, Callable[[Results], Figure]] = {
     "gap": _gap,
     "violations": _violations,
     "user-rates": _user_rates,
@@ -178,7 +174,7 @@ _DRAW_BY_KIND: dict[str, Callable[[Comparison], Figure]] = {
 }
 
 
-def kinds_of(comparison: Comparison) -> list[str]:
+def kinds_of(comparison: Results) -> list[str]:
     """The figures for which this comparison has data."""
     has_data = {
         "learning": any(map(_learning_curves, comparison.records.values())),
@@ -187,7 +183,7 @@ def kinds_of(comparison: Comparison) -> list[str]:
     return [kind for kind in _DRAW_BY_KIND if has_data.get(kind, True)]
 
 
-def draw(comparison: Comparison, kind: str) -> Figure:
+def draw(comparison: Results, kind: str) -> Figure:
     known = quantities_of(comparison)
     if checks.choice("kind", kind, tuple({**_DRAW_BY_KIND, **known})) not in _DRAW_BY_KIND:
         return _estimates(comparison, known[kind])

@@ -1,17 +1,13 @@
 """The results that tables and figures can show, with their headings and formats."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_gym.declaring import Task
-
-if TYPE_CHECKING:
-    from noma_train.comparison import Comparison
+from noma_train.results import Results
 
 
 class Quantity(NamedTuple):
@@ -66,5 +62,5 @@ def quantities(kinds: Iterable[tuple[Task, bool]]) -> dict[str, Quantity]:
     return found
 
 
-def quantities_of(*comparisons: Comparison) -> dict[str, Quantity]:
+def quantities_of(*comparisons: Results) -> dict[str, Quantity]:
     return quantities((each.task, each.bandwidth_hz is not None) for each in comparisons)

@@ -1,22 +1,17 @@
 """A comparison or a sweep as one HTML page that needs no other file and runs no script."""
 
-from __future__ import annotations
-
 import base64
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from html import escape
-from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from noma_train.reporting.markup import TextRows, html_element, html_table
 from noma_train.reporting.plots import threshold_figures
 from noma_train.reporting.quantities import quantities_of
 from noma_train.reporting.tables import agent_label, describe, estimate, score_rows
+from noma_train.results import Results
 from noma_train.runtime import png_bytes
-
-if TYPE_CHECKING:
-    from noma_train.comparison import Comparison
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
@@ -74,7 +69,7 @@ def _details(title: str, values: Mapping[str, object]) -> str:
     return f"<details>{html_element('summary', title)}<dl>{''.join(items)}</dl></details>"
 
 
-def _fairness_rows(comparison: Comparison) -> TextRows:
+def _fairness_rows(comparison: Results) -> TextRows:
     known = quantities_of(comparison)
     names = ("throughput", "edge_rate_bps_hz", "violation_slots", "jain_rates", "jain_shares")
     columns = [known[name] for name in (*names, "longest_wait_slots")]
@@ -85,7 +80,7 @@ def _fairness_rows(comparison: Comparison) -> TextRows:
     ]
 
 
-def _share_rows(comparison: Comparison) -> TextRows:
+def _share_rows(comparison: Results) -> TextRows:
     scenario = comparison.scenario
     bounds = itertools.cycle(zip(scenario["min_share"], scenario["max_share"], strict=True))
     users = zip(range(comparison.task.count_users(scenario)), bounds, strict=False)  # cell by cell
@@ -101,14 +96,14 @@ def _share_rows(comparison: Comparison) -> TextRows:
     ]
 
 
-def _thresholds(comparison: Comparison) -> Iterator[str]:
+def _thresholds(comparison: Results) -> Iterator[str]:
     for name, drawn in itertools.groupby(threshold_figures(comparison), lambda pair: pair[0]):
         yield html_element("h2", f"Thresholds of {name}")
         yield html_element("p", f"Played by {comparison.records[name][0].origin}.")
         yield from (_figure(png_bytes(drawing, dpi=200), "thresholds") for _, drawing in drawn)
 
 
-def _provenance(comparison: Comparison) -> Iterator[str]:
+def _provenance(comparison: Results) -> Iterator[str]:
     yield html_element("h2", "How it was run")
     yield html_element("p", f"Episode i is that of env.reset(seed={comparison.first_seed} + i).")
     yield _details("Scenario", comparison.scenario)
@@ -120,7 +115,7 @@ def _provenance(comparison: Comparison) -> Iterator[str]:
     yield _details("Versions", comparison.versions)
 
 
-def report_html(comparison: Comparison, png_by_kind: Mapping[str, bytes]) -> str:
+def report_html(comparison: Results, png_by_kind: Mapping[str, bytes]) -> str:
     def figures(*kinds: str) -> list[str]:
         return [_figure(png_by_kind[kind], kind) for kind in kinds if kind in png_by_kind]
 
@@ -146,7 +141,7 @@ def sweep_report_html(
     notes: Iterable[str],
     rows: TextRows,
     png_by_stem: Mapping[str, bytes],
-    results_by_folder: Mapping[str, Comparison],
+    results_by_folder: Mapping[str, Results],
 ) -> str:
     points = (
         f'<li><a href="./{quote(folder)}/report.html">{escape(folder)}</a>: '

@@ -1,21 +1,14 @@
 """A comparison's rows as text."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeAlias
 
 from noma_train.reporting.quantities import own_quantities, quantities_of
-from noma_train.runtime import figure, printable, table_text
-
-if TYPE_CHECKING:
-    from noma_train.comparison import Comparison
-
-Row: TypeAlias = dict[str, Any]  # plain data, as JSON holds it, whose types depend on the keys
+from noma_train.results import Results
+from noma_train.runtime import Row, figure, printable, table_text
 
 
-def agent_styles(*comparisons: Comparison) -> dict[str, int]:
+def agent_styles(*comparisons: Results) -> dict[str, int]:
     """The number of each agent's colour and marker."""
     agents = (name for each in comparisons for name in (*each.agent_order, *each.records))
     return {name: index for index, name in enumerate(dict.fromkeys(agents))}
@@ -32,7 +25,7 @@ def agent_label(row: Row) -> str:
     return label + (f", {row['n_seeds']} seeds" if row["n_seeds"] > 1 else "")
 
 
-def flat_rows(comparison: Comparison) -> list[Row]:
+def flat_rows(comparison: Results) -> list[Row]:
     """For CSV: each list spreads over numbered columns, and the notes travel with the figures."""
     flat = []
     for row in comparison.rows:
@@ -47,13 +40,13 @@ def flat_rows(comparison: Comparison) -> list[Row]:
     return flat
 
 
-def _throughput_column(*comparisons: Comparison) -> tuple[str, str]:
+def _throughput_column(*comparisons: Results) -> tuple[str, str]:
     """Its heading and key. Only a radio has a bandwidth, so others show their utility."""
     quantity = quantities_of(*comparisons)["throughput"]
     return "Mbit/s" if quantity.key == "throughput_mbit_s" else quantity.heading, quantity.key
 
 
-def score_columns(*comparisons: Comparison, in_full: bool) -> Callable[[Row], dict[str, str]]:
+def score_columns(*comparisons: Results, in_full: bool) -> Callable[[Row], dict[str, str]]:
     """From a row of any of them to its line in the main table of reports, notebooks and LaTeX.
 
     `in_full` adds the paired differences and the tasks' own results, too wide for a terminal.
@@ -75,11 +68,11 @@ def score_columns(*comparisons: Comparison, in_full: bool) -> Callable[[Row], di
     return entries
 
 
-def score_rows(comparison: Comparison) -> list[dict[str, str]]:
+def score_rows(comparison: Results) -> list[dict[str, str]]:
     return list(map(score_columns(comparison, in_full=True), comparison.rows))
 
 
-def describe(comparison: Comparison) -> str:
+def describe(comparison: Results) -> str:
     scenario, n_episodes = comparison.scenario, len(comparison.optima)
     task, mean = comparison.task, comparison.optima.mean()
     optimum = f"{mean:.4f}"
@@ -102,7 +95,7 @@ def describe(comparison: Comparison) -> str:
     return text
 
 
-def summary_text(comparison: Comparison) -> str:
+def summary_text(comparison: Results) -> str:
     """Two tables, each within 80 columns for ordinary names, and the notes."""
     unit, key = _throughput_column(comparison)
     own = own_quantities(comparison.task)

@@ -24,7 +24,8 @@ from noma_train.runtime.output import (
 )
 from noma_train.runtime.progress import Advance, progress_bar
 from noma_train.runtime.provenance import code_digest, versions
-from noma_train.runtime.stored import DAMAGE, read_json, stored_json
+from noma_train.runtime.stored import DAMAGE, Row, read_json, stored_json
+from noma_train.runtime.tracebacks import error_text, user_lines
 from noma_train.runtime.workers import count_workers, outcomes_in_processes
 
 if TYPE_CHECKING:

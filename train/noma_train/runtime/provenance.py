@@ -24,18 +24,21 @@ _LIBRARIES = (
 )
 
 
+def own_folders() -> list[Path]:
+    return [Path(str(resources.files(package))) for package in _OWN_PACKAGES]
+
+
 @functools.cache
 def code_digest() -> str:
     """Of our source and shipped weights, so a clone and a wheel made from it have the same one."""
     digest = hashlib.sha256()
-    for package in _OWN_PACKAGES:
-        top = Path(str(resources.files(package)))
+    for top in own_folders():
         names = (path.relative_to(top).as_posix() for path in top.rglob("*"))
         for name in sorted(filter(_SHIPPED.fullmatch, names)):
             content = (top / name).read_bytes()
             if name.endswith(".py"):  # git may change the line ends on Windows
                 content = content.replace(b"\r\n", b"\n")
-            digest.update(f"{package}/{name} {len(content)}\n".encode() + content)
+            digest.update(f"{top.name}/{name} {len(content)}\n".encode() + content)
     return digest.hexdigest()[:12]
 
 

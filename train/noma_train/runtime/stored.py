@@ -4,20 +4,22 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from noma_gym.support import InputError, check_format_version, decode
+
+Row: TypeAlias = dict[str, Any]  # plain data, as JSON holds it, whose types depend on the keys
 
 # What reading a stored file raises when it is not what was written.
 DAMAGE = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
 
 
-def read_json(path: Path) -> dict[str, Any]:
+def read_json(path: Path) -> Row:
     return json.loads(decode(path.read_bytes()))
 
 
 @contextmanager
-def stored_json(path: Path, newest_version: int, advice: str) -> Iterator[dict[str, Any]]:
+def stored_json(path: Path, newest_version: int, advice: str) -> Iterator[Row]:
     """The file's content. Any `DAMAGE` inside the block becomes an InputError with the advice."""
     try:
         stored = read_json(path)

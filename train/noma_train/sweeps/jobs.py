@@ -9,7 +9,7 @@ import numpy as np
 
 from noma_gym import Scenario
 from noma_train import training
-from noma_train.comparison import Player, Source, prepare, record_player
+from noma_train.comparison import Player, Source, load_player
 from noma_train.protocol import optimum_values
 from noma_train.reporting import Row
 from noma_train.runtime import json_text, versions
@@ -93,6 +93,6 @@ def _result(job: Job, folder: Path) -> np.ndarray | Row:
     if job.call and job.trained_on:
         policy, slots = job.call.train(job.trained_on, job.seeds)
         agent = Source(job.name, policy)
-    player = prepare(agent, job.scored_on, job.model) if isinstance(agent, Source) else agent
-    record = record_player(player, job.seeds)
+    player = load_player(agent, job.scored_on, job.model) if isinstance(agent, Source) else agent
+    record = player.record(job.seeds)
     return dataclasses.asdict(record) | {"training_slots": slots}

@@ -45,7 +45,7 @@ class Contest:
 
 
 def name_agents(agents: object) -> Agents:
-    entrants = comparison.find_entrants(agents, can_train=True)
+    entrants = comparison.find_agents(agents, can_train=True)
     for label, sources in entrants.items():
         for learner in (each.policy for each in sources if isinstance(each.policy, Learner)):
             if not learner.is_function:
@@ -179,7 +179,7 @@ class Planner:
                 comparison.env_parameters(source.policy)
                 yield replace(job, own=source)
                 continue
-            player = comparison.prepare(source, job.scored_on, self.model)
+            player = comparison.load_player(source, job.scored_on, self.model)
             spec = isinstance(source.policy, str) and comparison.parse_scheduler(source.policy)
             # An option that is text may name a file of the user's, such as a model's weights.
             if spec and not any(isinstance(value, str) for value in spec[1].values()):

@@ -16,7 +16,7 @@ from noma_gym import InputError, Scenario
 from noma_gym.envs import layers_of, require_readable_horizon, scenario_of
 from noma_gym.scenario import differing_fields
 from noma_train.comparison import notes
-from noma_train.comparison.entrants import Source
+from noma_train.comparison.agents import Source
 from noma_train.comparison.factory_usage import Usage, recording_in
 from noma_train.comparison.own_policy import (
     USE_A_FACTORY,
@@ -57,7 +57,7 @@ class _Made:
     in_module: Holdings = _NOTHING
 
 
-def prepare(
+def load_player(
     source: Source, scenario: Scenario, model: str = "best", wrap: Wrap | None = None
 ) -> Player:
     """Raises InputError, before any episode is played, if the policy does not fit."""

@@ -1,19 +1,16 @@
 """An agent's row: each of its results, with a 95% interval."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from noma_gym import score
 from noma_gym.declaring import Task
-from noma_train.comparison.intervals import (
+from noma_train.results.intervals import (
     is_one_episode,
     proportion_interval,
     quantile_interval,
     ratio_intervals,
 )
-from noma_train.comparison.record import Record
-from noma_train.reporting import Row
+from noma_train.runtime import Row
 
 _EDGE_LEVEL = 0.05
 _ANYTHING, _POSITIVE, _FRACTION = (-np.inf, np.inf), (0, np.inf), (0, 1)
@@ -26,25 +23,18 @@ def jain_index(amounts: np.ndarray) -> np.ndarray:
     return np.where((amounts < 0).any(axis=-1), np.nan, np.minimum(index, 1))
 
 
-def by_seed(records: Sequence[Record]) -> dict[str, np.ndarray]:
-    """Each result as (seeds, episodes), or (seeds, episodes, users)."""
-    names = records[0].episodes
-    return {name: np.stack([each.episodes[name] for each in records]) for name in names}
-
-
 def throughput_mbit_s(played: dict[str, np.ndarray], task: Task, bandwidth_hz: float) -> np.ndarray:
     return task.sum_rate_bps_hz(played["utility"], played["user_rates"]) * bandwidth_hz / 1e6
 
 
 def summarise(
-    records: Sequence[Record],
+    played: dict[str, np.ndarray],
     optima: np.ndarray,
     reference_values: np.ndarray,
     bandwidth_hz: float | None,
     task: Task,
 ) -> Row:
     """Each estimate `x` comes with `x_low` and `x_high`."""
-    played = by_seed(records)
     values, rates = played["value"], played["user_rates"]
     figures = {  # what is summed, and the range that its interval keeps to
         "score": (values, (-np.inf, 1)),
@@ -66,7 +56,7 @@ def summarise(
     estimates["edge_rate_bps_hz"] = quantile_interval(rates, _EDGE_LEVEL)
     limits["edge_rate_bps_hz"] = _POSITIVE if rates.min() >= 0 else _ANYTHING
 
-    row: Row = {"n_seeds": len(records)}
+    row: Row = {"n_seeds": len(values)}
     unknown = np.nan if is_one_episode(values) and is_one_episode(rates) else 0
     for name, (middle, low, high) in estimates.items():
         least, most = limits[name]

@@ -46,7 +46,7 @@ class Source:
         return not isinstance(self.policy, str | Agent)
 
 
-def find_entrants(agents: object, *, can_train: bool = False) -> dict[str, list[Source]]:
+def find_agents(agents: object, *, can_train: bool = False) -> dict[str, list[Source]]:
     """Runs that differ only in their seed join one entrant, as do agents that share a label."""
     labelled: list[tuple[str | None, object]]
     if isinstance(agents, Mapping):
@@ -77,7 +77,7 @@ def with_reference(
 ) -> tuple[dict[str, list[Source]], str]:
     """The entrants with the reference among them, and its label."""
     if reference not in entrants:
-        (label, sources), *others = find_entrants([reference]).items()
+        (label, sources), *others = find_agents([reference]).items()
         if others:
             raise InputError(f"the reference must be one policy, but {reference} holds several")
         origins = [source.origin for source in sources]

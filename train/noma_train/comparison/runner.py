@@ -12,20 +12,18 @@ from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_gym.support import checks, import_named, unknown_name
-from noma_train.comparison.entrants import (
+from noma_train.comparison.agents import (
     Source,
-    find_entrants,
+    find_agents,
     held_out_part,
     scenario_for,
     with_reference,
 )
+from noma_train.comparison.loading import load_player
 from noma_train.comparison.naming import scenario_name
 from noma_train.comparison.notes import empty_slot_notes, low_penalty_notes, scenario_notes
 from noma_train.comparison.players import Player
-from noma_train.comparison.preparation import prepare
-from noma_train.comparison.record import Record, record_player
 from noma_train.comparison.results import Comparison, check_destination, destination
-from noma_train.comparison.statistics import by_seed
 from noma_train.comparison.workload import refuse_endless, scoring_stages
 from noma_train.comparison.wrapping import Wrap
 from noma_train.protocol import (
@@ -34,6 +32,7 @@ from noma_train.protocol import (
     optimum_values,
     require_within_optimum,
 )
+from noma_train.results import Record, by_seed
 
 Wrapper: TypeAlias = Wrap | str | Mapping[str, Wrap | str] | None
 
@@ -75,7 +74,7 @@ def compare(
         check_destination(Path(out), overwrite=overwrite)
     if agents is None:
         agents = catalogue_of(as_scenario(scenario, **fields)).baselines
-    entrants = find_entrants(agents)
+    entrants = find_agents(agents)
     if reference is None:
         reference = catalogue_of(scenario_for(_sources(entrants), scenario, fields)).reference
     entrants, reference = with_reference(entrants, reference)
@@ -87,7 +86,7 @@ def compare(
     )
     refuse_endless(scored_on, len(seeds))
     players = {
-        label: [prepare(source, scored_on, model, wraps.get(label)) for source in group]
+        label: [load_player(source, scored_on, model, wraps.get(label)) for source in group]
         for label, group in entrants.items()
     }
 
@@ -114,7 +113,7 @@ def _play(
         for label, group in players.items():
             for player in group:
                 with stage(f"Playing {label}"):
-                    records[label].append(record_player(player, seeds))
+                    records[label].append(player.record(seeds))
         with stage("Solving the optimum"):
             return records, optimum_values(scenario, seeds)
 
@@ -123,12 +122,12 @@ def single_player(
     agent: object, scenario: ScenarioLike = None, *, model: str = "best", **fields: object
 ) -> Player:
     """One policy of any kind that `compare` takes, on the scenario that `compare` would choose."""
-    sources = _sources(find_entrants(agent))
+    sources = _sources(find_agents(agent))
     if len(sources) != 1:
         origins = ", ".join(source.origin for source in sources) or "none"
         raise InputError(f"this takes one policy, and got {origins}; use compare for several")
     scored_on = held_out_part(sources, scenario_for(sources, scenario, fields))
-    return prepare(sources[0], scored_on, checks.choice("model", model, ("best", "last")))
+    return load_player(sources[0], scored_on, checks.choice("model", model, ("best", "last")))
 
 
 def checked_comparison(
