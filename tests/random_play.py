@@ -16,9 +16,8 @@ from noma_agents import agents_for, make_agent, simulate
 from noma_agents.classical import loop
 from noma_agents.playing import play
 from noma_gym import InputError, Scenario, episode_optimum
-from noma_gym.envs import make_vector_env
 from noma_gym.numerics import compiled_in_place
-from noma_gym.tasks import task_of
+from noma_gym.tasks import make_vector_env, task_of
 
 
 def pick(generator, *options):

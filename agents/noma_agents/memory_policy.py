@@ -13,8 +13,8 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from noma_gym import Scenario
-from noma_gym.envs import layout_of, scenario_of
-from noma_gym.tasks import task_of
+from noma_gym.envs import scenario_of
+from noma_gym.tasks import layout_of, task_of
 
 PolicyT = TypeVar("PolicyT", bound=BasePolicy)
 

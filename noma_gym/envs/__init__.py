@@ -1,5 +1,6 @@
 """The batched core that every task builds on, and the Gymnasium classes around it."""
 
+from noma_gym.declaring import SNR_SCALE_DB, Layout, Metric, Task, ledger_sizes
 from noma_gym.envs.batch import EpisodeBatch
 from noma_gym.envs.lookup import batches_of, layers_of, make_env, make_vector_env, scenario_of
 from noma_gym.envs.loops import (

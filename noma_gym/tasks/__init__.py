@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from noma_gym.declaring import Task
-from noma_gym.support import InputError
+from noma_gym.support import InputError, lazy_names
 from noma_gym.tasks.deadlines.task import Deadlines
 from noma_gym.tasks.link_adaptation.task import LinkAdaptation
 from noma_gym.tasks.multi_cell.task import MultiCell
@@ -13,7 +13,24 @@ from noma_gym.tasks.power_control.task import PowerControl
 from noma_gym.tasks.temporal_fair.task import TemporalFair
 
 if TYPE_CHECKING:
+    from noma_gym.bound import episode_optimum, optimum
+    from noma_gym.channel import episode_performance, episode_snr_db, performance_from_snr
+    from noma_gym.envs import (
+        layout_of,
+        make_env,
+        make_vector_env,
+        read_progress,
+        read_slots,
+        require_readable_horizon,
+    )
     from noma_gym.scenario import Scenario
+else:
+    __getattr__, _ = lazy_names(
+        "noma_gym",
+        bound="episode_optimum optimum",
+        channel="episode_performance episode_snr_db performance_from_snr",
+        envs="layout_of make_env make_vector_env read_progress read_slots require_readable_horizon",
+    )
 
 TASKS: tuple[Task, ...] = (
     TemporalFair(),

@@ -10,9 +10,8 @@ from gymnasium.wrappers import TransformReward
 
 from noma_agents.wrappers import Constrained, SubtractBest
 from noma_gym import InputError, Scenario
-from noma_gym.envs import make_env
 from noma_gym.scenario import as_scenario
-from noma_gym.tasks import TASKS
+from noma_gym.tasks import TASKS, make_env
 from noma_train import compare
 from playing import make, make_vec
 

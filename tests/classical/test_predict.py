@@ -7,7 +7,7 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
 from noma_agents import make_agent, simulate
 from noma_gym import InputError, Scenario
-from noma_gym.envs.observation import read_progress
+from noma_gym.tasks import read_progress
 from playing import KINDS, make, make_vec
 
 SHORT = Scenario(horizon=30)

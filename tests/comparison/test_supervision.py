@@ -15,8 +15,8 @@ import pytest
 
 from noma_agents import make_agent
 from noma_gym import InputError, Scenario
-from noma_gym.envs import make_env, parts_of
-from noma_gym.tasks import TASKS
+from noma_gym.envs import parts_of
+from noma_gym.tasks import TASKS, make_env
 from noma_train import compare
 from noma_train.comparison import Source, load_player, runner
 from noma_train.comparison.notes import REWARD_IGNORED

@@ -3,9 +3,9 @@
 import pytest
 
 from noma_gym import InputError
-from noma_gym.envs import make_vector_env, memory
+from noma_gym.envs import memory
 from noma_gym.scenario import as_scenario
-from noma_gym.tasks import TASKS
+from noma_gym.tasks import TASKS, make_vector_env
 
 
 def test_terabytes_of_reports_in_flight_are_refused():

@@ -11,9 +11,8 @@ from noma_agents.learned import NomaVecEnv
 from noma_agents.learned.lagrangian import PPOLagrangian, VecConstrained
 from noma_agents.wrappers import Constrained
 from noma_gym import InputError, Scenario
-from noma_gym.envs import make_env
 from noma_gym.scenario import as_scenario
-from noma_gym.tasks import TASKS
+from noma_gym.tasks import TASKS, make_env
 from noma_train.protocol import validation_seeds
 from noma_train.training import one_torch_thread
 from playing import make

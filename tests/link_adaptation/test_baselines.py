@@ -7,8 +7,8 @@ from scipy import stats
 import oracles
 from noma_agents import make_agent, simulate
 from noma_agents.playing import play_in_batches
-from noma_gym.envs import make_env
 from noma_gym.scenario import as_scenario
+from noma_gym.tasks import make_env
 
 SCENARIO = as_scenario(
     "late-reports", n_users=3, horizon=150, max_rate=None, margins_db=np.arange(-6, 12.1, 0.25)

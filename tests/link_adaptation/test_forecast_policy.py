@@ -12,9 +12,8 @@ from noma_agents.link_adaptation.forecast_policy import MaskableForecastPolicy
 from noma_agents.link_adaptation.forecast_training import VecLinkMemory
 from noma_agents.playing import play_in_batches
 from noma_gym import InputError, Scenario
-from noma_gym.envs import make_vector_env
 from noma_gym.scenario import as_scenario
-from noma_gym.tasks import task_of
+from noma_gym.tasks import make_vector_env, task_of
 from noma_gym.tasks.link_adaptation.batch import ReportedBatch
 from noma_train.protocol import validation_seeds
 from noma_train.training import resolve_settings

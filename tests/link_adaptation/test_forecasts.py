@@ -12,8 +12,8 @@ from noma_agents.link_adaptation.memory import HISTORY, LinkMemory
 from noma_agents.link_adaptation.planning import Forecast, Planner
 from noma_agents.link_adaptation.seen import read_observations
 from noma_gym import episode_snr_db
-from noma_gym.envs import make_env, make_vector_env
 from noma_gym.scenario import as_scenario
+from noma_gym.tasks import make_env, make_vector_env
 
 
 def forecasts_in_play(scenario, n_episodes):

@@ -11,8 +11,8 @@ import pytest
 from noma_agents import make_agent, simulate
 from noma_agents.playing import play, play_in_batches
 from noma_gym import InputError, episode_performance, optimum
-from noma_gym.envs import make_env
 from noma_gym.scenario import as_scenario
+from noma_gym.tasks import make_env
 
 AGENTS = {"tbs": {"margin_db": 6}, "tbs-olla": {}, "tbs-predictive": {}}
 every_agent = pytest.mark.parametrize("name", AGENTS)

@@ -8,8 +8,8 @@ from noma_agents import make_agent, simulate
 from noma_agents.playing import play, play_in_batches
 from noma_gym import episode_optimum, episode_performance, optimum
 from noma_gym.bound import hindsight
-from noma_gym.envs import make_env
 from noma_gym.scenario import as_scenario
+from noma_gym.tasks import make_env
 
 WEAK_LTE = as_scenario(
     "late-reports", rate="lte", mean_snr_db=[15, -4, -12], min_share=0.3, horizon=200

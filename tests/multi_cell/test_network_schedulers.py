@@ -11,8 +11,8 @@ import noma_train
 from noma_agents import agents_for, make_agent, per_cell, simulate
 from noma_agents.multi_cell.forecast import Forecaster
 from noma_gym import InputError, episode_snr_db, parallel_env
-from noma_gym.envs import make_env
 from noma_gym.scenario import as_scenario
+from noma_gym.tasks import make_env
 from noma_train.paper import study, summary
 from noma_train.paper.items import STUDIES
 

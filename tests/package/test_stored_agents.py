@@ -8,7 +8,7 @@ import pytest
 
 from noma_agents import make_agent
 from noma_agents.learned import TrainedAgent
-from noma_gym.envs import make_env
+from noma_gym.tasks import make_env
 from package.pins_f26ba97 import play_on
 
 STORED = Path(__file__).parent / "stored/c8860eb/agents.pickle.gz"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from noma_gym import Scenario, episode_optimum, episode_snr_db
-from noma_gym.envs import make_vector_env
+from noma_gym.tasks import make_vector_env
 from power_control import references
 
 

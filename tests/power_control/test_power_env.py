@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from noma_gym import InputError, Scenario, episode_snr_db
-from noma_gym.envs import make_env, make_vector_env
+from noma_gym.tasks import make_env, make_vector_env
 from noma_train import log_episode
 from power_control import references
 from power_control.random_fields import draw_fields

@@ -4,7 +4,7 @@ import pytest
 from noma_agents import make_agent
 from noma_agents.playing import play_in_batches
 from noma_gym import InputError, Scenario, episode_optimum, episode_performance, score
-from noma_gym.envs import make_env
+from noma_gym.tasks import make_env
 from power_control.random_fields import draw_fields
 
 RULES = ("best", "max-min", "fixed", "fractional")

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from noma_gym import InputError, Scenario
-from noma_gym.envs import make_env
+from noma_gym.tasks import make_env
 from noma_train import Comparison, Run, compare
 from noma_train.comparison import Record
 from noma_train.reporting import latex_table

@@ -19,7 +19,7 @@ from noma_gym import (
     episode_performance,
     load_trace,
 )
-from noma_gym.declaring import Task
+from noma_gym.envs import Task
 from noma_gym.scenario import DECLARATIONS, as_scenario, differing_fields
 from playing import BOTH_TASKS
 

@@ -9,8 +9,8 @@ import noma_train
 from noma_agents.learned import TrainedAgent
 from noma_agents.wrappers import FlatAction, RateMeans
 from noma_gym import InputError, Scenario
-from noma_gym.envs import make_env
 from noma_gym.scenario import as_scenario
+from noma_gym.tasks import make_env
 from noma_train.protocol import validation_seeds
 from noma_train.training import fitting, resolve_settings
 

@@ -5,7 +5,8 @@ from gymnasium.spaces import Box
 
 from noma_agents.aids.aid import Aid
 from noma_gym import Scenario
-from noma_gym.envs import EpisodeBatch, layout_of
+from noma_gym.envs import EpisodeBatch
+from noma_gym.tasks import layout_of
 
 
 class RateTracker:

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_gym import InputError, Scenario
-from noma_gym.envs import WATCHER, EpisodeBatch, batches_of, layout_of, read_slots
+from noma_gym.envs import WATCHER, EpisodeBatch, batches_of
 from noma_gym.fairness import Prover, action_masks
 from noma_gym.numerics import next_key
 from noma_gym.support import checks
-from noma_gym.tasks import task_of
+from noma_gym.tasks import layout_of, read_slots, task_of
 
 Arrays = tuple[np.ndarray, ...]
 StateT = TypeVar("StateT", bound=Arrays)

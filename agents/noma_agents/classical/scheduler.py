@@ -7,10 +7,10 @@ import numpy as np
 
 from noma_agents.classical.agent import LastCall, MaskedAgent
 from noma_agents.classical.loop import Batch, Options
-from noma_gym.envs import read_progress
 from noma_gym.fairness import slots_left_in_window
 from noma_gym.numerics import next_key
 from noma_gym.radio import equal_splits
+from noma_gym.tasks import read_progress
 
 
 class State(NamedTuple):

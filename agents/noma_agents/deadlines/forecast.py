@@ -7,10 +7,11 @@ import numpy as np
 from noma_agents.classical import fading_terms
 from noma_gym import Scenario
 from noma_gym.radio import evaluate_sets, linear
+from noma_gym.scenario.deadlines import bits_per_rate
 from noma_gym.tasks.deadlines.arrivals import NEVER, draw_arrivals
 from noma_gym.tasks.deadlines.capacity import member_bits
 from noma_gym.tasks.deadlines.observation import Seen
-from noma_gym.tasks.deadlines.task import CHANGES_SHOWN, bits_per_rate
+from noma_gym.tasks.deadlines.task import CHANGES_SHOWN
 
 QUANTILES = 64
 _SAMPLED_PACKETS = 2_000  # of each user, to find those quantiles

@@ -14,9 +14,9 @@ from scipy.special import expit
 
 from noma_agents.deadlines.baselines import QueueAgent, by_seat, useful_bits
 from noma_gym import Scenario
+from noma_gym.scenario.deadlines import full_bits
 from noma_gym.support import checks
 from noma_gym.tasks.deadlines.observation import Seen
-from noma_gym.tasks.deadlines.task import full_bits
 
 _SKIPPED = 1e-6  # of a skipped user's weight, so that it still gets a slot that nobody else wants
 

@@ -19,9 +19,10 @@ from noma_agents.classical import (
     scheduling_measure,
 )
 from noma_gym import Scenario
-from noma_gym.envs import layout_of, write_ledger
+from noma_gym.envs import write_ledger
 from noma_gym.fairness import slots_left_in_window
 from noma_gym.numerics import compiled, inlined
+from noma_gym.tasks import layout_of
 
 _MEAN_RATES = THRESHOLDS + 1  # a row of the memory
 

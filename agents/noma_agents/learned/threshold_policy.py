@@ -13,7 +13,8 @@ from noma_agents.learned.threshold_network import ThresholdNetwork
 from noma_agents.memory_policy import copy_for
 from noma_agents.optimisers import make_optimizer
 from noma_gym import InputError, Scenario
-from noma_gym.envs import layout_of, scenario_of
+from noma_gym.envs import scenario_of
+from noma_gym.tasks import layout_of
 
 _MASKED_LOGIT = -1e8  # as in sb3-contrib
 # Smaller chances give subnormal gradients, on which the processor is many times slower.

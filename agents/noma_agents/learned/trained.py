@@ -33,9 +33,9 @@ from noma_agents.learned.threshold_policy import (
 from noma_agents.memory_policy import Memory
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
-from noma_gym.envs import read_progress, scenario_of
+from noma_gym.envs import scenario_of
 from noma_gym.support import import_named
-from noma_gym.tasks import task_of
+from noma_gym.tasks import read_progress, task_of
 
 Statistics = VecNormalize | str | PathLike[str] | None
 

@@ -15,11 +15,11 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvO
 
 from noma_agents.aids import AIDS, checked_aids
 from noma_gym import InputError, Scenario
-from noma_gym.envs import COST, REWARD, UTILITY, check_reset_options, make_vector_env, scenario_of
+from noma_gym.envs import COST, REWARD, UTILITY, check_reset_options, scenario_of
 from noma_gym.numerics import next_key
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_gym.support import MAX_COPIES, checks
-from noma_gym.tasks import task_of
+from noma_gym.tasks import make_vector_env, task_of
 
 _STAGGERED_GROUPS = 16
 

@@ -30,7 +30,7 @@ from noma_agents.link_adaptation.planning import Forecast, Planner, Transmission
 from noma_agents.memory_policy import MemoryPolicy
 from noma_agents.optimisers import make_optimizer
 from noma_gym import InputError, Scenario
-from noma_gym.envs import layout_of
+from noma_gym.tasks import layout_of
 
 _N_FEATURES = 9
 _SHARPNESS = 150.0  # of the softmax, for measures in units of M

@@ -11,9 +11,9 @@ import numpy as np
 from noma_agents.classical import RULE_ROWS, QuotaRule, WithQuotaRule, move_thresholds
 from noma_agents.link_adaptation.seen import Seen, read_observations, shift_in
 from noma_gym import Scenario
-from noma_gym.declaring import SNR_SCALE_DB
-from noma_gym.envs import layout_of
+from noma_gym.envs import SNR_SCALE_DB
 from noma_gym.numerics import compiled
+from noma_gym.tasks import layout_of
 
 if TYPE_CHECKING:
     from torch import Tensor

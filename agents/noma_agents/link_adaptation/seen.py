@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from noma_gym import Scenario
-from noma_gym.declaring import SNR_SCALE_DB, Layout
-from noma_gym.envs import read_progress
+from noma_gym.envs import SNR_SCALE_DB, Layout
 from noma_gym.numerics import inlined
+from noma_gym.tasks import read_progress
 
 
 class Seen(NamedTuple):

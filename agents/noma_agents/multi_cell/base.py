@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from noma_agents.classical import Agent, LastCall, StateT
 from noma_gym import Scenario
-from noma_gym.envs import layout_of
+from noma_gym.tasks import layout_of
 from noma_gym.tasks.multi_cell.backhaul import Backhaul
 from noma_gym.tasks.multi_cell.masks import CellMasks
 from noma_gym.tasks.multi_cell.task import SNR_RANGE_DB

@@ -10,9 +10,9 @@ from gymnasium.spaces import Box, Discrete
 
 from noma_agents.playing import Asker
 from noma_gym import InputError, Scenario
-from noma_gym.declaring import Layout
-from noma_gym.envs import WATCHER, EpisodeBatch, read_progress, scenario_of
+from noma_gym.envs import WATCHER, EpisodeBatch, Layout, scenario_of
 from noma_gym.fairness import VirtualUsers
+from noma_gym.tasks import read_progress
 from noma_gym.tasks.multi_cell.backhaul import Backhaul
 from noma_gym.tasks.multi_cell.masks import CellMasks
 from noma_gym.tasks.multi_cell.task import ENV_ID

@@ -8,8 +8,9 @@ from noma_agents.classical import Agent, Scheduler
 from noma_agents.playing.env_loop import play, play_in_batches
 from noma_gym import InputError
 from noma_gym.channel import episode_draws, key_of_seed, slots_of
-from noma_gym.envs import Episode, EpisodeStats, make_env
+from noma_gym.envs import Episode, EpisodeStats
 from noma_gym.support import checks
+from noma_gym.tasks import make_env
 from noma_gym.tasks.temporal_fair.batch import observed_performance, outcome_in_block
 
 _MASK_WORK_BETWEEN_REPORTS = 2 * 10**8  # about a second: listed sets take m^2 steps for each slot

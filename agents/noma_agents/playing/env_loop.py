@@ -9,7 +9,8 @@ from gymnasium import Env
 from noma_agents.playing.asking import Asker
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
-from noma_gym.envs import Episode, EpisodeBatch, EpisodeStats, make_vector_env
+from noma_gym.envs import Episode, EpisodeBatch, EpisodeStats
+from noma_gym.tasks import make_vector_env
 
 _MAX_BATCH, _MAX_BATCH_VALUES = 500, 10**7
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from noma_agents.classical import RULE_ROWS, THRESHOLDS, QuotaRule, WithQuotaRule, move_thresholds
 from noma_gym import Scenario
-from noma_gym.envs import read_progress
 from noma_gym.numerics import compiled
+from noma_gym.tasks import read_progress
 
 # The rows of an episode's memory, each with a column for each user, after those of the rule.
 _COUNTS, _SLOTS_SEEN = RULE_ROWS, RULE_ROWS + 1

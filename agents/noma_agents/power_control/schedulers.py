@@ -16,8 +16,8 @@ from noma_agents.classical import (
 from noma_agents.power_control.allocation import Allocator, Transmission
 from noma_agents.power_control.memory import ThresholdMemory
 from noma_gym import Scenario
-from noma_gym.envs import read_progress
 from noma_gym.numerics import Stream, uniforms
+from noma_gym.tasks import read_progress
 
 
 class Keys(NamedTuple):

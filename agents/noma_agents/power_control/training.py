@@ -5,8 +5,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from noma_agents.memory_policy import VecMemory
 from noma_agents.power_control.memory import ThresholdMemory
-from noma_gym.envs import read_progress
 from noma_gym.fairness import lag_and_lead
+from noma_gym.tasks import read_progress
 
 
 class VecLagrangian(VecMemory):

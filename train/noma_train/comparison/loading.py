@@ -13,8 +13,9 @@ from noma_agents import make_agent
 from noma_agents.classical import Agent, Scheduler
 from noma_agents.playing import Policy
 from noma_gym import InputError, Scenario
-from noma_gym.envs import layers_of, require_readable_horizon, scenario_of
+from noma_gym.envs import layers_of, scenario_of
 from noma_gym.scenario import differing_fields
+from noma_gym.tasks import require_readable_horizon
 from noma_train.comparison import notes
 from noma_train.comparison.agents import Source
 from noma_train.comparison.factory_usage import Usage, recording_in

@@ -15,9 +15,8 @@ from noma_agents.classical import Agent, ThresholdScheduler
 from noma_agents.playing import Policy, play, play_in_batches, play_scheduler
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
-from noma_gym.bound import episode_optimum
 from noma_gym.channel import key_of_seed
-from noma_gym.envs import make_env
+from noma_gym.tasks import episode_optimum, make_env
 from noma_train.comparison.supervision import Supervisor
 from noma_train.results import Record
 from noma_train.runtime import Row

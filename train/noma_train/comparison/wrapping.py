@@ -7,7 +7,7 @@ from gymnasium.wrappers import NormalizeReward
 
 from noma_agents.wrappers import Constrained
 from noma_gym import InputError, Scenario
-from noma_gym.envs import make_env
+from noma_gym.tasks import make_env
 
 Wrap = Callable[[gymnasium.Env], gymnasium.Env]
 

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from noma_agents import make_agent, simulate
 from noma_agents.classical import ThresholdScheduler
 from noma_gym import Scenario
-from noma_gym.bound import check_slackness, optimum
+from noma_gym.bound import check_slackness
 from noma_gym.channel import cell_sample, key_of_seed
+from noma_gym.tasks import optimum
 from noma_train.paper.drops import PAPER_LINK, PAPER_SLOTS
 from noma_train.paper.items import Numbers, Request
 from noma_train.runtime import draw_curve, panel, progress_bar, table_text

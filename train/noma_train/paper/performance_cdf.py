@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from noma_gym import Scenario
-from noma_gym.channel import episode_performance
+from noma_gym.tasks import episode_performance
 from noma_train.paper import cdf
 from noma_train.paper.drops import PAPER_LINK
 from noma_train.paper.items import Numbers, Request

@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 
 from noma_agents import make_agent, simulate
 from noma_gym import DiscretePerformance, Scenario
-from noma_gym.bound import Optimum, optimum
+from noma_gym.bound import Optimum
+from noma_gym.tasks import optimum
 from noma_train.paper.drops import PAPER_SLOTS
 from noma_train.paper.items import Numbers, Request
 from noma_train.runtime import format_set, panel, progress_bar, table_text

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_gym.declaring import Task
+from noma_gym.envs import Task
 from noma_train.results import Results
 
 

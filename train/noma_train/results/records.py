@@ -9,7 +9,7 @@ import numpy as np
 
 from noma_agents import Episode
 from noma_agents.registry import CATALOGUES
-from noma_gym.declaring import Task
+from noma_gym.envs import Task
 from noma_gym.tasks import task_of
 from noma_train.results.statistics import summarise
 from noma_train.runtime import Row, versions

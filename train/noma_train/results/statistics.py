@@ -3,7 +3,7 @@
 import numpy as np
 
 from noma_gym import score
-from noma_gym.declaring import Task
+from noma_gym.envs import Task
 from noma_train.results.intervals import (
     is_one_episode,
     proportion_interval,

@@ -13,8 +13,9 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
-from noma_gym.envs import EpisodeBatch, batches_of, make_env, make_vector_env, watched_by
+from noma_gym.envs import EpisodeBatch, batches_of, watched_by
 from noma_gym.support import MAX_COPIES, checks, import_named
+from noma_gym.tasks import make_env, make_vector_env
 from noma_train.comparison import Learner
 from noma_train.protocol import first_training_seed
 from noma_train.reporting import Row

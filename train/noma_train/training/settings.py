@@ -11,9 +11,8 @@ from noma_agents.aids import AIDS, checked_aids
 from noma_agents.catalogue import Algorithm
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
-from noma_gym.envs import layout_of
 from noma_gym.support import MAX_COPIES, checks, unknown_name
-from noma_gym.tasks import task_of
+from noma_gym.tasks import layout_of, task_of
 from noma_train.protocol import MAX_TRAINING_SEED, validation_seeds
 from noma_train.training.algorithms import (
     ALGORITHMS,

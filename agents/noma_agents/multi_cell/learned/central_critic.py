@@ -8,7 +8,7 @@ from stable_baselines3.common.torch_layers import MlpExtractor
 from torch import Tensor
 
 from noma_agents.multi_cell.learned.rows import VecCells
-from noma_gym.envs import read_slots
+from noma_gym.tasks import read_slots
 from noma_gym.tasks.multi_cell.backhaul import Backhaul
 
 

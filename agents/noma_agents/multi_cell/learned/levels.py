@@ -12,7 +12,7 @@ from noma_agents.multi_cell.base import best_actions
 from noma_agents.multi_cell.distributed import DistributedTbs, Prospects
 from noma_agents.multi_cell.learned.rows import VecCells
 from noma_gym import Scenario
-from noma_gym.envs import layout_of, read_progress
+from noma_gym.tasks import layout_of, read_progress
 from noma_gym.tasks.multi_cell.masks import network_quotas
 
 _N_FEATURES = 4

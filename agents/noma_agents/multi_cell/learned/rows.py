@@ -8,8 +8,8 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, unwrap_vec_n
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from noma_gym import InputError
-from noma_gym.envs import read_slots, scenario_of
-from noma_gym.tasks import task_of
+from noma_gym.envs import scenario_of
+from noma_gym.tasks import read_slots, task_of
 from noma_gym.tasks.multi_cell.backhaul import Backhaul
 from noma_gym.tasks.multi_cell.task import ENV_ID
 
