@@ -32,6 +32,7 @@ class Metric(NamedTuple):
     spec: str  # its format, such as ".1%"
     limits: tuple[float, float] = (0, math.inf)  # that its interval keeps to
     per_user: bool = False  # then results have it for each user, and tables leave it out
+    missing: str = "no value of it"  # what an episode had, if this result is NaN there
 
 
 class Task(ABC):
@@ -164,6 +165,13 @@ class Task(ABC):
 
     def batch(self, scenario: Scenario, size: int) -> EpisodeBatch:
         return pkgutil.resolve_name(self.batch_class)(scenario, size)
+
+    def check(self, scenario: Scenario) -> None:  # noqa: B027 (optional)
+        """Raise now what playing the scenario, or solving its bound, would raise later."""
+
+    def has_bound(self, scenario: Scenario) -> bool:
+        """Without one there is no optimum, and so no score."""
+        return True
 
     @abstractmethod
     def optimum(self, scenario: Scenario, key: int) -> Optimum:

@@ -122,10 +122,10 @@ class Deadlines(Task):
 
     utility_unit, utility_key = "packets a slot", "packets_per_slot"
     metrics = (
-        Metric("delivery_ratio", "packets delivered", ".1%", (0, 1)),
+        Metric("delivery_ratio", "packets delivered", ".1%", (0, 1), missing="no packet"),
         Metric("goodput_mbit_s", "goodput (Mbit/s)", ".2f"),
-        Metric("mean_delay_ms", "mean delay (ms)", ".2f"),
-        Metric("p99_delay_ms", "99% delay (ms)", ".1f"),
+        Metric("mean_delay_ms", "mean delay (ms)", ".2f", missing="no delivery"),
+        Metric("p99_delay_ms", "99% delay (ms)", ".1f", missing="no delivery"),
         Metric("user_delivery_ratios", "packets delivered", ".1%", (0, 1), per_user=True),
     )
     log_columns = MappingProxyType(
