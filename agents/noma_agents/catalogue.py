@@ -24,17 +24,15 @@ Masks = Callable[[np.ndarray, np.ndarray], np.ndarray]
 class PolicySpec:
     """A kind of network, with what it needs in order to learn well.
 
+    Its classes need torch, so `noma_train.training.classes` lists them under the same name.
+
     Attributes:
         aids: The default learning aids. Those that do not apply to a task are left out.
         changes: To an algorithm's default hyperparameters, as far as it has them.
         adapt: Further changes, which depend on the scenario.
         width: The default size of a network of our own, which has that in place of `net_arch`.
-        classes: "module:Class" for each algorithm that it fits. None means every algorithm's MLP.
-        make_kwargs: "module:function" that takes the scenario and the `sizes`, and returns the
-            class's `policy_kwargs`. Without it, those are the `policy_kwargs`.
-        wrapper: "module:Class" of a VecEnvWrapper that it trains through.
-        callback: "module:Class" of a callback that sets its reward, in place of the aids.
-        wrapper_sets_reward: Its wrapper does that instead.
+        algorithms: Those that it fits. None means every algorithm, as their MLP.
+        sets_reward: It learns from a reward of its own, in place of the aids.
         uses: What it draws on beyond observations and rewards, as a leaderboard says it.
     """
 
@@ -42,11 +40,8 @@ class PolicySpec:
     changes: Hyperparameters = field(default_factory=dict)
     adapt: Callable[[Hyperparameters, Scenario], Hyperparameters] = lambda tuned, scenario: {}
     width: int | None = None
-    classes: dict[str, str] | None = None
-    make_kwargs: str | None = None
-    wrapper: str | None = None
-    callback: str | None = None
-    wrapper_sets_reward: bool = False
+    algorithms: tuple[str, ...] | None = None
+    sets_reward: bool = False
     uses: str = ""
 
     @property
@@ -76,14 +71,16 @@ MLP = PolicySpec(("subtract-best", "smooth-penalty"), adapt=to_short_horizon)
 
 @dataclass(frozen=True)
 class Algorithm:
-    """How `train` uses one class of Stable-Baselines3."""
+    """How `train` uses the class that `noma_train.training.classes` lists under its name."""
 
-    reference: str  # "module:Class"
     hyperparameters: Hyperparameters = field(default_factory=dict)  # for the MLP policy
     mlp: str = "MlpPolicy"  # the class's own name for that policy
     n_envs: int = 128
     twins: int = 1  # copies that play the same episodes, as far as that divides `n_envs`
     learns_from_steps: bool = True  # and not only from the returns of whole episodes
+    has_aids: bool = True  # by default, those of its policy
+    reads_info: bool = False  # each step's `utility`, `cost` and `shares`
+    plays_each_cell: bool = False  # in a network, it trains on a row for each cell
     is_constrained: bool = False  # it learns from the reward and cost of `Constrained`
     borrows_from: str | None = None  # the algorithm whose settings for a task it starts from
     # Without MultiDiscrete but with Discrete, it plays a task's flat actions.
@@ -132,8 +129,6 @@ class Catalogue:
         policies: The networks that `train` offers. A name means the same one in every task.
         algorithms: Any that `train` offers for this task alone.
         tuned: By a learner's name, this task's own defaults: `n_envs`, `aids` or hyperparameters.
-        trained_agent: "module:function" of an SB3 policy and a scenario. It returns an agent for
-            a policy that needs more than `TrainedAgent` gives it, and None for any other.
         masks: Where the masks are not those of one cell: from a scenario to their function of the
             counts and the slots played.
         team: With several agents. Results then call a policy central, unless it `is_distributed`.
@@ -149,7 +144,6 @@ class Catalogue:
     policies: Mapping[str, PolicySpec]
     algorithms: Mapping[str, Algorithm] = field(default_factory=dict)
     tuned: Mapping[str, Hyperparameters] = field(default_factory=dict)
-    trained_agent: str | None = None
     masks: Callable[[Scenario], Masks] | None = None
     team: Team | None = None
     studies: Mapping[str, Study] = field(default_factory=dict)

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable
 
 from noma_agents import deadlines, link_adaptation, multi_cell, power_control, temporal_fair
+from noma_agents.aids import note_use
 from noma_agents.catalogue import Catalogue
 from noma_agents.classical import Agent
 from noma_gym import ENV_ID, InputError, Scenario
@@ -63,4 +64,7 @@ def make_agent(name: str, env: object, **options: object) -> Agent:
     make: Callable[..., Agent] = kind  # each checks the types of its own options
     agent = make(scenario, **options)
     agent.env = env
+    if name != "random":
+        agent.uses = agent.uses or f"the ready-made scheduler {name}, which is told the scenario"
+    note_use(agent.uses)
     return agent

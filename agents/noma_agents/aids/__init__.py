@@ -7,6 +7,7 @@ from noma_agents.aids.constrained import Constrained, CostLedger, Info
 from noma_agents.aids.rate_means import RateMeansAid, RateTracker
 from noma_agents.aids.regret import HindsightRegretAid
 from noma_agents.aids.rewards import SmoothPenaltyAid, SubtractBestAid
+from noma_agents.aids.uses import note_use, noting_uses
 from noma_gym import InputError
 from noma_gym.support import checks
 

@@ -3,6 +3,7 @@
 import numpy as np
 from gymnasium.spaces import Box
 
+from noma_agents.aids.uses import note_use
 from noma_gym.envs import EpisodeBatch, with_present_names
 from noma_gym.support import InputError
 
@@ -20,6 +21,7 @@ class Aid:
                 "not show; drop it"
             )
         self.episodes = episodes
+        note_use(self.uses)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(with_present_names(state))

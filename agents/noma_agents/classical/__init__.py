@@ -14,25 +14,20 @@ from noma_agents.classical.baselines import WithMeanRates, sum_over_members
 from noma_agents.classical.catalogue import SCHEDULERS
 from noma_agents.classical.independence import fading_terms
 from noma_agents.classical.loop import View, compile_loop
-from noma_agents.classical.quota_steps import QuotaRule, WithQuotaRule, move_thresholds
+from noma_agents.classical.quota_steps import (
+    RULE_ROWS,
+    THRESHOLDS,
+    ThresholdRule,
+    move_thresholds,
+    scaled,
+    threshold_rule,
+)
 from noma_agents.classical.resolving import (
     Resolving,
     assumed_coherence_slots,
     remember_without_solving,
     solve_again,
 )
-from noma_agents.classical.rules import (
-    RULE_ROWS,
-    THRESHOLDS,
-    aim_at_each_window,
-    learn_nothing,
-    scheduling_measure,
-)
+from noma_agents.classical.rules import learn_nothing, scheduling_measure
 from noma_agents.classical.scheduler import Scheduler
-from noma_agents.classical.thresholds import (
-    Tbs,
-    ThresholdScheduler,
-    WithSteps,
-    WithThresholds,
-    scaled,
-)
+from noma_agents.classical.thresholds import Tbs, ThresholdScheduler, WithSteps, WithThresholds

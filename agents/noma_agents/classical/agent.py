@@ -6,6 +6,7 @@ from typing import ClassVar, Generic, NamedTuple, TypedDict, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from noma_agents.aids import note_use
 from noma_gym import InputError, Scenario
 from noma_gym.envs import WATCHER, EpisodeBatch, batches_of
 from noma_gym.fairness import Prover, action_masks
@@ -48,6 +49,7 @@ class Predictor(Generic[StateT]):
 
     state: StateT | None = None  # after the latest decision
     notices_repeats: ClassVar[bool] = False  # its state tells it which slot it has learned from
+    uses = ""  # what it draws on beyond observations and rewards, as a leaderboard says it
     _last_call: LastCall | None = None
     _prover: Prover | None = None
 
@@ -79,6 +81,7 @@ class Predictor(Generic[StateT]):
         not learn from it twice. Episode starts are read from the observations too, and
         `deterministic` has no effect.
         """
+        note_use(self.uses)
         observations = self.checked_observations(observation)
         slots = read_slots(observations, self.scenario)
         starts = slots == 0

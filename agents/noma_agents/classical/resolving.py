@@ -24,7 +24,7 @@ from noma_agents.classical.forecast import (
 )
 from noma_agents.classical.independence import why_slots_depend
 from noma_agents.classical.loop import View, compile_loop
-from noma_agents.classical.rules import THRESHOLDS
+from noma_agents.classical.quota_steps import THRESHOLDS
 from noma_agents.classical.soft_dual import SoftDual, new_soft_dual, solve
 from noma_agents.classical.thresholds import ThresholdOptions, ThresholdScheduler
 from noma_gym import Scenario

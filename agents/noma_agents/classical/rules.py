@@ -7,12 +7,16 @@ move the thresholds afterwards. `loop` describes the arguments.
 import numpy as np
 
 from noma_agents.classical.loop import View
+from noma_agents.classical.quota_steps import (
+    MEAN_THRESHOLDS,
+    TARGET_SHARES,
+    THRESHOLDS,
+    move_thresholds,
+)
 from noma_gym.fairness import slots_left_in_window
 from noma_gym.numerics import inlined
 
-# Rows of the memory. Each has a last entry for "nobody", which pads small virtual users.
-THRESHOLDS, TARGET_SHARES, STAGE = range(RULE_ROWS := 3)
-MEAN_THRESHOLDS = STAGE  # `tbs` has no stages, so that row is free
+STAGE = MEAN_THRESHOLDS  # the paper's rules keep no means, so that row is free
 
 
 @inlined
@@ -30,39 +34,8 @@ def learn_nothing(view: View, slot: int, group: int, performance: float) -> None
 
 @inlined
 def aim_at_quotas(view: View, slot: int, group: int, performance: float) -> None:
-    """`tbs`: projected Robbins-Monro on both bounds, aimed at the share of what is left.
-
-    A threshold is positive only while the lower quota holds it up, and negative only while the
-    upper quota holds it down. That is complementary slackness, kept at every step. Steps are
-    large at the start, to learn the cell, and near the deadline, where few slots can make amends.
-    """
-    gain, offset_slots, min_step, end_gain, end_offset_slots = view.settings
-    thresholds, quotas = view.memory[THRESHOLDS], view.quotas
-    slots_left = slots_left_in_window(quotas, slot)
-    step = max(min_step, gain / (slot + offset_slots), end_gain / (slots_left + end_offset_slots))
-    per_slot_left = 1 / slots_left
-    for user in range(len(view.counts)):
-        share_owed = (quotas.lower[user] - view.counts[user]) * per_slot_left
-        share_allowed = (quotas.upper[user] - view.counts[user]) * per_slot_left
-        raised = thresholds[user] + step * (share_owed - view.served[user])
-        lowered = thresholds[user] + step * (share_allowed - view.served[user])
-        thresholds[user] = max(raised, 0.0) + min(lowered, 0.0)
-
-
-@inlined
-def aim_at_each_window(view: View, slot: int, group: int, performance: float) -> None:
-    """`aim_at_quotas`, with each new window starting from the mean of the thresholds so far.
-
-    The last thresholds of a window reflect its deadline, and say little about the cell.
-    """
-    aim_at_quotas(view, slot, group, performance)
-    if view.quotas.window_slots < view.quotas.horizon:
-        thresholds, means = view.memory[THRESHOLDS], view.memory[MEAN_THRESHOLDS]
-        window_ends = slots_left_in_window(view.quotas, slot) == 1
-        for user in range(len(view.counts)):
-            means[user] += (thresholds[user] - means[user]) / (slot + 1)
-            if window_ends:
-                thresholds[user] = means[user]
+    """`tbs`: the shared `ThresholdRule`."""
+    move_thresholds(view.settings, slot, view.counts, view.served, view.memory)  # type: ignore[arg-type]
 
 
 @inlined

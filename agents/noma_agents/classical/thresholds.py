@@ -10,9 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_agents.classical import rules
-from noma_agents.classical.agent import MaskedAgent, SchedulerOptions, StateT
+from noma_agents.classical.agent import Agent, MaskedAgent, SchedulerOptions, StateT
 from noma_agents.classical.loop import compile_loop
-from noma_agents.classical.rules import RULE_ROWS, STAGE, TARGET_SHARES, THRESHOLDS
+from noma_agents.classical.quota_steps import (
+    RULE_ROWS,
+    TARGET_SHARES,
+    THRESHOLDS,
+    ThresholdRule,
+    scaled,
+    threshold_rule,
+)
+from noma_agents.classical.rules import STAGE
 from noma_agents.classical.scheduler import Scheduler, State
 from noma_gym import InputError, Scenario
 from noma_gym.bound import Dual, minimise_dual
@@ -22,12 +30,6 @@ from noma_gym.support import checks
 
 _ORACLE_SAMPLE_VALUES = 2**24
 _MAX_MASKED_LISTED_SETS = 30_000  # their masks take time in proportion to the square
-
-
-def scaled(name: str, value: float | None, default_at_12: float, scenario: Scenario) -> float:
-    if value is None:
-        return default_at_12 * scenario.max_performance / 12
-    return checks.number(name, value, 0)
 
 
 class ThresholdOptions(SchedulerOptions, total=False):
@@ -67,18 +69,10 @@ class WithThresholds(MaskedAgent[StateT]):
         return latest[0] if len(latest) == 1 else latest
 
 
-class WithSteps(MaskedAgent[StateT]):
-    """The `settings` of `tbs`. With t slots played and r left in the window, its step is
+class WithSteps(Agent[StateT]):
+    """A scheduler that moves its thresholds by `rule`, with the options of `threshold_rule`."""
 
-        max(min_step, gain / (t + offset_slots), end_gain / (r + end_offset_slots)).
-
-    Args:
-        gain: Default `gain_at_12`.
-        min_step: Default 0.05, or less in windows of over 1,000 slots.
-        end_gain: Default 12.
-    """
-
-    obey_masks, gain_at_12 = True, 15
+    can_fail = False
 
     def __init__(
         self,
@@ -89,16 +83,19 @@ class WithSteps(MaskedAgent[StateT]):
         min_step: float | None = None,
         end_gain: float | None = None,
         end_offset_slots: float = 11.0,
-        **common: Unpack[SchedulerOptions],
+        reserve_slots: float | None = None,
+        **common: int,
     ) -> None:
         super().__init__(scenario, **common)
-        shrink = min(1.0, math.sqrt(1000 / scenario.fairness_window))
-        self.settings: tuple = (
-            scaled("gain", gain, self.gain_at_12, scenario),
-            checks.positive("offset_slots", offset_slots),
-            scaled("min_step", min_step, 0.05 * shrink, scenario),
-            scaled("end_gain", end_gain, 12, scenario),
-            checks.number("end_offset_slots", end_offset_slots, 0),
+        self.rule = threshold_rule(
+            scenario,
+            can_fail=self.can_fail,
+            gain=gain,
+            offset_slots=offset_slots,
+            min_step=min_step,
+            end_gain=end_gain,
+            end_offset_slots=end_offset_slots,
+            reserve_slots=reserve_slots,
         )
 
 
@@ -122,7 +119,18 @@ class ThresholdScheduler(WithThresholds[State], Scheduler):
 class Tbs(WithSteps[State], ThresholdScheduler):
     """The reference."""
 
-    loop = compile_loop(rules.scheduling_measure, rules.aim_at_each_window)
+    loop = compile_loop(rules.scheduling_measure, rules.aim_at_quotas)
+    obey_masks = True
+
+    @property
+    def settings(self) -> ThresholdRule:  # type: ignore[override]
+        return self.rule
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Older pickles hold only the rule's steps."""
+        super().__setstate__(state)
+        if "rule" not in state:
+            self.rule = ThresholdRule(self.scenario.quotas, vars(self).pop("settings"), math.inf)
 
 
 class Heuristic(ThresholdScheduler):

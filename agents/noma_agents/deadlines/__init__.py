@@ -24,7 +24,6 @@ _SCHEDULERS = {
     "random": baselines.Random,
 }
 _AFTERSTATE = Algorithm(
-    "noma_agents.deadlines.learner:Afterstate",
     {
         "learning_rate": 8e-3,
         "gamma": 0.985,

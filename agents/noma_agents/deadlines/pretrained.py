@@ -32,5 +32,7 @@ def shipped_weights() -> dict[str, np.ndarray]:
 class Pretrained(QueueAgent[NoState]):
     """It was trained on the scenario `xr` alone, from observations and rewards."""
 
+    uses = "the pretrained weights of noma-gym"
+
     def decide(self, observations: np.ndarray, slots: np.ndarray, state: NoState) -> np.ndarray:
         return value_sets(shipped_weights(), observations, self.reader).best

@@ -31,10 +31,10 @@ from noma_agents.learned.threshold_policy import (
     ThresholdPolicy,
 )
 from noma_agents.memory_policy import Memory
+from noma_agents.multi_cell.learned.trained import agent_of
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.envs import scenario_of
-from noma_gym.support import import_named
 from noma_gym.tasks import read_progress, task_of
 
 Statistics = VecNormalize | str | PathLike[str] | None
@@ -93,8 +93,10 @@ class TrainedAgent(Predictor[PolicyState]):
             self.policy = for_scenario(self.scenario)
         self._size = self._layout.size
         task = task_of(self.scenario)
-        if make := catalogue_of(self.scenario).trained_agent:
-            self._tasks_own = import_named(make)(self.policy, self.scenario)
+        if as_agent := getattr(self.policy, "as_agent", None):
+            self._tasks_own = as_agent(self.scenario)
+        elif catalogue_of(self.scenario).is_multi_agent:
+            self._tasks_own = agent_of(self.policy, self.scenario)
         is_flat = isinstance(self.policy.action_space, Discrete) and not self._tasks_own
         if is_flat and isinstance(task.action_space(self.scenario), MultiDiscrete):
             self._flat_actions = task.flat_actions(self.scenario)
@@ -139,7 +141,7 @@ class TrainedAgent(Predictor[PolicyState]):
 
     def require_same_actions(self, trained_on: Scenario) -> None:
         """Spaces of the same size can still give the actions another meaning."""
-        if hasattr(self.policy, "for_scenario"):
+        if hasattr(self.policy, "for_scenario") or hasattr(self.policy, "as_agent"):
             return
         for name in task_of(self.scenario).action_fields:
             if getattr(trained_on, name) != getattr(self.scenario, name):

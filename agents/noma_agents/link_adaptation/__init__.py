@@ -1,6 +1,7 @@
 """The schedulers and the learner for late reports. Only the learner needs torch."""
 
 from noma_agents.catalogue import MLP, Catalogue, PolicySpec, Results
+from noma_agents.link_adaptation.base import TRUE_SNRS
 from noma_agents.link_adaptation.baselines import Greedy, ProportionalFair, Random, RoundRobin
 from noma_agents.link_adaptation.margins import FixedMargin, OuterLoop
 from noma_agents.link_adaptation.predictive import Predictive
@@ -9,14 +10,9 @@ _FORECAST = PolicySpec(
     # The actor need look only as far ahead as an outcome tells of the channel.
     changes={"gamma": 0.85, "gae_lambda": 0.7, "ent_coef": 0.0, "n_epochs": 1, "batch_size": 1024},
     width=128,
-    classes={
-        "ppo": f"{__name__}.forecast_policy:ForecastPolicy",
-        "maskable-ppo": f"{__name__}.forecast_policy:MaskableForecastPolicy",
-    },
-    make_kwargs="noma_agents.memory_policy:scenario_kwargs",
-    wrapper=f"{__name__}.forecast_training:VecLinkMemory",
-    callback=f"{__name__}.forecast_training:ForecastTraining",
-    uses="the true SNRs in training",
+    algorithms=("ppo", "maskable-ppo"),
+    sets_reward=True,
+    uses=TRUE_SNRS,
 )
 
 

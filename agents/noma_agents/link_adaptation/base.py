@@ -10,18 +10,17 @@ import numpy as np
 from noma_agents.classical import (
     THRESHOLDS,
     MaskedAgent,
-    QuotaRule,
     SchedulerOptions,
     StateT,
-    WithQuotaRule,
+    WithSteps,
     WithThresholds,
-    move_thresholds,
 )
 from noma_agents.link_adaptation.seen import Seen, read_observations
 from noma_gym import Scenario
-from noma_gym.numerics import Stream, compiled, uniforms
+from noma_gym.numerics import Stream, uniforms
 
 _NOT_STARTED = -1
+TRUE_SNRS = "the true SNRs in training"  # what the forecast policy uses
 
 
 class State(NamedTuple):
@@ -35,14 +34,6 @@ class State(NamedTuple):
     @property
     def thresholds(self) -> np.ndarray:
         return self.memory[:, THRESHOLDS]
-
-
-@compiled
-def _learn_from_last_slot(rule: QuotaRule, seen: Seen, state: State) -> None:
-    for row, slot in enumerate(state.slots):
-        if _NOT_STARTED < slot < seen.slots[row]:
-            outcomes = seen.outcomes[row, :, 0]
-            move_thresholds(rule, slot, state.counts[row], outcomes, state.memory[row])
 
 
 class LinkAgent(MaskedAgent[StateT]):
@@ -60,10 +51,10 @@ class LinkAgent(MaskedAgent[StateT]):
         return np.column_stack([groups, margins[np.arange(len(groups)), groups]])
 
 
-class LinkScheduler(WithQuotaRule[State], WithThresholds[State], LinkAgent[State]):
+class LinkScheduler(WithSteps[State], WithThresholds[State], LinkAgent[State]):
     """A TBS for late reports. A subclass says what each virtual user is worth, at which margins."""
 
-    notices_repeats = True
+    notices_repeats = obey_masks = can_fail = True
 
     def first_link(self) -> np.ndarray:
         """(k,) what is known of each user's link at the start."""
@@ -78,7 +69,8 @@ class LinkScheduler(WithQuotaRule[State], WithThresholds[State], LinkAgent[State
 
     def decide(self, observations: np.ndarray, slots: np.ndarray, state: State) -> np.ndarray:
         seen = read_observations(observations, self.scenario, self._layout)
-        _learn_from_last_slot(self.rule, seen, state)
+        last_slots = np.where(state.slots < seen.slots, state.slots, _NOT_STARTED)
+        self.rule.move(state.memory, last_slots, state.counts, seen.outcomes[:, :, 0] > 0)
         measures, margins = self.offers(seen, state)
         state.slots[:], state.counts[:] = seen.slots, seen.counts
         if self.perturbation:  # one key for all, so that no episode depends on its batch

@@ -7,6 +7,8 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
+from noma_agents.aids import note_use
+from noma_agents.link_adaptation.base import TRUE_SNRS
 from noma_agents.link_adaptation.forecast_network import Forecaster
 from noma_agents.link_adaptation.forecast_policy import ForecastMixin
 from noma_agents.link_adaptation.memory import LinkMemory
@@ -40,6 +42,7 @@ class ForecastTraining(BaseCallback):
     """
 
     def _on_training_start(self) -> None:
+        note_use(TRUE_SNRS)
         (self._episodes,) = batches_of(self.training_env)
         self._policy = cast(ForecastMixin, self.model.policy)
         self._observations: list[torch.Tensor] = []

@@ -110,7 +110,9 @@ class WithOuterLoop(WithMargins[StateT]):
 class _MarginTbs(WithMargins[State], LinkScheduler):
     """Each user's link is one number, its margin."""
 
-    limits_thresholds = False
+    def __init__(self, scenario: Scenario, **common: Unpack[SchedulerOptions]) -> None:
+        super().__init__(scenario, **common)
+        self.rule = self.rule._replace(limit=np.inf)  # it believes that every member will decode
 
     def first_link(self) -> np.ndarray:
         return np.array([self.margin_db])

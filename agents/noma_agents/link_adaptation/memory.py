@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from noma_agents.classical import RULE_ROWS, QuotaRule, WithQuotaRule, move_thresholds
+from noma_agents.classical import RULE_ROWS, ThresholdRule, move_thresholds, threshold_rule
 from noma_agents.link_adaptation.seen import Seen, read_observations, shift_in
 from noma_gym import Scenario
 from noma_gym.envs import SNR_SCALE_DB
@@ -52,7 +52,7 @@ def _note_reports(user: np.ndarray, shown_db: np.ndarray, n_new: int) -> None:
 
 @compiled
 def _update(
-    rule: QuotaRule, scale: float, period: int, delay: int, seen: Seen, memory: np.ndarray
+    rule: ThresholdRule, scale: float, period: int, delay: int, seen: Seen, memory: np.ndarray
 ) -> None:
     for row, users in enumerate(memory):
         slot, last_slot = seen.slots[row], int(users[0, _SLOTS_SEEN] * _WHOLE) - 1
@@ -60,7 +60,7 @@ def _update(
             users[:], last_slot = 0, -1
         if 0 <= last_slot < slot:
             rows, counts = scale * users[:, _RULE:].T.astype(np.float64), _WHOLE * users[:, _COUNT]
-            move_thresholds(rule, last_slot, counts, seen.outcomes[row, :, 0], rows)
+            move_thresholds(rule, last_slot, counts, seen.outcomes[row, :, 0] > 0, rows)
             for index, user in enumerate(users):
                 for part in range(RULE_ROWS):
                     user[_RULE + part] = min(1.0, max(-1.0, rows[part, index] / scale))
@@ -83,7 +83,7 @@ class LinkMemory:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._layout = scenario, layout_of(scenario)
-        self._rule = WithQuotaRule(scenario).rule
+        self._rule = threshold_rule(scenario, can_fail=True)
         self._threshold_scale = float(max(scenario.penalty, scenario.max_performance))
         self.size = scenario.n_users * _USER_SIZE
 

@@ -5,38 +5,20 @@ from dataclasses import replace
 from noma_agents.catalogue import MLP, Catalogue, PolicySpec, Study, Team
 from noma_agents.multi_cell import alone
 from noma_agents.multi_cell.central import CentralTbs
-from noma_agents.multi_cell.distributed import DistributedTbs
+from noma_agents.multi_cell.distributed import FORECASTS, DistributedTbs
 from noma_agents.multi_cell.own_policies import per_cell
 from noma_agents.multi_cell.vector import CellRows, in_each_cell
 from noma_gym import parallel_env
 from noma_gym.tasks.multi_cell.masks import CellMasks
 
-_LEARNED = f"{__name__}.learned"
 _UPDATES = {"batch_size": 1024, "n_epochs": 2, "n_steps": 32}
-_SHARED = replace(
-    MLP,
-    changes=_UPDATES,
-    classes={
-        "ppo": "stable_baselines3.ppo:MlpPolicy",
-        "maskable-ppo": "sb3_contrib.ppo_mask:MlpPolicy",
-        "ppo-lagrangian": "stable_baselines3.ppo:MlpPolicy",
-    },
-    wrapper=f"{_LEARNED}.rows:VecCells",
-)
-_CENTRAL_CRITIC = replace(
-    _SHARED,
-    classes={
-        "ppo": f"{_LEARNED}.central_critic:CentralCriticPolicy",
-        "maskable-ppo": f"{_LEARNED}.central_critic:MaskableCentralCriticPolicy",
-    },
-    wrapper=f"{_LEARNED}.central_critic:VecCellsWithState",
-)
+_SHARED = replace(MLP, changes=_UPDATES, algorithms=("ppo", "maskable-ppo", "ppo-lagrangian"))
+_CENTRAL_CRITIC = replace(_SHARED, algorithms=("ppo", "maskable-ppo"))
 _LEVELS = PolicySpec(
     # A level has no effect beyond its slot, once the thresholds price the quotas.
     changes=_UPDATES | {"gamma": 0.0, "ent_coef": 0.0, "net_arch": [32], "batch_size": 2048},
-    classes={"ppo": "stable_baselines3.ppo:MlpPolicy"},
-    wrapper=f"{_LEARNED}.levels:VecLevels",
-    uses="the forecasts of tbs-distributed, which is told the fading model",
+    algorithms=("ppo",),
+    uses=FORECASTS,
 )
 CATALOGUE = Catalogue(
     schedulers={
@@ -52,7 +34,6 @@ CATALOGUE = Catalogue(
     best_classical="tbs-distributed",
     learner="ppo-levels",
     policies={"mlp": MLP, "shared": _SHARED, "central-critic": _CENTRAL_CRITIC, "levels": _LEVELS},
-    trained_agent=f"{_LEARNED}.trained:agent_of",
     masks=lambda scenario: CellMasks(scenario).of_actions,
     team=Team("shared", CellRows, parallel_env, in_each_cell),
     studies={

@@ -14,6 +14,7 @@ from noma_gym.tasks.multi_cell.patterns import Patterns
 
 _TEMPERATURES_AT_12 = (0.4, 0.2, 0.1)
 _SMALL_TABLE_VALUES = 20_000
+FORECASTS = "the forecasts of tbs-distributed, which is told the fading model"
 
 
 class State(NamedTuple):

@@ -7,10 +7,11 @@ import numpy as np
 
 from noma_agents.classical import (
     Agent,
+    MaskedAgent,
     NoState,
     StateT,
     WithMeanRates,
-    WithQuotaRule,
+    WithSteps,
     sum_over_members,
 )
 from noma_agents.power_control.allocation import Allocator, Transmission
@@ -98,8 +99,10 @@ class Remembered(NamedTuple):
     memory: np.ndarray  # (batch, size) of a ThresholdMemory
 
 
-class Tbs(PowerScheduler[Remembered], WithQuotaRule[Remembered]):
+class Tbs(PowerScheduler[Remembered], WithSteps[Remembered], MaskedAgent[Remembered]):
     """The largest sum of rates and thresholds, among the sets that would have no outage."""
+
+    obey_masks = can_fail = True
 
     @cached_property
     def _memory(self) -> ThresholdMemory:

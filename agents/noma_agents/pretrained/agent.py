@@ -97,6 +97,7 @@ class Pretrained(Scheduler):
 
     loop = compile_loop(scheduling_measure, learn_nothing, prepare=_prepare)
     obey_masks = True
+    uses = "the pretrained weights of noma-gym"
 
     def __init__(
         self,

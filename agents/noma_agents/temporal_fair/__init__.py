@@ -43,12 +43,7 @@ _THRESHOLD = PolicySpec(
     changes={"gamma": 0.9, "gae_lambda": 0.7, "batch_size": 1024},
     adapt=_to_fading,
     width=32,
-    classes={
-        "ppo": "noma_agents.learned:ThresholdPolicy",
-        "maskable-ppo": "noma_agents.learned:MaskableThresholdPolicy",
-        "a2c": "noma_agents.learned:ThresholdPolicy",
-    },
-    make_kwargs="noma_agents.learned:threshold_kwargs",
+    algorithms=("ppo", "maskable-ppo", "a2c"),
 )
 # The best rule is nearly linear in the observation, so one layer and few updates learn it.
 _PPO = {

@@ -14,12 +14,12 @@ from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
 from noma_gym.envs import EpisodeBatch, batches_of, watched_by
-from noma_gym.support import MAX_COPIES, checks, import_named
+from noma_gym.support import MAX_COPIES, checks
 from noma_gym.tasks import make_env, make_vector_env
 from noma_train.comparison import Learner
 from noma_train.protocol import first_training_seed
 from noma_train.reporting import Row
-from noma_train.training import POLICIES, require_training
+from noma_train.training import require_training
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
@@ -58,11 +58,11 @@ class TrainingEnvs:
     def sb3(self, n_copies: int) -> "VecEnv":
         """A `VecEnv` of Stable-Baselines3."""
         require_training()
-        from noma_agents.learned import NomaVecEnv
+        from noma_agents.learned import NomaVecEnv, VecCells
 
         env = self._counted(NomaVecEnv(n_copies, self.scenario, stagger=True))
         env.seed(self._next_seed())
-        return import_named(str(POLICIES[self._team.policy].wrapper))(env) if self._team else env
+        return VecCells(env) if self._team else env
 
     def _next_seed(self) -> int:
         self._last_seed += MAX_COPIES

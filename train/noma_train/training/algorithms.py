@@ -1,11 +1,12 @@
 """The algorithms and policies that `train` knows by name, and the default hyperparameters.
 
 The defaults of PPO, A2C and DQN were tuned on validation episodes of the default and 20-slot
-scenarios. The other algorithms borrow those of their nearest relative.
+scenarios, and those of SAC and TD3 on power control. The other algorithms borrow those of their
+nearest relative. This file loads no torch; `classes` has the class of each name.
 """
 
 import inspect
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gymnasium.spaces import Box, Discrete, MultiDiscrete
 
@@ -14,6 +15,9 @@ from noma_agents.registry import CATALOGUES
 from noma_gym import InputError
 from noma_gym.support import import_named, unknown_name
 from noma_train.training.references import reference_to
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
 
 _ON_POLICY = {"learning_rate": 3e-3, "ent_coef": 0.003, "gamma": 0.8, "gae_lambda": 0.3}
 _PPO = _ON_POLICY | {"net_arch": [64, 64], "n_steps": 64, "n_epochs": 3, "batch_size": 512}
@@ -35,40 +39,45 @@ _DQN = {
     "target_update_interval": 5_000,
     "exploration_fraction": 0.2,
 }
+_OFF_POLICY = {
+    "net_arch": [64, 64],
+    "batch_size": 256,
+    "buffer_size": 200_000,
+    "learning_starts": 10_000,
+    "train_freq": 1,
+    "tau": 0.02,
+}
+_SAC = _OFF_POLICY | {"learning_rate": 1e-2, "gamma": 0.0, "ent_coef": 0.003}
+_TD3 = _OFF_POLICY | {"learning_rate": 3e-3, "gamma": 0.5, "action_noise": 0.4}
 
-
+# Every task offers those of these that take its action space.
 SHARED_ALGORITHMS = {
-    "ppo": Algorithm("stable_baselines3:PPO", _PPO),
-    "maskable-ppo": Algorithm(
-        "sb3_contrib:MaskablePPO", _PPO, action_spaces=(Discrete, MultiDiscrete)
-    ),
+    "ppo": Algorithm(_PPO),
+    "maskable-ppo": Algorithm(_PPO, action_spaces=(Discrete, MultiDiscrete)),
     "ppo-lagrangian": Algorithm(
-        "noma_agents.learned:PPOLagrangian",
         _PPO | {"cost_limit": 0.0, "multiplier": 0.1, "multiplier_rate": 1.0},
         is_constrained=True,
         borrows_from="ppo",
     ),
-    "a2c": Algorithm("stable_baselines3:A2C", _A2C),
-    "dqn": Algorithm("stable_baselines3:DQN", _DQN, action_spaces=(Discrete,)),
-    "qrdqn": Algorithm(
-        "sb3_contrib:QRDQN",
-        _DQN | {"policy_kwargs": {"n_quantiles": 16}},
-        action_spaces=(Discrete,),
-    ),
-    "trpo": Algorithm("sb3_contrib:TRPO", _TRPO | {"n_critic_updates": 3}),
+    "a2c": Algorithm(_A2C),
+    "dqn": Algorithm(_DQN, action_spaces=(Discrete,)),
+    "qrdqn": Algorithm(_DQN | {"policy_kwargs": {"n_quantiles": 16}}, action_spaces=(Discrete,)),
+    "trpo": Algorithm(_TRPO | {"n_critic_updates": 3}),
     "recurrent-ppo": Algorithm(
-        "sb3_contrib:RecurrentPPO",
-        _PPO | {"policy_kwargs": {"lstm_hidden_size": 64}},
-        mlp="MlpLstmPolicy",
+        _PPO | {"policy_kwargs": {"lstm_hidden_size": 64}}, mlp="MlpLstmPolicy"
     ),
     # ARS plays one episode for each candidate, so further copies would only use up steps.
     "ars": Algorithm(
-        "sb3_contrib:ARS",
         {"net_arch": []},
         n_envs=1,
         learns_from_steps=False,
+        has_aids=False,
         action_spaces=(Discrete, Box),
     ),
+    **{
+        name: Algorithm(defaults, n_envs=256, has_aids=False, action_spaces=(Box,))
+        for name, defaults in {"sac": _SAC, "td3": _TD3, "ddpg": _TD3, "tqc": _SAC}.items()
+    },
 }
 ALGORITHMS = SHARED_ALGORITHMS | {
     name: entry for catalogue in CATALOGUES.values() for name, entry in catalogue.algorithms.items()
@@ -105,8 +114,10 @@ def _known_name(text: str) -> str:
     raise unknown_name("algorithm", text, ALGORITHMS)
 
 
-def algorithm_class(name: str) -> Any:
-    return import_named(ALGORITHMS[name].reference if name in ALGORITHMS else name)
+def algorithm_class(name: str) -> "type[BaseAlgorithm]":
+    from noma_train.training.classes import ALGORITHM_CLASSES
+
+    return ALGORITHM_CLASSES.get(name) or import_named(name)
 
 
 def family(name: str) -> str | None:
@@ -119,7 +130,7 @@ def family(name: str) -> str | None:
 
 def algorithm_entry(name: str) -> Algorithm:
     """A class that inherits from none of the known ones keeps its own defaults."""
-    return ALGORITHMS.get(family(name) or "", Algorithm(name))
+    return ALGORITHMS.get(family(name) or "", Algorithm())
 
 
 def keyword_defaults(name: str) -> dict[str, Any]:

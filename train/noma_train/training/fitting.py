@@ -13,11 +13,12 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from noma_agents.learned import TrainedAgent
 from noma_agents.playing import play_in_batches, play_scheduler
 from noma_gym import InputError, score
-from noma_gym.support import import_named, write_atomically
+from noma_gym.support import write_atomically
 from noma_train.protocol import optimum_values, require_within_optimum, validation_seeds
 from noma_train.runtime import Advance, progress_bar, reserved
 from noma_train.training.acting import frozen
-from noma_train.training.algorithms import POLICIES, family
+from noma_train.training.algorithms import family
+from noma_train.training.classes import POLICY_CLASSES
 from noma_train.training.learners import build_model, restore_model
 from noma_train.training.run import TENSORBOARD, Run
 
@@ -148,13 +149,13 @@ def _fit(model: BaseAlgorithm, run: Run, progress: bool, callbacks: list[BaseCal
     model.set_logger(Logger(None, [TensorBoardOutputFormat(str(run.folder / TENSORBOARD))]))
     _fuse_adam(model)
     is_slow_to_update = family(run.settings.algorithm) not in ("a2c", "dqn", "qrdqn")
-    own = POLICIES[run.settings.policy].callback  # first, so that checkpoints hold its updates
+    own = POLICY_CLASSES[run.settings.policy].callback  # first, so checkpoints hold its updates
     title = f"{'Resuming' if model.num_timesteps else 'Training'} {run.settings.label}"
     try:
         with progress_bar(title, run.settings.steps, show=progress) as advance:
             model.learn(
                 run.settings.steps - model.num_timesteps,
-                [*([import_named(own)()] if own else []), _Checkpoints(run, advance), *callbacks],
+                [*([own()] if own else []), _Checkpoints(run, advance), *callbacks],
                 log_interval=1 if is_slow_to_update else 50,
                 reset_num_timesteps=False,
             )

@@ -10,9 +10,10 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecEnv
 
-from noma_agents.learned import NomaVecEnv, VecConstrained, VecFlatAction, reading_model
+from noma_agents.learned import NomaVecEnv, VecCells, VecConstrained, VecFlatAction, reading_model
+from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
-from noma_gym.support import checks, import_named, unknown_name
+from noma_gym.support import checks, unknown_name
 from noma_train.protocol import first_training_seed
 from noma_train.training.algorithms import (
     POLICIES,
@@ -21,6 +22,7 @@ from noma_train.training.algorithms import (
     family,
     keyword_defaults,
 )
+from noma_train.training.classes import POLICY_CLASSES
 from noma_train.training.references import with_code
 from noma_train.training.settings import Settings, needs_flat_actions
 
@@ -44,7 +46,7 @@ def checked_keywords(settings: Settings) -> dict[str, Any]:
             raise unknown_name(f"{settings.label} hyperparameter", name, usual)
         if name in known:
             keywords[name] = _checked(name, value, known[name], parts)
-    if policy.classes:  # these build their own layers, and would ignore SB3's keywords for layers
+    if policy.algorithms:  # these build their own layers, and would ignore SB3's keywords for those
         for name in keywords.get("policy_kwargs", {}).keys() - {*_OPTIMISER_KEYWORDS}:
             taken = (*_OPTIMISER_KEYWORDS, *policy.sizes)
             raise unknown_name(f"keyword of the {settings.policy} policy", name, taken)
@@ -81,21 +83,23 @@ def _training_env(settings: Settings, scenario: Scenario) -> VecEnv:
         aids=settings.aids,
         stagger=entry.learns_from_steps,
         twins=math.gcd(entry.twins, settings.n_envs),
-        step_info=entry.is_constrained,
+        step_info=entry.is_constrained or entry.reads_info,
     )
     if entry.is_constrained:
         env = VecConstrained(env)
-    if wrapper := POLICIES[settings.policy].wrapper:
-        return import_named(wrapper)(env)
+    if wrapper := POLICY_CLASSES[settings.policy].wrapper:
+        return wrapper(env)
+    if entry.plays_each_cell and catalogue_of(scenario).is_multi_agent:
+        return VecCells(env)
     return VecFlatAction(env) if needs_flat_actions(entry, scenario) else env
 
 
 def build_model(settings: Settings, scenario: Scenario) -> BaseAlgorithm:
     keywords: dict[str, Any] = {"device": "cpu"} | checked_keywords(settings)
-    policy = POLICIES[settings.policy]
+    policy, classes = POLICIES[settings.policy], POLICY_CLASSES[settings.policy]
     network = {name: keywords.pop(name) for name in policy.sizes if name in keywords}
-    if policy.make_kwargs:
-        network = import_named(policy.make_kwargs)(scenario, **network)
+    if classes.make_kwargs:
+        network = classes.make_kwargs(scenario, **network)
     keywords["policy_kwargs"] = network | keywords.get("policy_kwargs", {})
     if family(settings.algorithm) == "ppo" and {"n_steps", "batch_size"} <= keywords.keys():
         # A batch that is larger than the rollout is the whole rollout, but SB3 would warn of it.
@@ -105,9 +109,8 @@ def build_model(settings: Settings, scenario: Scenario) -> BaseAlgorithm:
         keywords["learning_rate"] = functools.partial(
             np.interp, xp=[0, 1], fp=[_LAST_LEARNING_RATE * first_rate, first_rate]
         )
-    policy_class = algorithm_entry(settings.algorithm).mlp
-    if policy.classes:
-        policy_class = import_named(policy.classes[str(family(settings.algorithm))])
+    own_class = classes.maskable if family(settings.algorithm) == "maskable-ppo" else classes.plain
+    policy_class = own_class or algorithm_entry(settings.algorithm).mlp
     env, kind = _training_env(settings, scenario), algorithm_class(settings.algorithm)
     if isinstance(deviation := keywords.get("action_noise"), float):  # settings hold no objects
         zeros = np.zeros(env.action_space.shape or ())

@@ -29,7 +29,7 @@ STEPS = 1_000_000
 _BEFORE_TASKS_HAD_DEFAULTS = "0.1.0"
 LEARNERS = (
     *ALGORITHMS,
-    *(f"{each}-{name}" for name, policy in POLICIES.items() for each in policy.classes or ()),
+    *(f"{each}-{name}" for name, policy in POLICIES.items() for each in policy.algorithms or ()),
 )
 
 
@@ -111,7 +111,7 @@ def resolve_settings(
         able = ", ".join(catalogue.policies)
         raise InputError(f"the {policy} policy cannot play {scenario.env_id}; choose from: {able}")
     _require_fit(name, scenario)
-    if (POLICIES[policy].callback or POLICIES[policy].wrapper_sets_reward) and aids:
+    if POLICIES[policy].sets_reward and aids:
         raise InputError(f"the {policy} policy learns from its own reward, so drop aids")
     if entry.is_constrained:
         if aids:
@@ -124,7 +124,7 @@ def resolve_settings(
         if _BEFORE_TASKS_HAD_DEFAULTS not in begun_by:
             tuned = tuned | catalogue.tuned.get(_label(kin, policy), {})
     usual_n_envs = tuned.pop("n_envs", entry.n_envs)
-    usual_aids = tuned.pop("aids", POLICIES[policy].aids if entry.learns_from_steps else ())
+    usual_aids = tuned.pop("aids", POLICIES[policy].aids if entry.has_aids else ())
     if name not in ALGORITHMS:
         taken = keyword_defaults(name) | POLICIES[policy].sizes
         tuned = {keyword: value for keyword, value in tuned.items() if keyword in taken}
@@ -163,7 +163,7 @@ def _algorithm_and_policy(algorithm: object, policy: str | None) -> tuple[str, s
                     raise InputError(f"{algorithm} has the {each} policy; drop policy {policy!r}")
                 algorithm, policy = algorithm[: -len(each) - 1], each
     name, policy = algorithm_name(algorithm), checks.choice("policy", policy or "mlp", POLICIES)
-    fitting = POLICIES[policy].classes
+    fitting = POLICIES[policy].algorithms
     if fitting and family(name) not in fitting:
         raise InputError(
             f"the {policy} policy is an actor and a critic for {', '.join(fitting)}; "

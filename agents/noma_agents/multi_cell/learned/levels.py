@@ -8,8 +8,9 @@ will choose so. It starts from random weights, and learns from the reward how to
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
+from noma_agents.aids import note_use
 from noma_agents.multi_cell.base import best_actions
-from noma_agents.multi_cell.distributed import DistributedTbs, Prospects
+from noma_agents.multi_cell.distributed import FORECASTS, DistributedTbs, Prospects
 from noma_agents.multi_cell.learned.rows import VecCells
 from noma_gym import Scenario
 from noma_gym.tasks import layout_of, read_progress
@@ -59,6 +60,7 @@ class VecLevels(VecCells):
     """
 
     def _spaces(self) -> tuple[Box, Discrete]:
+        note_use(FORECASTS)
         self._scheduler = DistributedTbs(self.scenario, draws=_TRAINING_DRAWS)
         self._state = self._scheduler.first_state(self._line, np.arange(len(self._line)))
         self._quotas = network_quotas(self.scenario)

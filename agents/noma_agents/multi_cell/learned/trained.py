@@ -8,7 +8,7 @@ from stable_baselines3.common.policies import BasePolicy
 
 from noma_agents.classical import Agent
 from noma_agents.multi_cell.base import DistributedAgent
-from noma_agents.multi_cell.distributed import DistributedTbs, State
+from noma_agents.multi_cell.distributed import FORECASTS, DistributedTbs, State
 from noma_agents.multi_cell.learned.central_critic import CentralCritic
 from noma_agents.multi_cell.learned.levels import level_actions, level_features, level_spaces
 from noma_gym import InputError, Scenario
@@ -44,6 +44,8 @@ class SharedWeights(DistributedAgent[_Line]):
 
 
 class LearnedLevels(DistributedTbs):
+    uses = FORECASTS
+
     def __init__(self, scenario: Scenario, policy: BasePolicy) -> None:
         super().__init__(scenario)
         self.policy = policy
