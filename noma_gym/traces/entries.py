@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from noma_gym.support import InputError
 from noma_gym.traces import names
+from noma_gym.traces.separators import thousands_separator
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -89,14 +90,14 @@ def numbers(column: pd.Series, suffix: str = "") -> Floats:
     with suppress(ValueError):  # Decimal commas alone need none of the slow cleaning below.
         codes, entries = pd.factorize(column, use_na_sentinel=False)
         texts = list(map(str, entries.tolist()))
-        if not _thousands_separator(texts, column.name):
+        if not thousands_separator(texts, column.name):
             return np.array([float(text.replace(",", ".")) for text in texts])[codes]
     codes, texts = distinct_texts(column)
     texts = [
         _DIGIT_SPACING.sub("", text.lower().removesuffix(suffix.lower()).replace("\u2212", "-"))
         for text in texts
     ]
-    grouping = _thousands_separator(texts, column.name)
+    grouping = thousands_separator(texts, column.name)
     spelt = [text.replace(grouping, "").replace(",", ".") for text in texts]
     return _parsed(float, texts, spelt, column.name)[codes]
 
@@ -114,39 +115,3 @@ def _parsed(kind: type, texts: list[str], spelt: list[str], name: str) -> np.nda
                     "correct or empty that entry"
                 ) from None
     return values
-
-
-def _grouped(texts: list[str], mark: str, other: str) -> list[str]:
-    """The entries with `mark`, if it stands where a thousands separator would in all of them."""
-    marked = [text for text in texts if mark in text]
-    grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{other}]\d*)?\s*")
-    return marked if all(map(grouped.fullmatch, marked)) else []
-
-
-def _has_plain_neighbours(texts: list[str], mark: str) -> bool:
-    """Whether entries such as 500 lack the mark, or a clock goes 0, 1.000, 2.000."""
-    is_clock = texts[:3] in (
-        ["0", f"{step}{mark}000", f"{2 * step}{mark}000"] for step in range(1, 500)
-    )
-    return is_clock or any(re.fullmatch(r"\d{3}", text) for text in texts)
-
-
-def points_may_mark_thousands(column: pd.Series) -> bool:
-    """A format for decimals that leaves 500 plain would not keep the last zero of 1.250."""
-    texts = distinct_texts(column)[1]
-    keeps_zeros = any(text.endswith("0") for text in _grouped(texts, ".", ","))
-    return keeps_zeros and _has_plain_neighbours(texts, ".")
-
-
-def _thousands_separator(texts: list[str], name: str) -> str:
-    for mark, other in (",.", ".,"):
-        if not (marked := _grouped(texts, mark, other)):
-            continue
-        if any(other in text or text.count(mark) > 1 for text in marked):
-            return mark
-        if any(other in text for text in texts) or _has_plain_neighbours(texts, mark):
-            raise InputError(
-                f"in column {name!r}, the {mark!r} of {marked[0]!r} may mark decimals or "
-                "thousands; save the file without thousands separators"
-            )
-    return ""

@@ -21,6 +21,8 @@ _CHOICES: dict[str, Iterable[str]] = {
     "size_unit": BITS_BY_UNIT,
     "zeros": ("missing", "measured"),
     "align": ("time", "start"),
+    "thousands": (",", ".", "none"),
+    "sign": ("negative", "positive"),
 }
 
 
@@ -39,9 +41,12 @@ class Reading:
     offset_db: float | None = None
     where: dict[str, tuple[str, ...]] = field(default_factory=dict)
     transpose: bool = False
+    thousands: str | None = None
     size: str | None = None
     size_unit: str | None = None
     gap: str | None = None
+    rate_hz: float | None = None
+    sign: str | None = None
     notes: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:
@@ -60,6 +65,8 @@ def _checked(option: str, value: object) -> Any:
         return _checked_where(value)
     if option == "offset_db":
         return checks.number("`offset_db`", value, -300, 300)
+    if option == "rate_hz":
+        return checks.number("`rate_hz`", value, 1e-6, 1e9)
     if option == "transpose":
         return checks.flag("`transpose`", value)
     if option not in _CHOICES:
@@ -67,7 +74,8 @@ def _checked(option: str, value: object) -> Any:
     for choice in _CHOICES[option]:
         if choice.lower() == str(value).strip().lower():
             return choice
-    raise InputError(f"`{option}` is {value!r}; choose from: {', '.join(_CHOICES[option])}")
+    choices = ", ".join(each if each.isalpha() else repr(each) for each in _CHOICES[option])
+    raise InputError(f"`{option}` is {value!r}; choose from: {choices}")
 
 
 def _checked_text(option: str, value: object) -> str:

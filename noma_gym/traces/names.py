@@ -27,6 +27,11 @@ def normal(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
+def identity(label: str) -> str:
+    """What stays the same when a name is typed again: 'UE1' and 'ue1.' are one."""
+    return label.casefold().rstrip(". ")
+
+
 def fits_pattern(name: str, pattern: str) -> bool:
     """* stands for any text. Brackets stand for themselves, as in ue[0]."""
     return fnmatchcase(name.casefold(), pattern.casefold().replace("[", "[[]"))

@@ -10,19 +10,21 @@ from numpy.typing import NDArray
 class Trace:
     """Every user's SNR on one regular time grid, and an account of how it was read.
 
+    `load_trace` makes one, and the scenario field `trace` takes it.
+
     Counts and means have one entry for each user. `held` and `longest_gap` describe the grid. The
     others describe the whole recording, also where it reaches beyond the span that users share.
 
     Attributes:
-        snr_db: Finite and read-only, samples x users.
-        sample_period_s: The grid's step, or None when the files hold no times.
+        snr_db: (samples, users) in dB, finite and read-only.
+        sample_period_s: The grid's step in seconds, or None when the files hold no times.
         users: The label of each column of `snr_db`.
         files: The paths that were read.
         columns: The names of the columns that held the values.
         unit: The unit of those values: "dB", "linear" or "CQI".
         usable: Samples with a plausible value. Rows that repeat a time count once.
         missing: Samples that were empty, or marked as not measured.
-        implausible: Samples dropped for lying outside the unit's range.
+        implausible: Samples dropped for lying outside -80 to 100 dB, or CQI 0 to 15.
         held: Entries of `snr_db` that repeat a neighbour, for want of a usable sample.
         longest_gap: The longest run of held entries.
         mean: The mean of the usable samples, in `unit`. Both means include `offset_db`.

@@ -27,7 +27,20 @@ def packet_rows(given: object, clock: str) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Traffic:
-    """Packets to cut episodes from. `rows` are (seconds from the start, user from 0, bits)."""
+    """Recorded packets, for the scenario field `traffic`. `load_traffic` reads them from files.
+
+    An episode is a stretch of the recording from a seeded start. If the recording has one user,
+    each user of the cell replays a stretch of its own.
+
+    Args:
+        rows: (packets, 3) rows of seconds from the start, user counted from 0, and bits. They are
+            kept as a read-only array, sorted by user and then by time.
+
+    Example:
+        >>> traffic = Traffic([(0.0, 0, 8000), (0.5, 1, 1200), (1.5, 0, 8000)])
+        >>> traffic.n_users, traffic.duration_s
+        (2, 1.5)
+    """
 
     rows: np.ndarray
 
@@ -39,13 +52,15 @@ class Traffic:
 
     @property
     def n_users(self) -> int:
+        """The highest user's number, plus 1."""
         return int(self.rows[-1, 1]) + 1
 
     @property
     def duration_s(self) -> float:
+        """The time of the last packet."""
         return float(self.rows[:, 0].max())
 
     def of_user(self, user: int) -> tuple[np.ndarray, np.ndarray]:
-        """Its packets' times in seconds, and their bits."""
+        """Two arrays with an entry for each packet of `user`: its time in seconds, and its bits."""
         own = self.rows[slice(*np.searchsorted(self.rows[:, 1], [user, user + 1]))]
         return own[:, 0], own[:, 2]

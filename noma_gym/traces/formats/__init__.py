@@ -1,4 +1,4 @@
-"""A file in, named arrays out. A format sees no option, and does not choose among the arrays.
+"""A file in, named arrays out. A format does not choose among the arrays.
 
 To add one, write a function that gives (name, values) pairs, and call it from `detect.read_file`.
 """

@@ -9,9 +9,10 @@ from collections import Counter
 import pandas as pd
 
 from noma_gym.support import MAX_USERS, InputError
-from noma_gym.traces.entries import MISSING, points_may_mark_thousands
+from noma_gym.traces.entries import MISSING
 from noma_gym.traces.formats.headers import apply_header
 from noma_gym.traces.formats.layout import COMMENT_MARK, VALUE, Layout, find_layout, split
+from noma_gym.traces.separators import points_may_mark_thousands, respelt
 
 MAX_COLUMNS = 10 * MAX_USERS
 _SNIFFED_LINES = 500
@@ -21,7 +22,7 @@ _ROWS_THAT_SHOW_THOUSANDS = 20_000
 _SUMMARY = r"(?i:(?:grand )?total|sum|mean|average)\b"
 
 
-def read_delimited(text: str, notes: list[str]) -> pd.DataFrame:
+def read_delimited(text: str, notes: list[str], thousands: str | None) -> pd.DataFrame:
     head = text[:_SNIFFED_CHARACTERS]
     if "\0" in text or re.search(r"[\x01-\x08]", head):
         raise InputError("this is not text, NumPy or MATLAB data; unpack it, or save it as CSV")
@@ -35,13 +36,15 @@ def read_delimited(text: str, notes: list[str]) -> pd.DataFrame:
         raise InputError(f"this is not a table ({error}); save one sample to a row") from error
     if max(layout.n_fields, len(layout.header)) > MAX_COLUMNS:
         raise InputError(f"rows have over {MAX_COLUMNS:,} fields; save one sample to a row")
-    table = read_rows(text, layout, notes)
+    table = read_rows(text, layout, notes, thousands)
     if table.empty:
         raise InputError("the table has no rows; give a file that holds samples")
     return table
 
 
-def read_rows(text: str, layout: Layout, notes: list[str]) -> pd.DataFrame:
+def read_rows(
+    text: str, layout: Layout, notes: list[str], thousands: str | None = None
+) -> pd.DataFrame:
     lines = text[:_SNIFFED_CHARACTERS].split("\n")[:_SNIFFED_LINES]
     # Skipped lines become blank, so that the others keep their numbers.
     n_skipped = sum(len(line) + 1 for line in lines[: layout.first_data_line])
@@ -49,7 +52,10 @@ def read_rows(text: str, layout: Layout, notes: list[str]) -> pd.DataFrame:
     text = _with_fields_on_one_line(text, layout.delimiter)
     body = _without_prose(text, layout, lines, notes).encode()[1:]
     del text
-    table = _parse(body, layout)
+    # Where points mark thousands, commas mark decimals, so spreadsheets save with ; or tabs.
+    table = _parse(body, layout, doubts_points=thousands == "." or layout.delimiter in ";\t")
+    if thousands:
+        table = table.apply(respelt, thousands=thousands)
     if b'"' in body and len(table) < sum(not line.isspace() for line in io.BytesIO(body)):
         raise InputError('a quote (") is left open and hides the rows after it; remove or close it')
     return apply_header(table, layout, notes)
@@ -119,7 +125,7 @@ def _separator(body: bytes, layout: Layout) -> str:
     )
 
 
-def _parse(body: bytes, layout: Layout) -> pd.DataFrame:
+def _parse(body: bytes, layout: Layout, *, doubts_points: bool) -> pd.DataFrame:
     separator = _separator(body, layout) if body.strip() else ","
     first_row = re.match(rb"\s*?([^\n]+)", body.lstrip(b"\n")[:_SNIFFED_CHARACTERS])
     n_first_fields = first_row[1].count(separator.encode()) + 1 if first_row else 0
@@ -143,10 +149,14 @@ def _parse(body: bytes, layout: Layout) -> pd.DataFrame:
             # Columns that mix numbers and text are converted later, entry by entry.
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             table = read()
-            # pandas takes any point for a decimal one. As text, a doubtful column is refused.
+            # pandas takes any point for a decimal one. As text, a doubtful column can be judged.
             as_text = {n: str for n in table if _may_have_lost_thousands(table[n])}
             head = read(dtype=as_text, nrows=_ROWS_THAT_SHOW_THOUSANDS) if as_text else table
-            as_text = {n: str for n in as_text if points_may_mark_thousands(head[n])}
+            as_text = {
+                n: str
+                for n in as_text
+                if points_may_mark_thousands(head[n], is_usual=doubts_points)
+            }
             return read(dtype=as_text) if as_text else table
     except pd.errors.ParserError as error:
         reason = str(error).rpartition("error: ")[2].strip()
@@ -156,6 +166,6 @@ def _parse(body: bytes, layout: Layout) -> pd.DataFrame:
 
 def _may_have_lost_thousands(column: pd.Series) -> bool:
     """A quick test that spares most files a second reading."""
-    if column.dtype.kind != "f" or column.between(0, 1, inclusive="neither").any():
+    if column.dtype.kind != "f":
         return False
-    return bool(100 <= column.max() < 1000 or column.head(1).eq(0).any())
+    return bool(column.max() < 1000 and not column.between(0, 1, inclusive="neither").any())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from noma_gym.traces import names
 from noma_gym.traces.formats import arrays, omnet
 from noma_gym.traces.formats.console import read_console
 from noma_gym.traces.formats.delimited import read_delimited
+from noma_gym.traces.keywords import Reading
 
 # The columns of a text table, or the variables of an array file, which can have more axes.
 Columns = dict[str, pd.Series | np.ndarray]
@@ -22,7 +24,16 @@ _ADVICE_BY_MARK = {
 }
 
 
-def read_file(path: Path, notes: list[str], *, by_position: bool) -> Columns | list[omnet.Vector]:
+class Contents(NamedTuple):
+    arrays: Columns | list[omnet.Vector]
+    repeated: frozenset[str] = frozenset()  # Names of several columns; `arrays` has the first.
+
+    def refuse_repeated(self, used: Iterable[str]) -> None:
+        for name in filter(self.repeated.__contains__, used):
+            raise InputError(f"several columns are called {name!r}; give each its own name")
+
+
+def read_file(path: Path, reading: Reading, *, by_position: bool) -> Contents:
     """`by_position` reads any text as a plain table, for a caller who counts its columns."""
     try:
         _refuse_unreadable(path)
@@ -41,16 +52,20 @@ def read_file(path: Path, notes: list[str], *, by_position: bool) -> Columns | l
     except OSError as error:
         raise InputError(f"{error.strerror}; check the path") from error
     text = text.replace("\uff0e", ".").replace("\uff0d", "-")  # Full-width.
+    notes = reading.notes
     found = [] if by_position else omnet.read_vectors(text, notes) or read_console(text, notes)
-    return found or _by_name(read_delimited(text, notes).items())
+    if found:
+        return Contents(found)
+    return _by_name(read_delimited(text, notes, reading.thousands).items())
 
 
-def _by_name(pairs: Iterable[tuple[str, pd.Series | np.ndarray]]) -> Columns:
+def _by_name(pairs: Iterable[tuple[str, pd.Series | np.ndarray]]) -> Contents:
     columns: Columns = {}
+    repeated = set()
     for name, values in pairs:
-        if columns.setdefault(name := names.normal(name), values) is not values:
-            raise InputError(f"several columns are called {name!r}; give each its own name")
-    return columns
+        if columns.setdefault(names.normal(name), values) is not values:
+            repeated.add(names.normal(name))
+    return Contents(columns, frozenset(repeated))
 
 
 def _refuse_unreadable(path: Path) -> None:

@@ -11,7 +11,8 @@ from noma_gym.support import InputError
 from noma_gym.traces import entries, names
 from noma_gym.traces.guessing import non_channels
 from noma_gym.traces.guessing.times import Clock, read_clock
-from noma_gym.traces.keywords import NO_COLUMN, Reading
+from noma_gym.traces.keywords import NO_COLUMN, SECONDS_BY_UNIT, Reading
+from noma_gym.traces.separators import refuse_possible_thousands
 
 _SPAN_AGREEMENT = 0.05
 _USERS_THAT_NEED_AS_MANY_ROWS = 16
@@ -27,7 +28,7 @@ def find_clock(table: pd.DataFrame, reading: Reading) -> tuple[Clock | None, lis
     if len(dates) == len(hours) == 1 and dates != hours:
         joined = table[dates[0]].astype(str) + " " + table[hours[0]].astype(str)
         return read_clock(joined.rename(hours[0]), reading), dates + hours
-    clock = read_clock(table[found[0]], reading)
+    clock = clock_in(table, found[0], reading)
     for other in found[1:]:
         ticks = clock.ticks, read_clock(table[other], replace(reading, notes=[])).ticks
         spans = [np.nanmax(each) - np.nanmin(each) for each in ticks]
@@ -35,6 +36,14 @@ def find_clock(table: pd.DataFrame, reading: Reading) -> tuple[Clock | None, lis
             raise InputError(f"set `time` to one of {names.listing(found)}, or to 'none'")
         reading.note(f"Took times from {found[0]!r}; {other!r} spans the same. `time` chooses.")
     return clock, found
+
+
+def clock_in(table: pd.DataFrame, name: str, reading: Reading) -> Clock:
+    first = entries.first_with_digit(table[name])
+    unit = reading.time_unit or names.time_unit(first) or names.time_unit(name)
+    is_fine = SECONDS_BY_UNIT[unit] < 1 if unit else names.is_counter(name)
+    refuse_possible_thousands(table, name, is_often_large=is_fine)
+    return read_clock(table[name], reading)
 
 
 def find_user_column(table: pd.DataFrame, reading: Reading) -> str | None:

@@ -1,44 +1,54 @@
-"""Which rows to read, whose they are, and whether one user's rows mix several channels."""
+"""Which rows to read, and whether one user's rows mix several channels."""
 
 import numpy as np
 import pandas as pd
 
-from noma_gym.support import MAX_USERS, InputError
+from noma_gym.support import InputError
 from noma_gym.traces import entries, names
 from noma_gym.traces.entries import Floats, Indices, Marks
 from noma_gym.traces.guessing.columns import matches
-from noma_gym.traces.guessing.times import Clock
 from noma_gym.traces.keywords import Reading
 
 BEST, ALL = "best", "*"
 _EXAMINED_ROWS = 5000
 _ROWS_THAT_SHOW_A_LEVEL = 4
-_ROWS_IN_A_TURN = 10
+
+
+def columns_of_where(table: pd.DataFrame, reading: Reading) -> list[str]:
+    found = [matches(table, "where", asked) for asked in reading.where]
+    for several in (each for each in found if len(each) > 1):
+        raise InputError(f"set `where` on one of {names.listing(several)}")
+    return [name for (name,) in found]
 
 
 def pick_rows(table: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, dict[str, str]]:
     """The rows that `where` names, and its choice in each column where it leaves no other."""
     settled = {}
-    for asked, wanted in reading.where.items():
-        name, *others = matches(table, "where", asked)
-        if others:
-            raise InputError(f"set `where` on one of {names.listing([name, *others])}")
+    for name, wanted in zip(columns_of_where(table, reading), reading.where.values(), strict=True):
         codes, labels = entries.labels(table[name])
         if wanted == (ALL,) or (wanted == (BEST,) and BEST not in labels):
             settled[name] = wanted[0]
             continue
         kept = set()
         for pattern in entries.labels(pd.Series(wanted))[1]:
-            if not (found := {label for label in labels if names.fits_pattern(label, pattern)}):
+            if not (found := {label for label in labels if _fits(label, pattern)}):
                 raise InputError(
                     f"no row has {pattern!r} in column {name!r}; "
-                    f"set `where` to {BEST!r} or to one of {names.listing(labels)} there"
+                    f"set `where` to one of {names.listing(labels)} there"
                 )
             kept |= found
         table = table[np.isin(labels, list(kept))[codes]]
         if len(kept) == 1:
             settled[name] = kept.pop()
-    # ns-3's packet traces mix both directions, whose SINRs belong to different channels.
+    return table, settled
+
+
+def _fits(label: str, pattern: str) -> bool:
+    return names.fits_pattern(names.identity(label), names.identity(pattern))
+
+
+def without_uplink(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """ns-3's packet traces mix both directions, whose SINRs belong to different channels."""
     for name in table:
         if str(table[name].iloc[0]).strip().upper() in ("DL", "UL"):
             codes, labels = entries.labels(table[name])
@@ -48,52 +58,8 @@ def pick_rows(table: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, dict
                     f"Left out {is_uplink.sum():,} UL rows and kept the DL ones; "
                     f"for the uplink, set `where` to {name + '=UL'!r}."
                 )
-                return table[~is_uplink], settled
-    return table, settled
-
-
-def refuse_too_many_users(n_users: int) -> None:
-    if n_users > MAX_USERS:
-        raise InputError(
-            f"there are {n_users:,} users, and the limit is {MAX_USERS:,}; "
-            "check `user` and `column`, or keep fewer users"
-        )
-
-
-def split_by_user(
-    table: pd.DataFrame, user: str, clock: Clock | None, reading: Reading
-) -> dict[str | None, Indices]:
-    codes, labels = entries.labels(table[user])
-    # Before a user attaches, logs give it the identifier 0.
-    nobody = ("", "0", "0x0") if names.is_rnti(user) or names.is_imsi(user) else ("",)
-    rows = np.flatnonzero(~np.isin(labels, nobody)[codes])
-    if n_rows := len(table) - len(rows):
-        reading.note(
-            f"Left out {n_rows:,} rows whose {user!r} names no user (empty, or unattached)."
-        )
-    codes = codes[rows]
-    if names.is_rnti(user) and (cell := next(filter(names.is_cell, table), None)):
-        cell_codes, cells = entries.labels(table[cell].iloc[rows])
-        if sum(map(bool, cells)) > 1:
-            reading.note(f"An RNTI holds within one cell, so users are labelled {cell}/{user}.")
-            codes, pairs = pd.factorize(cell_codes * len(labels) + codes)
-            labels = [f"{cells[p // len(labels)]}/{labels[p % len(labels)]}" for p in pairs]
-    refuse_too_many_users(n_users := len(pd.unique(codes)))
-    is_certain = reading.user or reading.align or names.surely_names_users(user)
-    if n_users > 1 and not is_certain:
-        # A serving node, an RNTI after a handover or a row's id would cut one user into several.
-        # A phone can return to a node, but not to an RNTI that it gave up.
-        in_time = codes[np.argsort(clock.ticks[rows], kind="stable")] if clock else codes
-        n_turns = np.count_nonzero(np.diff(in_time)) + 1
-        n_long_turns = 0 if names.is_rnti(user) else len(rows) / _ROWS_IN_A_TURN
-        if n_turns <= max(n_users, n_long_turns) if clock else n_users == len(rows):
-            raise InputError(
-                f"the values of {user!r} follow one another, so they may not be users; "
-                f"set `user` to {user!r} if they are, or to 'none' if the file holds one user"
-            )
-    groups = pd.Series(rows).groupby(codes).indices
-    order = sorted(groups, key=lambda code: names.natural_order(labels[code]))
-    return {labels[code]: rows[groups[code]] for code in order}
+                return table[~is_uplink]
+    return table
 
 
 def strongest(choices: pd.DataFrame, snr_db: Floats) -> Marks:

@@ -8,6 +8,7 @@ from noma_gym.support import InputError
 from noma_gym.traces import entries, names
 from noma_gym.traces.entries import Floats, Marks
 from noma_gym.traces.keywords import Reading
+from noma_gym.traces.separators import refuse_possible_thousands
 
 # Wider than any real link, and inside the markers that loggers use: -99, -128, 127, 255.
 _PLAUSIBLE_RANGE = {"dB": (-80, 100), "linear": (1e-8, 1e10), "CQI": (0, len(CQI_THRESHOLDS_DB))}
@@ -71,6 +72,8 @@ def read_values(
     table: pd.DataFrame, column: str, unit: str, reading: Reading
 ) -> tuple[Floats, Marks]:
     """The values with `offset_db` and with NaN for the unusable ones, and the implausible ones."""
+    if unit == "linear":
+        refuse_possible_thousands(table, column, is_often_large=False)
     written = entries.numbers(table[column], suffix="dB" if unit == "dB" else "")
     unmeasured = _unmeasured_zeros(table, written, unit, reading)
     if unmeasured.any():

@@ -8,9 +8,9 @@ import pandas as pd
 
 from noma_gym.support import InputError
 from noma_gym.traces import names
-from noma_gym.traces.entries import Floats, Indices, Marks
+from noma_gym.traces.entries import Floats, Marks
 from noma_gym.traces.formats import read_file
-from noma_gym.traces.guessing import columns, non_channels, rows, units
+from noma_gym.traces.guessing import columns, non_channels, rows, units, users
 from noma_gym.traces.guessing.selection import select_table
 from noma_gym.traces.keywords import Reading
 
@@ -33,10 +33,14 @@ class UserLog:
 
 def find_user_logs(path: Path, reading: Reading) -> list[UserLog]:
     by_position = any(map(str.isdecimal, reading.column))
-    table, reading = select_table(read_file(path, reading.notes, by_position=by_position), reading)
+    contents = read_file(path, reading, by_position=by_position)
+    contents.refuse_repeated(contents.repeated if reading.transpose else ())
+    table, reading = select_table(contents.arrays, reading)
     if table.empty:
         raise InputError("the table has no rows; give a file that holds samples")
+    contents.refuse_repeated(rows.columns_of_where(table, reading))
     table, settled = rows.pick_rows(table, reading)
+    table = rows.without_uplink(table, reading)
     producer = names.find_producer(table)
     is_producers_clock = not reading.time_unit and names.key(reading.time or "time") == "time"
     if producer and producer.time_unit and is_producers_clock:
@@ -48,18 +52,20 @@ def find_user_logs(path: Path, reading: Reading) -> list[UserLog]:
     choices = table[[name for name in settled if settled[name] == rows.BEST]]
     table = table.drop(columns=settled.keys() - taken)
     found = columns.find_value_columns(table, taken, reading)
+    contents.refuse_repeated([*taken, *found])
     if user and len(found) > 1:
         raise InputError(
             f"set `column` to one of {names.listing(found)}; "
             "or, if each of those is a user, set `user` to 'none'"
         )
-    rows.refuse_too_many_users(len(found))
+    users.refuse_too_many_users(len(found))
     non_channels.check_counters(table[found], clock, reading)
     unit = units.find_unit(table[found], producer, reading)
     if clock and (n_untimed := np.isnan(clock.ticks).sum()):
         reading.note(f"Left out {n_untimed:,} rows without a time.")
-    every_row: dict[str | None, Indices] = {None: np.arange(len(table))}
-    rows_by_user = rows.split_by_user(table, user, clock, reading) if user else every_row
+    rows_by_user = users.split_by_user(table, user, reading)
+    if user:
+        users.refuse_turns(list(rows_by_user.values()), user, clock, reading)
     # With `user` = 'none', the caller has said that the rows are one user's.
     others = [] if reading.user and not user else table.columns.drop([*taken, *found])
     unused = {n: table[n].to_numpy() for n in others if names.may_label_rows(n)}
