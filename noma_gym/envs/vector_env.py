@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -16,6 +16,20 @@ from noma_gym.numerics import next_key
 from noma_gym.scenario import FIELD_NAMES, ScenarioLike
 from noma_gym.support import MAX_COPIES, InputError, checks, unknown_name
 
+_STAGGERED_GROUPS = 16
+
+
+class Aids(Protocol):
+    """Learning aids, which change what all the copies of a vector env observe and earn."""
+
+    def begin(self, rows: np.ndarray, observations: np.ndarray) -> np.ndarray:
+        """Every copy's observation, after the episodes of `rows` were reset."""
+
+    def advance(
+        self, observations: np.ndarray, rewards: np.ndarray, restarted: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """After a step, in which the `restarted` rows were reset and the others played a slot."""
+
 
 class BatchEnv(TaskEnv, VectorEnv):
     """`num_envs` copies of a task's `SingleEnv`, stepped in one compiled loop.
@@ -23,7 +37,8 @@ class BatchEnv(TaskEnv, VectorEnv):
     After `reset(seed=s)`, copy i plays the episodes that the single env plays after
     `reset(seed=s + i)`. `autoreset_mode` is any of Gymnasium's three, and
     `reset(options={"reset_mask": mask})` resets some copies alone. `max_episode_steps` truncates
-    episodes, as `TimeLimit` would.
+    episodes, as `TimeLimit` would. `stagger` truncates only the first episodes, at different slots,
+    so that the copies then play all parts of an episode at once.
     """
 
     metadata = {  # noqa: RUF012
@@ -33,6 +48,8 @@ class BatchEnv(TaskEnv, VectorEnv):
     }
 
     max_episode_steps: int | None = None
+    aids: Aids | None = None
+    _cut_at: np.ndarray | None = None  # with `stagger`, the slot that truncates each episode
     _rows = slice(None)
     _added: Mapping[str, tuple[object, ...]] = MappingProxyType({})  # by `set_attr`
 
@@ -43,6 +60,8 @@ class BatchEnv(TaskEnv, VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
+        *,
+        stagger: bool = False,
         **fields: object,
     ) -> None:
         modes = [mode.value for mode in AutoresetMode]
@@ -58,6 +77,8 @@ class BatchEnv(TaskEnv, VectorEnv):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._generators: dict[int, np.random.Generator] = {}
+        if checks.flag("stagger", stagger):
+            self._cut_at = np.zeros(self.num_envs, np.int64)
 
     @property
     def np_random(self) -> np.random.Generator:
@@ -107,7 +128,14 @@ class BatchEnv(TaskEnv, VectorEnv):
             if seeds[row] is not None:
                 self._generators[row] = np.random.default_rng(seeds[row])
         self.start_episodes(rows)
+        if self._cut_at is not None and "reset_mask" not in (options or {}):
+            # By episode and not by row, so that copies with the same seed stay together.
+            groups = 1 + np.unique(self._episodes.keys, return_inverse=True)[1] % _STAGGERED_GROUPS
+            ends = -(-groups * self.scenario.horizon // _STAGGERED_GROUPS)
+            np.copyto(self._cut_at, ends, where=ends < self.scenario.horizon)
         observations, shares = self._episodes.observe()
+        if self.aids:
+            observations = self.aids.begin(rows, observations)
         return observations, _info(np.zeros((3, self.num_envs)), shares, chosen)
 
     def _reset_mask(self, options: dict[str, object]) -> np.ndarray:
@@ -138,18 +166,22 @@ class BatchEnv(TaskEnv, VectorEnv):
                 self._generators[row] = np.random.default_rng(next_key(self.np_random))
         if len(rows):
             self._episodes.reset(rows, [next_key(self._generators[row]) for row in rows.tolist()])
+            if self._cut_at is not None:
+                self._cut_at[rows] = self.scenario.horizon + 1
 
     def _truncated(self) -> np.ndarray:
-        if self.max_episode_steps is None:
-            return np.zeros(self.num_envs, bool)
-        return self._episodes.slots >= self.max_episode_steps
+        truncated = np.zeros(self.num_envs, bool)
+        for limit in (self.max_episode_steps, self._cut_at):
+            if limit is not None:
+                truncated |= self._episodes.slots >= limit
+        return truncated
 
     def step(
         self, actions: object
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         episodes = self._episodes
         episodes.require_started()
-        if self.max_episode_steps is not None:
+        if self.max_episode_steps is not None or self._cut_at is not None:
             episodes.stop(self._truncated())
         (resting,) = episodes.ended.nonzero()
         if len(resting) and self.autoreset_mode is AutoresetMode.DISABLED:
@@ -161,6 +193,8 @@ class BatchEnv(TaskEnv, VectorEnv):
         terminated, truncated = episodes.ended, self._truncated()
         observations, shares = episodes.observe()
         rewards, final = result[REWARD], {}
+        if self.aids:
+            observations, rewards = self.aids.advance(observations, rewards, resting)
         if (
             self.autoreset_mode is AutoresetMode.SAME_STEP
             and (done := terminated | truncated).any()
@@ -177,6 +211,8 @@ class BatchEnv(TaskEnv, VectorEnv):
             }
             self.start_episodes(rows)
             observations, shares = episodes.observe()
+            if self.aids:
+                observations = self.aids.begin(rows, observations)
             result = np.where(done, 0.0, result)
         info = _info(result, shares, ~np.zeros(self.num_envs, bool)) | final
         return observations, rewards, terminated, truncated, info

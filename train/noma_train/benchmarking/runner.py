@@ -76,13 +76,14 @@ class Benchmark:
 def benchmark(
     agent: object,
     *,
-    out: str | PathLike[str] = "results/benchmark",
+    out: str | PathLike[str] | None = None,
     name: str | None = None,
     uses: str | None = None,
     scenarios: str | Sequence[str] = SCENARIOS,
     steps: int = SLOTS,
     seeds: int | Sequence[int] = SEEDS,
     episodes: int = EPISODES,
+    validation: bool = False,
     first_seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -104,6 +105,9 @@ def benchmark(
         steps: The slots for each training run.
         **options: Those of `train`. The other arguments are those of `sweep`.
     """
+    first_seed = sweeps.first_scored_seed(first_seed, validation)
+    if out is None:
+        out = "results/benchmark" + "-validation" * validation
     runner = Runner(Path(out), workers, scheduler, overwrite, progress)
     scored, steps = evaluation_seeds(episodes, first_seed), checks.whole("steps", steps, 1)
     name, uses = checked_text("name", name), checked_text("uses", uses)

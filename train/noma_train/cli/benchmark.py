@@ -16,6 +16,7 @@ _AGENT_HELP = (
     "A training function as module:name, any one agent of sweep, or each task's own "
     "best-classical or task-learner."
 )
+_OUT_HELP = "For runs and entries. Default: results/benchmark, or results/benchmark-validation."
 
 
 @with_flags(
@@ -23,7 +24,7 @@ _AGENT_HELP = (
     uses=Flag(str, "What it had beyond observations and rewards, for the Open track."),
     scenarios=Flag(list[str], "Play only this one. Repeat it.", "--scenario", metavar="NAME"),
     episodes=Flag(int, "Held-out episodes to score on.", default=benchmarking.EPISODES),
-    out=Flag(Path, "For runs and entries.", metavar="FOLDER", default="results/benchmark"),
+    out=Flag(Path, _OUT_HELP, metavar="FOLDER"),
     **JOB_FLAGS,
 )
 def benchmark(

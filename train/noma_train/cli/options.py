@@ -102,7 +102,7 @@ def _steps(text: object) -> object:
 _SHARED = {
     "as_json": Flag(bool, "Print the results as JSON.", "--json"),
     "episodes": Flag(int, "Held-out episodes to score on: 100, or 1,000 of at most 100 slots."),
-    "first_seed": Flag(int, "Replace the fixed evaluation seeds, say for tuning."),
+    "first_seed": Flag(int, "Score on the episodes from this seed on."),
     "hyperparameters": assignments("--set", "A hyperparameter, such as gamma=0.9."),
     "model": Flag(str, "Run folders play their best or last model.", default="best"),
     "out": Flag(Path, "Save files here.", metavar="FOLDER"),
@@ -110,6 +110,7 @@ _SHARED = {
     "reference": Flag(str, "Differences are measured from this agent. Default: the task's own."),
     "seed": Flag(int, "Training seed.", default=0),
     "steps": Flag(int, "Training steps, such as 3e6.", default=STEPS, parser=_steps, metavar="N"),
+    "validation": Flag(bool, "Score on the validation episodes, as tuning must."),
     "workers": Flag(int, "Processes; by default one for each core."),
 }
 
@@ -120,7 +121,7 @@ def shared(*keywords: str) -> dict[str, Flag]:
 
 JOB_FLAGS = {
     "seeds": Flag(int, "Training seeds for each learner.", default=3),
-    **shared("steps", "hyperparameters", "first_seed", "workers"),
+    **shared("steps", "hyperparameters", "validation", "first_seed", "workers"),
     "scheduler": Flag(str, "Use this Dask scheduler's workers.", metavar="ADDRESS"),
     "overwrite": Flag(bool, "Redo stored jobs that have other settings."),
     **shared("as_json"),

@@ -10,15 +10,17 @@ from typing import TYPE_CHECKING, TypeVar, cast
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 
+from noma_agents.aids import AIDS, checked_aids
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
 from noma_gym.envs import EpisodeBatch, batches_of, watched_by
 from noma_gym.support import MAX_COPIES, checks
-from noma_gym.tasks import make_env, make_vector_env
+from noma_gym.tasks import layout_of, make_env, make_vector_env
 from noma_train.comparison import Learner
 from noma_train.protocol import first_training_seed
 from noma_train.reporting import Row
+from noma_train.sweeps.vector_aids import add_aids
 from noma_train.training import require_training
 
 if TYPE_CHECKING:
@@ -49,20 +51,34 @@ class TrainingEnvs:
         env.reset(seed=self._next_seed())  # type: ignore[attr-defined]
         return env
 
-    def vector(self, n_copies: int) -> VectorEnv:
+    def vector(
+        self,
+        n_copies: int,
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.SAME_STEP,
+        stagger: bool = False,
+        aids: Sequence[str] = (),
+    ) -> VectorEnv:
         """A Gymnasium vector env, which resets a copy in the step that ends its episode."""
-        env = self._counted(make_vector_env(self.scenario, n_copies, AutoresetMode.SAME_STEP))
+        env = make_vector_env(self.scenario, n_copies, autoreset_mode, stagger=stagger)
+        add_aids(self._counted(env), self._fitting(aids))
         env.np_random = np.random.default_rng(self._next_seed())
         return self._team.rows(env) if self._team else env
 
-    def sb3(self, n_copies: int) -> "VecEnv":
+    def sb3(self, n_copies: int, *, stagger: bool = True, aids: Sequence[str] = ()) -> "VecEnv":
         """A `VecEnv` of Stable-Baselines3."""
         require_training()
         from noma_agents.learned import NomaVecEnv, VecCells
 
-        env = self._counted(NomaVecEnv(n_copies, self.scenario, stagger=True))
+        env = self._counted(
+            NomaVecEnv(n_copies, self.scenario, aids=self._fitting(aids), stagger=stagger)
+        )
         env.seed(self._next_seed())
         return VecCells(env) if self._team else env
+
+    def _fitting(self, aids: Sequence[str]) -> list[str]:
+        layout = layout_of(self.scenario)
+        return [name for name in checked_aids(aids) if layout.has(AIDS[name].needs)]
 
     def _next_seed(self) -> int:
         self._last_seed += MAX_COPIES

@@ -12,7 +12,7 @@ from noma_gym.scenario import ScenarioLike
 from noma_gym.support import checks
 from noma_train import comparison, training
 from noma_train.comparison import Learner, Source
-from noma_train.protocol import default_episodes, evaluation_seeds, with_part
+from noma_train.protocol import default_episodes, evaluation_seeds, validation_seeds, with_part
 from noma_train.sweeps.jobs import Job
 from noma_train.sweeps.own_code import code_digests, function_digests, shipped_digests
 from noma_train.sweeps.own_training import TrainingCall
@@ -186,6 +186,14 @@ class Planner:
                 yield replace(job, spec=str(source.policy), digests=shipped_digests(player.policy))
             else:
                 yield replace(job, own=player)
+
+
+def first_scored_seed(first_seed: int | None, validation: bool) -> int | None:
+    if not checks.flag("validation", validation):
+        return first_seed
+    if first_seed is not None:
+        raise InputError("validation and first_seed both choose the episodes; give only one")
+    return validation_seeds(1)[0]
 
 
 def _checked_seeds(seeds: int | Sequence[int]) -> list[int]:

@@ -19,7 +19,7 @@ from noma_train.sweeps.findings import sweep_notes
 from noma_train.sweeps.gains import base_of
 from noma_train.sweeps.jobs import Job
 from noma_train.sweeps.outcome import SUMMARY, Sweep, write_sweep
-from noma_train.sweeps.plan import Contest, Planner, name_agents, unused_option
+from noma_train.sweeps.plan import Contest, Planner, first_scored_seed, name_agents, unused_option
 from noma_train.sweeps.points import Scenarios, check_by, folder_name, list_points, name_scenarios
 from noma_train.sweeps.store import can_reuse, read_optima, read_record, write_job
 
@@ -51,6 +51,7 @@ def sweep(
     hide_reference: bool = False,
     seeds: int | Sequence[int] = 3,
     episodes: int | None = None,
+    validation: bool = False,
     first_seed: int | None = None,
     reference: str | None = None,
     workers: int | None = None,
@@ -77,7 +78,8 @@ def sweep(
         hide_reference: Leave a reference that is not among `agents` out of the figures.
         seeds: Training seeds, or how many.
         episodes: By default as in `compare`, or as many as are already stored in `out`.
-        first_seed: Replaces the fixed evaluation seeds, say to tune on other episodes.
+        validation: Score on the validation episodes, as tuning must.
+        first_seed: Score on the episodes from this seed on, in place of the evaluation episodes.
         reference: By default, as in `compare`, that of each point's task.
         workers: Local processes; by default one for each core.
         scheduler: The address of a Dask scheduler, to use its workers instead.
@@ -86,6 +88,7 @@ def sweep(
     """
     runner = Runner(Path(out), workers, scheduler, overwrite, progress)
     fields = {name: options.pop(name) for name in FIELD_NAMES if name in options}
+    first_seed = first_scored_seed(first_seed, validation)
     planner = Planner(runner.folder, seeds, episodes, first_seed, options)
     named = name_scenarios(scenarios)
     points = list_points(named, vary, fields)
