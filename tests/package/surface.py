@@ -1,7 +1,8 @@
-"""The arguments and flags that programs may use, in the form of `stored/*/surface.json`."""
+"""What programs may rely on: arguments and flags, as in `stored/*/surface.json`, and keys."""
 
 import inspect
 
+import pytest
 import typer
 
 from noma_train.cli.app import app
@@ -37,3 +38,15 @@ def flags():
         )
         for name, command in typer.main.get_command(app).commands.items()
     }
+
+
+def assert_holds(found, stored):
+    """Everything stored is still there. New keys may stand beside it."""
+    if isinstance(stored, dict):
+        for key in stored.keys() - {"quotas_met_low", "quotas_met_high"}:  # which were too narrow
+            assert_holds(found[key], stored[key])
+    elif isinstance(stored, list):
+        for pair in zip(found, stored, strict=True):
+            assert_holds(*pair)
+    else:
+        assert found == pytest.approx(stored)

@@ -14,6 +14,7 @@ from noma_agents import make_agent, simulate
 from noma_gym import Scenario, episode_performance, optimum
 from noma_train import Comparison, Run
 from package.pins_f26ba97 import play_on
+from package.surface import assert_holds
 from playing import make
 
 STORED = Path(__file__).parent / "stored/f26ba97"
@@ -24,18 +25,6 @@ OBJECTS = pickle.loads(gzip.decompress((STORED / "objects.pickle.gz").read_bytes
 
 def read(path):
     return json.loads((STORED / path).read_text())
-
-
-def assert_holds(found, stored):
-    """Everything stored is still there. New keys may stand beside it."""
-    if isinstance(stored, dict):
-        for key in stored.keys() - {"quotas_met_low", "quotas_met_high"}:  # which were too narrow
-            assert_holds(found[key], stored[key])
-    elif isinstance(stored, list):
-        for pair in zip(found, stored, strict=True):
-            assert_holds(*pair)
-    else:
-        assert found == pytest.approx(stored)
 
 
 @pytest.mark.parametrize("name", ["late", "power"])

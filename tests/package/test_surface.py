@@ -11,11 +11,15 @@ import pytest
 from typer.testing import CliRunner
 
 from noma_agents import AGENT_NAMES, agents_for, make_agent, simulate
-from noma_gym import SUITE, Scenario
+from noma_gym import SCENARIOS, SUITE, Scenario
 from noma_train.cli.app import app
 from package.surface import flags, parameters
 
-RELEASED = json.loads((Path(__file__).parent / "stored/f26ba97/surface.json").read_text())
+RELEASES = {
+    path.parent.name: json.loads(path.read_text())
+    for path in sorted(Path(__file__).parent.glob("stored/*/surface.json"))
+}
+CALLS = [(commit, name) for commit, each in RELEASES.items() for name in each["signatures"]]
 
 # A default of "tbs" measured late reports against a scheduler that leaves no margin.
 CORRECTED_DEFAULTS = {"noma_train:sweep": {"reference": "None"}}
@@ -44,9 +48,9 @@ def test_the_public_names_are_the_released_ones(package):
     assert set(module.__all__) <= set(dir(module))  # so that Tab completes them
 
 
-@pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_released_calls_still_work(name):
-    found, released = parameters(pkgutil.resolve_name(name)), RELEASED["signatures"][name]
+@pytest.mark.parametrize(("commit", "name"), CALLS)
+def test_released_calls_still_work(commit, name):
+    found, released = parameters(pkgutil.resolve_name(name)), RELEASES[commit]["signatures"][name]
     assert found["positional"][: len(released["positional"])] == released["positional"]
     corrected = CORRECTED_DEFAULTS.get(name, {})
     for argument, default in (released["defaults"] | corrected).items():
@@ -54,17 +58,27 @@ def test_released_calls_still_work(name):
     assert "required" not in found["defaults"].values()
 
 
-def test_released_flags_are_still_there():
+@pytest.mark.parametrize("commit", RELEASES)
+def test_released_flags_are_still_there(commit):
     found = flags()
-    for command, released in RELEASED["flags"].items():
+    for command, released in RELEASES[commit]["flags"].items():
         assert set(released.split()) <= set(found[command].split()), command
 
 
 def test_the_lists_that_programs_loop_over_are_the_released_ones():
-    assert list(json.loads(json.dumps(dict(SUITE))).items()) == list(RELEASED["suite"].items())
-    assert list(AGENT_NAMES) == RELEASED["agents"]["AGENT_NAMES"]
+    released = RELEASES["f26ba97"]
+    assert list(json.loads(json.dumps(dict(SUITE))).items()) == list(released["suite"].items())
+    assert list(AGENT_NAMES) == released["agents"]["AGENT_NAMES"]
     for name in ("default", "late-reports"):
-        assert set(RELEASED["agents"][name]) <= set(agents_for(Scenario(**SUITE[name])))
+        assert set(released["agents"][name]) <= set(agents_for(Scenario(**SUITE[name])))
+
+
+def test_the_named_scenarios_and_their_agents_are_still_there():
+    released = RELEASES["54d62d3"]
+    found = json.loads(json.dumps(dict(SCENARIOS)))
+    assert list(found.items())[: len(released["scenarios"])] == list(released["scenarios"].items())
+    for name, agents in released["agents"].items():
+        assert set(agents) <= set(agents_for(Scenario(**SCENARIOS[name])))
 
 
 @pytest.mark.parametrize("name", AGENT_NAMES)
