@@ -189,11 +189,16 @@ def usual_passes(dual: Dual) -> int:
 
 
 def minimise_dual(
-    dual: Dual, blocks: Iterable[np.ndarray], scale: float, play_block: PlayBlock | None = None
+    dual: Dual,
+    blocks: Iterable[np.ndarray],
+    scale: float,
+    play_block: PlayBlock | None = None,
+    gap: float = GAP,
 ) -> tuple[float, np.ndarray]:
     """The least D, and its thresholds, for values up to `scale`. Each pass iterates `blocks`.
 
-    A task whose slot is more than a choice of one set gives its own `play_block`.
+    A task whose slot is more than a choice of one set gives its own `play_block`. The result
+    is always a D, and exceeds the least one by at most `gap` x `scale`.
     """
     n, span_slots, limit = len(dual.lower), _span_slots(dual), dual.limit(scale)
     n_spans = -(-dual.n_slots // span_slots)
@@ -224,7 +229,7 @@ def minimise_dual(
         if (bound := measure / dual.n_slots - owed) < least:
             least, best = float(bound), thresholds.copy()
             radius *= 4 if was_held_back else 1
-        if least - floor <= GAP * scale:
+        if least - floor <= gap * scale:
             return least, best
         if master.add_plans(played) or prices is None:
             floor, prices = master.solve()
@@ -232,7 +237,7 @@ def minimise_dual(
             radius *= 4
         else:
             break
-        if least - floor <= GAP * scale:
+        if least - floor <= gap * scale:
             return least, best
         thresholds[:] = np.minimum(np.maximum(prices, best - radius), best + radius)
     raise SolverError(f"the optimum is only known to lie between {floor} and {least}")
