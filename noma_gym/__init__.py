@@ -7,23 +7,29 @@ import gymnasium
 from noma_gym.fairness import check_feasibility, feasible_region
 from noma_gym.scenario import SCENARIOS, SUITE, DiscretePerformance, Scenario
 from noma_gym.support import InfeasibleDemands, InputError, keep_old_paths, lazy_names
-from noma_gym.tasks import TASKS
-from noma_gym.tasks.link_adaptation.task import ENV_ID as LINK_ADAPTATION_ENV_ID
-from noma_gym.tasks.multi_cell.task import parallel_env
-from noma_gym.tasks.temporal_fair.task import ENV_ID
 from noma_gym.traces import Trace, Traffic, load_trace, load_traffic
 
 if TYPE_CHECKING:
-    from noma_gym.bound import check_slackness, episode_optimum, optimum, score
-    from noma_gym.channel import episode_performance, episode_snr_db, performance_from_snr
-    from noma_gym.tasks.deadlines.arrivals import episode_arrivals
+    from noma_gym.bound import check_slackness, score
+    from noma_gym.tasks import (
+        episode_arrivals,
+        episode_optimum,
+        episode_performance,
+        episode_snr_db,
+        optimum,
+        parallel_env,
+        performance_from_snr,
+    )
 else:
     __getattr__, __dir__ = lazy_names(
         __name__,
-        bound="check_slackness episode_optimum optimum score",
-        channel="episode_performance episode_snr_db performance_from_snr",
-        **{"tasks.deadlines.arrivals": "episode_arrivals"},
+        bound="check_slackness score",
+        tasks="episode_arrivals episode_optimum episode_performance episode_snr_db optimum "
+        "parallel_env performance_from_snr",
     )
+
+ENV_ID = "NomaTemporalFair-v0"
+LINK_ADAPTATION_ENV_ID = "NomaLinkAdaptation-v0"
 
 __version__ = "0.3.0"
 __all__ = [
@@ -53,8 +59,15 @@ __all__ = [
 ]
 
 
-keep_old_paths()
+def _register(env_id: str, entry_point: str) -> None:
+    if env_id not in gymnasium.registry:
+        vector = entry_point.removesuffix("Env") + "VectorEnv"
+        gymnasium.register(env_id, entry_point, vector_entry_point=vector)
 
-for _task in TASKS:
-    if _task.env_id not in gymnasium.registry:
-        gymnasium.register(_task.env_id, _task.env_class, vector_entry_point=_task.vector_env_class)
+
+_register(ENV_ID, "noma_gym.tasks.temporal_fair.env:NomaEnv")
+_register(LINK_ADAPTATION_ENV_ID, "noma_gym.tasks.link_adaptation.env:LinkAdaptationEnv")
+_register("NomaDeadlines-v0", "noma_gym.tasks.deadlines.env:DeadlinesEnv")
+_register("NomaPowerControl-v0", "noma_gym.tasks.power_control.env:PowerControlEnv")
+_register("NomaMultiCell-v0", "noma_gym.tasks.multi_cell.env:MultiCellEnv")
+keep_old_paths()

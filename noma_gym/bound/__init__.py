@@ -4,9 +4,8 @@ from noma_gym.bound.columns import Pass, minimise_dual, steer
 from noma_gym.bound.dual import Dual, play_thresholds, project_step
 from noma_gym.bound.hindsight import (
     Optimum,
-    episode_optimum,
     mean_over_windows,
-    optimum,
+    table_optimum,
     window_optima,
 )
 from noma_gym.bound.scoring import score

@@ -7,15 +7,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from noma_gym.bound.columns import minimise_dual
 from noma_gym.bound.dual import Dual
 from noma_gym.bound.simplex import solve_small_windows
 from noma_gym.bound.windows import Reader, long_window_optima
-from noma_gym.channel import key_of_seed, with_set_values
-from noma_gym.scenario import Scenario, ScenarioLike, as_scenario
-from noma_gym.support import InputError, checks, count_slots
+from noma_gym.channel import Stage
+from noma_gym.scenario import Scenario
+from noma_gym.support import count_slots
 
 # A window keeps the more of these (128 to 400 MB), and the rest is redrawn for each pass.
 _KEPT_VALUES, _KEPT_SLOTS = 2**25, 1000
@@ -70,10 +69,10 @@ def _batch_slots(scenario: Scenario) -> Iterator[int]:
     return (min(step, left) for left in range(scenario.horizon, 0, -step))
 
 
-def window_optima(scenario: Scenario, key: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def window_optima(source: Stage, key: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Optima and thresholds for a simulated episode, some windows at a time, in constant memory."""
-    dual, source = _dual_of(scenario), scenario.task.set_values(scenario)
-    m = len(scenario.servable_sets)
+    scenario = source.scenario
+    dual, m = _dual_of(scenario), len(scenario.servable_sets)
     if dual.n_slots * m > _MAX_TABLE_VALUES:
         yield from long_window_optima(dual, source, key, max(_KEPT_VALUES // m, _KEPT_SLOTS))
         return
@@ -88,24 +87,8 @@ def mean_over_windows(batches: Iterable[tuple[np.ndarray, np.ndarray]]) -> Optim
     return Optimum(float(values.mean()), thresholds[0] if len(values) == 1 else thresholds)
 
 
-def optimum(performance: ArrayLike, scenario: Scenario) -> Optimum:
-    """The best (utility - penalty x violation) / horizon on one episode's (horizon, m) array."""
-    if not isinstance(scenario, Scenario):
-        raise InputError("scenario must be a Scenario, such as env.unwrapped.scenario")
-    with_set_values(scenario)
-    table = checks.table("performance", performance, "horizon x virtual users")
-    shape = (scenario.horizon, len(scenario.servable_sets))
-    if table.shape != shape:
-        raise InputError(
-            f"performance has shape {table.shape}, but this scenario's episodes have shape "
-            f"{shape}; pass one whole episode, or change horizon"
-        )
-    table = scenario.task.program_values(scenario, table)
+def table_optimum(scenario: Scenario, table: np.ndarray) -> Optimum:
+    """For a whole episode's values (horizon, servable sets)."""
+    table = scenario.task.servable_values(scenario, table)
     dual, batches = _dual_of(scenario), np.split(table, np.cumsum([*_batch_slots(scenario)])[:-1])
     return mean_over_windows(_solve_table(dual, batch) for batch in batches)
-
-
-def episode_optimum(scenario: ScenarioLike, seed: int) -> Optimum:
-    """The bound that no policy can exceed in the episode of `env.reset(seed=seed)`, in any task."""
-    scenario = as_scenario(scenario)
-    return scenario.task.optimum(scenario, key_of_seed(seed))

@@ -26,7 +26,7 @@ class Reader:
             if not len(self._unread):
                 block = self._source.draw(self._row, self._row + self._n_drawn)
                 scenario = self._source.scenario
-                self._unread = scenario.task.program_values(scenario, block.performance[0])
+                self._unread = scenario.task.servable_values(scenario, block.performance[0])
                 self._n_drawn += len(self._unread)
             taken, self._unread = self._unread[:n_slots], self._unread[n_slots:]
             n_slots -= len(taken)

@@ -1,8 +1,8 @@
 """The batched core that every task builds on, and the Gymnasium classes around it."""
 
-from noma_gym.declaring import SNR_SCALE_DB, Layout, Metric, Task, ledger_sizes
 from noma_gym.envs.batch import EpisodeBatch
-from noma_gym.envs.lookup import batches_of, layers_of, make_env, make_vector_env, scenario_of
+from noma_gym.envs.layout import SNR_SCALE_DB, Layout, ledger_sizes
+from noma_gym.envs.lookup import batches_of, layers_of, scenario_of
 from noma_gym.envs.loops import (
     COST,
     CURSOR,
@@ -16,15 +16,12 @@ from noma_gym.envs.loops import (
     write_result,
 )
 from noma_gym.envs.observation import (
-    layout_of,
-    read_progress,
-    read_slots,
-    require_readable_horizon,
     within_bounds,
     write_ledger,
 )
 from noma_gym.envs.single_env import SingleEnv
-from noma_gym.envs.stats import Episode, EpisodeStats, SlotResults
+from noma_gym.envs.stats import Episode, EpisodeStats, Played, SlotResults
+from noma_gym.envs.task import Metric, Task
 from noma_gym.envs.task_env import check_reset_options, with_present_names
 from noma_gym.envs.vector_env import BatchEnv
 from noma_gym.envs.watching import LENT, OVERHEARING, WATCHER, parts_of, watched_by

@@ -14,6 +14,7 @@ from gymnasium.error import ResetNeeded
 from noma_gym.channel import Stage
 from noma_gym.envs.loops import CURSOR, LAST_GROUP, SLOT
 from noma_gym.envs.stats import EpisodeStats, SlotResults
+from noma_gym.envs.task import Task
 from noma_gym.envs.watching import WATCHER, announce
 from noma_gym.fairness import Prover, Quotas, action_masks, lag_and_lead, slots_left_in_window
 from noma_gym.radio import decibels, powers_and_order
@@ -41,6 +42,7 @@ class EpisodeBatch:
     seed to another episode, which keeps a learner from those that score it.
     """
 
+    task: Task  # a subclass gives it
     listener: Callable[["EpisodeBatch"], None] | None = None
     key_offset = np.uint64(0)
     driver = 0  # the thread that last reset or stepped it
@@ -50,7 +52,7 @@ class EpisodeBatch:
 
     def __init__(self, scenario: Scenario, size: int, source: Stage) -> None:
         self.scenario, self.size, self.source = scenario, size, source
-        self.layout = scenario.task.layout(scenario)
+        self.layout = self.task.layout(scenario)
         self.keys = np.zeros(size, np.uint64)
         self.counts = np.zeros((size, scenario.n_users), np.int64)  # in the current window
         self.started = False

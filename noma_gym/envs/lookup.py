@@ -1,26 +1,12 @@
-"""From a scenario to its environment, and from any kind of environment back to its scenario."""
+"""From any kind of environment back to its scenario."""
 
-import pkgutil
 from contextlib import suppress
 
 from noma_gym.envs.batch import EpisodeBatch
 from noma_gym.envs.single_env import SingleEnv
 from noma_gym.envs.vector_env import BatchEnv
-from noma_gym.scenario import Scenario, ScenarioLike, as_scenario
+from noma_gym.scenario import SPECS, Scenario
 from noma_gym.support import InputError
-from noma_gym.tasks import TASKS
-
-
-def make_env(scenario: ScenarioLike, *args: object, **options: object) -> SingleEnv:
-    """The unwrapped environment of the scenario's task."""
-    return pkgutil.resolve_name(as_scenario(scenario).task.env_class)(scenario, *args, **options)
-
-
-def make_vector_env(
-    scenario: ScenarioLike, num_envs: int, *args: object, **options: object
-) -> BatchEnv:
-    kind = pkgutil.resolve_name(as_scenario(scenario).task.vector_env_class)
-    return kind(num_envs, scenario, *args, **options)
 
 
 def layers_of(env: object) -> list[object]:
@@ -44,7 +30,7 @@ def batches_of(env: object) -> list[EpisodeBatch]:
             raise InputError("this env is closed, and its processes have ended; give its scenario")
         with suppress(AttributeError):
             return list(core.get_attr("episodes"))
-    ids = " or ".join(task.env_id for task in TASKS)
+    ids = " or ".join(task.env_id for task in SPECS)
     raise InputError(f"expected a {ids} environment, not {env!r:.60}")
 
 
@@ -53,16 +39,19 @@ def scenario_of(env: object) -> Scenario:
         return env
     if isinstance(core := getattr(env, "unwrapped", env), SingleEnv | BatchEnv):
         return core.scenario  # which is no use of its episodes
-    first, *others = (episodes.scenario for episodes in batches_of(env))
-    if any(other is not first and _problem(other) != _problem(first) for other in others):
+    first, *others = batches_of(env)
+    if any(
+        other.scenario is not first.scenario and _problem(other) != _problem(first)
+        for other in others
+    ):
         raise InputError(
             "the copies of this env differ in virtual_users, shares, horizon, windows, task "
             "fields or max_performance, and an agent serves one scenario; make one agent for each"
         )
-    return first
+    return first.scenario
 
 
-def _problem(scenario: Scenario) -> tuple[object, ...]:
+def _problem(episodes: EpisodeBatch) -> tuple[object, ...]:
     """What an agent needs in order to read observations. The channel may differ between copies."""
     names: tuple[str, ...] = (
         "virtual_users",
@@ -71,5 +60,5 @@ def _problem(scenario: Scenario) -> tuple[object, ...]:
         "horizon",
         "max_performance",
     )
-    names += ("fairness_window", *scenario.task.agent_fields)
-    return scenario.env_id, *(getattr(scenario, name) for name in names)
+    names += ("fairness_window", *episodes.task.agent_fields)
+    return episodes.task.env_id, *(getattr(episodes.scenario, name) for name in names)

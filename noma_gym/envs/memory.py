@@ -1,7 +1,7 @@
 """Refusing a batch that cannot fit in memory, before the system ends the process for it."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -44,15 +44,16 @@ def _held_bytes(holder: object) -> int:
     return sum({id(array): array.nbytes for array in _arrays(holder)}.values())
 
 
-def fitting_batch(scenario: Scenario, size: int) -> EpisodeBatch:
-    """The batch of the scenario's task."""
+def fitting_batch(
+    kind: Callable[[Scenario, int], EpisodeBatch], scenario: Scenario, size: int
+) -> EpisodeBatch:
     with refusing_too_many(size):
-        batch = scenario.task.batch(scenario, size)
+        batch = kind(scenario, size)
         observed = _BYTES_PER_OBSERVED_VALUE * size * batch.layout.size
         if size > 1 and observed + _held_bytes(batch) > _SMALL_BYTES:
             batch.reset(np.zeros(1, np.int64), [0])  # one episode shows how large the blocks are
             needed = observed + _held_bytes(batch) + _held_bytes(batch._block)  # and the next block
             if needed > (available := machine_bytes()):
                 raise MemoryError(f"they need {needed / 1e9:,.1f} GB, of {available / 1e9:,.1f}")
-            batch = scenario.task.batch(scenario, size)
+            batch = kind(scenario, size)
     return batch

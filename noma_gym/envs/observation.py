@@ -1,19 +1,12 @@
-"""How the ledger is written into an observation, and read back."""
+"""How the ledger is written into an observation."""
 
 import numpy as np
 
-from noma_gym.declaring import Layout
+from noma_gym.envs.layout import Layout  # noqa: F401 (old pickles look for it here)
 from noma_gym.fairness import Quotas, lag_and_lead, slots_left_in_window
 from noma_gym.numerics import inlined
-from noma_gym.scenario import Scenario
-from noma_gym.support import InputError
 
 _SQUASH_SLOTS = np.float32(10)
-_MAX_READABLE_HORIZON = 2**24  # float32 resolves single slots up to here
-
-
-def layout_of(scenario: Scenario) -> Layout:
-    return scenario.task.layout(scenario)
 
 
 @inlined
@@ -43,31 +36,3 @@ def write_ledger(
     out[np.uint64(3 * n)] = 1 - elapsed
     if quotas.window_slots < quotas.horizon:
         out[-1] = 1 - slot / quotas.horizon
-
-
-def require_readable_horizon(scenario: Scenario) -> None:
-    if scenario.horizon > _MAX_READABLE_HORIZON:
-        raise InputError(
-            f"predict counts slots from float32 observations, which resolve them only up to a "
-            f"horizon of {_MAX_READABLE_HORIZON:,}; lower horizon to that"
-        )
-
-
-def _played(observations: np.ndarray, left: slice, n_slots: int) -> np.ndarray:
-    return np.rint((1 - observations[:, left.start].astype(np.float64)) * n_slots)
-
-
-def read_slots(observations: np.ndarray, scenario: Scenario) -> np.ndarray:
-    """The episode's slots played (batch,), exactly, in any task."""
-    require_readable_horizon(scenario)
-    layout = layout_of(scenario)
-    left = layout.episode_left if scenario.has_windows else layout.time_left
-    return _played(observations, left, scenario.horizon).astype(np.int64)
-
-
-def read_progress(observations: np.ndarray, scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
-    """Those, and the window's counts (batch, n), in a task with shares."""
-    layout = layout_of(scenario)
-    into_window = _played(observations, layout.time_left, scenario.fairness_window)
-    counts = np.rint(observations[:, layout.shares] * into_window[:, None])
-    return read_slots(observations, scenario), counts.astype(np.int64)

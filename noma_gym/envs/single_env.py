@@ -15,7 +15,7 @@ from noma_gym.support import checks
 
 
 class SingleEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
-    """A subclass gives `env_id`, and the task's manual as its docstring."""
+    """A subclass gives `batch_class`, and the task's manual as its docstring."""
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 10}  # noqa: RUF012
     _rows = 0
@@ -26,15 +26,14 @@ class SingleEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
         render_mode: str | None = None,
         **fields: object,
     ) -> None:
+        keywords: dict[str, Any] = {"scenario": scenario, "render_mode": render_mode, **fields}
         if isinstance(scenario, Mapping):  # RLlib passes all the keywords as one dict
-            keywords = {"render_mode": render_mode, **scenario, **fields}
-            scenario, render_mode = keywords.pop("scenario", None), keywords.pop("render_mode")
-            fields = keywords
+            keywords |= {"scenario": None, **scenario, **fields}
         # Older Gymnasium's sync and async vector envs write their autoreset mode into this.
         self.metadata = dict(self.metadata)
-        self._open(scenario, fields, 1, render_mode)
-        self.action_space = self.scenario.task.action_space(self.scenario)
-        self.observation_space = self.scenario.task.observation_space(self.scenario)
+        self._open(1, **keywords)
+        self.action_space = self._episodes.task.action_space(self.scenario)
+        self.observation_space = self._episodes.task.observation_space(self.scenario)
         self._action = np.zeros(1, np.int64)
         self._slots_left = 0
 

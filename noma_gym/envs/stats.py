@@ -1,7 +1,7 @@
 """What happened in each episode of a batch, added up from its outcomes."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -9,9 +9,6 @@ from noma_gym.fairness import Quotas, slots_left_in_window, violation
 from noma_gym.numerics import compiled_in_place, inlined
 from noma_gym.scenario import Scenario
 from noma_gym.support import count_slots
-
-if TYPE_CHECKING:
-    from noma_gym.envs.batch import EpisodeBatch
 
 _VIOLATION_SLOTS, _WORST_SLOTS, _LONGEST_WAIT = range(3)
 
@@ -23,6 +20,13 @@ class SlotResults(NamedTuple):
     utility: np.ndarray  # (batch, slots) bps/Hz
     rates: np.ndarray  # (batch, slots, seats) bps/Hz
     failed: np.ndarray  # (batch, slots, seats) True where a message was not decoded
+
+
+class Played(Protocol):
+    """What statistics ask of an `EpisodeBatch` after each slot."""
+
+    def outcome(self) -> SlotResults: ...
+    def slot_metrics(self) -> np.ndarray | int: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +105,7 @@ class EpisodeStats:
             totals=np.zeros((size, 3)),
         )
 
-    def record(self, episodes: "EpisodeBatch") -> None:
+    def record(self, episodes: Played) -> None:
         """Add the slot that they have just played."""
         self.add(episodes.outcome())
         self.total = self.total + episodes.slot_metrics()

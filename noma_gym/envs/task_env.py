@@ -14,7 +14,6 @@ from noma_gym.envs.watching import announce, lend
 from noma_gym.rendering import Renderer
 from noma_gym.scenario import FIELD_NAMES, Scenario, ScenarioLike, as_scenario
 from noma_gym.support import InputError, checks
-from noma_gym.tasks import TASKS
 
 
 def check_reset_options(options: Mapping[str, object] | None) -> None:
@@ -32,7 +31,7 @@ class TaskEnv:
     In a vector env, each array has a first axis of `num_envs`.
     """
 
-    env_id: str
+    batch_class: type[EpisodeBatch]
     metadata: dict[str, Any]
     _rows: int | slice  # what it shows of its batch
 
@@ -44,23 +43,27 @@ class TaskEnv:
                 cls.__bases__ += (base,)
 
     def _open(
-        self, scenario: ScenarioLike, fields: dict[str, object], size: int, render_mode: str | None
+        self, size: int, /, scenario: ScenarioLike, render_mode: str | None, **fields: object
     ) -> None:
         if render_mode is not None:
             checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        (task,) = (each for each in TASKS if each.env_id == self.env_id)
+        task = self.batch_class.task
         chosen = as_scenario(task.default_scenario if scenario is None else scenario, **fields)
-        if chosen.task is not task:
+        if chosen.task.env_id != task.env_id:
             mend = [f"drop {name}" for name in chosen.task.field_names[:1]]
             mend += [f"set {name}" for name in task.field_names[:1]]
             raise InputError(
                 f"this scenario is played by {chosen.env_id}, not by {self.env_id}; make that id, "
                 f"or {' and '.join(mend)} and the task's other fields"
             )
-        self._episodes = fitting_batch(chosen, size)
+        self._episodes = fitting_batch(self.batch_class, chosen, size)
         self.virtual_users, self.layout = chosen.virtual_users, self._episodes.layout
         self._renderer: Renderer | None = None
+
+    @property
+    def env_id(self) -> str:
+        return self.batch_class.task.env_id
 
     @property
     def episodes(self) -> EpisodeBatch:

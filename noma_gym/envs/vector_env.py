@@ -71,9 +71,9 @@ class BatchEnv(TaskEnv, VectorEnv):
         self.num_envs = checks.whole("num_envs", num_envs, 1, MAX_COPIES)
         if max_episode_steps not in (None, -1):  # gymnasium.make takes -1 for no limit
             self.max_episode_steps = checks.whole("max_episode_steps", max_episode_steps, 1)
-        self._open(scenario, fields, self.num_envs, render_mode)
-        self.single_action_space = self.scenario.task.action_space(self.scenario)
-        self.single_observation_space = self.scenario.task.observation_space(self.scenario)
+        self._open(self.num_envs, scenario, render_mode, **fields)
+        self.single_action_space = self._episodes.task.action_space(self.scenario)
+        self.single_observation_space = self._episodes.task.observation_space(self.scenario)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._generators: dict[int, np.random.Generator] = {}

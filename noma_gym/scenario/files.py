@@ -8,15 +8,15 @@ import tomllib
 import unicodedata
 from collections.abc import Callable, KeysView
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import tomli_w
 
-from noma_gym.scenario.declarations import DECLARATIONS, FIELD_NAMES
 from noma_gym.scenario.performance import DiscretePerformance
 from noma_gym.scenario.plain import changed_fields
 from noma_gym.scenario.recordings import trace_db
+from noma_gym.scenario.table import DECLARATIONS, FIELD_NAMES, Fields
 from noma_gym.support import (
     MAX_FILE_BYTES,
     MAX_SCENARIO_FILE_BYTES,
@@ -28,9 +28,6 @@ from noma_gym.support import (
     unknown_name,
     write_atomically,
 )
-
-if TYPE_CHECKING:
-    from noma_gym.scenario.frozen import Scenario
 
 FORMAT_VERSION = 1
 _FORMS = {name: each.file for name, each in DECLARATIONS.items() if each.file}
@@ -137,7 +134,7 @@ def _load(name: str, load: Callable[..., object], table: dict[str, Any], folder:
     return load([_relative(folder, each) for each in paths], **options)
 
 
-def write_scenario(scenario: "Scenario", path: str | os.PathLike[str], *, overwrite: bool) -> None:
+def write_scenario(scenario: Fields, path: str | os.PathLike[str], *, overwrite: bool) -> None:
     """Write files that load back equal, or else refuse before writing any."""
     file = Path(path)
     arrays: dict[Path, np.ndarray] = {}

@@ -1,32 +1,29 @@
 """`Scenario`: the declared fields, checked, completed and frozen."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 from os import PathLike
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from noma_gym.declaring import Task
 from noma_gym.fairness import (
-    Quotas,
     VirtualUsers,
     feasible_quotas,
     member_table,
     membership_matrix,
 )
 from noma_gym.radio import LINKS, POWER_RULES, RadioSettings, linear, noise_dbm
-from noma_gym.scenario.declarations import DECLARATIONS, FIELD_NAMES, Fields
 from noma_gym.scenario.files import read_fields, write_scenario
-from noma_gym.scenario.performance import identifying_draws
 from noma_gym.scenario.plain import changed_fields, plain, sha256
-from noma_gym.scenario.resolve import largest_radio_performance, resolve_fields
+from noma_gym.scenario.resolve import resolve_fields
+from noma_gym.scenario.sampler import identifying_draws
+from noma_gym.scenario.spec import TaskSpec
+from noma_gym.scenario.table import DECLARATIONS, FIELD_NAMES, Fields, spec_of
 from noma_gym.support import unknown_keyword
-from noma_gym.tasks import task_of
 
 _GAINS_BELOW_DB = -30
 _STILL = 0.05  # of the nearest distance, which changes an SNR by under 1 dB
@@ -39,9 +36,6 @@ class Scenario(Fields):
     Construction checks every field, fills in those left at None, warns of those that have no
     effect, and raises `InfeasibleDemands` if no scheduler can meet the shares. Users count from 0.
     """
-
-    quotas: Quotas = field(init=False)
-    _inferred: tuple[tuple[str, object, object], ...] = ()  # name, what was asked, what it became
 
     def __post_init__(self) -> None:
         given = {name: getattr(self, name) for name in FIELD_NAMES}
@@ -65,15 +59,6 @@ class Scenario(Fields):
         for note in self.notes:
             warnings.warn(note, stacklevel=1)  # from one place, so that copies do not repeat it
 
-    def given_fields(self) -> dict[str, Any]:
-        """The fields as they were asked for: None where inferred, one number for all users."""
-        asked = {name: value for name, value, _ in self._inferred}
-        return {name: getattr(self, name) for name in FIELD_NAMES} | asked
-
-    def is_given(self, name: str) -> bool:
-        """Whether a field was set to something other than its default."""
-        return DECLARATIONS[name].is_changed(self.given_fields()[name])
-
     @property
     def notes(self) -> list[str]:
         """What was given and is probably not what was meant."""
@@ -82,7 +67,7 @@ class Scenario(Fields):
             for name, declaration in DECLARATIONS.items()
             if (unmet := [need for need in declaration.needs if not need.holds(self)])
             and self.is_given(name)
-            and name not in self.task.always_used
+            and name not in self.task.fields_in_use(self)
         ]
         if self.quotas.members.min() > 0:
             notes.append("User 0 is in none of the virtual_users; users count from 0, not from 1.")
@@ -139,18 +124,10 @@ class Scenario(Fields):
         """Write a TOML scenario file, with any recording beside it as .npy."""
         write_scenario(self, path, overwrite=overwrite)
 
-    @property
-    def has_windows(self) -> bool:
-        return self.fairness_window < self.horizon
-
     @cached_property
-    def task(self) -> Task:
+    def task(self) -> TaskSpec[Fields]:
         """The kind of problem, which follows from the fields that are set."""
-        return task_of(vars(self))
-
-    @property
-    def has_late_reports(self) -> bool:
-        return self.report_period_slots is not None
+        return spec_of(vars(self))
 
     @property
     def env_id(self) -> str:
@@ -179,9 +156,7 @@ class Scenario(Fields):
     @cached_property
     def max_set_performance(self) -> float:
         """The most that one set can carry, in bps/Hz, whatever the unit of the utility."""
-        if self.task.utility_unit == "bps/Hz":
-            return self.max_performance
-        return largest_radio_performance(SimpleNamespace(**vars(self)))
+        return self.task.max_set_performance(self)
 
     @property
     def noise_dbm(self) -> float:
@@ -238,3 +213,22 @@ def from_fields(fields: Mapping[str, Any]) -> Scenario:
         if name not in FIELD_NAMES:
             raise unknown_keyword("scenario field", name, FIELD_NAMES)
     return Scenario(**fields)
+
+
+def differing_fields(
+    first: Scenario | Mapping[str, object],
+    second: Scenario | Mapping[str, object],
+    ignored: Collection[str] = (),
+) -> list[str]:
+    """The names that differ between two scenarios, or two nested tables of plain data."""
+    ours, theirs = (
+        each if isinstance(each, Mapping) else each.to_dict() for each in (first, second)
+    )
+    names = []
+    for name in {**ours, **theirs}:
+        one, other = ours.get(name), theirs.get(name)
+        if name not in DECLARATIONS and isinstance(one, Mapping) and isinstance(other, Mapping):
+            names += differing_fields(one, other, ignored)
+        elif one != other and name not in ignored:
+            names.append(name.removesuffix("_sha256"))
+    return list(dict.fromkeys(names))

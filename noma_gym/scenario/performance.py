@@ -4,18 +4,12 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_gym.support import InputError, checks
 
-if TYPE_CHECKING:
-    from noma_gym.scenario.frozen import Scenario
-
-_BLOCK_SLOTS = 256  # fixed, since a sampler's values can depend on how many it is asked for
-_IDENTIFYING_VALUES, _MAX_IDENTIFYING_BLOCKS = 2**17, 64
 _MAX_OUTCOMES = 1_000_000
 _TOLERANCE = 1e-6
 
@@ -73,38 +67,3 @@ def performance_table(performance: object) -> np.ndarray | None:
     """All the vectors that can occur, if they are listed."""
     table = performance.values if isinstance(performance, DiscretePerformance) else performance
     return table if isinstance(table, np.ndarray) else None
-
-
-def sampler_block_slots(scenario: "Scenario") -> int:
-    return min(_BLOCK_SLOTS, scenario.horizon)
-
-
-def sample_block(scenario: "Scenario", seed: int | tuple[int, ...]) -> np.ndarray:
-    """(slots, m) from the user's `sampler(rng, n_slots)`, checked."""
-    shape = (sampler_block_slots(scenario), len(scenario.virtual_users))
-    result = scenario.performance(np.random.default_rng(seed), shape[0])
-    values = checks.table("the performance sampler's result", result, f"of shape {shape}")
-    if values.shape != shape:
-        raise InputError(
-            f"the performance sampler returned shape {values.shape}; "
-            f"it must return (n_slots, virtual users), here {shape}"
-        )
-    if (largest := np.abs(values).max()) > scenario.max_performance * (1 + 1e-6):
-        raise InputError(
-            f"the performance sampler returned a value of size {largest:g}; "
-            f"raise max_performance, which is {scenario.max_performance:g}"
-        )
-    return values
-
-
-def identifying_draws(scenario: "Scenario") -> np.ndarray:
-    """What the sampler draws. Its name would miss a changed parameter or body."""
-    block_values = sampler_block_slots(scenario) * len(scenario.virtual_users)
-    n_blocks = min(_MAX_IDENTIFYING_BLOCKS, 1 + _IDENTIFYING_VALUES // block_values)
-    blocks = [sample_block(scenario, seed) for seed in range(n_blocks)]
-    if not np.array_equal(blocks[0], sample_block(scenario, 0)):
-        raise InputError(
-            "the performance sampler gave different values for the same rng, so agents would not "
-            "face the same episodes; take all randomness from rng, and keep no state between calls"
-        )
-    return np.concatenate(blocks)

@@ -1,24 +1,23 @@
 """Check the fields of a scenario against each other, and infer those left open."""
 
-import math
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from noma_gym.declaring import Task
 from noma_gym.fairness import all_sets, checked_sets, count_sets, users_named
-from noma_gym.radio import CQI_EFFICIENCY_BPS_HZ, MAX_SNR_DB, linear, noise_dbm, path_loss_db
-from noma_gym.scenario.declarations import DECLARATIONS, EDGE_SNR_DB
+from noma_gym.radio import MAX_SNR_DB, noise_dbm, path_loss_db
+from noma_gym.scenario.parts import resolve_recording
+from noma_gym.scenario.peak_rate import largest_radio_performance
 from noma_gym.scenario.performance import performance_table
-from noma_gym.scenario.recordings import resolve_recording, trace_db
+from noma_gym.scenario.recordings import trace_db
+from noma_gym.scenario.shared import EDGE_SNR_DB
+from noma_gym.scenario.spec import TaskSpec
+from noma_gym.scenario.table import DECLARATIONS, spec_of
 from noma_gym.support import MAX_USERS, InputError, checks
-from noma_gym.tasks import task_of
 
 _DEFAULT_USERS, _DEFAULT_ACTIVE = 5, 2
 _LIGHT_KM_H = 299_792_458 * 3.6
-_FADING_PEAK_DB = 12.3  # Rayleigh power exceeds this once in 20 million draws
-_SHADOWING_PEAK_SIGMAS = 4
 
 
 def resolve_fields(given: dict[str, object]) -> dict[str, Any]:
@@ -27,7 +26,7 @@ def resolve_fields(given: dict[str, object]) -> dict[str, Any]:
         **{name: each.checked(name, given[name]) for name, each in DECLARATIONS.items()}
     )
     _resolve_doppler(fields)
-    task = task_of(vars(fields))
+    task = spec_of(vars(fields))
     _adopt(task, fields)
     _resolve_window(fields)
     resolve_recording(fields, task)
@@ -58,7 +57,7 @@ def _resolve_window(fields: SimpleNamespace) -> None:
         )
 
 
-def _adopt(task: Task, fields: SimpleNamespace) -> None:
+def _adopt(task: TaskSpec, fields: SimpleNamespace) -> None:
     for name, default in task.defaults.items():
         if getattr(fields, name) is None:
             setattr(fields, name, default)
@@ -86,7 +85,7 @@ def _refuse_conflicts(fields: SimpleNamespace) -> None:
         raise InputError(f'{name} needs fading="rayleigh" on a radio channel; drop one of them')
 
 
-def _count_users(fields: SimpleNamespace, task: Task) -> int:
+def _count_users(fields: SimpleNamespace, task: TaskSpec) -> int:
     claims = {
         name: len(getattr(fields, name))
         for name in ("mean_snr_db", "distances_m", "min_share", "max_share", *task.per_user_fields)
@@ -113,7 +112,7 @@ def _count_users(fields: SimpleNamespace, task: Task) -> int:
     return _DEFAULT_USERS
 
 
-def _resolve_users(fields: SimpleNamespace, task: Task) -> None:
+def _resolve_users(fields: SimpleNamespace, task: TaskSpec) -> None:
     if fields.virtual_users is not None:
         fields.virtual_users = checked_sets(fields.virtual_users)
     n_users = fields.n_users = _count_users(fields, task)
@@ -179,34 +178,7 @@ def _resolve_places(fields: SimpleNamespace) -> None:
     fields.edge_snr_db = edge_snr_db
 
 
-def _highest_mean_snr_db(fields: SimpleNamespace) -> float:
-    if fields.trace is not None:
-        return trace_db(fields.trace).max()
-    if fields.mean_snr_db is not None:
-        return np.max(fields.mean_snr_db)
-    stays = fields.distances_m is not None and fields.mobility == "static"
-    edge_db, nearest_db = (
-        path_loss_db(distance_m, fields.path_loss_exponent, fields.path_loss_at_1km_db)
-        for distance_m in (
-            fields.outer_radius_m,
-            min(fields.distances_m) if stays else fields.inner_radius_m,
-        )
-    )
-    gain_db = float(edge_db - nearest_db)
-    return fields.edge_snr_db + gain_db + _SHADOWING_PEAK_SIGMAS * fields.shadowing_db
-
-
-def largest_radio_performance(fields: SimpleNamespace) -> float:
-    active = max(map(len, fields.virtual_users))
-    if fields.rate == "lte":
-        return active * min(CQI_EFFICIENCY_BPS_HZ[-1], fields.max_rate or math.inf)
-    if fields.max_rate is not None:
-        return active * fields.max_rate
-    peak_db = _highest_mean_snr_db(fields) + _FADING_PEAK_DB * (fields.fading != "none")
-    return float(np.log1p(active * linear(peak_db)) / math.log(2))  # the sum capacity
-
-
-def _resolve_scale(fields: SimpleNamespace, task: Task) -> None:
+def _resolve_scale(fields: SimpleNamespace, task: TaskSpec) -> None:
     """M, the largest performance value, which scales observations, rewards and the penalty."""
     if callable(fields.performance):
         if fields.max_performance is None:

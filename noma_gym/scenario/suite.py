@@ -6,17 +6,17 @@ from types import MappingProxyType
 from typing import Any, TypeAlias
 
 from noma_gym.scenario.frozen import Scenario, from_fields, with_changes
+from noma_gym.scenario.table import SPECS, spec_of
 from noma_gym.support import InputError, unknown_name
-from noma_gym.tasks import TASKS, task_of
 
 ScenarioLike: TypeAlias = Scenario | str | PathLike[str] | None
 
 SCENARIOS: MappingProxyType[str, dict[str, Any]] = MappingProxyType(
-    {name: fields for task in TASKS for name, fields in task.scenarios.items()}
+    {name: fields for task in SPECS for name, fields in task.scenarios.items()}
 )
 # Programs loop over this with the paper's env id, so it never grows.
 SUITE = MappingProxyType(
-    {name: SCENARIOS[name] for name in (*task_of({}).scenarios, "late-reports")}
+    {name: SCENARIOS[name] for name in (*spec_of({}).scenarios, "late-reports")}
 )
 
 

@@ -21,6 +21,8 @@ _NEW_PATHS = {
     "noma_agents.playing.tally": "noma_gym.envs.stats",
     "noma_agents.tally": "noma_gym.envs.stats",
     "noma_gym.channel.reports": "noma_gym.tasks.link_adaptation.reports",
+    "noma_gym.declaring": "noma_gym.envs",
+    "noma_gym.declaring.layout": "noma_gym.envs.layout",
     "noma_gym.envs.cells": "noma_gym.tasks.temporal_fair.old_pickles",
     "noma_gym.envs.exact": "noma_gym.tasks.temporal_fair.batch",
     "noma_gym.envs.link_adaptation": "noma_gym.tasks.link_adaptation.env",

@@ -1,26 +1,21 @@
 """What the tasks have in common whose bound is the paper's program, over each slot's set values."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-from noma_gym.declaring import Task
-
-if TYPE_CHECKING:
-    from noma_gym.bound import Optimum
-    from noma_gym.scenario import Scenario
+from noma_gym.bound import Optimum, mean_over_windows, window_optima
+from noma_gym.channel import Stage, make_source
+from noma_gym.envs import Task
+from noma_gym.scenario import Scenario
 
 
 class ShareTask(Task):
-    has_set_values = True
+    has_set_values = True  # then users can have the table, and give `optimum` one of their own
+
+    def set_values(self, scenario: Scenario) -> Stage:
+        """The stage that draws one episode's `Block`s, with a value for each servable set."""
+        return make_source(scenario, 1)
 
     def optimum(self, scenario: Scenario, key: int) -> Optimum:
-        from noma_gym.bound import mean_over_windows, window_optima
-
-        return mean_over_windows(window_optima(scenario, key))
+        return mean_over_windows(window_optima(self.set_values(scenario), key))
 
     def optimum_value(self, scenario: Scenario, key: int) -> float:
-        from noma_gym.bound import window_optima
-
-        total = sum(values.sum() for values, _ in window_optima(scenario, key))
+        total = sum(values.sum() for values, _ in window_optima(self.set_values(scenario), key))
         return total / (scenario.horizon // scenario.fairness_window)

@@ -10,6 +10,7 @@ from noma_agents import agents_for, make_agent, simulate
 from noma_gym import InputError, Scenario, episode_performance, episode_snr_db, optimum, score
 from noma_gym.bound import columns, hindsight, simplex, window_optima
 from noma_gym.channel.episodes import key_of_seed
+from noma_gym.tasks import task_of
 from playing import BOTH_TASKS, KINDS, random_cell
 
 CASES = KINDS | {
@@ -132,7 +133,8 @@ def test_windows_match_the_full_program(seed, reports, either_method, monkeypatc
     scenario = Scenario(**cell, **reports, horizon=100, fairness_window=20, doppler_hz=40)
     monkeypatch.setattr(hindsight, "_BATCH_VALUES", 40 * len(scenario.servable_sets))
     expected = full_program_of_each_window(scenario, seed)
-    found = np.concatenate([each for each, _ in window_optima(scenario, key_of_seed(seed))])
+    source = task_of(scenario).set_values(scenario)
+    found = np.concatenate([each for each, _ in window_optima(source, key_of_seed(seed))])
     assert found == pytest.approx(expected, abs=1e-5)  # the channel is drawn in float32
     best = optimum(episode_performance(scenario, seed), scenario)
     assert best.value == pytest.approx(found.mean(), abs=1e-12)

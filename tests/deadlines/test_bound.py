@@ -8,7 +8,7 @@ import pytest
 from deadlines.plain import PlainEpisode, example, random_scenario
 from noma_gym import InputError, Scenario, episode_arrivals, episode_optimum
 from noma_gym.scenario import as_scenario
-from noma_gym.tasks.deadlines.traffic import fewest_packets
+from noma_gym.scenario.traffic import fewest_packets
 
 
 def bound(scenario, seed=0):

@@ -15,7 +15,7 @@ from noma_agents import agents_for, make_agent, simulate
 from noma_agents.registry import CATALOGUES
 from noma_gym import SCENARIOS, SUITE, InputError, Scenario, episode_optimum, episode_snr_db
 from noma_gym.scenario import as_scenario
-from noma_gym.tasks import TASKS, task_of
+from noma_gym.tasks import TASKS, make_env, task_of
 from pages import ROOT
 
 HORIZON = 60
@@ -71,7 +71,7 @@ def test_any_of_its_fields_selects_it_and_excludes_the_others(task, scenario):
         if own[name] is None:
             continue
         assert task_of(Scenario(**own)) is task
-        for other in (each for each in TASKS if each is not task and each.fields):
+        for other in (each for each in TASKS if each is not task and each.field_names):
             with pytest.raises(InputError, match="a scenario has one task"):
                 as_scenario(other.default_scenario, **own)
 
@@ -118,7 +118,7 @@ def test_the_channel_ignores_the_actions(scenario):
 
 
 def test_a_key_offset_moves_all_of_an_episode(scenario):
-    moved, plain = (task_of(scenario).batch(scenario, 1) for _ in range(2))
+    moved, plain = (make_env(scenario).episodes for _ in range(2))
     moved.key_offset = np.uint64(6)
     moved.reset(np.array([0]), [3])
     plain.reset(np.array([0]), [3 ^ 6])

@@ -19,8 +19,7 @@ from noma_gym import (
     episode_performance,
     load_trace,
 )
-from noma_gym.envs import Task
-from noma_gym.scenario import DECLARATIONS, as_scenario, differing_fields
+from noma_gym.scenario import DECLARATIONS, TaskSpec, as_scenario, differing_fields
 from playing import BOTH_TASKS
 
 TRACE = np.ones((1000, 2))
@@ -117,7 +116,7 @@ def writable_within(value):
         return [found for item in value for found in writable_within(item)]
     if dataclasses.is_dataclass(value) and value.__dataclass_params__.frozen:
         return writable_within(tuple(vars(value).values()))
-    if isinstance(value, Task):  # all scenarios share it, so it may keep nothing
+    if isinstance(value, TaskSpec):  # all scenarios share it, so it may keep nothing
         return list(vars(value))
     return [] if isinstance(value, int | float | str | bytes | None) or callable(value) else [value]
 

@@ -8,8 +8,7 @@ from scipy.special import ndtr, ndtri
 from noma_gym.channel import key_of_seed
 from noma_gym.numerics import Stream, uniforms
 from noma_gym.scenario import Scenario, ScenarioLike, as_scenario
-from noma_gym.support import InputError
-from noma_gym.tasks.deadlines.traffic import (
+from noma_gym.scenario.traffic import (
     JITTER_LIMIT_S,
     JITTER_S,
     SIZE_LIMIT,
@@ -18,6 +17,7 @@ from noma_gym.tasks.deadlines.traffic import (
     packet_bits,
     recorded_span_s,
 )
+from noma_gym.support import InputError
 from noma_gym.traces import Traffic
 
 NEVER = 2**62  # the slot of the entries that follow a user's last packet
@@ -55,9 +55,11 @@ def _poisson(scenario: Scenario, keys: np.ndarray, count: int) -> tuple[np.ndarr
     return times_s, np.broadcast_to(packet_bits(scenario)[:, None], times_s.shape)
 
 
-def _recorded(scenario: Scenario, keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _recorded(
+    scenario: Scenario, recording: Traffic, keys: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Users of one recording keep their timing. Copies of a lone user each start elsewhere."""
-    recording, n = scenario.traffic, scenario.n_users
+    n = scenario.n_users
     first_s, last_s = recorded_span_s(scenario)
     draws = uniforms(keys, Stream.TRAFFIC, (n if recording.n_users == 1 else 1,))
     starts_s = first_s + draws * (last_s - first_s - scenario.horizon * scenario.slot_s)
@@ -71,10 +73,12 @@ def _recorded(scenario: Scenario, keys: np.ndarray, count: int) -> tuple[np.ndar
     return times_s - scenario.slot_s, bits  # the first slot's worth rounds up to slot 0
 
 
-def _listed(scenario: Scenario, keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _listed(
+    scenario: Scenario, rows: np.ndarray, keys: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
     slots, bits = np.full((2, len(keys), scenario.n_users, count), np.inf)
     for user in range(scenario.n_users):
-        own = scenario.traffic[scenario.traffic[:, 1] == user]
+        own = rows[rows[:, 1] == user]
         slots[:, user, : len(own)], bits[:, user, : len(own)] = own[:, 0], own[:, 2]
     return slots, bits
 
@@ -82,11 +86,14 @@ def _listed(scenario: Scenario, keys: np.ndarray, count: int) -> tuple[np.ndarra
 def draw_arrivals(scenario: Scenario, keys: np.ndarray) -> Arrivals:
     count = most_packets(scenario) + 1
     if isinstance(scenario.traffic, np.ndarray):
-        slots, bits = _listed(scenario, keys, count)
+        slots, bits = _listed(scenario, scenario.traffic, keys, count)
     else:
-        is_recorded = isinstance(scenario.traffic, Traffic)
-        draw = _recorded if is_recorded else {"xr": _xr, "poisson": _poisson}[scenario.traffic]
-        times_s, bits = draw(scenario, keys, count)
+        if isinstance(scenario.traffic, Traffic):
+            times_s, bits = _recorded(scenario, scenario.traffic, keys, count)
+        else:
+            times_s, bits = {"xr": _xr, "poisson": _poisson}[scenario.traffic](
+                scenario, keys, count
+            )
         slots = np.ceil(times_s / scenario.slot_s - _ROUNDING_SLOTS)
     last_slots = scenario.horizon - np.array(scenario.deadline_slots)[:, None]
     arrives = (slots >= 0) & (slots <= last_slots) & (bits > 0)

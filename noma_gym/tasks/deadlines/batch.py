@@ -9,6 +9,8 @@ from numpy.lib.recfunctions import require_fields
 from noma_gym.envs import CURSOR, LAST_GROUP, SLOT, EpisodeBatch, SlotResults, write_result
 from noma_gym.numerics import compiled_in_place
 from noma_gym.scenario import Scenario
+from noma_gym.scenario.deadlines import bits_per_rate, full_bits
+from noma_gym.scenario.traffic import most_packets
 from noma_gym.support import InputError
 from noma_gym.tasks.deadlines.arrivals import draw_arrivals
 from noma_gym.tasks.deadlines.capacity import Capacity
@@ -25,8 +27,7 @@ from noma_gym.tasks.deadlines.queues import (
     slack,
 )
 from noma_gym.tasks.deadlines.stats import PacketStats
-from noma_gym.tasks.deadlines.task import CHANGES_SHOWN, bits_per_rate, full_bits
-from noma_gym.tasks.deadlines.traffic import most_packets
+from noma_gym.tasks.deadlines.task import CHANGES_SHOWN, Deadlines
 
 _SENT = np.dtype([("bits", np.int64), ("packets", np.int64)])  # to a seat, in the slot just played
 _MAX_KEPT_PACKETS = 10**8
@@ -89,6 +90,8 @@ def _advance(
 
 class QueueBatch(EpisodeBatch):
     """It holds each episode's packets from its start, and shows them as they arrive."""
+
+    task = Deadlines()
 
     def __init__(self, scenario: Scenario, size: int) -> None:
         super().__init__(scenario, size, Capacity(scenario, size))

@@ -24,11 +24,11 @@ from scipy import sparse
 
 from noma_gym.bound import Optimum
 from noma_gym.scenario import Scenario
+from noma_gym.scenario.traffic import fewest_packets
 from noma_gym.support import InputError
 from noma_gym.tasks.deadlines.arrivals import arrival_rows
 from noma_gym.tasks.deadlines.capacity import episode_bits
 from noma_gym.tasks.deadlines.lazy_program import solve_lazily
-from noma_gym.tasks.deadlines.traffic import fewest_packets
 
 _MAX_COEFFICIENTS = 5_000_000
 _FEW_SETS = 32  # with more, it pays to leave each x out until the prices ask for it
@@ -54,6 +54,14 @@ def _require_solvable(scenario: Scenario, n_packets: np.ndarray) -> None:
             f"coefficients, and the limit is {_MAX_COEFFICIENTS:,}; lower horizon, "
             "packet_rate_hz, deadline_slots or the number of virtual users"
         )
+
+
+def solvable_arrivals(scenario: Scenario, key: int) -> np.ndarray:
+    """The episode's `arrival_rows`, unless they make too large a program."""
+    _require_solvable(scenario, fewest_packets(scenario))  # before anything is drawn
+    rows = arrival_rows(scenario, key)
+    _require_solvable(scenario, np.bincount(rows[:, 1], minlength=scenario.n_users))
+    return rows
 
 
 def _sums(rows: np.ndarray, n_rows: int, weights: np.ndarray | float = 1.0) -> sparse.csr_array:
@@ -150,9 +158,7 @@ def _solve(scenario: Scenario, packets: _Packets, bits: np.ndarray, alone: np.nd
 
 def hindsight_bound(scenario: Scenario, key: int) -> Optimum:
     """In packets a slot. Its `thresholds` are the prices of the users' floors."""
-    _require_solvable(scenario, fewest_packets(scenario))  # before anything is drawn
-    slots, users, sizes = arrival_rows(scenario, key).T
-    _require_solvable(scenario, np.bincount(users, minlength=scenario.n_users))
+    slots, users, sizes = solvable_arrivals(scenario, key).T
     starts = users * scenario.horizon + slots
     packets = _Packets(users, starts, starts + np.array(scenario.deadline_slots)[users], sizes)
     bits, alone_bits = episode_bits(scenario, key)

@@ -8,7 +8,7 @@ from noma_gym.channel import Derived, TrueSnr, fitting_block_slots, make_source
 from noma_gym.numerics import compiled, compiled_in_place, log2_in_place
 from noma_gym.radio import evaluate_sets, member_rate
 from noma_gym.scenario import Scenario
-from noma_gym.tasks.deadlines.task import bits_per_rate
+from noma_gym.scenario.deadlines import bits_per_rate
 
 # Rates are float32. Without this allowance, 5.5547 bps/Hz x 10,000 would round down to 55,546.
 _ROUNDING = 2e-7

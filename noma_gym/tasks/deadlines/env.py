@@ -1,7 +1,7 @@
 """NomaDeadlines-v0."""
 
 from noma_gym.envs import BatchEnv, SingleEnv
-from noma_gym.tasks.deadlines.task import ENV_ID
+from noma_gym.tasks.deadlines.batch import QueueBatch
 
 
 class DeadlinesEnv(SingleEnv):
@@ -47,10 +47,10 @@ class DeadlinesEnv(SingleEnv):
     default `xr`.
     """
 
-    env_id = ENV_ID
+    batch_class = QueueBatch
 
 
 class DeadlinesVectorEnv(BatchEnv):
     """`num_envs` copies of `DeadlinesEnv`, stepped in one compiled loop."""
 
-    env_id = ENV_ID
+    batch_class = QueueBatch

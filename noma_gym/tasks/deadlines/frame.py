@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from noma_gym.rendering import Panel, Snapshot, panels
-from noma_gym.tasks.deadlines.task import full_bits
+from noma_gym.scenario.deadlines import full_bits
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

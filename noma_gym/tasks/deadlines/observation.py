@@ -7,22 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.declaring import Layout
-from noma_gym.envs import CURSOR, SLOT
+from noma_gym.envs import CURSOR, SLOT, Layout
 from noma_gym.fairness import VirtualUsers, membership_matrix
 from noma_gym.numerics import compiled_in_place, inlined
 from noma_gym.scenario import Scenario
+from noma_gym.scenario.deadlines import bits_per_rate, full_bits, most_user_bits
 from noma_gym.tasks.deadlines.capacity import best_offers
 from noma_gym.tasks.deadlines.queues import Rules, slack
-from noma_gym.tasks.deadlines.task import (
-    CHANGES_SHOWN,
-    PACKETS_SHOWN,
-    USER_SLICES,
-    bits_per_rate,
-    full_bits,
-    layout_for,
-    most_user_bits,
-)
+from noma_gym.tasks.deadlines.task import CHANGES_SHOWN, PACKETS_SHOWN, USER_SLICES, layout_for
 
 _SNR_RANGE_DB = 128
 # The values that `squash` takes to a half. For bits it is `full_bits`.

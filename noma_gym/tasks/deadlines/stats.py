@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from noma_gym.envs import Episode, EpisodeBatch, EpisodeStats
+from noma_gym.envs import Episode, EpisodeStats, Played
 from noma_gym.scenario import Scenario
 
 
@@ -31,7 +31,7 @@ class PacketStats(EpisodeStats):
         super().__init__(scenario, len(queues))
         self._queues, self._delays = queues, delays
 
-    def record(self, episodes: EpisodeBatch) -> None:
+    def record(self, episodes: Played) -> None:
         super().record(episodes)
         if self.slots == self.scenario.horizon:
             self._queues, self._delays = self._queues.copy(), self._delays.copy()

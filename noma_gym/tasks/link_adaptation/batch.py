@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from noma_gym.declaring import SNR_SCALE_DB
 from noma_gym.envs import (
     CURSOR,
     SLOT,
+    SNR_SCALE_DB,
     Episode,
     EpisodeBatch,
     EpisodeStats,
@@ -35,10 +35,11 @@ from noma_gym.radio import (
     remembered_plan,
 )
 from noma_gym.scenario import Scenario
+from noma_gym.scenario.link_adaptation import REPORTS_SHOWN
 from noma_gym.support import InputError
 from noma_gym.tasks.link_adaptation.frame import ReportSnapshot
 from noma_gym.tasks.link_adaptation.reports import Reported, ReportTiming, newest_report
-from noma_gym.tasks.link_adaptation.task import OUTCOMES_SHOWN, REPORTS_SHOWN
+from noma_gym.tasks.link_adaptation.task import OUTCOMES_SHOWN, LinkAdaptation
 
 _FAILED = -1.0  # what a seat earned, if its message was not decoded
 
@@ -138,6 +139,7 @@ class _ErrorStats(EpisodeStats):
 
 
 class ReportedBatch(EpisodeBatch):
+    task = LinkAdaptation()
     stats_class = _ErrorStats
 
     def __init__(self, scenario: Scenario, size: int) -> None:

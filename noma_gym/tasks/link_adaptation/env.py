@@ -1,7 +1,7 @@
 """NomaLinkAdaptation-v0."""
 
 from noma_gym.envs import BatchEnv, SingleEnv
-from noma_gym.tasks.link_adaptation.task import ENV_ID
+from noma_gym.tasks.link_adaptation.batch import ReportedBatch
 
 
 class LinkAdaptationEnv(SingleEnv):
@@ -40,10 +40,10 @@ class LinkAdaptationEnv(SingleEnv):
     default the suite's `late-reports`.
     """
 
-    env_id = ENV_ID
+    batch_class = ReportedBatch
 
 
 class LinkAdaptationVectorEnv(BatchEnv):
     """`num_envs` copies of `LinkAdaptationEnv`, stepped in one compiled loop."""
 
-    env_id = ENV_ID
+    batch_class = ReportedBatch

@@ -7,12 +7,11 @@ those can play distributed policies without an env of their own.
 import numpy as np
 from gymnasium.spaces import Discrete
 
-from noma_gym.declaring import Layout
-from noma_gym.envs import within_bounds
+from noma_gym.envs import Layout, within_bounds
 from noma_gym.numerics import compiled_in_place, copy_into
 from noma_gym.scenario import Scenario
 from noma_gym.tasks.multi_cell.grid import sites_from_own
-from noma_gym.tasks.multi_cell.task import SNR_RANGE_DB, count_cell_actions
+from noma_gym.tasks.multi_cell.task import SNR_RANGE_DB, MultiCell, count_cell_actions
 
 _VIEW = ("snr", "last_level", "last_served", "shares", "lag", "lead")
 _NEVER_NEGATIVE = (
@@ -61,7 +60,7 @@ class Backhaul:
     """Its `layout`, `observation_space` and `action_space` are those of one cell."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._central = central = scenario.task.layout(scenario)
+        self._central = central = MultiCell().layout(scenario)
         self._n_cells, self._delay_slots = scenario.n_cells, scenario.backhaul_delay_slots
         self._step = np.float32(scenario.backhaul_step_db / SNR_RANGE_DB)
         # Where each cell's values lie among those of now, those of earlier, and the cells' numbers.

@@ -24,7 +24,7 @@ from noma_gym.tasks.multi_cell.frame import NetworkSnapshot
 from noma_gym.tasks.multi_cell.masks import CellMasks, network_quotas
 from noma_gym.tasks.multi_cell.patterns import interfered, setting_gains
 from noma_gym.tasks.multi_cell.stats import NetworkStats
-from noma_gym.tasks.multi_cell.task import SNR_RANGE_DB, count_cell_actions
+from noma_gym.tasks.multi_cell.task import SNR_RANGE_DB, MultiCell, count_cell_actions
 
 _OBSERVED_PER_OCTAVE = 10 * math.log10(2) / SNR_RANGE_DB
 
@@ -115,6 +115,7 @@ class NetworkBatch(EpisodeBatch):
     `snr_db` is (size, cells, users, sites), at full power.
     """
 
+    task = MultiCell()
     stats_class = NetworkStats
 
     def __init__(self, scenario: Scenario, size: int) -> None:

@@ -1,7 +1,7 @@
 """NomaMultiCell-v0."""
 
 from noma_gym.envs import BatchEnv, SingleEnv
-from noma_gym.tasks.multi_cell.task import ENV_ID
+from noma_gym.tasks.multi_cell.batch import NetworkBatch
 
 
 class MultiCellEnv(SingleEnv):
@@ -36,10 +36,10 @@ class MultiCellEnv(SingleEnv):
     default `three-cells`.
     """
 
-    env_id = ENV_ID
+    batch_class = NetworkBatch
 
 
 class MultiCellVectorEnv(BatchEnv):
     """`num_envs` copies of `MultiCellEnv`, stepped in one compiled loop."""
 
-    env_id = ENV_ID
+    batch_class = NetworkBatch

@@ -1,179 +1,33 @@
-"""The fields, spaces and metrics of a network of cells."""
+"""The spaces, metric and bound of a network of cells."""
 
-from __future__ import annotations
+from collections.abc import Mapping
+from types import MappingProxyType
 
-import math
-from dataclasses import dataclass
-from types import MappingProxyType, SimpleNamespace
-from typing import TYPE_CHECKING
-
-import numpy as np
 from gymnasium.spaces import MultiDiscrete
 
-from noma_gym.declaring import (
-    Layout,
-    Metric,
-    Needs,
-    Task,
-    added_group,
-    increasing,
-    ledger_sizes,
-    number,
-    whole,
-)
-from noma_gym.radio import MAX_SNR_DB
-from noma_gym.support import InputError, checks
-from noma_gym.tasks.multi_cell.grid import GRIDS
+from noma_gym.bound import Optimum
+from noma_gym.channel import Stage, fitting_block_slots
+from noma_gym.envs import Layout, Metric, Task, ledger_sizes
+from noma_gym.scenario import Scenario
+from noma_gym.scenario.multi_cell import MultiCellSpec
+from noma_gym.tasks.multi_cell.bound import network_optimum
+from noma_gym.tasks.multi_cell.channel import NetworkSnr
 
-if TYPE_CHECKING:
-    from collections.abc import Mapping
-
-    from noma_gym.bound import Optimum
-    from noma_gym.scenario import Scenario, ScenarioLike
-    from noma_gym.tasks.multi_cell.parallel import CellsEnv
-
-ENV_ID = "NomaMultiCell-v0"
+ENV_ID = MultiCellSpec.env_id
 SNR_RANGE_DB = 128.0  # observed SNRs are over this; a user near its site often exceeds 64 dB
-_MAX_PATTERNS, _MAX_SLOT_VALUES = 4096, 2**24
-_EDGE_SNR_DB = 30
-_DEFAULTS: dict[str, object] = {
-    "power_levels_db": (-20.0, -10.0, 0.0),
-    "backhaul_delay_slots": 5,
-    "backhaul_step_db": 1.0,
-}
-# It leaves n_cells open, so that a mean_snr_db on top can bring any number.
-_THREE_CELLS = {"edge_snr_db": _EDGE_SNR_DB, "doppler_hz": 30, **_DEFAULTS}
-_ON_A_GRID = Needs(lambda s: s.mean_snr_db is None, "beside mean_snr_db, which replaces the grid")
-_declare = added_group("Several cells")
-
-
-# fmt: off
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class NetworkFields:
-    n_cells: int = _declare(None, "Sites of a grid that wraps around: 3, 4 or 7 (3).", whole(1, 12))
-    site_distance_m: float = _declare(
-        None, "Between neighbours (sqrt(3) x outer_radius_m).", number(0.001, 1e9), _ON_A_GRID)
-    power_levels_db: tuple[float, ...] = _declare(
-        None, "What a cell may send at, against full power (-20,-10,0).", increasing(1, 63, 100))
-    backhaul_delay_slots: int = _declare(
-        None, "How late a cell learns of the others; 0 is at once (5).", whole(0, 1000))
-    backhaul_step_db: float = _declare(
-        None, "Rounding of SNRs on the way; 0 is off (1).", number(0, 60))
-# fmt: on
 
 
 def count_cell_actions(scenario: Scenario) -> int:
     return 1 + len(scenario.power_levels_db) * len(scenario.virtual_users)
 
 
-def _fixed_network(given: object, n_cells: int | None) -> np.ndarray:
-    cells = list(given) if checks.is_sequence(given) else []  # type: ignore[call-overload]
-    form = "mean_snr_db of several cells must have the shape (cells, users, sites)"
-    if not cells or not all(map(checks.is_sequence, cells)):
-        raise InputError(f"{form}: each user's mean SNR from each site")
-    tables = [checks.table("a cell of mean_snr_db", x, "users x sites", MAX_SNR_DB) for x in cells]
-    if any(each.shape != (len(tables[0]), len(tables)) for each in tables):
-        raise InputError(f"{form}, with as many sites as cells and as many users in each cell")
-    if n_cells not in (None, len(tables)):
-        raise InputError(
-            f"mean_snr_db has {len(tables)} cells, but n_cells is {n_cells}; drop that"
-        )
-    return np.array(tables, np.float64)
-
-
-def _check_grid(fields: SimpleNamespace) -> None:
-    if fields.n_cells not in GRIDS:
-        raise InputError(
-            "n_cells must be 3, 4 or 7 on the grid; for another layout, give mean_snr_db of shape "
-            "(cells, users, sites)"
-        )
-    # Otherwise hardly a place in the ring may be nearest to its own site, and drops never end.
-    if fields.site_distance_m < fields.outer_radius_m:
-        raise InputError("site_distance_m must be at least outer_radius_m")
-    if fields.site_distance_m < 2 * fields.inner_radius_m:
-        raise InputError("site_distance_m must be at least twice inner_radius_m")
-
-
-def _check_size(fields: SimpleNamespace) -> None:
-    n_patterns = (1 + len(fields.power_levels_db)) ** fields.n_cells
-    if n_patterns > _MAX_PATTERNS:
-        raise InputError(
-            f"{fields.n_cells} cells have {n_patterns:,} patterns of levels and silence, and the "
-            f"optimum takes {_MAX_PATTERNS:,}; list fewer power_levels_db, or lower n_cells"
-        )
-    if (count := n_patterns * fields.n_cells * len(fields.virtual_users)) > _MAX_SLOT_VALUES:
-        raise InputError(
-            f"patterns x cells x virtual users make {count:,} values in each slot, and the limit "
-            f"is {_MAX_SLOT_VALUES:,}; list fewer power_levels_db, or lower n_users or max_active"
-        )
-
-
-class MultiCell(Task):
-    title = "several cells"
-    env_id = ENV_ID
-    env_class = "noma_gym.tasks.multi_cell.env:MultiCellEnv"
-    vector_env_class = "noma_gym.tasks.multi_cell.env:MultiCellVectorEnv"
-    channel_class = "noma_gym.tasks.multi_cell.channel:NetworkSnr"
-    batch_class = "noma_gym.tasks.multi_cell.batch:NetworkBatch"
-    scenarios = MappingProxyType(
-        {
-            "three-cells": _THREE_CELLS,
-            "seven-cells": _THREE_CELLS | {"n_cells": 7, "power_levels_db": (-10.0, 0.0)},
-        }
-    )
-
-    fields, defaults = NetworkFields, _DEFAULTS
-    refused = dict.fromkeys(
-        ("performance", "trace", "distances_m", "mobility"),
-        "{name} describes one cell, and says nothing of the interference between several",
-    )
-    always_used = ("edge_snr_db",)  # the named scenarios set it; see `notes`
+class MultiCell(MultiCellSpec, Task):
     action_fields = ("virtual_users", "n_cells", "power_levels_db")
     agent_fields = ("n_cells", "power_levels_db", "backhaul_delay_slots", "backhaul_step_db")
     never_negative = ("last_level", "last_served")
 
     metrics = (Metric("mean_power", "mean power", ".1%", (0, 1)),)
     log_columns = MappingProxyType({"cell": "int64", "level_db": "float64", "sinr_db": "float64"})
-
-    def prepare(self, fields: SimpleNamespace) -> None:
-        if fields.link == "uplink":
-            raise InputError("several cells interfere as downlinks do; drop link")
-        if fields.power_levels_db[-1] > 0:
-            raise InputError("power_levels_db are against full power, so give none above 0")
-        fields.network_db = None
-        if fields.mean_snr_db is not None:  # the shared checks expect a number for each user
-            fields.network_db = _fixed_network(fields.mean_snr_db, fields.n_cells)
-            fields.n_cells, fields.mean_snr_db = len(fields.network_db), fields.network_db[0, :, 0]
-
-    def resolve(self, fields: SimpleNamespace) -> None:
-        fields.n_cells = fields.n_cells or 3
-        fields.site_distance_m = fields.site_distance_m or math.sqrt(3) * fields.outer_radius_m
-        if (network_db := vars(fields).pop("network_db")) is None:
-            _check_grid(fields)
-        else:
-            fields.mean_snr_db = tuple(tuple(map(tuple, cell)) for cell in network_db.tolist())
-        _check_size(fields)
-
-    def largest_utility(self, fields: SimpleNamespace, of_a_set: float) -> float:
-        return fields.n_cells * of_a_set
-
-    def notes(self, scenario: Scenario) -> list[str]:
-        is_own = scenario.is_given("edge_snr_db") and scenario.edge_snr_db != _EDGE_SNR_DB
-        if is_own and not _ON_A_GRID.holds(scenario):
-            return [f"edge_snr_db has no effect {_ON_A_GRID.otherwise}."]
-        return []
-
-    def caveats(self, scenario: Scenario) -> list[str]:
-        if (
-            scenario.backhaul_delay_slots
-            and scenario.fading != "none"
-            and scenario.doppler_hz is None
-        ):
-            return [
-                "The fading is independent from slot to slot, so what comes over the backhaul says "
-                "nothing about it, however short the delay. Set doppler_hz for fading that lasts."
-            ]
-        return []
 
     def count_users(self, fields: Mapping[str, object]) -> int:
         return int(str(fields["n_cells"])) * super().count_users(fields)
@@ -186,19 +40,8 @@ class MultiCell(Task):
     def action_space(self, scenario: Scenario) -> MultiDiscrete:
         return MultiDiscrete([count_cell_actions(scenario)] * scenario.n_cells)
 
+    def true_snr(self, scenario: Scenario) -> Stage:
+        return NetworkSnr(scenario, 1, fitting_block_slots(scenario, scenario.n_users))
+
     def optimum(self, scenario: Scenario, key: int) -> Optimum:
-        from noma_gym.tasks.multi_cell.bound import network_optimum
-
         return network_optimum(scenario, key)
-
-
-def parallel_env(scenario: ScenarioLike = None, **fields: object) -> CellsEnv:
-    """A PettingZoo `ParallelEnv` with an agent for each cell. It needs the extra `pettingzoo`.
-
-    Args:
-        scenario: A `Scenario`, the name of one or a TOML file; by default `three-cells`.
-        **fields: Scenario fields on top of it, and `render_mode`.
-    """
-    from noma_gym.tasks.multi_cell.parallel import CellsEnv
-
-    return CellsEnv(scenario, **fields)  # type: ignore[arg-type]

@@ -22,6 +22,7 @@ from noma_gym.support import InputError
 from noma_gym.tasks.power_control.channel import ShownSnr
 from noma_gym.tasks.power_control.frame import PowerSnapshot
 from noma_gym.tasks.power_control.powers import demands_of
+from noma_gym.tasks.power_control.task import PowerControl
 
 
 class Sent(NamedTuple):
@@ -119,6 +120,7 @@ class _OutageStats(EpisodeStats):
 
 
 class PowerBatch(EpisodeBatch):
+    task = PowerControl()
     stats_class = _OutageStats
 
     def __init__(self, scenario: Scenario, size: int) -> None:

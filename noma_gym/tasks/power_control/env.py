@@ -1,7 +1,7 @@
 """NomaPowerControl-v0."""
 
 from noma_gym.envs import BatchEnv, SingleEnv
-from noma_gym.tasks.power_control.task import ENV_ID
+from noma_gym.tasks.power_control.batch import PowerBatch
 
 
 class PowerControlEnv(SingleEnv):
@@ -34,10 +34,10 @@ class PowerControlEnv(SingleEnv):
     default `power-control`.
     """
 
-    env_id = ENV_ID
+    batch_class = PowerBatch
 
 
 class PowerControlVectorEnv(BatchEnv):
     """`num_envs` copies of `PowerControlEnv`, stepped in one compiled loop."""
 
-    env_id = ENV_ID
+    batch_class = PowerBatch

@@ -17,6 +17,7 @@ from noma_gym.numerics import compiled_in_place, inlined
 from noma_gym.radio import earn
 from noma_gym.scenario import Scenario
 from noma_gym.tasks.temporal_fair.frame import ValueSnapshot
+from noma_gym.tasks.temporal_fair.task import TemporalFair
 
 
 @inlined
@@ -68,6 +69,7 @@ def outcome_in_block(
 
 
 class ExactBatch(EpisodeBatch):
+    task = TemporalFair()
     _before_block: Block | None = None
 
     def __init__(self, scenario: Scenario, size: int) -> None:

@@ -3,23 +3,21 @@
 import warnings
 from typing import Any
 
-from noma_gym.envs import BatchEnv, SingleEnv, make_env, make_vector_env
-from noma_gym.scenario import SUITE, ScenarioLike
-from noma_gym.tasks import task_of
-from noma_gym.tasks.temporal_fair.task import ENV_ID
+from noma_gym.envs import BatchEnv, SingleEnv
+from noma_gym.scenario import ScenarioLike
+from noma_gym.tasks.link_adaptation.env import LinkAdaptationEnv, LinkAdaptationVectorEnv
+from noma_gym.tasks.temporal_fair.batch import ExactBatch
 
 
 def _is_another_task_of_the_suite(scenario: ScenarioLike) -> bool:
     """Programs loop over `SUITE` with this env id, so each of its names has to give an env."""
-    if not (isinstance(scenario, str) and scenario in SUITE):
-        return False
-    if (env_id := task_of(SUITE[scenario]).env_id) != ENV_ID:
+    if is_late := isinstance(scenario, str) and scenario == "late-reports":
         warnings.warn(
-            f"{scenario} is a scenario of {env_id}, so this is that environment, with other "
-            f"actions and observations than those of {ENV_ID}",
+            f"{scenario} is a scenario of NomaLinkAdaptation-v0, so this is that environment, with "
+            "other actions and observations than those of NomaTemporalFair-v0",
             stacklevel=3,
         )
-    return env_id != ENV_ID
+    return is_late
 
 
 class NomaEnv(SingleEnv):
@@ -60,22 +58,22 @@ class NomaEnv(SingleEnv):
     `Scenario`, the name of one in the suite, or the path of a TOML file.
     """
 
-    env_id = ENV_ID
+    batch_class = ExactBatch
 
     def __new__(cls, scenario: ScenarioLike = None, *args: Any, **options: Any) -> Any:
         if _is_another_task_of_the_suite(scenario):
-            return make_env(scenario, *args, **options)
+            return LinkAdaptationEnv(scenario, *args, **options)
         return super().__new__(cls)
 
 
 class NomaVectorEnv(BatchEnv):
     """`num_envs` copies of `NomaEnv`, stepped in one compiled loop."""
 
-    env_id = ENV_ID
+    batch_class = ExactBatch
 
     def __new__(
         cls, num_envs: int = 1, scenario: ScenarioLike = None, *args: Any, **options: Any
     ) -> Any:
         if _is_another_task_of_the_suite(scenario):
-            return make_vector_env(scenario, num_envs, *args, **options)
+            return LinkAdaptationVectorEnv(num_envs, scenario, *args, **options)
         return super().__new__(cls)

@@ -2,14 +2,11 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from noma_gym.support import InputError, checks
-
-if TYPE_CHECKING:
-    from noma_gym.scenario import Scenario
 
 Check: TypeAlias = Callable[[str, object], object]  # (name, value) to its canonical form
 
@@ -17,7 +14,7 @@ Check: TypeAlias = Callable[[str, object], object]  # (name, value) to its canon
 class Needs(NamedTuple):
     """The condition under which a field has an effect. `otherwise` ends "has no effect ..."."""
 
-    holds: "Callable[[Scenario], bool]"
+    holds: Callable[..., bool]  # of the scenario
     otherwise: str
 
 
@@ -76,6 +73,12 @@ def group(title: str, *, always_stored: bool = True) -> Callable[..., Any]:
 def added_group(title: str) -> Callable[..., Any]:
     """The same for any new field. Results leave it out unless it is used, as older ones do."""
     return group(title, always_stored=False)
+
+
+def declarations_of(fields: type) -> dict[str, Declaration]:
+    """Those of a dataclass and of its bases, in order."""
+    declared = (each for each in dataclasses.fields(fields) if each.metadata)
+    return {each.name: each.metadata["declaration"] for each in declared}
 
 
 def _one_value(name: str, value: object) -> object:

@@ -4,28 +4,28 @@ The command-line flags, the keys of scenario files and the "no effect" warnings 
 Ranges are far wider than any real cell, and narrow enough that nothing overflows.
 """
 
-import dataclasses
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from noma_gym.declaring import (
-    Declaration,
+import numpy as np
+
+from noma_gym.fairness import Quotas, VirtualUsers
+from noma_gym.radio import CQI_THRESHOLDS_DB, LINKS, MAX_SNR_DB, POWER_RULES
+from noma_gym.scenario.declaring import (
     FileForm,
     Needs,
     added_group,
+    declarations_of,
     group,
     increasing,
     number,
     or_none,
     whole,
 )
-from noma_gym.fairness import VirtualUsers
-from noma_gym.radio import CQI_THRESHOLDS_DB, LINKS, MAX_SNR_DB, POWER_RULES
 from noma_gym.scenario.performance import DiscretePerformance, checked_performance
-from noma_gym.scenario.recordings import checked_trace, recording, saved_trace
+from noma_gym.scenario.recordings import checked_trace, saved_trace
 from noma_gym.support import MAX_HORIZON_SLOTS, MAX_USERS, checks
-from noma_gym.tasks import TaskFields
 from noma_gym.traces import load_trace
 
 EDGE_SNR_DB = 10.0
@@ -57,7 +57,7 @@ _TIMED = Needs(
     "without mobility, doppler_hz or a trace",
 )
 _RECORDED = Needs(
-    lambda s: recording(s) is not None or s.task.recording(s) is not None,
+    lambda s: s.trace is not None or isinstance(s.performance, np.ndarray),
     "without a trace or a performance array",
 )
 
@@ -68,9 +68,11 @@ _new_channel = added_group("Channel")
 
 
 # ruff: noqa: RUF009 (these calls return dataclass fields)
-# fmt: off
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SharedFields:
+    """Each task's class of fields adds to these."""
+
+    # fmt: off
     n_users: int = _users(None, "Users in the cell (5).", whole(1, MAX_USERS))
     max_active: int = _users(None, "Most users in one slot; 1 is OMA (2).", whole(1, MAX_USERS))
     virtual_users: VirtualUsers = _users(
@@ -147,15 +149,20 @@ class SharedFields:
         file=FileForm(DiscretePerformance))
     max_performance: float = _recorded(
         None, "The largest performance value; a sampler needs it.", checks.positive)
-# fmt: on
+    # fmt: on
 
+    quotas: Quotas = field(init=False)
+    _inferred: tuple[tuple[str, object, object], ...] = ()  # name, what was asked, what it became
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Fields(TaskFields, SharedFields):
-    """Those, and then each task's own."""
+    def given_fields(self) -> dict[str, Any]:
+        """The fields as they were asked for: None where inferred, one number for all users."""
+        asked = {name: value for name, value, _ in self._inferred}
+        return {name: getattr(self, name) for name in declarations_of(type(self))} | asked
 
+    def is_given(self, name: str) -> bool:
+        """Whether a field was set to something other than its default."""
+        return declarations_of(type(self))[name].is_changed(self.given_fields()[name])
 
-DECLARATIONS: dict[str, Declaration] = {
-    each.name: each.metadata["declaration"] for each in dataclasses.fields(Fields)
-}
-FIELD_NAMES = tuple(DECLARATIONS)
+    @property
+    def has_windows(self) -> bool:
+        return self.fairness_window < self.horizon

@@ -1,23 +1,22 @@
-"""A scenario's traffic: the models' constants, the checks on it, and how large it gets."""
-
-from __future__ import annotations
+"""A scenario's traffic: its fields, its models' constants, the checks on it and its size."""
 
 import math
+from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from noma_gym.scenario.declaring import FileForm, Needs, added_group
+from noma_gym.scenario.shared import SharedFields
 from noma_gym.support import InputError, checks
-from noma_gym.traces import MAX_PACKET_BITS, Traffic, packet_rows
-
-if TYPE_CHECKING:
-    from noma_gym.scenario import Scenario
+from noma_gym.traces import MAX_PACKET_BITS, Traffic, load_traffic, packet_rows
 
 JITTER_S, JITTER_LIMIT_S = 2e-3, 4e-3
 SIZE_SPREAD, SIZE_LIMIT = 0.105, 0.5  # of a frame's mean size
 MAX_PACKETS = 5_000_000  # in an episode, counting every user like the busiest
 _POISSON_SIGMAS = 10  # with 10 packets more, a count beyond this has a chance below 1e-15
+_declare = added_group("Packets with deadlines")
+_MODELLED = Needs(lambda s: isinstance(s.traffic, str), "beside listed or recorded traffic")
 
 
 def checked_traffic(name: str, value: object) -> str | np.ndarray | Traffic:
@@ -30,20 +29,39 @@ def checked_traffic(name: str, value: object) -> str | np.ndarray | Traffic:
     return rows
 
 
-def packet_bits(fields: Scenario | SimpleNamespace) -> np.ndarray:
+# ruff: noqa: RUF009 (these calls return dataclass fields)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class TrafficFields(SharedFields):
+    # fmt: off
+    traffic: str | np.ndarray | Traffic = _declare(
+        None, "xr, poisson, rows of slot, user and bits, or a table of packets (xr).",
+        checked_traffic, file=FileForm(Traffic, load_traffic, has_models=True))
+    traffic_mbit_s: tuple[float, ...] = _declare(
+        None, "Each user's mean load (10).", None, _MODELLED)
+    packet_rate_hz: tuple[float, ...] = _declare(
+        None, "Each user's packets a second (60).", None, _MODELLED)
+    deadline_slots: tuple[int, ...] = _declare(
+        None, "Slots in which a packet can be sent, counting that of its arrival (10).")
+    min_delivery: tuple[float, ...] = _declare(
+        None, "The least fraction of its deliverable packets that a user must get (0.8).")
+    # fmt: on
+
+
+def packet_bits(fields: SimpleNamespace | TrafficFields) -> np.ndarray:
     """(n,) the mean size of a packet under a model."""
     return 1e6 * np.array(fields.traffic_mbit_s) / fields.packet_rate_hz
 
 
-def recorded_span_s(fields: Scenario | SimpleNamespace) -> tuple[float, float]:
+def recorded_span_s(fields: SimpleNamespace | TrafficFields) -> tuple[float, float]:
     """The times of the recording that `trace_part` may use."""
+    assert isinstance(fields.traffic, Traffic)
     whole_s = fields.traffic.duration_s
     split_s = whole_s * fields.train_fraction
     spans_s = {"all": (0.0, whole_s), "train": (0.0, split_s), "eval": (split_s, whole_s)}
     return spans_s[fields.trace_part]
 
 
-def most_packets(fields: Scenario | SimpleNamespace) -> int:
+def most_packets(fields: SimpleNamespace | TrafficFields) -> int:
     """The most that one user can get in an episode."""
     traffic, episode_s = fields.traffic, fields.horizon * fields.slot_s
     if isinstance(traffic, np.ndarray):
@@ -58,7 +76,7 @@ def most_packets(fields: Scenario | SimpleNamespace) -> int:
     return math.ceil(rate_hz * episode_s + _POISSON_SIGMAS * (1 + math.sqrt(rate_hz * episode_s)))
 
 
-def fewest_packets(scenario: Scenario) -> np.ndarray:
+def fewest_packets(scenario: TrafficFields) -> np.ndarray:
     """(n,) the least that each user gets in an episode, or 0 without a model."""
     if not isinstance(scenario.traffic, str):
         return np.zeros(scenario.n_users)
