@@ -44,6 +44,7 @@ class EpisodeBatch:
 
     task: Task  # a subclass gives it
     listener: Callable[["EpisodeBatch"], None] | None = None
+    meter: Callable[[int, np.ndarray], None] | None = None  # gets each step's slots and result
     key_offset = np.uint64(0)
     driver = 0  # the thread that last reset or stepped it
     action_shape: tuple[int, ...] = ()
@@ -248,9 +249,12 @@ class EpisodeBatch:
             watcher(self, "step")
         self.driver = get_ident()
         result = np.empty((3, self.size))
+        n_playing = self.size - int(np.count_nonzero(self.ended)) if self.meter else 0
         n_exhausted = self._advance(actions, result)
         if n_exhausted < 0:
             raise self.bad_action(actions[-1 - n_exhausted])
+        if self.meter:
+            self.meter(n_playing, result)
         if self.listener:
             self.listener(self)
         if n_exhausted:
@@ -292,7 +296,7 @@ class EpisodeBatch:
 
     def __getstate__(self) -> dict[str, object]:
         """Without what `_bind` gathers, which can be large and is made again."""
-        dropped = "listener", "_books", "_accounts", "_for_play"
+        dropped = "listener", "meter", "_books", "_accounts", "_for_play"
         return {name: value for name, value in vars(self).items() if name not in dropped}
 
     def __setstate__(self, state: dict[str, object]) -> None:

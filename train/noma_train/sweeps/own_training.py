@@ -86,15 +86,15 @@ class TrainingEnvs:
 
     def _counted(self, env: Env) -> Env:
         (batch,) = batches_of(env)
-        batch.key_offset, batch.listener = self._offset, self._count
+        batch.key_offset, batch.meter = self._offset, self._count
         return env
 
-    def _count(self, batch: EpisodeBatch) -> None:
-        self.slots += batch.size
+    def _count(self, n_slots: int, result: np.ndarray) -> None:
+        self.slots += n_slots
 
     def _watch(self, held_out: set[int], batch: EpisodeBatch, event: str) -> None:
         """For copies of our envs, and those that the function makes by itself."""
-        if event == "step" and batch.listener != self._count:
+        if event == "step" and batch.meter != self._count:
             self.slots += int(np.count_nonzero(~batch.ended))
         elif event == "reset" and not held_out.isdisjoint(batch.keys.tolist()):
             raise InputError("it starts an episode that is scored; train in the envs that it gets")
