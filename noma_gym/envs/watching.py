@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias, TypeVar
 from weakref import WeakValueDictionary
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from noma_gym.envs.batch import EpisodeBatch
+Batch = TypeVar("Batch")  # an `EpisodeBatch`, which imports this file
 
-# Told of each "reset", "step", "read" and "copy" of any batch, and when an env "lend"s its batch.
-Watcher: TypeAlias = Callable[["EpisodeBatch", str], None]
+# Called with a batch and an event: "reset", "step", "read", "copy", or "lend" when an env hands it
+# to outside code.
+Watcher: TypeAlias = Callable[..., None]
 WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 # Told of all but resets and steps in threads that have no watcher, since a policy may hand its
 # work to one.
@@ -30,7 +30,7 @@ def watched_by(watcher: Watcher | None) -> Iterator[None]:
         WATCHER.reset(token)
 
 
-def announce(batch: "EpisodeBatch", event: str) -> None:
+def announce(batch: object, event: str) -> None:
     if watcher := WATCHER.get():
         watcher(batch, event)
     elif OVERHEARING:
@@ -38,16 +38,17 @@ def announce(batch: "EpisodeBatch", event: str) -> None:
             listener(batch, event)
 
 
-def lend(batch: "EpisodeBatch") -> "EpisodeBatch":
+def lend(batch: Batch) -> Batch:
     announce(batch, "lend")
     if id(batch) not in LENT:
         LENT.update(parts_of(batch))
     return batch
 
 
-def parts_of(batch: "EpisodeBatch") -> dict[int, object]:
+def parts_of(batch: object) -> dict[int, object]:
     """By `id`, the batch and what in it changes as it plays."""
-    return {id(part): part for part in (batch, batch.source, *_arrays(vars(batch).values()))}
+    state = vars(batch)
+    return {id(part): part for part in (batch, state["source"], *_arrays(state.values()))}
 
 
 def _arrays(values: Iterable[object]) -> Iterator[np.ndarray]:

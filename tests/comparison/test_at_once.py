@@ -12,7 +12,7 @@ from noma_train import Comparison, reporting
 from noma_train.cli import feasible, run
 from noma_train.cli.app import app
 from noma_train.cli.compare import compare as compare_command
-from noma_train.comparison import first_run, runner
+from noma_train.comparison import demonstration, runner
 from noma_train.paper import items
 
 SMALL = {"horizon": 20, "episodes": 2, "progress": False}
@@ -66,8 +66,10 @@ def test_a_comparison_that_ended_while_another_got_ready_is_kept(meanwhile):
 
 
 def test_the_demo_keeps_its_folder_while_it_trains(meanwhile, monkeypatch):
-    monkeypatch.setattr(first_run, "train", lambda *_, **__: 1 / 0)
-    second = meanwhile(first_run, "train", lambda: noma_train.compare("tbs", out="out", **SMALL))
+    monkeypatch.setattr(demonstration, "train", lambda *_, **__: 1 / 0)
+    second = meanwhile(
+        demonstration, "train", lambda: noma_train.compare("tbs", out="out", **SMALL)
+    )
     with pytest.raises(ZeroDivisionError):
         noma_train.demo("out")
     with pytest.raises(InputError, match="another process"):

@@ -4,7 +4,7 @@ import pytest
 
 from noma_gym import Scenario
 from noma_train import Comparison, compare, demo
-from noma_train.comparison.first_run import _explanations
+from noma_train.comparison.demonstration import _explanations
 
 
 @pytest.mark.slow

@@ -8,6 +8,7 @@ import pytest
 
 from noma_agents import make_agent
 from noma_agents.classical.thresholds import Tbs
+from noma_agents.playing import returned_policy
 from noma_gym import InputError
 from noma_train import compare
 from playing import KINDS, make
@@ -62,6 +63,9 @@ GREEDY_FORMS = {
     "class": lambda env: Observing,
     "object": Observing,
     "function": lambda env: lambda cell_env: Peeking(cell_env),
+    "function of the observation": lambda env: lambda observation: observation[:6].argmax(),
+    "returned function": lambda env: returned_policy(lambda o: o[:6].argmax()),
+    "returned factory": lambda _: returned_policy(lambda env: Peeking(env)),
     "holds-env": Peeking,
     "nested-env": lambda env: Delegating(Peeking(env)),
     "enclosed-env": enclosing,
@@ -129,7 +133,7 @@ class OutOfRange:
         ("mine.py:Policy", "module:name"),
         ("no_such_module:Policy", "cannot import"),
         (3, "has no predict"),
-        (lambda observation: 0, "it takes observation"),
+        (lambda obs_size: 0, "it takes obs_size"),
         (lambda env, other: 0, "it takes env, other"),
         (OutOfRange, "OutOfRange: action 99"),
     ],

@@ -119,26 +119,8 @@ class Observing:
         return observation[:6].argmax()
 
 
-def briefly_played(env, n_episodes):
-    for seed in range(n_episodes):
-        env.reset(seed=seed)
-        for _ in range(SCENARIO.horizon):
-            env.step(0)
-    return env
-
-
-def trains_through_noise(env):
-    briefly_played(env, 40)
-    assert sys.getprofile() is None  # training runs at full speed
-    briefly_played(Noisy(env), 1)
-    return Observing()
-
-
 LEFT_OUT = {
     "held under another name": lambda: Observing(Noisy(make(SCENARIO))),
-    "made and not kept": lambda: lambda env: Noisy(env) and Observing(),
-    "made after a step": lambda: lambda env: briefly_played(env, 1) and Noisy(env) and Observing(),
-    "played and not kept": lambda: trains_through_noise,
     "in a vector env": lambda: make_agent(
         "greedy", make_vec(2, SCENARIO, vectorization_mode="sync", wrappers=[Noisy])
     ),
@@ -150,25 +132,6 @@ def test_a_wrapper_that_is_left_out_is_named(form):
     values, notes = played(LEFT_OUT[form]())
     assert values == pytest.approx(played("greedy")[0])
     assert notes.startswith("It is played without the wrapper Noisy.")
-
-
-def test_a_profiler_keeps_its_place():
-    def profiler(*_):
-        pass
-
-    def factory(env):
-        seen.append(sys.getprofile())
-        return Observing()
-
-    seen = []
-    played(factory)
-    assert sys.getprofile() is None
-    sys.setprofile(profiler)
-    try:
-        played(factory)
-        assert seen[-1] is sys.getprofile() is profiler
-    finally:
-        sys.setprofile(None)
 
 
 def test_a_recorder_around_a_wrapper_records_the_scored_episodes():

@@ -17,7 +17,7 @@ from noma_gym.bound import hindsight
 from noma_gym.fairness import feasibility, nearest_feasible_shares, projection
 from noma_gym.support import MAX_HORIZON_SLOTS, MAX_USERS, slots_counted
 from noma_train import compare
-from noma_train.comparison import Player, workload
+from noma_train.comparison import Player, runner
 from noma_train.protocol import optimum_values
 from playing import CHAIN, LATE, random_cell
 
@@ -108,7 +108,7 @@ def test_progress_counts_every_slot_once(window, redrawn, monkeypatch):
 
 
 def test_a_long_comparison_shows_each_stage(monkeypatch, capsys):
-    monkeypatch.setattr(workload, "_QUICK_VALUES", 0)
+    monkeypatch.setattr(runner, "_QUICK_VALUES", 0)
     compare(["greedy"], episodes=2, horizon=30)
     shown = capsys.readouterr().err
     for stage in ("(1 of 3): 100%", "(2 of 3): 100%", "Solving the optimum (3 of 3): 100%"):

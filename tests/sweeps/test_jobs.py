@@ -115,7 +115,7 @@ def test_a_damaged_job_is_named_and_jobs_of_other_versions_are_flagged():
         ({"agents": "ppo(gama=0.9)"}, "did you mean 'gamma'"),
         ({"agents": "ppo(seed=1)"}, "takes no seed"),
         ({"agents": ["a=ppo", "a=greedy"]}, "shares its label"),
-        ({"agents": lambda observation: 0}, "it takes observation"),
+        ({"agents": lambda env, other: 0}, "it takes env, other"),
         ({"agents": "runs/missing"}, "no run folder"),
         ({"vary": {"edge_snr": [0]}}, "did you mean 'edge_snr_db'"),
         ({"vary": {"edge_snr_db": 5}}, "list of values"),

@@ -1,6 +1,5 @@
 """`noma-gym run`: one agent on one episode, however long."""
 
-import dataclasses
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,20 +8,20 @@ import typer
 
 from noma_agents import Episode, make_agent
 from noma_agents.registry import DEFAULT_SCHEDULER
-from noma_gym import score
+from noma_gym import Scenario, score
 from noma_gym.scenario import as_scenario
 from noma_gym.support import InputError, checks, refuse_existing, slots_counted, write_atomically
 from noma_gym.tasks import task_of
 from noma_train import comparison
 from noma_train.cli.options import Flag, assignments, shared, with_flags
 from noma_train.cli.printing import say
-from noma_train.cli.rehearsal import compiling_for
 from noma_train.cli.scenario_options import SCENARIO_FLAGS, Fields, with_trace
 from noma_train.comparison import Player
-from noma_train.protocol import optimum_values, require_within_optimum
-from noma_train.reporting import Row, own_quantities
+from noma_train.protocol import optimum_values, require_scorable, require_within_optimum
+from noma_train.results import metrics_in, results_of, throughput_mbit_s
 from noma_train.runtime import (
     Advance,
+    Row,
     check_new_file,
     figure,
     json_text,
@@ -65,14 +64,12 @@ def run(
     if log:
         check_new_file(log, (".csv",), overwrite=overwrite)
     player, keywords = _player(agent, **with_trace(choices))
-    with compiling_for(player, keywords, with_score=with_score):
-        # The optimum comes first, so that one too large to solve is refused at once.
-        optimum = _optimum(player, seed) if with_score else float("nan")
-        with progress_bar("Playing", player.scenario.horizon, show=True, quiet_s=3) as advance:
-            episode = _play(player, seed, log, overwrite, advance)
+    optima = _optimum(player.scenario, seed) if with_score else None
+    with progress_bar("Playing", player.scenario.horizon, show=True, quiet_s=3) as advance:
+        episode = _play(player, seed, log, overwrite, advance)
     result: Row = {"agent": player.origin, "options": keywords}
-    result |= _result(player, episode, seed, optimum)
-    typer.echo(json_text(result) if as_json else _summary(result), nl=False)
+    result |= _result(player, episode, seed, optima)
+    typer.echo(json_text(result) if as_json else _summary(result, episode), nl=False)
     if log:
         say(f"Saved {log}")
 
@@ -89,8 +86,9 @@ def _player(
     if scheduler := comparison.parse_scheduler(agent):
         name, options = scheduler[0], scheduler[1] | (options or {})
         resolved = as_scenario(scenario, **fields)
+        task_of(resolved).check(resolved, ())
         return Player(name, resolved, make_agent(name, resolved, **options)), options
-    player = comparison.single_player(agent, scenario, model=model, **fields)
+    player = comparison.load_one_player(agent, scenario, model, fields)
     if options:
         raise InputError(f"--set is for classical schedulers, unlike {agent}; drop it")
     return player, {}
@@ -110,29 +108,27 @@ def _play(
     return player.follow(seed, lambda *_: advance(1))
 
 
-def _optimum(player: Player, seed: int) -> float:
+def _optimum(scenario: Scenario, seed: int) -> np.ndarray | None:
+    require_scorable(scenario, [seed])
     title = "Solving the optimum, which --no-score skips"
     with (
-        progress_bar(title, player.scenario.horizon, show=True, quiet_s=3) as advance,
+        progress_bar(title, scenario.horizon, show=True, quiet_s=3) as advance,
         slots_counted(advance),
     ):
-        return optimum_values(player.scenario, [seed])[0]
+        return optimum_values(scenario, [seed])
 
 
-def _result(player: Player, episode: Episode, seed: int, optimum: float) -> Row:
-    scenario, with_score = player.scenario, not np.isnan(optimum)
-    if with_score:
-        require_within_optimum(player.origin, episode.value, optimum, scenario, [seed])
-    played = dataclasses.asdict(episode)
-    notes = [*scenario.caveats, *comparison.empty_slot_notes(scenario, {player.origin: played})]
-    if with_score:
-        notes += comparison.low_penalty_notes(scenario, [seed], np.array([optimum]))
-    mbit_s = comparison.throughput_mbit_s(played, task_of(scenario), scenario.bandwidth_hz)
+def _result(player: Player, episode: Episode, seed: int, optima: np.ndarray | None) -> Row:
+    scenario, played = player.scenario, results_of(episode)
+    require_within_optimum(player.origin, episode.value, optima, scenario, [seed])
+    notes = comparison.play_notes(scenario, [seed], optima, {player.origin: played})
+    mbit_s = throughput_mbit_s(played, task_of(scenario), scenario.bandwidth_hz)
     return {
         "task": scenario.env_id,
         "seed": seed,
-        "score": score(episode.value, optimum),
-        "optimum": optimum,
+        "score": None if optima is None else score(episode.value, optima),
+        "optimum": None if optima is None else optima[0],
+        "return": episode.value * scenario.horizon / scenario.max_performance,
         "throughput_mbit_s": mbit_s if scenario.performance is None else None,
         **played,
         "thresholds": getattr(player.scheduler, "thresholds", None),
@@ -141,16 +137,10 @@ def _result(player: Player, episode: Episode, seed: int, optimum: float) -> Row:
     }
 
 
-def _summary(result: Row) -> str:
-    scenario, is_radio = result["scenario"], result["throughput_mbit_s"] is not None
+def _summary(result: Row, episode: Episode) -> str:
+    scenario = result["scenario"]
     task = task_of(scenario)
     n_users = task.count_users(scenario)
-
-    def rate(value: float) -> str:
-        if not is_radio or figure(value, "") == "n/a":
-            return figure(value, ".4f")
-        throughput = f", {value * scenario['bandwidth_hz'] / 1e6:.2f} Mbit/s"
-        return f"{value:.4f} {task.utility_unit}" + throughput * (task.utility_unit == "bps/Hz")
 
     bounds = (name for name in ("min_share", "max_share") if name not in task.refused)
     columns = {
@@ -163,7 +153,7 @@ def _summary(result: Row) -> str:
     users = [
         {"user": str(user)}
         | {
-            title: f"{values[user]:.4f}"
+            title: figure(values[user], ".4f")
             for title, values in columns.items()
             if np.shape(values) == (n_users,)
         }
@@ -175,13 +165,27 @@ def _summary(result: Row) -> str:
     slots = f"{scenario['horizon']:,} slots of {task.env_id}"
     lines = [
         f"{printable(agent)} on {slots}, seed {result['seed']}{part}",
-        f"Score:     {figure(result['score'], '.4f')}",
-        f"Optimum:   {rate(result['optimum'])}",
-        f"Utility:   {rate(result['utility'])}",
-        f"Violation: {result['violation_slots']:,.10g}",
+        *(f"{heading + ':':<10} {text}" for heading, text in _figures(result, episode).items()),
     ]
-    for each in own_quantities(task):
-        heading = each.heading[0].upper() + each.heading[1:]
-        lines.append(f"{heading}: {figure(result[each.key], each.spec)}")
     notes = [f"Note: {printable(note)}" for note in result["notes"]]
     return "\n".join([*lines, "", table_text(users), *notes, ""])
+
+
+def _figures(result: Row, episode: Episode) -> dict[str, str]:
+    """The optimum bounds the value and no throughput, so only the value stands beside it."""
+    task, mbit_s = task_of(result["scenario"]), result["throughput_mbit_s"]
+    unit = "" if mbit_s is None else f" {task.utility_unit}".rstrip()
+    figures = {"Return": f"{result['return']:.4f}"}
+    value = f"{episode.value:.4f}{unit} (the utility less the penalty)"
+    if result["optimum"] is not None:
+        figures = {"Score": figure(result["score"], ".4f")}
+        figures["Optimum"] = f"{result['optimum']:.4f}{unit} (the bound on the value)"
+    figures |= {"Value": value, "Utility": f"{episode.utility:.4f}{unit}"}
+    if figure(mbit_s, "") != "n/a" and task.utility_unit == "bps/Hz":
+        figures["Utility"] += f", {mbit_s:.2f} Mbit/s"
+    figures["Violation"] = f"{episode.violation_slots:,.10g}"
+    measured = (name for name, each in results_of(episode).items() if each is not None)
+    for metric in (each for each in metrics_in(measured, task) if not each.per_user):
+        heading = metric.heading[0].upper() + metric.heading[1:]
+        figures[heading] = figure(result[metric.name], metric.spec)
+    return figures

@@ -1,21 +1,23 @@
-"""Scoring agents on the same held-out episodes, and reporting it."""
+"""Scoring agents on the same held-out episodes. `runner.compare` shows the whole path."""
 
+from noma_agents.playing import env_parameters, is_factory, returned_policy
 from noma_train.comparison.agents import (
     Learner,
     Source,
+    default_reference,
     find_agents,
     held_out_part,
     scenario_for,
     with_reference,
 )
+from noma_train.comparison.demonstration import demo
 from noma_train.comparison.episode_log import log_episode, play_with_log
-from noma_train.comparison.first_run import demo
-from noma_train.comparison.loading import load_player
+from noma_train.comparison.loading import load_one_player, load_player
 from noma_train.comparison.naming import scenario_name
-from noma_train.comparison.notes import empty_slot_notes, low_penalty_notes
-from noma_train.comparison.own_policy import env_parameters, is_factory
+from noma_train.comparison.notes import play_notes, played_without
 from noma_train.comparison.players import Player
 from noma_train.comparison.results import RESULTS, Comparison, remove_comparison
-from noma_train.comparison.runner import checked_comparison, compare, single_player
+from noma_train.comparison.runner import checked_comparison, compare
+from noma_train.comparison.saved_policy import SavedPolicy
 from noma_train.comparison.specs import parse_scheduler, split_label
 from noma_train.results import Record, by_seed, episode_array, ratio_intervals, throughput_mbit_s

@@ -1,4 +1,4 @@
-"""From whatever the user passed to a list of named entrants, each with its training seeds."""
+"""From whatever the user passed to labelled agents, each with its training seeds."""
 
 import dataclasses
 import inspect
@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import TypeGuard
 
 from noma_agents.classical import Agent
-from noma_agents.registry import ALL_NAMES
+from noma_agents.registry import ALL_NAMES, catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_gym.support import import_named, unknown_name
+from noma_train.comparison.saved_policy import POLICY_RECORD, SavedPolicy
 from noma_train.comparison.specs import parse_scheduler, parse_spec, split_label
 from noma_train.protocol import with_part
 from noma_train.training import LEARNERS, RECORD, Run
@@ -36,7 +37,8 @@ class Learner:
 
 @dataclass(frozen=True)
 class Source:
-    """One policy: a scheduler's spec, a `Run`, the `Path` of a model, a `Learner` or an object."""
+    """One policy: a scheduler's name, a `Run`, a `SavedPolicy`, a model's `Path`, a `Learner` or
+    the user's object. `load_player` makes it ready for a scenario."""
 
     origin: str
     policy: object
@@ -47,7 +49,7 @@ class Source:
 
 
 def find_agents(agents: object, *, can_train: bool = False) -> dict[str, list[Source]]:
-    """Runs that differ only in their seed join one entrant, as do agents that share a label."""
+    """Runs that differ only in their seed join one agent, as do agents that share a label."""
     labelled: list[tuple[str | None, object]]
     if isinstance(agents, Mapping):
         labelled = [
@@ -63,37 +65,53 @@ def find_agents(agents: object, *, can_train: bool = False) -> dict[str, list[So
             key = (label, None) if label else _own_label(source)
             groups.setdefault(key, []).append(source)
 
-    entrants: dict[str, list[Source]] = {}
+    found: dict[str, list[Source]] = {}
     for (label, _), sources in groups.items():
         _refuse_repeats(label, sources)
         is_shared = sum(label == other for other, _ in groups) > 1
         name = f"{label} ({sources[0].origin})" if is_shared else label
-        entrants[f"{name} #{len(entrants) + 1}" if name in entrants else name] = sources
-    return entrants
+        found[f"{name} #{len(found) + 1}" if name in found else name] = sources
+    return found
+
+
+def sources_of(found: dict[str, list[Source]]) -> list[Source]:
+    return [source for group in found.values() for source in group]
+
+
+def default_reference(found: dict[str, list[Source]], scenario: Scenario) -> str:
+    """The task's own. If it has none, the first agent that is one fixed policy."""
+    catalogue = catalogue_of(scenario)
+    fixed = (
+        label
+        for label, (first, *others) in found.items()
+        if not others and not isinstance(first.policy, Learner)
+    )
+    return catalogue.reference or next(fixed, catalogue.baselines[0])
 
 
 def with_reference(
-    entrants: dict[str, list[Source]], reference: str
+    found: dict[str, list[Source]], reference: str
 ) -> tuple[dict[str, list[Source]], str]:
-    """The entrants with the reference among them, and its label."""
-    if reference not in entrants:
+    """The agents with the reference among them, and its label."""
+    if reference not in found:
         (label, sources), *others = find_agents([reference]).items()
         if others:
             raise InputError(f"the reference must be one policy, but {reference} holds several")
         origins = [source.origin for source in sources]
-        if origins != [source.origin for source in entrants.get(label, sources)]:
-            label = reference  # the short label belongs to another entrant
-        entrants, reference = entrants | {label: sources}, label
-    if len(entrants[reference]) > 1:
+        if origins != [source.origin for source in found.get(label, sources)]:
+            label = reference  # the short label belongs to another agent
+        found, reference = found | {label: sources}, label
+    if len(found[reference]) > 1:
         raise InputError(f"the reference must be one policy, but {reference} has several seeds")
-    return entrants, reference
+    return found, reference
 
 
 def scenario_for(
     sources: Sequence[Source], scenario: ScenarioLike, fields: dict[str, object]
 ) -> Scenario:
     """`scenario` with `fields` on top. If none is given, it is that of the run folders."""
-    trained_on = [each.policy.scenario for each in sources if isinstance(each.policy, Run)]
+    policies = (each.policy for each in sources)
+    trained_on = [each.scenario for each in policies if isinstance(each, Run | SavedPolicy)]
     if scenario is None and trained_on and not fields.keys() & {"trace", "performance"}:
         if len(set(trained_on)) > 1:
             raise InputError("the runs were trained on different scenarios; name one to score on")
@@ -126,10 +144,7 @@ def _sources(item: object, can_train: bool) -> list[Source]:
         return [Source(getattr(item, "__name__", type(item).__name__), item)]
     text, path = os.fspath(item), Path(item)
     if text and path.is_dir():
-        records = [path / RECORD] if (path / RECORD).exists() else sorted(path.rglob(RECORD))
-        if not records:
-            raise InputError(f"{path} holds no run folder; make one with `noma-gym train`")
-        return [Source(str(record.parent), Run.load(record.parent)) for record in records]
+        return _trained_in(path)
     if path.suffix.lower() == ".zip":
         return [Source(text, path)]
     if learner:
@@ -145,6 +160,19 @@ def _sources(item: object, can_train: bool) -> list[Source]:
         return [Source(text, import_named(text))]
     mend = unknown_name("agent", text.partition("(")[0], (*ALL_NAMES, *LEARNERS * can_train))
     raise InputError(f"{mend} (A run folder, a .zip model or module:name works too.)")
+
+
+def _trained_in(folder: Path) -> list[Source]:
+    """The run or the job that is this folder, or else all that are below it."""
+    loaders: dict[str, Callable[[Path], object]]
+    loaders = {RECORD: Run.load, POLICY_RECORD: SavedPolicy.load}
+    records = [folder / name for name in loaders if (folder / name).exists()]
+    records = records or sorted(path for name in loaders for path in folder.rglob(name))
+    if not records:
+        raise InputError(
+            f"{folder} holds no run folder and no saved policy; make one with `noma-gym train`"
+        )
+    return [Source(str(each.parent), loaders[each.name](each.parent)) for each in records]
 
 
 def _own_learner(item: object) -> Learner | None:
@@ -178,6 +206,8 @@ def _own_label(source: Source) -> tuple[str, Hashable]:
     if isinstance(run := source.policy, Run):
         recipe = dataclasses.replace(run.settings, seed=0, validations=0, validation_episodes=0)
         return run.settings.label, (repr(recipe), run.scenario)
+    if isinstance(saved := source.policy, SavedPolicy):
+        return saved.name, (repr(saved.settings), saved.scenario)
     is_named = isinstance(source.policy, str | Path | Learner)
     return source.origin, None if is_named else id(source.policy)
 
@@ -190,6 +220,8 @@ def _refuse_repeats(label: str, sources: list[Source]) -> None:
         identity: Hashable = policy if isinstance(policy, str) else id(policy)
         if isinstance(policy, Run):
             identity = (_own_label(source), policy.settings.seed)
+        elif isinstance(policy, SavedPolicy):
+            identity = (_own_label(source), policy.seed)
         elif isinstance(policy, Path):
             identity = policy.resolve()
         if (first := seen.setdefault(identity, source)) is not source:

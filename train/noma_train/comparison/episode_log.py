@@ -11,8 +11,8 @@ from noma_gym.envs import EpisodeBatch, EpisodeStats
 from noma_gym.scenario import ScenarioLike
 from noma_gym.support import checks
 from noma_gym.tasks import task_of
+from noma_train.comparison.loading import load_one_player
 from noma_train.comparison.players import Player
-from noma_train.comparison.runner import single_player
 from noma_train.runtime import Advance
 
 if TYPE_CHECKING:
@@ -54,11 +54,20 @@ def log_episode(
         agent: One policy, in any form that `compare` takes.
         scenario: A `Scenario`, a suite name or a TOML file. By default, that of a run folder.
             On a trace, all but classical schedulers play the evaluation part, as in `compare`.
+        seed: Of the episode.
         model: Whether a run folder plays its "best" or "last" model.
         **fields: Scenario fields, on top of `scenario`.
+
+    Returns:
+        A pandas `DataFrame` of horizon x users rows.
+
+    Example:
+        >>> log = log_episode("tbs", n_users=3, horizon=10)
+        >>> len(log), int(log["slot"].max())
+        (30, 9)
     """
     seed = checks.whole("seed", seed, 0)
-    player = single_player(agent, scenario, model=model, **fields)
+    player = load_one_player(agent, scenario, model, fields)
     return play_with_log(player, seed)[1]
 
 
@@ -83,9 +92,10 @@ def play_with_log(
 
     episode = player.follow(seed, note_slot)
     slots, users = np.indices(shape)
+    kinds = _TYPE_BY_COLUMN | dict(task.log_columns)
     columns = {
-        name: pandas.Series(tables[name].ravel()).astype(kind)
-        for name, kind in (_TYPE_BY_COLUMN | dict(task.log_columns)).items()
+        name: pandas.Series(tables[name].ravel()).astype(kinds.get(name, "float64"))
+        for name in (*kinds, *tables)
         if name in tables
     }
     return episode, pandas.DataFrame({"slot": slots.ravel(), "user": users.ravel()} | columns)

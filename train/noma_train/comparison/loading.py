@@ -1,8 +1,8 @@
-"""From an agent to a `Player`, in two steps: make its policy, then choose the env that it plays."""
+"""From whatever the user named to a `Player`: make its policy, and choose the env that it plays."""
 
 import copy
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import cast
@@ -11,23 +11,23 @@ import gymnasium
 
 from noma_agents import make_agent
 from noma_agents.classical import Agent, Scheduler
-from noma_agents.playing import Policy
+from noma_agents.playing import Policy, build_policy
 from noma_gym import InputError, Scenario
-from noma_gym.envs import layers_of, scenario_of
-from noma_gym.scenario import differing_fields
-from noma_gym.tasks import require_readable_horizon
+from noma_gym.envs import WATCHER, EpisodeBatch, layers_of, scenario_of, watched_by
+from noma_gym.scenario import ScenarioLike, differing_fields
+from noma_gym.support import checks
+from noma_gym.tasks import require_readable_horizon, task_of
 from noma_train.comparison import notes
-from noma_train.comparison.agents import Source
-from noma_train.comparison.factory_usage import Usage, recording_in
-from noma_train.comparison.own_policy import (
-    USE_A_FACTORY,
-    Holdings,
-    build_policy,
-    cores_of,
-    held_by,
-    in_module_of,
+from noma_train.comparison.agents import (
+    Source,
+    find_agents,
+    held_out_part,
+    scenario_for,
+    sources_of,
 )
+from noma_train.comparison.holdings import USE_A_FACTORY, Holdings, cores_of, held_by, in_module_of
 from noma_train.comparison.players import Player, errors_naming
+from noma_train.comparison.saved_policy import SavedPolicy
 from noma_train.comparison.specs import parse_scheduler
 from noma_train.comparison.supervision import Supervisor
 from noma_train.comparison.wrapping import (
@@ -42,20 +42,6 @@ from noma_train.protocol import seen_in_training
 from noma_train.training import Run
 
 _MODEL_HOMES = ("stable_baselines3.", "sb3_contrib.", "noma_agents.learned.")
-_NOTHING = Holdings()
-
-
-@dataclass
-class _Made:
-    """A policy, and what it came with."""
-
-    policy: Policy
-    notes: list[str] = field(default_factory=list)
-    is_ours: bool = True  # an `Agent` or a `TrainedAgent`, which needs no supervision
-    env: object = None  # its attribute of that name
-    wrappers: Sequence[object] = ()  # each is either played through or named in a note
-    held: Holdings = _NOTHING
-    in_module: Holdings = _NOTHING
 
 
 def load_player(
@@ -64,31 +50,54 @@ def load_player(
     """Raises InputError, before any episode is played, if the policy does not fit."""
     given = source.policy
     with errors_naming(source.origin):
-        offered = wrapped_env(scenario, wrap)
-        made = _make(given, offered, model, usage := Usage())
-        if any(seen_in_training(each, scenario) for each in usage.scenarios.values()):
-            made.notes.append(notes.FACTORY_SAW_SAMPLES)
-        made.wrappers = [*made.wrappers, *usage.wrappers.values()]
-        player = Player(source.origin, scenario, made.policy, _supervisor(made, offered))
-        player.notes, player.keys_seen = made.notes, usage.keys
-        if isinstance(given, Run):
+        env = wrapped_env(scenario, wrap)
+        if isinstance(given, str):
+            name, options = parse_scheduler(given) or (given, {})
+            player = _player(make_agent(name, env, **options), env)
+        elif isinstance(given, Run):
+            player = _player(given.agent(scenario, model), env)
+            player.note(*notes.run_notes(given, scenario, model))
             player.training = given.to_dict() | {"model": model}
-        if made.is_ours and not isinstance(player.scheduler, Scheduler):
-            require_readable_horizon(scenario)  # predict would refuse it only in its turn
-    return player
+        elif isinstance(given, SavedPolicy):
+            player = _from_code(given.policy(), env)
+            player.note(*notes.training_notes(given.scenario, scenario))
+            player.training_slots = given.slots
+        elif isinstance(given, Path):
+            player = _from_model(given, env)
+        else:
+            player = _from_code(given, env)
+    return replace(player, origin=source.origin)
 
 
-def _make(given: object, offered: gymnasium.Env, model: str, usage: Usage) -> _Made:
-    scenario = scenario_of(offered)
-    if isinstance(given, str):
-        name, options = parse_scheduler(given) or (given, {})
-        return _Made(make_agent(name, offered, **options))
-    if isinstance(given, Run):
-        return _Made(given.agent(scenario, model), notes.run_notes(given, scenario, model))
-    if isinstance(given, Path):
-        return _from_model(given, offered, scenario)
-    with recording_in(usage):
-        policy = build_policy(given, offered)
+def load_one_player(
+    agent: object, scenario: ScenarioLike, model: str, fields: dict[str, object]
+) -> Player:
+    """One policy of any kind that `compare` takes, on the scenario that `compare` would choose."""
+    checks.choice("model", model, ("best", "last"))
+    sources = sources_of(find_agents(agent))
+    if len(sources) != 1:
+        origins = ", ".join(source.origin for source in sources) or "none"
+        raise InputError(f"this takes one policy, and got {origins}; use compare for several")
+    played_on = held_out_part(sources, scenario_for(sources, scenario, fields))
+    task_of(played_on).check(played_on, ())
+    return load_player(sources[0], played_on, model)
+
+
+def _from_code(given: object, env: gymnasium.Env) -> Player:
+    """For a policy or a factory. A factory may train, so the episodes that it plays are noted."""
+    scenario, enclosing_watcher = scenario_of(env), WATCHER.get()
+    played_scenarios: dict[int, Scenario] = {}
+    played_keys: set[int] = set()
+
+    def watch(batch: EpisodeBatch, event: str) -> None:
+        if event == "step" and not batch.slots.all():  # an episode's first
+            played_scenarios[id(batch.scenario)] = batch.scenario
+            played_keys.update(batch.keys.tolist())
+        if enclosing_watcher:
+            enclosing_watcher(batch, event)
+
+    with watched_by(watch):
+        policy = build_policy(given, env)
     # A user's predict may do more than what it inherits, so only ours and SB3's take a fast path.
     home = getattr(policy.predict, "__module__", None) or ""
     owner = getattr(policy.predict, "__self__", policy)
@@ -96,77 +105,98 @@ def _make(given: object, offered: gymnasium.Env, model: str, usage: Usage) -> _M
         _require_same(notes.differences(owner.scenario, scenario))
         agent = copy.deepcopy(owner)  # leaves the user's generator and state alone
         agent.scenario = scenario
-        return _Made(agent, env=owner.env, wrappers=layers_of(owner.env))
-    if home.startswith(_MODEL_HOMES):
-        return _from_model(owner, offered, scenario)
-    return _from_own(policy, scenario, is_ready_made=policy is given)
+        player = _player(agent, env, owner.env, layers_of(owner.env))
+    elif home.startswith(_MODEL_HOMES):
+        player = _from_model(owner, env)
+    else:
+        player = _from_own_policy(policy, env, is_ready_made=policy is given)
+    if any(seen_in_training(each, scenario) for each in played_scenarios.values()):
+        player.note(notes.FACTORY_SAW_SAMPLES)
+    return replace(player, keys_seen=played_keys)
 
 
-def _from_model(given: Policy | Path, offered: gymnasium.Env, scenario: Scenario) -> _Made:
+def _from_model(given: Policy | Path, env: gymnasium.Env) -> Player:
     from noma_agents.learned import TrainedAgent, read_model
 
-    model = read_model(given) if isinstance(given, Path) else given
+    model, scenario = read_model(given) if isinstance(given, Path) else given, scenario_of(env)
     own = getattr(model, "env", None)
     spaces = tuple(getattr(model, name, None) for name in ("observation_space", "action_space"))
-    fits = spaces == (offered.observation_space, offered.action_space)
+    fits = spaces == (env.observation_space, env.action_space)
     is_scaled = any(type(each).__name__ == "VecNormalize" for each in layers_of(own))
-    if fits and not is_scaled and any(map(has_effect, layers_of(offered))):
+    if fits and not is_scaled and any(map(has_effect, layers_of(env))):
         found = notes.training_notes(notes.scenario_behind(own), scenario)
         if isinstance(given, Path):
             found.append("It sees what its wrappers show; no VecNormalize is applied on top.")
             model = cast(SimpleNamespace, model).policy
-        return _Made(model, found, is_ours=False, wrappers=layers_of(own))
-    agent = TrainedAgent(model, scenario)
-    found = [*agent.notes, *notes.training_notes(agent.trained_on, scenario)]
-    is_agent = isinstance(model, TrainedAgent)  # or else the notes name its training env's wrappers
-    return _Made(agent, found, env=own, wrappers=layers_of(own) if is_agent else ())
+        player = _player(model, env, None, layers_of(own), (Holdings(), Holdings()))
+    else:
+        agent = TrainedAgent(model, scenario)
+        found = [*agent.notes, *notes.training_notes(agent.trained_on, scenario)]
+        is_agent = isinstance(model, TrainedAgent)  # or else its notes name its env's wrappers
+        player = _player(agent, env, own, layers_of(own) if is_agent else ())
+    player.note(*found)
+    return player
 
 
-def _from_own(policy: Policy, scenario: Scenario, *, is_ready_made: bool) -> _Made:
+def _from_own_policy(policy: Policy, env: gymnasium.Env, *, is_ready_made: bool) -> Player:
     own = getattr(policy, "env", None)  # first, since it may be a property that makes the env
-    held, in_module = held_by(policy), in_module_of(policy)
-    if all(differing_fields(env.scenario, scenario) for env in cores_of(held.envs)):
-        for env in cores_of(held_by(policy, depth=1).envs):
-            _require_same(notes.differences(env.scenario, scenario))
+    scenario, held, in_module = scenario_of(env), held_by(policy), in_module_of(policy)
+    if all(differing_fields(core.scenario, scenario) for core in cores_of(held.envs)):
+        for core in cores_of(held_by(policy, depth=1).envs):
+            _require_same(notes.differences(core.scenario, scenario))
     # A model's vector env is for its training, and the policy's predict stands in for that.
     found = [*held.envs, *(in_module.envs if is_ready_made else ())]
     singles = [each for each in found if isinstance(each, gymnasium.Env)]
-    return _Made(
-        policy,
-        notes.own_policy_notes(policy, held.envs, in_module.envs, scenario),
-        is_ours=False,
-        env=own,
-        wrappers=[layer for each in (own, *singles) for layer in layers_of(each)],
-        held=held,
-        in_module=in_module,
-    )
+    wrappers = [layer for each in (own, *singles) for layer in layers_of(each)]
+    player = _player(policy, env, own, wrappers, (held, in_module))
+    player.note(*notes.own_policy_notes(policy, held.envs, in_module.envs, scenario))
+    return player
 
 
-def _supervisor(made: _Made, offered: gymnasium.Env) -> Supervisor | None:
-    """For the policy's own env if that is wrapped, or else the one `offered`, if it needs one."""
+def _player(
+    policy: Policy,
+    offered: gymnasium.Env,
+    own: object = None,
+    wrappers: Sequence[object] = (),
+    holdings: tuple[Holdings, Holdings] | None = None,
+) -> Player:
+    """It plays its `own` env if that is wrapped, and otherwise the one `offered`.
 
-    def effective(wrappers: Iterable[object]) -> list[object]:
-        return [x for x in wrappers if has_effect(x) and not (made.is_ours and is_repeated(x))]
+    Args:
+        wrappers: Those that came with the policy. Each is played through, or named in a note.
+        holdings: A user's policy's, and its module's. None for an `Agent` or a `TrainedAgent`.
+    """
+    scenario, is_ours = scenario_of(offered), holdings is None
+    player = Player("", scenario, policy)
 
-    env, own_layers = offered, layers_of(made.env)
+    def effective(layers: Iterable[object]) -> list[object]:
+        return [x for x in layers if has_effect(x) and not (is_ours and is_repeated(x))]
+
+    env, own_layers = offered, layers_of(own)
     keeps_offered = offered in own_layers or not effective(layers_of(offered))
-    for core in cores_of([made.env]) if effective(own_layers) and keeps_offered else ():
-        _require_same(", ".join(differing_fields(core.scenario, scenario_of(offered))))
-        env = cast(gymnasium.Env, made.env)
+    for core in cores_of([own]) if effective(own_layers) and keeps_offered else ():
+        _require_same(", ".join(differing_fields(core.scenario, scenario)))
+        env = cast(gymnasium.Env, own)
     if applied := effective(layers_of(env)):
         around = layers_of(env)[: layers_of(env).index(applied[0])]
-        if made.is_ours and any(map(is_repeated, around)):
+        if is_ours and any(map(is_repeated, around)):
             env = cast(gymnasium.Env, applied[0])
-        made.notes.append(f"It is played through the {wrapper_names(applied)}.")
-    left_out = [each for each in effective(made.wrappers) if type(each) not in map(type, applied)]
-    made.notes += notes.played_without(left_out)
-    if any(map(changes_reward, layers_of(offered) + own_layers * bool(cores_of([made.env])))):
-        made.notes.append(notes.REWARD_IGNORED)
-    if made.is_ours and isinstance(made.policy, Agent):
-        made.policy.env = env
+        player.note(f"It is played through the {wrapper_names(applied)}.")
+    left_out = [each for each in effective(wrappers) if type(each) not in map(type, applied)]
+    player.note(*notes.played_without(left_out))
+    if any(map(changes_reward, layers_of(offered) + own_layers * bool(cores_of([own])))):
+        player.note(notes.REWARD_IGNORED)
+
+    if is_ours and isinstance(policy, Agent):
+        policy.env = env
+    held, in_module = holdings or (Holdings(), Holdings())
     if applied:  # other envs cannot follow, since a wrapper may change the actions
-        return Supervisor(env, *(Holdings((), each.parts) for each in (made.held, made.in_module)))
-    return None if made.is_ours else Supervisor(env, made.held, made.in_module)
+        held, in_module = held._replace(envs=()), in_module._replace(envs=())
+    if applied or not is_ours:
+        player.supervisor = Supervisor(env, held, in_module)
+    if is_ours and not isinstance(player.scheduler, Scheduler):
+        require_readable_horizon(scenario)  # predict would refuse it only in its turn
+    return player
 
 
 def _require_same(differing: str) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from os import PathLike
-from pathlib import PurePath
+from pathlib import Path
 
 import numpy as np
 
@@ -24,7 +24,9 @@ def scenario_name(scenario: Scenario, given_as: object, varied: Collection[str] 
     def fits(name: str) -> bool:
         return all(is_as_in(name, field) and field not in varied for field in SCENARIOS[name])
 
-    label = PurePath(given_as).name if isinstance(given_as, str | PathLike) else None
+    label = str(given_as) if isinstance(given_as, str | PathLike) else None
+    if label and Path(label).suffix.lower() == ".toml":
+        label = Path(label).name
     nearest = max(filter(fits, SCENARIOS), key=lambda name: len(SCENARIOS[name]))
     base = label if label and label in SCENARIOS else nearest
     changed = [field for field in given if not is_as_in(base, field) and field not in varied]

@@ -1,6 +1,7 @@
 """What a reader should know before quoting a comparison's figures."""
 
 import inspect
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 
@@ -12,7 +13,7 @@ from noma_gym.envs import scenario_of
 from noma_gym.scenario import differing_fields, recording, usable_slots
 from noma_gym.tasks import task_of
 from noma_train.comparison.wrapping import wrapper_names
-from noma_train.protocol import optimum_values, seen_in_training
+from noma_train.protocol import evaluation_seeds, optimum_values, seen_in_training
 from noma_train.training import Run
 
 SEEN_SAMPLES = "It is scored on samples of the recording that it was trained on."
@@ -48,10 +49,38 @@ def differences(first: Scenario, second: Scenario) -> str:
     return ", ".join(differing_fields(first, second, ignored=["trace_part"]))
 
 
-def scenario_notes(scenario: Scenario, optima: np.ndarray) -> list[str]:
+def comparison_notes(
+    scenario: Scenario,
+    seeds: Sequence[int],
+    optima: np.ndarray | None,
+    played: Mapping[str, Mapping[str, np.ndarray]],
+) -> list[str]:
+    """`played` has each agent's results by name, as (seeds, episodes, ...)."""
+    notes = [*_scenario_notes(scenario, len(seeds)), *play_notes(scenario, seeds, optima, played)]
+    notes += _missing_result_notes(scenario, played)
+    if seeds != evaluation_seeds(len(seeds)):
+        notes.append(f"These episodes start at seed {seeds[0]}, not at the fixed evaluation seeds.")
+    return notes
+
+
+def play_notes(
+    scenario: Scenario,
+    seeds: Sequence[int],
+    optima: np.ndarray | None,
+    played: Mapping[str, Mapping[str, np.ndarray]],
+) -> list[str]:
+    """Those that one episode needs too."""
+    notes = list(scenario.caveats)
+    if optima is not None:
+        if optima.sum() <= 0:
+            mend = "; if the utility is your own, shift it upwards" * bool(optima.sum() < 0)
+            notes.append(f"The optimum is not above 0, so there is no score{mend}.")
+        notes += _low_penalty_notes(scenario, seeds, optima)
+    return [*notes, *_empty_slot_notes(scenario, played)]
+
+
+def _scenario_notes(scenario: Scenario, n_episodes: int) -> list[str]:
     notes = list(scenario.notes)
-    if optima.sum() <= 0:
-        notes.append("The optimum is not above 0, so there is no score; shift the utility upwards.")
     owed_nothing = (scenario.quotas.lower == 0) & (np.array(scenario.min_share) > 0)
     if owed_nothing.any():
         notes.append(
@@ -61,16 +90,16 @@ def scenario_notes(scenario: Scenario, optima: np.ndarray) -> list[str]:
         )
     if recording(scenario) is not None:
         n_apart = len(usable_slots(scenario)) // scenario.horizon
-        if n_apart < len(optima):
+        if n_apart < n_episodes:
             notes.append(
                 f"The recording has room for {n_apart:,} separate episode{'s' * (n_apart > 1)}, so "
-                f"these {len(optima):,} overlap. The intervals describe this recording alone, and "
+                f"these {n_episodes:,} overlap. The intervals describe this recording alone, and "
                 "are too narrow for any claim about others."
             )
     return notes
 
 
-def low_penalty_notes(
+def _low_penalty_notes(
     scenario: Scenario, seeds: Sequence[int], optima: np.ndarray
 ) -> Iterator[str]:
     """The penalty is too low if the optimum would earn less with the task's usual one."""
@@ -80,7 +109,7 @@ def low_penalty_notes(
         return
     count = min(_RESOLVED_EPISODES, 1 + _RESOLVED_SLOTS // scenario.horizon)
     strict = optimum_values(scenario.replace(penalty=usual), seeds[:count])
-    if (optima[:count] - strict > _ROUNDING * np.abs(strict)).any():
+    if strict is not None and (optima[:count] - strict > _ROUNDING * np.abs(strict)).any():
         yield (
             f"A penalty of {scenario.penalty:g} is too low to enforce the quotas: the optimum "
             "itself breaks them and pays, so a high score does not mean that they were met. The "
@@ -88,10 +117,10 @@ def low_penalty_notes(
         )
 
 
-def empty_slot_notes(
+def _empty_slot_notes(
     scenario: Scenario, played: Mapping[str, Mapping[str, np.ndarray]]
 ) -> Iterator[str]:
-    """A share counts time, whatever the rate. `played` has each agent's results by name."""
+    """A share counts time, whatever the rate."""
     counts = []
     for label, results in played.items():
         met = np.equal(results["violation_slots"], 0)
@@ -103,6 +132,22 @@ def empty_slot_notes(
             "Meeting the quotas does not mean that every user got data. Episodes that met them "
             f"while a user's slots all carried nothing: {', '.join(counts)}."
         )
+
+
+def _missing_result_notes(
+    scenario: Scenario, played: Mapping[str, Mapping[str, np.ndarray]]
+) -> Iterator[str]:
+    headings: dict[str, list[str]] = defaultdict(list)  # by the episodes that lack them
+    for metric in (each for each in task_of(scenario).metrics if not each.per_user):
+        labels: dict[str, list[str]] = defaultdict(list)
+        for label, results in played.items():
+            if (missing := np.isnan(results.get(metric.name, 0))).any():
+                labels[f"{missing.sum():,} of {missing.size:,} episodes"].append(label)
+        for count, some in labels.items():
+            whose = f" of {', '.join(some)}" * (len(some) < len(played))
+            headings[f"{count}{whose} had {metric.missing}"].append(f'"{metric.heading}"')
+    for episodes, names in headings.items():
+        yield f"{episodes}, and so do not count in {' or '.join(names)}."
 
 
 def run_notes(run: Run, scenario: Scenario, model: str) -> list[str]:

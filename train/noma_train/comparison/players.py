@@ -1,6 +1,5 @@
 """A policy that is ready to play a scenario, on the fastest path that is sure to be right."""
 
-import dataclasses
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -16,9 +15,9 @@ from noma_agents.playing import Policy, play, play_in_batches, play_scheduler
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
-from noma_gym.tasks import episode_optimum, make_env
+from noma_gym.tasks import episode_optimum, make_env, task_of
 from noma_train.comparison.supervision import Supervisor
-from noma_train.results import Record
+from noma_train.results import Record, results_of
 from noma_train.runtime import Row
 
 if TYPE_CHECKING:
@@ -32,13 +31,16 @@ _THRESHOLD_EPISODES, _THRESHOLD_POINTS, _THRESHOLD_MAX_HORIZON = 3, 200, 20_000
 
 @dataclass
 class Player:
-    """`policy` is an agent from `make_agent` or a `TrainedAgent`, unless it has a `supervisor`.
+    """An agent that is ready to play. `load_player` makes one from anything that users name.
 
     Attributes:
+        policy: An agent from `make_agent` or a `TrainedAgent`, unless there is a `supervisor`.
+        supervisor: The env that a user's policy plays, or any policy that has wrappers.
         origin: The scheduler's name, run folder, file or class.
         notes: What to know about its results. Playing can add to them.
         training: A run's settings, versions and learning curve.
         keys_seen: Of the episodes that its factory played.
+        training_slots: The slots that a training function played.
     """
 
     origin: str
@@ -48,6 +50,7 @@ class Player:
     notes: list[str] = field(default_factory=list)
     training: dict[str, object] | None = None
     keys_seen: set[int] = field(default_factory=set)
+    training_slots: int | None = None
 
     @property
     def scheduler(self) -> Agent | None:
@@ -70,7 +73,7 @@ class Player:
     def play(self, seeds: Sequence[int]) -> Iterator[Episode]:
         """The episodes of consecutive seeds."""
         if self.keys_seen and (n_seen := len(self.keys_seen & set(map(key_of_seed, seeds)))):
-            self._note(f"While it was made, it played {n_seen:,} of the episodes that are scored.")
+            self.note(f"While it was made, it played {n_seen:,} of the episodes that are scored.")
         for _, group in itertools.groupby(seeds, lambda seed: seed // _SEEDS_IN_RANGE):
             in_range = list(group)
             self._seek(in_range[0])
@@ -88,7 +91,8 @@ class Player:
             episodes = _by_field(list(self.play(seeds)))
             followed = seeds[:_THRESHOLD_EPISODES] if _can_follow_thresholds(self) else ()
             thresholds = [_follow_thresholds(self, seed) for seed in followed]
-        return Record(self.origin, episodes, self.notes, self.training, thresholds, self.is_central)
+        rest = self.training, thresholds, self.is_central, self.training_slots
+        return Record(self.origin, episodes, self.notes, *rest)
 
     def simulate(self, seed: int, watch: Callable[..., None], watch_slots: int) -> Episode:
         """One episode of a player that has a `scheduler`, as `noma_agents.simulate` plays it."""
@@ -104,7 +108,7 @@ class Player:
             with self._on_one_thread():
                 return play(agent, agent.env, seed, on_slot)[0]
         episode = self.supervisor.play(self.policy, seed, on_slot)
-        self._note(*self.supervisor.notes)
+        self.note(*self.supervisor.notes)
         return episode
 
     def _on_one_thread(self) -> AbstractContextManager[None]:
@@ -115,7 +119,7 @@ class Player:
         if isinstance(self.policy, Agent):
             self.policy.seek_episode(seed % _SEEDS_IN_RANGE)
 
-    def _note(self, *notes: str) -> None:
+    def note(self, *notes: str) -> None:
         self.notes += [note for note in notes if note not in self.notes]
 
 
@@ -130,19 +134,17 @@ def errors_naming(origin: str) -> Iterator[None]:
 
 
 def _by_field(played: Sequence[Episode]) -> dict[str, np.ndarray]:
-    arrays = {}
-    for each in dataclasses.fields(played[0]):
-        values = [getattr(episode, each.name) for episode in played]
-        if each.default is dataclasses.MISSING or not np.isnan(np.array(values, float)).all():
-            arrays[each.name] = np.array(values)
-    return arrays
+    results = [results_of(episode) for episode in played]
+    names = (name for name, value in results[0].items() if value is not None)
+    return {name: np.array([each[name] for each in results]) for name in names}
 
 
 def _can_follow_thresholds(player: Player) -> bool:
     """With windows, no one set of optimal thresholds is what a policy aims at."""
     agent, scenario = player.trained, player.scenario
     is_steady = not scenario.has_windows and scenario.horizon <= _THRESHOLD_MAX_HORIZON
-    return bool(agent and agent.has_thresholds and is_steady)
+    has_optimum = task_of(scenario).has_bound(scenario)
+    return bool(agent and agent.has_thresholds and is_steady and has_optimum)
 
 
 def _follow_thresholds(player: Player, seed: int) -> Row:

@@ -43,7 +43,30 @@ def remove_comparison(folder: Path) -> None:
 
 
 class Comparison(Results):
-    """Agents on the same episodes. `print` it for the table; `comparison["tbs"]` is one row."""
+    """What `compare` returns: the results of some agents on the same episodes.
+
+    `print` shows its tables and notes, and `comparison["tbs"]` is the row of one agent.
+
+    Attributes:
+        rows: A dict for each agent, with keys such as `score`, `difference` and `quotas_met`. Each
+            mean `x` has a 95% interval from `x_low` to `x_high`.
+        all_notes: What to know before quoting the figures, in sentences.
+        records: For each agent, a record of every episode for each of its training seeds.
+        optima: (episodes,) the bound on each episode's value, in the unit of the task's utility.
+            It is None if the scenario has no bound.
+        reference: The agent that differences are measured from.
+        scenario: Every field of the scenario, as plain data.
+        first_seed: Episode i is that of `env.reset(seed=first_seed + i)`.
+        versions: Of this package and of the libraries that the results rest on.
+
+    Example:
+        >>> from noma_train import compare
+        >>> comparison = compare(["greedy"], episodes=3, horizon=100, progress=False)
+        >>> [row["agent"] for row in comparison.rows]
+        ['greedy', 'tbs']
+        >>> comparison["greedy"]["score"] < comparison["tbs"]["score"] <= 1
+        True
+    """
 
     def __str__(self) -> str:
         return reporting.summary_text(self)
@@ -55,6 +78,7 @@ class Comparison(Results):
         return reporting.notebook_html(reporting.describe(self), rows, self.all_notes)
 
     def to_dict(self) -> Row:
+        """The content of results.json, with arrays in place of its lists of episodes."""
         return {"format_version": FORMAT_VERSION, "rows": self.rows} | dataclasses.asdict(self)
 
     def to_frame(self) -> "pandas.DataFrame":
@@ -70,11 +94,19 @@ class Comparison(Results):
             kind: "gap" (to the optimum), "violations" or "user-rates"; with run folders also
                 "learning", and with a threshold policy "thresholds". Or a result's key, such as
                 "jain_rates".
+
+        Returns:
+            A figure of one panel.
         """
         return reporting.draw(self, kind)
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write results.json, and the tables, figures and report that docs/figures.md lists."""
+        """Write results.json, results.csv, results.tex, the figures and report.html.
+
+        Args:
+            folder: It is made if it does not exist.
+            overwrite: Whether to replace a comparison that the folder already holds.
+        """
         with destination(Path(folder), overwrite=overwrite):
             text = json_text(self.to_dict())
             for name in reporting.FILE_NAMES:  # they would pass for this comparison's
@@ -84,18 +116,27 @@ class Comparison(Results):
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Comparison":
-        """From results.json, or the folder that holds it."""
+        """Read what `save` wrote. This runs no code from the file.
+
+        Args:
+            path: A results.json, or the folder that holds it.
+
+        Returns:
+            The comparison, with its rows computed again from the stored episodes.
+        """
         file = Path(path) / RESULTS if Path(path).is_dir() else Path(path)
         if not file.is_file():
             raise InputError(f"there are no results at {file}; check the path")
         with stored_json(file, FORMAT_VERSION, "give the results.json of a comparison") as stored:
             names = (each.name for each in dataclasses.fields(cls))
             fields = {name: stored[name] for name in names if name in stored or name == "versions"}
-            optima = episode_array("optima", stored["optima"], (len(stored["optima"]),))
+            n_episodes = len(stored["records"][stored["reference"]][0]["episodes"]["value"])
+            if (optima := stored["optima"]) is not None:
+                optima = episode_array("optima", optima, (n_episodes,))
             task = task_of(stored["scenario"])
             n_users = task.count_users(stored["scenario"])
             records = {
-                name: [Record.from_dict(each, len(optima), n_users, task) for each in group]
+                name: [Record.from_dict(each, n_episodes, n_users, task) for each in group]
                 for name, group in stored["records"].items()
             }
             comparison = dataclasses.replace(cls(**fields), optima=optima, records=records)

@@ -1,7 +1,7 @@
-"""`compare`: every agent on the same held-out episodes."""
+"""`compare`: load the agents, play them, score them and report."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import nullcontext
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -11,30 +11,35 @@ import numpy as np
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import ScenarioLike, as_scenario
-from noma_gym.support import checks, import_named, unknown_name
+from noma_gym.support import checks, import_named, slots_counted, unknown_name
+from noma_gym.tasks import task_of
 from noma_train.comparison.agents import (
-    Source,
+    default_reference,
     find_agents,
     held_out_part,
     scenario_for,
+    sources_of,
     with_reference,
 )
 from noma_train.comparison.loading import load_player
 from noma_train.comparison.naming import scenario_name
-from noma_train.comparison.notes import empty_slot_notes, low_penalty_notes, scenario_notes
+from noma_train.comparison.notes import comparison_notes
 from noma_train.comparison.players import Player
 from noma_train.comparison.results import Comparison, check_destination, destination
-from noma_train.comparison.workload import refuse_endless, scoring_stages
 from noma_train.comparison.wrapping import Wrap
 from noma_train.protocol import (
     default_episodes,
     evaluation_seeds,
     optimum_values,
+    require_scorable,
     require_within_optimum,
 )
 from noma_train.results import Record, by_seed
+from noma_train.runtime import printable, progress_bar
 
 Wrapper: TypeAlias = Wrap | str | Mapping[str, Wrap | str] | None
+
+_QUICK_VALUES = 3 * 10**7  # episodes x slots x sets
 
 
 def compare(
@@ -51,45 +56,61 @@ def compare(
     progress: bool = True,
     **fields: object,
 ) -> Comparison:
-    """Score agents against the optimum, on the same channels.
+    """Play agents on the same episodes, and score them against the optimum.
 
     Args:
         agents: A list, or a dict from labels to one agent or to several training seeds. An agent
-            is a name such as "tbs" or "tbs(gain=20)", a run folder or a folder of them, an SB3
-            model or its .zip, a class or function that makes a policy with `predict` from the
+            is a name such as "tbs" or "tbs(gain=20)", a run or job folder or a folder of them, an
+            SB3 model or its .zip, a class or function that makes a policy with `predict` from the
             env, such a policy itself, or "module:name". By default, the task's baselines.
         scenario: A `Scenario`, a name or a TOML file. By default, that of the run folders.
         episodes: By default 100, or 1,000 if the horizon is at most 100 slots.
         reference: The agent that differences are measured from. It joins if it is not listed.
-            By default, the first of the task's baselines.
+            By default, the first of the task's baselines, or the first agent if it has none.
         model: Whether run folders play their "best" or "last" model.
         wrapper: A Gymnasium wrapper, or a function that wraps the env, for all agents to play
             through; or a dict of them by label. Scores always use the true reward.
         first_seed: Replaces the fixed evaluation seeds, say to tune on other episodes.
-        out: A folder for the results, figures and report.
+        out: A folder for the results, figures and report. By default nothing is saved.
+        overwrite: Whether to replace a comparison that `out` already holds.
+        progress: Whether to show a progress bar.
         **fields: Scenario fields, on top of `scenario`.
+
+    Returns:
+        A `Comparison`, with one row for each agent. If the scenario has no bound, each `score` is
+        None, and the rows have `mean_return` and `return_difference`.
+
+    Raises:
+        InputError: If an agent does not fit the scenario, or would get a wrong score.
+
+    Example:
+        >>> comparison = compare(["slow=tbs(gain=2)"], episodes=3, horizon=100, progress=False)
+        >>> comparison["slow"]["reference"]
+        'tbs'
     """
     checks.choice("model", model, ("best", "last"))
     if out is not None:
         check_destination(Path(out), overwrite=overwrite)
     if agents is None:
         agents = catalogue_of(as_scenario(scenario, **fields)).baselines
-    entrants = find_agents(agents)
-    if reference is None:
-        reference = catalogue_of(scenario_for(_sources(entrants), scenario, fields)).reference
-    entrants, reference = with_reference(entrants, reference)
-    wraps = _wraps_by_label(wrapper, entrants)
-    sources = _sources(entrants)
-    scored_on = held_out_part(sources, scenario_for(sources, scenario, fields))
-    seeds = evaluation_seeds(
-        default_episodes(scored_on) if episodes is None else episodes, first_seed
-    )
-    refuse_endless(scored_on, len(seeds))
-    players = {
-        label: [load_player(source, scored_on, model, wraps.get(label)) for source in group]
-        for label, group in entrants.items()
-    }
 
+    # Load. Whatever can be refused is refused here, before anyone plays.
+    found = find_agents(agents)
+    if reference is None:
+        reference = default_reference(found, scenario_for(sources_of(found), scenario, fields))
+    found, reference = with_reference(found, reference)
+    sources, wraps = sources_of(found), _wraps_by_label(wrapper, found)
+    scored_on = held_out_part(sources, scenario_for(sources, scenario, fields))
+    n_episodes = default_episodes(scored_on) if episodes is None else episodes
+    seeds = evaluation_seeds(n_episodes, first_seed)
+    require_scorable(scored_on, seeds)
+    players = [
+        (label, load_player(source, scored_on, model, wraps.get(label)))
+        for label, group in found.items()
+        for source in group
+    ]
+
+    # Play, score and report.
     with nullcontext() if out is None else destination(Path(out), overwrite=overwrite):
         records, optima = _play(players, scored_on, seeds, progress)
         name = scenario_name(scored_on, scenario)
@@ -99,42 +120,39 @@ def compare(
     return comparison
 
 
-def _sources(entrants: dict[str, list[Source]]) -> list[Source]:
-    return [source for group in entrants.values() for source in group]
-
-
 def _play(
-    players: dict[str, list[Player]], scenario: Scenario, seeds: range, progress: bool
-) -> tuple[dict[str, list[Record]], np.ndarray]:
+    players: list[tuple[str, Player]], scenario: Scenario, seeds: range, progress: bool
+) -> tuple[dict[str, list[Record]], np.ndarray | None]:
     """Each agent's records, and the optima."""
-    n_stages = 1 + sum(map(len, players.values()))
-    records: dict[str, list[Record]] = {label: [] for label in players}
-    with scoring_stages(scenario, len(seeds), n_stages, show=progress) as stage:
-        for label, group in players.items():
-            for player in group:
-                with stage(f"Playing {label}"):
-                    records[label].append(player.record(seeds))
-        with stage("Solving the optimum"):
+    titles = [f"Playing {printable(label)}" for label, _ in players]
+    titles += ["Solving the optimum"] * task_of(scenario).has_bound(scenario)
+    n_slots, n_stages = len(seeds) * scenario.horizon, len(titles)
+    # Agents differ a hundredfold in speed, so in long work each stage gets its own estimate.
+    is_long = n_slots * len(scenario.servable_sets) > _QUICK_VALUES
+
+    @contextmanager
+    def stage(index: int) -> Iterator[None]:
+        title = f"{titles[index]} ({index + 1} of {n_stages})"
+        with (
+            progress_bar(title, n_slots, show=progress and is_long) as advance,
+            slots_counted(advance if is_long else advance_all),
+        ):
+            yield
+
+    records: dict[str, list[Record]] = {label: [] for label, _ in players}
+    with progress_bar("Scoring", n_stages * n_slots, show=progress and not is_long) as advance_all:
+        for index, (label, player) in enumerate(players):
+            with stage(index):
+                records[label].append(player.record(seeds))
+        with stage(len(players)) if n_stages > len(players) else nullcontext():
             return records, optimum_values(scenario, seeds)
-
-
-def single_player(
-    agent: object, scenario: ScenarioLike = None, *, model: str = "best", **fields: object
-) -> Player:
-    """One policy of any kind that `compare` takes, on the scenario that `compare` would choose."""
-    sources = _sources(find_agents(agent))
-    if len(sources) != 1:
-        origins = ", ".join(source.origin for source in sources) or "none"
-        raise InputError(f"this takes one policy, and got {origins}; use compare for several")
-    scored_on = held_out_part(sources, scenario_for(sources, scenario, fields))
-    return load_player(sources[0], scored_on, checks.choice("model", model, ("best", "last")))
 
 
 def checked_comparison(
     scenario: Scenario,
     name: str,
     seeds: Sequence[int],
-    optima: np.ndarray,
+    optima: np.ndarray | None,
     records: dict[str, list[Record]],
     reference: str,
 ) -> Comparison:
@@ -142,14 +160,8 @@ def checked_comparison(
     for label, group in records.items():
         for record in group:
             require_within_optimum(label, record.episodes["value"], optima, scenario, seeds)
-    notes = [
-        *scenario_notes(scenario, optima),
-        *scenario.caveats,
-        *low_penalty_notes(scenario, seeds, optima),
-        *empty_slot_notes(scenario, {label: by_seed(group) for label, group in records.items()}),
-    ]
-    if seeds != evaluation_seeds(len(seeds)):
-        notes.append(f"These episodes start at seed {seeds[0]}, not at the fixed evaluation seeds.")
+    played = {label: by_seed(group) for label, group in records.items()}
+    notes = comparison_notes(scenario, seeds, optima, played)
     return Comparison(
         scenario.to_dict(), seeds[0], optima, records, reference, notes, scenario_name=name
     )

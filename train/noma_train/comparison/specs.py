@@ -10,10 +10,14 @@ from noma_gym import InputError
 
 
 def split_label(text: str) -> tuple[str | None, str]:
-    labelled = re.fullmatch(r"([^=(/\\]+)=(.+)", text)
-    if labelled is None or os.path.exists(text):  # noqa: PTH110 (Path's raises for a long name)
-        return None, text
-    return labelled[1].strip(), labelled[2].strip()
+    """A label ends at the first = outside brackets, unless that is part of a path."""
+    for equals in re.finditer("(?<=.)=(?=.)", text):
+        label, agent = text[: equals.start()], text[equals.end() :]
+        if label.count("(") <= label.count(")"):
+            folder = label.replace("\\", "/").rpartition("/")[0]
+            is_path = any(map(os.path.exists, (text, folder)))  # Path's raises for a long name
+            return (None, text) if is_path else (label.strip(), agent.strip())
+    return None, text
 
 
 def parse_scheduler(text: str) -> tuple[str, dict[str, object]] | None:

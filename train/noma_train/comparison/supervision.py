@@ -6,7 +6,6 @@ import math
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Future
 from contextlib import AbstractContextManager, suppress
 from types import SimpleNamespace
 from typing import SupportsFloat, cast
@@ -31,10 +30,10 @@ from noma_gym.envs import (
 )
 from noma_gym.scenario import differing_fields
 from noma_train.comparison import notes
-from noma_train.comparison.own_policy import USE_A_FACTORY, Holdings, cores_of, is_among
-from noma_train.comparison.wrapping import has_effect
+from noma_train.comparison.holdings import USE_A_FACTORY, Holdings, cores_of, is_among
 
 _MOST_READS_OF_A_SLOT = 4
+_JOINING = threading.Lock()  # several workers of a policy may meet an env at once
 
 
 def _unheard() -> AbstractContextManager[None]:
@@ -63,12 +62,6 @@ class Supervisor(gymnasium.Wrapper):
         self._flat = next((each for each in layers_of(env) if isinstance(each, FlatAction)), None)
         self._fault: InputError | None = None
         self._nearby = self._others(in_module.envs)
-        self._joins: dict[EpisodeBatch, Future[None]] = {}
-        self._wrappers = [  # as notes, since a sweep pickles this
-            (core, notes.played_without(filter(has_effect, layers_of(each))))
-            for each in in_module.envs
-            for core in cores_of([each])
-        ]
         # Nothing tells when a part is read, so its env has to follow from the start.
         self._kept, self._kept_in_module = held.parts, in_module.parts
         kept = [*held.parts, *in_module.parts]
@@ -203,30 +196,22 @@ class Supervisor(gymnasium.Wrapper):
         """In another thread. An env that some other thread is playing is left alone."""
         if batch in self._nearby:
             others = (each.ident for each in threading.enumerate() if each is not self._thread)
-            if batch.driver not in others or batch in self._joins:
-                self._join(batch)
+            with _JOINING:
+                if batch.driver not in others:
+                    self._join(batch)
         if self._slots_ahead(batch) and (event != "copy" or batch in self._nearby):
             self._read_elsewhere.add((batch, batch.keys.tobytes() + batch.slots.tobytes()))
 
     def _join(self, batch: EpisodeBatch) -> bool:
         """Bring an env of the policy's module to the present slot, unless its scenario differs."""
         if batch not in self._followers and not self._differing(batch):
-            mine: Future[None] = Future()
-            if self._joins.setdefault(batch, mine) is mine:  # of the workers that read it at once
-                try:
-                    self._catch_up(self._nearby[batch])
-                finally:
-                    mine.set_result(None)
-            self._joins[batch].result()
+            env = self._nearby[batch]
+            with watched_by(lambda *_: None):
+                env.reset(seed=self._seed)
+                for action in self._actions:
+                    env.step(action)
+            self._followers[batch] = env
         return batch in self._followers
-
-    def _catch_up(self, env: SingleEnv) -> None:
-        with watched_by(lambda *_: None):
-            env.reset(seed=self._seed)
-            for action in self._actions:
-                env.step(action)
-            self._followers[env.episodes] = env
-        self.notes |= {note: None for core, said in self._wrappers if core is env for note in said}
 
     def _slots_ahead(self, batch: EpisodeBatch) -> int:
         """How far a copy of the scored episode is beyond it. Negative for another episode."""

@@ -1,11 +1,15 @@
 """Keeping two commands that run at once from writing over each other's results."""
 
+import errno
 import itertools
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from noma_gym import InputError
+
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # as on many clusters
 
 
 @contextmanager
@@ -26,17 +30,28 @@ def reserved(folder: Path, work: str) -> Iterator[None]:
         raise InputError(
             f"another process is writing its {work} in {folder}; wait, or choose another folder"
         ) from None
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise
+        lock_file.unlink(missing_ok=True)
+        warnings.warn(
+            f"the file system of {folder} has no locks, so start no other command in that folder",
+            stacklevel=1,
+        )
     try:
         yield
     finally:
-        is_last = lock.lock_counter == 1
-        if is_last:
-            with suppress(OSError):  # while it is held, so that no later holder loses its file
-                lock_file.unlink()
         lock.release()
-        if is_last and is_new:
+        if not lock.is_locked:
+            # Some versions of filelock remove the file themselves. Only its holder may do so, or
+            # a later holder would lose its lock.
             with suppress(OSError):
-                folder.rmdir()  # work that saved nothing leaves nothing
+                if lock_file.exists():
+                    with lock.acquire(timeout=0):
+                        lock_file.unlink()
+            if is_new:
+                with suppress(OSError):
+                    folder.rmdir()  # work that saved nothing leaves nothing
 
 
 @contextmanager

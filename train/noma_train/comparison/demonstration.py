@@ -7,7 +7,7 @@ from noma_agents.registry import CATALOGUES, catalogue_of
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_train.comparison.results import Comparison, destination
 from noma_train.comparison.runner import compare
-from noma_train.protocol import evaluation_seeds
+from noma_train.protocol import default_episodes, evaluation_seeds, require_scorable, with_part
 from noma_train.training import STEPS, train
 
 
@@ -21,10 +21,23 @@ def demo(
     overwrite: bool = False,
     progress: bool = True,
 ) -> Comparison:
-    """Leave the run in `out`/ppo, and the comparison's files in `out`."""
+    """Train PPO, compare it with the task's baselines, and add notes on what may surprise.
+
+    Args:
+        out: The folder for the comparison's files. The run goes into `out`/ppo.
+        scenario: A `Scenario`, a name or a TOML file. By default, the paper's.
+        steps: The slots to train for. The default takes a minute or two.
+        episodes: The episodes to score on, as in `compare`.
+        seed: The training seed.
+        overwrite: Whether to replace a run and a comparison that `out` already holds.
+        progress: Whether to show progress bars.
+
+    Returns:
+        The `Comparison` that was saved.
+    """
     scenario, folder = as_scenario(scenario), Path(out)
-    if episodes is not None:
-        evaluation_seeds(episodes)  # a bad count fails now, not after the training
+    seeds = evaluation_seeds(default_episodes(scenario) if episodes is None else episodes)
+    require_scorable(with_part(scenario, "eval"), seeds)  # now, and not after the training
     with destination(folder, overwrite=overwrite):
         run = train(
             "ppo",
@@ -51,10 +64,8 @@ def demo(
 
 def _explanations(comparison: Comparison, steps: int) -> dict[str, str]:
     """A note by agent, where these results give cause for one."""
-    rows, catalogue = (
-        {row["agent"]: row for row in comparison.rows},
-        CATALOGUES[comparison.task.env_id],
-    )
+    rows = {row["agent"]: row for row in comparison.rows}
+    catalogue = CATALOGUES[comparison.task.env_id]
     notes = catalogue.explain(rows, comparison.scenario["horizon"]) if catalogue.explain else {}
     if steps < STEPS:
         notes["ppo"] = (
@@ -64,10 +75,10 @@ def _explanations(comparison: Comparison, steps: int) -> dict[str, str]:
     reference, utility = rows[comparison.reference], comparison.task.utility_key
     unexplained = (rows[name] for name in catalogue.baselines if name in rows and name not in notes)
     richest = max(unexplained, key=lambda row: row[utility], default=reference)
-    if richest[utility] > reference[utility] and richest["score"] < reference["score"]:
+    if richest[utility] > reference[utility] and richest["value"] < reference["value"]:
         notes[richest["agent"]] = (
             f"It earns more than {comparison.reference} by ignoring the quotas. In an average "
-            f"episode its violation is {richest['violation_slots']:,.0f}, and the score charges "
-            "the penalty for each unit of that."
+            f"episode its violation is {richest['violation_slots']:,.0f}, and it pays the "
+            "penalty for each unit of that."
         )
     return notes
