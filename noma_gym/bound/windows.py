@@ -56,13 +56,20 @@ class _LongWindow:
 
 
 def long_window_optima(
-    dual: Dual, source: Stage, key: int, n_kept: int, play_block: PlayBlock | None = None
+    dual: Dual,
+    source: Stage,
+    key: int,
+    n_kept: int,
+    play_block: PlayBlock | None = None,
+    scale: float | None = None,
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Each window's optimum (1,) and thresholds (1, n), with at most `n_kept` slots in memory."""
     scenario, reader = source.scenario, Reader(source, key)
     for _ in range(scenario.horizon // dual.n_slots):
         window = _LongWindow(dual, reader, n_kept)
-        value, thresholds = minimise_dual(dual, window, scenario.max_performance, play_block)
+        value, thresholds = minimise_dual(
+            dual, window, scale or scenario.max_performance, play_block
+        )
         count_slots(dual.n_slots - window.n_counted)
         reader = window.reader_after
         del window  # before the next one is drawn

@@ -92,3 +92,13 @@ def test_seven_cells_need_a_fraction_of_their_table():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 120 * 7 * 2 * 3**6 * 15 * 4 / 3
+
+
+@pytest.mark.parametrize("own_db", [-10, -20, -50, -90])
+def test_it_is_exact_in_a_weak_network(own_db):
+    """Both cells send at full power, each to its one user."""
+    mean_snr_db = own_db - 20 * (1 - np.eye(2))[:, None]
+    scenario = Scenario(n_cells=2, mean_snr_db=mean_snr_db, fading="none", horizon=10)
+    own, other = 10 ** (mean_snr_db[0, 0] / 10)
+    expected = 2 * np.log1p(own / (1 + other)) / np.log(2)
+    assert episode_optimum(scenario, 0).value == pytest.approx(expected, rel=3e-7, abs=0)

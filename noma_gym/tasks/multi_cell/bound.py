@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from noma_gym.bound import Dual, Optimum, Pass, long_window_optima, mean_over_windows, steer
-from noma_gym.channel import Block, fitting_block_slots, without_radio
+from noma_gym.channel import Block, draw_slots, fitting_block_slots, without_radio
 from noma_gym.numerics import compiled
 from noma_gym.scenario import Scenario
 from noma_gym.tasks.multi_cell.channel import NetworkSnr
@@ -21,6 +21,7 @@ from noma_gym.tasks.multi_cell.masks import network_quotas
 from noma_gym.tasks.multi_cell.patterns import Patterns, best_pattern, best_sets
 
 _KEPT_VALUES = 2**22  # 16 MB; the rest of a window is drawn again for each pass
+_WEAK_BPS_HZ = 0.25  # for each member; float32 is off by up to 1e-7, however small the rate
 
 
 class _Values(NetworkSnr):
@@ -65,9 +66,23 @@ def _dual_of(scenario: Scenario) -> Dual:
     return Dual.of(quotas, np.concatenate(members), scenario.penalty)
 
 
-def network_optimum(scenario: Scenario, key: int) -> Optimum:
-    """Its thresholds list the users cell by cell."""
-    dual, patterns = _dual_of(scenario), Patterns(scenario)
+def _solve(scenario: Scenario, key: int, *, is_precise: bool) -> Optimum:
+    dual, patterns = _dual_of(scenario), Patterns(scenario, is_precise=is_precise)
     source, play = _Values(scenario, patterns), partial(_play, patterns.seen_by)
-    optima = long_window_optima(dual, source, key, _KEPT_VALUES // source.width, play)
+    scale = scenario.max_performance
+    if is_precise:  # the solver's tolerances follow the scale
+        largest = draw_slots(source, key, 0, source.block_slots).max()
+        scale = scenario.n_cells * float(largest) or scale
+    optima = long_window_optima(dual, source, key, _KEPT_VALUES // source.width, play, scale)
     return mean_over_windows(optima)
+
+
+def network_optimum(scenario: Scenario, key: int) -> Optimum:
+    """Its thresholds list the users cell by cell.
+
+    The env pays in float64. Values in float32 are quicker, but too coarse for a weak network.
+    """
+    found = _solve(scenario, key, is_precise=False)
+    if found.value < _WEAK_BPS_HZ * scenario.n_cells * scenario.quotas.sizes.max():
+        return _solve(scenario, key, is_precise=True)
+    return found

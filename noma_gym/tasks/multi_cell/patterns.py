@@ -61,7 +61,7 @@ class Patterns:
         n_silent: A cell's first so many patterns are those in which it is silent itself.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, *, is_precise: bool = False) -> None:
         self.gains, self._radio = setting_gains(scenario), scenario.radio_settings()
         shape = (len(self.gains),) * scenario.n_cells
         self.settings = np.indices(shape).reshape(len(shape), -1).T.copy()
@@ -70,7 +70,7 @@ class Patterns:
         self.n_silent = len(self.settings) // len(self.gains)
         self._others = self.gains[self.settings[: self.n_silent, 1:]].T.copy()
         # In float32, an SINR next to one of LTE's thresholds could fall on its other side.
-        self._precision = np.float64 if scenario.rate == "lte" else np.float32
+        self._precision = np.float64 if is_precise or scenario.rate == "lte" else np.float32
         self.values_per_cell = (len(self.settings) - self.n_silent) * len(scenario.virtual_users)
 
     def values(self, snr: np.ndarray) -> np.ndarray:
