@@ -3,7 +3,7 @@
 import numpy as np
 
 from noma_gym.scenario.shared import SharedFields
-from noma_gym.support import InputError, checks
+from noma_gym.support import InputError, checks, running_own_code
 
 _BLOCK_SLOTS = 256  # fixed, since a sampler's values can depend on how many it is asked for
 _IDENTIFYING_VALUES, _MAX_IDENTIFYING_BLOCKS = 2**17, 64
@@ -13,6 +13,7 @@ def sampler_block_slots(scenario: SharedFields) -> int:
     return min(_BLOCK_SLOTS, scenario.horizon)
 
 
+@running_own_code()
 def sample_block(scenario: SharedFields, seed: int | tuple[int, ...]) -> np.ndarray:
     """(slots, m) from the user's `sampler(rng, n_slots)`, checked."""
     shape = (sampler_block_slots(scenario), len(scenario.virtual_users))

@@ -2,21 +2,59 @@
 
 import importlib.util
 import sys
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from importlib.machinery import PathFinder
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from noma_gym.support.errors import InputError, MissingExtra
 
+_own_folders: dict[str, None] = {}  # those from which `import_named` has loaded the user's code
+_lent_folders: list[str] = []  # on `sys.path` until the last block of `running_own_code` ends
+_lock, _n_running = threading.Lock(), 0
 
+
+@contextmanager
+def running_own_code() -> Iterator[None]:
+    """Keep the folders of the user's modules on `sys.path` in this block, and no longer.
+
+    Their code can then import its siblings at any time, and a new process can unpickle its
+    classes. Decorate whatever may call code that `import_named` found.
+    """
+    global _n_running
+    with _lock:
+        _n_running += 1
+        for folder in _own_folders:
+            _lend(folder)
+    try:
+        yield
+    finally:
+        with _lock:
+            _n_running -= 1
+            while _lent_folders and not _n_running:
+                with suppress(ValueError):
+                    sys.path.remove(_lent_folders.pop())
+
+
+def _lend(folder: str) -> None:
+    if folder not in sys.path:
+        sys.path.append(folder)
+        _lent_folders.append(folder)
+
+
+@running_own_code()
 def import_named(reference: str) -> Any:
     """Import from the installed packages or, as `python -m` would, the working folder."""
     module_name, _, attribute = reference.partition(":")
     if not all(part.isidentifier() for part in f"{module_name}.{attribute}".split(".")):
         raise InputError(f"{reference!r} must have the form module:name, such as my_code:Policy")
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
+    if PathFinder.find_spec(module_name.partition(".")[0], [folder := str(Path.cwd())]):
+        with _lock:
+            _own_folders[folder] = None
+            _lend(folder)
     try:
         module = importlib.import_module(module_name)
     except (ImportError, SyntaxError) as error:
