@@ -130,7 +130,7 @@ class DopplerRayleigh(Stage):
     def __init__(self, scenario: Scenario, batch: int, block_slots: int) -> None:
         super().__init__(scenario, batch, block_slots)
         self._waves = np.zeros((batch, scenario.n_users, _SCATTERERS), np.complex128)
-        self._turns = np.zeros_like(self._waves)
+        self._turns = np.zeros(self._waves.shape, np.complex128)
 
     def start(self, rows: np.ndarray, keys: np.ndarray) -> None:
         draws = uniforms(keys, Stream.DOPPLER, (self.scenario.n_users, _SCATTERERS, 2))

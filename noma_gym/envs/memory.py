@@ -44,16 +44,23 @@ def _held_bytes(holder: object) -> int:
     return sum({id(array): array.nbytes for array in _arrays(holder)}.values())
 
 
+def _require_room(needed_bytes: int) -> None:
+    if needed_bytes > (available := machine_bytes()):
+        raise MemoryError(
+            f"they need at least {needed_bytes / 1e9:,.1f} GB, of {available / 1e9:,.1f}"
+        )
+
+
 def fitting_batch(
     kind: Callable[[Scenario, int], EpisodeBatch], scenario: Scenario, size: int
 ) -> EpisodeBatch:
+    """A batch writes none of its arrays before its first reset, so making one costs little."""
     with refusing_too_many(size):
         batch = kind(scenario, size)
         observed = _BYTES_PER_OBSERVED_VALUE * size * batch.layout.size
         if size > 1 and observed + _held_bytes(batch) > _SMALL_BYTES:
+            _require_room(observed + _held_bytes(batch))
             batch.reset(np.zeros(1, np.int64), [0])  # one episode shows how large the blocks are
-            needed = observed + _held_bytes(batch) + _held_bytes(batch._block)  # and the next block
-            if needed > (available := machine_bytes()):
-                raise MemoryError(f"they need {needed / 1e9:,.1f} GB, of {available / 1e9:,.1f}")
+            _require_room(observed + _held_bytes(batch) + _held_bytes(batch._block))  # and the next
             batch = kind(scenario, size)
     return batch

@@ -94,7 +94,6 @@ class QueueBatch(EpisodeBatch):
     task = Deadlines()
 
     def __init__(self, scenario: Scenario, size: int) -> None:
-        super().__init__(scenario, size, Capacity(scenario, size))
         # Episodes reach a packet's number at about the same time, so that comes first in memory.
         shape = (most_packets(scenario) + 1, size, scenario.n_users)
         if (count := math.prod(shape) + size * max(scenario.deadline_slots)) > _MAX_KEPT_PACKETS:
@@ -102,6 +101,7 @@ class QueueBatch(EpisodeBatch):
                 f"{size:,} copies would keep {count:,} packets in memory, and the limit is "
                 f"{_MAX_KEPT_PACKETS:,}; use fewer copies, or lower horizon"
             )
+        super().__init__(scenario, size, Capacity(scenario, size))
         self._queues = np.zeros((size, scenario.n_users), QUEUE)
         self._delays = np.zeros((size, max(scenario.deadline_slots)), np.int64)
         self._packets = np.zeros(shape, PACKET)

@@ -129,7 +129,7 @@ class NetworkBatch(EpisodeBatch):
         self.last = LastSlot(
             np.zeros((size, n_cells), np.int64),
             np.zeros((size, n_cells), np.int64),
-            np.ones((size, n_cells, n_users)),
+            np.zeros((size, n_cells, n_users)),
             np.zeros((size, n_cells, n_seats)),
         )
 
@@ -146,6 +146,7 @@ class NetworkBatch(EpisodeBatch):
 
     def _start(self, rows: np.ndarray) -> None:
         self.last.settings[rows] = self.last.groups[rows] = self.last.rates[rows] = 0
+        self.last.snr[rows] = 1
 
     def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
         return _advance(*self._accounts, self._block.snr, self._for_play, actions, result)

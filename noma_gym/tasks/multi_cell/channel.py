@@ -55,8 +55,6 @@ class NetworkSnr(Stage):
         self._fading = fading_model(scenario)(scenario, batch * len(self._links), block_slots)
         self._mean_snr = np.zeros((batch, n_cells, n_users, n_cells), np.float32)
         self._offsets_m = np.zeros((batch, n_cells, n_users), complex)
-        if scenario.mean_snr_db is not None:
-            self._mean_snr[:] = linear(scenario.mean_snr_db)
 
     def _link_rows(self, rows: np.ndarray) -> np.ndarray:
         return (rows[:, None] * len(self._links) + self._links).ravel()
@@ -64,6 +62,8 @@ class NetworkSnr(Stage):
     def start(self, rows: np.ndarray, keys: np.ndarray) -> None:
         if self.scenario.mean_snr_db is None:
             self._offsets_m[rows], self._mean_snr[rows] = drop_users(self.scenario, keys)
+        else:
+            self._mean_snr[rows] = linear(self.scenario.mean_snr_db)
         link_keys = keys[:, None] + self._links.astype(np.uint64)  # each stream scrambles its key
         self._fading.start(self._link_rows(rows), link_keys.ravel())
 

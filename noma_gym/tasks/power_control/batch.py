@@ -128,7 +128,7 @@ class PowerBatch(EpisodeBatch):
         self.action_shape = (scenario.n_users,)
         self._needed_sinr = demands_of(scenario.min_rate, scenario.max_rate).needed_sinr
         seats = (size, scenario.quotas.members.shape[1])
-        self._sent = Sent(np.full(seats, scenario.n_users), np.zeros(seats), np.zeros(seats))
+        self._sent = Sent(np.zeros(seats, np.int64), np.zeros(seats), np.zeros(seats))
 
     def _start(self, rows: np.ndarray) -> None:
         self._sent.users[rows] = self.scenario.n_users
