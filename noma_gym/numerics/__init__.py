@@ -7,7 +7,6 @@ from noma_gym.support import lazy_names
 if TYPE_CHECKING:
     from noma_gym.numerics.jit import compiled, compiled_in_place, copy_into, inlined
     from noma_gym.numerics.logarithm import log2_in_place
-    from noma_gym.numerics.side_by_side import compiling_side_by_side
     from noma_gym.numerics.solver import Infeasible, OutOfTime, Program, SolverError, linprog
     from noma_gym.numerics.streams import Stream, next_key, uniform, uniforms
 else:
@@ -15,7 +14,6 @@ else:
         __name__,
         jit="compiled compiled_in_place copy_into inlined",
         logarithm="log2_in_place",
-        side_by_side="compiling_side_by_side",
         solver="Infeasible OutOfTime Program SolverError linprog",
         streams="Stream next_key uniform uniforms",
     )

@@ -9,7 +9,6 @@ import functools
 import hashlib
 import inspect
 import logging
-import os
 import pickle
 import warnings
 from collections.abc import Iterator
@@ -20,7 +19,6 @@ from typing import TYPE_CHECKING
 import numba
 
 from noma_gym.numerics.fingerprint import digest, fingerprint
-from noma_gym.numerics.side_by_side import compile_ahead
 from noma_gym.support import write_atomically
 
 if TYPE_CHECKING:
@@ -68,11 +66,6 @@ def _read(paths: list[Path]) -> bytes:
     return b""
 
 
-def _is_writable(path: Path) -> bool:
-    nearest = next(folder for folder in path.absolute().parents if os.access(folder, os.F_OK))
-    return nearest.is_dir() and os.access(nearest, os.W_OK)
-
-
 def user_cache_dir(name: str) -> str:
     from numba.misc import appdirs
 
@@ -118,13 +111,9 @@ class KernelCache:
     def _load(self, signature: object, context: "BaseContext") -> "CompileResult | None":
         numba.config.reload_config()  # as the compiler would
         context.refresh()
-        paths = self._paths(signature, context.codegen())
-        if not (payload := _read(paths)):
+        if not (payload := _read(self._paths(signature, context.codegen()))):
             _say_compiling()
-            if not (
-                any(map(_is_writable, paths)) and compile_ahead() and (payload := _read(paths))
-            ):
-                return None
+            return None
         return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(payload))
 
     def _save(self, signature: object, result: "CompileResult") -> None:

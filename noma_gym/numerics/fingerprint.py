@@ -47,13 +47,6 @@ def fingerprint(value: object) -> str:
     return digest(_Walk().describe(value))
 
 
-def code_bytes(function: object) -> int:
-    """Of it and of all that it calls, as a guess at how long it takes to compile."""
-    walk = _Walk()
-    walk.describe(function)
-    return sum(len(each.__code__.co_code) for each in walk.functions)
-
-
 def _compiler() -> list[object]:
     settings = [getattr(numba.config, name, None) for name in _SETTINGS_THAT_CHANGE_CODE]
     return [sys.version, numba.__version__, llvmlite.__version__, np.__version__, *settings]

@@ -8,7 +8,6 @@ import numpy as np
 from numba.extending import register_jitable
 
 from noma_gym.numerics.cache import keep_on_disk
-from noma_gym.numerics.side_by_side import register
 
 Function = TypeVar("Function", bound=Callable)
 
@@ -18,7 +17,7 @@ def _cached(function: Function, *, allocates: bool) -> Function:
     if numba.config.DISABLE_JIT:
         return function
     keep_on_disk(kernel)
-    return cast(Function, register(kernel))
+    return cast(Function, kernel)
 
 
 def compiled(function: Function) -> Function:
