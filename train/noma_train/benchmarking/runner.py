@@ -10,7 +10,7 @@ from noma_agents.catalogue import Catalogue
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError
 from noma_gym.scenario import FIELD_NAMES, as_scenario
-from noma_gym.support import checks
+from noma_gym.support import checks, running_own_code
 from noma_train import sweeps
 from noma_train.benchmarking.entry import EPISODES, SCENARIOS, SEEDS, SLOTS, Entry, checked_text
 from noma_train.benchmarking.judging import overall_score, result_of
@@ -73,6 +73,7 @@ class Benchmark:
 
 
 @sweeps.each_warning_once()
+@running_own_code()
 def benchmark(
     agent: object,
     *,

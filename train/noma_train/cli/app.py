@@ -9,6 +9,7 @@ import typer
 from typer.core import TyperCommand
 
 from noma_gym import InputError, __version__
+from noma_gym.support import running_own_code
 from noma_train.cli.benchmark import benchmark, leaderboard
 from noma_train.cli.compare import compare
 from noma_train.cli.demo import demo
@@ -51,6 +52,7 @@ class _Command(TyperCommand):
                 _warn(f"{flag.opts[0]} was given {count} times, and only the last one counts")
         return super().parse_args(ctx, args)
 
+    @running_own_code()
     def invoke(self, ctx: Any) -> None:
         """What the user can fix ends in a message. All else is a bug, and keeps its traceback."""
         warn_once = functools.cache(_warn)

@@ -9,7 +9,7 @@ from noma_agents import Episode
 from noma_gym import InputError
 from noma_gym.envs import EpisodeBatch, EpisodeStats
 from noma_gym.scenario import ScenarioLike
-from noma_gym.support import checks
+from noma_gym.support import checks, running_own_code
 from noma_gym.tasks import task_of
 from noma_train.comparison.loading import load_one_player
 from noma_train.comparison.players import Player
@@ -28,6 +28,7 @@ _TYPE_BY_COLUMN = {  # in order; "Int64" and "boolean" can hold a missing value
 }
 
 
+@running_own_code()
 def log_episode(
     agent: object,
     scenario: ScenarioLike = None,

@@ -11,7 +11,7 @@ import numpy as np
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import ScenarioLike, as_scenario
-from noma_gym.support import checks, import_named, slots_counted, unknown_name
+from noma_gym.support import checks, import_named, running_own_code, slots_counted, unknown_name
 from noma_gym.tasks import task_of
 from noma_train.comparison.agents import (
     default_reference,
@@ -42,6 +42,7 @@ Wrapper: TypeAlias = Wrap | str | Mapping[str, Wrap | str] | None
 _QUICK_VALUES = 3 * 10**7  # episodes x slots x sets
 
 
+@running_own_code()
 def compare(
     agents: object = None,
     scenario: ScenarioLike = None,

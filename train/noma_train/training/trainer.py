@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import FIELD_NAMES, ScenarioLike, as_scenario, differing_fields
-from noma_gym.support import checks, occupied, refuse_existing, require_extra, require_writable
+from noma_gym.support import (
+    checks,
+    occupied,
+    refuse_existing,
+    require_extra,
+    require_writable,
+    running_own_code,
+)
 from noma_train.protocol import with_part
 from noma_train.training.run import RECORD, Run
 from noma_train.training.settings import Settings, resolve_settings
@@ -20,6 +27,7 @@ def require_training() -> None:
     require_extra("train", "torch", "stable_baselines3", "sb3_contrib", "tensorboard")
 
 
+@running_own_code()
 def train(
     algorithm: str | type = "ppo",
     scenario: ScenarioLike = None,
@@ -78,6 +86,7 @@ def _require_resumable(stored: Run, scenario: Scenario, settings: Settings) -> N
         raise occupied(stored.folder, f"already holds {kind}")
 
 
+@running_own_code()
 def resume(
     folder: str | PathLike[str],
     *,
