@@ -20,12 +20,14 @@ if TYPE_CHECKING:
         parallel_env,
         performance_from_snr,
     )
+    from noma_gym.tasks.own_problem import Draws, Outcome, Problem, check_problem
 else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         bound="check_slackness score",
         tasks="episode_arrivals episode_optimum episode_performance episode_snr_db optimum "
         "parallel_env performance_from_snr",
+        **{"tasks.own_problem": "Draws Outcome Problem check_problem"},
     )
 
 ENV_ID = "NomaTemporalFair-v0"
@@ -38,12 +40,16 @@ __all__ = [
     "SCENARIOS",
     "SUITE",
     "DiscretePerformance",
+    "Draws",
     "InfeasibleDemands",
     "InputError",
+    "Outcome",
+    "Problem",
     "Scenario",
     "Trace",
     "Traffic",
     "check_feasibility",
+    "check_problem",
     "check_slackness",
     "episode_arrivals",
     "episode_optimum",
@@ -70,4 +76,5 @@ _register(LINK_ADAPTATION_ENV_ID, "noma_gym.tasks.link_adaptation.env:LinkAdapta
 _register("NomaDeadlines-v0", "noma_gym.tasks.deadlines.env:DeadlinesEnv")
 _register("NomaPowerControl-v0", "noma_gym.tasks.power_control.env:PowerControlEnv")
 _register("NomaMultiCell-v0", "noma_gym.tasks.multi_cell.env:MultiCellEnv")
+_register("NomaProblem-v0", "noma_gym.tasks.own_problem.env:ProblemEnv")
 keep_old_paths()

@@ -133,6 +133,8 @@ class Catalogue:
             counts and the slots played.
         team: With several agents. Results then call a policy central, unless it `is_distributed`.
         studies: What it adds to `noma-gym reproduce`, by name.
+        narrowed: From a scenario to the catalogue that takes this one's place there, if any.
+        why_no_reference: If no scheduler is fit to be the reference, the reason.
         explain: For the demo, from the baselines' results and the horizon to a note on each
             baseline whose result would surprise a newcomer.
     """
@@ -148,11 +150,13 @@ class Catalogue:
     team: Team | None = None
     studies: Mapping[str, Study] = field(default_factory=dict)
     explain: Callable[[Results, int], dict[str, str]] | None = None
+    narrowed: "Callable[[Scenario], Catalogue | None]" = lambda scenario: None
+    why_no_reference: str = ""
 
     @property
     def is_multi_agent(self) -> bool:
         return self.team is not None
 
     @property
-    def reference(self) -> str:
-        return self.baselines[0]
+    def reference(self) -> str | None:
+        return None if self.why_no_reference else self.baselines[0]

@@ -3,7 +3,14 @@
 import inspect
 from collections.abc import Callable
 
-from noma_agents import deadlines, link_adaptation, multi_cell, power_control, temporal_fair
+from noma_agents import (
+    deadlines,
+    link_adaptation,
+    multi_cell,
+    own_problem,
+    power_control,
+    temporal_fair,
+)
 from noma_agents.aids import note_use
 from noma_agents.catalogue import Catalogue
 from noma_agents.classical import Agent
@@ -18,15 +25,17 @@ CATALOGUES = {
     "NomaDeadlines-v0": deadlines.CATALOGUE,
     "NomaPowerControl-v0": power_control.CATALOGUE,
     "NomaMultiCell-v0": multi_cell.CATALOGUE,
+    "NomaProblem-v0": own_problem.CATALOGUE,
 }
 ALL_NAMES = tuple(dict.fromkeys(name for each in CATALOGUES.values() for name in each.schedulers))
 # Programs loop over these on any scenario of the paper's task, and dp-oracle refuses most.
 AGENT_NAMES = tuple(name for name in CATALOGUES[ENV_ID].schedulers if name != "dp-oracle")
-DEFAULT_SCHEDULER = CATALOGUES[ENV_ID].reference  # that of the default scenario
+DEFAULT_SCHEDULER = CATALOGUES[ENV_ID].baselines[0]  # that of the default scenario
 
 
 def catalogue_of(scenario: Scenario) -> Catalogue:
-    return CATALOGUES[scenario.env_id]
+    catalogue = CATALOGUES[scenario.env_id]
+    return catalogue.narrowed(scenario) or catalogue
 
 
 def agents_for(scenario: Scenario) -> tuple[str, ...]:
@@ -51,8 +60,9 @@ def make_agent(name: str, env: object, **options: object) -> Agent:
     checks.choice("agent", name, ALL_NAMES)
     scenario = scenario_of(env)
     if name not in agents_for(scenario):
+        reason = catalogue_of(scenario).why_no_reference or task_of(scenario).title
         raise InputError(
-            f"{name} cannot play {scenario.env_id} ({task_of(scenario).title}); "
+            f"{name} cannot play {scenario.env_id} ({reason}); "
             f"these can: {', '.join(agents_for(scenario))}"
         )
     kind = catalogue_of(scenario).schedulers[name]

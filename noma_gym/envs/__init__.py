@@ -16,12 +16,14 @@ from noma_gym.envs.loops import (
     write_result,
 )
 from noma_gym.envs.observation import (
+    SQUASH_DB,
+    squash_db,
     within_bounds,
     write_ledger,
 )
 from noma_gym.envs.single_env import SingleEnv
 from noma_gym.envs.stats import Episode, EpisodeStats, Played, SlotResults
 from noma_gym.envs.task import Metric, Task
-from noma_gym.envs.task_env import check_reset_options, with_present_names
+from noma_gym.envs.task_env import TaskEnv, check_reset_options, with_present_names
 from noma_gym.envs.vector_env import BatchEnv
 from noma_gym.envs.watching import LENT, OVERHEARING, WATCHER, parts_of, watched_by

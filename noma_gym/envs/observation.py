@@ -6,12 +6,19 @@ from noma_gym.envs.layout import Layout  # noqa: F401 (old pickles look for it h
 from noma_gym.fairness import Quotas, lag_and_lead, slots_left_in_window
 from noma_gym.numerics import inlined
 
+SQUASH_DB = 32.0
 _SQUASH_SLOTS = np.float32(10)
 
 
 @inlined
 def within_bounds(value: float) -> np.float32:
     return min(np.float32(1), max(np.float32(-1), np.float32(value)))
+
+
+@inlined
+def squash_db(level_db: np.ndarray) -> np.ndarray:
+    """Within [-1, 1] with no clip, which would hide the decoding order of strong users."""
+    return level_db / (SQUASH_DB + np.abs(level_db))
 
 
 @inlined

@@ -74,6 +74,14 @@ class Task(TaskSpec[Scenario], ABC):
             "form; use them as they are"
         )
 
+    def metric_names(self, scenario: Scenario) -> tuple[str, ...]:
+        """Those of `metrics`, and any that the scenario itself adds."""
+        return tuple(metric.name for metric in self.metrics)
+
+    def held_values(self, scenario: Scenario) -> int:
+        """About how many numbers a batch needs for each episode."""
+        return len(scenario.servable_sets)
+
     def true_snr(self, scenario: Scenario) -> Stage:
         """The stage that draws one episode's linear SNRs."""
         return TrueSnr(scenario, 1, fitting_block_slots(scenario, scenario.n_users))

@@ -50,7 +50,7 @@ class TaskEnv:
         self.render_mode = render_mode
         task = self.batch_class.task
         chosen = as_scenario(task.default_scenario if scenario is None else scenario, **fields)
-        if chosen.task.env_id != task.env_id:
+        if not task.plays(chosen.task):
             mend = [f"drop {name}" for name in chosen.task.field_names[:1]]
             mend += [f"set {name}" for name in task.field_names[:1]]
             raise InputError(

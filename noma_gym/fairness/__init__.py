@@ -9,7 +9,7 @@ from noma_gym.fairness.feasibility import (
     format_sum,
 )
 from noma_gym.fairness.projection import nearest_feasible_shares
-from noma_gym.fairness.quotas import Quotas, feasible_quotas
+from noma_gym.fairness.quotas import Quotas, feasible_quotas, rounded_quotas
 from noma_gym.fairness.region import Region, feasible_region
 from noma_gym.fairness.virtual_users import (
     VirtualUsers,

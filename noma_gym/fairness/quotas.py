@@ -36,14 +36,14 @@ def _slots(shares: np.ndarray, window_slots: int) -> np.ndarray:
     return np.where(np.abs(product - nearest) <= 1e-9 + 1e-14 * product, nearest, product)
 
 
-def feasible_quotas(
+def rounded_quotas(
     virtual_users: VirtualUsers,
     min_share: np.ndarray,
     max_share: np.ndarray,
     window_slots: int,
     horizon: int,
 ) -> Quotas:
-    """Round the bounds outwards to whole slots; raise InfeasibleDemands if they cannot be met."""
+    """Round the bounds outwards to whole slots."""
     n_users = len(min_share)
     quotas = Quotas(
         window_slots,
@@ -56,6 +56,18 @@ def feasible_quotas(
     )
     for array in (quotas.lower, quotas.upper, quotas.members, quotas.sizes):
         array.setflags(write=False)  # every agent and the optimum share these
+    return quotas
+
+
+def feasible_quotas(
+    virtual_users: VirtualUsers,
+    min_share: np.ndarray,
+    max_share: np.ndarray,
+    window_slots: int,
+    horizon: int,
+) -> Quotas:
+    """The same, but raise InfeasibleDemands if the virtual users cannot meet them."""
+    quotas = rounded_quotas(virtual_users, min_share, max_share, window_slots, horizon)
     if quotas.homogeneous:
         verdict = broken_simple_bound(virtual_users, min_share, max_share)
     else:

@@ -15,6 +15,7 @@ import tomli_w
 
 from noma_gym.scenario.performance import DiscretePerformance
 from noma_gym.scenario.plain import changed_fields
+from noma_gym.scenario.problem import problem_from_file, problem_to_file
 from noma_gym.scenario.recordings import trace_db
 from noma_gym.scenario.table import DECLARATIONS, FIELD_NAMES, Fields
 from noma_gym.support import (
@@ -48,6 +49,8 @@ def read_fields(path: str | os.PathLike[str]) -> dict[str, Any]:
     if not table:
         raise InputError(f"{file} sets no field; add one, such as horizon = 1000")
     check_format_version(table.pop("format_version", 1), FORMAT_VERSION, file)
+    if "problem" in table:
+        table["problem"] = problem_from_file(table["problem"])
     return {name: read_value(name, value, file.parent) for name, value in table.items()}
 
 
@@ -146,6 +149,8 @@ def write_scenario(scenario: Fields, path: str | os.PathLike[str], *, overwrite:
 
     table: dict[str, Any] = {"format_version": FORMAT_VERSION}
     table |= {name: "none" if v is None else v for name, v in changed_fields(scenario).items()}
+    if scenario.problem is not None:
+        table["problem"] = problem_to_file(scenario.problem, scenario.max_performance)
     for name in filter(table.__contains__, _FORMS):
         value = getattr(scenario, name)
         # The period stays with the trace, so that another trace in its place brings its own.

@@ -15,10 +15,17 @@ from noma_gym.fairness import (
     feasible_quotas,
     member_table,
     membership_matrix,
+    rounded_quotas,
 )
 from noma_gym.radio import LINKS, POWER_RULES, RadioSettings, linear, noise_dbm
 from noma_gym.scenario.files import read_fields, write_scenario
 from noma_gym.scenario.plain import changed_fields, plain, sha256
+from noma_gym.scenario.problem import (
+    note_other_problem,
+    problem_name,
+    refuse_loose_settings,
+    with_settings,
+)
 from noma_gym.scenario.resolve import resolve_fields
 from noma_gym.scenario.sampler import identifying_draws
 from noma_gym.scenario.spec import TaskSpec
@@ -42,22 +49,28 @@ class Scenario(Fields):
         # dataclasses.replace hands back what was inferred; it has to follow the new fields.
         given |= {name: asked for name, asked, got in self._inferred if given[name] is got}
         resolved = resolve_fields(given)
-        inferred = tuple(
-            (name, asked if asked is None else float(asked), resolved[name])
-            for name, asked in given.items()
-            if asked is None or (isinstance(resolved[name], tuple) and isinstance(asked, Real))
-        )
-        quotas = feasible_quotas(
+        make_quotas = feasible_quotas if spec_of(resolved).serves_sets else rounded_quotas
+        resolved["quotas"] = make_quotas(
             resolved["virtual_users"],
             np.array(resolved["min_share"]),
             np.array(resolved["max_share"]),
             resolved["fairness_window"],
             resolved["horizon"],
         )
-        for name, value in (resolved | {"_inferred": inferred, "quotas": quotas}).items():
-            object.__setattr__(self, name, value)
+        self._settle(given, resolved)
+        if completed := self.task.complete(self):
+            self._settle(given, resolved | completed)
         for note in self.notes:
             warnings.warn(note, stacklevel=1)  # from one place, so that copies do not repeat it
+
+    def _settle(self, given: Mapping[str, Any], resolved: dict[str, object]) -> None:
+        inferred = tuple(
+            (name, asked if asked is None else float(asked), resolved[name])
+            for name, asked in given.items()
+            if asked is None or (isinstance(resolved[name], tuple) and isinstance(asked, Real))
+        )
+        for name, value in (resolved | {"_inferred": inferred}).items():
+            object.__setattr__(self, name, value)
 
     @property
     def notes(self) -> list[str]:
@@ -187,8 +200,9 @@ class Scenario(Fields):
         return hash((self.virtual_users, self.min_share, self.max_share, self.horizon))
 
     def __repr__(self) -> str:
-        shown = (f"{name}={value!r}" for name, value in changed_fields(self).items())
-        return f"Scenario({', '.join(shown)})"
+        shown = {name: repr(value) for name, value in changed_fields(self).items()}
+        shown |= {} if self.problem is None else {"problem": problem_name(self.problem)}
+        return f"Scenario({', '.join(map('='.join, shown.items()))})"
 
     def __reduce__(self) -> tuple[object, ...]:
         return from_fields, (self.given_fields(),)
@@ -198,7 +212,17 @@ class Scenario(Fields):
 
 
 def with_changes(fields: Mapping[str, object], changes: Mapping[str, object]) -> dict[str, object]:
-    """A change to the Doppler replaces the old one, in whichever form each is given."""
+    """A change to the Doppler replaces the old one, in whichever form each is given.
+
+    A name such as `problem.price` changes a setting of the problem.
+    """
+    settings = {
+        n.removeprefix("problem."): v for n, v in changes.items() if n.startswith("problem.")
+    }
+    changes = {name: value for name, value in changes.items() if not name.startswith("problem.")}
+    note_other_problem(fields.get("problem"), changes.get("problem"))
+    if settings:
+        changes["problem"] = with_settings(changes.get("problem", fields.get("problem")), settings)
     replaced: tuple[str, ...] = ()
     if changes.get("speed_km_h") is not None:
         replaced = ("doppler_hz",)
@@ -211,6 +235,7 @@ def from_fields(fields: Mapping[str, Any]) -> Scenario:
     """Like `Scenario(**fields)`, but a misspelt name gets a suggestion."""
     for name in fields:
         if name not in FIELD_NAMES:
+            refuse_loose_settings(fields.get("problem"), {name: fields[name]})
             raise unknown_keyword("scenario field", name, FIELD_NAMES)
     return Scenario(**fields)
 

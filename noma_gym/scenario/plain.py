@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from noma_gym.scenario.performance import DiscretePerformance
+from noma_gym.scenario.problem import NamedProblem, StoredProblem, plain_problem
 from noma_gym.scenario.table import DECLARATIONS, Fields
 from noma_gym.traces import Traffic
 
@@ -15,6 +16,8 @@ def sha256(array: np.ndarray) -> str:
 
 
 def plain(value: object) -> object:
+    if isinstance(value, NamedProblem | StoredProblem):
+        return plain_problem(value)
     value = value.rows if isinstance(value, Traffic) else getattr(value, "snr_db", value)
     if isinstance(value, np.ndarray):
         return {"shape": list(value.shape), "sha256": sha256(value)}

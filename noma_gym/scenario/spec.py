@@ -30,6 +30,8 @@ class TaskSpec(Generic[Own_contra]):
             {name} and {default}.
         per_user_fields: Own fields which, given as lists, tell the number of users.
         can_idle: A slot may end up serving nobody.
+        serves_sets: A slot counts in full for one of the virtual users. Otherwise, counts may be
+            fractions, and nothing tells whether the shares can be met.
     """
 
     title: str
@@ -41,17 +43,30 @@ class TaskSpec(Generic[Own_contra]):
     defaults: Mapping[str, object] = MappingProxyType({})
     refused: Mapping[str, str] = MappingProxyType({})
     per_user_fields: tuple[str, ...] = ()
-    can_idle = False
+    can_idle, serves_sets = False, True
 
     @property
-    def default_scenario(self) -> str:
-        return next(iter(self.scenarios))
+    def default_scenario(self) -> str | None:
+        return next(iter(self.scenarios), None)
 
     @property
     def field_names(self) -> tuple[str, ...]:
         """Those of its own fields."""
         shared = declarations_of(SharedFields)
         return tuple(name for name in declarations_of(self.fields) if name not in shared)
+
+    def foreign(self, keywords: Mapping[str, object]) -> dict[str, object]:
+        """Those that are neither shared fields nor its own."""
+        known = declarations_of(self.fields)
+        return {name: value for name, value in keywords.items() if name not in known}
+
+    def selected_by(self, fields: Mapping[str, object]) -> list[str]:
+        """Those of these fields that select this task."""
+        return [name for name in self.field_names if fields.get(name) is not None]
+
+    def plays(self, other: "TaskSpec") -> bool:
+        """Whether its env plays the scenarios of that task."""
+        return other.env_id == self.env_id
 
     # While a scenario is resolved, `fields` has an attribute for each field, and can be changed.
 
@@ -74,6 +89,10 @@ class TaskSpec(Generic[Own_contra]):
         return None
 
     # Once it is resolved.
+
+    def complete(self, scenario: Own_contra) -> dict[str, object]:
+        """New values for inferred fields that follow from the whole scenario."""
+        return {}
 
     def fields_in_use(self, scenario: Own_contra) -> tuple[str, ...]:
         """Shared fields that have an effect here, whatever their declarations say."""

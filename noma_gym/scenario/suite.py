@@ -32,7 +32,7 @@ def _from_suite(fields: dict[str, object], changes: dict[str, object]) -> Scenar
 def as_scenario(base: ScenarioLike = None, /, **changes: object) -> Scenario:
     """A `Scenario`, the name of one, a TOML file or None (the default), with `changes` on top."""
     if base is None:
-        return from_fields(changes)
+        return from_fields(with_changes({}, changes))
     if isinstance(base, Scenario):
         return base.replace(**changes)
     if not isinstance(base, str | PathLike):

@@ -7,6 +7,7 @@ from noma_gym.scenario.deadlines import DeadlinesSpec
 from noma_gym.scenario.declaring import declarations_of
 from noma_gym.scenario.link_adaptation import LinkAdaptationSpec, ReportFields
 from noma_gym.scenario.multi_cell import MultiCellSpec, NetworkFields
+from noma_gym.scenario.own_problem import ProblemFields, ProblemSpec
 from noma_gym.scenario.power_control import PowerControlSpec, PowerFields
 from noma_gym.scenario.spec import TaskSpec
 from noma_gym.scenario.temporal_fair import TemporalFairSpec
@@ -15,7 +16,7 @@ from noma_gym.support import InputError
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Fields(NetworkFields, PowerFields, TrafficFields, ReportFields):
+class Fields(ProblemFields, NetworkFields, PowerFields, TrafficFields, ReportFields):
     """The shared fields, and then those of each base from the last to the first."""
 
 
@@ -27,16 +28,13 @@ SPECS: tuple[TaskSpec[Fields], ...] = (
     DeadlinesSpec(),
     PowerControlSpec(),
     MultiCellSpec(),
+    ProblemSpec(),
 )
 
 
 def spec_of(fields: Mapping[str, object]) -> TaskSpec[Fields]:
     """The task whose fields are set, or else the paper's, which has none."""
-    named = {
-        task: given
-        for task in SPECS
-        if (given := [name for name in task.field_names if fields.get(name) is not None])
-    }
+    named = {task: given for task in SPECS if (given := task.selected_by(fields))}
     if len(named) > 1:
         claims = (f"{names[0]} belongs to {task.env_id}" for task, names in named.items())
         raise InputError(f"{', and '.join(claims)}; a scenario has one task, so drop one of them")

@@ -45,7 +45,8 @@ def episode_snr_db(scenario: ScenarioLike, seed: int) -> np.ndarray:
 
 def performance_from_snr(snr_db: ArrayLike, scenario: Scenario) -> np.ndarray:
     """The scenario's radio on your own channel: (slots, n) in dB to (slots, m) in bps/Hz."""
-    _with_set_values(scenario)
+    if scenario.problem is None:
+        _with_set_values(scenario)
     table = checks.table("snr_db", snr_db, "slots x users", MAX_SNR_DB)
     if table.shape[1] != scenario.n_users:
         raise InputError(f"snr_db has {table.shape[1]} columns; n_users is {scenario.n_users}")

@@ -35,8 +35,9 @@ def read_slots(observations: np.ndarray, scenario: Scenario) -> np.ndarray:
 
 
 def read_progress(observations: np.ndarray, scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
-    """Those, and the window's counts (batch, n), in a task with shares."""
+    """Those, and the window's counts (batch, n), in a task with shares. A problem's are floats."""
     layout = layout_of(scenario)
     into_window = _played(observations, layout.time_left, scenario.fairness_window)
-    counts = np.rint(observations[:, layout.shares] * into_window[:, None])
-    return read_slots(observations, scenario), counts.astype(np.int64)
+    counts = observations[:, layout.shares] * into_window[:, None]
+    counts = np.rint(counts).astype(np.int64) if scenario.task.serves_sets else counts
+    return read_slots(observations, scenario), counts

@@ -8,6 +8,7 @@ from noma_gym.scenario import Scenario, ScenarioLike, as_scenario, spec_of
 from noma_gym.tasks.deadlines.env import DeadlinesEnv, DeadlinesVectorEnv
 from noma_gym.tasks.link_adaptation.env import LinkAdaptationEnv, LinkAdaptationVectorEnv
 from noma_gym.tasks.multi_cell.env import MultiCellEnv, MultiCellVectorEnv
+from noma_gym.tasks.own_problem.env import ProblemEnv, ProblemVectorEnv
 from noma_gym.tasks.power_control.env import PowerControlEnv, PowerControlVectorEnv
 from noma_gym.tasks.temporal_fair.env import NomaEnv, NomaVectorEnv
 
@@ -20,6 +21,7 @@ _ENVS: tuple[tuple[type[SingleEnv], type[BatchEnv]], ...] = (
     (DeadlinesEnv, DeadlinesVectorEnv),
     (PowerControlEnv, PowerControlVectorEnv),
     (MultiCellEnv, MultiCellVectorEnv),
+    (ProblemEnv, ProblemVectorEnv),
 )
 TASKS: tuple[Task, ...] = tuple(single.batch_class.task for single, _ in _ENVS)
 _ROWS = {task.env_id: row for row, task in enumerate(TASKS)}

@@ -29,7 +29,8 @@ PUBLIC = {
     "noma_gym": """ENV_ID SUITE DiscretePerformance InfeasibleDemands InputError Scenario Trace
         check_feasibility check_slackness episode_performance feasible_region load_trace optimum
         performance_from_snr score LINK_ADAPTATION_ENV_ID episode_snr_db
-        Traffic episode_arrivals load_traffic SCENARIOS episode_optimum parallel_env""",
+        Traffic episode_arrivals load_traffic SCENARIOS episode_optimum parallel_env
+        Draws Outcome Problem check_problem""",
     "noma_agents": "AGENT_NAMES Episode make_agent simulate agents_for per_cell",
     "noma_agents.wrappers": """HindsightRegret RateMeans SmoothPenalty SubtractBest FlatAction
         MaskInInfo Constrained""",

@@ -1,8 +1,4 @@
-"""The true SNRs in blocks: as the agent observes them, and as the optimum values them.
-
-An observation shows dB / (32 + |dB|), which is within [-1, 1] and clips no SNR. A clip would hide
-the decoding order of strong users.
-"""
+"""The true SNRs in blocks: as the agent observes them, and as the optimum values them."""
 
 import math
 from typing import NamedTuple
@@ -10,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from noma_gym.channel import Block, Derived, TrueSnr, fitting_block_slots, without_radio
+from noma_gym.envs import SQUASH_DB, squash_db
 from noma_gym.numerics import log2_in_place
 from noma_gym.scenario import Scenario
 from noma_gym.tasks.power_control.powers import best_values, demands_of
 
-_SQUASH_DB = 32.0
 _SNR_RANGE = (1e-30, 1e30)  # float32 can round a faded SNR to 0, which has no logarithm
 
 
@@ -33,9 +29,7 @@ class ShownSnr(Derived):
 
     def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> ShownBlock:
         snr = self._channel.draw(rows, first_slots).clip(*_SNR_RANGE)
-        shown = log2_in_place(snr.copy(), factor=10 * math.log10(2))
-        shown /= _SQUASH_DB + np.abs(shown)
-        return ShownBlock(snr, shown)
+        return ShownBlock(snr, squash_db(log2_in_place(snr.copy(), factor=10 * math.log10(2))))
 
 
 class BestValues(Derived):
@@ -53,4 +47,4 @@ class BestValues(Derived):
 def read_snr_db(observations: np.ndarray, n_users: int) -> np.ndarray:
     """(batch, n) from the slice that observations start with."""
     shown = observations[:, :n_users].astype(np.float64)
-    return _SQUASH_DB * shown / np.maximum(1 - np.abs(shown), 0.05)  # no SNR is nearer to 1
+    return SQUASH_DB * shown / np.maximum(1 - np.abs(shown), 0.05)  # no SNR is nearer to 1

@@ -104,7 +104,8 @@ def _low_penalty_notes(
 ) -> Iterator[str]:
     """The penalty is too low if the optimum would earn less with the task's usual one."""
     task = task_of(scenario)
-    usual = task.scenarios[task.default_scenario].get("penalty", scenario.max_performance)
+    named = task.scenarios[task.default_scenario] if task.default_scenario else {}
+    usual = named.get("penalty", scenario.max_performance)
     if not isinstance(usual, int | float) or scenario.penalty >= usual:
         return
     count = min(_RESOLVED_EPISODES, 1 + _RESOLVED_SLOTS // scenario.horizon)
