@@ -1,6 +1,9 @@
 """Two commands that run at once. The second starts while the first is in the middle of its work."""
 
+import errno
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -14,6 +17,7 @@ from noma_train.cli.app import app
 from noma_train.cli.compare import compare as compare_command
 from noma_train.comparison import demonstration, runner
 from noma_train.paper import items
+from noma_train.runtime import reserved
 
 SMALL = {"horizon": 20, "episodes": 2, "progress": False}
 
@@ -102,3 +106,31 @@ def test_a_file_that_appeared_meanwhile_is_kept(meanwhile, module, name, line):
 def test_a_refused_command_leaves_no_folder():
     assert CliRunner().invoke(app, "compare gredy").exit_code == 2
     assert not Path("results/compare").exists()
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS])
+def test_a_file_system_without_locks_gets_a_warning(monkeypatch, number):
+    def refuse(*_):
+        raise OSError(number, "no locks here")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    with pytest.warns(UserWarning, match="lock"), reserved(Path("out"), "work"):
+        with reserved(Path("out"), "work"):
+            Path("out/result").touch()
+    assert list(Path("out").iterdir()) == [Path("out/result")]
+
+
+def test_a_folder_never_has_two_holders():
+    holders, seen = [], set()
+
+    def contend(_):
+        for _ in range(150):
+            with suppress(InputError), reserved(Path(), "work"):
+                holders.append(None)
+                time.sleep(0)
+                seen.add(len(holders))
+                holders.pop()
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(contend, range(4)))
+    assert seen == {1}

@@ -58,3 +58,37 @@ def test_an_interrupted_comparison_leaves_no_files(monkeypatch):
     monkeypatch.setattr(runner, "optimum_values", interrupt)
     result = invoke("compare tbs --horizon 20 --episodes 2")
     assert result.exit_code == 130 and not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("command", ["compare", "run"])
+@pytest.mark.parametrize(
+    ("name", "code", "line"),
+    [
+        ("in_predict", "class P:\n    def predict(self, seen):\n        return 1 / 0\n", 3),
+        ("in_factory", "def P(env):\n    return 1 / 0\n", 2),
+        ("on_import", "P = 1 / 0\n", 1),
+    ],
+)
+def test_an_error_in_the_users_code_shows_their_line_alone(command, name, code, line):
+    Path(f"{name}_{command}.py").write_text(code)
+    result = invoke(f"{command} {name}_{command}:P --horizon 20")
+    assert result.exit_code == 1
+    assert "ZeroDivisionError" in result.stderr and "1 / 0" in result.stderr
+    assert f'{name}_{command}.py", line {line}' in result.stderr
+    assert result.stderr.count("File ") == 1
+
+
+@pytest.mark.parametrize("command", ["compare own:P", "run own:P", "demo"])
+def test_a_bound_that_is_too_large_is_refused_before_anyone_plays(command):
+    Path("own.py").write_text("class P:\n    def predict(self, seen): raise SystemExit(9)\n")
+    result = invoke(f"{command} --scenario xr --n-users 58")
+    assert result.exit_code == 2 and "Training" not in result.stderr
+    assert [path.name for path in Path().rglob("*.json")] == []
+
+
+def test_run_shows_the_optimum_beside_the_value_and_in_no_throughput():
+    line = "run tbs --scenario power-control --max-rate none --horizon 50"
+    shown = dict(each.split(":") for each in invoke(line).stdout.splitlines() if ":" in each)
+    assert "Mbit/s" not in shown["Optimum"] + shown["Value"] and "Mbit/s" in shown["Utility"]
+    value, optimum, score = (float(shown[x].split()[0]) for x in ("Value", "Optimum", "Score"))
+    assert value / optimum == pytest.approx(score, abs=1e-3)

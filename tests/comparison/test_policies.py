@@ -1,6 +1,8 @@
 """Names, and policies of the user's own."""
 
+import importlib
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ from noma_agents.classical.thresholds import Tbs
 from noma_agents.playing import returned_policy
 from noma_gym import InputError
 from noma_train import compare
+from noma_train.comparison import SavedPolicy, split_label
 from playing import KINDS, make
 
 
@@ -155,3 +158,57 @@ def test_a_policy_that_may_be_trained_sees_only_the_evaluation_part():
     comparison = compare([Observing], **fields)
     assert comparison.scenario["trace_part"] == "eval"
     assert "room for 3 separate episodes, so these 4 overlap" in str(comparison)
+
+
+@pytest.mark.parametrize(
+    ("text", "label", "agent"),
+    [
+        ("PF (ours)=proportional-fair", "PF (ours)", "proportional-fair"),
+        ("TBS=tbs", "TBS", "tbs"),
+        ("8 Mbit/s = tbs(gain=2)", "8 Mbit/s", "tbs(gain=2)"),
+        ("TBS (gain=2)=tbs(gain=2)", "TBS (gain=2)", "tbs(gain=2)"),
+        ("a=runs/lr=0.1", "a", "runs/lr=0.1"),
+        ("tbs(gain=2)", None, "tbs(gain=2)"),
+        ("runs/lr=0.1", None, "runs/lr=0.1"),
+        ("runs/lr=0.2", None, "runs/lr=0.2"),
+    ],
+)
+def test_a_label_ends_at_the_first_equals_sign_outside_brackets(text, label, agent):
+    Path("runs/lr=0.1").mkdir(parents=True)
+    assert split_label(text) == (label, agent)
+
+
+def save_job(folder, policy, cell, seed, **settings):
+    described = {"name": "mine", "settings": settings, "seed": seed, "slots": 70}
+    return SavedPolicy.write(Path(folder), policy, cell, **described)
+
+
+def test_job_folders_are_scored_as_the_seeds_of_one_agent(cell):
+    for seed, policy in enumerate([Observing, WithSetting(6)]):
+        assert save_job(f"jobs/seed-{seed}", policy, cell, seed)
+    comparison = compare(["jobs", "greedy"], episodes=2)
+    assert comparison.scenario == cell.to_dict()
+    assert comparison["mine"]["seed_scores"] == pytest.approx([comparison["greedy"]["score"]] * 2)
+    assert comparison.records["mine"][0].training_slots == 70
+    assert "differs in min_share" in str(compare("jobs/seed-1", episodes=2, min_share=0.1))
+    save_job("jobs/copy", Observing, cell, seed=0)
+    with pytest.raises(InputError, match="training seed twice"):
+        compare("jobs")
+
+
+def test_a_policy_that_cannot_be_saved_or_opened_says_so(cell):
+    assert not save_job("locked", Delegating(threading.Lock()), cell, 0)
+    assert not Path("locked").exists()
+    save_job("cut", Observing, cell, 0)
+    Path("cut/policy.pickle").write_bytes(b"")
+    with pytest.raises(InputError, match=r"cannot open .*policy\.pickle"):
+        compare("cut")
+
+
+def test_a_saved_policy_finds_its_module_in_the_working_folder(cell, monkeypatch):
+    Path("always_second.py").write_text("class Policy:\n    def predict(self, seen): return 1\n")
+    with monkeypatch.context() as training:
+        training.syspath_prepend(Path.cwd())
+        save_job("job", importlib.import_module("always_second").Policy(), cell, 0)
+    del sys.modules["always_second"]
+    assert compare("job", episodes=1)["mine"]["shares"] == [0, 1, 0]

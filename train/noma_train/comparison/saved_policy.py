@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from noma_gym import InputError, Scenario
-from noma_gym.support import write_atomically
+from noma_gym.support import import_named, write_atomically
 from noma_train.runtime import json_text, stored_json
 
 FORMAT_VERSION = 1
@@ -66,7 +66,11 @@ class SavedPolicy:
     def policy(self) -> object:
         path = self.folder / _PICKLE
         try:
-            return pickle.loads(path.read_bytes())
+            try:
+                return pickle.loads(path.read_bytes())
+            except ModuleNotFoundError as missing:  # it may be in the working folder
+                import_named(f"{missing.name}:__name__")
+                return pickle.loads(path.read_bytes())
         except Exception as error:
             raise InputError(
                 f"cannot open {path} ({error!r}); it needs the modules and the version of Python "
