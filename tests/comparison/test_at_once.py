@@ -114,10 +114,10 @@ def test_a_file_system_without_locks_gets_a_warning(monkeypatch, number):
         raise OSError(number, "no locks here")
 
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
-    with pytest.warns(UserWarning, match="lock"), reserved(Path("out"), "work"):
-        with reserved(Path("out"), "work"):
-            Path("out/result").touch()
-    assert list(Path("out").iterdir()) == [Path("out/result")]
+    out = Path("out")
+    with pytest.warns(UserWarning, match="lock"), reserved(out, "work"), reserved(out, "work"):
+        (out / "result").touch()
+    assert list(out.iterdir()) == [out / "result"]
 
 
 def test_a_folder_never_has_two_holders():

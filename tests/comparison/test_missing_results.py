@@ -34,7 +34,9 @@ def test_a_mean_and_its_interval_are_those_of_the_episodes_that_have_the_result(
     row = with_delays(busy, delays)["sparse"]
     assert row["mean_delay_ms"] == pytest.approx(existing.mean())
     expected = stats.t.interval(0.95, 19, existing.mean(), stats.sem(existing))
-    assert (row["mean_delay_ms_low"], row["mean_delay_ms_high"]) == pytest.approx(expected, abs=0.05)
+    assert (row["mean_delay_ms_low"], row["mean_delay_ms_high"]) == pytest.approx(
+        expected, abs=0.05
+    )
 
 
 def test_one_episode_gives_no_interval_and_a_seed_without_any_does_not_count(busy):

@@ -1,7 +1,7 @@
 """`noma-gym run`: one agent on one episode, however long."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import typer
@@ -9,7 +9,6 @@ import typer
 from noma_agents import Episode, make_agent
 from noma_agents.registry import DEFAULT_SCHEDULER
 from noma_gym import Scenario, score
-from noma_gym.scenario import as_scenario
 from noma_gym.support import InputError, checks, refuse_existing, slots_counted, write_atomically
 from noma_gym.tasks import task_of
 from noma_train import comparison
@@ -56,42 +55,40 @@ def run(
     with_score: bool,
     overwrite: bool,
     as_json: bool,
+    model: str,
+    scenario: str | None = None,
+    options: Fields | None = None,
     log: Path | None = None,
-    **choices: Any,
+    **fields: object,
 ) -> None:
     """Play one episode with any agent, and show each user's share."""
     checks.whole("seed", seed, 0)
+    checks.choice("model", model, ("best", "last"))
     if log:
         check_new_file(log, (".csv",), overwrite=overwrite)
-    player, keywords = _player(agent, **with_trace(choices))
-    optima = _optimum(player.scenario, seed) if with_score else None
+    source, played_on = comparison.one_agent(agent, scenario, with_trace(fields))
+    if log:
+        comparison.require_loggable(played_on)
+    if with_score:
+        require_scorable(played_on, [seed])
+    else:
+        task_of(played_on).check(played_on, ())
+    if scheduler := comparison.parse_scheduler(agent):
+        name, options = scheduler[0], scheduler[1] | (options or {})
+        player = Player(name, played_on, make_agent(name, played_on, **options))
+    elif options:
+        raise InputError(f"--set is for classical schedulers, unlike {agent}; drop it")
+    else:
+        player = comparison.load_player(source, played_on, model)
+
+    optima = _optimum(played_on, seed) if with_score else None
     with progress_bar("Playing", player.scenario.horizon, show=True, quiet_s=3) as advance:
         episode = _play(player, seed, log, overwrite, advance)
-    result: Row = {"agent": player.origin, "options": keywords}
+    result: Row = {"agent": player.origin, "options": options or {}}
     result |= _result(player, episode, seed, optima)
     typer.echo(json_text(result) if as_json else _summary(result, episode), nl=False)
     if log:
         say(f"Saved {log}")
-
-
-def _player(
-    agent: str,
-    model: str,
-    scenario: str | None = None,
-    options: Fields | None = None,
-    **fields: object,
-) -> tuple[Player, Fields]:
-    """With all the options of a classical scheduler."""
-    checks.choice("model", model, ("best", "last"))
-    if scheduler := comparison.parse_scheduler(agent):
-        name, options = scheduler[0], scheduler[1] | (options or {})
-        resolved = as_scenario(scenario, **fields)
-        task_of(resolved).check(resolved, ())
-        return Player(name, resolved, make_agent(name, resolved, **options)), options
-    player = comparison.load_one_player(agent, scenario, model, fields)
-    if options:
-        raise InputError(f"--set is for classical schedulers, unlike {agent}; drop it")
-    return player, {}
 
 
 def _play(
@@ -109,7 +106,6 @@ def _play(
 
 
 def _optimum(scenario: Scenario, seed: int) -> np.ndarray | None:
-    require_scorable(scenario, [seed])
     title = "Solving the optimum, which --no-score skips"
     with (
         progress_bar(title, scenario.horizon, show=True, quiet_s=3) as advance,

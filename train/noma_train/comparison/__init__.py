@@ -7,12 +7,13 @@ from noma_train.comparison.agents import (
     default_reference,
     find_agents,
     held_out_part,
+    one_agent,
     scenario_for,
     with_reference,
 )
 from noma_train.comparison.demonstration import demo
-from noma_train.comparison.episode_log import log_episode, play_with_log
-from noma_train.comparison.loading import load_one_player, load_player
+from noma_train.comparison.episode_log import log_episode, play_with_log, require_loggable
+from noma_train.comparison.loading import load_player
 from noma_train.comparison.naming import scenario_name
 from noma_train.comparison.notes import play_notes, played_without
 from noma_train.comparison.players import Player

@@ -126,6 +126,17 @@ def held_out_part(sources: Sequence[Source], scenario: Scenario) -> Scenario:
     return with_part(scenario, "eval") if any(each.may_be_trained for each in sources) else scenario
 
 
+def one_agent(
+    agent: object, scenario: ScenarioLike, fields: dict[str, object]
+) -> tuple[Source, Scenario]:
+    """One policy of any kind that `compare` takes, and the scenario that `compare` would choose."""
+    sources = sources_of(find_agents(agent))
+    if len(sources) != 1:
+        origins = ", ".join(source.origin for source in sources) or "none"
+        raise InputError(f"this takes one policy, and got {origins}; use compare for several")
+    return sources[0], held_out_part(sources, scenario_for(sources, scenario, fields))
+
+
 def _listed(items: object) -> list[object]:
     if isinstance(items, Iterable) and not isinstance(items, str) and not hasattr(items, "predict"):
         return list(items)

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from noma_agents import Episode
-from noma_gym import InputError
+from noma_gym import InputError, Scenario
 from noma_gym.envs import EpisodeBatch, EpisodeStats
 from noma_gym.scenario import ScenarioLike
 from noma_gym.support import checks, running_own_code
 from noma_gym.tasks import task_of
-from noma_train.comparison.loading import load_one_player
+from noma_train.comparison.agents import one_agent
+from noma_train.comparison.loading import load_player
 from noma_train.comparison.players import Player
 from noma_train.runtime import Advance
 
@@ -68,8 +69,20 @@ def log_episode(
         (30, 9)
     """
     seed = checks.whole("seed", seed, 0)
-    player = load_one_player(agent, scenario, model, fields)
-    return play_with_log(player, seed)[1]
+    checks.choice("model", model, ("best", "last"))
+    source, played_on = one_agent(agent, scenario, fields)
+    require_loggable(played_on)
+    task_of(played_on).check(played_on, ())
+    return play_with_log(load_player(source, played_on, model), seed)[1]
+
+
+def require_loggable(scenario: Scenario) -> None:
+    n_users = task_of(scenario).count_users(vars(scenario))
+    if (n_rows := scenario.horizon * n_users) > _MAX_ROWS:
+        raise InputError(
+            f"the log would have {n_rows:,} rows, and the limit is {_MAX_ROWS:,}; "
+            f"use a horizon of at most {_MAX_ROWS // n_users:,}"
+        )
 
 
 def play_with_log(
@@ -78,12 +91,7 @@ def play_with_log(
     import pandas
 
     task = task_of(player.scenario)
-    n_slots, n_users = shape = player.scenario.horizon, task.count_users(vars(player.scenario))
-    if n_slots * n_users > _MAX_ROWS:
-        raise InputError(
-            f"the log would have {n_slots * n_users:,} rows, and the limit is {_MAX_ROWS:,}; "
-            f"use a horizon of at most {_MAX_ROWS // n_users:,}"
-        )
+    shape = player.scenario.horizon, task.count_users(vars(player.scenario))
     tables: dict[str, np.ndarray] = collections.defaultdict(lambda: np.empty(shape))
 
     def note_slot(episodes: EpisodeBatch, stats: EpisodeStats) -> None:

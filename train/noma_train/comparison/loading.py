@@ -14,16 +14,11 @@ from noma_agents.classical import Agent, Scheduler
 from noma_agents.playing import Policy, build_policy
 from noma_gym import InputError, Scenario
 from noma_gym.envs import WATCHER, EpisodeBatch, layers_of, scenario_of, watched_by
-from noma_gym.scenario import ScenarioLike, differing_fields
-from noma_gym.support import checks
-from noma_gym.tasks import require_readable_horizon, task_of
+from noma_gym.scenario import differing_fields
+from noma_gym.tasks import require_readable_horizon
 from noma_train.comparison import notes
 from noma_train.comparison.agents import (
     Source,
-    find_agents,
-    held_out_part,
-    scenario_for,
-    sources_of,
 )
 from noma_train.comparison.holdings import USE_A_FACTORY, Holdings, cores_of, held_by, in_module_of
 from noma_train.comparison.players import Player, errors_naming
@@ -67,20 +62,6 @@ def load_player(
         else:
             player = _from_code(given, env)
     return replace(player, origin=source.origin)
-
-
-def load_one_player(
-    agent: object, scenario: ScenarioLike, model: str, fields: dict[str, object]
-) -> Player:
-    """One policy of any kind that `compare` takes, on the scenario that `compare` would choose."""
-    checks.choice("model", model, ("best", "last"))
-    sources = sources_of(find_agents(agent))
-    if len(sources) != 1:
-        origins = ", ".join(source.origin for source in sources) or "none"
-        raise InputError(f"this takes one policy, and got {origins}; use compare for several")
-    played_on = held_out_part(sources, scenario_for(sources, scenario, fields))
-    task_of(played_on).check(played_on, ())
-    return load_player(sources[0], played_on, model)
 
 
 def _from_code(given: object, env: gymnasium.Env) -> Player:

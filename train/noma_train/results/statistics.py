@@ -19,10 +19,13 @@ _ANYTHING, _POSITIVE, _FRACTION = (-np.inf, np.inf), (0, np.inf), (0, 1)
 
 
 def jain_index(amounts: np.ndarray) -> np.ndarray:
-    """(sum x)^2 / (n sum x^2) over the last axis: 1 if all are equal, 1/n if one has it all."""
+    """(sum x)^2 / (n sum x^2) over the last axis: 1 if all are equal, 1/n if one has it all.
+
+    It is NaN where nobody has anything, and throughout if any amount is negative.
+    """
     total, squares = amounts.sum(axis=-1), np.square(amounts).sum(axis=-1)
-    index = np.divide(total**2, amounts.shape[-1] * squares, np.ones_like(total), where=squares > 0)
-    return np.where((amounts >= 0).all(axis=-1), np.minimum(index, 1), np.nan)
+    exists = (squares > 0) & (amounts >= 0).all()
+    return np.minimum(total**2 / np.where(exists, amounts.shape[-1] * squares, np.nan), 1)
 
 
 def throughput_mbit_s(played: dict[str, np.ndarray], task: Task, bandwidth_hz: float) -> np.ndarray:
@@ -63,10 +66,6 @@ def other_results(
         "shares": (played["shares"], _FRACTION),
     }
     estimates = _means({name: amounts for name, (amounts, _) in results.items()})
-    for name in (each.name for each in metrics if np.isnan(played[each.name]).any()):
-        by_user = np.moveaxis(np.atleast_3d(played[name]), 2, 0)
-        means = np.column_stack([*map(_mean_of_existing, by_user)])
-        estimates[name] = means.reshape(estimates[name].shape)
     estimates["quotas_met"] = proportion_interval(played["violation_slots"] == 0)
     estimates["edge_rate_bps_hz"] = quantile_interval(rates, _EDGE_LEVEL)
     limits = {name: limits for name, (_, limits) in results.items()}
@@ -92,6 +91,8 @@ def _means(results: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     amounts = [np.atleast_3d(each) for each in results.values()]
     columns = np.concatenate(amounts, axis=2)
     table = ratio_intervals(columns, np.ones(columns.shape[1:]))
+    for index in np.flatnonzero(np.isnan(table[0])):
+        table[:, index] = _mean_of_existing(columns[..., index])
     parts = np.split(table, np.cumsum([each.shape[2] for each in amounts[:-1]]), axis=1)
     return {
         name: part.reshape(3, *each.shape[2:])
