@@ -12,6 +12,7 @@ import sys
 import time
 
 import large_cells
+import speed_carriers
 import speed_held
 import speed_loops
 import speed_waits
@@ -26,6 +27,7 @@ PARTS = {
     "first-use": speed_waits.first_use,
     "held": speed_held.ratios,
     "large-cells": large_cells.ratios,
+    "sub-channels": speed_carriers.ratios,
 }
 
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import gymnasium
 
+from noma_gym import problems
 from noma_gym.fairness import check_feasibility, feasible_region
 from noma_gym.scenario import SCENARIOS, SUITE, DiscretePerformance, Scenario
 from noma_gym.support import InfeasibleDemands, InputError, keep_old_paths, lazy_names
@@ -61,6 +62,7 @@ __all__ = [
     "optimum",
     "parallel_env",
     "performance_from_snr",
+    "problems",
     "score",
 ]
 
@@ -77,4 +79,5 @@ _register("NomaDeadlines-v0", "noma_gym.tasks.deadlines.env:DeadlinesEnv")
 _register("NomaPowerControl-v0", "noma_gym.tasks.power_control.env:PowerControlEnv")
 _register("NomaMultiCell-v0", "noma_gym.tasks.multi_cell.env:MultiCellEnv")
 _register("NomaProblem-v0", "noma_gym.tasks.own_problem.env:ProblemEnv")
+_register("NomaMultiCarrier-v0", "noma_gym.tasks.sub_channels.env:MultiCarrierEnv")
 keep_old_paths()

@@ -9,6 +9,7 @@ from noma_agents import (
     multi_cell,
     own_problem,
     power_control,
+    sub_channels,
     temporal_fair,
 )
 from noma_agents.aids import note_use
@@ -26,6 +27,7 @@ CATALOGUES = {
     "NomaPowerControl-v0": power_control.CATALOGUE,
     "NomaMultiCell-v0": multi_cell.CATALOGUE,
     "NomaProblem-v0": own_problem.CATALOGUE,
+    "NomaMultiCarrier-v0": sub_channels.CATALOGUE,
 }
 ALL_NAMES = tuple(dict.fromkeys(name for each in CATALOGUES.values() for name in each.schedulers))
 # Programs loop over these on any scenario of the paper's task, and dp-oracle refuses most.

@@ -10,6 +10,7 @@ from noma_gym.scenario.multi_cell import MultiCellSpec, NetworkFields
 from noma_gym.scenario.own_problem import ProblemFields, ProblemSpec
 from noma_gym.scenario.power_control import PowerControlSpec, PowerFields
 from noma_gym.scenario.spec import TaskSpec
+from noma_gym.scenario.sub_channels import MultiCarrierSpec
 from noma_gym.scenario.temporal_fair import TemporalFairSpec
 from noma_gym.scenario.traffic import TrafficFields
 from noma_gym.support import InputError
@@ -29,6 +30,7 @@ SPECS: tuple[TaskSpec[Fields], ...] = (
     PowerControlSpec(),
     MultiCellSpec(),
     ProblemSpec(),
+    MultiCarrierSpec(),
 )
 
 

@@ -10,6 +10,7 @@ from noma_gym.tasks.link_adaptation.env import LinkAdaptationEnv, LinkAdaptation
 from noma_gym.tasks.multi_cell.env import MultiCellEnv, MultiCellVectorEnv
 from noma_gym.tasks.own_problem.env import ProblemEnv, ProblemVectorEnv
 from noma_gym.tasks.power_control.env import PowerControlEnv, PowerControlVectorEnv
+from noma_gym.tasks.sub_channels.env import MultiCarrierEnv, MultiCarrierVectorEnv
 from noma_gym.tasks.temporal_fair.env import NomaEnv, NomaVectorEnv
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ _ENVS: tuple[tuple[type[SingleEnv], type[BatchEnv]], ...] = (
     (PowerControlEnv, PowerControlVectorEnv),
     (MultiCellEnv, MultiCellVectorEnv),
     (ProblemEnv, ProblemVectorEnv),
+    (MultiCarrierEnv, MultiCarrierVectorEnv),
 )
 TASKS: tuple[Task, ...] = tuple(single.batch_class.task for single, _ in _ENVS)
 _ROWS = {task.env_id: row for row, task in enumerate(TASKS)}

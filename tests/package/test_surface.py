@@ -30,7 +30,8 @@ PUBLIC = {
         check_feasibility check_slackness episode_performance feasible_region load_trace optimum
         performance_from_snr score LINK_ADAPTATION_ENV_ID episode_snr_db
         Traffic episode_arrivals load_traffic SCENARIOS episode_optimum parallel_env
-        Draws Outcome Problem check_problem""",
+        Draws Outcome Problem check_problem problems""",
+    "noma_gym.problems": "MultiCarrier",
     "noma_agents": "AGENT_NAMES Episode make_agent simulate agents_for per_cell",
     "noma_agents.wrappers": """HindsightRegret RateMeans SmoothPenalty SubtractBest FlatAction
         MaskInInfo Constrained""",
