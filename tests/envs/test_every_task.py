@@ -17,6 +17,7 @@ from noma_gym import SCENARIOS, SUITE, InputError, Scenario, episode_optimum, ep
 from noma_gym.scenario import as_scenario
 from noma_gym.tasks import TASKS, make_env, task_of
 from pages import ROOT
+from sample_problems import PricedPower
 
 HORIZON = 60
 FOLDERS = {task: type(task).__module__.split(".")[-2] for task in TASKS}
@@ -27,9 +28,14 @@ def task(request):
     return request.param
 
 
+def usual(task, **fields):
+    """NomaProblem-v0 has no scenario until it is given a problem."""
+    return as_scenario(task.default_scenario or Scenario(problem=PricedPower()), **fields)
+
+
 @pytest.fixture
 def scenario(task):
-    return as_scenario(task.default_scenario, horizon=HORIZON)
+    return usual(task, horizon=HORIZON)
 
 
 def random_actions(space, seed):
@@ -52,7 +58,11 @@ def test_a_task_is_its_folders(task):
 
 def test_the_experiments_name_no_task():
     words = [word for task in TASKS for word in (task.env_id, *task.field_names, FOLDERS[task])]
-    words = {"has_late_reports", "ENV_ID", *words} - {"deadlines", "traffic"}  # plain English
+    words = {"has_late_reports", "ENV_ID", *words} - {
+        "deadlines",
+        "traffic",
+        "problem",
+    }  # plain English
     pattern = re.compile(rf"\b({'|'.join(words)})\b")
     sources = (ROOT / "train").rglob("*.py")
     assert {str(x): found for x in sources if (found := pattern.findall(x.read_text()))} == {}
@@ -60,7 +70,8 @@ def test_the_experiments_name_no_task():
 
 @pytest.mark.filterwarnings("error")
 def test_its_id_plays_its_named_scenarios(task):
-    assert gymnasium.make(task.env_id).unwrapped.scenario == as_scenario(task.default_scenario)
+    given = {} if task.scenarios else {"problem": PricedPower()}
+    assert gymnasium.make(task.env_id, **given).unwrapped.scenario == usual(task)
     for name in task.scenarios:
         assert task_of(Scenario(**SCENARIOS[name])) is task
 
@@ -71,9 +82,9 @@ def test_any_of_its_fields_selects_it_and_excludes_the_others(task, scenario):
         if own[name] is None:
             continue
         assert task_of(Scenario(**own)) is task
-        for other in (each for each in TASKS if each is not task and each.field_names):
+        for other in (each for each in TASKS if each.field_names not in ((), task.field_names)):
             with pytest.raises(InputError, match="a scenario has one task"):
-                as_scenario(other.default_scenario, **own)
+                usual(other, **own)
 
 
 def test_its_scenario_survives_a_file_and_plain_data(scenario):
@@ -167,7 +178,8 @@ def test_frames_change_and_last_to_the_end(scenario, mode):
 
 def test_it_has_the_ordinary_baselines_and_a_better_scheduler(scenario):
     catalogue = CATALOGUES[scenario.env_id]
-    plain = ["random", "round-robin", "proportional-fair", "greedy"]
+    plain = ["random", "greedy"]
+    plain += ["round-robin", "proportional-fair"] * scenario.task.serves_sets  # which choose sets
     assert {*plain, *catalogue.baselines, catalogue.best_classical} <= set(agents_for(scenario))
     results = noma_train.compare([catalogue.best_classical, *plain], scenario, episodes=4)
     assert results.reference == catalogue.reference
@@ -200,5 +212,6 @@ def test_a_learner_trains_and_its_run_is_scored(scenario, own):
     small = {"steps": 1, "n_envs": 8, "validations": 1, "validation_episodes": 2}
     run = noma_train.train(learner, scenario, out="run", progress=False, **small)
     assert run.finished
-    row = noma_train.compare({"run": "run"}, reference="greedy", episodes=2)["run"]
+    given = {} if scenario.task.scenarios else {"problem": scenario.problem}  # no file holds it
+    row = noma_train.compare({"run": "run"}, reference="greedy", episodes=2, **given)["run"]
     assert -np.inf < row["score"] <= 1

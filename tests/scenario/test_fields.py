@@ -60,6 +60,7 @@ OUT_OF_RANGE = {
     "speed_km_h": [-1, 1e200],
     "carrier_hz": [2, None],
     "min_rate": [-1],
+    "problem": [dict, "math:pi"],
     "n_cells": [0, 2.5],
     "site_distance_m": [0],
     "power_levels_db": [[], [0, 3]],
