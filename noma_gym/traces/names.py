@@ -29,7 +29,7 @@ def normal(name: str) -> str:
 
 def identity(label: str) -> str:
     """What stays the same when a name is typed again: 'UE1' and 'ue1.' are one."""
-    return label.casefold().rstrip(". ")
+    return unicodedata.normalize("NFKC", label).casefold().rstrip(". ")
 
 
 def fits_pattern(name: str, pattern: str) -> bool:

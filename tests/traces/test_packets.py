@@ -74,7 +74,7 @@ def test_users_may_send_in_long_turns(packets):
     assert packets(text)[:, 1].tolist() == [0] * 30 + [1] * 30
 
 
-@pytest.mark.parametrize("again", ["ANN", "Ann."])
+@pytest.mark.parametrize("again", ["ANN", "Ann.", "\uff21nn"])
 def test_a_name_that_is_spelt_again_is_one_user(save, again):
     path = save(f"time_s,user,bytes,snr_db\n0,Ann,1,5\n0,Bo,2,6\n1,{again},3,7\n1,Bo,4,8\n")
     with pytest.warns(UserWarning, match="to be one name"):
