@@ -156,6 +156,8 @@ def test_the_log_and_the_stats_tell_outage_from_silence():
     assert (episode.outage_probability, episode.violation_slots) == (1 / 4, 1)
     np.testing.assert_allclose(episode.shares, [1 / 3, 0, 2 / 3])
     assert episode.utility == pytest.approx(log.rate_bps_hz.sum() / 3)
+    (silent,) = play(Script(*[(0, 0, 0)] * 3), make_env(scenario), 0)
+    assert np.isnan(silent.outage_probability)
 
 
 def test_a_frame_shows_powers_outage_and_silence():

@@ -66,7 +66,7 @@ def test_tbs_has_no_outage_and_keeps_upper_quotas_and_the_bound(seed):
     optimum = episode_optimum(scenario, 0).value
     for power in RULES:
         (episode,) = episodes("tbs", scenario, 1, power=power)
-        assert episode.outage_probability == 0
+        np.testing.assert_equal(episode.outage_probability, 0 if episode.shares.any() else np.nan)
         assert (episode.shares <= scenario.quotas.upper / scenario.fairness_window + 1e-12).all()
         assert episode.value <= optimum + 1e-9
 

@@ -1,11 +1,15 @@
 """What results say about packets, beside what they say in every task."""
 
 import dataclasses
+from typing import SupportsFloat
 
 import numpy as np
 
 from noma_gym.envs import Episode, EpisodeStats, Played
 from noma_gym.scenario import Scenario
+
+_SATISFIED_PERCENT = 99  # of its packets, which a user must exceed in 3GPP TR 38.838
+_ROUNDING_PACKETS = 1e-9  # 0.55 x 100 comes out above 55
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -13,12 +17,13 @@ class PacketEpisode(Episode):
     """Here `violation_slots` is V in packets, and `worst_share_violation` is the furthest that a
     user's fraction of its deliverable packets ended below `min_delivery`.
 
-    A delay counts the slots of arrival and of completion. Where there is no packet to count, a
-    ratio is 1 and a delay is 0.
+    A delay counts the slots of arrival and of completion. A ratio or a delay is NaN where there
+    is no packet to count.
     """
 
     delivery_ratio: float  # of all packets that arrived, deliverable or not
     user_delivery_ratios: np.ndarray  # (n,) the same
+    satisfied_users: float  # of the users with packets, those who got more than 99% in time
     goodput_mbit_s: float  # in whole packets
     mean_delay_ms: float  # of the packets that were delivered
     p99_delay_ms: float
@@ -39,9 +44,12 @@ class PacketStats(EpisodeStats):
     def episode(self, row: int, counts: np.ndarray) -> PacketEpisode:
         scenario, queues, delays = self.scenario, self._queues[row], self._delays[row]
         delivered, arrived, closed = queues["delivered"], queues["tail"], queues["closed"]
-        missed = np.maximum(0, closed * np.array(scenario.min_delivery) - delivered)
+        missed = closed * np.array(scenario.min_delivery) - delivered
+        missed[missed < _ROUNDING_PACKETS] = 0
         violation, n_delivered = float(missed.sum()), int(delivered.sum())
-        delays_ms = 1e3 * scenario.slot_s * np.arange(1, len(delays) + 1) * bool(n_delivered)
+        delays_ms = 1e3 * scenario.slot_s * np.arange(1, len(delays) + 1)
+        p99_delay_ms = delays_ms[np.searchsorted(100 * delays.cumsum(), 99 * n_delivered)]
+        n_satisfied = np.sum(100 * delivered > _SATISFIED_PERCENT * arrived)
         shared = dataclasses.replace(
             super().episode(row, counts),
             violation_slots=violation,
@@ -50,11 +58,16 @@ class PacketStats(EpisodeStats):
         )
         return PacketEpisode(
             **vars(shared),
-            delivery_ratio=n_delivered / int(arrived.sum()) if arrived.any() else 1.0,
-            user_delivery_ratios=np.where(arrived, delivered / np.maximum(arrived, 1), 1.0),
+            delivery_ratio=_ratio(n_delivered, arrived.sum()),
+            user_delivery_ratios=delivered / np.where(arrived, arrived, np.nan),
+            satisfied_users=_ratio(n_satisfied, np.count_nonzero(arrived)),
             goodput_mbit_s=int(queues["delivered_bits"].sum())
             / (self.slots * scenario.slot_s)
             / 1e6,
-            mean_delay_ms=float(delays @ delays_ms) / max(1, n_delivered),
-            p99_delay_ms=float(delays_ms[np.searchsorted(100 * delays.cumsum(), 99 * n_delivered)]),
+            mean_delay_ms=_ratio(delays @ delays_ms, n_delivered),
+            p99_delay_ms=float(p99_delay_ms) if n_delivered else np.nan,
         )
+
+
+def _ratio(amount: SupportsFloat, count: SupportsFloat) -> float:
+    return float(amount) / (float(count) or np.nan)

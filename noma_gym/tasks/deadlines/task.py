@@ -37,6 +37,7 @@ class Deadlines(DeadlinesSpec, Task):
 
     metrics = (
         Metric("delivery_ratio", "packets delivered", ".1%", (0, 1), missing="no packet"),
+        Metric("satisfied_users", "satisfied users", ".1%", (0, 1), missing="no packet"),
         Metric("goodput_mbit_s", "goodput (Mbit/s)", ".2f"),
         Metric("mean_delay_ms", "mean delay (ms)", ".2f", missing="no delivery"),
         Metric("p99_delay_ms", "99% delay (ms)", ".1f", missing="no delivery"),

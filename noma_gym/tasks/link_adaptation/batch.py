@@ -134,7 +134,7 @@ _advance, _observe = compile_step(_is_valid, _play, _receive_reports), compile_o
 class _ErrorStats(EpisodeStats):
     def episode(self, row: int, counts: np.ndarray) -> Episode:
         n_failed = self.total.item(row)
-        error_rate = n_failed / max(1, n_failed + int(counts.sum()))
+        error_rate = n_failed / (n_failed + int(counts.sum()) or np.nan)
         return dataclasses.replace(super().episode(row, counts), block_error_rate=error_rate)
 
 

@@ -102,7 +102,7 @@ _advance, _observe = compile_step(_is_valid, _play), compile_observation(_show)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PowerEpisode(Episode):
-    outage_probability: float  # transmissions below min_rate over all; 0 if there were none
+    outage_probability: float  # transmissions below min_rate over all; NaN if there were none
 
 
 class _OutageStats(EpisodeStats):
@@ -115,7 +115,7 @@ class _OutageStats(EpisodeStats):
 
     def episode(self, row: int, counts: np.ndarray) -> Episode:
         n_sent = self.total.item(row)
-        outage = (n_sent - counts.sum().item()) / max(n_sent, 1)
+        outage = (n_sent - counts.sum().item()) / (n_sent or np.nan)
         return PowerEpisode(**vars(super().episode(row, counts)) | {"outage_probability": outage})
 
 

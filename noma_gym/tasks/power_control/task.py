@@ -15,7 +15,7 @@ from noma_gym.tasks.shares import ShareTask
 
 class PowerControl(PowerControlSpec, ShareTask):
     has_set_values = False  # its table has gaps, which `optimum` does not take from a user
-    metrics = (Metric("outage_probability", "outage", ".1%", (0, 1)),)
+    metrics = (Metric("outage_probability", "outage", ".2%", (0, 1), missing="nothing sent"),)
     log_columns = MappingProxyType({"outage": "boolean"})
 
     def layout(self, scenario: Scenario) -> Layout:
