@@ -1,6 +1,7 @@
 """The figures and tables of a comparison, on records whose right answers are plain to see."""
 
 import dataclasses
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -128,7 +129,7 @@ def test_block_errors_reach_every_table_and_survive_saving():
     row = Comparison.load(".")["a"]
     assert row["block_error_rate_low"] < row["block_error_rate"] == pytest.approx(0.125)
     assert "12.5%" in str(comparison) and "12.5%" in Path("report.html").read_text()
-    assert r"$12.5\%$" in Path("results.tex").read_text()
+    assert r"$12.5\%\ [" in Path("results.tex").read_text()
     pd.testing.assert_frame_equal(
         comparison.to_frame().drop(columns="notes"),
         pd.read_csv("results.csv").drop(columns="notes"),
@@ -136,8 +137,55 @@ def test_block_errors_reach_every_table_and_survive_saving():
     assert "block" not in str(comparison_of({"a": 0.7}))
 
 
-def test_the_optimum_is_given_in_the_unit_of_the_table():
-    assert "The optimum is 50.00 Mbit/s (10.0000 bps/Hz)." in str(comparison_of({"a": 0.7}))
+def test_the_optimum_says_what_it_bounds_and_is_no_throughput():
+    heading = str(comparison_of({"a": 0.7})).splitlines()[0]
+    assert heading.endswith("The optimum of utility less penalty is 10.0000 bps/Hz.")
+
+
+def test_an_outage_has_a_log_axis_on_which_zero_is_marked_at_the_edge():
+    outages = {"a": 0.0, "b": 0.002, "c": 0.3}
+    records = {x: [record(0.9, outage_probability=np.full(4, p))] for x, p in outages.items()}
+    comparison = Comparison(Scenario(n_users=2, min_rate=1).to_dict(), 0, OPTIMA, records, "a", [])
+    (axes,) = comparison.plot("outage_probability").axes
+    assert (axes.get_xscale(), axes.get_xlim()) == ("log", pytest.approx((1e-4, 1)))
+    points = {line.get_marker(): line.get_xydata().tolist() for line in axes.lines}
+    assert points["<"] == [[1e-4, 0]] and points["o"][1:] == [[0.002, 1], [0.3, 2]]
+
+
+def without_bound(**metrics):
+    comparison = comparison_of({"a": 0.5, "b": 0.7}, user_rates=np.full((4, 2), np.nan), **metrics)
+    return dataclasses.replace(comparison, optima=None)
+
+
+def test_without_a_bound_or_rates_all_goes_by_the_mean_return():
+    comparison = without_bound()
+    comparison.save(".")
+    page = re.sub(r'src="[^"]*"', "", Path("report.html").read_text())
+    best = comparison["b"]
+    for text in (str(comparison), comparison._repr_html_(), page, Path("results.tex").read_text()):
+        assert not re.search(r"score|optimum|Mbit|n/a", text, re.IGNORECASE)
+        assert f"{best['mean_return']:.2f}" in text and f"{best['return_difference']:+.2f}" in text
+    assert {path.stem for path in Path().glob("*.pdf")} == {"comparison", "violations"}
+    (axes,) = comparison.plot().axes
+    assert axes.get_xlabel() == "mean return"
+    assert axes.lines[0].get_xdata().tolist() == [
+        best["mean_return"],
+        comparison["a"]["mean_return"],
+    ]
+    with pytest.raises(InputError, match="choose from: mean_return"):
+        comparison.plot("gap")
+
+
+@pytest.mark.parametrize("name", ["<b>$\\x$_%", "Agent", "Quotas met"])
+def test_a_users_metric_has_a_column_an_interval_and_a_figure_whatever_its_name(name):
+    comparison = without_bound(**{name: np.array([1.0, 2, 3, 6])})
+    shown, row = comparison._repr_html_(), comparison["a"]
+    entry = f"3 [{row[name + '_low']:.4g}, {row[name + '_high']:.4g}]"
+    assert entry in str(comparison) and entry in shown and "<b>" not in shown
+    assert ">a</td>" in shown and ">100.0%</td>" in shown
+    drawing = comparison.plot(name)
+    drawing.savefig("metric.png", dpi=20)
+    assert drawing.axes[0].lines[0].get_xdata().tolist() == [3, 3]
 
 
 def test_a_notebook_shows_labels_as_text():
@@ -151,6 +199,7 @@ LATEX_BY_LABEL = {
     "[a] --b": "{}[a] -{}-b",
     "*<~>": r"{}*\textless{}\textasciitilde{}\textgreater{}",
     "-1": "-1",
+    "\u03bb=1": r"\ensuremath{\lambda}=1",
     "a\n\nb": "a??b",
 }
 TABLE = latex_table(
@@ -164,13 +213,35 @@ def test_latex_keeps_labels_as_text_and_sets_numbers_as_mathematics():
     assert lines[6:-2] == [rf"{text} & $-0.5\ [-1.0, +0.1]$ \\" for text in LATEX_BY_LABEL.values()]
 
 
+WIDE = latex_table(
+    [
+        {"Users": "5", "Agent": "proportional-fair"}
+        | {f"[a] rather long heading {n}": f"{n}e-05 [-0.001234, 0.5678]" for n in range(9)}
+    ],
+    n_labels=2,
+)
+
+
+def test_a_table_that_is_a_little_too_wide_has_its_intervals_under_their_estimates():
+    table = latex_table([{"a": "b"} | dict.fromkeys("cdefg", "+0.1234 [+0.1000, +0.2000]")])
+    above, below = table.splitlines()[5:-2]
+    assert above == "b" + " & $+0.1234$" * 5 + r" \\"
+    assert below == " & $[+0.1000, +0.2000]$" * 5 + r" \\"
+
+
+def test_a_table_that_is_too_wide_continues_below_with_its_labels():
+    assert WIDE.count("$5$ & proportional-fair") == WIDE.count(r"\toprule") == 3
+    assert re.findall(r"\$(\d)\\times10\^\{-5\}", WIDE) == list("012345678")
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
-def test_the_latex_table_compiles():
-    preamble = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-    Path("paper.tex").write_text(f"{preamble}\n{TABLE}\\end{{document}}")
+def test_the_latex_tables_compile_and_fit_a_page_of_two_columns():
+    preamble = r"\documentclass[twocolumn]{article}\usepackage{booktabs}\begin{document}"
+    floats = "".join(f"\\begin{{table*}}\n{each}\\end{{table*}}" for each in (TABLE, WIDE))
+    Path("paper.tex").write_text(f"{preamble}\n{floats}\\end{{document}}")
     command = ["pdflatex", "-halt-on-error", "-draftmode", "paper.tex"]
     result = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL)
-    assert result.returncode == 0, result.stdout
+    assert result.returncode == 0 and "Overfull" not in result.stdout, result.stdout
 
 
 @pytest.mark.parametrize("is_compiled", [True, False])

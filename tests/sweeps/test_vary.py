@@ -44,13 +44,17 @@ def test_each_row_is_that_of_compare_at_its_values():
     )
     for label, agent, key in [
         ("tbs", "tbs", "throughput_mbit_s"),
-        ("greedy (misses quotas)", "greedy", "throughput_mbit_s"),
-        ("optimum", "tbs", "optimum_mbit_s"),
+        ("greedy", "greedy", "throughput_mbit_s"),
     ]:
         rows = [row for row in result.rows if (row["n_users"], row["agent"]) == (3, agent)]
         assert drawn[label] == pytest.approx(
             np.array(sorted((r["edge_snr_db"], r[key]) for r in rows))
         )
+    missed = (r for r in result.rows if r["n_users"] == 3 and r["quotas_met"] < 1)
+    crosses = [x.get_xydata() for x in drawing.axes[0].lines if x.get_marker() == "x"]
+    assert "a quota was missed" in drawn and sorted(np.vstack(crosses).tolist()) == sorted(
+        [r["edge_snr_db"], r["throughput_mbit_s"]] for r in missed
+    )
     bars = result.plot("score", n_users=2).axes[0].collections[0].get_segments()
     row = result.comparisons["default, edge_snr_db=0, n_users=2"]["greedy"]
     assert bars[0][:, 1] == pytest.approx([row["score_low"], row["score_high"]])

@@ -27,7 +27,8 @@ _BY_HELP = (
     "max_active draws NOMA against OMA."
 )
 _PLOT_HELP = (
-    "Draw this result too, such as gap, jain_rates or edge_rate_bps_hz. Repeat it for more."
+    "Draw this result too, such as gap, value or jain_rates, or one against another, such as "
+    "throughput-vs-jain_rates. Repeat it for more."
 )
 
 

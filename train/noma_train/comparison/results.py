@@ -87,13 +87,13 @@ class Comparison(Results):
 
         return pandas.DataFrame(reporting.flat_rows(self))
 
-    def plot(self, kind: str = "gap") -> "Figure":
+    def plot(self, kind: str | None = None) -> "Figure":
         """A matplotlib figure, one column of a journal wide. Its `savefig` writes any format.
 
         Args:
             kind: "gap" (to the optimum), "violations" or "user-rates"; with run folders also
                 "learning", and with a threshold policy "thresholds". Or a result's key, such as
-                "jain_rates".
+                "jain_rates". The default is the gap or, where there is no bound, the mean return.
 
         Returns:
             A figure of one panel.

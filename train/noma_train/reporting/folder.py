@@ -11,6 +11,7 @@ from noma_train.runtime import csv_text, figure_names, write_png_and_pdf
 _CSV, _LATEX, _REPORT = "results.csv", "results.tex", "report.html"
 _STEM_BY_KIND = {
     "gap": "comparison",
+    "mean_return": "comparison",
     "violations": "violations",
     "user-rates": "user-rates",
     "learning": "learning",
@@ -20,7 +21,7 @@ FILE_NAMES = (
     _CSV,
     _LATEX,
     _REPORT,
-    *(name for stem in _STEM_BY_KIND.values() for name in figure_names(stem)),
+    *(name for stem in dict.fromkeys(_STEM_BY_KIND.values()) for name in figure_names(stem)),
 )
 
 

@@ -1,8 +1,11 @@
 """Tables as HTML, Markdown and LaTeX. Each row maps headings to text, which is never markup."""
 
 import re
+import textwrap
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from string import ascii_uppercase
 from typing import TypeAlias
 
 from noma_train.runtime import printable
@@ -22,7 +25,13 @@ _LATEX_LETTERS = str.maketrans(
         "`": r"\textasciigrave{}",
     }
 )
-_NUMBERS = re.compile(r"[-+]?\d[\d.]*%?( \[[-+\d.]+%?, [-+\d.]+%?\])?")
+_GREEK = re.compile("[\u03b1-\u03be\u03c0\u03c1\u03c3-\u03c9]")  # those that LaTeX has a name for
+_NUMBER = r"[-+]?\d[\d.]*(e[-+]\d+)?%?"
+_INTERVAL = rf"\[{_NUMBER}, {_NUMBER}\]"
+_NUMBERS = re.compile(rf"{_NUMBER}( {_INTERVAL})?|{_INTERVAL}")
+# In points, with Computer Modern at \footnotesize in an article of two columns.
+_PAGE_PT, _GAP_PT, _LETTER_PT = 465, 8, 4.25
+_PT_BY_LETTER = dict.fromkeys(" .,[]il", 2.4) | dict.fromkeys("+-%mw" + ascii_uppercase, 7)
 
 
 def html_element(name: str, text: object, attributes: str = "") -> str:
@@ -51,7 +60,7 @@ def notebook_html(description: str, rows: TextRows, notes: Iterable[str]) -> str
 
 
 def markdown_text(text: str) -> str:
-    return re.sub(r"[\\`*_|<>&~$]|\](?=[(\[:])", r"\\\g<0>", printable(text))
+    return re.sub(r"[\\`*_|<>&~$#]|\](?=[(\[:])", r"\\\g<0>", printable(text))
 
 
 def markdown_table(rows: TextRows) -> str:
@@ -59,36 +68,94 @@ def markdown_table(rows: TextRows) -> str:
     return "\n".join(f"| {' | '.join(map(markdown_text, line))} |" for line in lines)
 
 
+def _greek_symbol(letter: re.Match[str]) -> str:
+    name = unicodedata.name(letter[0]).split()[-1].lower().replace("lamda", "lambda")
+    return rf"\ensuremath{{\{name}}}"
+
+
 def _latex_text(text: str) -> str:
-    escaped = printable(text).translate(_LATEX_LETTERS)
+    escaped = _GREEK.sub(_greek_symbol, printable(text).translate(_LATEX_LETTERS))
     # {} keeps -- from becoming a dash, and a leading [ or * from joining the line break before it.
     return re.sub(r"(?<=-)(?=-)|^(?= *[\[*])", "{}", escaped)
 
 
 def _latex_entry(text: str) -> str:
-    if _NUMBERS.fullmatch(text):  # as mathematics, for true minus signs
-        return "$" + text.replace(" [", r"\ [").replace("%", r"\%") + "$"
-    return _latex_text(text)
+    """Numbers are set as mathematics, for true minus signs."""
+    if not _NUMBERS.fullmatch(text):
+        return _latex_text(text)
+    text = re.sub(r"e([-+]\d+)", lambda power: rf"\times10^{{{int(power[1])}}}", text)
+    return "$" + text.replace(" [", r"\ [").replace("%", r"\%") + "$"
 
 
-def latex_table(rows: TextRows, comments: Iterable[str] = ()) -> str:
-    """A `tabular` for the package booktabs. The first column holds labels."""
+def _heading_lines(rows: TextRows, heading: str) -> list[str]:
+    """A heading is broken to the width of its entries."""
+    letters = max(8, *(len(row[heading]) for row in rows))
+    return textwrap.wrap(heading, letters, break_long_words=False, break_on_hyphens=False) or [""]
 
+
+def _fits(rows: TextRows, headings: Iterable[str]) -> bool:
+    def width_pt(text: str) -> float:
+        return sum(_PT_BY_LETTER.get(letter, _LETTER_PT) for letter in text)
+
+    columns = ([*_heading_lines(rows, each), *(row[each] for row in rows)] for each in headings)
+    return sum(_GAP_PT + max(map(width_pt, column)) for column in columns) <= _PAGE_PT
+
+
+def _with_intervals_below(rows: TextRows, others: list[str]) -> TextRows:
+    lines = []
+    for row in rows:
+        above, below = dict(row), dict.fromkeys(row, "")
+        for name in others:
+            if found := re.fullmatch(rf"(\S+) ({_INTERVAL})", row[name]):
+                above[name], below[name] = found[1], found[2]
+        lines += [above, below] if any(below.values()) else [above]
+    return lines
+
+
+def _tabular(rows: TextRows, labels: list[str], others: list[str]) -> str:
     def line(entries: Iterable[str]) -> str:
         return " & ".join(entries) + r" \\"
 
-    body = [
-        line([_latex_text(label), *map(_latex_entry, entries)])
-        for label, *entries in (row.values() for row in rows)
-    ]
+    def heading(name: str, side: str) -> str:
+        first, *more = map(_latex_text, _heading_lines(rows, name))
+        stack = r"\\".join([first, *more])
+        return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{stack}\end{{tabular}}" if more else first
+
+    def entry(row: Mapping[str, str], name: str) -> str:
+        return _latex_text(row[name]) if name == labels[-1] else _latex_entry(row[name])
+
+    sides = dict.fromkeys(labels, "l") | dict.fromkeys(others, "r")
     lines = [
-        *(f"% {printable(comment)}" for comment in (r"Needs \usepackage{booktabs}.", *comments)),
-        rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}",
+        rf"\begin{{tabular}}{{{''.join(sides.values())}}}",
         r"\toprule",
-        line(map(_latex_text, rows[0])),
+        line(heading(name, side) for name, side in sides.items()),
         r"\midrule",
-        *body,
+        *(line(entry(row, name) for name in sides) for row in rows),
         r"\bottomrule",
         r"\end{tabular}",
     ]
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines)
+
+
+def latex_table(rows: TextRows, comments: Iterable[str] = (), n_labels: int = 1) -> str:
+    """A table for the package booktabs that fits across a page.
+
+    The first `n_labels` columns say what a row is about, and the last of them is users' text.
+    If it is too wide, intervals go under their estimates. If that is not enough, the last columns
+    go into further parts below, which repeat the labels.
+    """
+    labels, others = list(rows[0])[:n_labels], list(rows[0])[n_labels:]
+    if not _fits(rows, rows[0]) and _fits(narrow := _with_intervals_below(rows, others), rows[0]):
+        rows = narrow
+    parts = [others[:1]]
+    for heading in others[1:]:
+        if not _fits(rows, [*labels, *parts[-1], heading]):
+            parts.append([])
+        parts[-1].append(heading)
+    table = "\\\\\\addlinespace\n".join(_tabular(rows, labels, part) for part in parts)
+    if len(parts) > 1:  # one box, so that it can be scaled or turned as a whole
+        table = rf"\begin{{tabular}}{{@{{}}l@{{}}}}{table}\end{{tabular}}"
+    notes = (
+        f"% {printable(comment)}\n" for comment in (r"Needs \usepackage{booktabs}.", *comments)
+    )
+    return "".join(notes) + rf"{{\footnotesize\setlength{{\tabcolsep}}{{4pt}}{table}}}" + "\n"

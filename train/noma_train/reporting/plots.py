@@ -11,8 +11,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from noma_gym.support import InputError, checks
-from noma_train.reporting.gap_axis import scale_for_gaps
-from noma_train.reporting.quantities import GAP, Quantity, quantities_of
+from noma_train.reporting.log_axes import scale_for_gaps, scale_for_outages
+from noma_train.reporting.quantities import (
+    GAP,
+    MEAN_RETURN,
+    Quantity,
+    contents_of,
+    quantities_of,
+    utility_unit,
+    with_unit,
+)
 from noma_train.reporting.tables import agent_label, agent_styles
 from noma_train.results import Record, Results
 from noma_train.runtime import Row, draw_curve, figure, literal, panel, series_style
@@ -23,7 +31,11 @@ _MAX_DRAWN_USERS = 10
 
 
 def _best_first(comparison: Results) -> list[Row]:
-    return sorted(comparison.rows, key=lambda row: np.nan_to_num(-row["score"], nan=np.inf))
+    return sorted(comparison.rows, key=lambda row: -row["value"])
+
+
+def _axis_label(quantity: Quantity) -> str:
+    return literal(quantity.heading + quantity.axis_unit)
 
 
 def _wrapped(label: str) -> list[str]:
@@ -63,7 +75,7 @@ def _gap(comparison: Results) -> Figure:
     gap, least, most = (
         GAP.drawn([row[key] for row in rows]) for key in ("score", "score_high", "score_low")
     )
-    with _panel_of_agents(rows, GAP.axis_heading, "score", scores) as (drawing, axes):
+    with _panel_of_agents(rows, _axis_label(GAP), "score", scores) as (drawing, axes):
         edge = scale_for_gaps(axes, "x", np.concatenate([gap, least, most]))
         places, is_off_scale = np.arange(len(rows)), gap <= edge
         shown, least, most = (np.maximum(each, edge) for each in (gap, least, most))
@@ -81,9 +93,15 @@ def _estimates(comparison: Results, quantity: Quantity) -> Figure:
         quantity.drawn([row.get(quantity.key + end, np.nan) for row in rows])
         for end in ("", "_low", "_high")
     )
-    with _panel_of_agents(rows, quantity.axis_heading, "", entries) as (drawing, axes):
+    with _panel_of_agents(rows, _axis_label(quantity), "", entries) as (drawing, axes):
+        if quantity.is_rare and not (middle < 0).any():
+            edge = scale_for_outages(axes, "x", np.r_[middle, high])
+            low, zeros = np.maximum(low, edge), np.flatnonzero(middle == 0)
+            axes.plot(np.full(len(zeros), edge), zeros, "C0<", clip_on=False, zorder=3)
         margins = np.abs([middle - low, high - middle])
-        axes.errorbar(middle, range(len(rows)), xerr=margins, fmt="o", ms=3, ecolor="k", capsize=2)
+        axes.errorbar(
+            middle, range(len(rows)), xerr=margins, fmt="o", c="C0", ms=3, ecolor="k", capsize=2
+        )
     return drawing
 
 
@@ -121,20 +139,22 @@ def _learning_curves(records: Sequence[Record]) -> list[list[Row]]:
 
 
 def _learning(comparison: Results) -> Figure:
-    (reference,) = (row for row in comparison.rows if row["agent"] == comparison.reference)
-    gaps, styles = [GAP.drawn([reference["score"]])], agent_styles(comparison)
-    with panel("training steps", GAP.axis_heading) as (drawing, axes):
+    quantity = MEAN_RETURN if comparison.optima is None else GAP
+    drawn = [quantity.drawn([comparison[comparison.reference][quantity.key]])]
+    styles = agent_styles(comparison)
+    with panel("training steps", _axis_label(quantity)) as (drawing, axes):
         for name, records in comparison.records.items():
             for seed, curve in enumerate(_learning_curves(records)):
                 steps = [point["steps"] for point in curve]
-                gaps.append(GAP.drawn([point["score"] for point in curve]))
+                drawn.append(quantity.drawn([point.get(quantity.key) for point in curve]))
                 label = "" if seed else name
-                draw_curve(axes, styles[name], label, steps, gaps[-1], linewidth=0.8, markersize=3)
+                draw_curve(axes, styles[name], label, steps, drawn[-1], linewidth=0.8, markersize=3)
         label = literal(f"{comparison.reference}, held out")
-        axes.axhline(gaps[0][0], color="black", linewidth=0.8, label=label)
-        edge = scale_for_gaps(axes, "y", np.concatenate(gaps))
-        for line in axes.lines:
-            line.set_ydata(np.maximum(line.get_ydata(), edge))
+        axes.axhline(drawn[0][0], color="black", linewidth=0.8, label=label)
+        if quantity.is_gap:
+            edge = scale_for_gaps(axes, "y", np.concatenate(drawn))
+            for line in axes.lines:
+                line.set_ydata(np.maximum(line.get_ydata(), edge))
         axes.set_xlim(left=0)
         axes.xaxis.set_major_formatter(EngFormatter())
     return drawing
@@ -144,12 +164,12 @@ def threshold_figures(comparison: Results) -> Iterator[tuple[str, Figure]]:
     """For each threshold policy, one for each episode through which its first seed was followed."""
     for name, (first, *_) in comparison.records.items():
         for episode in first.thresholds:
-            yield name, _draw_thresholds(name, episode)
+            yield name, _draw_thresholds(name, episode, utility_unit(contents_of(comparison)))
 
 
-def _draw_thresholds(agent: str, episode: Row) -> Figure:
+def _draw_thresholds(agent: str, episode: Row, unit: str) -> Figure:
     learned, optimal = np.array(episode["learned"]), episode["optimal"][:_MAX_DRAWN_USERS]
-    with panel("slot", "threshold (bps/Hz)") as (drawing, axes):
+    with panel("slot", with_unit("threshold", unit)) as (drawing, axes):
         for user, best in enumerate(optimal):
             draw_curve(
                 axes, user, f"user {user}", episode["slots"], learned[:, user], linewidth=0.7
@@ -167,6 +187,7 @@ def _draw_thresholds(agent: str, episode: Row) -> Figure:
 
 _DRAW_BY_KIND: dict[str, Callable[[Results], Figure]] = {
     "gap": _gap,
+    "mean_return": lambda comparison: _estimates(comparison, MEAN_RETURN),
     "violations": _violations,
     "user-rates": _user_rates,
     "learning": _learning,
@@ -175,19 +196,23 @@ _DRAW_BY_KIND: dict[str, Callable[[Results], Figure]] = {
 
 
 def kinds_of(comparison: Results) -> list[str]:
-    """The figures for which this comparison has data."""
+    """The figures for which this comparison has data. The first ranks the agents."""
     has_data = {
+        "gap": comparison.optima is not None,
+        "mean_return": comparison.optima is None,
+        "user-rates": contents_of(comparison).has_rates,
         "learning": any(map(_learning_curves, comparison.records.values())),
         "thresholds": any(first.thresholds for first, *_ in comparison.records.values()),
     }
     return [kind for kind in _DRAW_BY_KIND if has_data.get(kind, True)]
 
 
-def draw(comparison: Results, kind: str) -> Figure:
-    known = quantities_of(comparison)
+def draw(comparison: Results, kind: str | None) -> Figure:
+    known, kinds = quantities_of(comparison), kinds_of(comparison)
+    kind = kinds[0] if kind is None else kind
     if checks.choice("kind", kind, tuple({**_DRAW_BY_KIND, **known})) not in _DRAW_BY_KIND:
         return _estimates(comparison, known[kind])
-    if kind not in (kinds := kinds_of(comparison)):
+    if kind not in kinds:
         raise InputError(
             f"no agent here has data for the figure {kind!r}; choose from: {', '.join(kinds)}"
         )

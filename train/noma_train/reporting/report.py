@@ -9,7 +9,7 @@ from urllib.parse import quote
 from noma_train.reporting.markup import TextRows, html_element, html_table
 from noma_train.reporting.plots import threshold_figures
 from noma_train.reporting.quantities import quantities_of
-from noma_train.reporting.tables import agent_label, describe, estimate, score_rows
+from noma_train.reporting.tables import AGENT_HEADING, agent_label, describe, estimate, score_rows
 from noma_train.results import Results
 from noma_train.runtime import png_bytes
 
@@ -35,18 +35,25 @@ dd { margin: 0 } dt { color: #555 }
                     text-align: left }
 }
 """
-_METHOD = (
+_SCORE = (
     "An episode's value is its utility minus a penalty for the amount by which it missed the "
-    "quotas. The score is the sum of the values over the sum of the optima, which know each "
-    "episode in advance. Every agent saw the same channels, so differences are paired by episode. "
-    "Brackets are 95% intervals: a bootstrap over episodes, widened by Student's t over training "
-    "seeds. With one seed they leave out the luck of training."
+    "quotas. The optimum knows the episode in advance. It bounds the value, but not the utility or "
+    "the throughput alone. The score is the sum of the values over the sum of the optima."
+)
+_RETURN = (
+    "An episode's return is the sum of its rewards, which count the utility minus a penalty for "
+    "the amount by which it missed the quotas."
+)
+_INTERVALS = (
+    "Every agent saw the same channels, so differences are paired by episode. Brackets are 95% "
+    "intervals: a bootstrap over episodes, widened by Student's t over training seeds. With one "
+    "seed they leave out the luck of training."
 )
 _CAPTIONS = {
     "gap": "The gap is 1 minus the score, with its 95% interval. Further left is better, and a "
     "triangle marks a gap too small for the scale.",
-    "learning": "Learning curves on the validation episodes, one for each training seed. Lower "
-    "is better.",
+    "mean_return": "The mean return, with its 95% interval. Further right is better.",
+    "learning": "Learning curves on the validation episodes, one for each training seed.",
     "violations": "The most by which any user missed a quota in any episode, and the fraction of "
     "the episodes that met every quota.",
     "user-rates": "The distribution of the users' mean rates, over all users and episodes.",
@@ -69,13 +76,19 @@ def _details(title: str, values: Mapping[str, object]) -> str:
     return f"<details>{html_element('summary', title)}<dl>{''.join(items)}</dl></details>"
 
 
+def _method(*comparisons: Results) -> str:
+    known = quantities_of(*comparisons)
+    parts = [*[_SCORE] * ("score" in known), *[_RETURN] * ("mean_return" in known), _INTERVALS]
+    return html_element("p", " ".join(parts))
+
+
 def _fairness_rows(comparison: Results) -> TextRows:
     known = quantities_of(comparison)
-    names = ("throughput", "edge_rate_bps_hz", "violation_slots", "jain_rates", "jain_shares")
-    columns = [known[name] for name in (*names, "longest_wait_slots")]
+    names = ("value", "throughput", "edge_rate_bps_hz", "violation_slots", "jain_rates")
+    columns = [known[x] for x in (*names, "jain_shares", "longest_wait_slots") if x in known]
     return [
-        {"agent": agent_label(row)}
-        | {each.heading: estimate(row, each.key, each.spec) for each in columns}
+        {AGENT_HEADING: agent_label(row)}
+        | {each.title: estimate(row, each.key, each.spec) for each in columns}
         for row in comparison.rows
     ]
 
@@ -84,10 +97,10 @@ def _share_rows(comparison: Results) -> TextRows:
     scenario = comparison.scenario
     bounds = itertools.cycle(zip(scenario["min_share"], scenario["max_share"], strict=True))
     users = zip(range(comparison.task.count_users(scenario)), bounds, strict=False)  # cell by cell
-    headings = [f"user {user} ({low:.3g} to {high:.3g})" for user, (low, high) in users]
+    headings = [f"User {user} ({low:.3g} to {high:.3g})" for user, (low, high) in users]
     keys = ("shares", "shares_low", "shares_high")
     return [
-        {"agent": agent_label(row)}
+        {AGENT_HEADING: agent_label(row)}
         | {
             heading: estimate({key: row[key][user] for key in keys}, "shares", ".3f")
             for user, heading in enumerate(headings)
@@ -123,9 +136,9 @@ def report_html(comparison: Results, png_by_kind: Mapping[str, bytes]) -> str:
         "comparison",
         describe(comparison),
         comparison.all_notes,
-        *figures("gap", "learning"),
+        *figures("gap", "mean_return", "learning"),
         _table(score_rows(comparison)),
-        html_element("p", _METHOD),
+        _method(comparison),
         html_element("h2", "Throughput and fairness"),
         *figures("violations", "user-rates"),
         _table(_fairness_rows(comparison)),
@@ -154,7 +167,7 @@ def sweep_report_html(
         notes,
         *(_figure(png, stem, f"{stem}.pdf") for stem, png in png_by_stem.items()),
         _table(rows),
-        html_element("p", _METHOD),
+        _method(*results_by_folder.values()),
         html_element("h2", "Each point's own report"),
         f"<ul>{''.join(points)}</ul>",
         _details("Versions", next(iter(results_by_folder.values())).versions),
@@ -166,7 +179,7 @@ def _page(kind: str, description: str, notes: Iterable[str], *body: str) -> str:
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<link rel="icon" href="data:,"><title>noma-gym {kind}</title><style>{_STYLE}</style>',
-        "</head><body><h1>Schedulers against the optimum</h1>",
+        f"</head><body><h1>A {kind} of schedulers</h1>",
         html_element("p", description),
         *(html_element("p", note, ' class="note"') for note in notes),
         *body,

@@ -8,6 +8,7 @@ import numpy as np
 import noma_gym
 from noma_gym import Scenario
 from noma_train.comparison import Comparison
+from noma_train.sweeps.capacity import LEAST_SATISFIED, SATISFIED_KEY, USERS_FIELD, capacity_text
 from noma_train.sweeps.plan import Contest
 from noma_train.sweeps.points import Point
 
@@ -19,10 +20,28 @@ _SAMPLED_EPISODES, _SAMPLED_SLOTS = 20, 10_000
 def sweep_notes(contests: Sequence[Contest], comparisons: dict[str, Comparison]) -> list[str]:
     """`comparisons` has the points whose jobs did not fail."""
     played = [each for each in contests if each.point.name in comparisons]
+    by_point = [(each.point, comparisons[each.point.name]) for each in played]
     return [
-        *_flat_field_notes([(each.point, comparisons[each.point.name]) for each in played]),
+        *_flat_field_notes(by_point),
+        *_capacity_notes(by_point),
         *_rate_cap_notes([each.optima.scored_on for each in played], contests[0].optima.seeds),
     ]
+
+
+def _capacity_notes(by_point: Sequence[tuple[Point, Comparison]]) -> Iterator[str]:
+    curves: dict[str, dict[str, dict[int, float]]] = {}
+    for point, comparison in by_point:
+        others = Point(point.scenario, {k: v for k, v in point.values.items() if k != USERS_FIELD})
+        for row in comparison.rows:
+            if USERS_FIELD in point.values and SATISFIED_KEY in row:
+                curve = curves.setdefault(others.name, {}).setdefault(row["agent"], {})
+                curve[comparison.scenario[USERS_FIELD]] = row[SATISFIED_KEY]
+    for place, by_agent in curves.items():
+        capacities = (f"{agent} {capacity_text(curve)}" for agent, curve in by_agent.items())
+        yield (
+            f"The capacity of {place}, or the most users with at least {LEAST_SATISFIED:.0%} "
+            f"satisfied, is: {'; '.join(capacities)}."
+        )
 
 
 def _flat_field_notes(by_point: Sequence[tuple[Point, Comparison]]) -> Iterator[str]:
@@ -34,8 +53,8 @@ def _flat_field_notes(by_point: Sequence[tuple[Point, Comparison]]) -> Iterator[
         if (curves := [line for line in lines.values() if line[1:]]) and all(map(_is_flat, curves)):
             advice = " For a curve against speed, vary speed_km_h." * field.endswith("speed_m_s")
             yield (
-                f"{field} changes nothing that matters here: over its values, the optimum and "
-                f"every scheduler's score and utility stay within {_FLAT_FRACTION:.1%}.{advice}"
+                f"{field} changes nothing that matters here: over its values, the schedulers' "
+                f"utilities and values, and any optimum, stay within {_FLAT_FRACTION:.1%}.{advice}"
             )
 
 
@@ -46,7 +65,8 @@ def _is_flat(line: Sequence[Comparison]) -> bool:
         played = (each for group in comparison.records.values() for each in group)
         untrained = [each.episodes for each in played if not each.training]
         amounts = [each[name].mean() for each in untrained for name in ("value", "utility")]
-        return [comparison.bandwidth_hz or 1, comparison.optima.mean(), *amounts]
+        optimum = [] if comparison.optima is None else [comparison.optima.mean()]
+        return [comparison.bandwidth_hz or 1, *optimum, *amounts]
 
     if len({tuple(each.records) for each in line}) > 1:
         return False
@@ -58,7 +78,7 @@ def _is_flat(line: Sequence[Comparison]) -> bool:
 
 def _rate_cap_notes(scenarios: Sequence[Scenario], seeds: Sequence[int]) -> Iterator[str]:
     """Where NOMA meets OMA, a note if a cap on the rate is part of the difference."""
-    radios = [each for each in scenarios if each.performance is None]
+    radios = [each for each in scenarios if each.performance is None and each.n_users > 1]
     oma = [each for each in radios if each.quotas.sizes.max() == 1]
     if not oma or len(oma) == len(radios):
         return

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from noma_gym import InputError
 from noma_gym.scenario import FIELD_NAMES
-from noma_gym.support import checks, write_atomically
+from noma_gym.support import write_atomically
 from noma_train import reporting
 from noma_train.comparison import Comparison
 from noma_train.reporting import Quantity, Row
@@ -30,9 +30,10 @@ from noma_train.runtime import (
 )
 from noma_train.sweeps.gains import base_of, paired_gains
 from noma_train.sweeps.jobs import FORMAT_VERSION
+from noma_train.sweeps.kinds import axes_of, known_kinds, usual_kinds
 from noma_train.sweeps.panels import Panel, panels
 from noma_train.sweeps.points import Point, Value, check_by, folder_name, value_text
-from noma_train.sweeps.tables import base_label, text_rows
+from noma_train.sweeps.tables import text_rows
 
 if TYPE_CHECKING:
     import pandas
@@ -162,7 +163,7 @@ class Sweep:
 
     def plot(
         self,
-        kind: str = "score",
+        kind: str | None = None,
         by: str | None = None,
         *,
         hide_reference: bool = False,
@@ -171,11 +172,17 @@ class Sweep:
         """A matplotlib figure with a curve for each agent, against the first varied field.
 
         Args:
-            kind: "score", "gap", "throughput", "gain", or a result's key, such as "jain_rates".
+            kind: "score", "gap", "throughput", "gain", "capacity", or a result's key, such as
+                "jain_rates". "value" is the utility less the penalty, beside its optimum. Two
+                kinds joined as in "throughput-vs-power" draw one against the other. The default
+                is the score or, where there is no bound, the mean return.
             by: A varied field, or "scenario", whose values each get their own curves.
             hide_reference: Leave out a reference that is not among the agents that you listed.
             **where: Picks one panel, if a second field is varied or there are several scenarios,
                 as in `plot("score", n_users=5)` or `plot("score", scenario="tight")`.
+
+        Returns:
+            A figure of one panel, as wide as a column of a journal.
         """
         from noma_train.sweeps.curves import draw_panel
 
@@ -184,15 +191,13 @@ class Sweep:
         check_by(by, [point for point, _ in self.by_point])
         shown = self if by in (None, self.by) else dataclasses.replace(self, by=by)
         known = shown._quantities()
-        if kind == "gain" and kind not in known:
-            raise InputError("a gain is measured between a varied field's values; name it with by")
-        quantity = known[checks.choice("kind", kind, known)]
+        kind = usual_kinds(known)[0] if kind is None else kind
         wanted = {name: value_text(value) for name, value in where.items()}
         by_point = shown._rows_by_point()
         if shown.by in wanted:  # it picks curves, and not a panel
             setting = f"{shown.by}={wanted.pop(shown.by)}"
             by_point = [(point, rows) for point, rows in by_point if point.is_at(setting)]
-        found = panels(by_point, shown.by, quantity)
+        found = panels(by_point, shown.by, *axes_of(kind, known))
         if not found:
             raise InputError(f"this sweep has no {kind} at {where}; check the value")
         chosen = [each for each in found if wanted.items() <= each.where.items()]
@@ -207,11 +212,8 @@ class Sweep:
         return draw_panel(chosen[0], self._styles(hide_reference))
 
     def _quantities(self) -> dict[str, Quantity]:
-        known = reporting.quantities_of(*self.comparisons.values())
-        if gain := next(iter(self._gains.values()), None):
-            heading = f"gain over {base_label(gain['gain_over'])}"
-            known["gain"] = Quantity("gain", heading, "+.1%", ignores_penalty=True)
-        return known
+        contents = map(reporting.contents_of, self.comparisons.values())
+        return known_kinds(contents, self.points, self.by)
 
     def _styles(self, hide_reference: bool) -> dict[str, int]:
         styles = reporting.agent_styles(*self.comparisons.values())
@@ -222,7 +224,9 @@ class Sweep:
 
     @property
     def _heading(self) -> str:
-        return f"{self.description} A score is a fraction of the optimum at its point.".strip()
+        has_score = any(each.optima is not None for each in self.comparisons.values())
+        meaning = " A score is a fraction of the optimum at its point." * has_score
+        return f"{self.description}{meaning}".strip()
 
     def __str__(self) -> str:
         if self.by or any(point.values for point, _ in self.by_point):
@@ -246,7 +250,9 @@ def _point_of(row: Row) -> Point:
 
 
 def _optimum(comparison: Comparison) -> dict[str, float]:
-    """In the unit of the task's utility and, if that is a rate, as a throughput."""
+    """It bounds a row's `value`. In the unit of the utility and, if that is a rate, in Mbit/s."""
+    if comparison.optima is None:
+        return {}
     mean = float(comparison.optima.mean())
     if comparison.task.utility_unit != "bps/Hz":
         return {"optimum": mean}
@@ -258,19 +264,28 @@ def write_sweep(result: Sweep, folder: Path, kinds: Sequence[str], hide_referenc
     """An earlier sweep's files go first, since they would pass for this one's."""
     for path in (*_earlier_figures(folder), folder / _LATEX, folder / _REPORT):
         path.unlink(missing_ok=True)
-    known, figures = result._quantities(), {}
-    for kind in ("score", "throughput", "gain", *kinds):
-        if kind in known and len(result.comparisons) > 1:  # the points that have it may have failed
-            for each in panels(result._rows_by_point(), result.by, known[kind]):
-                figures[f"{kind}-{folder_name(each.name)}" if each.where else kind] = each
+    figures = _figures_by_stem(result, kinds) if len(result.comparisons) > 1 else {}
     names = [name for stem in figures for name in figure_names(stem)]
     write_atomically(folder / SUMMARY, json_text(result.to_dict() | {"figures": names}))
     write_atomically(folder / _TABLE, csv_text(result._flat_rows()))
     if result.comparisons:
         comments = [result._heading, *(f"Note: {note}" for note in result.all_notes)]
-        table = reporting.latex_table(result._text_rows(in_full=True), comments)
-        write_atomically(folder / _LATEX, table)
+        rows = result._text_rows(in_full=True)
+        n_labels = list(rows[0]).index(reporting.AGENT_HEADING) + 1
+        write_atomically(folder / _LATEX, reporting.latex_table(rows, comments, n_labels))
         _write_figures(result, folder, figures, result._styles(hide_reference))
+
+
+def _figures_by_stem(result: Sweep, kinds: Sequence[str]) -> dict[str, Panel]:
+    known, figures = result._quantities(), dict[str, Panel]()
+    for kind in dict.fromkeys([*usual_kinds(known), *kinds]):
+        with suppress(InputError):  # the points that have it may have failed
+            for each in panels(result._rows_by_point(), result.by, *axes_of(kind, known)):
+                stem = "-".join(map(folder_name, filter(None, [kind, each.name])))
+                while stem.lower() in map(str.lower, figures):  # metrics can have any names
+                    stem += "_"
+                figures[stem] = each
+    return figures
 
 
 def _earlier_figures(folder: Path) -> list[Path]:

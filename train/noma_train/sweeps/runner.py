@@ -9,15 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from noma_gym.scenario import FIELD_NAMES
-from noma_gym.support import checks, refuse_existing, require_writable, write_atomically
-from noma_gym.tasks import task_of
-from noma_train import reporting
+from noma_gym.support import refuse_existing, require_writable, write_atomically
 from noma_train.comparison import Comparison, checked_comparison, remove_comparison, scenario_name
 from noma_train.runtime import Advance, count_workers, json_text, progress_bar, reserved
 from noma_train.sweeps.dispatch import job_outcomes
 from noma_train.sweeps.findings import sweep_notes
-from noma_train.sweeps.gains import base_of
 from noma_train.sweeps.jobs import Job
+from noma_train.sweeps.kinds import axes_of, expected_contents, known_kinds
 from noma_train.sweeps.outcome import SUMMARY, Sweep, write_sweep
 from noma_train.sweeps.plan import Contest, Planner, first_scored_seed, name_agents, unused_option
 from noma_train.sweeps.points import Scenarios, check_by, folder_name, list_points, name_scenarios
@@ -74,7 +72,7 @@ def sweep(
             The first is the horizontal axis of the figures.
         by: A varied field, or "scenario", whose values are drawn as curves in one figure. Rows
             then have the paired gain over its first value, or over OMA for "max_active".
-        plot: Results to draw besides score and throughput, such as "gap" or "jain_rates".
+        plot: Results to draw besides score and throughput, by the kinds of `Sweep.plot`.
         hide_reference: Leave a reference that is not among `agents` out of the figures.
         seeds: Training seeds, or how many.
         episodes: By default as in `compare`, or as many as are already stored in `out`.
@@ -104,10 +102,10 @@ def sweep(
 
 def _check_figures(kinds: Sequence[str], contests: Sequence[Contest], by: str | None) -> None:
     scenarios = (contest.optima.scored_on for contest in contests)
-    known = [*reporting.quantities((task_of(each), each.performance is None) for each in scenarios)]
-    known += ["gain"] * bool(base_of([contest.point for contest in contests], by))
+    points = [contest.point for contest in contests]
+    known = known_kinds(map(expected_contents, scenarios), points, by)
     for kind in kinds:
-        checks.choice("result to plot", kind, known)
+        axes_of(kind, known)
 
 
 @dataclass(frozen=True)

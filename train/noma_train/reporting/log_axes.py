@@ -1,4 +1,4 @@
-"""The gap to the optimum on a log axis, where scores of 0.998 and 0.983 are far apart."""
+"""Logarithmic axes: for gaps, where scores of 0.998 and 0.983 are far apart, and for outages."""
 
 from typing import Literal
 
@@ -31,4 +31,15 @@ def scale_for_gaps(axes: Axes, name: Literal["x", "y"], gaps_percent: np.ndarray
     axis.set_major_locator(LogLocator(subs=digits, numticks=99))
     axis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(NullFormatter())
+    return low
+
+
+def scale_for_outages(axes: Axes, name: Literal["x", "y"], outages: np.ndarray) -> float:
+    """Fit one axis to whole decades. Returns its lower end, where a zero has to be marked."""
+    decades = np.log10(outages[outages > 0] if (outages > 0).any() else [0.01, 0.5])
+    room = 0.5 if (outages <= 0).any() else 0.05  # between the smallest outage and the zeros
+    low, high = 10 ** np.floor(decades.min() - room), 10 ** np.ceil(decades.max())
+    axes.set(**{f"{name}lim": (low, high)})
+    getattr(axes, f"set_{name}scale")("log", nonpositive="mask")
+    getattr(axes, f"{name}axis").set_minor_formatter(NullFormatter())
     return low
