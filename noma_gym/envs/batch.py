@@ -50,6 +50,7 @@ class EpisodeBatch:
     action_shape: tuple[int, ...] = ()
     stats_class: type[EpisodeStats] = EpisodeStats
     _block: Any = None  # the named tuple that `source` draws
+    _user_violations: np.ndarray | None = None  # (size, 2, n) after the last even and odd slots
 
     def __init__(self, scenario: Scenario, size: int, source: Stage) -> None:
         self.scenario, self.size, self.source = scenario, size, source
@@ -71,7 +72,9 @@ class EpisodeBatch:
         """
         prices = self.scenario.penalty, self._inverse_scale
         self._books = tuple(self.quotas), self._clocks, self.counts
-        self._accounts = *self._books, self._violations, prices
+        if self._user_violations is None:  # a pickle may lack them, and then they are unknown
+            self._user_violations = np.full((self.size, 2, self.counts.shape[1]), np.nan)
+        self._accounts = *self._books, self._violations, self._user_violations, prices
 
     def _start(self, rows: np.ndarray) -> None:
         """Prepare the task's own state for the episodes of `keys[rows]`."""
@@ -154,6 +157,16 @@ class EpisodeBatch:
         """(size, n) in bps/Hz, of the slot just played; zeros at the start."""
         self._begin_read()
         return self._rates_by_user(self.outcome())
+
+    @property
+    def user_costs(self) -> np.ndarray:
+        """(size, n) each user's part of the cost of the slot just played; zeros at the start."""
+        self._begin_read()
+        assert self._user_violations is not None
+        rows, slots = np.arange(self.size), self.slots - 1
+        after, before = (self._user_violations[rows, each & 1] for each in (slots, slots - 1))
+        before[slots % self.scenario.fairness_window == 0] = 0
+        return np.where(slots[:, None] < 0, 0.0, after - before)
 
     def _rates_by_user(self, outcome: SlotResults) -> np.ndarray:
         return self._by_user(outcome.rates[:, 0], 0.0)

@@ -38,11 +38,14 @@ def _turn(
 
 
 @inlined
-def _close_slot(turn: Turn, clocks: np.ndarray, violations: np.ndarray) -> float:
+def _close_slot(
+    turn: Turn, clocks: np.ndarray, violations: np.ndarray, user_violations: np.ndarray
+) -> float:
     """Move a row on, once its `counts` include this slot. Return the slot's cost."""
     quotas, row, slot = turn.quotas, turn.row, clocks[SLOT, turn.row]
     slots_left = slots_left_in_window(quotas, slot) - 1
-    after = violation(quotas, turn.counts, quotas.window_slots - slots_left)
+    by_user = user_violations[row, slot & 1]
+    after = violation(quotas, turn.counts, quotas.window_slots - slots_left, by_user)
     cost = after - violations[row]
     violations[row], clocks[SLOT, row] = after, slot + 1
     if slot + 1 < quotas.horizon:
@@ -76,6 +79,7 @@ def compile_step(
         clocks: np.ndarray,
         counts: np.ndarray,
         violations: np.ndarray,
+        user_violations: np.ndarray,
         prices: tuple[float, float],
         block: np.ndarray,
         own: tuple,
@@ -91,7 +95,7 @@ def compile_step(
             turn, utility, cost = _turn(quotas, clocks, counts, block, row), 0.0, 0.0
             if turn.running:
                 utility = play(own, turn, actions[row])
-                cost = _close_slot(turn, clocks, violations)
+                cost = _close_slot(turn, clocks, violations, user_violations)
                 n_exhausted += clocks[CURSOR, row] == block.shape[1]
             write_result(result, row, utility, cost, *prices)
         if finish is not None:

@@ -12,6 +12,7 @@ from gymnasium.spaces import Box, Discrete, Space
 from noma_gym.bound import Optimum
 from noma_gym.channel import Stage, TrueSnr, fitting_block_slots
 from noma_gym.envs.layout import Layout
+from noma_gym.envs.structure import Structure
 from noma_gym.scenario import Scenario, TaskSpec
 from noma_gym.support import InputError
 
@@ -60,6 +61,10 @@ class Task(TaskSpec[Scenario], ABC):
     @abstractmethod
     def layout(self, scenario: Scenario) -> Layout:
         """It must have `time_left`, and with fairness windows `episode_left`."""
+
+    def structure(self, scenario: Scenario) -> Structure:
+        """The users in one agent's observation, and the sets and options in its action."""
+        raise NotImplementedError
 
     def observation_space(self, scenario: Scenario) -> Box:
         return self.layout(scenario).box(self.never_negative)

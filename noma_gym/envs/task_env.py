@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from gymnasium.vector import VectorEnv
 
 from noma_gym.envs.batch import EpisodeBatch
 from noma_gym.envs.memory import fitting_batch
+from noma_gym.envs.structure import Structure
 from noma_gym.envs.watching import announce, lend
 from noma_gym.rendering import Renderer
 from noma_gym.scenario import FIELD_NAMES, Scenario, ScenarioLike, as_scenario
@@ -79,6 +81,14 @@ class TaskEnv:
         if scenario != self.scenario:
             raise InputError("an env keeps its scenario; make a new env for another one")
 
+    @cached_property
+    def structure(self) -> Structure:
+        """Where each user is in an observation, and whom each action serves.
+
+        It is that of one copy and one agent, so in several cells that of `parallel_env`.
+        """
+        return self._episodes.task.structure(self.scenario)
+
     @property
     def performance(self) -> np.ndarray:
         """(m,) this slot's performance vector in bps/Hz, if the task reveals one."""
@@ -88,6 +98,11 @@ class TaskEnv:
     def user_rates(self) -> np.ndarray:
         """(n,) what each user received in the slot just played, in bps/Hz; zeros at the start."""
         return self._episodes.user_rates[self._rows]
+
+    @property
+    def user_costs(self) -> np.ndarray:
+        """(n,) each user's part of `info["cost"]`, for the slot just played; zeros at the start."""
+        return self._episodes.user_costs[self._rows]
 
     @property
     def snr_db(self) -> np.ndarray | None:
@@ -106,7 +121,9 @@ class TaskEnv:
 
     def __getstate__(self) -> dict[str, object]:
         announce(self._episodes, "copy")
-        return vars(self) | {"_renderer": None}
+        state = vars(self) | {"_renderer": None}
+        state.pop("structure", None)
+        return state
 
     def __setstate__(self, state: dict[str, object]) -> None:
         state = with_present_names(state)

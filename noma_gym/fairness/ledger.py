@@ -27,11 +27,19 @@ def lag_and_lead(quotas: Quotas, user: int, count: int, elapsed: float) -> tuple
 
 
 @inlined
-def violation(quotas: Quotas, counts: np.ndarray, slots_into_window: int) -> float:
-    """V_t = sum_i max(0, lo_i t/T - c_i) + max(0, c_i - hi_i t/T) in a window of T slots."""
+def violation(
+    quotas: Quotas, counts: np.ndarray, slots_into_window: int, by_user: np.ndarray | None = None
+) -> float:
+    """V_t = sum_i max(0, lo_i t/T - c_i) + max(0, c_i - hi_i t/T) in a window of T slots.
+
+    `by_user` (n,) gets the terms of that sum.
+    """
     elapsed = slots_into_window / quotas.window_slots
     total = 0.0
     for user in range(len(counts)):
         lag, lead = lag_and_lead(quotas, user, counts[user], elapsed)
-        total += max(0.0, max(lag, lead))  # at most one of them is positive
+        own = max(0.0, max(lag, lead))  # at most one of them is positive
+        total += own
+        if by_user is not None:
+            by_user[user] = own
     return total

@@ -50,7 +50,7 @@ def _advance(
     plain_rules: tuple, block: tuple, state: tuple, actions: np.ndarray, result: np.ndarray
 ) -> int:
     rules, (bits, alone_bits, snr_db) = Rules(*plain_rules), block
-    clocks, queues, packets, counts, violations, delays, sent = state
+    clocks, queues, packets, counts, violations, user_violations, delays, sent = state
     n = len(rules.deadline_slots)
     for row in range(len(actions)):
         if clocks[SLOT, row] < rules.horizon and not 0 <= actions[row] < len(rules.members):
@@ -75,7 +75,8 @@ def _advance(
                 queue.offered_bits += alone_bits[cursor, row, user]
                 drop(queue, packets[:, row, user], slot + 1 - rules.deadline_slots[user])
                 admit(queue, packets[:, row, user], slot + 1)
-                violation += max(0.0, -slack(queue, rules.min_delivery[user]))
+                own = max(0.0, -slack(queue, rules.min_delivery[user]))
+                violation, user_violations[row, slot & 1, user] = violation + own, own
                 for age in range(CHANGES_SHOWN - 2, 0, -1):
                     queue.snr_changes[age] = queue.snr_changes[age - 1]
                 queue.snr_changes[0] = snr_change(queue, snr_db[cursor, row, user], slot)
@@ -135,7 +136,7 @@ class QueueBatch(EpisodeBatch):
         """What both loops take first. Here the block's arrays are (slots, size, ...)."""
         block = self._block.bits, self._block.alone_bits, self._block.snr_db
         shown = self._clocks, self._queues, self._packets, self.counts
-        state = *shown, self._violations, self._delays, self._sent
+        state = *shown, self._violations, self._user_violations, self._delays, self._sent
         return self._rules, tuple(np.ascontiguousarray(x.swapaxes(0, 1)) for x in block), state
 
     def _draw_blocks(self, rows: np.ndarray) -> None:
@@ -188,7 +189,7 @@ class QueueBatch(EpisodeBatch):
         )
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state)
+        super().__setstate__(state)
         if self._queues.dtype != QUEUE:  # an older pickle, with packets by episode
             self._queues = require_fields(self._queues, QUEUE)
             self._packets = self._packets.transpose(2, 0, 1).copy()

@@ -7,10 +7,11 @@ import numpy as np
 from gymnasium.spaces import MultiDiscrete
 
 from noma_gym.channel import Stage
-from noma_gym.envs import Layout, Metric, ledger_sizes
+from noma_gym.envs import Layout, Metric, Structure, ledger_sizes
 from noma_gym.scenario import Scenario
 from noma_gym.scenario.link_adaptation import REPORTS_SHOWN, LinkAdaptationSpec
 from noma_gym.support import InputError
+from noma_gym.tasks.link_adaptation.structure import structure
 from noma_gym.tasks.link_adaptation.true_values import TrueValues
 from noma_gym.tasks.shares import ShareTask
 
@@ -37,6 +38,9 @@ class LinkAdaptation(LinkAdaptationSpec, ShareTask):
             "needed_snr": n * OUTCOMES_SHOWN,
         }
         return Layout.of_sizes(sizes | ledger_sizes(n, has_windows=scenario.has_windows))
+
+    def structure(self, scenario: Scenario) -> Structure:
+        return structure(scenario, self.layout(scenario))
 
     def action_space(self, scenario: Scenario) -> MultiDiscrete:
         margins = [len(scenario.margins_db)] * scenario.max_active

@@ -7,13 +7,13 @@ those can play distributed policies without an env of their own.
 import numpy as np
 from gymnasium.spaces import Discrete
 
-from noma_gym.envs import Layout, within_bounds
+from noma_gym.envs import within_bounds
 from noma_gym.numerics import compiled_in_place, copy_into
 from noma_gym.scenario import Scenario
 from noma_gym.tasks.multi_cell.grid import sites_from_own
+from noma_gym.tasks.multi_cell.structure import VIEW, cell_layout
 from noma_gym.tasks.multi_cell.task import SNR_RANGE_DB, MultiCell, count_cell_actions
 
-_VIEW = ("snr", "last_level", "last_served", "shares", "lag", "lead")
 _NEVER_NEGATIVE = (
     "last_level",
     "last_served",
@@ -65,16 +65,15 @@ class Backhaul:
         self._step = np.float32(scenario.backhaul_step_db / SNR_RANGE_DB)
         # Where each cell's values lie among those of now, those of earlier, and the cells' numbers.
         cells, places = np.arange(self._n_cells), np.arange(central.size)
-        sources = {name: places[central[name]].reshape(len(cells), -1) for name in _VIEW}
-        for name in _VIEW:
+        sources = {name: places[central[name]].reshape(len(cells), -1) for name in VIEW}
+        for name in VIEW:
             late = central.size + sources[name][sites_from_own(len(cells))]
             sources[f"late_{name}"] = late.reshape(len(cells), -1)
         sources["cell"] = 2 * central.size + cells[:, None]
         for name in filter(central.has, ("time_left", "episode_left")):
             sources[name] = np.tile(places[central[name]], (len(cells), 1))
-        self._sources = np.hstack(list(sources.values()))
-
-        self.layout = Layout.of_sizes({name: each.shape[1] for name, each in sources.items()})
+        self.layout = cell_layout(central, len(cells))
+        self._sources = np.hstack([sources[name] for name in self.layout._fields])
         self.observation_space = self.layout.box([*_NEVER_NEGATIVE, "cell"])
         self.action_space = Discrete(count_cell_actions(scenario))
 

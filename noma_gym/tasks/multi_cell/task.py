@@ -7,11 +7,12 @@ from gymnasium.spaces import MultiDiscrete
 
 from noma_gym.bound import Optimum
 from noma_gym.channel import Stage, fitting_block_slots
-from noma_gym.envs import Layout, Metric, Task, ledger_sizes
+from noma_gym.envs import Layout, Metric, Structure, Task, ledger_sizes
 from noma_gym.scenario import Scenario
 from noma_gym.scenario.multi_cell import MultiCellSpec
 from noma_gym.tasks.multi_cell.bound import network_optimum
 from noma_gym.tasks.multi_cell.channel import NetworkSnr
+from noma_gym.tasks.multi_cell.structure import cell_layout, structure
 
 ENV_ID = MultiCellSpec.env_id
 SNR_RANGE_DB = 128.0  # observed SNRs are over this; a user near its site often exceeds 64 dB
@@ -36,6 +37,9 @@ class MultiCell(MultiCellSpec, Task):
         n_cells, n_users = scenario.n_cells, scenario.n_cells * scenario.n_users
         sizes = {"snr": n_users * n_cells, "last_level": n_cells, "last_served": n_users}
         return Layout.of_sizes(sizes | ledger_sizes(n_users, has_windows=scenario.has_windows))
+
+    def structure(self, scenario: Scenario) -> Structure:
+        return structure(scenario, cell_layout(self.layout(scenario), scenario.n_cells))
 
     def action_space(self, scenario: Scenario) -> MultiDiscrete:
         return MultiDiscrete([count_cell_actions(scenario)] * scenario.n_cells)

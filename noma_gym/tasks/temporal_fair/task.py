@@ -2,10 +2,11 @@
 
 from gymnasium.spaces import Box
 
-from noma_gym.envs import Layout, ledger_sizes
+from noma_gym.envs import Layout, Structure, ledger_sizes
 from noma_gym.scenario import Scenario
 from noma_gym.scenario.temporal_fair import TemporalFairSpec
 from noma_gym.tasks.shares import ShareTask
+from noma_gym.tasks.temporal_fair.structure import structure
 
 
 def layout_for(m: int, n: int, *, has_windows: bool = False) -> Layout:
@@ -17,6 +18,9 @@ class TemporalFair(TemporalFairSpec, ShareTask):
     def layout(self, scenario: Scenario) -> Layout:
         m = len(scenario.virtual_users)
         return layout_for(m, scenario.n_users, has_windows=scenario.has_windows)
+
+    def structure(self, scenario: Scenario) -> Structure:
+        return structure(scenario, self.layout(scenario))
 
     def observation_space(self, scenario: Scenario) -> Box:
         return self.layout(scenario).box(["performance"] if scenario.performance is None else [])
