@@ -18,11 +18,21 @@ def _numbers(name: str, given: ArrayLike) -> np.ndarray:
 
 
 def score(values: ArrayLike, optima: ArrayLike) -> Any:
-    """sum(values) / sum(optima) over episodes, which are the last axis.
+    """The fraction of the optimum that a policy earned: sum(values) / sum(optima).
 
-    An episode's value is (total utility - penalty x final violation) / horizon, which is its return
-    x `max_performance` / horizon. The score is NaN unless the optima sum to more than 0, since the
-    ratio would then rank policies backwards.
+    Args:
+        values: (..., episodes) each episode's (total utility - penalty x final violation) /
+            horizon, which is its return x `max_performance` / horizon.
+        optima: (..., episodes) the `value` of each episode's optimum.
+
+    Returns:
+        A number, or an array over any leading axes. It is NaN unless the optima sum to more than
+        0, since the ratio would then rank policies backwards.
+
+    Example:
+        >>> import noma_gym
+        >>> float(noma_gym.score([3, 6], [4, 8]))
+        0.75
     """
     earned, possible = _numbers("values", values), _numbers("optima", optima)
     if earned.shape[-1] != possible.shape[-1]:

@@ -27,10 +27,21 @@ def check_slackness(
     share_tolerance: float = 0.005,
     threshold_tolerance: float | None = None,
 ) -> Slackness:
-    """Whether a TBS with these `thresholds`, which led to these `shares`, is optimal.
+    """Whether a threshold based strategy is optimal, by the paper's Corollary 3.
 
     It is if every share is within its bounds, a positive threshold holds its user at `min_share`,
-    and a negative one at `max_share`. `threshold_tolerance` is in bps/Hz; the default is M / 200.
+    and a negative one at `max_share`.
+
+    Args:
+        thresholds: (n,) the strategy's thresholds in bps/Hz.
+        shares: (n,) the fractions of the slots that they led to.
+        scenario: Gives the bounds on the shares.
+        share_tolerance: How far a share may be from a bound, and still count as on it.
+        threshold_tolerance: The size in bps/Hz below which a threshold counts as 0. The default
+            is `max_performance` / 200.
+
+    Returns:
+        A `Slackness`, which is truthy if so. Its `failures` say in words what does not hold.
     """
     prices = np.array(checks.per_user("thresholds", thresholds, scenario.n_users))
     served = np.array(checks.per_user("shares", shares, scenario.n_users, 0, 1))

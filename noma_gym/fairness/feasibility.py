@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from noma_gym.fairness.virtual_users import (
     VirtualUsers,
@@ -40,9 +40,24 @@ class Feasibility:
 
 
 def check_feasibility(
-    virtual_users: Sequence[Sequence[int]], min_share: Any, max_share: Any = 1.0
+    virtual_users: Sequence[Sequence[int]], min_share: ArrayLike, max_share: ArrayLike = 1.0
 ) -> Feasibility:
-    """Test share bounds (a number, or one for each user) against a list of virtual users."""
+    """Whether some scheduler can keep every user's share within bounds (the paper's Theorem 2).
+
+    Args:
+        virtual_users: The sets of users that can share a slot.
+        min_share: The least fraction of the slots: one number for all users, or (n,).
+        max_share: The largest, likewise.
+
+    Returns:
+        A `Feasibility`, which is truthy if so and then has `time_shares` (m,) that do it.
+        Otherwise it has the `inequality` that the bounds break, and that `reason` in words.
+
+    Example:
+        >>> import noma_gym
+        >>> noma_gym.check_feasibility([[0], [1]], min_share=0.6).reason
+        'minimum shares sum to 1.2, but at most 1 user is active in a slot'
+    """
     sets = checked_sets(virtual_users)
     listed = [len(bound) for bound in (min_share, max_share) if checks.is_sequence(bound)]
     n_users = max([users_named(sets), *listed])

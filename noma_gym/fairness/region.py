@@ -46,14 +46,24 @@ def _bounded(terms: str, low: int | None, high: int | None) -> str:
 def feasible_region(
     virtual_users: Sequence[Sequence[int]], n_users: int | None = None, *, method: str = "auto"
 ) -> Region:
-    """Inequalities in lowest terms, none of them redundant. An equality is two opposite rows.
+    """The shares that some scheduler can give the users (the paper's Definition 10).
 
     Args:
+        virtual_users: The sets of users that can share a slot.
         n_users: Needed only if the last users are in no virtual user.
         method: "closed-form" takes cells with every set up to some size. "elimination" is the
             paper's: it needs PyNormaliz, and takes 6 users in 21 virtual users. "hull" takes 32
             users in 512 virtual users, and gives up at 5,000 inequalities. "auto" is the first of
             these that applies.
+
+    Returns:
+        A `Region`: shares w are feasible when `A @ w <= b`. The inequalities are in lowest terms
+        and none is redundant. An equality is two opposite rows.
+
+    Example:
+        >>> import noma_gym
+        >>> noma_gym.feasible_region([[0], [1], [0, 1]]).lines()
+        ['w0 <= 1', 'w1 <= 1', 'w0 + w1 >= 1']
     """
     sets = checked_sets(virtual_users)
     named = users_named(sets)

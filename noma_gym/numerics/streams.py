@@ -49,11 +49,13 @@ def uniform(key: np.uint64, position: int, precision_bits: int = 52) -> float:
 
 
 @compiled
-def _fill(keys: np.ndarray, stream: int, first: np.ndarray, out: np.ndarray) -> None:
+def _fill(
+    keys: np.ndarray, stream: int, first: np.ndarray, precision_bits: int, out: np.ndarray
+) -> None:
     for row in range(len(keys)):
         key, start, values = random_bits(keys[row], stream), first[row], out[row]
         for index in range(len(values)):
-            values[index] = uniform(key, start + index, np.finfo(out.dtype).nmant)
+            values[index] = uniform(key, start + index, precision_bits)
 
 
 def uniforms(
@@ -66,5 +68,5 @@ def uniforms(
     """(len(keys), *shape) uniforms; axis 1 starts at index `first` of each key's stream."""
     out = np.empty((len(keys), *shape), dtype)
     positions = np.zeros(len(keys), np.int64) + np.asarray(first) * (out[0].size // shape[0])
-    _fill(keys, int(stream), positions, out.reshape(len(keys), -1))
+    _fill(keys, int(stream), positions, np.finfo(out.dtype).nmant, out.reshape(len(keys), -1))
     return out

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 _THERMAL_NOISE_DBM_HZ = -174.0
-_NOISE_FIGURE_DB = 9.0
 MAX_SNR_DB = 200.0  # keeps every power of a linear SNR within float32
 
 
@@ -16,8 +15,8 @@ def path_loss_db(distance_m: ArrayLike, exponent: float, at_1km_db: float) -> np
     return at_1km_db + per_decade_db * np.log10(np.asarray(distance_m) / 1000)
 
 
-def noise_dbm(bandwidth_hz: float) -> float:
-    return _THERMAL_NOISE_DBM_HZ + 10 * math.log10(bandwidth_hz) + _NOISE_FIGURE_DB
+def noise_dbm(bandwidth_hz: float, noise_figure_db: float) -> float:
+    return _THERMAL_NOISE_DBM_HZ + 10 * math.log10(bandwidth_hz) + noise_figure_db
 
 
 def linear(level_db: ArrayLike) -> np.ndarray:

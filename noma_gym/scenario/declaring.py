@@ -2,13 +2,27 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar, dataclass_transform
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from noma_gym.support import InputError, checks
 
 Check: TypeAlias = Callable[[str, object], object]  # (name, value) to its canonical form
+Class = TypeVar("Class", bound=type)
+Given_contra = TypeVar("Given_contra", contravariant=True)
+Kept_co = TypeVar("Kept_co", covariant=True)
+
+
+class Converted(Protocol[Given_contra, Kept_co]):
+    """Tells type checkers that a field is given as one type, and read as another."""
+
+    def __set__(self, scenario: object, value: Given_contra) -> None: ...
+    def __get__(self, scenario: object, owner: type) -> Kept_co: ...
+
+
+Numbers: TypeAlias = Converted[ArrayLike | None, tuple[float, ...]]
 
 
 class Needs(NamedTuple):
@@ -36,6 +50,15 @@ class Declaration(NamedTuple):
     file: FileForm | None
     always_stored: bool
 
+    @property
+    def description(self) -> str:
+        """The help, with a plain default in parentheses, and the choices."""
+        text = self.help
+        if isinstance(self.default, str | int | float):
+            shown = self.default if isinstance(self.default, str) else f"{self.default:g}"
+            text = f"{text.removesuffix('.')} ({shown})."
+        return f"{text} One of: {', '.join(self.choices)}." if self.choices else text
+
     def is_changed(self, value: Any) -> bool:
         if self.default is None:
             return value is not None
@@ -47,6 +70,13 @@ class Declaration(NamedTuple):
         if self.choices:
             return checks.choice(name, _one_value(name, value), self.choices)
         return self.check(name, value) if self.check else value
+
+
+@dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(dataclasses.field,))
+def fields_class(cls: Class) -> Class:
+    """A frozen dataclass. Mypy is not told of the freezing, or it would misread `Converted`."""
+    dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
+    return cls
 
 
 def group(title: str, *, always_stored: bool = True) -> Callable[..., Any]:
@@ -90,20 +120,30 @@ def _one_value(name: str, value: object) -> object:
     return value
 
 
-def number(low: float, high: float) -> Check:
-    return lambda name, value: checks.number(name, _one_value(name, value), low, high)
+class Range(NamedTuple):
+    """The check of a field that holds one number."""
+
+    low: float
+    high: float
+    check: Callable[..., float]
+    allows_none: bool = False
+
+    def __call__(self, name: str, value: object) -> float | None:
+        if value is None and self.allows_none:
+            return None
+        return self.check(name, _one_value(name, value), self.low, self.high)
 
 
-def whole(low: int, high: int) -> Check:
-    return lambda name, value: checks.whole(name, _one_value(name, value), low, high)
+def number(low: float, high: float, *, allows_none: bool = False) -> Range:
+    return Range(low, high, checks.number, allows_none)
 
 
-def or_none(check: Check) -> Check:
-    return lambda name, value: None if value is None else check(name, value)
+def whole(low: int, high: int) -> Range:
+    return Range(low, high, checks.whole)
 
 
 def increasing(fewest: int, most: int, largest: float) -> Check:
-    def check(name: str, value: Any) -> tuple[float, ...]:
+    def check(name: str, value: object) -> tuple[float, ...]:
         listed = value if checks.is_sequence(value) else [value]
         if fewest <= len(listed) <= most:
             steps = checks.per_user(name, listed, len(listed), -largest, largest)

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 from os import PathLike
@@ -18,30 +17,47 @@ from noma_gym.fairness import (
     rounded_quotas,
 )
 from noma_gym.radio import LINKS, POWER_RULES, RadioSettings, linear, noise_dbm
+from noma_gym.scenario.declaring import fields_class
+from noma_gym.scenario.documenting import documented
 from noma_gym.scenario.files import read_fields, write_scenario
 from noma_gym.scenario.plain import changed_fields, plain, sha256
 from noma_gym.scenario.problem import (
     note_other_problem,
     problem_name,
-    refuse_loose_settings,
     with_settings,
 )
 from noma_gym.scenario.resolve import resolve_fields
 from noma_gym.scenario.sampler import identifying_draws
 from noma_gym.scenario.spec import TaskSpec
 from noma_gym.scenario.table import DECLARATIONS, FIELD_NAMES, Fields, spec_of
-from noma_gym.support import unknown_keyword
 
 _GAINS_BELOW_DB = -30
 _STILL = 0.05  # of the nearest distance, which changes an SNR by under 1 dB
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@documented
+@fields_class
 class Scenario(Fields):
-    """One scheduling problem. The defaults are the paper's cell; docs/scenarios.md has the rest.
+    """One scheduling problem. The defaults are the paper's cell.
 
-    Construction checks every field, fills in those left at None, warns of those that have no
-    effect, and raises `InfeasibleDemands` if no scheduler can meet the shares. Users count from 0.
+    A scenario is read-only. Making one checks every field, fills in those that were left at None,
+    and warns of those that have no effect. Setting any of a task's own fields selects that task.
+    Users count from 0. Below, each default stands in parentheses.
+
+    Args:
+        {fields}
+
+    Raises:
+        InputError: A field is unknown, out of its range, or in conflict with another.
+        InfeasibleDemands: No scheduler can meet the shares.
+
+    Example:
+        >>> from noma_gym import Scenario
+        >>> scenario = Scenario(n_users=3, min_share=0.4)
+        >>> scenario.virtual_users
+        ((0,), (1,), (2,), (0, 1), (0, 2), (1, 2))
+        >>> scenario.min_share, scenario.env_id
+        ((0.4, 0.4, 0.4), 'NomaTemporalFair-v0')
     """
 
     def __post_init__(self) -> None:
@@ -106,14 +122,24 @@ class Scenario(Fields):
         return caveats
 
     def replace(self, **changes: object) -> "Scenario":
-        """A copy with some fields changed. Inferred fields are inferred again."""
+        """A copy with some fields changed. Inferred fields are inferred again.
+
+        Args:
+            **changes: Fields, or a problem's settings under names such as "problem.price".
+
+        Returns:
+            The new scenario.
+        """
         return from_fields(with_changes(self.given_fields(), changes)) if changes else self
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data, with a SHA-256 for a recording or for a sampler's draws.
 
-        Fields of an `added_group` appear only where they are in use, so that stored results
-        still match the scenarios that they were made from.
+        Most optional fields appear only where they are in use, so that a new field leaves stored
+        results equal to the scenarios that they were made from.
+
+        Returns:
+            A dict by field name, which JSON can hold.
         """
         table = self._plain_fields()
         if callable(self.performance):
@@ -130,11 +156,24 @@ class Scenario(Fields):
 
     @classmethod
     def load(cls, path: str | PathLike[str], **changes: object) -> "Scenario":
-        """Read a TOML scenario file; `changes` override its fields."""
+        """Read a scenario file.
+
+        Args:
+            path: A TOML file. The paths in it are relative to it.
+            **changes: Fields that override those of the file.
+
+        Returns:
+            The scenario.
+        """
         return from_fields(with_changes(read_fields(path), changes))
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a TOML scenario file, with any recording beside it as .npy."""
+        """Write the fields that differ from the defaults, so that `load` gives an equal scenario.
+
+        Args:
+            path: The TOML file. Any recording goes beside it as .npy.
+            overwrite: Whether files may be replaced.
+        """
         write_scenario(self, path, overwrite=overwrite)
 
     @cached_property
@@ -173,7 +212,8 @@ class Scenario(Fields):
 
     @property
     def noise_dbm(self) -> float:
-        return noise_dbm(self.bandwidth_hz)
+        """The noise power in the whole band."""
+        return noise_dbm(self.bandwidth_hz, self.noise_figure_db)
 
     def radio_settings(self) -> RadioSettings:
         """The numbers that the radio needs, for the servable sets."""
@@ -232,11 +272,7 @@ def with_changes(fields: Mapping[str, object], changes: Mapping[str, object]) ->
 
 
 def from_fields(fields: Mapping[str, Any]) -> Scenario:
-    """Like `Scenario(**fields)`, but a misspelt name gets a suggestion."""
-    for name in fields:
-        if name not in FIELD_NAMES:
-            refuse_loose_settings(fields.get("problem"), {name: fields[name]})
-            raise unknown_keyword("scenario field", name, FIELD_NAMES)
+    """Pickles call this, so that a scenario is checked and completed again when it is loaded."""
     return Scenario(**fields)
 
 

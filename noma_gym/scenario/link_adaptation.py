@@ -1,12 +1,18 @@
 """The fields of late reports."""
 
-from dataclasses import dataclass
 from types import MappingProxyType, SimpleNamespace
 
 import numpy as np
 
 from noma_gym.fairness import VirtualUsers, with_subsets
-from noma_gym.scenario.declaring import added_group, increasing, number, whole
+from noma_gym.scenario.declaring import (
+    Numbers,
+    added_group,
+    fields_class,
+    increasing,
+    number,
+    whole,
+)
 from noma_gym.scenario.shared import SharedFields
 from noma_gym.scenario.spec import TaskSpec
 
@@ -20,14 +26,19 @@ _DEFAULTS: dict[str, object] = {
 _declare = added_group("Late reports")
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@fields_class
 class ReportFields(SharedFields):
     # fmt: off
-    report_period_slots: int = _declare(None, "Slots between measurements (5).", whole(1, 1000))
-    report_delay_slots: int = _declare(None, "Slots until one is known (4).", whole(0, 1000))
-    report_step_db: float = _declare(None, "Rounding of reports; 0 is off (2).", number(0, 60))
-    margins_db: tuple[float, ...] = _declare(
-        None, "What the agent may subtract from a report (-6,-4,...,12).", increasing(1, 256, 60))
+    report_period_slots: int = _declare(
+        None, "Slots between a user's measurements of its SNR (5).", whole(1, 1000))
+    report_delay_slots: int = _declare(
+        None, "Slots until the scheduler knows a measurement (4).", whole(0, 1000))
+    report_step_db: float = _declare(
+        None, "Reports are rounded to a multiple of this; 0 is off (2).", number(0, 60))
+    margins_db: Numbers = _declare(
+        None,
+        "What the agent may subtract from a report: up to 256 increasing numbers (-6,-4,...,12).",
+        increasing(1, 256, 60))
     # fmt: on
 
     @property

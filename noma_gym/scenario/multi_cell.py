@@ -1,13 +1,20 @@
 """The fields of a network of cells."""
 
 import math
-from dataclasses import dataclass
 from types import MappingProxyType, SimpleNamespace
 
 import numpy as np
 
 from noma_gym.radio import MAX_SNR_DB
-from noma_gym.scenario.declaring import Needs, added_group, increasing, number, whole
+from noma_gym.scenario.declaring import (
+    Needs,
+    Numbers,
+    added_group,
+    fields_class,
+    increasing,
+    number,
+    whole,
+)
 from noma_gym.scenario.shared import SharedFields
 from noma_gym.scenario.spec import TaskSpec
 from noma_gym.support import InputError, checks
@@ -25,23 +32,25 @@ _ON_A_GRID = Needs(lambda s: s.mean_snr_db is None, "beside mean_snr_db, which r
 _declare = added_group("Several cells")
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@fields_class
 class NetworkFields(SharedFields):
     # fmt: off
     n_cells: int = _declare(None, "Sites of a grid that wraps around: 3, 4 or 7 (3).", whole(1, 12))
     site_distance_m: float = _declare(
-        None, "Between neighbours (sqrt(3) x outer_radius_m).", number(0.001, 1e9), _ON_A_GRID)
-    power_levels_db: tuple[float, ...] = _declare(
+        None, "Distance between neighbouring sites (sqrt(3) x outer_radius_m).", number(0.001, 1e9),
+        _ON_A_GRID)
+    power_levels_db: Numbers = _declare(
         None, "What a cell may send at, against full power (-20,-10,0).", increasing(1, 63, 100))
     backhaul_delay_slots: int = _declare(
         None, "How late a cell learns of the others; 0 is at once (5).", whole(0, 1000))
     backhaul_step_db: float = _declare(
-        None, "Rounding of SNRs on the way; 0 is off (1).", number(0, 60))
+        None, "SNRs on the backhaul are rounded to a multiple of this; 0 is off (1).",
+        number(0, 60))
     # fmt: on
 
 
 def _fixed_network(given: object, n_cells: int | None) -> np.ndarray:
-    cells = list(given) if checks.is_sequence(given) else []  # type: ignore[call-overload]
+    cells = list(given) if checks.is_sequence(given) else []
     form = "mean_snr_db of several cells must have the shape (cells, users, sites)"
     if not cells or not all(map(checks.is_sequence, cells)):
         raise InputError(f"{form}: each user's mean SNR from each site")

@@ -1,12 +1,11 @@
 """The field that selects a problem of your own."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from types import MappingProxyType, SimpleNamespace
 from typing import Any
 
 from noma_gym.scenario.code_digest import mentions
-from noma_gym.scenario.declaring import added_group
+from noma_gym.scenario.declaring import added_group, fields_class
 from noma_gym.scenario.peak_rate import largest_radio_performance
 from noma_gym.scenario.problem import (
     PROBLEM_ENV_ID,
@@ -22,9 +21,9 @@ _declare = added_group("A problem of your own")
 _RADIO_FIELDS = "link", "power", "power_ratio", "power_decay", "sic_residual", "rate"
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@fields_class
 class ProblemFields(SharedFields):
-    problem: Any = _declare(  # noqa: RUF009 (it returns a dataclass field)
+    problem: Any = _declare(
         None, "A noma_gym.Problem, as in 'my_code:PricedPower(price=2)'.", checked_problem
     )
 

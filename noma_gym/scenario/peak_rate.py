@@ -18,12 +18,12 @@ def _highest_mean_snr_db(fields: SimpleNamespace | SharedFields) -> float:
         return trace_db(fields.trace).max()
     if fields.mean_snr_db is not None:
         return np.max(fields.mean_snr_db)
-    stays = fields.distances_m is not None and fields.mobility == "static"
+    fixed_m = fields.distances_m if fields.mobility == "static" else None
     edge_db, nearest_db = (
         path_loss_db(distance_m, fields.path_loss_exponent, fields.path_loss_at_1km_db)
         for distance_m in (
             fields.outer_radius_m,
-            min(fields.distances_m) if stays else fields.inner_radius_m,
+            min(fixed_m) if fixed_m else fields.inner_radius_m,
         )
     )
     gain_db = float(edge_db - nearest_db)

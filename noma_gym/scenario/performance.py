@@ -16,9 +16,19 @@ _TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False, init=False)
 class DiscretePerformance:
-    """Each slot draws row k of `values` (outcomes x virtual users) with `probabilities[k]`.
+    """Performance vectors with finitely many values, as in the paper's Section VI.
 
-    These are the performance vectors with finitely many values of the paper's Section VI.
+    Give it to a `Scenario` as `performance`. Each slot then draws one row of `values`.
+
+    Args:
+        values: (outcomes, m) each virtual user's value in each outcome.
+        probabilities: (outcomes,) the chance of each row. They sum to 1.
+
+    Example:
+        >>> from noma_gym import DiscretePerformance, Scenario
+        >>> either = DiscretePerformance([[2, 1, 2], [1, 2, 3]], [0.5, 0.5])
+        >>> Scenario(performance=either).n_users
+        2
     """
 
     values: np.ndarray
@@ -37,7 +47,14 @@ class DiscretePerformance:
 
     @classmethod
     def independent(cls, marginals: Sequence[Mapping[float, float]]) -> "DiscretePerformance":
-        """From one `{value: probability}` for each virtual user."""
+        """The distribution in which the virtual users' values are independent.
+
+        Args:
+            marginals: One `{value: probability}` for each virtual user.
+
+        Returns:
+            Their product, which may have up to a million outcomes.
+        """
         if not checks.is_sequence(marginals) or not all(isinstance(m, Mapping) for m in marginals):
             raise InputError("marginals must list one {value: probability} for each virtual user")
         for index, marginal in enumerate(marginals):

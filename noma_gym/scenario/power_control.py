@@ -1,12 +1,11 @@
 """The field of power control."""
 
-from dataclasses import dataclass
 from types import MappingProxyType, SimpleNamespace
 
 import numpy as np
 
 from noma_gym.fairness import count_sets
-from noma_gym.scenario.declaring import added_group
+from noma_gym.scenario.declaring import Numbers, added_group, fields_class
 from noma_gym.scenario.shared import SharedFields
 from noma_gym.scenario.spec import TaskSpec
 from noma_gym.support import InputError, checks
@@ -15,9 +14,9 @@ _MAX_MIN_RATE = 100  # bps/Hz, which takes an SNR of 300 dB
 _declare = added_group("Power control")
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@fields_class
 class PowerFields(SharedFields):
-    min_rate: tuple[float, ...] = _declare(
+    min_rate: Numbers = _declare(
         None, "A member's least rate in bps/Hz; one for all users, or a list (1)."
     )
 

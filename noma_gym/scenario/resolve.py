@@ -167,7 +167,7 @@ def _resolve_places(fields: SimpleNamespace) -> None:
     loss_db = float(
         path_loss_db(fields.outer_radius_m, fields.path_loss_exponent, fields.path_loss_at_1km_db)
     )
-    noise = noise_dbm(fields.bandwidth_hz)
+    noise = noise_dbm(fields.bandwidth_hz, fields.noise_figure_db)
     if fields.transmit_power_dbm is None:
         fields.edge_snr_db = EDGE_SNR_DB if fields.edge_snr_db is None else fields.edge_snr_db
         fields.transmit_power_dbm = fields.edge_snr_db + loss_db + noise

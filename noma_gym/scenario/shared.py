@@ -1,26 +1,30 @@
 """The fields that tasks share, each with its default, help text, check, and when it has an effect.
 
-The command-line flags, the keys of scenario files and the "no effect" warnings follow from this.
+`help(Scenario)`, the flags, the keys of scenario files and the "no effect" warnings follow from it.
 Ranges are far wider than any real cell, and narrow enough that nothing overflows.
 """
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from noma_gym.fairness import Quotas, VirtualUsers
 from noma_gym.radio import CQI_THRESHOLDS_DB, LINKS, MAX_SNR_DB, POWER_RULES
 from noma_gym.scenario.declaring import (
+    Converted,
     FileForm,
     Needs,
+    Numbers,
     added_group,
     declarations_of,
+    fields_class,
     group,
     increasing,
     number,
-    or_none,
     whole,
 )
 from noma_gym.scenario.performance import DiscretePerformance, checked_performance
@@ -67,92 +71,143 @@ _new_users, _new_radio = added_group("Users and demands"), added_group("Radio")
 _new_channel = added_group("Channel")
 
 
-# ruff: noqa: RUF009 (these calls return dataclass fields)
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@fields_class
 class SharedFields:
     """Each task's class of fields adds to these."""
 
     # fmt: off
-    n_users: int = _users(None, "Users in the cell (5).", whole(1, MAX_USERS))
-    max_active: int = _users(None, "Most users in one slot; 1 is OMA (2).", whole(1, MAX_USERS))
-    virtual_users: VirtualUsers = _users(
-        None, "The sets that can share a slot, such as '[[0],[1],[0,1]]' (all).")
-    min_share: Any = _users(None, "One for all users, or a list such as 0.1,0.4,0.3 (1/n).")
-    max_share: Any = _users(1.0, "One for all users, or a list.")
+    n_users: int = _users(
+        None, "Users in a cell (5, unless another field gives their number).", whole(1, MAX_USERS))
+    max_active: int = _users(
+        None, "Most users in one slot, the paper's N_max; 1 is OMA (2).", whole(1, MAX_USERS))
+    virtual_users: Converted[Sequence[Sequence[int]] | np.ndarray | None, VirtualUsers] = _users(
+        None,
+        "The sets of users that can share a slot, such as '[[0],[1],[0,1]]', in the order of the "
+        "actions (all sets of up to max_active users, the smaller ones first).")
+    min_share: Numbers = _users(
+        None,
+        "Least fraction of the slots for a user: one for all, or a list such as 0.1,0.4,0.3 (1/n).")
+    max_share: Numbers = _users(
+        1.0, "Largest fraction of the slots for a user: one for all, or a list.")
     horizon: int = _users(1000, "Slots in an episode.", whole(1, MAX_HORIZON_SLOTS))
     fairness_window: int = _new_users(
-        None, "Slots in which the shares must hold (the horizon).", whole(1, MAX_HORIZON_SLOTS))
+        None, "Slots in which the shares must hold; it must divide the horizon (the horizon).",
+        whole(1, MAX_HORIZON_SLOTS))
     penalty: float = _users(
-        None, "Price of one slot of violation (max_performance).", number(0, math.inf))
+        None, "Price of one slot of violation, in the utility's unit (max_performance).",
+        number(0, math.inf))
 
-    link: str = _radio("downlink", "Who transmits.", None, _RADIO, _SHARED, choices=LINKS)
+    link: str = _radio(
+        "downlink", "Direction of transmission, which sets the SINR equation.", None, _RADIO,
+        _SHARED, choices=LINKS)
     power: str = _new_radio(
-        "max-min", "How members share the power.", None, _RADIO, _SHARED, choices=POWER_RULES)
+        "max-min", "Rule by which a set's members share the power.", None, _RADIO, _SHARED,
+        choices=POWER_RULES)
     power_ratio: float = _new_radio(
-        4.0, "A member's power over that of the next stronger one.", number(0.001, 1000), _FIXED)
+        4.0, "With fixed power, a member's power over that of the next stronger one.",
+        number(0.001, 1000), _FIXED)
     power_decay: float = _new_radio(
-        0.6, "Power is in proportion to SNR^-decay.", number(0, 4), _FRACTIONAL)
+        0.6, "With fractional power (FTPA), a member's power is in proportion to SNR^-decay.",
+        number(0, 4), _FRACTIONAL)
     sic_residual: float = _new_radio(
-        0.0, "The fraction of a cancelled signal that remains.", number(0, 1), _RADIO, _SHARED)
-    rate: str = _radio("shannon", "From SINR to rate.", None, _RADIO, choices=("shannon", "lte"))
+        0.0, "Fraction of a cancelled signal that remains as interference.", number(0, 1), _RADIO,
+        _SHARED)
+    rate: str = _radio(
+        "shannon",
+        "From SINR to rate: log2(1 + SINR), or the efficiency of the highest CQI reached.", None,
+        _RADIO, choices=("shannon", "lte"))
     max_rate: float | None = _radio(
-        6.0, "Cap for each user in bps/Hz, or none.", or_none(number(0.001, 1000)), _RADIO)
-    cqi_thresholds_db: tuple[float, ...] = _radio(
-        CQI_THRESHOLDS_DB, "SINR needed for LTE's CQI 1 to 15.", increasing(15, 15, MAX_SNR_DB),
-        _RADIO, _LTE)
-    bandwidth_hz: float = _radio(10e6, "Sets noise and throughput.", number(1, 1e12), _RADIO)
+        6.0, "Cap on each user's rate in bps/Hz, or none.", number(0.001, 1000, allows_none=True),
+        _RADIO)
+    cqi_thresholds_db: Numbers = _radio(
+        CQI_THRESHOLDS_DB, "SINRs needed for LTE's CQI 1 to 15 (-6.934 to 19.83).",
+        increasing(15, 15, MAX_SNR_DB), _RADIO, _LTE)
+    bandwidth_hz: float = _radio(
+        10e6, "Width of the band, which sets the noise power and turns bps/Hz into throughput.",
+        number(1, 1e12), _RADIO)
     slot_s: float = _radio(1e-3, "Length of a slot.", number(1e-9, 1e6), _TIMED)
 
     placement: str = _channel(
-        "radius", "What users are uniform in.", None, _PLACED, _DROPPED, choices=("radius", "area"))
-    inner_radius_m: float = _channel(20.0, "Nearest user.", number(0.001, 1e8), _PLACED, _RING)
-    outer_radius_m: float = _channel(100.0, "Cell edge.", number(0.001, 1e8), _PLACED, _EDGE)
-    distances_m: Any = _new_channel(None, "One for each user, in place of the drop.")
-    shadowing_db: float = _channel(8.0, "Standard deviation.", number(0, 30), _PLACED)
+        "radius", "What dropped users are uniform in.", None, _PLACED, _DROPPED,
+        choices=("radius", "area"))
+    inner_radius_m: float = _channel(
+        20.0, "Least distance of a user from its site.", number(0.001, 1e8), _PLACED, _RING)
+    outer_radius_m: float = _channel(
+        100.0, "Distance of the cell's edge from its site.", number(0.001, 1e8), _PLACED, _EDGE)
+    distances_m: Converted[ArrayLike | None, tuple[float, ...] | None] = _new_channel(
+        None, "Each user's distance, in place of the drop; angles and shadowing are still drawn.")
+    shadowing_db: float = _channel(
+        8.0, "Standard deviation of log-normal shadowing, which is fixed for a user's episode.",
+        number(0, 30), _PLACED)
     path_loss_exponent: float = _new_channel(
-        3.76, "Loss grows with this power of the distance.", number(0, 10), _PLACED)
+        3.76, "Path loss grows with this power of the distance.", number(0, 10), _PLACED)
     path_loss_at_1km_db: float = _new_channel(
-        128.1, "Loss at 1 km.", number(0, 300), _PLACED, _POWERED)
+        128.1, "Path loss at 1 km; it matters only with transmit_power_dbm.", number(0, 300),
+        _PLACED, _POWERED)
     edge_snr_db: float = _channel(
-        None, "Mean SNR at the edge, before shadowing (10).", number(-100, 100),
+        None, "Mean SNR at the edge before shadowing, which sets the transmit power (10).",
+        number(-100, 100),
         Needs(lambda s: _PLACED.holds(s) or s.edge_snr_db == EDGE_SNR_DB, _PLACED.otherwise))
     transmit_power_dbm: float = _new_channel(
-        None, "In place of edge_snr_db (follows from it).", number(-200, 200), _PLACED)
-    mean_snr_db: Any = _channel(None, "A fixed cell, such as 20,10,0.")
+        None, "Transmit power, in place of edge_snr_db (follows from it).", number(-200, 200),
+        _PLACED)
+    noise_figure_db: float = _new_channel(
+        9.0,
+        "Receiver noise above the thermal -174 dBm/Hz; it matters only with transmit_power_dbm.",
+        number(0, 100), _PLACED, _POWERED)
+    mean_snr_db: Any = _channel(
+        None,
+        "Each user's mean SNR, such as 20,10,0, in place of the drop; with several cells, an "
+        "array of cells x users x sites.")
     mobility: str = _channel("static", "How users move.", choices=("static", "random-walk"))
-    min_speed_m_s: float = _channel(1.0, "Slowest step of the walk.", number(0, 1e6), _WALKING)
-    max_speed_m_s: float = _channel(10.0, "Fastest step of the walk.", number(0, 1e6), _WALKING)
+    min_speed_m_s: float = _channel(
+        1.0, "Least speed of a step of the walk.", number(0, 1e6), _WALKING)
+    max_speed_m_s: float = _channel(
+        10.0, "Largest speed of a step of the walk.", number(0, 1e6), _WALKING)
     fading: str = _channel(
         None, "Small-scale fading (rayleigh, or none when a trace replays).", None, _RADIO,
         choices=("rayleigh", "none"))
     rician_k_db: float | None = _new_channel(
-        None, "Power of a line of sight over that of the scatter.", number(-100, 100), _RADIO,
-        _FADING)
-    doppler_hz: float | None = _channel(None, "Correlates the fading over time.", number(0, 1e9))
+        None, "Adds a line of sight with this power over that of the scatter.", number(-100, 100),
+        _RADIO, _FADING)
+    doppler_hz: float | None = _channel(
+        None, "Largest Doppler shift, which correlates the fading over time.", number(0, 1e9))
     speed_km_h: float | None = _new_channel(
-        None, "In place of doppler_hz. It moves the fading, and not the users.", number(0, 1e5))
+        None, "Speed, in place of doppler_hz. It moves the fading, and not the users.",
+        number(0, 1e5))
     carrier_hz: float = _new_channel(
         2e9, "Turns speed_km_h into doppler_hz; the path loss stays.", number(1e3, 1e13), _SPEED)
 
     trace: Any = _recorded(
-        None, "Logs of SNRs to replay.", checked_trace, file=FileForm(saved_trace, load_trace))
+        None, "SNRs to replay: a load_trace result, or an array of samples x users in dB.",
+        checked_trace, file=FileForm(saved_trace, load_trace))
     trace_mode: str | None = _recorded(
-        None, "One sample a slot, or real time with fading on top (from the sample period).",
-        choices=("replay", "mean"))
+        None,
+        "Replay one sample a slot, or follow the mean in real time with fading on top (from the "
+        "sample period).", choices=("replay", "mean"))
     trace_period_s: float | None = _recorded(
-        None, "Time between samples, if the trace does not say.", checks.positive)
+        None, "Time between a trace's samples (its own, or slot_s).", checks.positive)
     trace_part: str = _recorded(
-        None, "The part that episodes are cut from (all).", choices=("all", "train", "eval"))
-    train_fraction: float = _recorded(0.7, "Part kept for training.", number(0, 1), _RECORDED)
+        None, "The part of a recording that episodes are cut from (all).",
+        choices=("all", "train", "eval"))
+    train_fraction: float = _recorded(
+        0.7, "Fraction of a recording, from its start, that is the train part.", number(0, 1),
+        _RECORDED)
     performance: Any = _recorded(
-        None, "Bypass the radio: a .npy file, or a sampler as module:name.", checked_performance,
+        None,
+        "The sets' values, in place of the radio: an array or .npy file of slots x virtual users, "
+        "a DiscretePerformance, or a sampler (in text, module:name).", checked_performance,
         file=FileForm(DiscretePerformance))
     max_performance: float = _recorded(
-        None, "The largest performance value; a sampler needs it.", checks.positive)
+        None,
+        "The largest performance value M, which scales observations and rewards (inferred, but a "
+        "sampler needs it).", checks.positive)
     # fmt: on
 
     quotas: Quotas = field(init=False)
-    _inferred: tuple[tuple[str, object, object], ...] = ()  # name, what was asked, what it became
+    # Each name, what was asked and what it became. It is a field so that `dataclasses.replace`
+    # passes it on, and `documented` keeps it out of the signature.
+    _inferred: tuple[tuple[str, object, object], ...] = ()
 
     def given_fields(self) -> dict[str, Any]:
         """The fields as they were asked for: None where inferred, one number for all users."""
@@ -165,4 +220,5 @@ class SharedFields:
 
     @property
     def has_windows(self) -> bool:
+        """Whether the shares must hold in windows that are shorter than the episode."""
         return self.fairness_window < self.horizon

@@ -1,10 +1,9 @@
 """Every task's fields, and which task a scenario's fields select."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from noma_gym.scenario.deadlines import DeadlinesSpec
-from noma_gym.scenario.declaring import declarations_of
+from noma_gym.scenario.declaring import declarations_of, fields_class
 from noma_gym.scenario.link_adaptation import LinkAdaptationSpec, ReportFields
 from noma_gym.scenario.multi_cell import MultiCellSpec, NetworkFields
 from noma_gym.scenario.own_problem import ProblemFields, ProblemSpec
@@ -16,7 +15,7 @@ from noma_gym.scenario.traffic import TrafficFields
 from noma_gym.support import InputError
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@fields_class
 class Fields(ProblemFields, NetworkFields, PowerFields, TrafficFields, ReportFields):
     """The shared fields, and then those of each base from the last to the first."""
 

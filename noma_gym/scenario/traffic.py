@@ -1,12 +1,19 @@
 """A scenario's traffic: its fields, its models' constants, the checks on it and its size."""
 
 import math
-from dataclasses import dataclass
 from types import SimpleNamespace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from noma_gym.scenario.declaring import FileForm, Needs, added_group
+from noma_gym.scenario.declaring import (
+    Converted,
+    FileForm,
+    Needs,
+    Numbers,
+    added_group,
+    fields_class,
+)
 from noma_gym.scenario.shared import SharedFields
 from noma_gym.support import InputError, checks
 from noma_gym.traces import MAX_PACKET_BITS, Traffic, load_traffic, packet_rows
@@ -29,20 +36,18 @@ def checked_traffic(name: str, value: object) -> str | np.ndarray | Traffic:
     return rows
 
 
-# ruff: noqa: RUF009 (these calls return dataclass fields)
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@fields_class
 class TrafficFields(SharedFields):
     # fmt: off
-    traffic: str | np.ndarray | Traffic = _declare(
-        None, "xr, poisson, rows of slot, user and bits, or a table of packets (xr).",
+    traffic: Converted[ArrayLike | Traffic | None, str | np.ndarray | Traffic] = _declare(
+        None,
+        "The packets: the model xr or poisson, rows of slot, user and bits, or a recording (xr).",
         checked_traffic, file=FileForm(Traffic, load_traffic, has_models=True))
-    traffic_mbit_s: tuple[float, ...] = _declare(
-        None, "Each user's mean load (10).", None, _MODELLED)
-    packet_rate_hz: tuple[float, ...] = _declare(
-        None, "Each user's packets a second (60).", None, _MODELLED)
-    deadline_slots: tuple[int, ...] = _declare(
+    traffic_mbit_s: Numbers = _declare(None, "Each user's mean load (10).", None, _MODELLED)
+    packet_rate_hz: Numbers = _declare(None, "Each user's packets a second (60).", None, _MODELLED)
+    deadline_slots: Converted[ArrayLike | None, tuple[int, ...]] = _declare(
         None, "Slots in which a packet can be sent, counting that of its arrival (10).")
-    min_delivery: tuple[float, ...] = _declare(
+    min_delivery: Numbers = _declare(
         None, "The least fraction of its deliverable packets that a user must get (0.8).")
     # fmt: on
 

@@ -2,8 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Set
-from typing import Any, TypeGuard, cast
+from collections.abc import Iterable, Mapping, Sequence, Set
+from typing import TypeGuard, cast
 
 import numpy as np
 
@@ -59,14 +59,14 @@ def choice(name: str, value: object, choices: Iterable[str]) -> str:
     return value
 
 
-def is_sequence(value: object) -> bool:
+def is_sequence(value: object) -> TypeGuard[Sequence]:
     """Lists, tuples, ranges and arrays, but not text, single numbers, or what has no order."""
     has_length = hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
     return has_length and not isinstance(value, str | bytes | Mapping | Set)
 
 
 def per_user(
-    name: str, value: Any, n_users: int, low: float = -math.inf, high: float = math.inf
+    name: str, value: object, n_users: int, low: float = -math.inf, high: float = math.inf
 ) -> tuple[float, ...]:
     """One number for all users, or one for each."""
     if not is_sequence(value):

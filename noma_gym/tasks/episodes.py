@@ -22,9 +22,23 @@ def _with_set_values(scenario: Scenario) -> ShareTask:
 
 
 def episode_performance(scenario: ScenarioLike, seed: int) -> np.ndarray:
-    """(horizon, m) in bps/Hz: what `env.reset(seed=seed)` will offer, whatever the actions.
+    """What each set earns in each slot of the episode of `env.reset(seed=seed)`.
 
-    With late reports these are the values on the true channel, for `scenario.servable_sets`.
+    Args:
+        scenario: A `Scenario`, the name of one, or the path of a scenario file.
+        seed: As for `env.reset`.
+
+    Returns:
+        (horizon, m) in bps/Hz. With late reports these are the values on the true channel, with a
+        column for each of `scenario.servable_sets`.
+
+    Raises:
+        InputError: In this task, a slot's earnings are no table of values for each set.
+
+    Example:
+        >>> import noma_gym
+        >>> noma_gym.episode_performance("default", seed=0).shape
+        (1000, 15)
     """
     scenario = as_scenario(scenario)
     source = _with_set_values(scenario).set_values(scenario)
@@ -32,9 +46,14 @@ def episode_performance(scenario: ScenarioLike, seed: int) -> np.ndarray:
 
 
 def episode_snr_db(scenario: ScenarioLike, seed: int) -> np.ndarray:
-    """(horizon, n): the true SNRs of the episode that `env.reset(seed=seed)` starts.
+    """The true SNRs of the episode of `env.reset(seed=seed)`. No action changes them.
 
-    With several cells they are (horizon, cells, users, sites), at full power.
+    Args:
+        scenario: A `Scenario`, the name of one, or the path of a scenario file.
+        seed: As for `env.reset`.
+
+    Returns:
+        (horizon, n) in dB. With several cells, (horizon, cells, users, sites) at full power.
     """
     scenario = as_scenario(scenario)
     if scenario.performance is not None:
@@ -44,7 +63,20 @@ def episode_snr_db(scenario: ScenarioLike, seed: int) -> np.ndarray:
 
 
 def performance_from_snr(snr_db: ArrayLike, scenario: Scenario) -> np.ndarray:
-    """The scenario's radio on your own channel: (slots, n) in dB to (slots, m) in bps/Hz."""
+    """Apply a scenario's power control, cancellation and rates to SNRs of your own.
+
+    Args:
+        snr_db: (slots, n) each user's SNR if it had all the power.
+        scenario: Gives the radio and the virtual users.
+
+    Returns:
+        (slots, m) each set's sum of rates in bps/Hz.
+
+    Example:
+        >>> import noma_gym
+        >>> noma_gym.performance_from_snr([[20, 10]], noma_gym.Scenario(n_users=2)).round(2)
+        array([[6.  , 3.46, 5.58]])
+    """
     if scenario.problem is None:
         _with_set_values(scenario)
     table = checks.table("snr_db", snr_db, "slots x users", MAX_SNR_DB)
@@ -54,7 +86,23 @@ def performance_from_snr(snr_db: ArrayLike, scenario: Scenario) -> np.ndarray:
 
 
 def optimum(performance: ArrayLike, scenario: Scenario) -> Optimum:
-    """The best (utility - penalty x violation) / horizon on one episode's (horizon, m) array."""
+    """The best value of a scheduler that knows a whole table of performance values in advance.
+
+    A value is (total utility - penalty x final violation) / horizon.
+
+    Args:
+        performance: (horizon, m) what each virtual user earns in each slot.
+        scenario: Gives the virtual users, the quotas and the penalty.
+
+    Returns:
+        An `Optimum`, with that `value` and the `thresholds` (n,) of a TBS that attains it.
+
+    Example:
+        >>> import noma_gym
+        >>> scenario = noma_gym.Scenario(n_users=2, max_active=1, horizon=2)
+        >>> round(noma_gym.optimum([[4, 1], [4, 3]], scenario).value, 6)
+        3.5
+    """
     if not isinstance(scenario, Scenario):
         raise InputError("scenario must be a Scenario, such as env.unwrapped.scenario")
     _with_set_values(scenario)
@@ -69,6 +117,21 @@ def optimum(performance: ArrayLike, scenario: Scenario) -> Optimum:
 
 
 def episode_optimum(scenario: ScenarioLike, seed: int) -> Optimum:
-    """The bound that no policy can exceed in the episode of `env.reset(seed=seed)`, in any task."""
+    """The bound that no policy can exceed in the episode of `env.reset(seed=seed)`, in any task.
+
+    Args:
+        scenario: A `Scenario`, the name of one, or the path of a scenario file.
+        seed: As for `env.reset`.
+
+    Returns:
+        An `Optimum`. Its `value` bounds (total utility - penalty x final violation) / horizon, and
+        its `thresholds` are the prices of the users' constraints.
+
+    Example:
+        >>> import noma_gym
+        >>> scenario = noma_gym.Scenario(mean_snr_db=[0], fading="none")
+        >>> round(noma_gym.episode_optimum(scenario, seed=0).value, 3)
+        1.0
+    """
     scenario = as_scenario(scenario)
     return task_of(scenario).optimum(scenario, key_of_seed(seed))

@@ -15,6 +15,7 @@ def test_noise_and_power_of_the_default_cell():
     ("fields", "power_dbm", "noise_dbm"),
     [
         ({}, 5.5, -95),
+        ({"transmit_power_dbm": 5.5, "noise_figure_db": 4}, 5.5, -100),
         ({"outer_radius_m": 1000, "edge_snr_db": 3, "bandwidth_hz": 1e6}, 26.1, -105),
         ({"mobility": "random-walk", "slot_s": 1}, 5.5, -95),
     ],

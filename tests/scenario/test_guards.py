@@ -31,6 +31,7 @@ WITHOUT_EFFECT = [
     ("outer_radius_m", 500, {"distances_m": [30, 60], "transmit_power_dbm": 9}),
     ("path_loss_exponent", 2, {"mean_snr_db": 3}),
     ("path_loss_at_1km_db", 100, {}),
+    ("noise_figure_db", 5, {}),
     ("transmit_power_dbm", 30, {"mean_snr_db": 3}),
     ("min_speed_m_s", 5, {}),
     ("max_speed_m_s", 50, {}),

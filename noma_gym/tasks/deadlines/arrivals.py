@@ -112,7 +112,15 @@ def arrival_rows(scenario: Scenario, key: int) -> np.ndarray:
 
 
 def episode_arrivals(scenario: ScenarioLike, seed: int) -> np.ndarray:
-    """(packets, 3): the (slot, user, bits) of `env.reset(seed=seed)`, in order of time."""
+    """The packets of the episode of `env.reset(seed=seed)`, in the task with deadlines.
+
+    Args:
+        scenario: A `Scenario`, the name of one, or the path of a scenario file.
+        seed: As for `env.reset`.
+
+    Returns:
+        (packets, 3) whole numbers, in order of time: each packet's slot, user and bits.
+    """
     scenario = as_scenario(scenario)
     if scenario.traffic is None:
         raise InputError("this scenario has no packets; set traffic, or use the scenario 'xr'")

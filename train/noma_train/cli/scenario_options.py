@@ -17,15 +17,9 @@ Fields: TypeAlias = dict[str, Any]  # by name; `Scenario` checks their types
 
 def _field_flag(name: str) -> Flag:
     field = DECLARATIONS[name]
-    text = field.help
-    if isinstance(field.default, str | int | float):
-        shown = field.default if isinstance(field.default, str) else f"{field.default:g}"
-        text = f"{text.removesuffix('.')} ({shown})."
-    if field.choices:
-        text += f" One of: {', '.join(field.choices)}."
     return Flag(
         str,
-        text.replace("[", "\\["),
+        field.description.replace("[", "\\["),
         read=lambda typed: read_value(name, parse_value(typed), Path()),
         metavar="VALUE",
         rich_help_panel=f"Scenario: {field.group.lower()}",
