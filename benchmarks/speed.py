@@ -15,6 +15,7 @@ import large_cells
 import speed_carriers
 import speed_held
 import speed_loops
+import speed_problems
 import speed_waits
 from ratios import print_table
 
@@ -22,6 +23,7 @@ PARTS = {
     "steps": speed_loops.steps,
     "loops": speed_loops.loops,
     "memory": speed_loops.memory,
+    "problems": speed_problems.ratios,
     "training": speed_waits.training,
     "time-to-score": speed_waits.time_to_score,
     "first-use": speed_waits.first_use,

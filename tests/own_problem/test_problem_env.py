@@ -87,6 +87,16 @@ def test_episode_results_equal_the_sums_of_the_rewards_over_windows():
     assert np.isnan(episode.user_rates).all()
 
 
+@pytest.mark.parametrize(
+    ("problem", "action"), [(PricedPower(), 10), (PricedPower(), 1.0), (Airtime(), [np.inf] * 5)]
+)
+def test_an_action_outside_the_space_never_reaches_play(problem, action):
+    env = make(problem)
+    env.reset(seed=0)
+    with pytest.raises(InputError, match="does not fit"):
+        env.step(action)
+
+
 def test_one_call_of_play_steps_all_copies():
     sizes = []
 

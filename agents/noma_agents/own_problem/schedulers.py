@@ -10,9 +10,10 @@ from noma_agents.classical import THRESHOLDS, Agent, NoState, StateT, WithSteps
 from noma_gym import InputError
 from noma_gym.envs import SQUASH_DB, squash_db
 from noma_gym.numerics import Stream, uniforms
-from noma_gym.tasks import read_progress, task_of
+from noma_gym.tasks import read_progress
 from noma_gym.tasks.own_problem.actions import actions_from_uniforms
 from noma_gym.tasks.own_problem.answers import checked_best
+from noma_gym.tasks.own_problem.base import space_of
 from noma_gym.tasks.own_problem.channel import slot_shape
 
 _MAX_READABLE = 0.999  # observed for a value of 32,000, of which float32 then keeps four digits
@@ -100,6 +101,6 @@ class Random(Agent[Keys]):
         return Keys(self.random_keys(observations[rows]))
 
     def decide(self, observations: np.ndarray, slots: np.ndarray, state: Keys) -> np.ndarray:
-        space = task_of(self.scenario).action_space(self.scenario)
+        space = space_of(self.scenario)
         drawn = uniforms(state.keys, Stream.OUTCOME, (1, *space.shape), slots)[:, 0]
         return actions_from_uniforms(space, drawn).astype(space.dtype)

@@ -5,7 +5,7 @@ from gymnasium.spaces import Box
 
 from noma_gym.scenario import Scenario
 from noma_gym.tasks.own_problem.actions import limits, nearby_actions, trial_actions
-from noma_gym.tasks.own_problem.base import has_best, writes_own
+from noma_gym.tasks.own_problem.base import has_best, space_of, writes_own
 from noma_gym.tasks.own_problem.outcome import (
     ROUNDING,
     Outcome,
@@ -23,7 +23,7 @@ def ask_outcome(scenario: Scenario, method: str, channel: np.ndarray, other: np.
 
 def checked_best(scenario: Scenario, given: object, rows: int) -> np.ndarray:
     """The actions as `play` takes them."""
-    space = scenario.problem.action_space(scenario)
+    space = space_of(scenario)
     actions, (low, high) = real_array(scenario, "best", "an action", given), limits(space)
     if actions.shape != (shape := (rows, *space.shape)):
         what = f"returned shape {actions.shape}; give an action for each row, which here is {shape}"
@@ -53,7 +53,7 @@ def require_unbeaten(
 ) -> None:
     """Refuse a ceiling that `best`, a random action or a search from the better of them beats."""
     problem, rows, rng = scenario.problem, len(channel), np.random.default_rng(0)
-    space = problem.action_space(scenario)
+    space = space_of(scenario)
     claimed = ask_ceiling(scenario, channel, thresholds).measure(thresholds)
     leaders = trial_actions(space, rng, rows)
     if has_best(problem, scenario):

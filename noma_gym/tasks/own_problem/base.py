@@ -1,12 +1,13 @@
 """`Problem`: the class that a researcher subclasses."""
 
-from collections.abc import Iterator
-from typing import ClassVar
+import functools
+from collections.abc import Callable, Iterator
+from typing import ClassVar, TypeVar
 
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from noma_gym.scenario import NamedProblem, Scenario
+from noma_gym.scenario import NamedProblem, Scenario, playable
 from noma_gym.support import InputError
 from noma_gym.tasks.own_problem.actions import (
     MAX_TRIED_ACTIONS,
@@ -17,6 +18,7 @@ from noma_gym.tasks.own_problem.actions import (
 from noma_gym.tasks.own_problem.draws import Draws
 from noma_gym.tasks.own_problem.outcome import Outcome, checked_outcome, mistake
 
+Kept = TypeVar("Kept")
 _VALUES_IN_A_CALL = 2**17  # of the trial actions that `play` gets at once
 
 
@@ -147,6 +149,25 @@ class Problem(NamedProblem):
         return None
 
 
+def kept_with_scenario(function: Callable[[Scenario], Kept]) -> Callable[[Scenario], Kept]:
+    """Like a cached property of the scenario, for what schedulers ask in every slot."""
+    name = f"_{function.__name__}"
+
+    @functools.wraps(function)
+    def kept(scenario: Scenario) -> Kept:
+        if name not in vars(scenario):
+            vars(scenario)[name] = function(scenario)
+        return vars(scenario)[name]
+
+    return kept
+
+
+@kept_with_scenario
+def space_of(scenario: Scenario) -> ActionSpace:
+    """It is shared, so it must be neither seeded nor sampled."""
+    return checked_action_space(playable(scenario.problem), scenario)
+
+
 def writes_own(problem: Problem, method: str) -> bool:
     return getattr(type(problem), method) is not getattr(Problem, method)
 
@@ -191,9 +212,9 @@ def why_no_ceiling(problem: Problem) -> str:
 
 
 def listed_actions(problem: Problem, scenario: Scenario) -> np.ndarray:
-    if not _has_few_actions(problem, scenario):
+    if count_actions(space := checked_action_space(problem, scenario)) > MAX_TRIED_ACTIONS:
         raise InputError(why_no_best(problem))
-    return all_actions(problem.action_space(scenario))
+    return all_actions(space)
 
 
 def try_actions(

@@ -3,13 +3,13 @@
 import numpy as np
 from gymnasium.spaces import Box
 
-from noma_gym.envs import EpisodeBatch, Turn, compile_observation, compile_step, squash_db
-from noma_gym.numerics import inlined
+from noma_gym.envs import CURSOR, EpisodeBatch, Turn, compile_observation, compile_step, squash_db
+from noma_gym.numerics import compiled_in_place, copy_into, inlined
 from noma_gym.scenario import Scenario
 from noma_gym.support import InputError
 from noma_gym.tasks.own_problem.actions import limits
 from noma_gym.tasks.own_problem.base import writes_own
-from noma_gym.tasks.own_problem.channel import ProblemSource
+from noma_gym.tasks.own_problem.channel import ProblemSource, slot_shape
 from noma_gym.tasks.own_problem.frame import ProblemSnapshot
 from noma_gym.tasks.own_problem.outcome import (
     ROUNDING,
@@ -20,6 +20,26 @@ from noma_gym.tasks.own_problem.outcome import (
 )
 from noma_gym.tasks.own_problem.stats import ProblemStats
 from noma_gym.tasks.own_problem.task import ProblemTask
+
+
+@compiled_in_place
+def _gather(
+    low: np.ndarray,
+    high: np.ndarray,
+    clips: bool,
+    clocks: np.ndarray,
+    block: np.ndarray,
+    actions: np.ndarray,
+    channel: np.ndarray,
+) -> int:
+    """Clip the `actions`, and fill in this slot's `channel`. Return a bad action's row, or -1."""
+    for row in range(len(actions)):
+        for index, entry in enumerate(actions[row]):
+            if not (np.isfinite(entry) if clips else low[index] <= entry <= high[index]):
+                return row
+            actions[row, index] = min(max(entry, low[index]), high[index])
+        copy_into(channel[row], block[row, clocks[CURSOR, row]])
+    return -1
 
 
 @inlined
@@ -40,9 +60,9 @@ def _count(own: tuple, turn: Turn, utility: float) -> float:
 
 @inlined
 def _show(own: tuple, turn: Turn, out: np.ndarray) -> int:
-    for index, value in enumerate(turn.now.flat):
+    for index, value in enumerate(turn.now):
         out[index] = squash_db(value) if turn.running else 0
-    return turn.now.size
+    return len(turn.now)
 
 
 # The loop gets each row's utility where other tasks hand it the action.
@@ -56,40 +76,40 @@ class ProblemBatch(EpisodeBatch):
         self._space = self.task.action_space(scenario)
         super().__init__(scenario, size, ProblemSource(scenario, size))
         self.counts = self.counts.astype(np.float64)
-        self.action_shape, (self._low, self._high) = self._space.shape, limits(self._space)
+        self.action_shape, self._channel_shape = self._space.shape, (size, *slot_shape(scenario))
+        self._low, self._high = map(np.ravel, limits(self._space))
+        self._kinds = "fiu" if isinstance(self._space, Box) else "iu"  # of the actions' dtype
         self._given: object = None  # what `play` last returned
-        self._actions = np.broadcast_to(self._low, (size, *self.action_shape))
+        self._actions = np.tile(self._low, size).reshape(size, *self.action_shape)
 
     def checked_actions(self, actions: object) -> np.ndarray:
-        """A copy of shape (size, *action_shape), as `play` takes it."""
-        is_box = isinstance(self._space, Box)
+        """Of shape (size, *action_shape). The step itself checks their values."""
         try:
             given = np.asarray(actions)
         except ValueError:
             raise self.bad_action(actions) from None
-        if given.dtype.kind not in ("fiu" if is_box else "iu"):
-            raise self.bad_action(actions)
-        if given.shape != self._actions.shape:
-            if given.shape != self.action_shape or self.size > 1:
-                raise self.bad_action(actions)
+        if self.size == 1 and given.shape == self.action_shape:
             given = given[None]
-        within = np.minimum(np.maximum(given, self._low), self._high)
-        if np.count_nonzero(~np.isfinite(given) if is_box else within != given):
+        if given.shape != self._actions.shape or given.dtype.kind not in self._kinds:
             raise self.bad_action(actions)
-        return within.astype(self._low.dtype, copy=False)
+        return given
 
     def bad_action(self, action: object) -> InputError:
         each = f", for each of {self.size} envs" * (self.size > 1)
         return InputError(f"action {action!s:.60} does not fit; give one of {self._space}{each}")
 
     def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
-        scenario = self.scenario
-        given = scenario.problem.play(scenario, self._now(self._block.true), actions)
+        scenario, low, true = self.scenario, self._low, self._block.true
+        actions, channel = actions.astype(low.dtype, order="C"), np.empty(self._channel_shape)
+        flat = actions.reshape(self.size, -1), channel.reshape(self.size, -1)
+        if (row := _gather(low, self._high, "f" in self._kinds, self._clocks, true, *flat)) >= 0:
+            return -1 - row
+        given = scenario.problem.play(scenario, channel, actions)
         self._given, self._actions = given, actions
         if not self._is_plain(given):
             given = self.played()
         own = given.usage, scenario.max_performance
-        if _advance(*self._accounts, self._block.true, own, given.utility, result) < 0:
+        if _advance(*self._accounts, true, own, given.utility, result) < 0:
             self.played()  # it raises, and says what is wrong
         return 0
 
@@ -115,7 +135,7 @@ class ProblemBatch(EpisodeBatch):
     def channel(self) -> np.ndarray:
         """(size, ...) this slot's estimate."""
         self._begin_read()
-        return self._now(self._block.known)
+        return self._now(self._block.known).reshape(self._channel_shape)
 
     @property
     def snr_db(self) -> np.ndarray | None:
@@ -150,8 +170,9 @@ class ProblemBatch(EpisodeBatch):
     def snapshot(self, row: int) -> ProblemSnapshot:
         scenario, (utility, usage, rates, metrics) = self.scenario, self.played()
         plain = ("Usage", "", usage[row]) if rates is None else ("Rate in bps/Hz", "", rates[row])
-        known, action = self._played(self._block.known)[row], self._actions[row].copy()
-        title, line_name, given = scenario.problem.picture(scenario, known, action) or plain
+        known = self._played(self._block.known).reshape(self._channel_shape)[row]
+        pictured = scenario.problem.picture(scenario, known, self._actions[row].copy())
+        title, line_name, given = pictured or plain
         grid = np.atleast_2d(real_array(scenario, "picture", "a grid", given))
         if grid.shape[1:] != (scenario.n_users,):
             what = f"returned a grid of shape {grid.shape}; make that (lines, n_users)"

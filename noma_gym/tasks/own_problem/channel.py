@@ -1,18 +1,19 @@
 """A problem's channel and its estimate, a whole episode at a time."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from noma_gym.channel import Stage
 from noma_gym.scenario import Scenario, playable
-from noma_gym.tasks.own_problem.base import writes_own
+from noma_gym.tasks.own_problem.base import kept_with_scenario, writes_own
 from noma_gym.tasks.own_problem.draws import Draws, require_small_channel
 from noma_gym.tasks.own_problem.outcome import mistake, real_array
 
 
 class Channels(NamedTuple):
-    """Both are (horizon, ...), or in a block (batch, horizon, ...)."""
+    """Both are (horizon, ...). A block has (batch, horizon, values), whatever a slot's shape."""
 
     true: np.ndarray
     known: np.ndarray
@@ -30,6 +31,9 @@ def true_channel(scenario: Scenario, draws: Draws) -> np.ndarray:
 
 def episode_channels(scenario: Scenario, key: int) -> Channels:
     true = true_channel(scenario, draws := Draws(scenario, key))
+    if true.shape[1:] != slot_shape(scenario):
+        what = f"gave slots of shape {slot_shape(scenario)} and {true.shape[1:]}; keep to one shape"
+        raise mistake(scenario, "channel", what)
     if not writes_own(scenario.problem, "estimate"):
         return Channels(true, true)
     given = scenario.problem.estimate(scenario, lent := true.copy(), draws)
@@ -42,12 +46,10 @@ def episode_channels(scenario: Scenario, key: int) -> Channels:
     return Channels(true, known)
 
 
+@kept_with_scenario
 def slot_shape(scenario: Scenario) -> tuple[int, ...]:
-    """Of one slot's channel. Only a draw tells, so the scenario keeps it like a cached property."""
-    kept = vars(scenario)
-    if "_slot_shape" not in kept:
-        kept["_slot_shape"] = true_channel(scenario, Draws(scenario, 0)).shape[1:]
-    return kept["_slot_shape"]
+    """Of one slot's channel. Only a draw tells."""
+    return true_channel(scenario, Draws(scenario, 0)).shape[1:]
 
 
 class ProblemSource(Stage):
@@ -58,14 +60,11 @@ class ProblemSource(Stage):
 
     def draw(self, rows: np.ndarray, first_slots: np.ndarray) -> Channels:
         scenario, shape = self.scenario, slot_shape(self.scenario)
-        true = np.empty((len(rows), scenario.horizon, *shape))
+        true = np.empty((len(rows), scenario.horizon, math.prod(shape)))
         known = np.empty_like(true) if writes_own(scenario.problem, "estimate") else true
         for row, key in enumerate(self.keys[rows].tolist()):
             drawn = episode_channels(scenario, key)
-            if drawn.true.shape[1:] != shape:
-                what = f"gave slots of shape {shape} and {drawn.true.shape[1:]}; keep to one shape"
-                raise mistake(scenario, "channel", what)
-            true[row], known[row] = drawn
+            true[row], known[row] = (each.reshape(true.shape[1:]) for each in drawn)
         return Channels(true, known)
 
     def positions_m(self, row: int, slot: int) -> np.ndarray | None:

@@ -6,8 +6,8 @@ from noma_gym.scenario import Scenario, ScenarioLike, as_scenario, playable
 from noma_gym.support import InputError
 from noma_gym.tasks.own_problem.actions import trial_actions
 from noma_gym.tasks.own_problem.answers import ask_outcome, checked_best, require_unbeaten
-from noma_gym.tasks.own_problem.base import checked_action_space, has_ceiling, writes_own
-from noma_gym.tasks.own_problem.channel import ProblemSource, episode_channels
+from noma_gym.tasks.own_problem.base import has_ceiling, space_of, writes_own
+from noma_gym.tasks.own_problem.channel import episode_channels
 from noma_gym.tasks.own_problem.outcome import ROUNDING, checked_outcome, mistake
 
 _EPISODES, _SLOTS_OF_EACH = 4, 31  # so that the rows are seldom as many as anything else
@@ -35,7 +35,7 @@ def check_problem(scenario: ScenarioLike = None, **fields: object) -> None:
     if (problem := playable(scenario.problem)) is None:
         raise InputError("this scenario has no problem to check; give it one, as problem=...")
     rng, channel = np.random.default_rng(0), _checked_channels(scenario)
-    actions = trial_actions(checked_action_space(problem, scenario), rng, len(channel))
+    actions = trial_actions(space_of(scenario), rng, len(channel))
     sizes = rng.choice([0, 0.03, 0.3, 1], (len(channel), 1)) * scenario.max_performance
     thresholds = sizes * rng.uniform(-0.5, 1, (len(channel), scenario.n_users))
     _check_rows(scenario, "play", channel, actions)
@@ -48,13 +48,11 @@ def check_problem(scenario: ScenarioLike = None, **fields: object) -> None:
 
 def _checked_channels(scenario: Scenario) -> np.ndarray:
     """Some slots of a few episodes."""
-    first, source, row = episode_channels(scenario, 0), ProblemSource(scenario, 1), np.arange(1)
-    slots, samples = np.linspace(0, scenario.horizon - 1, _SLOTS_OF_EACH, dtype=int), []
+    first, samples = episode_channels(scenario, 0), []
     for key in reversed(range(_EPISODES)):
-        source.start(row, np.array([key], np.uint64))
-        drawn = source.draw(row, row)
-        samples.append(drawn.true[0, slots])
-    for method, before, (again,) in zip(("channel", "estimate"), first, drawn, strict=True):
+        drawn = episode_channels(scenario, key)
+        samples.append(drawn.true[np.linspace(0, scenario.horizon - 1, _SLOTS_OF_EACH, dtype=int)])
+    for method, before, again in zip(("channel", "estimate"), first, drawn, strict=True):
         if not np.array_equal(before, again):
             what = "differs between two draws of one episode; keep no state between calls, and "
             raise mistake(scenario, method, f"{what}take random numbers only from draws.rng")
