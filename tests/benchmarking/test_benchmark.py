@@ -1,11 +1,13 @@
 """`benchmark`: its score, its tracks and what is official."""
 
 import dataclasses
+import json
 
 import numpy as np
 import pytest
 
 import noma_train
+from noma_agents import make_agent
 from noma_gym import InputError
 from noma_train.benchmarking import SCENARIOS, Entry
 
@@ -27,6 +29,10 @@ def always_the_first(envs, seed):
     vector.reset()
     vector.step(vector.action_space.sample())
     return None if envs.scenario.doppler_hz else lambda observation: 0
+
+
+def plays_nothing(envs, seed):
+    return None
 
 
 def test_version_1_is_frozen():
@@ -106,6 +112,98 @@ def test_a_crash_is_no_result_and_not_a_scenario_that_it_cannot_play(tmp_path):
     assert (result.score, result.entry.unplayable, len(result.errors)) == (0, {}, 1)
 
 
+def test_no_policy_is_no_failure_and_none_anywhere_is_unofficial(tmp_path, started):
+    result = run(plays_nothing, tmp_path, episodes=1, seeds=1)
+    assert (result.sweep.failures, list(result.entry.unplayable)) == ({}, ["default"])
+    assert "failed" not in str(result)
+    started.clear()
+    assert run(plays_nothing, tmp_path, episodes=1, seeds=1).entry == result.entry
+    assert not started
+    everywhere = dict.fromkeys(SCENARIOS, "no policy")
+    entry = dataclasses.replace(result.entry, episodes=100, unplayable=everywhere)
+    assert entry.unofficial == ["it plays none of the scenarios"]
+    result.path.write_text(json.dumps(entry.to_dict() | {"official": True}))  # as it was stored
+    assert Entry.load(result.path) == entry
+
+
+def test_a_function_cannot_drop_some_of_its_seeds(tmp_path):
+    result = run(lambda envs, seed: always_the_first(envs, seed) if seed else None, tmp_path)
+    assert (result.entry.results, result.entry.unplayable) == ({}, {})
+
+
+def with_hindsight(envs, seed):
+    envs.vector(2, aids=["hindsight-regret"])
+    return always_the_first(envs, seed)
+
+
+def with_our_weights(envs, seed):
+    always_the_first(envs, seed)
+    return lambda env: make_agent("pretrained", env)
+
+
+@pytest.mark.parametrize(
+    ("train", "reason"), [(with_hindsight, "future channel"), (with_our_weights, "pretrained")]
+)
+def test_our_own_tools_put_a_training_function_on_the_open_track(tmp_path, train, reason):
+    for _ in ("run", "reused"):
+        result = run(train, tmp_path, seeds=1, episodes=1)
+        assert result.track == "Open"
+        assert [reason in each for each in result.entry.results["default"].uses] == [True]
+
+
+def test_validation_plays_other_episodes():
+    quick = run("greedy", "quick", validation=True)
+    expected = noma_train.compare("greedy", episodes=3, first_seed=2 * 10**9, progress=False)
+    assert quick.entry.results["default"].score.value == round(expected["greedy"]["score"], 6)
+    assert "do not tune" not in str(quick)
+    assert "do not tune" in str(run("greedy", "out"))
+    with pytest.raises(InputError, match="only one"):
+        run("greedy", "out", validation=True, first_seed=5)
+
+
+def test_entries_whose_names_differ_only_in_signs_keep_their_files_and_jobs(tmp_path, started):
+    def both():
+        return [run(agent, tmp_path) for agent in ("TBS+=tbs", "TBS*=greedy")]
+
+    first, second = both()
+    assert [Entry.load(each.path).name for each in (first, second)] == ["TBS+", "TBS*"]
+    assert first.score > second.score
+    started.clear()
+    assert [each.path for each in both()] == [first.path, second.path]
+    assert not started
+
+
+def test_named_entries_share_a_job_only_if_it_is_the_same(tmp_path, started):
+    run(always_the_first, tmp_path, seeds=1, name="first")
+    started.clear()
+    run(always_the_first, tmp_path, seeds=1, name="renamed")
+    assert not started
+    run(always_the_first, tmp_path, seeds=1, name="shorter", steps=8)
+    assert len(started) == 1
+    assert run(always_the_first, tmp_path, seeds=1, name="first").sweep.n_skipped == 3
+
+
+def reports_twice(envs, seed):
+    envs.report(First())
+    policy = always_the_first(envs, seed)
+    envs.report(lambda observation: observation[:15].argmax())
+    return policy
+
+
+def test_an_entry_holds_its_curves_and_how_often_it_met_the_quotas(tmp_path):
+    result = run(reports_twice, tmp_path, seeds=1, remark="It is a test.")
+    options = {"episodes": 10, "first_seed": 2 * 10**9, "progress": False}
+    rows = noma_train.compare([First(), "greedy"], **options).rows
+    expected = [(0, round(rows[0]["score"], 4)), (8, round(rows[1]["score"], 4))]
+    stored = Entry.load(result.path)
+    assert stored == result.entry
+    assert (stored.results["default"].curves, stored.results["default"].slots) == ([expected], 8)
+    assert (result.track, stored.quotas_met) == ("RL", 0)
+    assert "unofficial). It is a test." in str(result)
+    assert (tmp_path / "learning-curves.png").exists()
+    assert run("tbs-resolve", tmp_path).entry.quotas_met == 1
+
+
 def test_a_central_controller_counts_0(tmp_path):
     result = run("tbs-central", tmp_path, "three-cells", episodes=1)
     assert result.score == 0
@@ -117,6 +215,7 @@ def test_our_learners_are_judged_by_their_settings_and_play_their_last_model(tmp
     small = {"steps": 64, "n_envs": 2, "hyperparameters": {"n_steps": 32, "batch_size": 64}}
     plain = run("ppo", tmp_path, ["default", "three-cells"], seeds=1, episodes=1, **small)
     assert plain.track == "RL"
+    assert [slots for slots, _ in plain.entry.results["default"].curves[0]] == [0, 64]
     assert [each.agent for each in plain.entry.results.values()] == ["ppo", "ppo-shared"]
     assert plain.sweep.comparisons["default"].records["ppo"][0].training["model"] == "last"
     stored = run({"default": tmp_path / "default/ppo"}, tmp_path / "again", episodes=1)

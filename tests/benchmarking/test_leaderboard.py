@@ -1,6 +1,7 @@
 """`noma-gym leaderboard`: checking entries, scoring again, and the page."""
 
 import json
+import re
 
 import pytest
 from typer.testing import CliRunner
@@ -17,6 +18,7 @@ def entry(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("secrets.choice", lambda seeds: seeds[7])
     options = ["--scenario", "default", "--episodes", 8, "--name", "a|<b>", "--out", "out"]
+    options += ["--remark", "Its *rule* is designed."]
     assert command("benchmark", "proportional-fair", *options).exit_code == 0
     (path,) = (tmp_path / "out/entries").iterdir()
     return path
@@ -27,6 +29,21 @@ def test_the_page_holds_the_entry_as_text(entry, tmp_path):
     page = (tmp_path / "docs/leaderboard.md").read_text()
     score = json.loads(entry.read_text())["score"][0]
     assert rf"| a\|\<b\> | {score:.3f} [" in page.partition("## Unofficial")[2]
+    assert "] † | " in page and r"† a\|\<b\>: Its \*rule\* is designed." in page
+    assert (tmp_path / "docs" / re.search(r"!\[.*\]\((.*)\)", page)[1]).exists()
+
+
+def test_the_page_says_how_often_the_quotas_were_met_if_the_entry_does(entry, tmp_path):
+    def page(**changes):
+        stored = json.loads(entry.read_text())
+        stored["results"]["default"].pop("quotas_met")
+        stored["results"]["default"] |= changes
+        entry.write_text(json.dumps(stored))
+        assert command("leaderboard", entry.parent).exit_code == 0
+        return (tmp_path / "docs/leaderboard.md").read_text()
+
+    assert page(quotas_met=0.9999).count("| 99.9% |") == 2
+    assert page().count("| not recorded |") == 2
 
 
 def test_an_entry_must_follow_from_its_own_figures(entry):
@@ -55,6 +72,12 @@ def test_fresh_seeds_bear_out_the_true_agent_and_no_weaker_one(entry):
     stored = json.loads(entry.read_text())
     assert stored["rescored"][1] == 3 * 10**9 + 7
     assert stored["rescored"][0] != stored["score"]
+
+
+def test_a_validation_run_has_its_own_folder(tmp_path):
+    options = ["--scenario", "default", "--episodes", 1, "--validation"]
+    assert command("benchmark", "greedy", *options).exit_code == 0
+    assert (tmp_path / "results/benchmark-validation/entries/greedy.json").exists()
 
 
 def test_another_file_is_never_replaced_by_the_page(entry):

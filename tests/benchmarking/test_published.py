@@ -3,8 +3,7 @@
 import re
 
 from noma_gym.scenario import as_scenario
-from noma_gym.tasks import TASKS
-from noma_train.benchmarking import leaderboard_page, read_entries
+from noma_train.benchmarking import SCENARIOS, leaderboard_page, read_entries
 from pages import ROOT
 
 ENTRIES = {entry.name: entry for entry in read_entries(ROOT / "leaderboard").values()}
@@ -18,7 +17,9 @@ def test_the_leaderboard_is_what_its_command_writes():
 def test_the_readme_has_each_tasks_scores_from_the_entries():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     rows = re.findall(r"(?m)^\| \[.*\), `(.*)` \|.*\|.*\| (.*) \| (.*) \| (.*) \|$", readme)
-    assert sorted(as_scenario(row[0]).env_id for row in rows) == sorted(x.env_id for x in TASKS)
+    assert sorted(as_scenario(row[0]).env_id for row in rows) == sorted(
+        {as_scenario(each).env_id for each in SCENARIOS}
+    )
     for scenario, *shown in rows:
         entries = [ENTRIES[name] for name in ("ppo", "task-learner", "best-classical")]
         assert not any(entry.unofficial for entry in entries)

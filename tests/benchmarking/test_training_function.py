@@ -1,6 +1,11 @@
 """A user's training function, in a sweep."""
 
 import copy
+import functools
+import sys
+import threading
+from contextlib import closing
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -9,7 +14,7 @@ import pytest
 import noma_gym
 from noma_gym.channel import key_of_seed
 from noma_gym.scenario import as_scenario
-from noma_train import TrainingEnvs, sweep
+from noma_train import TrainingEnvs, compare, sweep
 
 FIRST_SCORED = 10**9
 
@@ -109,6 +114,187 @@ def test_the_rows_of_a_network_are_the_agents_of_its_parallel_env():
     assert envs.slots == 45 * 3
 
 
+def test_a_copy_that_rests_between_episodes_spends_nothing():
+    envs = TrainingEnvs(as_scenario(None, horizon=5), 0, 1)
+    vector = envs.vector(2, autoreset_mode="NextStep")
+    vector.reset()
+    for _ in range(12):
+        vector.step([0, 0])
+    assert envs.slots == 2 * 10
+
+
+def divides_by_zero(envs, seed):
+    print("about to divide")
+    return lambda observation: 1 // seed
+
+
+def test_a_failed_job_shows_the_users_line_and_keeps_its_traceback_and_output(tmp_path):
+    result = run(divides_by_zero, tmp_path)
+    (reason,) = result.failures.values()
+    assert "ZeroDivisionError" in reason and "1 // seed" in reason and "noma_train" not in reason
+    assert 'test_training_function.py", line' in str(result)
+    failed, done = (tmp_path / f"default/divides_by_zero/seed-{seed}" for seed in (0, 1))
+    assert "noma_train" in (failed / "traceback.txt").read_text()
+    assert {(each / "output.txt").read_text() for each in (failed, done)} == {"about to divide\n"}
+    run({"divides_by_zero": serve_by_seed}, tmp_path, overwrite=True)
+    assert not list(tmp_path.rglob("*.txt"))
+
+
+@pytest.mark.parametrize("scenario", ["default", "three-cells"])
+def test_compare_scores_a_jobs_policy_without_training(tmp_path, scenario):
+    trained = run(serve_by_seed, tmp_path, scenarios=scenario)
+    again = compare(tmp_path / scenario / "serve_by_seed", episodes=2, progress=False)
+    np.testing.assert_equal(again["serve_by_seed"], trained.comparisons[scenario]["serve_by_seed"])
+
+
+class Serves:
+    def __init__(self, env, action):
+        self.action = action
+
+    def predict(self, observation):
+        return self.action
+
+
+@pytest.mark.parametrize(("scenario", "user"), [("default", 2), ("three-cells", 1)])
+def test_a_returned_factory_gets_the_env(tmp_path, scenario, user):
+    result = run(lambda envs, seed: lambda env: Serves(env, 2), tmp_path, scenarios=scenario)
+    assert result.rows[0]["shares"][user] == 1
+
+
+class RoundRobin:
+    turn = 0
+
+    def predict(self, observation):
+        self.turn += 1
+        return 31 + self.turn % 5
+
+
+TURN = 0
+
+
+def by_global(observation):
+    global TURN
+    TURN += 1
+    return 31 + TURN % 5
+
+
+def by_enclosed_class(inner):
+    class Outer:
+        def predict(self, observation):
+            return inner.predict(observation)
+
+    return Outer
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda inner: lambda observation: inner.predict(observation),
+        lambda inner: inner.predict,
+        lambda inner: lambda env: lambda observation: inner.predict(observation),
+        lambda inner: by_enclosed_class(inner)(),
+        by_enclosed_class,
+        lambda inner: by_global,
+    ],
+)
+def test_each_cell_has_its_own_state_whatever_form_the_policy_has(tmp_path, form):
+    agents = {
+        "object": lambda envs, seed: RoundRobin(),
+        "form": lambda envs, seed: form(RoundRobin()),
+    }
+    result = run(agents, tmp_path, scenarios="three-cells", seeds=1, episodes=1)
+    assert result.rows[1]["score"] == result.rows[0]["score"]
+
+
+def test_a_function_that_cannot_be_copied_for_each_cell_is_refused(tmp_path):
+    def train(envs, seed):
+        lock = threading.Lock()
+        return lambda observation: int(lock.locked())
+
+    (reason,) = run(train, tmp_path, scenarios="three-cells", seeds=1, episodes=1).failures.values()
+    assert "per_cell(factory)" in reason
+    assert "cannot be pickled" in str(run(train, tmp_path))
+
+
+def test_slots_that_a_returned_class_plays_while_it_is_made_are_counted(tmp_path):
+    def train(envs, seed):
+        class Late(Serves):
+            def __init__(self):
+                serve_by_seed(envs, seed)
+                own = gym.make("NomaTemporalFair-v0")
+                own.reset(seed=0)
+                self.action = int(own.step(0)[2])
+
+        return Late
+
+    assert records(run(train, tmp_path))[0].training_slots == 101
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.filterwarnings("ignore")
+def test_envs_in_other_processes_are_refused(tmp_path):
+    def train(envs, seed):
+        with closing(gym.vector.AsyncVectorEnv([envs.make] * 2, context="fork")) as env:
+            env.reset()
+            env.step([0, 0])
+
+    (reason,) = run(train, tmp_path, seeds=1).failures.values()
+    assert "envs.vector(n)" in reason
+
+
+@pytest.mark.parametrize(("n_slots", "is_noted"), [(33, True), (102, False), (103, True)])
+def test_a_budget_that_is_far_missed_or_passed_gets_a_note(tmp_path, n_slots, is_noted):
+    def train(envs, seed):
+        vector = envs.vector(n_slots)
+        vector.reset()
+        vector.step(vector.action_space.sample())
+        return lambda observation: 0
+
+    note = f"played {n_slots} slots, and its budget was 100"
+    assert (note in str(run(train, tmp_path, seeds=1))) == is_noted
+
+
+def flipped(env):
+    return gym.wrappers.TransformObservation(env, np.negative, None)
+
+
+def least(envs, seed, wrap=lambda env: env):
+    """It is greedy if it sees flipped observations."""
+    env, act = wrap(envs.make()), lambda observation: observation[:15].argmin()
+    while envs.slots < envs.steps:
+        observation, ended = env.reset()[0], False
+        while not ended:
+            observation, _, ended, _, _ = env.step(act(observation))
+    return act
+
+
+def test_a_policy_that_is_scored_without_its_wrapper_gets_a_note(tmp_path):
+    options = {"steps": 2000, "seeds": 1, "episodes": 20, "min_share": 0}
+    bare = run(functools.partial(least, wrap=flipped), tmp_path / "bare", **options)
+    assert "without the wrappers" in str(bare)
+    wrapped = run([least, "greedy"], tmp_path / "given", wrapper={"least": flipped}, **options)
+    assert "without the wrappers" not in str(wrapped)
+    assert wrapped.rows[0]["score"] == wrapped.rows[1]["score"] > bare.rows[0]["score"]
+
+
+def test_a_wrapper_is_around_every_copy():
+    plain, wrapped = (TrainingEnvs(as_scenario(None), 0, 1, each) for each in (None, flipped))
+    seen = [each.vector(2).reset(seed=1)[0] for each in (plain, wrapped)]
+    np.testing.assert_array_equal(seen[1], -seen[0])
+
+
+def test_a_report_disturbs_neither_the_budget_nor_the_policy_nor_its_env():
+    envs = TrainingEnvs(as_scenario(None, horizon=20), 0, 1)
+    policy = RoundRobin()
+    policy.env = envs.make()
+    key = policy.env.episodes.keys.item()
+    assert (
+        envs.report(SimpleNamespace(env=policy.env, predict=lambda x: policy.predict(x) - 31))
+        is None
+    )
+    assert (envs.slots, policy.turn, policy.env.episodes.keys.item()) == (0, 0, key)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("scenario", ["default", "three-cells"])
 def test_a_model_of_sb3_is_counted_in_slots_and_is_never_central(tmp_path, scenario):
@@ -121,3 +307,5 @@ def test_a_model_of_sb3_is_counted_in_slots_and_is_never_central(tmp_path, scena
     assert not result.failures
     (record,) = result.comparisons[scenario].records["train"]
     assert (record.training_slots, record.central) == (64, False)
+    saved = compare(tmp_path / scenario / "train", episodes=2, progress=False)
+    assert saved["train"]["score"] == result.rows[0]["score"]

@@ -111,6 +111,15 @@ def test_every_cell_needs_an_action(actions):
         env.step(actions)
 
 
+def test_it_has_what_supersuit_reads_and_names_the_field_for_max_cycles():
+    first, second = parallel_env(), parallel_env()
+    first.reset(seed=1)
+    second.np_random = copy.deepcopy(first.np_random)
+    np.testing.assert_equal(first.reset()[0], second.reset()[0])
+    with pytest.raises(InputError, match="horizon"):
+        parallel_env(max_cycles=25)
+
+
 def test_it_takes_only_networks():
     with pytest.raises(InputError, match="NomaMultiCell-v0"):
         parallel_env("default")

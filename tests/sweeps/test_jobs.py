@@ -105,7 +105,9 @@ def test_a_damaged_job_is_named_and_jobs_of_other_versions_are_flagged():
     [
         ({"agents": "gredy"}, "did you mean 'greedy'"),
         ({"agents": "tbs(gian=1)"}, "did you mean 'gain'"),
-        ({"agents": ["a=tbs", "A=greedy"]}, "label them apart"),
+        ({"agents": []}, "at least one"),
+        ({"scenarios": {"a": "default", "A": "tight"}}, "label them apart"),
+        ({"scenarios": "xr", "n_users": 58, "horizon": 1000}, "the bound of this traffic"),
         ({"agents": "ppo", "reference": "ppo"}, "classical"),
         ({"scenarios": []}, "at least one"),
         ({"seeds": [1, 1]}, "none twice"),

@@ -216,9 +216,45 @@ def test_a_function_whose_module_has_no_known_file_is_always_trained_again():
         assert result.rows[0]["shares"][user] == 1
 
 
+@pytest.mark.parametrize(
+    "code",
+    [
+        "def train(envs, seed): return lambda _: {}",
+        "USER = 0 + {}\ndef train(envs, seed): return lambda _: USER",
+        "def train(envs, seed, user={}): return lambda _: user",
+    ],
+)
+def test_a_result_of_code_that_was_edited_since_its_import_is_not_reused(write_module, code):
+    def served(module):
+        result = sweep(module.train, out="out", seeds=1, **SMALL)
+        return np.argmax(result.rows[0]["shares"]), result.n_skipped
+
+    stale = write_module("my_agent", code.format(1))
+    Path("my_agent.py").write_text(code.format(2))
+    assert served(stale) == (1, 0)
+    assert served(write_module("my_agent", code.format(2))) == (2, 2)
+    assert served(write_module("my_agent", code.format(2))) == (2, 3)
+
+
+def test_a_job_during_which_its_code_was_edited_is_not_reused(write_module):
+    edit = "open('my_fickle.py', 'a').write('#')"
+    code = f"def train(envs, seed): return {edit} and (lambda _: 0)"
+    for _ in range(2):
+        result = sweep(write_module("my_fickle", code).train, out="out", seeds=1, **SMALL)
+    assert result.n_skipped == 2
+
+
+def test_labels_that_would_share_a_folder_get_their_own(jobs):
+    agents = ["TBS=tbs", "a/b=greedy", "a#b=random"]
+    rows = sweep(agents, out="out", reference="tbs", **SMALL).rows
+    assert [row["agent"] for row in rows] == ["TBS", "a/b", "a#b", "tbs"]
+    assert len({name.lower() for name in jobs.started}) == 5 and "default/tbs" in jobs.started
+    assert sweep(agents[2], out="out", reference="tbs", **SMALL).rows == rows[2:]
+    assert len(jobs.started) == 5
+
+
 @pytest.mark.parametrize(("info", "is_editable"), [("egg-info", True), ("dist-info", False)])
-def test_an_editable_install_counts_as_own_code(write_module, monkeypatch, info, is_editable):
-    write_module("my_lab", "def train(envs, seed): pass")
+def test_an_edit_to_an_installed_package_is_noticed(write_module, monkeypatch, info, is_editable):
     folder = Path(f"my_lab-1.{info}")  # only a real install leaves a RECORD beside the code
     folder.mkdir()
     (folder / "METADATA").write_text("Name: my_lab")
@@ -226,7 +262,18 @@ def test_an_editable_install_counts_as_own_code(write_module, monkeypatch, info,
     if not is_editable:
         (folder / "RECORD").write_text("my_lab.py,,")
     monkeypatch.setattr(own_code, "_distributions", lambda: {"my_lab": ["my_lab"]})
-    assert list(own_code.code_digests("my_lab:train")) == ["my_lab"] * is_editable
+
+    def served(user):
+        write_module("my_lab", f"def train(envs, seed): return lambda _: {user}")
+        result = sweep("my_lab:train", out="out", seeds=1, **SMALL)
+        return np.argmax(result.rows[0]["shares"]), result.n_skipped
+
+    assert [served(1), served(1)] == [(1, 0), (1, 3)]
+    if is_editable:
+        with pytest.raises(InputError, match="differs in my_lab"):
+            served(2)
+    else:
+        assert served(2) == (2, 2)
 
 
 OWN_PPO = """from stable_baselines3 import PPO

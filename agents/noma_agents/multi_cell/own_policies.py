@@ -1,18 +1,17 @@
 """`per_cell`: a user's own policy in each cell, which is shown only that cell's observations."""
 
-import copy
-import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from noma_agents.playing import Asker
+from noma_agents.multi_cell.copying import own_copy
+from noma_agents.playing import Asker, Policy, build_policy, is_factory
 from noma_gym import InputError, Scenario
-from noma_gym.envs import WATCHER, EpisodeBatch, Layout, scenario_of
+from noma_gym.envs import WATCHER, EpisodeBatch, Layout, Structure, scenario_of
 from noma_gym.fairness import VirtualUsers
-from noma_gym.tasks import read_progress
+from noma_gym.tasks import read_progress, task_of
 from noma_gym.tasks.multi_cell.backhaul import Backhaul
 from noma_gym.tasks.multi_cell.masks import CellMasks
 from noma_gym.tasks.multi_cell.task import ENV_ID
@@ -36,6 +35,10 @@ class CellEnv:
     action_masks: Callable[[], np.ndarray] = field(repr=False)  # its own, in the present slot
 
     @property
+    def structure(self) -> Structure:
+        return task_of(self.scenario).structure(self.scenario)
+
+    @property
     def unwrapped(self) -> "CellEnv":
         return self
 
@@ -54,46 +57,26 @@ class _OwnMasks:
         return self._masks.of_actions(self.counts, self.slots).reshape(self.shape)
 
 
-def _make_policy(factory: Callable[..., object], env: CellEnv) -> object:
-    if hasattr(factory, "predict") and not inspect.isclass(factory):
-        return factory
-    signature = inspect.signature(factory)
-    needed = [
-        name
-        for name, each in signature.parameters.items()
-        if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
-        and (each.default is each.empty or name == "env")
-    ]
-    if len(needed) > 1 or any(name.startswith("obs") for name in needed):
-        raise InputError(f"it takes {', '.join(needed)}; {_FORMS}")
-    return factory(*[env] * len(needed))
-
-
 class CellPolicies:
     """Plays NomaMultiCell-v0, or copies of it, from the start of an episode on."""
 
     is_distributed = True
 
-    def __init__(self, factory: Callable[..., object], scenario: Scenario) -> None:
-        if scenario.env_id != ENV_ID:
-            raise InputError(f"per_cell plays {ENV_ID}; choose a scenario such as three-cells")
+    def __init__(self, factories: Sequence[object], scenario: Scenario) -> None:
         self.scenario, self._backhaul = scenario, Backhaul(scenario)
         self._line = self._backhaul.empty_line(1)
         self._masks = [_OwnMasks(scenario) for _ in range(scenario.n_cells)]
         self._own_envs: set[EpisodeBatch] = set()
-        self.policies: list[object] = []
-        for cell, masks in enumerate(self._masks):
+        self.policies: list[Policy] = []
+        for cell, (factory, masks) in enumerate(zip(factories, self._masks, strict=True)):
             own = Backhaul(scenario)
             spaces = own.observation_space, own.action_space
             env = CellEnv(scenario, cell, *spaces, own.layout, scenario.virtual_users, masks)
-            policy = _make_policy(factory, env)
-            # One object in two cells would carry news between them.
-            is_taken = any(policy is other for other in self.policies)
-            self.policies.append(copy.deepcopy(policy) if is_taken else policy)
-        predicts = [getattr(each, "predict", each) for each in self.policies]
-        if not all(map(callable, predicts)):
-            raise InputError(f"it makes {self.policies[0]!r:.60}, which has no predict; {_FORMS}")
-        self._askers = [Asker(each, ()) for each in predicts]  # type: ignore[arg-type]
+            policy = build_policy(factory, env)
+            # One object or function in two cells would carry news between them.
+            is_taken = any(policy is x or policy.predict == x.predict for x in self.policies)
+            self.policies.append(own_copy(policy) if is_taken else policy)
+        self._askers = [Asker(each.predict, ()) for each in self.policies]
 
     def _watch(self, episodes: EpisodeBatch, event: str) -> None:
         if event == "reset":
@@ -129,24 +112,48 @@ class CellPolicies:
 
 @dataclass(frozen=True)
 class PerCell:
+    """With `is_copied`, each cell has its own copy of the factory, and so of all that it holds."""
+
     factory: Callable[..., object]
+    is_copied: bool = False
 
     @property
     def __name__(self) -> str:
         return str(getattr(self.factory, "__name__", type(self.factory).__name__))
 
     def __call__(self, env: object) -> CellPolicies:
-        return CellPolicies(self.factory, scenario_of(env))
+        scenario = scenario_of(env)
+        if scenario.env_id != ENV_ID:
+            raise InputError(f"per_cell plays {ENV_ID}; choose a scenario such as three-cells")
+        factories = [self.factory] * scenario.n_cells
+        if self.is_copied:
+            factories[1:] = map(own_copy, factories[1:])
+        return CellPolicies(factories, scenario)
 
 
 def per_cell(factory: Callable[..., object]) -> PerCell:
     """A distributed policy, for `compare`, `sweep` and `log_episode`.
 
-    `factory(env)` is called once for each cell. That `env` has the cell's `observation_space`,
-    `action_space`, `layout`, `virtual_users`, `action_masks()`, `scenario` and number, `cell`, and
-    cannot be stepped. The policy's `predict` gets that cell's observations of `parallel_env`, and
-    any of `state`, `episode_start`, `deterministic` and `action_masks` that it names.
+    Each cell's `predict` gets that cell's observation of `parallel_env`, and any of `state`,
+    `episode_start`, `deterministic` and `action_masks` that it names. If the factory gives several
+    cells one object or function, each gets a copy. What different objects share is not seen, so
+    make each cell's state inside the factory.
+
+    Args:
+        factory: A class or function that makes one cell's policy, and is called for each cell. Its
+            `env` has the cell's `observation_space`, `action_space`, `layout`, `structure`,
+            `virtual_users`, `action_masks()`, `scenario` and number, `cell`. It cannot be stepped.
+
+    Returns:
+        An agent that plays any scenario with several cells.
+
+    Example:
+        >>> import gymnasium, noma_agents
+        >>> env = gymnasium.make("NomaMultiCell-v0")
+        >>> by_number = noma_agents.per_cell(lambda env: lambda observation: env.cell)
+        >>> by_number(env).predict(env.reset(seed=0)[0])[0]
+        array([0, 1, 2])
     """
-    if not (callable(factory) or hasattr(factory, "predict")):
+    if not (is_factory(factory) or hasattr(factory, "predict")):
         raise InputError(f"{_FORMS}, not {factory!r:.60}")
     return PerCell(factory)

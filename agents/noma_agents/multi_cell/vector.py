@@ -118,4 +118,4 @@ def in_each_cell(policy: object) -> object:
     is_model = hasattr(policy, "learn") and hasattr(policy, "get_env")
     if is_model or isinstance(policy, PerCell):
         return policy
-    return per_cell(policy)  # type: ignore[arg-type]
+    return PerCell(per_cell(policy).factory, is_copied=True)  # type: ignore[arg-type]

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from noma_gym.envs import EpisodeBatch
+from noma_gym.envs import EpisodeBatch, Structure
 from noma_gym.scenario import Scenario, ScenarioLike
 from noma_gym.support import InputError, require_extra
 from noma_gym.tasks.multi_cell.backhaul import Backhaul
@@ -48,6 +48,8 @@ class CellsEnv(ParallelEnv[str, np.ndarray, int]):
     def __init__(
         self, scenario: ScenarioLike = None, render_mode: str | None = None, **fields: object
     ) -> None:
+        if "max_cycles" in fields:
+            raise InputError("an episode's length is the field horizon; give it for max_cycles")
         self._network = network = MultiCellEnv(scenario, render_mode, **fields)
         self._backhaul = backhaul = Backhaul(network.scenario)
         self._line = backhaul.empty_line(1)
@@ -70,9 +72,28 @@ class CellsEnv(ParallelEnv[str, np.ndarray, int]):
         return self._network.episodes
 
     @property
+    def np_random(self) -> np.random.Generator:
+        """It draws the episodes that follow a `reset` without a seed."""
+        return self._network.np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._network.np_random = generator
+
+    @property
     def user_rates(self) -> np.ndarray:
         """(cells x n,) in bps/Hz, of the slot just played."""
         return self._network.user_rates
+
+    @property
+    def user_costs(self) -> np.ndarray:
+        """(cells x n,) each user's part of the last slot's `cost`."""
+        return self._network.user_costs
+
+    @property
+    def structure(self) -> Structure:
+        """Which entries of a cell's observation, and which of its actions, belong to which user."""
+        return self._network.structure
 
     def observation_space(self, agent: str) -> Box:
         return self.observation_spaces[agent]

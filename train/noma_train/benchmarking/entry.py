@@ -1,9 +1,11 @@
 """The benchmark's rules, and the entry that holds one agent's result under them."""
 
 import dataclasses
+import itertools
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -11,14 +13,14 @@ from typing import NamedTuple
 from noma_gym import InputError
 from noma_gym.support import checks, write_atomically
 from noma_train.protocol import evaluation_seeds
-from noma_train.reporting import Row
-from noma_train.runtime import json_text, stored_json
+from noma_train.runtime import DAMAGE, Row, json_text, read_json, stored_json
+from noma_train.sweeps import allowed_slots, folder_name
 
 # These are frozen. A change to any of them takes a new VERSION.
 VERSION = 1
 SCENARIOS = ("default", "pedestrian", "late-reports", "power-control", "xr", "three-cells")
 EPISODES, SEEDS, SLOTS = 100, (0, 1, 2), 1_000_000
-MOST_SLOTS = SLOTS + SLOTS // 50  # libraries finish the rollout in which the budget ends
+MOST_SLOTS = allowed_slots(SLOTS)
 
 FORMAT_VERSION = 1
 UNSTATED = "something that it does not state"
@@ -56,6 +58,8 @@ class Result:
         slots: The most that one of them played.
         uses: What it had beyond observations and rewards.
         settings: Of its training, with the digests of the code that ran it.
+        quotas_met: The fraction of episodes with no violation. Older entries lack it.
+        curves: For each training run that has one, its (slots, score) on validation episodes.
     """
 
     agent: str
@@ -67,6 +71,8 @@ class Result:
     slots: int
     uses: list[str]
     settings: Row
+    quotas_met: float | None = None
+    curves: list[list[tuple[int, float]]] = field(default_factory=list)
 
     @classmethod
     def checked(cls, stored: Row) -> "Result":
@@ -75,9 +81,12 @@ class Result:
             | {name: Estimate.checked(name, stored[name]) for name in ("score", "difference")}
             | {name: _text(name, stored[name]) for name in ("agent", "reference")}
             | {"uses": [_text("uses", each) for each in _list("uses", stored["uses"])]}
+            | {"curves": [*map(_curve, _list("curves", stored.get("curves", [])))]}
         )
         result = cls(**fields)
         checks.whole("slots", result.slots, 0)
+        if result.quotas_met is not None:
+            checks.number("quotas_met", result.quotas_met, 0, 1)
         scores = [checks.number("a score", each, high=1) for each in result.seed_scores]
         if abs(fmean(scores) - result.score.value) > _ROUNDING:
             raise InputError("a scenario's score is not the mean of its seed_scores")
@@ -100,6 +109,7 @@ class Entry:
         steps: The slots that each training run was offered.
         unplayable: The reason for each scenario that the agent cannot play.
         rescored: Its score on fresh episodes and their first seed, once `rescore` has agreed.
+        remark: What a reader should know wherever its score stands.
     """
 
     name: str
@@ -111,6 +121,13 @@ class Entry:
     steps: int
     versions: dict[str, str]
     rescored: tuple[Estimate, int] | None = None
+    remark: str | None = None
+
+    @property
+    def quotas_met(self) -> float | None:
+        """The mean over the scenarios that it played, if it is known for all of them."""
+        known = [each.quotas_met for each in self.results.values() if each.quotas_met is not None]
+        return fmean(known) if known and len(known) == len(self.results) else None
 
     @property
     def track(self) -> str:
@@ -124,6 +141,8 @@ class Entry:
     def _departures(self) -> Iterator[str]:
         if absent := [x for x in SCENARIOS if x not in self.results and x not in self.unplayable]:
             yield f"it has no result for {', '.join(absent)}"
+        elif not self.results:
+            yield "it plays none of the scenarios"
         if self.episodes != EPISODES:
             yield f"its number of episodes is {self.episodes:,}, not {EPISODES}"
         if self.first_seed != evaluation_seeds(1)[0]:
@@ -141,6 +160,17 @@ class Entry:
 
     def to_dict(self) -> Row:
         return {"format_version": FORMAT_VERSION} | self._verdict() | dataclasses.asdict(self)
+
+    def path_in(self, folder: Path) -> Path:
+        """The file that holds an entry of this name, or else a new one. Names may differ only in
+        letters that a file's name cannot hold."""
+        for path in folder.glob("*.json"):
+            with suppress(OSError, *DAMAGE):
+                if read_json(path)["name"] == self.name:
+                    return path
+        taken, stem = {each.stem.lower() for each in folder.glob("*.json")}, folder_name(self.name)
+        stems = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+        return folder / f"{next(each for each in stems if each.lower() not in taken)}.json"
 
     def save(self, path: Path) -> None:
         """Each scenario's result takes one line."""
@@ -176,12 +206,14 @@ class Entry:
             checks.whole("steps", stored["steps"], 0),
             {name: _text(name, each) for name, each in stored["versions"].items()},
             again and (Estimate.checked("rescored", again[0]), checks.whole("seed", again[1], 0)),
+            checked_text("remark", stored.get("remark")),
         )
         _text("the version of noma-gym", entry.versions.get("noma-gym"))
         if abs(entry.score.value - mean_score(entry.results)) > _ROUNDING:
             raise InputError(f"its scenarios give a score of {mean_score(entry.results):.5f}")
         for name, value in entry._verdict().items():
-            if stored[name] != value:
+            # Release 0.3.0 called an entry with no result official.
+            if stored[name] != value and (entry.results or name != "official"):
                 raise InputError(f"its {name} must be {value}, not {stored[name]!r:.60}")
         return entry
 
@@ -200,6 +232,11 @@ def _list(name: str, value: object) -> list[object]:
     if not isinstance(value, list):
         raise InputError(f"{name} must be a list, not {value!r:.60}")
     return value
+
+
+def _curve(stored: object) -> list[tuple[int, float]]:
+    points = (_list("a point of a curve", each) for each in _list("a curve", stored))
+    return [(checks.whole("slots", x, 0), checks.number("a score", y, high=1)) for x, y in points]
 
 
 def checked_text(name: str, value: object) -> str | None:

@@ -1,6 +1,7 @@
 """From an agent's comparisons to its results: what it scored, and what it had to go on."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from noma_agents.aids import AIDS
 from noma_gym import score
 from noma_train.benchmarking.entry import SCENARIOS, UNSTATED, Estimate, Result
-from noma_train.comparison import Comparison, Record, by_seed, ratio_intervals
-from noma_train.reporting import Row
-from noma_train.sweeps import Job
+from noma_train.comparison import Comparison
+from noma_train.results import Record, by_seed, ratio_intervals
+from noma_train.runtime import Row
+from noma_train.sweeps import Job, read_training
 from noma_train.training import POLICIES, Settings
 
 _DIGITS = 6
@@ -28,12 +30,15 @@ class _Training(NamedTuple):
     slots: int
     settings: Row  # without the seed
     uses: list[str]
+    curve: list[Row]
 
 
-def result_of(comparison: Comparison, label: str, jobs: list[Job], stated: list[str]) -> Result:
+def result_of(
+    comparison: Comparison, label: str, jobs: list[Job], folder: Path, stated: list[str]
+) -> Result:
     """`stated` is what the user says that the agent used."""
-    row, found = comparison[label], map(_training, jobs, comparison.records[label])
-    runs = [each for each in found if each]
+    row, played = comparison[label], zip(jobs, comparison.records[label], strict=True)
+    runs = [run for job, record in played if (run := _training(job, record, folder))]
     uses = [use for run in runs for use in run.uses] + stated
     if len(runs) < len(jobs) or any(run.settings != runs[0].settings for run in runs):
         runs = []
@@ -48,16 +53,18 @@ def result_of(comparison: Comparison, label: str, jobs: list[Job], stated: list[
         max((run.slots for run in runs), default=0),
         list(dict.fromkeys(uses)),
         runs[0].settings if runs else {},
+        round(row["quotas_met"], _DIGITS),
+        [[(x["steps"], round(x["score"], 4)) for x in run.curve] for run in runs if run.curve],
     )
 
 
-def _training(job: Job, record: Record) -> _Training | None:
+def _training(job: Job, record: Record, folder: Path) -> _Training | None:
     """None unless the policy is known to have been trained on the scenario, from nothing."""
     if job.call:
         kept = {"keywords": repr(job.call.keywords), "code": job.digests}
-        slots = record.training_slots or 0
-        uses = [] if slots else ["no training that the benchmark could count"]
-        return _Training(job.call.name, job.call.seed, slots, kept, uses)
+        slots, (uses, curve) = record.training_slots or 0, read_training(job, folder)
+        uses += [] if slots else ["no training that the benchmark could count"]
+        return _Training(job.call.name, job.call.seed, slots, kept, uses, curve)
     # A run folder's notes say that it was trained on another scenario, or stopped early.
     if not record.training or (record.notes and not job.settings):
         return None
@@ -68,9 +75,8 @@ def _training(job: Job, record: Record) -> _Training | None:
     claims = [POLICIES[settings.policy].uses, *(AIDS[name].uses for name in settings.aids)]
     uses = [each for each in claims if each]
     kept["code"] = record.training["versions"].get("noma-gym code")
-    return _Training(
-        settings.label, settings.seed, record.training["curve"][-1]["steps"], kept, uses
-    )
+    curve = record.training["curve"]
+    return _Training(settings.label, settings.seed, curve[-1]["steps"], kept, uses, curve)
 
 
 def overall_score(played: Sequence[tuple[Comparison, str]]) -> Estimate:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from noma_gym import InputError
-from noma_gym.support import checks, require_writable, write_atomically
+from noma_gym.support import checks, require_writable
 from noma_train import benchmarking
 from noma_train.cli.options import JOB_FLAGS, Flag, shared, with_flags
 from noma_train.cli.printing import report_failures, say
@@ -22,6 +22,7 @@ _OUT_HELP = "For runs and entries. Default: results/benchmark, or results/benchm
 @with_flags(
     name=Flag(str, "The entry's name."),
     uses=Flag(str, "What it had beyond observations and rewards, for the Open track."),
+    remark=Flag(str, "A sentence that stands beside its score."),
     scenarios=Flag(list[str], "Play only this one. Repeat it.", "--scenario", metavar="NAME"),
     episodes=Flag(int, "Held-out episodes to score on.", default=benchmarking.EPISODES),
     out=Flag(Path, _OUT_HELP, metavar="FOLDER"),
@@ -31,6 +32,8 @@ def benchmark(
     agent: Annotated[str, typer.Argument(help=_AGENT_HELP)], as_json: bool, **options: Any
 ) -> None:
     """Give an agent one score over six scenarios, and write its entry for the leaderboard."""
+    if options["validation"]:  # its jobs could not share a folder with those of an official run
+        options.setdefault("out", "results/benchmark-validation")
     result = benchmarking.benchmark(agent, **options)
     stored = result.entry.to_dict() | {"rows": result.rows}
     typer.echo(json_text(stored).rstrip() if as_json else str(result))
@@ -65,5 +68,5 @@ def leaderboard(
         entries[path] = benchmarking.rescore(entries[path], agent, workers)
         entries[path].save(path)
         typer.echo(f"The fresh seeds bear out {printable(rescore)}.")
-    write_atomically(out, benchmarking.leaderboard_page([*entries.values()]))
+    benchmarking.write_leaderboard([*entries.values()], out)
     typer.echo(f"Valid entries: {len(entries)}. The leaderboard is {out}.")

@@ -100,7 +100,7 @@ def compare(
     if reference is None:
         reference = default_reference(found, scenario_for(sources_of(found), scenario, fields))
     found, reference = with_reference(found, reference)
-    sources, wraps = sources_of(found), _wraps_by_label(wrapper, found)
+    sources, wraps = sources_of(found), wraps_by_label(wrapper, found)
     scored_on = held_out_part(sources, scenario_for(sources, scenario, fields))
     n_episodes = default_episodes(scored_on) if episodes is None else episodes
     seeds = evaluation_seeds(n_episodes, first_seed)
@@ -168,7 +168,7 @@ def checked_comparison(
     )
 
 
-def _wraps_by_label(wrapper: Wrapper, labels: Iterable[str]) -> dict[str, Wrap]:
+def wraps_by_label(wrapper: Wrapper, labels: Iterable[str]) -> dict[str, Wrap]:
     if not isinstance(wrapper, Mapping):
         wrapper = {} if wrapper is None else dict.fromkeys(labels, wrapper)
     wraps = {}

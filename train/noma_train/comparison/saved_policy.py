@@ -10,6 +10,7 @@ from noma_train.runtime import json_text, stored_json
 
 FORMAT_VERSION = 1
 POLICY_RECORD, _PICKLE, _SCENARIO = "policy.json", "policy.pickle", "scenario.toml"
+POLICY_FILES = POLICY_RECORD, _PICKLE
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,27 @@
 """Getting each job to a worker, and its files back."""
 
+import io
 import pickle
+import traceback
 import warnings
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from noma_train.runtime import outcomes_in_processes
+from noma_agents.multi_cell.copying import CodePickler
+from noma_gym.support import running_own_code
+from noma_train.runtime import error_text, outcomes_in_processes
 from noma_train.sweeps.cluster import outcomes_on_cluster
-from noma_train.sweeps.jobs import Job, run_job
-from noma_train.sweeps.own_code import UNFILED_CODE, pickle_with_code
+from noma_train.sweeps.job_output import copied_output
+from noma_train.sweeps.jobs import OUTPUT, TRACEBACK, Job, run_job
+from noma_train.sweeps.own_code import UNFILED_CODE, own_code_by_value
 
 
 class Delivery(NamedTuple):
     files: dict[str, bytes]  # by their paths within the job's folder
     warnings: list[str]  # for the sweep to show, since every job would repeat them
+    failure: str | None = None
 
 
 @dataclass(frozen=True)
@@ -32,42 +38,53 @@ class _Parcel:
 
 def _parcel(job: Job, is_remote: bool) -> _Parcel | None:
     """None if no worker could run the job, as when it holds an open file."""
+    has_sampler = callable(job.scored_on.performance)
     # A run folder names its class and its sampler, so the worker has to import the real ones.
     if job.settings:
         named = job.digests or {}
-        is_only_here = UNFILED_CODE in named or (is_remote and "__main__" in named)
-        return None if is_only_here else _Parcel(job.name, job)
-    if not (job.own or job.call or callable(job.scored_on.performance)):
+        if UNFILED_CODE in named or (is_remote and "__main__" in named):
+            return None
+        has_sampler = False
+    if not (job.own or job.call or has_sampler or getattr(job.scored_on, "problem", None)):
         return _Parcel(job.name, job)
     try:
-        return _Parcel(job.name, pickle_with_code(job))
+        with own_code_by_value():
+            CodePickler(packed := io.BytesIO()).dump(job)
+        return _Parcel(job.name, packed.getvalue())
     except Exception:  # a user's __reduce__ can raise anything
         return None
 
 
+@running_own_code()
 def _open_and_run(parcel: _Parcel) -> Delivery:
-    with warnings.catch_warnings(record=True) as caught:
-        job = parcel.content
-        files = run_job(pickle.loads(job) if isinstance(job, bytes) else job)
-    return Delivery(files, [str(each.message) for each in caught])
+    job, failure = parcel.content, None
+    with warnings.catch_warnings(record=True) as caught, copied_output() as output:
+        try:
+            files = run_job(pickle.loads(job) if isinstance(job, bytes) else job)
+        except (Exception, SystemExit) as error:  # its frames exist only in this process
+            files = {TRACEBACK: traceback.format_exc().encode(errors="replace")}
+            failure = error_text(error)
+    if printed := output.getvalue():
+        files[OUTPUT] = printed.encode(errors="replace")
+    return Delivery(files, [str(each.message) for each in caught], failure)
 
 
-def job_outcomes(
+def deliveries(
     jobs: Sequence[Job], scheduler: str | None, workers: int | None
-) -> Generator[tuple[str, Delivery | BaseException], None, None]:
-    """Each job's name with what it made, or its exception. Those that cannot be sent run here."""
+) -> Generator[tuple[Job, Delivery], None, None]:
+    """Each job with what it made, as they end. Those that cannot be sent run here."""
     parcels = {job: _parcel(job, scheduler is not None) for job in jobs}
+    by_name = {job.name: job for job in jobs}
     if sendable := [parcel for parcel in parcels.values() if parcel is not None]:
         if scheduler is None:
             outcomes = outcomes_in_processes(_open_and_run, sendable, workers)
         else:
             outcomes = outcomes_on_cluster(_open_and_run, sendable, scheduler)
         with closing(outcomes):
-            yield from ((sent.name, outcome) for sent, outcome in outcomes)
+            for sent, outcome in outcomes:
+                if isinstance(outcome, BaseException):  # its process or its worker was lost
+                    outcome = Delivery({}, [], f"{type(outcome).__name__}: {outcome}")
+                yield by_name[sent.name], outcome
     for job in jobs:
         if parcels[job] is None:
-            try:
-                outcome: Delivery | BaseException = _open_and_run(_Parcel(job.name, job))
-            except Exception as error:
-                outcome = error
-            yield job.name, outcome
+            yield job, _open_and_run(_Parcel(job.name, job))

@@ -9,7 +9,7 @@ import noma_gym
 from noma_gym import Scenario
 from noma_train.comparison import Comparison
 from noma_train.sweeps.capacity import LEAST_SATISFIED, SATISFIED_KEY, USERS_FIELD, capacity_text
-from noma_train.sweeps.plan import Contest
+from noma_train.sweeps.plan import PointPlan
 from noma_train.sweeps.points import Point
 
 _FLAT_FRACTION = 0.001
@@ -17,14 +17,14 @@ _BINDING_FRACTION = 0.01
 _SAMPLED_EPISODES, _SAMPLED_SLOTS = 20, 10_000
 
 
-def sweep_notes(contests: Sequence[Contest], comparisons: dict[str, Comparison]) -> list[str]:
+def sweep_notes(plans: Sequence[PointPlan], comparisons: dict[str, Comparison]) -> list[str]:
     """`comparisons` has the points whose jobs did not fail."""
-    played = [each for each in contests if each.point.name in comparisons]
+    played = [each for each in plans if each.point.name in comparisons]
     by_point = [(each.point, comparisons[each.point.name]) for each in played]
     return [
         *_flat_field_notes(by_point),
         *_capacity_notes(by_point),
-        *_rate_cap_notes([each.optima.scored_on for each in played], contests[0].optima.seeds),
+        *_rate_cap_notes([each.scenario for each in played], plans[0].seeds),
     ]
 
 

@@ -9,15 +9,14 @@ import numpy as np
 
 from noma_gym import Scenario
 from noma_train import training
-from noma_train.comparison import Player, Source, load_player
+from noma_train.comparison import Player, Source, Wrap, load_player
 from noma_train.protocol import optimum_values
-from noma_train.reporting import Row
-from noma_train.runtime import json_text, versions
+from noma_train.runtime import Row, json_text, versions
 from noma_train.sweeps.own_training import TrainingCall
 from noma_train.training import Run, Settings
 
 FORMAT_VERSION = 1
-RESULT = "job.json"
+RESULT, OUTPUT, TRACEBACK = "job.json", "output.txt", "traceback.txt"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,24 +25,30 @@ class Job:
 
     Attributes:
         name: Its folder within the sweep.
+        label: Of its agent, or of the benchmark's entry. Several labels may share a folder's name.
         seeds: Of the episodes that are scored.
         spec: A scheduler, by name.
         settings: A learner, which is first trained on `trained_on`.
         digests: Of the user's modules that `settings` name, or of the files that `spec` reads.
+        code: The `running_digest` of a learner or a training function.
         own: A policy or model that the user gave, or the factory that makes it.
         call: A user's training function, which is first run on `trained_on`.
+        wrapper: What `own` and `call` play through.
         model: Which of a run's models is scored.
     """
 
     name: str
     scored_on: Scenario
     seeds: range
+    label: str = ""
     spec: str | None = None
     settings: Settings | None = None
     trained_on: Scenario | None = None
     digests: dict[str, str] | None = None
+    code: str | None = None
     own: Player | Source | None = None
     call: TrainingCall | None = None
+    wrapper: Wrap | None = None
     model: str = "best"
 
     @property
@@ -67,6 +72,7 @@ class Job:
             "digests": self.digests or None,
             "policy": self.own and self.own.origin,
             "call": self.call and self.call.request(),
+            "wrapper": self.wrapper and getattr(self.wrapper, "__qualname__", "unnamed"),
             "model": None if self.model == "best" else self.model,
         }
 
@@ -76,23 +82,23 @@ def run_job(job: Job) -> dict[str, bytes]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         stored = {"format_version": FORMAT_VERSION, "request": job.request()}
+        stored |= {"label": job.label, "code": job.code}
         stored |= {"versions": versions(), "result": _result(job, folder)}
         (folder / RESULT).write_bytes(json_text(stored).encode())
         paths = (path for path in folder.rglob("[!.]*") if path.is_file())
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
-def _result(job: Job, folder: Path) -> np.ndarray | Row:
+def _result(job: Job, folder: Path) -> np.ndarray | Row | None:
     if not job.has_agent:
         return optimum_values(job.scored_on, job.seeds)
+    if job.call and job.trained_on:
+        scenarios = job.trained_on, job.scored_on
+        return job.call.result(job.label, *scenarios, job.seeds, job.wrapper, folder)
     agent = job.own or Source(job.name, job.spec)
     if job.settings and job.trained_on:
         run = training.start(Run(folder, job.trained_on, job.settings), progress=False)
         agent = Source(job.name, run)
-    slots = None
-    if job.call and job.trained_on:
-        policy, slots = job.call.train(job.trained_on, job.seeds)
-        agent = Source(job.name, policy)
-    player = load_player(agent, job.scored_on, job.model) if isinstance(agent, Source) else agent
-    record = player.record(job.seeds)
-    return dataclasses.asdict(record) | {"training_slots": slots}
+    if isinstance(agent, Source):
+        agent = load_player(agent, job.scored_on, job.model, job.wrapper)
+    return dataclasses.asdict(agent.record(job.seeds))

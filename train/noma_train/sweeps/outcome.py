@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from noma_gym import InputError
-from noma_gym.scenario import FIELD_NAMES
 from noma_gym.support import write_atomically
 from noma_train import reporting
 from noma_train.comparison import Comparison
@@ -32,7 +31,7 @@ from noma_train.sweeps.gains import base_of, paired_gains
 from noma_train.sweeps.jobs import FORMAT_VERSION
 from noma_train.sweeps.kinds import axes_of, known_kinds, usual_kinds
 from noma_train.sweeps.panels import Panel, panels
-from noma_train.sweeps.points import Point, Value, check_by, folder_name, value_text
+from noma_train.sweeps.points import Point, Value, check_by, folder_name, is_field, value_text
 from noma_train.sweeps.tables import text_rows
 
 if TYPE_CHECKING:
@@ -46,11 +45,11 @@ _USUAL_FIGURES = re.compile(r"(score|throughput)(-.+=.+)?\.(png|pdf)")
 
 @dataclass(frozen=True, repr=False)
 class Sweep:
-    """Agents on several scenarios. `print` it for the table.
+    """Agents on several scenarios, as `sweep` returns them. `print` it for the table.
 
     Attributes:
         comparisons: One for each point, by a name such as "tight" or "default, n_users=10".
-        failures: The reason for each job that failed.
+        failures: For each job that failed, its error and the lines of your code that raised it.
         n_skipped: The number of stored jobs that were reused.
         points: The scenario and the varied values behind each comparison.
         notes: About the sweep as a whole. Each comparison has its own.
@@ -72,7 +71,14 @@ class Sweep:
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> "Sweep":
-        """The results that the last sweep left in `folder`. Nothing is played."""
+        """The results that the last sweep left in `folder`. Nothing is played.
+
+        Args:
+            folder: The `out` of that sweep.
+
+        Returns:
+            The same `Sweep`, but for `n_skipped`.
+        """
         path = Path(folder) / SUMMARY
         if not path.is_file():
             raise InputError(f"there is no sweep in {folder}, since it has no {SUMMARY}")
@@ -94,6 +100,7 @@ class Sweep:
 
     @property
     def by_point(self) -> list[tuple[Point, Comparison]]:
+        """Each comparison with its point, which has `scenario` and the varied `values`."""
         points = {point.name: point for point in self.points}
         return [
             (points.get(name, Point(name, {})), each) for name, each in self.comparisons.items()
@@ -139,10 +146,19 @@ class Sweep:
             note if len(names) == len(self.comparisons) else f"{'; '.join(names)}: {note}"
             for note, names in places.items()
         )
-        failed = (f"Job {name} failed: {reason}" for name, reason in self.failures.items())
-        return [*self.notes, *lines, *failed]
+        return [*self.notes, *lines, *self._failure_notes()]
+
+    def _failure_notes(self) -> list[str]:
+        """Of each traceback, only the innermost place fits in a line."""
+        notes = []
+        for name, reason in self.failures.items():
+            message, *rest = map(str.strip, reason.splitlines())
+            places = [f"({line})" for line in rest if line.startswith("File ")]
+            notes.append(" ".join([f"Job {name} failed: {message}", *places[-1:]]))
+        return notes
 
     def to_dict(self) -> Row:
+        """The rows, notes and failures as plain data, as in sweep.json."""
         return {
             "format_version": FORMAT_VERSION,
             "description": self.description,
@@ -234,7 +250,7 @@ class Sweep:
             parts = [printable(self._heading), table_text(rows)] if rows else []
         else:
             parts = [f"== {name} ==\n{each}" for name, each in self.comparisons.items()]
-            notes = list(self.notes)
+            notes = [*self.notes, *self._failure_notes()]
         return "\n\n".join(parts) + "".join(f"\nNote: {printable(note)}" for note in notes)
 
     __repr__ = __str__
@@ -245,7 +261,7 @@ class Sweep:
 
 
 def _point_of(row: Row) -> Point:
-    varied = itertools.takewhile(FIELD_NAMES.__contains__, list(row)[1:])
+    varied = itertools.takewhile(is_field, list(row)[1:])
     return Point(row["scenario"], {field: row[field] for field in varied})
 
 

@@ -10,17 +10,20 @@ import site
 import sys
 import sysconfig
 import uuid
-from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
 
 import cloudpickle
 
+from noma_gym.scenario import code_digest
+
 UNFILED_CODE = "code that has no file, as in a notebook, and so may have changed"
 _NAMED_CODE = re.compile(r"([\w.]+):[\w.]+")
 _OURS = ("noma_gym", "noma_agents", "noma_train")
+_RL_LIBRARIES = ("gymnasium", "stable_baselines3", "sb3_contrib")
 _LIBRARIES = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
 _distributions = functools.cache(metadata.packages_distributions)
 
@@ -28,15 +31,16 @@ _distributions = functools.cache(metadata.packages_distributions)
 def _is_own(name: str, file: str) -> bool:
     """Whether the user edits this module in place: beside a script, or in an editable install."""
     top = name.partition(".")[0]
-    if top in _OURS or not file.endswith(".py") or file.startswith(_LIBRARIES):
+    is_inside = Path(file).is_relative_to
+    if top in _OURS or not file.endswith(".py") or any(map(is_inside, _LIBRARIES)):
         return False
     return not any(
-        each.read_text("RECORD") and file.startswith(str(each.locate_file("")))
+        each.read_text("RECORD") and is_inside(str(each.locate_file("")))
         for each in map(metadata.distribution, _distributions().get(top, ()))
     )
 
 
-def _own_source(name: str) -> Path | None:
+def _source(name: str, is_wanted: Callable[[str, str], bool] = _is_own) -> Path | None:
     """Found without importing, since a function may import a module only once it is called."""
     top, *parts = name.split(".")
     spec = None
@@ -45,11 +49,13 @@ def _own_source(name: str) -> Path | None:
     files = [getattr(sys.modules.get(name), "__file__", None if parts else spec and spec.origin)]
     for folder in (spec and spec.submodule_search_locations) or ():
         files += [Path(folder, *parts, "__init__.py"), f"{Path(folder, *parts)}.py"]
-    return next((Path(x) for x in map(str, files) if _is_own(name, x) and Path(x).is_file()), None)
+    wanted = (Path(file) for file in map(str, files) if is_wanted(name, file))
+    return next(filter(Path.is_file, wanted), None)
 
 
-def pickle_with_code(value: object) -> bytes:
-    """The pickle holds the user's classes and functions themselves, and not just their names.
+@contextmanager
+def own_code_by_value() -> Iterator[None]:
+    """Here, cloudpickle saves the user's classes and functions, and not just their names.
 
     So a worker runs them as they are in this process, even if it cannot import them.
     """
@@ -64,16 +70,20 @@ def pickle_with_code(value: object) -> bytes:
             ):
                 cloudpickle.register_pickle_by_value(module)
                 undo.callback(cloudpickle.unregister_pickle_by_value, module)
-        return cloudpickle.dumps(value)
+        yield
 
 
 def code_digests(settings: object) -> dict[str, str]:
     """A digest of each own module that `settings` name as module:name, and of those it imports."""
-    waiting, digests = list(_named_modules(settings)), {}
-    if "__main__" in waiting and not _own_source("__main__"):
-        digests[UNFILED_CODE] = uuid.uuid4().hex
+    names = list(_named_modules(settings))
+    is_unfiled = "__main__" in names and not _source("__main__")
+    return ({UNFILED_CODE: uuid.uuid4().hex} if is_unfiled else {}) | _digests(names, _is_own)
+
+
+def _digests(names: Iterable[str], is_wanted: Callable[[str, str], bool]) -> dict[str, str]:
+    waiting, digests = list(names), {}
     while waiting:
-        if (name := waiting.pop()) not in digests and (file := _own_source(name)):
+        if (name := waiting.pop()) not in digests and (file := _source(name, is_wanted)):
             source, parent = file.read_bytes(), name.rpartition(".")[0]
             digests[name] = hashlib.sha256(source).hexdigest()
             package = name if file.stem == "__init__" else parent
@@ -81,6 +91,29 @@ def code_digests(settings: object) -> dict[str, str]:
             with suppress(SyntaxError):  # the job that imports it will say so
                 waiting += [parent, *_imports(source, package)]
     return digests
+
+
+def were_edited(digests: dict[str, str]) -> bool:
+    """Whether one of these own modules has changed since its digest was taken."""
+    now = _digests(digests.keys() - {UNFILED_CODE}, _is_own)
+    return any(digests.get(name, digest) != digest for name, digest in now.items())
+
+
+def running_digest(references: Iterable[str | None], in_memory: Iterable[object] = ()) -> str:
+    """Of what `code_digests` cannot see: installed code, and code as it is in this process.
+
+    Args:
+        references: As module:name. The source of their packages counts, if those are installed.
+        in_memory: Functions and classes, whose files may have been edited since their import.
+    """
+    names = list(_named_modules(list(references)))
+    homes = {name.partition(".")[0] for name in names} - {*_OURS, *_RL_LIBRARIES}
+
+    def is_installed_home(name: str, file: str) -> bool:
+        return name.partition(".")[0] in homes and file.endswith(".py") and not _is_own(name, file)
+
+    installed = sorted(_digests(names, is_installed_home).items())
+    return code_digest([installed, *map(code_digest, in_memory)])
 
 
 def function_digests(function: object) -> dict[str, str] | None:

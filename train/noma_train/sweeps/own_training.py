@@ -1,103 +1,26 @@
-"""A user's training function: the envs that it gets, and the count of the slots that it plays."""
+"""Running a user's training function, and scoring and saving the policy that it returns."""
 
+import dataclasses
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, TypeVar, cast
+from pathlib import Path
+from typing import cast
 
-import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
-
-from noma_agents.aids import AIDS, checked_aids
-from noma_agents.registry import catalogue_of
+from noma_agents.aids import note_use, noting_uses
+from noma_agents.classical import Agent
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
-from noma_gym.envs import EpisodeBatch, batches_of, watched_by
-from noma_gym.support import MAX_COPIES, checks
-from noma_gym.tasks import layout_of, make_env, make_vector_env
-from noma_train.comparison import Learner
-from noma_train.protocol import first_training_seed
-from noma_train.reporting import Row
-from noma_train.sweeps.vector_aids import add_aids
-from noma_train.training import require_training
-
-if TYPE_CHECKING:
-    from stable_baselines3.common.vec_env import VecEnv
+from noma_gym.envs import watched_by
+from noma_gym.support import checks
+from noma_train.comparison import Learner, SavedPolicy, Source, Wrap, load_player
+from noma_train.runtime import Row
+from noma_train.sweeps.own_code import own_code_by_value
+from noma_train.sweeps.training_envs import TrainingEnvs
+from noma_train.sweeps.training_log import ONE_PROCESS
 
 NO_POLICY = "the training function returned no policy"
-Env = TypeVar("Env")
-
-
-class TrainingEnvs:
-    """Makes the envs of one training run. Whatever their seeds, none plays a held-out episode.
-
-    In a task of several agents, a vector env has a row for each agent of each copy.
-
-    Attributes:
-        steps: The slots that the function may play, over all envs and copies.
-        slots: Those played so far. A slot counts once, however many agents act in it.
-    """
-
-    def __init__(self, scenario: Scenario, seed: int, steps: int) -> None:
-        self.scenario, self.steps, self.slots = scenario, steps, 0
-        self._offset = np.uint64(key_of_seed(first_training_seed(seed, 0)))
-        self._team, self._last_seed = catalogue_of(scenario).team, 0
-
-    def make(self) -> object:
-        """A Gymnasium env or, in a task of several agents, a PettingZoo `ParallelEnv`."""
-        env = self._counted((self._team.parallel_env if self._team else make_env)(self.scenario))
-        env.reset(seed=self._next_seed())  # type: ignore[attr-defined]
-        return env
-
-    def vector(
-        self,
-        n_copies: int,
-        *,
-        autoreset_mode: AutoresetMode | str = AutoresetMode.SAME_STEP,
-        stagger: bool = False,
-        aids: Sequence[str] = (),
-    ) -> VectorEnv:
-        """A Gymnasium vector env, which resets a copy in the step that ends its episode."""
-        env = make_vector_env(self.scenario, n_copies, autoreset_mode, stagger=stagger)
-        add_aids(self._counted(env), self._fitting(aids))
-        env.np_random = np.random.default_rng(self._next_seed())
-        return self._team.rows(env) if self._team else env
-
-    def sb3(self, n_copies: int, *, stagger: bool = True, aids: Sequence[str] = ()) -> "VecEnv":
-        """A `VecEnv` of Stable-Baselines3."""
-        require_training()
-        from noma_agents.learned import NomaVecEnv, VecCells
-
-        env = self._counted(
-            NomaVecEnv(n_copies, self.scenario, aids=self._fitting(aids), stagger=stagger)
-        )
-        env.seed(self._next_seed())
-        return VecCells(env) if self._team else env
-
-    def _fitting(self, aids: Sequence[str]) -> list[str]:
-        layout = layout_of(self.scenario)
-        return [name for name in checked_aids(aids) if layout.has(AIDS[name].needs)]
-
-    def _next_seed(self) -> int:
-        self._last_seed += MAX_COPIES
-        return self._last_seed
-
-    def _counted(self, env: Env) -> Env:
-        (batch,) = batches_of(env)
-        batch.key_offset, batch.meter = self._offset, self._count
-        return env
-
-    def _count(self, n_slots: int, result: np.ndarray) -> None:
-        self.slots += n_slots
-
-    def _watch(self, held_out: set[int], batch: EpisodeBatch, event: str) -> None:
-        """For copies of our envs, and those that the function makes by itself."""
-        if event == "step" and batch.meter != self._count:
-            self.slots += int(np.count_nonzero(~batch.ended))
-        elif event == "reset" and not held_out.isdisjoint(batch.keys.tolist()):
-            raise InputError("it starts an episode that is scored; train in the envs that it gets")
 
 
 @dataclass(frozen=True)
@@ -130,13 +53,51 @@ class TrainingCall:
         keywords = repr(self.keywords)
         return {"function": self.name, "keywords": keywords, "seed": self.seed, "steps": self.steps}
 
-    def train(self, scenario: Scenario, scored_seeds: Sequence[int]) -> tuple[object, int]:
-        """Its policy, in a form that `compare` takes, and the slots that it played."""
-        envs = TrainingEnvs(scenario, self.seed, self.steps)
-        with watched_by(partial(envs._watch, set(map(key_of_seed, scored_seeds)))):
-            policy = self.function(envs, seed=self.seed, **self.keywords)
-        if policy is None:
-            raise InputError(NO_POLICY)
-        if inspect.isroutine(policy) or isinstance(policy, partial):
-            policy = SimpleNamespace(predict=policy)
-        return envs._team.for_each(policy) if envs._team else policy, envs.slots
+    def result(
+        self,
+        label: str,
+        trained_on: Scenario,
+        scored_on: Scenario,
+        seeds: Sequence[int],
+        wrapper: Wrap | None,
+        folder: Path,
+    ) -> Row | None:
+        """Its `Record` with its `uses` and `curve`, or None if the function returns no policy."""
+        envs = TrainingEnvs(trained_on, self.seed, self.steps, wrapper)
+        with noting_uses() as uses:
+            # A class that the function returns may go on training while it is made.
+            with watched_by(partial(envs.log.watch, set(map(key_of_seed, seeds)))):
+                if (returned := self._train(envs)) is None:
+                    return None
+                policy = envs.for_scoring(returned)
+                is_saved = self._save(policy, label, envs, folder)
+                player = load_player(Source(label, policy), scored_on, wrap=wrapper)
+            log = dataclasses.replace(envs.log)  # scoring may step an env that the policy holds
+            note_use(player.policy.uses if isinstance(player.policy, Agent) else "")
+            record = player.record(seeds)
+        notes = [*record.notes, *log.notes(trained_on, self.steps, record.episodes["value"])]
+        notes += [f"It uses {each}." for each in uses]
+        notes += ["Its policy cannot be pickled, so its job does not keep it."] * (not is_saved)
+        added = {"notes": notes, "training_slots": log.slots, "uses": uses, "curve": log.curve}
+        return dataclasses.asdict(record) | added
+
+    def _train(self, envs: TrainingEnvs) -> object:
+        try:
+            return self.function(envs, seed=self.seed, **self.keywords)
+        except (EOFError, ConnectionError) as error:  # all that SubprocVecEnv says of its workers
+            error.add_note(f"If it ran envs in other processes: {ONE_PROCESS}.")
+            raise
+
+    def _save(self, policy: object, label: str, envs: TrainingEnvs, folder: Path) -> bool:
+        settings = self.request() | {"seed": None}
+        envs.log.process = None  # the policy may hold the envs, and will be loaded elsewhere
+        with own_code_by_value():
+            return SavedPolicy.write(
+                folder,
+                policy,
+                envs.scenario,
+                name=label,
+                settings=settings,
+                seed=self.seed,
+                slots=envs.slots,
+            )

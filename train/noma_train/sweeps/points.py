@@ -46,6 +46,11 @@ class Point:
         return value_text(self.coordinates[field]) == text
 
 
+def is_field(name: object) -> bool:
+    """A scenario's field, or a problem's setting, which the scenario checks."""
+    return name in FIELD_NAMES or str(name).startswith("problem.")
+
+
 def value_label(field: str, value: Value) -> str:
     text = value_text(value)
     return text + " (OMA)" * (field == ACCESS_FIELD and text == "1")
@@ -71,7 +76,7 @@ def folder_name(label: str) -> str:
     return re.sub(r"[^\w=-]+", "_", label).strip("_")[:100] or "_"
 
 
-def require_own_folders(kind: str, labels: Sequence[str]) -> None:
+def _require_own_folders(kind: str, labels: Sequence[str]) -> None:
     if not labels:
         raise InputError(f"a sweep needs {kind}; give at least one")
     seen: dict[str, str] = {}
@@ -92,7 +97,7 @@ def name_scenarios(scenarios: Scenarios) -> dict[str, ScenarioLike]:
         if isinstance(scenarios, str) or not isinstance(scenarios, Iterable):
             scenarios = [scenarios]
         pairs = [(_own_name(item, index), item) for index, item in enumerate(scenarios)]
-    require_own_folders("scenarios", [name for name, _ in pairs])
+    _require_own_folders("scenarios", [name for name, _ in pairs])
     return dict(pairs)
 
 
@@ -115,7 +120,7 @@ def list_points(scenario_names: Iterable[str], vary: object, fixed: Iterable[str
             "{'edge_snr_db': [0, 10, 20]}; for more, give several scenarios"
         )
     for field, values in vary.items():
-        if field not in FIELD_NAMES:
+        if not is_field(field):
             raise unknown_name("scenario field to vary", field, FIELD_NAMES)
         if field in fixed:
             raise InputError(f"{field} is both varied and given one value; drop one of the two")
@@ -127,19 +132,19 @@ def list_points(scenario_names: Iterable[str], vary: object, fixed: Iterable[str
         for name in scenario_names
         for values in itertools.product(*axes)
     ]
-    require_own_folders("points", [point.name for point in points])
+    _require_own_folders("points", [point.name for point in points])
     return points
 
 
 def _plain(field: str, value: object) -> Value:
     """A value as it can stand in a table and in the name of a folder."""
-    if field not in ("trace", "performance"):
+    if field not in ("trace", "performance", "problem"):
         if checks.is_sequence(value) and isinstance(value, Iterable):
             return [_plain(field, item) for item in value]
         value = value.item() if isinstance(value, np.generic) else value
         if isinstance(value, int | float | str | None):
             return value
     raise InputError(
-        f"vary takes numbers, text and lists, and no recordings or samplers; to change {field} "
-        "in other ways, give several scenarios"
+        f"vary takes numbers, text and lists, and no recordings, samplers or problems; to change "
+        f"{field} in other ways, give several scenarios"
     )

@@ -14,19 +14,28 @@ from noma_gym import InputError
 from noma_gym.scenario import differing_fields
 from noma_gym.support import occupied, write_atomically
 from noma_gym.tasks import task_of
-from noma_train.comparison import RESULTS, Record, episode_array
-from noma_train.reporting import Row
-from noma_train.runtime import DAMAGE, json_text, read_json, stored_json
-from noma_train.sweeps.jobs import FORMAT_VERSION, RESULT, Job
+from noma_train.comparison import POLICY_FILES, RESULTS
+from noma_train.results import Record, episode_array
+from noma_train.runtime import DAMAGE, Row, json_text, read_json, stored_json
+from noma_train.sweeps.dispatch import Delivery
+from noma_train.sweeps.jobs import FORMAT_VERSION, OUTPUT, RESULT, TRACEBACK, Job
+from noma_train.sweeps.own_code import were_edited
 from noma_train.training import TENSORBOARD
 
+_EPISODES, _VALIDATION = ("scenario", "first_seed"), ("validations", "validation_episodes")
 
-def write_job(files: dict[str, bytes], folder: Path) -> None:
-    """The result goes last, so a job that has one has all its files."""
-    (folder / RESULT).unlink(missing_ok=True)
-    shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
+
+def write_job(job: Job, delivery: Delivery, folder: Path) -> None:
+    """The result goes last, so a job that has one has all its files. A failure spares those."""
+    own, files = folder / job.name, dict(delivery.files)
+    for name in (OUTPUT, TRACEBACK, *(() if delivery.failure else (RESULT, *POLICY_FILES))):
+        (own / name).unlink(missing_ok=True)
+    if not delivery.failure:
+        shutil.rmtree(own / TENSORBOARD, ignore_errors=True)
+        if job.code and were_edited(job.digests or {}):  # its worker may have imported either text
+            files[RESULT] = json_text(json.loads(files[RESULT]) | {"code": "edited"}).encode()
     for name in sorted(files, key=lambda name: name == RESULT):
-        write_atomically(folder / name, files[name])
+        write_atomically(own / name, files[name])
 
 
 def read_optima(job: Job, folder: Path) -> tuple[np.ndarray, dict[str, str]]:
@@ -36,13 +45,21 @@ def read_optima(job: Job, folder: Path) -> tuple[np.ndarray, dict[str, str]]:
         return optima, dict(stored["versions"])
 
 
-def read_record(job: Job, folder: Path) -> tuple[Record, dict[str, str]]:
-    """The same for an agent's job."""
+def read_record(job: Job, folder: Path) -> tuple[Record | None, dict[str, str]]:
+    """The same for an agent's job. There is no record if its training returned no policy."""
     with _opened(job, folder) as stored:
+        if job.call and stored["result"] is None:
+            return None, dict(stored["versions"])
         task = task_of(job.scored_on)
         n_users = task.count_users(stored["request"]["scenario"])
         record = Record.from_dict(stored["result"], len(job.seeds), n_users, task)
         return record, dict(stored["versions"])
+
+
+def read_training(job: Job, folder: Path) -> tuple[list[str], list[Row]]:
+    """Which of our tools a training function used, and the curve that it reported."""
+    with _opened(job, folder) as stored:
+        return list(stored["result"].get("uses", ())), list(stored["result"].get("curve", ()))
 
 
 @contextmanager
@@ -55,23 +72,39 @@ def _opened(job: Job, folder: Path) -> Iterator[Row]:
 
 
 def can_reuse(job: Job, folder: Path, *, overwrite: bool) -> bool:
-    if not (folder / job.name / RESULT).exists():
+    path = folder / job.name / RESULT
+    if not path.exists():
         return False
     try:
         (read_record if job.has_agent else read_optima)(job, folder)
+        has_same_code = read_json(path).get("code", job.code) == job.code
+        if job.settings and not has_same_code:
+            raise occupied(path, "holds a run that other code trained")
     except InputError:
         if not overwrite:
             raise
         return False
-    return job.is_reusable
+    return job.is_reusable and has_same_code
+
+
+def holds_another_agent(job: Job, folder: Path) -> bool:
+    """Whether its folder holds the job of another label, whose result would not serve it."""
+    with suppress(OSError, *DAMAGE):  # can_reuse reports these
+        stored = read_json(folder / job.name / RESULT)
+        is_same = job.is_reusable and not _request_differences(stored["request"], job)
+        return stored.get("label", job.label) != job.label and not is_same
+    return False
 
 
 def stored_episodes(job: Job, folder: Path) -> int | None:
-    """The number of episodes in the stored job, if it differs from `job` in nothing else."""
-    with suppress(OSError, *DAMAGE):  # can_reuse reports these
-        request = read_json(folder / job.name / RESULT)["request"]
-        if _request_differences(request, job) == ["episodes"]:
-            return int(request["episodes"])
+    """The number of episodes that its point holds, if those are of the same scenario and seeds."""
+    path = folder / job.name / RESULT
+    if not path.exists():  # without a bound, only the agents have jobs
+        path = min(path.parents[1].glob(f"*/{RESULT}"), default=path)
+    with suppress(OSError, *DAMAGE):
+        stored, asked = read_json(path)["request"], _plain_request(job)
+        if not differing_fields(*({x: each[x] for x in _EPISODES} for each in (stored, asked))):
+            return int(stored["episodes"])
     return None
 
 
@@ -92,5 +125,11 @@ def stored_versions(folder: Path, learner_folder: str) -> set[str]:
     return found
 
 
+def _plain_request(job: Job) -> Row:
+    return json.loads(json_text(job.request()))
+
+
 def _request_differences(stored: Row, job: Job) -> list[str]:
-    return differing_fields(stored, json.loads(json_text(job.request())))
+    """Validation only draws the curve of a learner whose last model is scored."""
+    differences = differing_fields(stored, _plain_request(job))
+    return [name for name in differences if job.model != "last" or name not in _VALIDATION]

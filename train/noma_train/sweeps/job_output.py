@@ -1,0 +1,35 @@
+"""Keeping a copy of what a job prints."""
+
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from typing import Any
+
+
+class _Tee:
+    def __init__(self, name: str, copy: io.StringIO) -> None:
+        self._name, self._stream, self._copy = name, getattr(sys, name), copy
+
+    def write(self, text: str) -> int:
+        self._stream.write(text)
+        return self._copy.write(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A saved model's logger prints wherever it is loaded."""
+        return _stream, (self._name,)
+
+
+def _stream(name: str) -> object:
+    return getattr(sys, name)
+
+
+@contextmanager
+def copied_output() -> Iterator[io.StringIO]:
+    """What Python prints inside the block. It still goes where it would have gone."""
+    copy = io.StringIO()
+    with redirect_stdout(_Tee("stdout", copy)), redirect_stderr(_Tee("stderr", copy)):  # type: ignore[type-var]
+        yield copy
