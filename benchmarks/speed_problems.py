@@ -2,31 +2,32 @@
 
 import runpy
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from gymnasium.spaces import Box, Discrete, Space
 from ratios import Ratio, Timed, fastest_ns
 from speed_loops import CARTPOLE, single_steps
 
 import noma_train
-from noma_gym import Problem, Scenario, episode_snr_db
+from noma_gym import Outcome, Problem, Scenario
 
-EXAMPLES = Path(__file__).parents[1] / "examples" / "problems"
-
-
-def example(file: str, name: str) -> Problem:
-    return runpy.run_path(str(EXAMPLES / f"{file}.py"))[name]()
+UPLINK = Path(__file__).parents[1] / "examples" / "problems" / "uplink.py"
+READY = Outcome(np.ones(1), np.full((1, 5), 0.2))
 
 
-def play_alone(scenario: Scenario) -> Timed:
-    channels = episode_snr_db(scenario, 0)[:, None]
-    actions = np.array([scenario.problem.action_space(scenario).sample()])
+@dataclass(frozen=True)
+class FreeToPlay(Problem):
+    """Its `play` does no work, so all of a step is ours."""
 
-    def work() -> None:
-        for channel in channels:
-            scenario.problem.play(scenario, channel, actions)
+    space: Space
 
-    return work, len(channels)
+    def action_space(self, scenario: Scenario) -> Space:
+        return self.space
+
+    def play(self, scenario: Scenario, channel: np.ndarray, action: np.ndarray) -> Outcome:
+        return READY
 
 
 def compared(**fields: object) -> Timed:
@@ -34,15 +35,10 @@ def compared(**fields: object) -> Timed:
 
 
 def ratios() -> Iterator[Ratio]:
-    uplink = example("uplink", "FullPowerUplink")
-    powers = example("energy_efficiency", "EnergyEfficiency")
-    for kind, problem in (("Discrete", uplink), ("Box", powers)):
-        scenario = Scenario(problem=problem, max_rate=None)
-        steps = single_steps("NomaProblem-v0", 1000, scenario=scenario)
-        step, play, peer = fastest_ns(steps, play_alone(scenario), single_steps(CARTPOLE, 1000))
-        name = f"A problem's step less its `play`, with a `{kind}` action / CartPole"
-        yield Ratio(name, step - play, peer, "ns", at_most=3)
-    own, usual = fastest_ns(compared(problem=uplink), compared(), turns=2)
-    yield Ratio(
-        "`compare` of `tbs`: the uplink example / the paper's task", own, usual, "s", at_most=10
-    )
+    for space in (Discrete(15), Box(0, 1, (5,))):
+        steps = single_steps("NomaProblem-v0", problem=FreeToPlay(space))
+        name = f"Our part of a problem's step, with a `{type(space).__name__}` action / CartPole"
+        yield Ratio(name, *fastest_ns(steps, single_steps(CARTPOLE)), "ns", at_most=3)
+    uplink = runpy.run_path(str(UPLINK))["FullPowerUplink"]()
+    name = "`compare` of `tbs` on 100 episodes: the uplink example / the paper's task"
+    yield Ratio(name, *fastest_ns(compared(problem=uplink), compared(), turns=2), "s", at_most=10)
