@@ -1,8 +1,6 @@
 """The scripts in examples/problems, against independent answers."""
 
 import itertools
-import runpy
-from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -11,10 +9,7 @@ from scipy import optimize
 
 import noma_train
 from noma_gym import Draws, Scenario, check_problem, episode_optimum, performance_from_snr
-from pages import ROOT
 from sample_problems import example
-
-SCRIPTS = sorted((ROOT / "examples/problems").glob("*.py"))
 
 
 @pytest.mark.parametrize(

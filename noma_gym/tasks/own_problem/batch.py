@@ -108,17 +108,18 @@ class ProblemBatch(EpisodeBatch):
         self._given, self._actions = given, actions
         if not self._is_plain(given):
             given = self.played()
-        own = given.usage, scenario.max_performance
-        if _advance(*self._accounts, true, own, given.utility, result) < 0:
+        own = given.usage.astype(np.float64, copy=False), scenario.max_performance
+        if _advance(*self._accounts, true, own, given.utility.astype(np.float64), result) < 0:
             self.played()  # it raises, and says what is wrong
         return 0
 
     def _is_plain(self, given: object) -> bool:
-        """Whether the loop can take it as it is, and check its values far sooner than NumPy."""
+        """Whether the loop can take it, and check its values far sooner than NumPy."""
         return (
             type(given) is Outcome
             and type(given.utility) is type(given.usage) is np.ndarray
-            and given.utility.dtype == given.usage.dtype == np.float64
+            and given.utility.dtype.kind in "fiub"
+            and given.usage.dtype.kind in "fiub"
             and (given.utility.shape, given.usage.shape) == ((self.size,), self.counts.shape)
         )
 

@@ -27,7 +27,7 @@ from noma_gym.tasks.own_problem.draws import Draws
 
 _KEPT_VALUES = 2**25  # of a window's table; a larger one is played again for each pass
 _CEILING_GAP = 1e-6  # relative to the utilities: a user's solver has a tolerance of its own
-_STEERED_CALLS = 8  # of `ceiling`, in a pass that moves the thresholds
+_STEERED_CALLS = 4  # of `ceiling`, in a pass that moves the thresholds
 _CHECKED_SLOTS, _SEARCH_ROUNDS = 64, 4
 
 
