@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from noma_agents import agents_for, make_agent, simulate
-from noma_agents.classical import loop
+from noma_agents.classical import Scheduler
 from noma_agents.playing import play
 from noma_gym import InputError, Scenario, episode_optimum
 from noma_gym.numerics import compiled_in_place
@@ -103,7 +103,7 @@ def main(folder, count=40):
     assert checks_bounds(), "set NUMBA_BOUNDSCHECK=1"
     warnings.simplefilter("ignore", UserWarning)  # many drawn fields have no effect
     # An array in place of the tuple, so that each rule is compiled once for all sizes of sets.
-    loop._seats = lambda quotas: np.zeros(quotas.members.shape[1])
+    Scheduler.largest_set = property(lambda self: np.zeros(self.scenario.quotas.members.shape[1]))
     drawer, n_legal = runpy.run_path(Path(__file__).parent / folder / "random_fields.py"), 0
     played = Counter()
     for seed in range(4 * int(count)):

@@ -24,7 +24,7 @@ Masks = Callable[[np.ndarray, np.ndarray], np.ndarray]
 class PolicySpec:
     """A kind of network, with what it needs in order to learn well.
 
-    Its classes need torch, so `noma_train.training.classes` lists them under the same name.
+    Its classes need torch, so `noma_agents.learned.classes` lists them under the same name.
 
     Attributes:
         aids: The default learning aids. Those that do not apply to a task are left out.
@@ -71,7 +71,7 @@ MLP = PolicySpec(("subtract-best", "smooth-penalty"), adapt=to_short_horizon)
 
 @dataclass(frozen=True)
 class Algorithm:
-    """How `train` uses the class that `noma_train.training.classes` lists under its name."""
+    """How `train` uses the class that `noma_agents.learned.classes` lists under its name."""
 
     hyperparameters: Hyperparameters = field(default_factory=dict)  # for the MLP policy
     mlp: str = "MlpPolicy"  # the class's own name for that policy

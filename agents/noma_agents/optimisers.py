@@ -8,11 +8,19 @@ from stable_baselines3.common.policies import BasePolicy
 _NEWTON_SCHULZ = (3.4445, -4.7750, 2.0315)
 
 
+def fuse_adam(optimiser: object) -> None:
+    """One call for all weights, in place of a dozen for each layer. Torch has it from 2.4 on."""
+    if type(optimiser) is torch.optim.Adam and torch.__version__ >= "2.4" and not optimiser.state:
+        for group in optimiser.param_groups:
+            if group["fused"] is None and group["foreach"] is None:
+                group["fused"] = True
+
+
 def make_optimizer(policy: BasePolicy, learning_rate: float) -> torch.optim.Optimizer:
     options = {"lr": learning_rate, **policy.optimizer_kwargs}
-    if policy.optimizer_class is torch.optim.Adam and torch.__version__ >= "2.4":
-        options = {"fused": "foreach" not in options} | options  # one call for all weights
-    return policy.optimizer_class(policy.parameters(), **options)
+    optimiser = policy.optimizer_class(policy.parameters(), **options)
+    fuse_adam(optimiser)
+    return optimiser
 
 
 class Muon:

@@ -62,7 +62,18 @@ class _Aided(gymnasium.Wrapper, RecordConstructorArgs):
 
 
 class SubtractBest(_Aided):
-    """Subtract the slot's best performance / M from the reward, and with it most of the noise."""
+    """Subtract the slot's best performance / M from the reward, and with it most of the noise.
+
+    Args:
+        env: A single env of the paper's task.
+
+    Example:
+        >>> import gymnasium
+        >>> env = SubtractBest(gymnasium.make("NomaTemporalFair-v0", min_share=0))
+        >>> observation, info = env.reset(seed=0)
+        >>> abs(env.step(env.unwrapped.performance.argmax())[1]) < 1e-6
+        True
+    """
 
     def __init__(self, env: gymnasium.Env) -> None:
         super().__init__(env, SubtractBestAid)
@@ -73,6 +84,10 @@ class SmoothPenalty(_Aided):
 
     The charge for a lag of x slots is blurred over `width` x sqrt(slots left). It is exact at the
     deadline, so the return does not change.
+
+    Args:
+        env: A single env of a task with temporal shares.
+        width: Of the blur, in roots of a slot.
     """
 
     def __init__(self, env: gymnasium.Env, width: float = 0.5) -> None:
@@ -80,9 +95,13 @@ class SmoothPenalty(_Aided):
 
 
 class HindsightRegret(_Aided):
-    """Both of the above, centred on the thresholds that are optimal for the whole episode.
+    """`SubtractBest` and `SmoothPenalty`, centred on the episode's optimal thresholds.
 
     An optimal choice then earns about 0. The reward uses the future channel; observations do not.
+
+    Args:
+        env: A single env of the paper's task.
+        width: As in `SmoothPenalty`.
     """
 
     def __init__(self, env: gymnasium.Env, width: float = 2.0) -> None:
@@ -90,7 +109,11 @@ class HindsightRegret(_Aided):
 
 
 class RateMeans(_Aided):
-    """Append a running mean of each user's rate / M. One slot alone does not reveal the cell."""
+    """Append a running mean of each user's rate / M. One slot alone does not reveal the cell.
+
+    Args:
+        env: A single env of the paper's task. Its observation grows by n values.
+    """
 
     def __init__(self, env: gymnasium.Env) -> None:
         super().__init__(env, RateMeansAid)
@@ -100,6 +123,9 @@ class FlatAction(gymnasium.ActionWrapper, RecordConstructorArgs):
     """One `Discrete` action in place of several parts, for DQN. Row k of `actions` is action k.
 
     It takes an action of the env that it wraps too, so any agent for that env can play it.
+
+    Args:
+        env: A single env whose action is `MultiDiscrete`, such as NomaLinkAdaptation-v0.
     """
 
     def __init__(self, env: gymnasium.Env) -> None:
@@ -110,6 +136,7 @@ class FlatAction(gymnasium.ActionWrapper, RecordConstructorArgs):
         self.action_space = Discrete(len(self.actions))
 
     def action(self, action: ArrayLike) -> np.ndarray:
+        """The wrapped env's action for this number."""
         index = np.asarray(action)
         if index.shape == self.actions.shape[1:]:
             return index
@@ -134,6 +161,7 @@ class FlatAction(gymnasium.ActionWrapper, RecordConstructorArgs):
         raise InputError(f"action {action!s:.60} is not in {self.env.action_space}")
 
     def action_masks(self) -> np.ndarray:
+        """A boolean for each flat action: whether it keeps every quota within reach."""
         return self.env.get_wrapper_attr("action_masks")()[self.actions[:, 0]]
 
 
@@ -141,6 +169,7 @@ class MaskInInfo(gymnasium.Wrapper, RecordConstructorArgs):
     """Add `info["action_mask"]`, in the int8 form that `action_space.sample(mask=...)` takes.
 
     Args:
+        env: A single env with discrete actions.
         concatenate: Join the masks of a `MultiDiscrete` action's parts into one array, for
             libraries that cannot store a tuple of arrays of several lengths.
     """

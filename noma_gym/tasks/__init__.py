@@ -12,5 +12,11 @@ from noma_gym.tasks.episodes import (
     optimum,
     performance_from_snr,
 )
-from noma_gym.tasks.reading import layout_of, read_progress, read_slots, require_readable_horizon
+from noma_gym.tasks.reading import (
+    ProgressReader,
+    layout_of,
+    read_progress,
+    read_slots,
+    require_readable_horizon,
+)
 from noma_gym.tasks.table import TASKS, make_env, make_vector_env, parallel_env, task_of

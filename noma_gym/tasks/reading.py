@@ -22,22 +22,32 @@ def require_readable_horizon(scenario: Scenario) -> None:
         )
 
 
-def _played(observations: np.ndarray, left: slice, n_slots: int) -> np.ndarray:
-    return np.rint((1 - observations[:, left.start].astype(np.float64)) * n_slots)
+class ProgressReader:
+    """Reads the ledger back from a batch of observations."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        require_readable_horizon(scenario)
+        self._layout = layout = layout_of(scenario)
+        self._horizon, self._window_slots = scenario.horizon, scenario.fairness_window
+        self._left = (layout.episode_left if scenario.has_windows else layout.time_left).start
+        self._are_whole = scenario.task.serves_sets
+
+    def slots(self, observations: np.ndarray) -> np.ndarray:
+        """(batch,) the slots that each episode has played, exactly, in any task."""
+        played = 1 - observations[:, self._left].astype(np.float64)
+        return np.rint(played * self._horizon).astype(np.int64)
+
+    def counts(self, observations: np.ndarray) -> np.ndarray:
+        """(batch, n) in this window, in a task with shares. A problem's are floats."""
+        played = 1 - observations[:, self._layout.time_left].astype(np.float64)
+        counts = observations[:, self._layout.shares] * np.rint(played * self._window_slots)
+        return np.rint(counts).astype(np.int64) if self._are_whole else counts
 
 
 def read_slots(observations: np.ndarray, scenario: Scenario) -> np.ndarray:
-    """The episode's slots played (batch,), exactly, in any task."""
-    require_readable_horizon(scenario)
-    layout = layout_of(scenario)
-    left = layout.episode_left if scenario.has_windows else layout.time_left
-    return _played(observations, left, scenario.horizon).astype(np.int64)
+    return ProgressReader(scenario).slots(observations)
 
 
 def read_progress(observations: np.ndarray, scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
-    """Those, and the window's counts (batch, n), in a task with shares. A problem's are floats."""
-    layout = layout_of(scenario)
-    into_window = _played(observations, layout.time_left, scenario.fairness_window)
-    counts = observations[:, layout.shares] * into_window[:, None]
-    counts = np.rint(counts).astype(np.int64) if scenario.task.serves_sets else counts
-    return read_slots(observations, scenario), counts
+    reader = ProgressReader(scenario)
+    return reader.slots(observations), reader.counts(observations)

@@ -5,14 +5,16 @@ import importlib
 import runpy
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
 import noma_gym
+from noma_agents import make_agent
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PUBLIC = ("noma_gym", "noma_agents", "noma_agents.wrappers", "noma_agents.learned", "noma_train")
-SCRIPTS = ["lagrangian", "own_scheduler", "own_utility", "reference_agent"]
+SCRIPTS = ["lagrangian", "own_scheduler", "own_utility", "paper_from_scratch", "reference_agent"]
 
 
 def run(name):
@@ -62,6 +64,24 @@ def test_own_utility_is_what_gets_scheduled():
     draws = found["packets_delivered"](np.random.default_rng(0), 100_000)
     expected = draws.max(axis=1).mean()
     assert comparison["greedy"]["utility_bps_hz"] == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_the_paper_from_scratch_makes_the_packages_values_decisions_and_return(seed):
+    found = runpy.run_path(str(EXAMPLES / "paper_from_scratch.py"))
+    scenario, sets = found["SCENARIO"], found["VIRTUAL_USERS"]
+    values = found["performance"](noma_gym.episode_snr_db(scenario, seed))
+    assert tuple(sets) == scenario.virtual_users
+    np.testing.assert_allclose(values, noma_gym.episode_performance(scenario, seed), atol=1e-5)
+
+    actions, rewards, thresholds = found["play"](values)
+    env = gym.make(noma_gym.ENV_ID, scenario=scenario)
+    agent, (observation, _) = make_agent("tbs-robbins-monro", env, gain=10), env.reset(seed=seed)
+    for action, reward in zip(actions, rewards, strict=True):
+        assert agent.predict(observation)[0] == action
+        observation, earned, *_ = env.step(action)
+        assert earned == pytest.approx(reward, abs=1e-6)
+    np.testing.assert_allclose(agent.thresholds, thresholds, atol=1e-6)
 
 
 @pytest.mark.slow

@@ -86,10 +86,38 @@ def test_a_central_model_with_masks_is_scored_on_the_inputs_of_its_training(wrap
     assert (row["utility_bps_hz"], row["quotas_met"]) == (pytest.approx(utility), 1)
 
 
-def test_a_model_with_scaled_observations_is_refused():
-    model = PPO("MlpPolicy", VecNormalize(VecCells(NomaVecEnv(1, SHORT))))
-    with pytest.raises(InputError, match="statistics"):
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        VecNormalize,
+        lambda env: VecFrameStack(env, 3),
+        lambda env: VecNormalize(VecFrameStack(env, 2)),
+        lambda env: VecFrameStack(VecNormalize(env), 2),
+    ],
+)
+def test_a_cells_model_is_scored_on_the_inputs_of_its_training(wrap):
+    env = wrap(VecCells(NomaVecEnv(1, SHORT)))
+    model = PPO("MlpPolicy", env, n_steps=20, batch_size=60, n_epochs=1, seed=0).learn(60)
+    if scaling := model.get_vec_normalize_env():
+        scaling.training = False
+    env.seed(3)
+    seen, utility = env.reset(), 0
+    for _ in range(20):
+        seen, _, _, infos = env.step(model.predict(seen, deterministic=True)[0])
+        utility += infos[0]["utility"] / 20
+    by_cell = per_cell(lambda env: TrainedAgent(model, env))
+    agents = {"whole": model, "apart": by_cell}
+    results = noma_train.compare(agents, SHORT, reference="greedy", episodes=1, first_seed=3)
+    assert [results[name]["utility_bps_hz"] for name in agents] == pytest.approx([utility] * 2)
+
+
+def test_a_cells_model_for_another_network_is_told_so():
+    model = PPO("MlpPolicy", VecCells(NomaVecEnv(1, SHORT.replace(n_cells=4))))
+    with pytest.raises(InputError, match=r"3 cells has .* use the n_cells"):
         TrainedAgent(model, SHORT)
+
+
+def test_cells_are_cut_from_plain_observations():
     with pytest.raises(InputError, match="needs plain observations"):
         VecCells(VecNormalize(NomaVecEnv(1, SHORT)))
 

@@ -10,8 +10,8 @@ from gymnasium.wrappers import TransformObservation
 from scipy.optimize import linear_sum_assignment
 
 from noma_agents import agents_for, make_agent, simulate
-from noma_agents.classical import thresholds
-from noma_agents.playing import closed_loop, play_scheduler, stats
+from noma_agents.classical import scheduler, thresholds
+from noma_agents.playing import play_scheduler, stats
 from noma_gym import InputError, Scenario, episode_performance
 from noma_gym.bound import hindsight
 from noma_gym.fairness import feasibility, nearest_feasible_shares, projection
@@ -194,7 +194,7 @@ def test_masks_for_too_many_listed_sets_are_refused(monkeypatch):
 def test_slow_masks_report_every_slot_and_decide_the_same(monkeypatch):
     scenario, counted = Scenario(virtual_users=CHAIN, min_share=0.4, horizon=20), []
     expected = simulate(make_agent("tbs", scenario), 0)
-    monkeypatch.setattr(closed_loop, "_MASK_WORK_BETWEEN_REPORTS", 0)
+    monkeypatch.setattr(scheduler, "_MASK_WORK_BETWEEN_REPORTS", 0)
     monkeypatch.setattr(stats, "count_slots", counted.append)
     assert simulate(make_agent("tbs", scenario), 0).value == expected.value
     assert counted == [1] * 20

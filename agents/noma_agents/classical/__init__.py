@@ -3,12 +3,15 @@
 from noma_agents.classical.agent import (
     Agent,
     Arrays,
+    Keyed,
+    Keys,
     LastCall,
     MaskedAgent,
     NoState,
     Predictor,
     SchedulerOptions,
     StateT,
+    one_or_all,
 )
 from noma_agents.classical.baselines import WithMeanRates, sum_over_members
 from noma_agents.classical.catalogue import SCHEDULERS
@@ -18,6 +21,7 @@ from noma_agents.classical.quota_steps import (
     RULE_ROWS,
     THRESHOLDS,
     ThresholdRule,
+    WithSteps,
     move_thresholds,
     scaled,
     threshold_rule,
@@ -30,4 +34,4 @@ from noma_agents.classical.resolving import (
 )
 from noma_agents.classical.rules import learn_nothing, scheduling_measure
 from noma_agents.classical.scheduler import Scheduler
-from noma_agents.classical.thresholds import Tbs, ThresholdScheduler, WithSteps, WithThresholds
+from noma_agents.classical.thresholds import Tbs, ThresholdOptions, ThresholdScheduler

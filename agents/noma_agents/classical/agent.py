@@ -1,6 +1,7 @@
 """What every agent has, whichever task it plays: SB3's `predict`."""
 
 import hashlib
+from functools import cached_property
 from typing import ClassVar, Generic, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from noma_gym.envs import WATCHER, EpisodeBatch, batches_of
 from noma_gym.fairness import Prover, action_masks
 from noma_gym.numerics import next_key
 from noma_gym.support import checks
-from noma_gym.tasks import layout_of, read_slots, task_of
+from noma_gym.tasks import ProgressReader, layout_of, task_of
 
 Arrays = tuple[np.ndarray, ...]
 StateT = TypeVar("StateT", bound=Arrays)
@@ -28,6 +29,15 @@ class LastCall(NamedTuple):
     slots: np.ndarray
     before: Arrays
     after: Arrays
+
+
+class Keys(NamedTuple):
+    keys: np.ndarray  # (batch,) of the agent's own random numbers
+
+
+def one_or_all(by_episode: np.ndarray) -> np.ndarray:
+    """A copy, without the axis of episodes if there is only one."""
+    return np.array(by_episode[0] if len(by_episode) == 1 else by_episode)
 
 
 def _copy(state: Arrays) -> Arrays:
@@ -55,10 +65,13 @@ class Predictor(Generic[StateT]):
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._layout, self._space = (
-            layout_of(scenario),
-            task_of(scenario).observation_space(scenario),
-        )
+        self._layout = layout_of(scenario)
+        self._space = task_of(scenario).observation_space(scenario)
+
+    @cached_property
+    def progress(self) -> ProgressReader:
+        """Made on first use, since it refuses the longest horizons, which `simulate` plays."""
+        return ProgressReader(self.scenario)
 
     def first_state(self, observations: np.ndarray, rows: np.ndarray) -> StateT:
         """The state of the episodes that start at `observations[rows]`."""
@@ -75,15 +88,21 @@ class Predictor(Generic[StateT]):
         episode_start: ArrayLike | None = None,
         deterministic: bool = False,
     ) -> tuple[np.ndarray, StateT]:
-        """The action for one observation, or the actions for a batch, and the next state.
+        """The action for one observation, or the actions for a batch, as in Stable-Baselines3.
 
-        Without `state` the agent continues from its last call, and asking twice about a slot does
-        not learn from it twice. Episode starts are read from the observations too, and
-        `deterministic` has no effect.
+        Args:
+            observation: (size,) or (batch, size), as the env gives it, under no wrapper.
+            state: What the last call returned. Without it the agent continues from that call, and
+                asking twice about a slot does not learn from it twice.
+            episode_start: (batch,) flags. The observations show an episode's start too.
+            deterministic: Has no effect.
+
+        Returns:
+            The action or the actions (batch, ...), and the next state.
         """
         note_use(self.uses)
         observations = self.checked_observations(observation)
-        slots = read_slots(observations, self.scenario)
+        slots = self.progress.slots(observations)
         starts = slots == 0
         # Next-step autoreset asks about an ended episode, and ignores the answer.
         slots = np.minimum(slots, self.scenario.horizon - 1)
@@ -205,6 +224,13 @@ class Agent(Predictor[StateT]):
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update({_PICKLED_NAMES.get(name, name): each for name, each in state.items()})
+
+
+class Keyed(Agent[Keys]):
+    """An agent whose only state is the key of each episode's random numbers."""
+
+    def first_state(self, observations: np.ndarray, rows: np.ndarray) -> Keys:
+        return Keys(self.random_keys(observations[rows]))
 
 
 class SchedulerOptions(TypedDict, total=False):

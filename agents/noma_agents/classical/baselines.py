@@ -75,20 +75,20 @@ class WeightedRoundRobin(Scheduler):
 @inlined
 def _relative_rate(view: View, slot: int, group: int, performance: float) -> float:
     weight, size = 0.0, view.quotas.sizes[group]
-    for seat in range(size):
-        split = split_of(view.splits, slot - view.first_slot, group, seat)
-        weight += split / max(view.memory[0, view.quotas.members[group, seat]], 1e-12)
+    for member in range(size):
+        split = split_of(view.splits, slot - view.first_slot, group, member)
+        weight += split / max(view.memory[0, view.quotas.members[group, member]], 1e-12)
     return member_rate(performance, size, weight)  # rates are linear in their splits
 
 
 @inlined
 def _average_rates(view: View, slot: int, group: int, performance: float) -> None:
-    (window_slots,), size, seat = view.settings, view.quotas.sizes[group], 0
+    (window_slots,), size, member = view.settings, view.quotas.sizes[group], 0
     for user in range(len(view.counts)):
         rate = 0.0
         if view.served[user]:  # members are listed in order
-            split = split_of(view.splits, slot - view.first_slot, group, seat)
-            rate, seat = member_rate(performance, size, split), seat + 1
+            split = split_of(view.splits, slot - view.first_slot, group, member)
+            rate, member = member_rate(performance, size, split), member + 1
         view.memory[0, user] += (rate - view.memory[0, user]) / min(window_slots, slot + 2)
 
 
@@ -107,9 +107,10 @@ class WithMeanRates(Agent[StateT]):
 
 
 class ProportionalFair(WithMeanRates[State], Scheduler):
-    """Under a power rule that gives members different rates, `predict` reads those from the env.
+    """The largest sum, over the members, of rate / mean rate.
 
-    The observation holds only their sum.
+    Under a power rule that gives members different rates, `predict` reads those from the env,
+    since the observation holds only their sum.
     """
 
     loop = compile_loop(_relative_rate, _average_rates)

@@ -45,8 +45,8 @@ def _value_after(
 ) -> float:
     """The next slot's value once `group` is served, less the cost of passing upper quotas."""
     cost = 0.0
-    for seat in range(quotas.sizes[group]):
-        user = quotas.members[group, seat]
+    for member in range(quotas.sizes[group]):
+        user = quotas.members[group, member]
         if counts[user] < states.tops[user]:
             state += states.strides[user]
         elif counts[user] >= quotas.upper[user]:
@@ -113,6 +113,8 @@ def _value_to_go(view: View, slot: int, group: int, performance: float) -> float
 
 class DynamicProgram(Scheduler):
     """The best policy that knows each episode's cell but not its future.
+
+    It serves argmax_j (R_j + V_t+1(c + a_j)), with the values V of this module's recursion.
 
     Args:
         sample_slots: Slots drawn from the cell to stand for its distribution. A

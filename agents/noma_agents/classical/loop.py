@@ -28,16 +28,9 @@ class View(NamedTuple):
     key: np.uint64  # of the agent's own random numbers
     counts: np.ndarray  # (n,) slots that each user had before this one, in this fairness window
     served: np.ndarray  # (n + 1,) in `learn`, 1 for the users served in this slot
-    seats: tuple[int, ...]  # as long as the largest set; the compiler knows a tuple's length
+    largest_set: tuple[int, ...]  # only its length counts, which the compiler knows of a tuple
     splits: np.ndarray  # how members divide the values, for `noma_gym.radio.split_of`
     first_slot: int  # the slot that `splits` starts at
-
-
-class Options(NamedTuple):
-    scale: float  # M, which turns observations back into bps/Hz
-    perturbation: float
-    obey_masks: bool
-    settings: tuple  # the rule's own
 
 
 class Batch(NamedTuple):
@@ -60,14 +53,10 @@ def prepare_nothing(view: View, slot: int, observed: np.ndarray) -> None:
     """For a rule that needs only each virtual user's own value."""
 
 
-def _seats(quotas: Quotas) -> tuple[int, ...]:
-    return (0,) * quotas.members.shape[1]
-
-
 def compile_loop(
     measure: Callable, learn: Callable, prepare: Callable = prepare_nothing
 ) -> Callable:
-    """A function that plays every row to the end of its block.
+    """A compiled function that plays every row to the end of its block.
 
     It returns False if some row has stopped early, to wait for the mask solver.
     """
@@ -76,24 +65,25 @@ def compile_loop(
         quotas: Quotas,
         proofs: Proofs | None,
         perturbation: float | None,
-        options: Options,
+        scale: float,
+        settings: tuple,
         batch: Batch,
         served: np.ndarray,
-        seats: tuple[int, ...],
+        largest_set: tuple[int, ...],
     ) -> bool:
-        """An argument that is None keeps the masks, or the noise, from being compiled at all."""
+        """Without `proofs` or `perturbation`, the masks or the noise are not even compiled."""
         members, n_slots = quotas.members, batch.observed.shape[1]
         finished = True
         for row in range(len(batch.keys)):
             key, counts, verdicts = batch.keys[row], batch.counts[row], batch.verdicts[row]
             view = View(
                 quotas,
-                options.settings,
+                settings,
                 batch.memory[row],
                 key,
                 counts,
                 served,
-                seats,
+                largest_set,
                 batch.splits[row],
                 batch.first_slots[row],
             )
@@ -110,7 +100,7 @@ def compile_loop(
                             break
                         masked, settled = SAFE in verdicts, False
 
-                values, scale = observed[step], options.scale
+                values = observed[step]
                 prepare(view, slot, values)
                 best, winner = -np.inf, np.uint64(0)
                 # One run of all virtual users, or a run for each safe one: no test in the hot loop.
@@ -128,23 +118,16 @@ def compile_loop(
                         winner = np.uint64(group) if value > best else winner
                         best = max(best, value)
 
-                for seat in range(len(seats)):
-                    served[members[winner, seat]] = 1
+                for member in range(len(largest_set)):
+                    served[members[winner, member]] = 1
                 learn(view, slot, winner, scale * values[winner])
                 for user in range(len(counts)):
                     counts[user] = counts[user] + served[user] if slots_left > 1 else 0
-                for seat in range(len(seats)):
-                    served[members[winner, seat]] = 0
+                for member in range(len(largest_set)):
+                    served[members[winner, member]] = 0
                 batch.actions[row, step] = winner
                 batch.n_played[row] = step + 1
         return finished
 
     play_rows.__qualname__ = f"play_{measure.__name__}_{learn.__name__}_{prepare.__name__}"
-    kernel = compiled_in_place(play_rows)
-
-    def play(quotas: Quotas, proofs: Proofs, options: Options, batch: Batch) -> bool:
-        served = np.zeros(len(quotas.lower) + 1, np.int64)
-        needed = proofs if options.obey_masks else None, options.perturbation or None
-        return kernel(quotas, *needed, options, batch, served, _seats(quotas))
-
-    return play
+    return compiled_in_place(play_rows)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from noma_agents.classical.agent import Agent, StateT
 from noma_gym import Scenario
 from noma_gym.fairness import Quotas, slots_left_in_window
 from noma_gym.numerics import compiled_in_place, inlined
@@ -20,7 +21,7 @@ class ThresholdRule(NamedTuple):
     """Projected Robbins-Monro on both bounds, aimed at the share of the slots that are left.
 
     After t slots, with r left in the window, a user has had c slots of its quotas lo and hi. If
-    it now gets the part x of a slot, its threshold becomes
+    it now gets the part x of a slot, its threshold becomes::
 
         l <- max(0, l + s ((lo - c) / r - x)) + min(0, l + s ((hi - c) / r - x))
         s  = max(min_step, gain / (t + offset_slots), end_gain / (r + end_offset_slots))
@@ -148,3 +149,33 @@ def threshold_rule(
     reserves = checks.number("reserve_slots", reserve_slots, 0) * (quotas.lower > 0)
     aims = quotas._replace(lower=np.minimum(quotas.lower + reserves, quotas.upper))
     return ThresholdRule(aims, steps, float(scenario.penalty) if can_fail else math.inf)
+
+
+class WithSteps(Agent[StateT]):
+    """A scheduler that moves its thresholds by `rule`, with the options of `threshold_rule`."""
+
+    can_fail = False
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        gain: float | None = None,
+        offset_slots: float = 3.5,
+        min_step: float | None = None,
+        end_gain: float | None = None,
+        end_offset_slots: float = 11.0,
+        reserve_slots: float | None = None,
+        **common: int,
+    ) -> None:
+        super().__init__(scenario, **common)
+        self.rule = threshold_rule(
+            scenario,
+            can_fail=self.can_fail,
+            gain=gain,
+            offset_slots=offset_slots,
+            min_step=min_step,
+            end_gain=end_gain,
+            end_offset_slots=end_offset_slots,
+            reserve_slots=reserve_slots,
+        )

@@ -11,6 +11,7 @@ from noma_agents.classical.quota_steps import (
     MEAN_THRESHOLDS,
     TARGET_SHARES,
     THRESHOLDS,
+    ThresholdRule,
     move_thresholds,
 )
 from noma_gym.fairness import slots_left_in_window
@@ -22,8 +23,8 @@ STAGE = MEAN_THRESHOLDS  # the paper's rules keep no means, so that row is free
 @inlined
 def scheduling_measure(view: View, slot: int, group: int, performance: float) -> float:
     """S_j = R_j + the sum of its members' thresholds (Definition 9)."""
-    for seat in range(len(view.seats)):
-        performance += view.memory[THRESHOLDS, view.quotas.members[group, seat]]
+    for member in range(len(view.largest_set)):
+        performance += view.memory[THRESHOLDS, view.quotas.members[group, member]]
     return performance
 
 
@@ -35,7 +36,8 @@ def learn_nothing(view: View, slot: int, group: int, performance: float) -> None
 @inlined
 def aim_at_quotas(view: View, slot: int, group: int, performance: float) -> None:
     """`tbs`: the shared `ThresholdRule`."""
-    move_thresholds(view.settings, slot, view.counts, view.served, view.memory)  # type: ignore[arg-type]
+    rule = ThresholdRule(view.quotas, view.settings, np.inf)
+    move_thresholds(rule, slot, view.counts, view.served, view.memory)
 
 
 @inlined

@@ -1,16 +1,21 @@
-"""What all classical schedulers share: playing a rule for one slot, or for whole blocks."""
+"""What the schedulers of the paper's task share: playing a rule for a slot or an episode."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from noma_agents.classical.agent import LastCall, MaskedAgent
-from noma_agents.classical.loop import Batch, Options
+from noma_agents.classical.loop import Batch
+from noma_gym.channel import episode_draws, key_of_seed, slots_of
+from noma_gym.envs import Episode, EpisodeStats
 from noma_gym.fairness import slots_left_in_window
 from noma_gym.numerics import next_key
 from noma_gym.radio import equal_splits
-from noma_gym.tasks import read_progress
+from noma_gym.tasks.temporal_fair.batch import observed_performance, outcome_in_block
+
+_MASK_WORK_BETWEEN_REPORTS = 2 * 10**8  # about a second: listed sets take m^2 steps for each slot
 
 
 class State(NamedTuple):
@@ -24,7 +29,7 @@ _Call = LastCall  # pickled schedulers use this name
 
 
 class Scheduler(MaskedAgent[State]):
-    """A rule for one scenario."""
+    """Serves the virtual user with the largest measure. `loop` has the measure, compiled."""
 
     loop: ClassVar[Callable]
     settings: tuple = (0.0,)
@@ -32,6 +37,11 @@ class Scheduler(MaskedAgent[State]):
     _first = np.zeros((1, 1))
     knows_cell = False  # an oracle: `first_memory` may use the episode's key
     stage_slots: int | None = None  # `end_stage` is called after each multiple of this
+
+    @cached_property
+    def largest_set(self) -> tuple[int, ...]:
+        """A tuple of that length, so that the loops over members are unrolled."""
+        return (0,) * self.scenario.quotas.members.shape[1]
 
     def first_memory(self, episode_key: int | None) -> np.ndarray:
         """The rule's two-dimensional memory at the start."""
@@ -59,7 +69,7 @@ class Scheduler(MaskedAgent[State]):
 
     def decide(self, observations: np.ndarray, slots: np.ndarray, state: State) -> np.ndarray:
         observed = np.ascontiguousarray(observations[:, None, self._layout.performance])
-        counts = read_progress(observations, self.scenario)[1]
+        counts = self.progress.counts(observations)
         return self.play(state, observed, slots, counts, self.splits(observations))[:, 0]
 
     def play(
@@ -76,9 +86,6 @@ class Scheduler(MaskedAgent[State]):
         """
         quotas, (rows, n_slots, m) = self.scenario.quotas, observed.shape
         prover = self.prover(rows)
-        options = Options(
-            self.scenario.max_performance, self.perturbation, self.obey_masks, self.settings
-        )
         batch = Batch(
             state.memory,
             state.keys,
@@ -91,7 +98,10 @@ class Scheduler(MaskedAgent[State]):
             verdicts=np.zeros((rows, m), np.uint8),
             settled=np.zeros(rows, bool),
         )
-        while not type(self).loop(quotas, prover.proofs, options, batch):
+        options = (prover.proofs if self.obey_masks else None, self.perturbation or None)
+        constants = (self.scenario.max_performance, self.settings)
+        served = np.zeros(self.scenario.n_users + 1, np.int64)
+        while not type(self).loop(quotas, *options, *constants, batch, served, self.largest_set):
             batch.settled[:] = batch.n_played < n_slots
             for row in np.flatnonzero(batch.settled).tolist():
                 slots_left = slots_left_in_window(quotas, first_slots[row] + batch.n_played[row])
@@ -101,3 +111,25 @@ class Scheduler(MaskedAgent[State]):
             for row in np.flatnonzero(into_stage == 0).tolist():
                 self.end_stage(state.memory[row], stages[row])
         return batch.actions
+
+    def play_alone(
+        self, seed: int, report: Callable[[EpisodeStats], None], report_slots: int
+    ) -> Episode:
+        """A whole episode with no env, in blocks that end at each multiple of `report_slots`."""
+        scenario, key = self.scenario, key_of_seed(seed)
+        periods = [report_slots, self.stage_slots or scenario.horizon]
+        if self.obey_masks and not scenario.quotas.homogeneous:
+            periods.append(1 + _MASK_WORK_BETWEEN_REPORTS // len(scenario.virtual_users) ** 2)
+        self.state = state = self.start([key])
+        stats, counts = EpisodeStats(scenario), np.zeros((1, scenario.n_users), np.int64)
+        for block in episode_draws(scenario, key):
+            first, length = 0, block.performance.shape[1]
+            while first < length:
+                n_slots = min(length - first, *(each - stats.slots % each for each in periods))
+                part = slots_of(block, slice(first, first + n_slots))
+                observed = observed_performance(part.performance, 1 / scenario.max_performance)
+                groups = self.play(state, observed, np.array([stats.slots]), counts, part.splits)
+                stats.add(outcome_in_block(scenario.quotas, block, np.array([first]), groups))
+                report(stats)
+                first += n_slots
+        return stats.episodes()[0]

@@ -39,8 +39,8 @@ def new_soft_dual(n_users: int, n_slots: int, max_threshold: float) -> SoftDual:
 @inlined
 def _bonus(quotas: Quotas, thresholds: np.ndarray, group: int) -> np.float32:
     bonus = 0.0
-    for seat in range(quotas.sizes[group]):
-        bonus += thresholds[quotas.members[group, seat]]
+    for member in range(quotas.sizes[group]):
+        bonus += thresholds[quotas.members[group, member]]
     return np.float32(bonus)
 
 
@@ -75,8 +75,8 @@ def _weigh(
                 power *= power
             odds[slot] = power
             total_odds[slot] += power
-        for seat in range(quotas.sizes[group]):
-            user_odds = dual.user_odds[quotas.members[group, seat]]
+        for member in range(quotas.sizes[group]):
+            user_odds = dual.user_odds[quotas.members[group, member]]
             for slot in range(n_slots):
                 user_odds[slot] += odds[slot]
 

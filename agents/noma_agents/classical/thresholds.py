@@ -10,18 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_agents.classical import rules
-from noma_agents.classical.agent import Agent, MaskedAgent, SchedulerOptions, StateT
+from noma_agents.classical.agent import SchedulerOptions, one_or_all
 from noma_agents.classical.loop import compile_loop
 from noma_agents.classical.quota_steps import (
     RULE_ROWS,
     TARGET_SHARES,
     THRESHOLDS,
-    ThresholdRule,
     scaled,
     threshold_rule,
 )
 from noma_agents.classical.rules import STAGE
-from noma_agents.classical.scheduler import Scheduler, State
+from noma_agents.classical.scheduler import Scheduler
 from noma_gym import InputError, Scenario
 from noma_gym.bound import Dual, minimise_dual
 from noma_gym.channel import cell_sample
@@ -37,15 +36,18 @@ class ThresholdOptions(SchedulerOptions, total=False):
     perturbation: float
 
 
-class WithThresholds(MaskedAgent[StateT]):
-    """Its state has a `memory` with the rows of `rules`, which starts as `_first`.
+class ThresholdScheduler(Scheduler):
+    """`tbs-fixed`, and the base of every TBS: it serves argmax_j (R_j + sum_{i in V_j} l_i).
+
+    Here the thresholds l never move. A subclass gives the rule that moves them.
 
     Args:
-        thresholds: One for all users or one for each.
+        thresholds: Where they start, in bps/Hz: one for all users or one for each.
         perturbation: Break ties with noise uniform on ±perturbation, the paper's 1/l, added to each
             performance value. The utility earned stays the unperturbed one.
     """
 
+    loop = compile_loop(rules.scheduling_measure, rules.learn_nothing)
     perturbation_at_12 = 0.0
 
     def __init__(
@@ -58,21 +60,49 @@ class WithThresholds(MaskedAgent[StateT]):
     ) -> None:
         super().__init__(scenario, **common)
         self.perturbation = scaled("perturbation", perturbation, self.perturbation_at_12, scenario)
-        self._first = np.zeros((RULE_ROWS, scenario.n_users + 1))
+        m = len(scenario.virtual_users)
+        if self.obey_masks and not scenario.quotas.homogeneous and m > _MAX_MASKED_LISTED_SETS:
+            raise InputError(
+                f"the masks of {m:,} listed virtual_users would take many seconds for each slot; "
+                f"list at most {_MAX_MASKED_LISTED_SETS:,}, allow all sets with max_active, or set "
+                "obey_masks=False"
+            )
+        self._first = np.zeros((RULE_ROWS, scenario.n_users + 1))  # the last is for "nobody"
         self._first[THRESHOLDS, :-1] = checks.per_user("thresholds", thresholds, scenario.n_users)
+        self._first[TARGET_SHARES, :-1] = scenario.min_share
 
     @property
     def thresholds(self) -> np.ndarray:
-        """The latest thresholds: (n,) for one episode, (batch, n) for several."""
-        memory = getattr(self.state, "memory", self._first[None])
-        latest = memory[:, THRESHOLDS, : self.scenario.n_users].copy()
-        return latest[0] if len(latest) == 1 else latest
+        """The latest thresholds in bps/Hz: (n,) for one episode, (batch, n) for several."""
+        memory = self._first[None] if self.state is None else self.state.memory
+        return one_or_all(memory[:, THRESHOLDS, : self.scenario.n_users])
 
 
-class WithSteps(Agent[StateT]):
-    """A scheduler that moves its thresholds by `rule`, with the options of `threshold_rule`."""
+class Tbs(ThresholdScheduler):
+    """`tbs`: the paper's threshold based strategy, with Robbins-Monro steps on both bounds.
 
-    can_fail = False
+    Virtual user j has the members V_j and, in this slot, the performance R_j. User i has the
+    threshold l_i, and has had c_i of the lo_i to hi_i slots of its quota. After t slots, and with
+    r left in the fairness window, it does this::
+
+        j    = argmax_j (R_j + sum_{i in V_j} l_i), among those that the masks allow      (1)
+        x_i  = 1 if i is in V_j, and otherwise 0
+        s    = max(min_step, gain / (t + offset_slots), end_gain / (r + end_offset_slots))  (2)
+        l_i <- max(0, l_i + s ((lo_i - c_i) / r - x_i)) + min(0, l_i + s ((hi_i - c_i) / r - x_i))
+
+    `predict` in agent.py checks the observation, and `Scheduler.decide` reads R and c from it. The
+    loop in loop.py then takes the argmax of `rules.scheduling_measure` (1), and calls
+    `quota_steps.move_thresholds` (2). examples/paper_from_scratch.py has the paper's own rule in
+    plain NumPy.
+
+    Args:
+        gain, offset_slots: Of the large early steps, which learn the cell. Default gain 15.
+        min_step: Default 0.05, or less in windows of over 1,000 slots.
+        end_gain, end_offset_slots: Of the large steps near the deadline. Default end_gain 12.
+    """
+
+    loop = compile_loop(rules.scheduling_measure, rules.aim_at_quotas)
+    obey_masks = True
 
     def __init__(
         self,
@@ -83,58 +113,26 @@ class WithSteps(Agent[StateT]):
         min_step: float | None = None,
         end_gain: float | None = None,
         end_offset_slots: float = 11.0,
-        reserve_slots: float | None = None,
-        **common: int,
+        **common: Unpack[ThresholdOptions],
     ) -> None:
         super().__init__(scenario, **common)
-        self.rule = threshold_rule(
+        self.settings = threshold_rule(
             scenario,
-            can_fail=self.can_fail,
             gain=gain,
             offset_slots=offset_slots,
             min_step=min_step,
             end_gain=end_gain,
             end_offset_slots=end_offset_slots,
-            reserve_slots=reserve_slots,
-        )
-
-
-class ThresholdScheduler(WithThresholds[State], Scheduler):
-    """A TBS with thresholds that never move."""
-
-    loop = compile_loop(rules.scheduling_measure, rules.learn_nothing)
-
-    def __init__(self, scenario: Scenario, **common: Unpack[ThresholdOptions]) -> None:
-        super().__init__(scenario, **common)
-        m = len(scenario.virtual_users)
-        if self.obey_masks and not scenario.quotas.homogeneous and m > _MAX_MASKED_LISTED_SETS:
-            raise InputError(
-                f"the masks of {m:,} listed virtual_users would take many seconds for each slot; "
-                f"list at most {_MAX_MASKED_LISTED_SETS:,}, allow all sets with max_active, or set "
-                "obey_masks=False"
-            )
-        self._first[TARGET_SHARES, :-1] = scenario.min_share
-
-
-class Tbs(WithSteps[State], ThresholdScheduler):
-    """The reference."""
-
-    loop = compile_loop(rules.scheduling_measure, rules.aim_at_quotas)
-    obey_masks = True
-
-    @property
-    def settings(self) -> ThresholdRule:  # type: ignore[override]
-        return self.rule
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        """Older pickles hold only the rule's steps."""
-        super().__setstate__(state)
-        if "rule" not in state:
-            self.rule = ThresholdRule(self.scenario.quotas, vars(self).pop("settings"), math.inf)
+        ).steps
 
 
 class Heuristic(ThresholdScheduler):
-    """The paper's Algorithm 2, with its `step`. It needs about 10^6 slots to settle."""
+    """`tbs-heuristic`: the paper's Algorithm 2, as `rules.algorithm_2` has it line by line.
+
+    With x_i = 1 for those served and w_i = `min_share`, each threshold above the least one moves
+    by -step (l_i - least)(x_i - w_i), and the least by `step` times its user's shortfall of share.
+    It ignores upper bounds, and needs about 10^6 slots to settle.
+    """
 
     loop = compile_loop(rules.scheduling_measure, rules.algorithm_2)
 
@@ -146,9 +144,11 @@ class Heuristic(ThresholdScheduler):
 
 
 class RobbinsMonro(ThresholdScheduler):
-    """The paper's rule for equality constraints, with step gain / (t + offset_slots), t from 0.
+    """`tbs-robbins-monro`: the paper's rule for equality constraints, with t counted from 0::
 
-    Where the bounds are not equal it aims at the feasible shares nearest to `min_share`.
+        l_i <- l_i - gain (x_i - w_i) / (t + offset_slots)
+
+    Here x_i is 1 for those served, and w is the feasible point that is nearest to `min_share`.
 
     Args:
         gain: Default 10 sqrt(k), where k = max(1, horizon / 10,000).
@@ -180,8 +180,9 @@ class RobbinsMonro(ThresholdScheduler):
 
 
 class TwoStage(RobbinsMonro):
-    """The paper's Algorithm 1: Robbins-Monro for fixed shares, then a projected gradient step.
+    """`tbs-two-stage`: the paper's Algorithm 1.
 
+    Each stage runs Robbins-Monro for fixed shares, which then take a projected gradient step.
     The gradient of the optimal utility in the shares is minus the thresholds.
 
     Args:
@@ -227,7 +228,7 @@ class TwoStage(RobbinsMonro):
 
 
 class Oracle(ThresholdScheduler):
-    """Fixed thresholds that are optimal for the true distribution of each episode's cell.
+    """`tbs-oracle`: the fixed thresholds that minimise the dual on a sample of the true cell.
 
     It knows the cell but not the future, so it meets the shares only on average. A recording has
     no distribution but itself, so there it fits the very episode that it plays.

@@ -1,17 +1,12 @@
 """The schedulers that know nothing of deadlines, and what the others share with them."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from noma_agents.classical import Agent, NoState, StateT
+from noma_agents.classical import Agent, Keyed, Keys, NoState, StateT
 from noma_gym.numerics import Stream, uniforms
 from noma_gym.tasks.deadlines.observation import Reader, Seen
-
-
-class Keys(NamedTuple):
-    keys: np.ndarray  # (batch,) of the agent's own random numbers
 
 
 class QueueAgent(Agent[StateT]):
@@ -20,21 +15,18 @@ class QueueAgent(Agent[StateT]):
         return Reader.of(self.scenario)
 
 
-def by_seat(by_user: np.ndarray, members: np.ndarray) -> np.ndarray:
-    """From (batch, n) to (batch, m, seats), with 0 in spare seats."""
+def by_member(by_user: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """From (batch, n) to (batch, m, members), with 0 where a set has no such member."""
     return np.column_stack([by_user, np.zeros(len(by_user))])[:, members]
 
 
 def useful_bits(seen: Seen, members: np.ndarray) -> np.ndarray:
-    """(batch, m, seats) what each set would send, since a queue may hold less than is offered."""
-    return np.minimum(seen.bits, by_seat(seen.backlog_bits, members))
+    """(batch, m, members) what each set would send, since a queue may hold less than is offered."""
+    return np.minimum(seen.bits, by_member(seen.backlog_bits, members))
 
 
-class Random(Agent[Keys]):
+class Random(Keyed):
     """A virtual user drawn uniformly."""
-
-    def first_state(self, observations: np.ndarray, rows: np.ndarray) -> Keys:
-        return Keys(self.random_keys(observations[rows]))
 
     def decide(self, observations: np.ndarray, slots: np.ndarray, state: Keys) -> np.ndarray:
         draws = uniforms(state.keys, Stream.OUTCOME, (1,), slots)[:, 0]

@@ -60,7 +60,7 @@ _DEEPEST_FADE = 0.01  # of the present SNR
 
 
 class Inputs(NamedTuple):
-    """An offer is a seat in a candidate set, for a user who has a packet."""
+    """An offer is what a candidate set would send to one member who has a packet."""
 
     sets: np.ndarray  # (candidates,) indices into (batch x m), in rising order
     users: np.ndarray  # (batch x n, FEATURES) with the queue as it is left without service
@@ -166,15 +166,15 @@ def _describe(
             own.arrived = since == 0
     for candidate in range(len(out.sets)):
         row, group = divmod(out.sets[candidate], len(members))
-        for seat in range(members.shape[1]):
-            member = members[group, seat]
-            if member < n and seen.queued[row, member]:
-                own, after = out.users[row * n + member], out.offers[offer]
-                bits = seen.bits[row, group, seat]
-                _describe_queue(seen, row, member, trends[row, member], unit, bits, offers[offer])
+        for member in range(members.shape[1]):
+            user = members[group, member]
+            if user < n and seen.queued[row, user]:
+                own, after = out.users[row * n + user], out.offers[offer]
+                bits = seen.bits[row, group, member]
+                _describe_queue(seen, row, user, trends[row, user], unit, bits, offers[offer])
                 for index in range(_QUEUE_FEATURES, FEATURES):
                     after[index] = own[index]
-                out.owners[offer], out.candidates[offer] = row * n + member, candidate
+                out.owners[offer], out.candidates[offer] = row * n + user, candidate
                 offer += 1
 
 

@@ -41,7 +41,7 @@ class ChannelForecast:
             weights[:, :known] = np.linalg.solve(among, ahead).T
 
     def bits(self, seen: Seen, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From this slot on: (batch, slots, m, seats) for the sets, and (batch, slots, n) alone."""
+        """From this slot on: (batch, slots, m, members) in sets, and (batch, slots, n) alone."""
         typical = 2 ** (seen.mean_bits[:, None] / bits_per_rate(self._scenario)) - 1 + 1e-9
         weights = self._weights[np.minimum(slots, CHANGES_SHOWN)]
         snr = typical + weights @ (linear(seen.snr_db).transpose(0, 2, 1) - typical)

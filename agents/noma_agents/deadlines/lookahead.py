@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from noma_agents.deadlines.baselines import Keys, QueueAgent
+from noma_agents.classical import Keyed, Keys
+from noma_agents.deadlines.baselines import QueueAgent
 from noma_agents.deadlines.forecast import ChannelForecast, traffic_model
 from noma_agents.deadlines.rollouts import Index, Search, plan
 from noma_agents.deadlines.rules import near_floor
@@ -15,7 +16,7 @@ _MAX_EXTRA_SLOTS = 20  # that are forecast beyond the depth; later ones are like
 _BATCH_VALUES = 2**20
 
 
-class Lookahead(QueueAgent[Keys]):
+class Lookahead(QueueAgent[Keys], Keyed):
     """Tries the sets that an index rule likes best, and plays the one whose rollouts earn the most.
 
     It knows the radio, the Doppler frequency and the traffic's statistics, and not the future.
@@ -55,9 +56,6 @@ class Lookahead(QueueAgent[Keys]):
         n_slots = depth_slots + min(max(scenario.deadline_slots), _MAX_EXTRA_SLOTS)
         self._forecast, self._traffic = ChannelForecast(scenario, n_slots), traffic_model(scenario)
         self._rows_at_once = 1 + _BATCH_VALUES // (n_slots * scenario.quotas.members.size)
-
-    def first_state(self, observations: np.ndarray, rows: np.ndarray) -> Keys:
-        return Keys(self.random_keys(observations[rows]))
 
     def decide(self, observations: np.ndarray, slots: np.ndarray, state: Keys) -> np.ndarray:
         parts = np.array_split(np.arange(len(slots)), -(-len(slots) // self._rows_at_once))

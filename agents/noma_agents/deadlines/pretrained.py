@@ -30,7 +30,10 @@ def shipped_weights() -> dict[str, np.ndarray]:
 
 
 class Pretrained(QueueAgent[NoState]):
-    """It was trained on the scenario `xr` alone, from observations and rewards."""
+    """Plays the set whose afterstate has the largest learned value, as in `network`.
+
+    It was trained on the scenario `xr` alone, from observations and rewards.
+    """
 
     uses = "the pretrained weights of noma-gym"
 

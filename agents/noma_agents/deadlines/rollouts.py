@@ -29,7 +29,7 @@ class Index(NamedTuple):
 
 
 class Search(NamedTuple):
-    members: np.ndarray  # (m, seats)
+    members: np.ndarray  # (m, members)
     least_waiting: np.ndarray  # (m,) as `Reader` has it
     deadline_slots: np.ndarray  # (n,)
     candidates: int
@@ -41,7 +41,7 @@ class Search(NamedTuple):
 class _Future(NamedTuple):
     """One episode's forecast and one sample of its packets. Slots count from the present one."""
 
-    bits: np.ndarray  # (slots, m, seats)
+    bits: np.ndarray  # (slots, m, members)
     offered: np.ndarray  # (n, slots + 1) the bits alone before each slot
     weights: np.ndarray  # (n,)
     sizes: np.ndarray  # (n, packets)
@@ -97,16 +97,16 @@ def _rate_sets(
         queues.idle[each] = _value(search.rule, future, queues, each, slot, 0.0)
     for group in range(len(gains)):
         n_waiting, gains[group] = 0, -np.inf
-        for seat in range(search.members.shape[1]):
-            user = search.members[group, seat]
+        for member in range(search.members.shape[1]):
+            user = search.members[group, member]
             n_waiting += user < n and queues.head[user] < queues.tail[user]
         if n_waiting < search.least_waiting[group]:
             continue
         gain = 0.0
-        for seat in range(search.members.shape[1]):
-            user = search.members[group, seat]
+        for member in range(search.members.shape[1]):
+            user = search.members[group, member]
             if user < n:
-                bits = np.float64(future.bits[slot, group, seat])
+                bits = np.float64(future.bits[slot, group, member])
                 gain += _value(search.rule, future, queues, user, slot, bits) - queues.idle[user]
         gains[group] = gain
         best = group if gain > gains[best] else best
@@ -117,16 +117,14 @@ def _rate_sets(
 def _play(search: Search, future: _Future, queues: _Queues, slot: int, group: int) -> float:
     """Move the queues on to the next slot, and return the weight of what was completed."""
     head, tail, sent, earned = queues.head, queues.tail, queues.sent, 0.0
-    for seat in range(search.members.shape[1]):
-        member = search.members[group, seat]
-        if member < len(head):
-            sent[member] += future.bits[slot, group, seat]
-            while (
-                head[member] < tail[member] and sent[member] >= future.sizes[member, head[member]]
-            ):
-                sent[member] -= future.sizes[member, head[member]]
-                head[member] += 1
-                earned += future.weights[member]
+    for member in range(search.members.shape[1]):
+        user = search.members[group, member]
+        if user < len(head):
+            sent[user] += future.bits[slot, group, member]
+            while head[user] < tail[user] and sent[user] >= future.sizes[user, head[user]]:
+                sent[user] -= future.sizes[user, head[user]]
+                head[user] += 1
+                earned += future.weights[user]
     for user in range(len(head)):
         last_slots = future.last_slots[user]
         while last_slots[head[user]] <= slot:

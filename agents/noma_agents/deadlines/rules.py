@@ -12,7 +12,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from noma_agents.deadlines.baselines import QueueAgent, by_seat, useful_bits
+from noma_agents.deadlines.baselines import QueueAgent, by_member, useful_bits
 from noma_gym import Scenario
 from noma_gym.scenario.deadlines import full_bits
 from noma_gym.support import checks
@@ -85,7 +85,7 @@ class Rule(QueueAgent[Averages]):
         if self.patched:
             terms = self._patched(seen, sent, weights)
         else:
-            terms = (seen.bits if self.counts_unused_bits else sent) * by_seat(weights, members)
+            terms = (seen.bits if self.counts_unused_bits else sent) * by_member(weights, members)
         actions = terms.sum(axis=2).argmax(axis=1)
         self.learn(state, actions, sent)
         return actions
@@ -98,11 +98,11 @@ class Rule(QueueAgent[Averages]):
         needed = np.where(seen.packet_bits, seen.packet_bits.cumsum(axis=2), np.inf)
         room = tuning.reach * seen.alone_bits[..., None] * seen.packet_slots
         can_finish = (needed <= room).any(axis=2)
-        terms = sent * by_seat(weights * np.where(can_finish, 1, _SKIPPED), members)
+        terms = sent * by_member(weights * np.where(can_finish, 1, _SKIPPED), members)
         terms /= np.maximum(terms.max(axis=(1, 2), keepdims=True), 1e-300)
         for bits in np.moveaxis(needed, 2, 0):
-            terms += tuning.bonus * ((sent > 0) & (sent >= by_seat(bits, members)))
-        return terms * by_seat(1 + tuning.floor_weight * near_floor(seen.slack, 1), members)
+            terms += tuning.bonus * ((sent > 0) & (sent >= by_member(bits, members)))
+        return terms * by_member(1 + tuning.floor_weight * near_floor(seen.slack, 1), members)
 
     def waited(self, seen: Seen) -> np.ndarray:
         """(batch, n) the oldest packet's delay, counting this slot, over its deadline."""

@@ -27,7 +27,13 @@ _COST_CRITIC_LAYERS = [64, 64]
 
 
 class VecConstrained(VecEnvWrapper):
-    """`noma_agents.wrappers.Constrained` for Stable-Baselines3's `VecEnv`."""
+    """`noma_agents.wrappers.Constrained` for Stable-Baselines3's `VecEnv`.
+
+    The reward is utility / M, and each info has `cost` and `signed_cost`, in slots.
+
+    Args:
+        venv: Of any task, with rewards that no wrapper has changed.
+    """
 
     def __init__(self, venv: VecEnv) -> None:
         super().__init__(venv)
@@ -55,7 +61,8 @@ class PPOLagrangian(PPO):
         cost_limit: The violation that an episode may have on average, over its number of slots.
         multiplier: The first price of a unit of cost, in units of the reward.
         multiplier_rate: The step of its ascent, after each rollout.
-        *arguments, **keywords: Those of PPO.
+        *arguments: Those of PPO.
+        **keywords: Those of PPO.
     """
 
     def __init__(

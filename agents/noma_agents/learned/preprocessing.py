@@ -43,6 +43,23 @@ def stacked_frames(space: Box, frame_size: int) -> int:
     return n_frames * np.array_equal(space.low, np.repeat(space.low[::n_frames], n_frames))
 
 
+def preprocessed(
+    statistics: VecNormalize | None, observations: np.ndarray, frames: np.ndarray | None = None
+) -> np.ndarray:
+    """What a model sees of `observations` (batch, size), which also move into any `frames`."""
+
+    def scaled(values: np.ndarray) -> np.ndarray:
+        """VecNormalize may have stood inside the stack or outside it; its size tells which."""
+        if statistics and statistics.obs_rms.mean.size == values.shape[1]:  # type: ignore[attr-defined]
+            return np.asarray(statistics.normalize_obs(values))
+        return values
+
+    if frames is None or not frames.size:
+        return scaled(observations)
+    frames[:] = np.hstack([frames[:, observations.shape[1] :], scaled(observations)])
+    return scaled(frames)
+
+
 def find_statistics(given: object, *envs: object) -> VecNormalize | None:
     """The VecNormalize that scales observations: the `given` one, or the first around `envs`."""
     if isinstance(given, str | PathLike):

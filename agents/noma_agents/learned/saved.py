@@ -47,7 +47,12 @@ def load_agent(
     """An SB3 .zip as an agent for `env`. The file is a pickle, so load only one that you trust.
 
     Args:
+        path: A file from `model.save`, of any algorithm.
+        env: The environment or `Scenario` to play.
         statistics: For a model that was trained under VecNormalize, that wrapper or its file.
+
+    Returns:
+        An agent whose `predict` takes the plain env's observations.
     """
     return TrainedAgent(read_model(Path(path)), env, statistics=statistics)
 

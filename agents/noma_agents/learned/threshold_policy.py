@@ -22,7 +22,15 @@ _LEAST_LOG_CHANCE = -40.0
 
 
 def threshold_kwargs(env: object, width: int = 32) -> dict[str, Any]:
-    """The `policy_kwargs` for an environment or a `Scenario`, with `width` hidden units."""
+    """The `policy_kwargs` of `ThresholdPolicy` and `MaskableThresholdPolicy`.
+
+    Args:
+        env: An environment or a `Scenario` of the paper's task.
+        width: The hidden units of each layer.
+
+    Returns:
+        Plain data, which SB3 saves with the model.
+    """
     scenario = scenario_of(env)
     if not layout_of(scenario).has("performance"):
         raise InputError(
@@ -70,15 +78,32 @@ class ThresholdMixin(BasePolicy):
 
 
 class ThresholdPolicy(ThresholdMixin, ActorCriticPolicy):
-    """For PPO and A2C: `PPO(ThresholdPolicy, env, policy_kwargs=threshold_kwargs(env))`."""
+    """A learned TBS for PPO and A2C. No weight depends on the number of users.
+
+    One network turns each user's features into its threshold l_i, and k is learned too::
+
+        logit_j = k (R_j + the sum of l_i over the members of virtual user j)
+
+    Args:
+        network: From `threshold_kwargs`. The other arguments are those of `ActorCriticPolicy`.
+
+    Example:
+        >>> from stable_baselines3 import PPO
+        >>> from noma_agents.learned import NomaVecEnv
+        >>> env = NomaVecEnv(4)
+        >>> model = PPO(ThresholdPolicy, env, policy_kwargs=threshold_kwargs(env))
+    """
 
 
 class MaskableThresholdPolicy(ThresholdMixin, MaskableActorCriticPolicy):
-    """The same for MaskablePPO.
+    """`ThresholdPolicy` for MaskablePPO.
 
-    The two methods below agree with those that they replace, which normalise the logits three
-    times and so take as long as this small network does.
+    Args:
+        network: From `threshold_kwargs`. The other arguments are those of sb3-contrib's policy.
     """
+
+    # These two agree with the methods that they replace, which normalise the logits three times
+    # and so take as long as this small network does.
 
     def forward(
         self, obs: Tensor, deterministic: bool = False, action_masks: np.ndarray | None = None

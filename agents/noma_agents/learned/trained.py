@@ -3,24 +3,25 @@
 import inspect
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from typing import NamedTuple, cast
 
 import numpy as np
 import torch
-from gymnasium.spaces import Box, Discrete, MultiDiscrete
+from gymnasium.spaces import Box, Discrete, MultiDiscrete, Space
 from numpy.typing import ArrayLike
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import VecNormalize
 
 from noma_agents.aids import RateMeansAid, RateTracker
 from noma_agents.catalogue import Masks
-from noma_agents.classical import Agent, Arrays, LastCall, Predictor
+from noma_agents.classical import Agent, Arrays, LastCall, Predictor, one_or_all
 from noma_agents.learned.compiled_threshold import LearnedThresholds
 from noma_agents.learned.preprocessing import (
     check_scaling,
     find_statistics,
+    preprocessed,
     stacked_frames,
     within,
     wrapper_notes,
@@ -31,13 +32,38 @@ from noma_agents.learned.threshold_policy import (
     ThresholdPolicy,
 )
 from noma_agents.memory_policy import Memory
-from noma_agents.multi_cell.learned.trained import agent_of
+from noma_agents.multi_cell.learned.trained import cell_agent, cell_spaces
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.envs import scenario_of
-from noma_gym.tasks import read_progress, task_of
+from noma_gym.tasks import task_of
 
 Statistics = VecNormalize | str | PathLike[str] | None
+
+
+def require_same_actions(trained_on: Scenario, scenario: Scenario) -> None:
+    """Spaces of the same size can still give the actions another meaning."""
+    for name in task_of(scenario).action_fields:
+        if getattr(trained_on, name) != getattr(scenario, name):
+            raise InputError(
+                f"the model was trained on other {name}, so its actions would mean something "
+                "else here; use the same list"
+            )
+
+
+def _has_actions(policy: BasePolicy, fitting: Space) -> bool:
+    """A `Box` may have any precision."""
+    actions = policy.action_space
+    if not (isinstance(actions, Box) and isinstance(fitting, Box)):
+        return actions == fitting
+    if actions.shape != fitting.shape:
+        return False
+    if not np.allclose([actions.low, actions.high], [fitting.low, fitting.high]):
+        raise InputError(
+            f"the model's actions are {actions} and this scenario's are {fitting}, so their bounds "
+            "differ, as under RescaleAction; give compare that wrapper too, with wrapper="
+        )
+    return True
 
 
 class PolicyState(NamedTuple):
@@ -52,9 +78,9 @@ class TrainedAgent(Predictor[PolicyState]):
     """Plays the plain environment, and gives a policy the inputs that it was trained with.
 
     Those are the masks, the running means of `RateMeans`, a policy's own `memory`, the scaling
-    of VecNormalize and the frames of VecFrameStack. It also undoes `FlatAction`. A policy with a
-    method `for_scenario`, such as the threshold policy, moves to other scenarios. Any other must
-    fit the spaces, or be one that its task has an agent for, which always plays deterministically.
+    of VecNormalize and the frames of VecFrameStack. It also undoes `FlatAction`. A policy must fit
+    the scenario's spaces, unless it is one of ours that plays any number of users. In a network, a
+    policy for one cell plays in every cell, and always deterministically.
 
     Args:
         model: An SB3 model or its policy.
@@ -66,6 +92,14 @@ class TrainedAgent(Predictor[PolicyState]):
         notes: What had to be assumed about the model's training, in sentences.
         env: The environment that it was given, if any.
         trained_on: The scenario of the model's own env, if it has one.
+
+    Example:
+        >>> from stable_baselines3 import PPO
+        >>> from noma_agents.learned import NomaVecEnv
+        >>> env = NomaVecEnv(4)
+        >>> actions, state = TrainedAgent(PPO("MlpPolicy", env), env).predict(env.reset())
+        >>> actions.shape
+        (4,)
     """
 
     # Agents that an earlier release pickled have none of these.
@@ -88,22 +122,24 @@ class TrainedAgent(Predictor[PolicyState]):
                 f"TrainedAgent takes an SB3 model or its policy, not {model!r:.60}; "
                 "load_agent reads a .zip"
             )
-        self.policy = trained
+        if wrapper := getattr(model, "training_wrapper", None):
+            raise InputError(
+                f"the model was trained through the wrapper {wrapper}; give its run folder, which "
+                "applies that"
+            )
+        self.policy, self._size = trained, self._layout.size
         if for_scenario := getattr(trained, "for_scenario", None):
             self.policy = for_scenario(self.scenario)
-        self._size = self._layout.size
-        task = task_of(self.scenario)
-        if as_agent := getattr(self.policy, "as_agent", None):
-            self._tasks_own = as_agent(self.scenario)
-        elif catalogue_of(self.scenario).is_multi_agent:
-            self._tasks_own = agent_of(self.policy, self.scenario)
-        is_flat = isinstance(self.policy.action_space, Discrete) and not self._tasks_own
-        if is_flat and isinstance(task.action_space(self.scenario), MultiDiscrete):
-            self._flat_actions = task.flat_actions(self.scenario)
         if isinstance(memory := getattr(self.policy, "memory", None), Memory):
             self._memory = memory
-        frame_size, self._n_frames = self._check_spaces()
-        self.uses_rate_means = frame_size > self._size and not self._memory
+        as_agent = getattr(trained, "as_agent", None)
+        is_discrete = isinstance(trained.action_space, Discrete)
+        is_a_cells = is_discrete and catalogue_of(self.scenario).is_multi_agent and not as_agent
+        if as_agent or self._memory:
+            frame_size = self._size + (self._memory.size if self._memory else 0)
+        else:
+            frame_size, self._n_frames = self._cell_frames() if is_a_cells else self._frames()
+        self.uses_rate_means = frame_size > self._size and not (self._memory or is_a_cells)
         self.uses_masks = "action_masks" in inspect.signature(self.policy.predict).parameters
 
         if isinstance(model, TrainedAgent) and statistics is None:
@@ -112,43 +148,54 @@ class TrainedAgent(Predictor[PolicyState]):
         else:
             self._read_training(model, trained, env, statistics)
         self._check_statistics(frame_size)
+        if as_agent:
+            self._tasks_own = as_agent(self.scenario)
+        elif is_a_cells:
+            shown = partial(preprocessed, self.statistics)
+            self._tasks_own = cell_agent(self.policy, self.scenario, self._n_frames, shown)
         if self.trained_on is not None:
             self.require_same_actions(self.trained_on)
         self.notes = list(self._training_notes)
         self._tracker = RateTracker(self.scenario)
         self._shown: np.ndarray = np.zeros(0)
 
-    def _check_spaces(self) -> tuple[int, int]:
+    def _frames(self) -> tuple[int, int]:
         """The size of one frame of the policy's observation, and the number of frames."""
-        n, flat = self.scenario.n_users, self._flat_actions
-        fitting = task_of(self.scenario).action_space(self.scenario)
-        n_means = n * self._layout.has(RateMeansAid.needs)
-        actions, space = self.policy.action_space, self.policy.observation_space
-        if self._tasks_own:
-            return self._size, 1
-        if self._memory:
-            return self._size + self._memory.size, 1
-        if actions == (fitting if flat is None else Discrete(len(flat))) and isinstance(space, Box):
-            for frame_size in (self._size, self._size + n_means):
+        n, task = self.scenario.n_users, task_of(self.scenario)
+        space = self.policy.observation_space
+        taken = fitting = task.action_space(self.scenario)
+        if isinstance(self.policy.action_space, Discrete) and isinstance(fitting, MultiDiscrete):
+            self._flat_actions = task.flat_actions(self.scenario)
+            taken = Discrete(len(self._flat_actions))
+        if _has_actions(self.policy, taken) and isinstance(space, Box):
+            for frame_size in (self._size, self._size + n * self._layout.has(RateMeansAid.needs)):
                 if n_frames := stacked_frames(space, frame_size):
                     return frame_size, n_frames
         raise InputError(
-            f"the model has actions {actions} and observations of shape {space.shape}, but this "
-            f"scenario's {n} users give {fitting} and ({self._size},); use the users, sets, "
-            "windows and reports that it was trained on, or train a threshold policy. Of the "
-            "wrappers that change the shape, only RateMeans and VecFrameStack are repeated"
+            f"the model has actions {self.policy.action_space} and observations of shape "
+            f"{space.shape}, but this scenario's {n} users give {fitting} and ({self._size},); use "
+            "the users, sets, windows and reports that it was trained on, or train set-q, which "
+            "plays any size. Of the wrappers that change the shape, only RateMeans and "
+            "VecFrameStack are repeated"
+        )
+
+    def _cell_frames(self) -> tuple[int, int]:
+        """The same for a policy that each cell plays."""
+        space = cast(Box, self.policy.observation_space)
+        size, actions = cell_spaces(self.policy, self.scenario)
+        if self.policy.action_space == actions and (n_frames := stacked_frames(space, size)):
+            return size, n_frames
+        raise InputError(
+            f"the model plays one cell, with actions {self.policy.action_space} and observations "
+            f"of shape {space.shape}, but each of this scenario's {self.scenario.n_cells} cells "
+            f"has {actions} and ({size},); use the n_cells, n_users and power levels that it was "
+            "built for. Of the wrappers that change the shape, only VecFrameStack is repeated"
         )
 
     def require_same_actions(self, trained_on: Scenario) -> None:
-        """Spaces of the same size can still give the actions another meaning."""
-        if hasattr(self.policy, "for_scenario") or hasattr(self.policy, "as_agent"):
-            return
-        for name in task_of(self.scenario).action_fields:
-            if getattr(trained_on, name) != getattr(self.scenario, name):
-                raise InputError(
-                    f"the model was trained on other {name}, so its actions would mean something "
-                    "else here; use the same list"
-                )
+        """Refuse a policy whose actions meant something else in that scenario."""
+        if not (hasattr(self.policy, "for_scenario") or hasattr(self.policy, "as_agent")):
+            require_same_actions(trained_on, self.scenario)
 
     def _read_training(
         self, model: object, trained: BasePolicy, env: object, statistics: Statistics
@@ -172,11 +219,8 @@ class TrainedAgent(Predictor[PolicyState]):
         self._training_notes = notes
 
     def _check_statistics(self, frame_size: int) -> None:
-        if self.statistics and self._tasks_own:
-            raise InputError(
-                "a policy that each cell plays cannot be given statistics; pass per_cell an object "
-                "whose predict scales the observations"
-            )
+        if self.statistics and hasattr(self.policy, "as_agent"):
+            raise InputError("this policy reads plain observations; leave out VecNormalize")
         sizes = (frame_size, frame_size * self._n_frames)
         if self.statistics and (size := self.statistics.obs_rms.mean.size) not in sizes:  # type: ignore[attr-defined]
             raise InputError(
@@ -191,7 +235,10 @@ class TrainedAgent(Predictor[PolicyState]):
         episode_start: ArrayLike | None = None,
         deterministic: bool = True,
     ) -> tuple[np.ndarray, PolicyState]:
-        """As SB3's, for one observation or a batch. Without `state`, it follows the last call."""
+        """The action for a plain observation, or those for a batch, and the next state.
+
+        The arguments are SB3's. Without `state`, it continues from its last call.
+        """
         if self._tasks_own:
             return self._tasks_own.predict(observation, state or None)
         self._deterministic = deterministic
@@ -212,10 +259,7 @@ class TrainedAgent(Predictor[PolicyState]):
         if self.uses_rate_means or self._memory:
             state.appended[:] = (self._memory or self._tracker).update(state.appended, observations)
             observations = np.hstack([observations, state.appended])
-        self._shown = self._scaled(observations)
-        if self._n_frames > 1:
-            state.frames[:] = np.hstack([state.frames[:, observations.shape[1] :], self._shown])
-            self._shown = self._scaled(state.frames)
+        self._shown = preprocessed(self.statistics, observations, state.frames)
         recurrent = state.recurrent[state.calls.argmax()]
         actions, recurrent = self.policy.predict(
             self._shown, recurrent, slots == 0, self._deterministic, **options
@@ -252,12 +296,6 @@ class TrainedAgent(Predictor[PolicyState]):
             )
         return observations
 
-    def _scaled(self, observations: np.ndarray) -> np.ndarray:
-        """VecNormalize may have stood inside the stack or outside it; its size tells which."""
-        if self.statistics and self.statistics.obs_rms.mean.size == observations.shape[1]:  # type: ignore[attr-defined]
-            return np.asarray(self.statistics.normalize_obs(observations))
-        return observations
-
     @cached_property
     def _tasks_masks(self) -> Masks | None:
         make = catalogue_of(self.scenario).masks
@@ -265,17 +303,17 @@ class TrainedAgent(Predictor[PolicyState]):
 
     def _masks(self, observations: np.ndarray) -> np.ndarray:
         """Those of the env, from its observations."""
-        if not self._layout.has("shares"):  # so no quota forbids anything
-            return np.ones((len(observations), len(self.scenario.virtual_users)), bool)
-        slots, counts = read_progress(observations, self.scenario)
+        space = self.policy.action_space
+        sizes = space.nvec if isinstance(space, MultiDiscrete) else [cast(Discrete, space).n]
+        if not (self._layout.has("shares") and self.scenario.task.serves_sets):  # nothing is masked
+            return np.ones((len(observations), np.sum(sizes)), bool)
+        slots, counts = self.progress.slots(observations), self.progress.counts(observations)
         if self._tasks_masks:
             return self._tasks_masks(counts, slots).reshape(len(slots), -1)
         masks = self.safe_groups(counts, slots)
         if self._flat_actions is not None:
             return masks[:, self._flat_actions[:, 0]]
-        if isinstance(space := self.policy.action_space, MultiDiscrete):  # every margin is allowed
-            return np.hstack([masks, np.ones((len(masks), space.nvec[1:].sum()), bool)])
-        return masks
+        return np.hstack([masks, np.ones((len(masks), sum(sizes[1:])), bool)])  # any margin will do
 
     def scheduler(self) -> Agent | None:
         """For `simulate`: a compiled threshold policy, the task's own agent, or else None."""
@@ -302,4 +340,4 @@ class TrainedAgent(Predictor[PolicyState]):
         with torch.no_grad():
             shown = torch.as_tensor(self._shown, device=self.policy.device)
             latest = self.policy.mlp_extractor.thresholds(shown).cpu().numpy()
-        return self.scenario.max_performance * (latest[0] if len(latest) == 1 else latest)
+        return self.scenario.max_performance * one_or_all(latest)

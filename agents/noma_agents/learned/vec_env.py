@@ -15,7 +15,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvO
 
 from noma_agents.aids import AIDS, checked_aids
 from noma_gym import InputError, Scenario
-from noma_gym.envs import COST, REWARD, UTILITY, check_reset_options, scenario_of
+from noma_gym.envs import COST, REWARD, UTILITY, Structure, check_reset_options, scenario_of
 from noma_gym.numerics import next_key
 from noma_gym.scenario import ScenarioLike, as_scenario
 from noma_gym.support import MAX_COPIES, checks
@@ -31,6 +31,8 @@ class NomaVecEnv(VecEnv):
     the unaided one.
 
     Args:
+        n_envs: The number of copies, which one compiled loop steps together.
+        scenario: A `Scenario`, a scenario's name or a TOML file.
         aids: The wrappers of `noma_agents.wrappers`, by names such as "subtract-best".
         stagger: Truncate the copies' first episodes at different slots. Otherwise all move in step,
             and a short rollout sees only one part of the episode.
@@ -39,6 +41,10 @@ class NomaVecEnv(VecEnv):
         step_info: Put `utility`, `cost` and `shares` in every info. Leaving them out is faster.
         render_mode: "rgb_array" makes `render` tile the copies' pictures.
         **fields: Scenario fields, on top of `scenario`.
+
+    Example:
+        >>> NomaVecEnv(8, n_users=4, aids=["subtract-best"]).reset().shape
+        (8, 23)
     """
 
     twins = 1  # of a stored one that does not say
@@ -86,6 +92,11 @@ class NomaVecEnv(VecEnv):
     @scenario.setter
     def scenario(self, scenario: Scenario) -> None:
         self._core.scenario = scenario  # which refuses another one
+
+    @property
+    def structure(self) -> Structure:
+        """That of one copy's observation and action, as `env.unwrapped.structure` has it."""
+        return self._core.structure
 
     @property
     def spec(self) -> EnvSpec:
@@ -174,7 +185,7 @@ class NomaVecEnv(VecEnv):
         return [self._attribute_of_copy(row, attr_name) for row in self._get_indices(indices)]
 
     def _attribute_of_copy(self, row: int, name: str) -> object:
-        if name in ("performance", "snr_db", "user_rates"):
+        if name in ("performance", "snr_db", "user_rates", "user_costs", "channel"):
             return self._core.get_attr(name)[row]
         methods = {
             "action_masks": lambda: self.action_masks()[row],
@@ -214,3 +225,13 @@ class VecFlatAction(VecEnvWrapper):
 
     def step_wait(self) -> VecEnvStepReturn:
         return self.venv.step_wait()
+
+    def action_masks(self) -> np.ndarray:
+        return np.asarray(self.venv.env_method("action_masks"))[:, self._actions[:, 0]]
+
+    def env_method(
+        self, method_name: str, *args: object, indices: VecEnvIndices = None, **kwargs: object
+    ) -> list[object]:
+        if method_name == "action_masks":
+            return list(self.action_masks()[list(self._get_indices(indices))])
+        return self.venv.env_method(method_name, *args, indices=indices, **kwargs)

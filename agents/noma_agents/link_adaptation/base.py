@@ -6,6 +6,7 @@ A slot's outcome arrives with the next observation, so each call first learns fr
 from typing import NamedTuple, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from noma_agents.classical import (
     THRESHOLDS,
@@ -13,11 +14,13 @@ from noma_agents.classical import (
     SchedulerOptions,
     StateT,
     WithSteps,
-    WithThresholds,
+    one_or_all,
+    scaled,
 )
 from noma_agents.link_adaptation.seen import Seen, read_observations
 from noma_gym import Scenario
 from noma_gym.numerics import Stream, uniforms
+from noma_gym.support import checks
 
 _NOT_STARTED = -1
 TRUE_SNRS = "the true SNRs in training"  # what the forecast policy uses
@@ -51,10 +54,32 @@ class LinkAgent(MaskedAgent[StateT]):
         return np.column_stack([groups, margins[np.arange(len(groups)), groups]])
 
 
-class LinkScheduler(WithSteps[State], WithThresholds[State], LinkAgent[State]):
-    """A TBS for late reports. A subclass says what each virtual user is worth, at which margins."""
+class LinkScheduler(WithSteps[State], LinkAgent[State]):
+    """A TBS for late reports. A subclass says what each virtual user is worth, at which margins.
+
+    `thresholds` and `perturbation` are as in the paper's task.
+    """
 
     notices_repeats = obey_masks = can_fail = True
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        thresholds: ArrayLike = 0.0,
+        perturbation: float | None = None,
+        **common: Unpack[SchedulerOptions],
+    ) -> None:
+        super().__init__(scenario, **common)
+        self.perturbation = scaled("perturbation", perturbation, 0, scenario)
+        (self._first,) = self.rule.first_memory(1)
+        self._first[THRESHOLDS] = checks.per_user("thresholds", thresholds, scenario.n_users)
+
+    @property
+    def thresholds(self) -> np.ndarray:
+        """The latest thresholds in bps/Hz: (n,) for one episode, (batch, n) for several."""
+        memory = self._first[None] if self.state is None else self.state.memory
+        return one_or_all(memory[:, THRESHOLDS, : self.scenario.n_users])
 
     def first_link(self) -> np.ndarray:
         """(k,) what is known of each user's link at the start."""

@@ -66,7 +66,7 @@ class RoundRobin(Greedy):
 
 
 class ProportionalFair(WithMeanRates[BaselineState], Greedy):
-    """Its means are those of the decoded rates."""
+    """The largest sum of rate / mean rate, where the means are those of the decoded rates."""
 
     def measures(self, rates: np.ndarray, slots: np.ndarray, state: BaselineState) -> np.ndarray:
         return rates * sum_over_members(1 / np.maximum(state.mean_rates, 1e-12), self.scenario)

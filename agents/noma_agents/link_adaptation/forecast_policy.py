@@ -56,7 +56,7 @@ class ForecastMixin(MemoryPolicy):
         super().__init__(*args, scenario=scenario, width=width, **kwargs)
         self._planner = Planner(scenario)
         self._age_index = layout_of(scenario).report_age.start
-        listed = scenario.quotas.members  # an action can have more seats than any of these
+        listed = scenario.quotas.members  # an action can have more members than any of these
         members = np.full((len(listed), scenario.max_active), scenario.n_users)
         members[:, : listed.shape[1]] = listed
         self._is_taken = torch.from_numpy(members < scenario.n_users)
@@ -118,15 +118,17 @@ class ForecastMixin(MemoryPolicy):
         return measures / self.scenario.max_performance
 
     def _margin_log_chances(self, plan: _Plan, groups: Tensor) -> Tensor:
-        """(batch, max_active, margins). A spare seat always takes the first."""
-        n_seats, n_margins = self.scenario.max_active, len(self.scenario.margins_db)
+        """(batch, max_active, margins). An absent member always takes the first."""
+        max_active, n_margins = self.scenario.max_active, len(self.scenario.margins_db)
         best = plan.best.margins[np.arange(len(groups)), groups]
-        is_varied = np.eye(n_seats, dtype=bool)[:, None]
+        is_varied = np.eye(max_active, dtype=bool)[:, None]
         margins = np.where(is_varied, np.arange(n_margins)[:, None], best[:, None, None])
-        margins = margins.reshape(len(groups), -1, n_seats)
+        margins = margins.reshape(len(groups), -1, max_active)
         weights = plan.weights.detach().numpy()
         tried = self._planner.evaluate(plan.forecast, weights, groups.numpy(), margins)
-        measures = self._measures(plan.weights, groups[:, None], tried).view(-1, n_seats, n_margins)
+        measures = self._measures(plan.weights, groups[:, None], tried).view(
+            -1, max_active, n_margins
+        )
         is_spare = ~self._is_taken[groups, :, None] & (torch.arange(n_margins) > 0)
         return _log_softmax(measures.masked_fill(is_spare, -1e4))
 

@@ -35,19 +35,19 @@ def _fill_offers(
 ) -> None:
     """Margins that leave a rate of 0 give way, a step at a time, down to index `least_margin`."""
     max_active = offers.margins.shape[2]
-    plan, seats = np.zeros((PLAN_ROWS, max_active)), np.zeros(max_active, np.int64)
+    plan, order = np.zeros((PLAN_ROWS, max_active)), np.zeros(max_active, np.int64)
     for row in range(len(reports_db)):
         for group, size in enumerate(quotas.sizes):
             members, chosen = quotas.members[group, :size], offers.margins[row, group]
             for steps in range(len(margins_db)):
                 measure, can_give_way = 0.0, False
-                for seat, user in enumerate(members):
+                for member, user in enumerate(members):
                     wanted = margins[row, user]
-                    chosen[seat] = max(wanted - steps, min(wanted, least_margin))
-                    can_give_way |= chosen[seat] > least_margin
-                    plan[ASSUMED_DB, seat] = reports_db[row, user] - margins_db[chosen[seat]]
+                    chosen[member] = max(wanted - steps, min(wanted, least_margin))
+                    can_give_way |= chosen[member] > least_margin
+                    plan[ASSUMED_DB, member] = reports_db[row, user] - margins_db[chosen[member]]
                     measure += thresholds[row, user]
-                rate = offers.rates[row, group] = plan_transmission(radio, plan, seats[:size])
+                rate = offers.rates[row, group] = plan_transmission(radio, plan, order[:size])
                 offers.measures[row, group] = measure + size * rate if rate else 0.0
                 if rate or not can_give_way:
                     break
@@ -123,7 +123,7 @@ class _MarginTbs(WithMargins[State], LinkScheduler):
 
 
 class FixedMargin(_MarginTbs):
-    """`tbs` on the latest reports.
+    """`tbs` on the latest reports less one margin, as if every member would decode.
 
     Args:
         margin_db: One of the scenario's `margins_db`. The default trusts the reports as far as
@@ -150,7 +150,7 @@ class FixedMargin(_MarginTbs):
 
 
 class OuterLoop(WithOuterLoop[State], _MarginTbs):
-    """`tbs` with an outer loop."""
+    """`tbs` on the latest reports, less each user's margin from the outer loop."""
 
     def offers(self, seen: Seen, state: State) -> tuple[np.ndarray, np.ndarray]:
         is_news = (seen.slots > state.slots)[:, None]

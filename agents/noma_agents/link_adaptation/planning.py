@@ -40,7 +40,7 @@ class Forecast(NamedTuple):
 
 
 class Transmissions(NamedTuple):
-    """Several for each episode. Spare seats hold 0."""
+    """Several for each episode. Absent members hold 0."""
 
     measures: np.ndarray  # (batch, k)
     rates: np.ndarray  # (batch, k) of each member
@@ -48,7 +48,7 @@ class Transmissions(NamedTuple):
     chances: np.ndarray  # (batch, k, max_active) that each member decodes
 
 
-class _Bench(NamedTuple):
+class _Workspace(NamedTuple):
     """The task, and space for the transmission that is being tried."""
 
     radio: RadioSettings  # its sets include subsets, which no action can name
@@ -56,7 +56,7 @@ class _Bench(NamedTuple):
     margins_db: np.ndarray
     remembered: np.ndarray
     plan: np.ndarray
-    seats: np.ndarray
+    order: np.ndarray
     chances: np.ndarray
     first_margins: np.ndarray  # (n,)
 
@@ -76,31 +76,31 @@ def _chance(forecast: Forecast, row: int, user: int, needed_db: float) -> float:
 
 
 @inlined
-def _seat(
-    bench: _Bench, forecast: Forecast, row: int, members: np.ndarray, seat: int, margin: int
+def _set_margin(
+    work: _Workspace, forecast: Forecast, row: int, members: np.ndarray, member: int, margin: int
 ) -> None:
-    report_db = forecast.reports_db[row, members[seat]]
-    bench.plan[ASSUMED_DB, seat] = report_db - bench.margins_db[np.uint64(margin)]
+    report_db = forecast.reports_db[row, members[member]]
+    work.plan[ASSUMED_DB, member] = report_db - work.margins_db[np.uint64(margin)]
 
 
 @inlined
 def _try(
-    bench: _Bench, forecast: Forecast, weights: np.ndarray, row: int, members: np.ndarray
+    work: _Workspace, forecast: Forecast, weights: np.ndarray, row: int, members: np.ndarray
 ) -> tuple[float, float]:
-    """The measure and the rate of the transmission on the bench. Fills in `bench.chances`."""
-    at = remembered_plan(bench.radio, bench.remembered, bench.plan, bench.seats[: len(members)])
-    rate, measure = bench.remembered[at, RATE], 0.0
-    for seat, user in enumerate(members):
-        needed_db = bench.remembered[at, NEEDED_DB + seat * SEAT_VALUES]
-        chance = bench.chances[seat] = _chance(forecast, row, user, needed_db) if rate else 0.0
+    """The measure and the rate of the transmission being tried. Fills in `work.chances`."""
+    at = remembered_plan(work.radio, work.remembered, work.plan, work.order[: len(members)])
+    rate, measure = work.remembered[at, RATE], 0.0
+    for member, user in enumerate(members):
+        needed_db = work.remembered[at, NEEDED_DB + member * SEAT_VALUES]
+        chance = work.chances[member] = _chance(forecast, row, user, needed_db) if rate else 0.0
         measure += chance * (rate + weights[row, user, 0] + weights[row, user, 1] * (1 - chance))
     return measure, rate
 
 
 @compiled_in_place
-def _search(bench: _Bench, forecast: Forecast, weights: np.ndarray, best: Transmissions) -> None:
+def _search(work: _Workspace, forecast: Forecast, weights: np.ndarray, best: Transmissions) -> None:
     """Try all margins of one member at a time, until no member can improve the measure."""
-    margins_db, first = bench.margins_db, bench.first_margins
+    margins_db, first = work.margins_db, work.first_margins
     for row in range(len(weights)):
         for user in range(len(first)):
             first[user] = len(margins_db) - 1
@@ -109,40 +109,44 @@ def _search(bench: _Bench, forecast: Forecast, weights: np.ndarray, best: Transm
                 if _chance(forecast, row, user, bolder_db) < _FIRST_CHANCE:
                     break
                 first[user] -= 1
-        for group in range(len(bench.quotas.sizes)):
-            size, chosen = np.int64(bench.quotas.sizes[group]), best.margins[row, group]
-            members = bench.quotas.members[group, :size]
-            for seat, user in enumerate(members):
-                chosen[seat] = first[user]
-                _seat(bench, forecast, row, members, seat, chosen[seat])
+        for group in range(len(work.quotas.sizes)):
+            size, chosen = np.int64(work.quotas.sizes[group]), best.margins[row, group]
+            members = work.quotas.members[group, :size]
+            for member, user in enumerate(members):
+                chosen[member] = first[user]
+                _set_margin(work, forecast, row, members, member, chosen[member])
             most, turn, n_settled = -np.inf, 0, 0
             while n_settled < size:
                 n_settled += 1
                 for margin in range(len(margins_db)):
-                    _seat(bench, forecast, row, members, turn, margin)
-                    measure, rate = _try(bench, forecast, weights, row, members)
+                    _set_margin(work, forecast, row, members, turn, margin)
+                    measure, rate = _try(work, forecast, weights, row, members)
                     if measure > most:
                         most, chosen[turn], n_settled = measure, margin, 1
                         best.measures[row, group], best.rates[row, group] = measure, rate
-                        for seat in range(size):
-                            best.chances[row, group, seat] = bench.chances[seat]
-                _seat(bench, forecast, row, members, turn, chosen[turn])
+                        for member in range(size):
+                            best.chances[row, group, member] = work.chances[member]
+                _set_margin(work, forecast, row, members, turn, chosen[turn])
                 turn = turn + 1 if turn + 1 < size else 0
 
 
 @compiled_in_place
 def _evaluate(
-    bench: _Bench, forecast: Forecast, weights: np.ndarray, groups: np.ndarray, given: Transmissions
+    work: _Workspace,
+    forecast: Forecast,
+    weights: np.ndarray,
+    groups: np.ndarray,
+    given: Transmissions,
 ) -> None:
     for row, group in enumerate(groups):
-        members = bench.quotas.members[group, : bench.quotas.sizes[group]]
+        members = work.quotas.members[group, : work.quotas.sizes[group]]
         for index, margins in enumerate(given.margins[row]):
-            for seat in range(len(members)):
-                _seat(bench, forecast, row, members, seat, margins[seat])
-            tried = _try(bench, forecast, weights, row, members)
+            for member in range(len(members)):
+                _set_margin(work, forecast, row, members, member, margins[member])
+            tried = _try(work, forecast, weights, row, members)
             given.measures[row, index], given.rates[row, index] = tried
-            for seat in range(len(members)):
-                given.chances[row, index, seat] = bench.chances[seat]
+            for member in range(len(members)):
+                given.chances[row, index, member] = work.chances[member]
 
 
 def _blank(margins: np.ndarray) -> Transmissions:
@@ -154,15 +158,15 @@ class Planner:
     """`weights` is (batch, n, 2): each user's threshold and probing weight, in bps/Hz."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, n_seats = scenario, scenario.quotas.members.shape[1]
-        self._bench = _Bench(
+        self.scenario, set_size = scenario, scenario.quotas.members.shape[1]
+        self._work = _Workspace(
             scenario.radio_settings(),
             scenario.quotas,
             np.array(scenario.margins_db),
-            empty_memory(n_seats),
-            np.zeros((PLAN_ROWS, n_seats)),
-            np.zeros(n_seats, np.int64),
-            np.zeros(n_seats),
+            empty_memory(set_size),
+            np.zeros((PLAN_ROWS, set_size)),
+            np.zeros(set_size, np.int64),
+            np.zeros(set_size),
             np.zeros(scenario.n_users, np.int64),
         )
 
@@ -170,7 +174,7 @@ class Planner:
         """One transmission for each virtual user."""
         shape = (len(weights), len(self.scenario.virtual_users), self.scenario.max_active)
         best = _blank(np.zeros(shape, np.int64))
-        _search(self._bench, forecast, np.ascontiguousarray(weights, np.float64), best)
+        _search(self._work, forecast, np.ascontiguousarray(weights, np.float64), best)
         return best
 
     def evaluate(
@@ -179,7 +183,7 @@ class Planner:
         """To each episode's virtual user in `groups`, with `margins` (batch, k, max_active)."""
         given = _blank(np.ascontiguousarray(margins, np.int64))
         weights = np.ascontiguousarray(weights, np.float64)
-        _evaluate(self._bench, forecast, weights, np.ascontiguousarray(groups, np.int64), given)
+        _evaluate(self._work, forecast, weights, np.ascontiguousarray(groups, np.int64), given)
         return given
 
     def __reduce__(self) -> tuple[type["Planner"], tuple[Scenario]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from noma_agents.classical import NoState, StateT, WithMeanRates
 from noma_agents.multi_cell.base import DistributedAgent, best_actions
-from noma_agents.multi_cell.prices import Book, Priced
+from noma_agents.multi_cell.prices import Priced, RuleState
 from noma_gym import Scenario
 from noma_gym.numerics import Stream, uniforms
 from noma_gym.radio import evaluate_sets
@@ -67,6 +67,8 @@ class _MeanRates(NamedTuple):
 
 
 class ProportionalFair(WithMeanRates[_MeanRates], _FullPower[_MeanRates]):
+    """In each cell, the set with the largest sum of rate / mean rate."""
+
     def first_state(self, observations: np.ndarray, rows: np.ndarray) -> _MeanRates:
         scenario = self.scenario
         shape = (len(rows), scenario.n_cells, scenario.n_users + 1)
@@ -85,10 +87,10 @@ class ProportionalFair(WithMeanRates[_MeanRates], _FullPower[_MeanRates]):
         return self._first_action + groups
 
 
-class Tbs(_FullPower[Book], Priced[Book]):
+class Tbs(_FullPower[RuleState], Priced[RuleState]):
     """The paper's TBS in each cell. It is silent only where an upper quota demands it."""
 
-    def decide_all(self, now: np.ndarray, slots: np.ndarray, state: Book) -> np.ndarray:
+    def decide_all(self, now: np.ndarray, slots: np.ndarray, state: RuleState) -> np.ndarray:
         views = self.read(now, slots)
         measures = self.evaluate(views.snr)[0] + self.bonus(self.thresholds(views, *state))
         masks = self.masks.of_sets(views.counts, slots)

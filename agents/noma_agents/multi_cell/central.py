@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noma_agents.multi_cell.prices import Book, Priced
+from noma_agents.multi_cell.prices import Priced, RuleState
 from noma_gym import Scenario
 from noma_gym.numerics import compiled
 from noma_gym.tasks.multi_cell.patterns import Patterns, best_pattern, best_sets
@@ -28,14 +28,14 @@ def _choose(
             out[row, cell] = 1 + (setting - 1) * values.shape[3] + group if setting else 0
 
 
-class CentralTbs(Priced[Book]):
+class CentralTbs(Priced[RuleState]):
     """The joint action with the largest sum of the cells' scheduling measures."""
 
     def __init__(self, scenario: Scenario, **options: int) -> None:
         super().__init__(scenario, **options)
         self._patterns = Patterns(scenario)
 
-    def decide(self, observations: np.ndarray, slots: np.ndarray, state: Book) -> np.ndarray:
+    def decide(self, observations: np.ndarray, slots: np.ndarray, state: RuleState) -> np.ndarray:
         views, patterns = self.read(observations, slots), self._patterns
         bonus = np.where(self.masks.of_sets(views.counts, slots), 0.0, -np.inf)
         bonus[..., 1:] += self.bonus(self.thresholds(views, *state))

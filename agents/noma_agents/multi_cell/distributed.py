@@ -19,7 +19,7 @@ FORECASTS = "the forecasts of tbs-distributed, which is told the fading model"
 
 class State(NamedTuple):
     line: np.ndarray
-    memory: np.ndarray  # with `counts`, each cell's own book of thresholds
+    memory: np.ndarray  # with `counts`, each cell's own RuleState
     counts: np.ndarray
     late_memory: np.ndarray  # the same as the others know it
     late_counts: np.ndarray
@@ -59,9 +59,9 @@ class DistributedTbs(DistributedAgent[State], Priced[State]):
         self._temperatures = scale * np.array(_TEMPERATURES_AT_12)
 
     def first_state(self, observations: np.ndarray, rows: np.ndarray) -> State:
-        books = (*self.first_book(len(rows)), *self.first_book(len(rows)))
+        rules = (*self.first_rule_state(len(rows)), *self.first_rule_state(len(rows)))
         filters = self._forecaster.first_filters(len(rows))
-        return State(self.backhaul.empty_line(len(rows)), *books, *filters)
+        return State(self.backhaul.empty_line(len(rows)), *rules, *filters)
 
     def _advice(self, late: np.ndarray, slots: np.ndarray, state: State) -> Advice:
         patterns = self._patterns

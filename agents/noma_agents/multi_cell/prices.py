@@ -4,14 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_agents.classical import RULE_ROWS, THRESHOLDS, StateT, Tbs, threshold_rule
+from noma_agents.classical import RULE_ROWS, THRESHOLDS, StateT, Tbs, ThresholdRule, threshold_rule
 from noma_agents.multi_cell.base import NetworkAgent, Views
 from noma_gym import Scenario
 
 
-class Book(NamedTuple):
+class RuleState(NamedTuple):
     memory: np.ndarray  # (batch, cells, ...) that of the rule
     counts: np.ndarray  # (batch, cells, users) of the last views
+
+
+Book = RuleState  # pickles use this name
 
 
 class Priced(NetworkAgent[StateT]):
@@ -40,18 +43,18 @@ class Priced(NetworkAgent[StateT]):
         """Older pickles hold a whole scheduler in place of its rule."""
         super().__setstate__(state)
         if isinstance(self.rule, Tbs):
-            self.rule = self.rule.rule
+            self.rule = ThresholdRule(self.scenario.quotas, self.rule.settings, np.inf)
 
     def first_state(self, observations: np.ndarray, rows: np.ndarray) -> StateT:
-        return self.first_book(len(rows))  # type: ignore[return-value]
+        return self.first_rule_state(len(rows))  # type: ignore[return-value]
 
-    def first_book(self, n_episodes: int) -> Book:
+    def first_rule_state(self, n_episodes: int) -> RuleState:
         shape = (n_episodes, self.scenario.n_cells)
         memory = np.zeros((*shape, RULE_ROWS, self.scenario.n_users + 1))
-        return Book(memory, np.zeros((*shape, self.scenario.n_users), np.int64))
+        return RuleState(memory, np.zeros((*shape, self.scenario.n_users), np.int64))
 
     def thresholds(self, views: Views, memory: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        """(batch, cells, users + 1), once the book has learned from the slot before the views."""
+        """(batch, cells, users + 1), once the rule has learned from the slot before the views."""
         n_cells, n = counts.shape[1:]
         by_cell, slots = memory.reshape(-1, RULE_ROWS, n + 1), views.slots.repeat(n_cells) - 1
         self.rule.move(by_cell, slots, counts.reshape(-1, n), views.served.reshape(-1, n))

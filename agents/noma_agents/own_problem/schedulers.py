@@ -6,11 +6,19 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from noma_agents.classical import THRESHOLDS, Agent, NoState, StateT, WithSteps
+from noma_agents.classical import (
+    THRESHOLDS,
+    Agent,
+    Keyed,
+    Keys,
+    NoState,
+    StateT,
+    WithSteps,
+    one_or_all,
+)
 from noma_gym import InputError
 from noma_gym.envs import SQUASH_DB, squash_db
 from noma_gym.numerics import Stream, uniforms
-from noma_gym.tasks import read_progress
 from noma_gym.tasks.own_problem.actions import actions_from_uniforms
 from noma_gym.tasks.own_problem.answers import checked_best
 from noma_gym.tasks.own_problem.base import space_of
@@ -79,26 +87,18 @@ class Tbs(ProblemScheduler[Learned], WithSteps[Learned]):
     def thresholds(self) -> np.ndarray:
         """The latest, in the utility's unit: (n,) for one episode, (batch, n) for several."""
         memory = self.rule.first_memory(1) if self.state is None else self.state.memory
-        latest = memory[:, THRESHOLDS].copy()
-        return latest[0] if len(latest) == 1 else latest
+        return one_or_all(memory[:, THRESHOLDS])
 
     def decide(self, observations: np.ndarray, slots: np.ndarray, state: Learned) -> np.ndarray:
-        counts = read_progress(observations, self.scenario)[1]
+        counts = self.progress.counts(observations)
         usage = (counts - state.counts).clip(0, 1)  # a new window hides its predecessor's last slot
         thresholds = self.rule.move(state.memory, state.slots, state.counts, usage)
         state.slots[:], state.counts[:] = slots, counts
         return self.choose(self.estimate(observations), thresholds)
 
 
-class Keys(NamedTuple):
-    keys: np.ndarray
-
-
-class Random(Agent[Keys]):
+class Random(Keyed):
     """An action drawn uniformly from the problem's space."""
-
-    def first_state(self, observations: np.ndarray, rows: np.ndarray) -> Keys:
-        return Keys(self.random_keys(observations[rows]))
 
     def decide(self, observations: np.ndarray, slots: np.ndarray, state: Keys) -> np.ndarray:
         space = space_of(self.scenario)

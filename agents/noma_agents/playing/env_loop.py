@@ -6,11 +6,12 @@ from typing import Any, Protocol
 import numpy as np
 from gymnasium import Env
 
+from noma_agents.classical import Agent
 from noma_agents.playing.asking import Asker
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
 from noma_gym.envs import Episode, EpisodeBatch, EpisodeStats
-from noma_gym.tasks import make_vector_env
+from noma_gym.tasks import make_vector_env, task_of
 
 _MAX_BATCH, _MAX_BATCH_VALUES = 500, 10**7
 
@@ -28,8 +29,8 @@ def play(
 ) -> list[Episode]:
     """One episode of a single env, or one for each copy of a vector env, under any wrappers.
 
-    `predict` gets the keywords that it names. The stats listens to the env's core, so it holds
-    the true outcomes whatever the wrappers show. `on_slot` is called from there too.
+    `predict` gets the keywords that it names. The results come from the env's core, so they
+    are the true ones whatever the wrappers show. `on_slot` is called from there too.
     """
     core, is_single = env.unwrapped, isinstance(env, Env)
     batch = core.episodes
@@ -49,7 +50,9 @@ def play(
             on_slot(episodes, stats)
 
     observation, _ = env.reset(seed=seed)
-    batch.listener = listen
+    batch.listener, made_for = listen, getattr(policy, "env", None)
+    if isinstance(policy, Agent):  # some read the cell or the exact channel from there
+        policy.env = env
     try:
         while stats.slots < core.scenario.horizon:
             action = ask(observation, np.full(batch.size, stats.slots == 0), masks)
@@ -58,6 +61,8 @@ def play(
                 break
     finally:
         batch.listener = None
+        if isinstance(policy, Agent):
+            policy.env = made_for
     if stats.slots < core.scenario.horizon:
         raise InputError(
             f"a wrapper ended the episode after {stats.slots:,} of {core.scenario.horizon:,} "
@@ -68,7 +73,7 @@ def play(
 
 def play_in_batches(agent: Policy, scenario: Scenario, seeds: Sequence[int]) -> Iterator[Episode]:
     """For an agent whose `predict` takes a batch of observations."""
-    size = min(_MAX_BATCH, _MAX_BATCH_VALUES // len(scenario.servable_sets))
+    size = max(1, min(_MAX_BATCH, _MAX_BATCH_VALUES // task_of(scenario).held_values(scenario)))
     for first in range(0, len(seeds), size):
         chosen = seeds[first : first + size]
         yield from play(agent, make_vector_env(scenario, len(chosen)), chosen)

@@ -62,8 +62,8 @@ def _rate(radio: RadioSettings, sinr: float) -> float:
 def _measures(
     radio: RadioSettings, demands: Demands, snr: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
-    n_seats, measures = radio.members.shape[1], np.zeros((len(snr), len(radio.sizes)))
-    users, work = np.zeros(n_seats, np.int64), np.zeros((4, n_seats))
+    set_size, measures = radio.members.shape[1], np.zeros((len(snr), len(radio.sizes)))
+    users, work = np.zeros(set_size, np.int64), np.zeros((4, set_size))
     for row in range(len(snr)):
         for group, size in enumerate(radio.sizes):
             if not _allocate(radio, demands, snr[row], group, users, work):

@@ -7,29 +7,24 @@ import numpy as np
 
 from noma_agents.classical import (
     Agent,
+    Keyed,
+    Keys,
     MaskedAgent,
     NoState,
     StateT,
     WithMeanRates,
     WithSteps,
+    one_or_all,
     sum_over_members,
 )
 from noma_agents.power_control.allocation import Allocator, Transmission
 from noma_agents.power_control.memory import ThresholdMemory
 from noma_gym import Scenario
 from noma_gym.numerics import Stream, uniforms
-from noma_gym.tasks import read_progress
 
 
-class Keys(NamedTuple):
-    keys: np.ndarray
-
-
-class Random(Agent[Keys]):
+class Random(Keyed):
     """An action drawn uniformly from the box."""
-
-    def first_state(self, observations: np.ndarray, rows: np.ndarray) -> Keys:
-        return Keys(self.random_keys(observations[rows]))
 
     def decide(self, observations: np.ndarray, slots: np.ndarray, state: Keys) -> np.ndarray:
         shape = (1, self.scenario.n_users)
@@ -83,6 +78,8 @@ class MeanRates(NamedTuple):
 
 
 class ProportionalFair(WithMeanRates[MeanRates], PowerScheduler[MeanRates]):
+    """The set with the largest sum of rate / mean rate, at the powers of its power rule."""
+
     def first_state(self, observations: np.ndarray, rows: np.ndarray) -> MeanRates:
         shape = (len(rows), self.scenario.n_users)
         return MeanRates(np.full(shape, self.scenario.max_performance / 100))
@@ -100,7 +97,10 @@ class Remembered(NamedTuple):
 
 
 class Tbs(PowerScheduler[Remembered], WithSteps[Remembered], MaskedAgent[Remembered]):
-    """The largest sum of rates and thresholds, among the sets that would have no outage."""
+    """The largest sum of rates and thresholds, among the sets that would have no outage.
+
+    The thresholds follow `ThresholdRule`, and silence has a measure of 0.
+    """
 
     obey_masks = can_fail = True
 
@@ -115,15 +115,14 @@ class Tbs(PowerScheduler[Remembered], WithSteps[Remembered], MaskedAgent[Remembe
     def thresholds(self) -> np.ndarray:
         """The latest thresholds in bps/Hz: (n,) for one episode, (batch, n) for several."""
         memory = np.zeros((1, self._memory.size)) if self.state is None else self.state.memory
-        latest = self._memory.thresholds(memory)
-        return latest[0] if len(latest) == 1 else latest
+        return one_or_all(self._memory.thresholds(memory))
 
     def decide(self, observations: np.ndarray, slots: np.ndarray, state: Remembered) -> np.ndarray:
         state.memory[:] = self._memory.update(state.memory, observations)
         bonuses = sum_over_members(self._memory.thresholds(state.memory), self.scenario)
         measures = self._allocator.measures(observations) + bonuses
         if self.obey_masks:
-            self._mask(measures, read_progress(observations, self.scenario)[1], slots)
+            self._mask(measures, self.progress.counts(observations), slots)
         return self._serve_best(observations, measures).actions
 
     def _mask(self, measures: np.ndarray, counts: np.ndarray, slots: np.ndarray) -> None:

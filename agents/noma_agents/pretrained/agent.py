@@ -14,6 +14,7 @@ from noma_agents.classical import (
     assumed_coherence_slots,
     compile_loop,
     learn_nothing,
+    one_or_all,
     remember_without_solving,
     scheduling_measure,
     solve_again,
@@ -52,7 +53,7 @@ class Insight(NamedTuple):
 
 @inlined
 def _view_of(view: View, settings: tuple, memory: np.ndarray) -> View:
-    """Without the length of `seats` in its type, so that one compilation serves all set sizes."""
+    """With no `largest_set` in its type, so that one compilation serves all set sizes."""
     quotas, counts, served = view.quotas, view.counts, view.served
     return View(
         quotas, settings, memory, view.key, counts, served, (), view.splits, view.first_slot
@@ -89,7 +90,10 @@ def _prepare(view: View, slot: int, observed: np.ndarray) -> None:
 
 
 class Pretrained(Scheduler):
-    """A learned TBS for any scenario of NomaTemporalFair-v0; docs/pretrained.md describes it.
+    """A TBS whose thresholds a network makes in every slot, from those of `tbs-resolve`.
+
+    It plays any scenario of NomaTemporalFair-v0. `features` has its inputs, and `network` its
+    equations.
 
     Args:
         weights: A file that `noma-gym pretrain` wrote, in place of the shipped one.
@@ -127,8 +131,7 @@ class Pretrained(Scheduler):
     def thresholds(self) -> np.ndarray:
         """Those of the latest decision in bps/Hz: (n,), or (batch, n) after a batch."""
         memory = self.first_memory(None)[None] if self.state is None else self.state.memory
-        latest = self.insight(memory).thresholds
-        return latest[0] if len(latest) == 1 else latest
+        return one_or_all(self.insight(memory).thresholds)
 
     def insight(self, memory: np.ndarray) -> Insight:
         """Read the `memory` (episodes, ...) of a state."""

@@ -27,8 +27,8 @@ _Own = namedtuple(
 )
 _Cell = namedtuple(
     "_Cell",
-    """few_users few_seats few_sets root_spread top fading_speed seen_briefly seen_long
-    left_briefly left_long slots_left load spare_seats spare_share room idle_seats""",
+    """few_users small_sets few_sets root_spread top fading_speed seen_briefly seen_long
+    left_briefly left_long slots_left load spare_turns spare_share room idle_turns""",
 )
 _Signal = namedtuple("_Signal", "level deviation now recent trend")
 N_FEATURES = len(_Own._fields) + len(_Cell._fields) + N_SIGNALS * len(_Signal._fields)
@@ -68,18 +68,18 @@ def describe(
     `slots_left` in the window includes this one. `resolved` has the thresholds of `tbs-resolve` in
     bps/Hz, and `scale` is M.
     """
-    n_users, seats = len(counts), quotas.members.shape[1]
+    n_users, set_size = len(counts), quotas.members.shape[1]
     per_spread, top = 1 / past.spread[0], past.top[0]
     seen, coherence = past.slots_seen[0], past.coherence_slots[0]
-    even_share = seats / n_users
+    even_share = set_size / n_users
     owed_total, room_total = 0, 0
     for user in range(n_users):
         owed_total += max(0, quotas.lower[user] - counts[user])
         room_total += min(max(0, quotas.upper[user] - counts[user]), slots_left)
-    spare_seats = max(0, seats * slots_left - owed_total)
+    spare_turns = max(0, set_size * slots_left - owed_total)
     cell = _Cell(
         few_users=1 / math.sqrt(n_users),
-        few_seats=1 / seats,
+        small_sets=1 / set_size,
         few_sets=_squash(n_users * (n_users + 1) / 2, len(quotas.members)),
         root_spread=math.sqrt(past.spread[0]),
         top=top,
@@ -89,11 +89,11 @@ def describe(
         left_briefly=_squash(slots_left / coherence, 2),
         left_long=_squash(slots_left / coherence, 30),
         slots_left=_squash(slots_left, 4),
-        load=owed_total / (seats * slots_left),
-        spare_seats=_squash(spare_seats, 2),
-        spare_share=_squash(spare_seats / slots_left, 0.1),
-        room=_squash(room_total / slots_left, seats),
-        idle_seats=_squash(max(0.0, seats - room_total / slots_left), 0.3),
+        load=owed_total / (set_size * slots_left),
+        spare_turns=_squash(spare_turns, 2),
+        spare_share=_squash(spare_turns / slots_left, 0.1),
+        room=_squash(room_total / slots_left, set_size),
+        idle_turns=_squash(max(0.0, set_size - room_total / slots_left), 0.3),
     )
     for user in range(n_users):
         owed = min(max(0, quotas.lower[user] - counts[user]), slots_left)
@@ -121,7 +121,7 @@ def describe(
             shadow_share=past.shadow_share[user],
             close_calls=past.close_calls[user],
             peak=(past.peak[user] - past.mean[ALONE, user]) * per_spread,
-            mean_alone=past.mean[ALONE, user] * seats,
+            mean_alone=past.mean[ALONE, user] * set_size,
             soft_alone=_soft_mean_above_mean(past, ALONE, user) * per_spread,
             soft_best=_soft_mean_above_mean(past, BEST, user) * per_spread,
             soft_average=_soft_mean_above_mean(past, AVERAGE, user) * per_spread,

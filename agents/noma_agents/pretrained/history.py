@@ -76,12 +76,12 @@ def _read_signals(quotas: Quotas, past: History, observed: np.ndarray, signals: 
     for group in range(len(observed)):
         value, size = np.float64(observed[group]), quotas.sizes[group]
         measure = value
-        for seat in range(size):
-            measure += shadow[members[group, seat]]
+        for member in range(size):
+            measure += shadow[members[group, member]]
         if measure > top:
             top, winner = measure, group
-        for seat in range(size):
-            user = members[group, seat]
+        for member in range(size):
+            user = members[group, member]
             if size < smallest[user]:
                 smallest[user], signals[ALONE, user] = size, value
             elif size == smallest[user]:
@@ -95,13 +95,13 @@ def _read_signals(quotas: Quotas, past: History, observed: np.ndarray, signals: 
     for user in range(n_users):
         signals[AVERAGE, user] /= max(n_sets[user], 1.0)
         signals[GAP, user] = shadow[user] + min(top - measure_with[user], largest_gap)
-    for winning_seat in range(quotas.sizes[winner]):
-        user, top_without = members[winner, winning_seat], top - largest_gap
+    for winning_member in range(quotas.sizes[winner]):
+        user, top_without = members[winner, winning_member], top - largest_gap
         for group in range(len(observed)):
             measure, absent = np.float64(observed[group]), True
-            for seat in range(members.shape[1]):
-                measure += shadow[members[group, seat]]
-                absent &= members[group, seat] != user
+            for member in range(members.shape[1]):
+                measure += shadow[members[group, member]]
+                absent &= members[group, member] != user
             top_without = max(top_without, measure if absent else -np.inf)
         signals[GAP, user] = shadow[user] + top_without - top
     return winner

@@ -30,11 +30,10 @@ from noma_train.comparison.wrapping import (
     changes_reward,
     has_effect,
     is_repeated,
-    wrapped_env,
     wrapper_names,
 )
 from noma_train.protocol import seen_in_training
-from noma_train.training import Run
+from noma_train.training import Run, WrappedModel, wrapped_env
 
 _MODEL_HOMES = ("stable_baselines3.", "sb3_contrib.", "noma_agents.learned.")
 
@@ -50,7 +49,11 @@ def load_player(
             name, options = parse_scheduler(given) or (given, {})
             player = _player(make_agent(name, env, **options), env)
         elif isinstance(given, Run):
-            player = _player(given.agent(scenario, model), env)
+            agent = given.agent(scenario, model, inside=wrap)
+            if isinstance(agent, WrappedModel):
+                player = _player(agent, agent.env, holdings=(Holdings(), Holdings()))
+            else:
+                player = _player(agent, env)
             player.note(*notes.run_notes(given, scenario, model))
             player.training = given.to_dict() | {"model": model}
         elif isinstance(given, SavedPolicy):

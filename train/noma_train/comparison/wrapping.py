@@ -6,8 +6,6 @@ import gymnasium
 from gymnasium.wrappers import NormalizeReward
 
 from noma_agents.wrappers import Constrained
-from noma_gym import InputError, Scenario
-from noma_gym.tasks import make_env
 
 Wrap = Callable[[gymnasium.Env], gymnasium.Env]
 
@@ -44,13 +42,3 @@ def is_repeated(wrapper: object) -> bool:
 def wrapper_names(wrappers: Iterable[object]) -> str:
     names = dict.fromkeys(type(each).__name__ for each in wrappers)
     return f"wrapper{'s' * (len(names) > 1)} {', '.join(names)}"
-
-
-def wrapped_env(scenario: Scenario, wrap: Wrap | None) -> gymnasium.Env:
-    bare = make_env(scenario)
-    env = bare if wrap is None else wrap(bare)
-    if not isinstance(env, gymnasium.Env) or env.unwrapped is not bare:
-        raise InputError(
-            f"wrapper must return the env that it is given, wrapped, and not {env!r:.60}"
-        )
-    return env

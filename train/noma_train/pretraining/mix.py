@@ -45,15 +45,17 @@ def _time_fields(generator: np.random.Generator) -> dict[str, object]:
     return fields | {"horizon": window}
 
 
-def _demand_fields(generator: np.random.Generator, n_users: int, seats: int) -> dict[str, object]:
+def _demand_fields(
+    generator: np.random.Generator, n_users: int, set_size: int
+) -> dict[str, object]:
     bounded_above = generator.random() < 0.5
-    load = generator.triangular(0.05, 0.98, 0.98) * seats  # the sum of the lower bounds
+    load = generator.triangular(0.05, 0.98, 0.98) * set_size  # the sum of the lower bounds
     parts = np.ones(n_users) if generator.random() < 0.5 else generator.gamma(2, size=n_users)
     lower = np.minimum(load * parts / parts.sum(), 0.9)
     if not bounded_above:
         return {"min_share": lower}
     lower *= generator.choice([0.3, 0.6, 1])
-    upper = np.maximum(lower, generator.triangular(0.55, 0.9, 1.7) * seats / n_users)
+    upper = np.maximum(lower, generator.triangular(0.55, 0.9, 1.7) * set_size / n_users)
     return {"min_share": lower, "max_share": np.minimum(upper, 1)}
 
 
@@ -91,13 +93,13 @@ def _fields(generator: np.random.Generator, n_users: int) -> dict[str, object]:
     if generator.random() < 0.15:  # a cell of like users, at any level
         fields["mean_snr_db"] = generator.uniform(-25, 25) + generator.normal(0, 3, n_users)
         fields.pop("edge_snr_db", None), fields.pop("shadowing_db", None)
-    seats = min(int(str(fields.get("max_active", 2))), n_users if n_users <= 8 else 2)
-    fields["max_active"] = seats
-    if seats == 2 and 3 <= n_users <= 6 and generator.random() < 0.25:
+    set_size = min(int(str(fields.get("max_active", 2))), n_users if n_users <= 8 else 2)
+    fields["max_active"] = set_size
+    if set_size == 2 and 3 <= n_users <= 6 and generator.random() < 0.25:
         pairs = [(i, k) for i in range(n_users) for k in range(i) if generator.random() < 0.5]
         fields["virtual_users"] = [(user,) for user in range(n_users)] + (pairs or [(0, 1)])
     if generator.random() < 0.7:
-        fields |= _demand_fields(generator, n_users, seats)
+        fields |= _demand_fields(generator, n_users, set_size)
     return fields
 
 

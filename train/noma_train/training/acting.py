@@ -36,6 +36,8 @@ def _plain_actor(policy: BasePolicy) -> list[nn.Module]:
     if (
         policy.features_extractor_class is not FlattenExtractor
         or policy.squash_output
+        or not isinstance(policy.observation_space, Box)
+        or len(policy.observation_space.shape) != 1
         or not isinstance(policy.action_space, Box | Discrete | MultiDiscrete)
     ):
         return []
@@ -71,10 +73,11 @@ class _NumpyActor:
         for layer in self._layers:
             outputs = layer(outputs)
         if isinstance(space, Box):
-            return np.clip(outputs.reshape(-1, *space.shape), space.low, space.high), None
+            shaped = outputs.reshape(outputs.shape[:-1] + space.shape)
+            return np.clip(shaped, space.low, space.high), None
         if action_masks is not None:
             outputs = np.where(action_masks, outputs, -np.inf)
         if isinstance(space, MultiDiscrete):
-            parts = np.split(outputs, np.cumsum(space.nvec)[:-1], axis=1)
-            return np.stack([part.argmax(axis=1) for part in parts], axis=1), None
-        return outputs.argmax(axis=1), None
+            parts = np.split(outputs, np.cumsum(space.nvec)[:-1], axis=-1)
+            return np.stack([part.argmax(axis=-1) for part in parts], axis=-1), None
+        return outputs.argmax(axis=-1), None

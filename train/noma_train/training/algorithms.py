@@ -2,7 +2,7 @@
 
 The defaults of PPO, A2C and DQN were tuned on validation episodes of the default and 20-slot
 scenarios, and those of SAC and TD3 on power control. The other algorithms borrow those of their
-nearest relative. This file loads no torch; `classes` has the class of each name.
+nearest relative. This file loads no torch; `noma_agents.learned.classes` has the classes.
 """
 
 import inspect
@@ -115,7 +115,7 @@ def _known_name(text: str) -> str:
 
 
 def algorithm_class(name: str) -> "type[BaseAlgorithm]":
-    from noma_train.training.classes import ALGORITHM_CLASSES
+    from noma_agents.learned import ALGORITHM_CLASSES
 
     return ALGORITHM_CLASSES.get(name) or import_named(name)
 

@@ -1,7 +1,7 @@
 """The training loop: learn, score on the validation episodes, and save a checkpoint."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -10,17 +10,19 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback, ConvertCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
-from noma_agents.learned import TrainedAgent
-from noma_agents.playing import play_in_batches, play_scheduler
+from noma_agents import Episode
+from noma_agents.learned import POLICY_CLASSES, TrainedAgent
+from noma_agents.optimisers import fuse_adam
+from noma_agents.playing import play, play_in_batches, play_scheduler
 from noma_gym import InputError, score
 from noma_gym.support import write_atomically
 from noma_train.protocol import optimum_values, require_within_optimum, validation_seeds
 from noma_train.runtime import Advance, progress_bar, reserved
 from noma_train.training.acting import frozen
 from noma_train.training.algorithms import family
-from noma_train.training.classes import POLICY_CLASSES
 from noma_train.training.learners import build_model, restore_model
 from noma_train.training.run import TENSORBOARD, Run
+from noma_train.training.wrapping import WrappedModel
 
 
 @contextmanager
@@ -69,23 +71,29 @@ class _Checkpoints(BaseCallback):
         if self.model.num_timesteps > self._run.steps_done:
             self._validate()
 
-    def _validate(self) -> None:
-        run = self._run
-        agent = TrainedAgent(self.model, run.scenario)
+    def _play(self) -> Iterable[Episode]:
+        scenario = self._run.scenario
+        if wrap := self._run.load_wrapper():
+            model = WrappedModel(frozen(self.model.policy), scenario, wrap)
+            return (play(model, model.env, seed)[0] for seed in self._seeds)
+        agent = TrainedAgent(self.model, scenario)
         if scheduler := agent.scheduler():
-            episodes = list(play_scheduler(scheduler, self._seeds))
-        else:
-            agent.policy = frozen(agent.policy)
-            episodes = list(play_in_batches(agent, run.scenario, self._seeds))
+            return play_scheduler(scheduler, self._seeds)
+        agent.policy = frozen(agent.policy)
+        return play_in_batches(agent, scenario, self._seeds)
+
+    def _validate(self) -> None:
+        run, episodes = self._run, list(self._play())
         values = [episode.value for episode in episodes]
         require_within_optimum(run.settings.label, values, self._optima, run.scenario, self._seeds)
         point = {
-            "score": float(score(values, self._optima)),
+            "score": np.nan if self._optima is None else float(score(values, self._optima)),
             "value": float(np.mean(values)),
             "violation_slots": float(np.mean([episode.violation_slots for episode in episodes])),
         }
         for name, value in point.items():
-            self.logger.record(f"validation/{name}", value)
+            if not np.isnan(value):
+                self.logger.record(f"validation/{name}", value)
         self.logger.dump(self.model.num_timesteps)
         run.curve = [*run.curve, {"steps": self.model.num_timesteps} | point]
         self.model.validation_curve = run.curve  # type: ignore[attr-defined]
@@ -116,21 +124,12 @@ def _checked_callbacks(given: object) -> list[BaseCallback]:
     return callbacks
 
 
-def _fuse_adam(model: BaseAlgorithm) -> None:
-    """One call for all weights, in place of a dozen for each layer. Torch has it from 2.4 on."""
-    for module in model.policy.modules():
-        optimiser = getattr(module, "optimizer", None)
-        if type(optimiser) is torch.optim.Adam and torch.__version__ >= "2.4":
-            for group in optimiser.param_groups:
-                if group["fused"] is None and group["foreach"] is None and not optimiser.state:
-                    group["fused"] = True
-
-
 def start(run: Run, *, progress: bool, callback: object = None) -> Run:
     """Train from nothing, in place of any run that the folder holds."""
     callbacks = _checked_callbacks(callback)
     with one_torch_thread():
-        model = build_model(run.settings, run.scenario)  # bad settings fail before a file changes
+        # Bad settings fail here, before a file changes.
+        model = build_model(run.settings, run.scenario, run.load_wrapper())
         with reserved(run.folder, "run"):
             run.begin()
             return _fit(model, run, progress, callbacks)
@@ -140,14 +139,15 @@ def go_on(run: Run, *, progress: bool, callback: object) -> Run:
     """Train from the last checkpoint."""
     callbacks = _checked_callbacks(callback)
     with one_torch_thread(), reserved(run.folder, "run"):
-        model = restore_model(run.model_path("last"), run.settings, run.scenario)
+        model = restore_model(run)
         run.resumed_at_steps.append(model.num_timesteps)
         return _fit(model, run, progress, callbacks)
 
 
 def _fit(model: BaseAlgorithm, run: Run, progress: bool, callbacks: list[BaseCallback]) -> Run:
     model.set_logger(Logger(None, [TensorBoardOutputFormat(str(run.folder / TENSORBOARD))]))
-    _fuse_adam(model)
+    for module in model.policy.modules():
+        fuse_adam(getattr(module, "optimizer", None))
     is_slow_to_update = family(run.settings.algorithm) not in ("a2c", "dqn", "qrdqn")
     own = POLICY_CLASSES[run.settings.policy].callback  # first, so checkpoints hold its updates
     title = f"{'Resuming' if model.num_timesteps else 'Training'} {run.settings.label}"

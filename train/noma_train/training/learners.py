@@ -2,18 +2,28 @@
 
 import functools
 import math
-from pathlib import Path
-from typing import Any
+from typing import Any, SupportsFloat
 
+import gymnasium
 import numpy as np
+from gymnasium.spaces import Dict, MultiDiscrete
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.noise import NormalActionNoise
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecMonitor
 
-from noma_agents.learned import NomaVecEnv, VecCells, VecConstrained, VecFlatAction, reading_model
+from noma_agents.catalogue import Algorithm
+from noma_agents.learned import (
+    POLICY_CLASSES,
+    NomaVecEnv,
+    VecCells,
+    VecConstrained,
+    VecFlatAction,
+    reading_model,
+)
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.support import checks, unknown_name
+from noma_gym.tasks import task_of
 from noma_train.protocol import first_training_seed
 from noma_train.training.algorithms import (
     POLICIES,
@@ -22,9 +32,10 @@ from noma_train.training.algorithms import (
     family,
     keyword_defaults,
 )
-from noma_train.training.classes import POLICY_CLASSES
 from noma_train.training.references import with_code
+from noma_train.training.run import Run
 from noma_train.training.settings import Settings, needs_flat_actions
+from noma_train.training.wrapping import Wrap, wrapped_env
 
 _SET_BY_TRAINER = {"policy", "env", "seed", "tensorboard_log", "_init_setup_model"}
 _FRACTIONS = ("gamma", "gae_lambda", "tau", "exploration_initial_eps", "exploration_final_eps")
@@ -75,26 +86,54 @@ def _checked(name: str, value: Any, usual: object, parts: tuple[str, str]) -> An
     return value
 
 
-def _training_env(settings: Settings, scenario: Scenario) -> VecEnv:
+class _CutOnce(gymnasium.Wrapper):
+    """Truncates the first episode, so that the copies do not move in step."""
+
+    def __init__(self, env: gymnasium.Env, n_slots: int) -> None:
+        super().__init__(env)
+        self._slots_left = n_slots
+
+    def step(self, action: object) -> tuple[object, SupportsFloat, bool, bool, dict[str, object]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        self._slots_left -= 1
+        return observation, reward, terminated, truncated or self._slots_left == 0, info
+
+
+def _wrapped_copies(n_envs: int, scenario: Scenario, entry: Algorithm, wrap: Wrap) -> VecEnv:
+    """A Gymnasium wrapper takes one env, so these are stepped one by one."""
+    flat = MultiDiscrete not in entry.action_spaces
+
+    def copy(index: int) -> gymnasium.Env:
+        cut_at = entry.learns_from_steps * index * scenario.horizon // n_envs
+        return _CutOnce(wrapped_env(scenario, wrap, flat=flat), cut_at)
+
+    return VecMonitor(DummyVecEnv([functools.partial(copy, index) for index in range(n_envs)]))
+
+
+def _training_env(settings: Settings, scenario: Scenario, wrap: Wrap | None) -> VecEnv:
     entry = algorithm_entry(settings.algorithm)
-    env: VecEnv = NomaVecEnv(
-        settings.n_envs,
-        scenario,
-        aids=settings.aids,
-        stagger=entry.learns_from_steps,
-        twins=math.gcd(entry.twins, settings.n_envs),
-        step_info=entry.is_constrained or entry.reads_info,
-    )
+    has_twins = entry.twins > 1 and task_of(scenario).structure(scenario).has_later_effects
+    if wrap:
+        env = _wrapped_copies(settings.n_envs, scenario, entry, wrap)
+    else:
+        env = NomaVecEnv(
+            settings.n_envs,
+            scenario,
+            aids=settings.aids,
+            stagger=entry.learns_from_steps,
+            twins=math.gcd(entry.twins, settings.n_envs) if has_twins else 1,
+            step_info=entry.is_constrained or entry.reads_info,
+        )
     if entry.is_constrained:
         env = VecConstrained(env)
     if wrapper := POLICY_CLASSES[settings.policy].wrapper:
         return wrapper(env)
     if entry.plays_each_cell and catalogue_of(scenario).is_multi_agent:
         return VecCells(env)
-    return VecFlatAction(env) if needs_flat_actions(entry, scenario) else env
+    return VecFlatAction(env) if needs_flat_actions(entry, env.action_space) else env
 
 
-def build_model(settings: Settings, scenario: Scenario) -> BaseAlgorithm:
+def build_model(settings: Settings, scenario: Scenario, wrap: Wrap | None = None) -> BaseAlgorithm:
     keywords: dict[str, Any] = {"device": "cpu"} | checked_keywords(settings)
     policy, classes = POLICIES[settings.policy], POLICY_CLASSES[settings.policy]
     network = {name: keywords.pop(name) for name in policy.sizes if name in keywords}
@@ -110,22 +149,28 @@ def build_model(settings: Settings, scenario: Scenario) -> BaseAlgorithm:
             np.interp, xp=[0, 1], fp=[_LAST_LEARNING_RATE * first_rate, first_rate]
         )
     own_class = classes.maskable if family(settings.algorithm) == "maskable-ppo" else classes.plain
-    policy_class = own_class or algorithm_entry(settings.algorithm).mlp
-    env, kind = _training_env(settings, scenario), algorithm_class(settings.algorithm)
+    mlp = algorithm_entry(settings.algorithm).mlp
+    env, kind = _training_env(settings, scenario, wrap), algorithm_class(settings.algorithm)
+    if isinstance(env.observation_space, Dict):  # from a wrapper
+        mlp = mlp.replace("Mlp", "MultiInput")
     if isinstance(deviation := keywords.get("action_noise"), float):  # settings hold no objects
         zeros = np.zeros(env.action_space.shape or ())
         keywords["action_noise"] = NormalActionNoise(zeros, zeros + deviation)
     try:
-        model = kind(policy_class, env, seed=settings.seed, **keywords)
+        model = kind(own_class or mlp, env, seed=settings.seed, **keywords)
     except (AssertionError, TypeError, ValueError, RuntimeError) as error:
         raise InputError(f"{settings.label} refuses these settings: {error}") from error
     env.seed(first_training_seed(settings.seed, 0))
+    if settings.wrapper:  # so that its file is never played without it
+        vars(model)["training_wrapper"] = settings.wrapper
     return model
 
 
-def restore_model(path: Path, settings: Settings, scenario: Scenario) -> BaseAlgorithm:
+def restore_model(run: Run) -> BaseAlgorithm:
     """The checkpoint's weights, optimiser and step count, on episodes that it has not seen."""
-    env, kind = _training_env(settings, scenario), algorithm_class(settings.algorithm)
+    settings, path = run.settings, run.model_path("last")
+    env = _training_env(settings, run.scenario, run.load_wrapper())
+    kind = algorithm_class(settings.algorithm)
     keywords = keyword_defaults(settings.algorithm) | {"device": "cpu"} | settings.hyperparameters
     with reading_model(path):
         model = kind.load(path, env, device=keywords["device"])

@@ -2,10 +2,10 @@
 
 import json
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from gymnasium.spaces import Box, Discrete, MultiDiscrete
+from gymnasium.spaces import Box, Discrete, MultiDiscrete, Space
 
 from noma_agents.aids import AIDS, checked_aids
 from noma_agents.catalogue import Algorithm
@@ -24,6 +24,7 @@ from noma_train.training.algorithms import (
     keyword_defaults,
 )
 from noma_train.training.references import with_code
+from noma_train.training.wrapping import Wrap, checked_wrapper, wrapped_env, wrapper_name
 
 STEPS = 1_000_000
 _BEFORE_TASKS_HAD_DEFAULTS = "0.1.0"
@@ -41,7 +42,7 @@ def _label(algorithm: str, policy: str) -> str:
 class Settings:
     """Plain data with every default filled in, so that a stored run does not move with them.
 
-    Sweeps recognise a finished job by these fields, so a new option goes into `hyperparameters`.
+    Sweeps recognise a finished job by `to_dict`, so a new option goes into `hyperparameters`.
     """
 
     algorithm: str  # a name, or "module:Class"
@@ -53,10 +54,15 @@ class Settings:
     hyperparameters: dict[str, Any]
     validations: int
     validation_episodes: int
+    wrapper: str | None = None  # its `wrapper_name`
 
     @property
     def label(self) -> str:
         return _label(self.algorithm.rpartition(":")[2], self.policy)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Without a wrapper there is no such key, so that older stored jobs still match."""
+        return {name: value for name, value in asdict(self).items() if value is not None}
 
     def checked(self) -> "Settings":
         """It imports no class, so a run folder opens without the code that trained it."""
@@ -72,6 +78,7 @@ class Settings:
             _as_stored(_mapping("hyperparameters", self.hyperparameters)),
             checks.whole("validations", self.validations, 1),
             len(validation_seeds(self.validation_episodes)),
+            self.wrapper and str(self.wrapper),
         )
 
 
@@ -93,6 +100,7 @@ def resolve_settings(
     policy_kwargs: Mapping[str, object] | None = None,
     validations: int = 20,
     validation_episodes: int | None = None,
+    wrapper: Wrap | str | None = None,
     **unknown: object,
 ) -> Settings:
     """Check the options of `train`. `algorithm` may be a label, which ends in its policy.
@@ -110,7 +118,11 @@ def resolve_settings(
     if policy not in catalogue.policies:
         able = ", ".join(catalogue.policies)
         raise InputError(f"the {policy} policy cannot play {scenario.env_id}; choose from: {able}")
-    _require_fit(name, scenario)
+    wrap = None if wrapper is None else checked_wrapper(wrapper)
+    if wrap:
+        _require_takes_wrapper(name, policy, aids)
+        aids = ()  # so that the wrapper sees the env's own reward
+    _require_fit(name, scenario, wrap)
     if POLICIES[policy].sets_reward and aids:
         raise InputError(f"the {policy} policy learns from its own reward, so drop aids")
     if entry.is_constrained:
@@ -138,6 +150,7 @@ def resolve_settings(
         _merged(tuned, hyperparameters, policy_kwargs, POLICIES[policy].sizes),
         validations,
         validation_episodes,
+        wrap and wrapper_name(wrap),
     ).checked()
 
 
@@ -172,18 +185,18 @@ def _algorithm_and_policy(algorithm: object, policy: str | None) -> tuple[str, s
     return name, policy
 
 
-def needs_flat_actions(entry: Algorithm, scenario: Scenario) -> bool:
-    space = task_of(scenario).action_space(scenario)
+def needs_flat_actions(entry: Algorithm, space: Space) -> bool:
     is_taken = isinstance(space, entry.action_spaces)
     return isinstance(space, MultiDiscrete) and not is_taken and Discrete in entry.action_spaces
 
 
-def _require_fit(name: str, scenario: Scenario) -> None:
-    space = task_of(scenario).action_space(scenario)
+def _require_fit(name: str, scenario: Scenario, wrap: Wrap | None) -> None:
+    task = task_of(scenario)
+    space = wrapped_env(scenario, wrap).action_space if wrap else task.action_space(scenario)
     able = [
         each
         for each, entry in (SHARED_ALGORITHMS | dict(catalogue_of(scenario).algorithms)).items()
-        if isinstance(space, entry.action_spaces) or needs_flat_actions(entry, scenario)
+        if isinstance(space, entry.action_spaces) or needs_flat_actions(entry, space)
     ]
     if family(name) not in (None, *able):
         kind = "continuous, not discrete" if isinstance(space, Box) else "discrete, not continuous"
@@ -191,8 +204,21 @@ def _require_fit(name: str, scenario: Scenario) -> None:
             f"the algorithm {name} cannot play {scenario.env_id}, whose actions are {kind}; "
             f"choose from: {', '.join(able)}"
         )
-    if needs_flat_actions(algorithm_entry(name), scenario):
-        task_of(scenario).flat_actions(scenario)  # refuses too many
+    if needs_flat_actions(algorithm_entry(name), space):
+        task.flat_actions(scenario)  # refuses too many
+
+
+def _require_takes_wrapper(name: str, policy: str, aids: Sequence[str] | None) -> None:
+    if policy != "mlp" or algorithm_entry(name).twins > 1 or algorithm_entry(name).reads_info:
+        raise InputError(
+            f"{_label(name, policy)} reads the env's own observations, so it takes no wrapper; "
+            "use an algorithm of Stable-Baselines3 with the mlp policy, such as ppo"
+        )
+    if aids:
+        raise InputError(
+            "a wrapper gets the plain env, so drop aids; your wrapper can apply those of "
+            "noma_agents.wrappers itself"
+        )
 
 
 def _aids(given: Sequence[str] | None, defaults: Sequence[str], scenario: Scenario) -> list[str]:

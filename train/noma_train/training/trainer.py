@@ -15,9 +15,10 @@ from noma_gym.support import (
     require_writable,
     running_own_code,
 )
-from noma_train.protocol import with_part
+from noma_train.protocol import require_scorable, validation_seeds, with_part
 from noma_train.training.run import RECORD, Run
 from noma_train.training.settings import Settings, resolve_settings
+from noma_train.training.wrapping import Wrap, checked_wrapper
 
 if TYPE_CHECKING:
     from stable_baselines3.common.type_aliases import MaybeCallback
@@ -36,27 +37,42 @@ def train(
     overwrite: bool = False,
     progress: bool = True,
     callback: "MaybeCallback" = None,
+    wrapper: Wrap | str | None = None,
     **options: Any,
 ) -> Run:
-    """Train a learner, and return its run folder. The same call resumes an interrupted run.
+    """Train a learner into a run folder. The same call resumes an interrupted run.
 
     Args:
-        algorithm: A name that docs/training.md lists, such as "ppo" or "dqn", a class of
+        algorithm: A name that docs/training.md lists, such as "set-q" or "ppo", a class of
             Stable-Baselines3, or "module:Class".
-        scenario: A `Scenario`, a suite name or a TOML file. A trace's training part is used.
+        scenario: A `Scenario`, a scenario's name or a TOML file. A trace's training part is used.
         out: The run folder; by default runs/<algorithm>-seed<seed>.
         overwrite: Start again, replacing the run at `out`.
+        progress: Show a progress bar.
         callback: As in SB3's `learn`. It is not stored, so pass it again when you resume.
-        **options: `policy` ("mlp", or one of the task's own), `steps`, `seed`, `n_envs`, `aids`,
-            `hyperparameters` (a dict of SB3's keywords), `policy_kwargs`, `validations`,
-            `validation_episodes`, and scenario fields, on top of `scenario`.
+        wrapper: A class or function that wraps one Gymnasium env, or its "module:name". The run
+            records it, and is trained, validated and scored through it, with no aids.
+        **options: Scenario fields, on top of `scenario`, and these. `steps` (1,000,000) counts
+            slots over all `n_envs` copies. `seed` (0) decides the weights and the episodes.
+            `policy` is "mlp" or one of the task's own, and `aids` a list of learning aids' names.
+            `hyperparameters` and `policy_kwargs` are dicts of SB3's keywords. The model is scored
+            and saved `validations` (20) times, each on `validation_episodes`.
+
+    Returns:
+        The finished run. `compare` scores it, and its `agent()` plays.
+
+    Example:
+        >>> run = train("ppo", "tight", steps=100_000, out="runs/first")  # doctest: +SKIP
+        >>> print(run.best["score"])  # doctest: +SKIP
     """
     require_training()
     from noma_train.training.fitting import start
 
     fields = {name: options.pop(name) for name in FIELD_NAMES if name in options}
     trained_on = with_part(as_scenario(scenario, **fields), "train")
+    options["wrapper"] = wrap = None if wrapper is None else checked_wrapper(wrapper)
     settings = resolve_settings(trained_on, algorithm, **options)
+    require_scorable(trained_on, validation_seeds(settings.validation_episodes))
     folder = Path(f"runs/{settings.label}-seed{settings.seed}" if out is None else out)
     if (folder / RECORD).exists() and not overwrite:
         stored = Run.load(folder)
@@ -64,10 +80,10 @@ def train(
         _require_resumable(
             stored, trained_on, resolve_settings(trained_on, algorithm, begun_by, **options)
         )
-        return resume(folder, progress=progress, callback=callback)
+        return resume(folder, problem=trained_on.problem, progress=progress, callback=callback)
     require_writable(folder)
     refuse_existing(folder, overwrite=overwrite)
-    return start(Run(folder, trained_on, settings), progress=progress, callback=callback)
+    return start(Run(folder, trained_on, settings, wrap=wrap), progress=progress, callback=callback)
 
 
 def _require_resumable(stored: Run, scenario: Scenario, settings: Settings) -> None:
@@ -91,19 +107,26 @@ def resume(
     folder: str | PathLike[str],
     *,
     steps: int | None = None,
+    problem: object = None,
     progress: bool = True,
     callback: "MaybeCallback" = None,
 ) -> Run:
     """Go on from a run's last checkpoint, with the settings that it stores.
 
     Args:
+        folder: The run folder.
         steps: A larger total, which extends the run whether or not it has finished.
+        problem: For a run on a `Problem`, that problem again, since no file holds its code.
+        progress: Show a progress bar.
         callback: As in SB3's `learn`.
+
+    Returns:
+        The finished run.
     """
     require_training()
     from noma_train.training.fitting import go_on, start
 
-    run = Run.load(folder)
+    run = Run.load(folder, problem=problem)
     if steps is not None:
         if checks.whole("steps", steps, 1) < run.settings.steps:
             raise InputError(
@@ -112,7 +135,8 @@ def resume(
             )
         run.settings = dataclasses.replace(run.settings, steps=int(steps))
     if run.finished:
-        return Run.load(folder)
+        return Run.load(folder, problem=problem)  # with the steps that it stores
+    require_scorable(run.scenario, validation_seeds(run.settings.validation_episodes))
     if not run.model_path("last").exists():
         if steps is not None and run.curve:  # starting again would replace the best model
             raise InputError(f"{run.model_path('last')} is missing; restore it to extend the run")

@@ -18,6 +18,9 @@ class VecCells(VecEnvWrapper):
     """Row i C + c is cell c of copy i of a `NomaVecEnv`, with the spaces of `parallel_env`.
 
     Each row gets its copy's reward and info. SB3 counts a step for each row, so C for a slot.
+
+    Args:
+        venv: A `NomaVecEnv` of NomaMultiCell-v0. Put any other wrappers around this one.
     """
 
     def __init__(self, venv: VecEnv) -> None:

@@ -1,9 +1,11 @@
 """Trained policies as agents of NomaMultiCell-v0. Their spaces tell what they were trained on."""
 
 import inspect
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from gymnasium.spaces import Discrete
 from stable_baselines3.common.policies import BasePolicy
 
 from noma_agents.classical import Agent
@@ -14,59 +16,97 @@ from noma_agents.multi_cell.learned.levels import level_actions, level_features,
 from noma_gym import InputError, Scenario
 from noma_gym.tasks.multi_cell.backhaul import Backhaul
 
+# From rows of observations and their stacks of frames to what the policy saw in training.
+Shown = Callable[..., np.ndarray]
 
-def _ask(policy: BasePolicy, by_cell: np.ndarray, **options: np.ndarray) -> np.ndarray:
+
+def _ask(
+    agent: "SharedWeights | LearnedLevels",
+    by_cell: np.ndarray,
+    frames: np.ndarray | None = None,
+    **options: np.ndarray,
+) -> np.ndarray:
     rows = by_cell.reshape(-1, by_cell.shape[2])
-    return policy.predict(rows, deterministic=True, **options)[0].reshape(by_cell.shape[:2])  # type: ignore[arg-type]
+    if agent.shown:
+        rows = agent.shown(rows, None if frames is None else frames.reshape(len(rows), -1))
+    actions, _ = agent.policy.predict(rows, deterministic=True, **options)  # type: ignore[arg-type]
+    return actions.reshape(by_cell.shape[:2])
 
 
 class _Line(NamedTuple):
     line: np.ndarray
 
 
-class SharedWeights(DistributedAgent[_Line]):
-    def __init__(self, scenario: Scenario, policy: BasePolicy) -> None:
+class _Stacks(NamedTuple):
+    line: np.ndarray
+    frames: np.ndarray  # (batch, cells, size), oldest first
+
+
+class SharedWeights(DistributedAgent[_Line | _Stacks]):
+    """Each cell gives the one policy its own observation."""
+
+    shown: Shown | None = None  # older pickles have neither
+    _n_frames = 1
+
+    def __init__(self, scenario: Scenario, policy: BasePolicy, n_frames: int, shown: Shown) -> None:
         super().__init__(scenario)
-        self.policy = policy
+        self.policy, self._n_frames, self.shown = policy, n_frames, shown
         self._takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
 
-    def first_state(self, observations: np.ndarray, rows: np.ndarray) -> _Line:
-        return _Line(self.backhaul.empty_line(len(rows)))
+    def first_state(self, observations: np.ndarray, rows: np.ndarray) -> _Line | _Stacks:
+        line = self.backhaul.empty_line(len(rows))
+        if self._n_frames == 1:
+            return _Line(line)
+        shape = (len(rows), self.scenario.n_cells, *(self.policy.observation_space.shape or ()))
+        return _Stacks(line, np.zeros(shape, np.float32))
 
-    def decide_all(self, now: np.ndarray, slots: np.ndarray, state: _Line) -> np.ndarray:
+    def decide_all(self, now: np.ndarray, slots: np.ndarray, state: _Line | _Stacks) -> np.ndarray:
         seen = self.backhaul.cut(now[:, : self._layout.size], self.late(now, slots, state.line))
         if isinstance(self.policy, CentralCritic):
             seen = np.dstack([seen, 0 * seen])
         if not self._takes_masks:
-            return _ask(self.policy, seen)
+            return _ask(self, seen, *state[1:])
         masks = self.masks.of_actions(self.read(now, slots).counts, slots)
-        return _ask(self.policy, seen, action_masks=masks.reshape(-1, masks.shape[2]))
+        return _ask(self, seen, *state[1:], action_masks=masks.reshape(-1, masks.shape[2]))
 
 
 class LearnedLevels(DistributedTbs):
-    uses = FORECASTS
+    """The policy chooses each cell's level, and `tbs-distributed` the set, as in `levels`."""
 
-    def __init__(self, scenario: Scenario, policy: BasePolicy) -> None:
+    uses = FORECASTS
+    shown: Shown | None = None
+
+    def __init__(self, scenario: Scenario, policy: BasePolicy, shown: Shown) -> None:
         super().__init__(scenario)
-        self.policy = policy
+        self.policy, self.shown = policy, shown
 
     def decide_all(self, now: np.ndarray, slots: np.ndarray, state: State) -> np.ndarray:
         prospects = self.prospects(now, slots, state)
-        return level_actions(prospects, _ask(self.policy, level_features(prospects, self.scenario)))
+        return level_actions(prospects, _ask(self, level_features(prospects, self.scenario)))
 
 
 class MaskedController:
     """Only pickles hold one, which `TrainedAgent` drops."""
 
 
-def agent_of(policy: BasePolicy, scenario: Scenario) -> Agent | None:
-    """None for a central policy, which plays as in any task."""
-    backhaul, (features, settings) = Backhaul(scenario), level_spaces(scenario)
-    n_inputs = (1 + isinstance(policy, CentralCritic)) * backhaul.layout.size
-    spaces = policy.observation_space.shape, policy.action_space
-    is_shared = spaces == ((n_inputs,), backhaul.action_space)
-    if not is_shared and spaces != (features.shape, settings):
-        return None
+def _chooses_levels(policy: BasePolicy, scenario: Scenario) -> bool:
+    features, settings = level_spaces(scenario)
+    return (policy.observation_space.shape, policy.action_space) == (features.shape, settings)
+
+
+def cell_spaces(policy: BasePolicy, scenario: Scenario) -> tuple[int, Discrete]:
+    """The size of the observation that a cell would give this policy, and the cell's actions."""
+    if _chooses_levels(policy, scenario):
+        features, settings = level_spaces(scenario)
+        return features.low.size, settings
+    backhaul = Backhaul(scenario)
+    return (1 + isinstance(policy, CentralCritic)) * backhaul.layout.size, backhaul.action_space
+
+
+def cell_agent(policy: BasePolicy, scenario: Scenario, n_frames: int, shown: Shown) -> Agent:
+    """For a policy that fits `cell_spaces`, with `n_frames` of those observations."""
     if hasattr(policy, "lstm_actor"):
         raise InputError("a recurrent policy needs a state for each cell; play it through per_cell")
-    return (SharedWeights if is_shared else LearnedLevels)(scenario, policy)
+    if _chooses_levels(policy, scenario):
+        return LearnedLevels(scenario, policy, shown)
+    return SharedWeights(scenario, policy, n_frames, shown)

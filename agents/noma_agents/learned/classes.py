@@ -1,4 +1,4 @@
-"""The classes behind the names of `algorithms`. This needs torch."""
+"""The classes behind the names of the algorithms and policies that `train` offers."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,11 +11,10 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import VecEnv
 
 from noma_agents.deadlines.learner import Afterstate
-from noma_agents.learned import (
+from noma_agents.learned.lagrangian import PPOLagrangian
+from noma_agents.learned.threshold_policy import (
     MaskableThresholdPolicy,
-    PPOLagrangian,
     ThresholdPolicy,
-    VecCells,
     threshold_kwargs,
 )
 from noma_agents.link_adaptation.forecast_policy import ForecastPolicy, MaskableForecastPolicy
@@ -27,6 +26,7 @@ from noma_agents.multi_cell.learned.central_critic import (
     VecCellsWithState,
 )
 from noma_agents.multi_cell.learned.levels import VecLevels
+from noma_agents.multi_cell.learned.rows import VecCells
 from noma_agents.power_control.policy import PowerPolicy
 from noma_agents.power_control.training import VecLagrangian
 
@@ -49,7 +49,7 @@ ALGORITHM_CLASSES: dict[str, type[BaseAlgorithm]] = {
 
 
 class PolicyClasses(NamedTuple):
-    """What one of the `POLICIES` is built from and trained through."""
+    """What a catalogue's `PolicySpec` is built from and trained through."""
 
     plain: type[BasePolicy] | None = None  # None is the algorithm's own MLP
     maskable: type[BasePolicy] | None = None  # for MaskablePPO
