@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import types
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -163,6 +164,18 @@ def test_a_policy_reaches_a_worker_that_cannot_import_it(tmp_path, monkeypatch):
             "only_here:Policy", out="out", scheduler=cluster.scheduler_address, **request
         )
     assert result.rows[0]["score"] == compare("greedy", **request)["greedy"]["score"]
+
+
+def test_a_notebooks_problem_reaches_the_workers_of_a_cluster(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "__main__", notebook := types.ModuleType("__main__"))
+    exec(Path(__file__).with_name("notebook_problems.py").read_text(), vars(notebook))
+    request = {"problem": notebook.Priced(), "episodes": 2, "horizon": 20, "progress": False}
+    with empty_cluster() as cluster, dask_worker(cluster.scheduler_address, tmp_path / "home"):
+        address, vary = cluster.scheduler_address, {"problem.price": [2]}
+        (row,) = sweep("tbs", vary=vary, out="out", scheduler=address, **request).rows
+    assert (
+        row["score"] == compare("tbs", **request | {"problem": notebook.Priced(2)})["tbs"]["score"]
+    )
 
 
 def test_a_scheduler_of_another_version_is_refused():
