@@ -19,7 +19,7 @@ from noma_agents.classical import (
 from noma_gym import InputError
 from noma_gym.envs import SQUASH_DB, squash_db
 from noma_gym.numerics import Stream, uniforms
-from noma_gym.tasks.own_problem.actions import actions_from_uniforms
+from noma_gym.tasks.own_problem.actions import actions_from_uniforms, shape_of
 from noma_gym.tasks.own_problem.answers import checked_best
 from noma_gym.tasks.own_problem.base import space_of
 from noma_gym.tasks.own_problem.channel import slot_shape
@@ -102,5 +102,5 @@ class Random(Keyed):
 
     def decide(self, observations: np.ndarray, slots: np.ndarray, state: Keys) -> np.ndarray:
         space = space_of(self.scenario)
-        drawn = uniforms(state.keys, Stream.OUTCOME, (1, *space.shape), slots)[:, 0]
+        drawn = uniforms(state.keys, Stream.OUTCOME, (1, *shape_of(space)), slots)[:, 0]
         return actions_from_uniforms(space, drawn).astype(space.dtype)

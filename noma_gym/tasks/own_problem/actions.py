@@ -22,6 +22,10 @@ def limits(space: ActionSpace) -> tuple[np.ndarray, np.ndarray]:
     return first, first + _sizes(space) - 1
 
 
+def shape_of(space: ActionSpace) -> tuple[int, ...]:
+    return space.shape or ()
+
+
 def count_actions(space: ActionSpace) -> float:
     return math.inf if isinstance(space, Box) else math.prod(_sizes(space).ravel().tolist())
 
@@ -46,7 +50,7 @@ def actions_from_uniforms(space: ActionSpace, uniforms: np.ndarray) -> np.ndarra
 
 def trial_actions(space: ActionSpace, rng: np.random.Generator, rows: int) -> np.ndarray:
     """Random actions. In a box, every other one has entries on its faces, where mistakes lurk."""
-    uniforms = rng.random((rows, *space.shape))
+    uniforms = rng.random((rows, *shape_of(space)))
     if isinstance(space, Box):
         uniforms[::2] = (3 * uniforms[::2] - 1).clip(0, 1)
     return actions_from_uniforms(space, uniforms)

@@ -4,7 +4,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from noma_gym.scenario import Scenario
-from noma_gym.tasks.own_problem.actions import limits, nearby_actions, trial_actions
+from noma_gym.tasks.own_problem.actions import limits, nearby_actions, shape_of, trial_actions
 from noma_gym.tasks.own_problem.base import has_best, space_of, writes_own
 from noma_gym.tasks.own_problem.outcome import (
     ROUNDING,
@@ -25,7 +25,7 @@ def checked_best(scenario: Scenario, given: object, rows: int) -> np.ndarray:
     """The actions as `play` takes them."""
     space = space_of(scenario)
     actions, (low, high) = real_array(scenario, "best", "an action", given), limits(space)
-    if actions.shape != (shape := (rows, *space.shape)):
+    if actions.shape != (shape := (rows, *shape_of(space))):
         what = f"returned shape {actions.shape}; give an action for each row, which here is {shape}"
         raise mistake(scenario, "best", what)
     slack = ROUNDING * (high - low) if isinstance(space, Box) else 0

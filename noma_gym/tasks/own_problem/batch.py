@@ -7,7 +7,7 @@ from noma_gym.envs import CURSOR, EpisodeBatch, Turn, compile_observation, compi
 from noma_gym.numerics import compiled_in_place, copy_into, inlined
 from noma_gym.scenario import Scenario
 from noma_gym.support import InputError
-from noma_gym.tasks.own_problem.actions import limits
+from noma_gym.tasks.own_problem.actions import limits, shape_of
 from noma_gym.tasks.own_problem.base import writes_own
 from noma_gym.tasks.own_problem.channel import ProblemSource, slot_shape
 from noma_gym.tasks.own_problem.frame import ProblemSnapshot
@@ -76,7 +76,10 @@ class ProblemBatch(EpisodeBatch):
         self._space = self.task.action_space(scenario)
         super().__init__(scenario, size, ProblemSource(scenario, size))
         self.counts = self.counts.astype(np.float64)
-        self.action_shape, self._channel_shape = self._space.shape, (size, *slot_shape(scenario))
+        self.action_shape, self._channel_shape = (
+            shape_of(self._space),
+            (size, *slot_shape(scenario)),
+        )
         self._low, self._high = map(np.ravel, limits(self._space))
         self._kinds = "fiu" if isinstance(self._space, Box) else "iu"  # of the actions' dtype
         self._given: object = None  # what `play` last returned
