@@ -29,6 +29,7 @@ OUT_OF_RANGE = {
     "distances_m": [[10, 0], []],
     "path_loss_exponent": [-1, 37.6],
     "path_loss_at_1km_db": [-128],
+    "noise_figure_db": [-1, 101],
     "transmit_power_dbm": [1000],
     "rician_k_db": [1000],
     "report_period_slots": [0, 1.5],
