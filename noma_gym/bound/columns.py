@@ -65,8 +65,8 @@ def steer(dual: Dual, slot: int, state: Pass) -> None:
             thresholds[user], served[user] = project_step(raised, lowered, state.limit), 0
     for group in range(len(members)):
         total = 0.0
-        for seat in range(members.shape[1]):
-            total += thresholds[members[group, seat]]
+        for member in range(members.shape[1]):
+            total += thresholds[members[group, member]]
         state.bonus[group] = total
 
 
@@ -92,9 +92,9 @@ def _play(dual: Dual, block: np.ndarray, first_slot: int, state: Pass) -> None:
                     served[len(dual.lower)] = best
         if winner < m:
             state.utilities[span] += block[slot, winner]
-            for seat in range(members.shape[1]):
-                state.counts[span, members[winner, seat]] += 1
-                served[members[winner, seat]] += 1
+            for member in range(members.shape[1]):
+                state.counts[span, members[winner, member]] += 1
+                served[members[winner, member]] += 1
         held_slots = held_slots + 1 if held_slots + 1 < state.steering_slots else 0
         span, into_span = (
             (span, into_span + 1) if into_span + 1 < state.span_slots else (span + 1, 0)

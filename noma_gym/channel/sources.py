@@ -79,8 +79,8 @@ def make_source(scenario: Scenario, batch: int) -> Stage:
     block_slots = fitting_block_slots(scenario, batch * len(scenario.virtual_users))
     if scenario.performance is None:
         if batch == 1:
-            seats = scenario.quotas.members.size if scenario.power != "max-min" else 0
-            affordable = _LONE_BLOCK_VALUES // (len(scenario.virtual_users) + seats)
+            n_splits = scenario.quotas.members.size if scenario.power != "max-min" else 0
+            affordable = _LONE_BLOCK_VALUES // (len(scenario.virtual_users) + n_splits)
             block_slots = max(
                 block_slots, min(affordable, TILE_SLOTS, _MAX_BLOCK_SLOTS, scenario.horizon)
             )

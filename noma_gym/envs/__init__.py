@@ -9,17 +9,16 @@ from noma_gym.envs.loops import (
     LAST_GROUP,
     REWARD,
     SLOT,
+    SQUASH_DB,
     UTILITY,
     Turn,
+    close_slot,
     compile_observation,
     compile_step,
-    write_result,
-)
-from noma_gym.envs.observation import (
-    SQUASH_DB,
     squash_db,
     within_bounds,
     write_ledger,
+    write_result,
 )
 from noma_gym.envs.single_env import SingleEnv
 from noma_gym.envs.stats import Episode, EpisodeStats, Played, SlotResults

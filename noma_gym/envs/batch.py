@@ -71,10 +71,10 @@ class EpisodeBatch:
         A `cached_property` would give the batch a real `__dict__`, which slows a step by a tenth.
         """
         prices = self.scenario.penalty, self._inverse_scale
-        self._books = tuple(self.quotas), self._clocks, self.counts
+        self._for_observing = tuple(self.quotas), self._clocks, self.counts
         if self._user_violations is None:  # a pickle may lack them, and then they are unknown
             self._user_violations = np.full((self.size, 2, self.counts.shape[1]), np.nan)
-        self._accounts = *self._books, self._violations, self._user_violations, prices
+        self._for_stepping = *self._for_observing, self._violations, self._user_violations, prices
 
     def _start(self, rows: np.ndarray) -> None:
         """Prepare the task's own state for the episodes of `keys[rows]`."""
@@ -101,7 +101,7 @@ class EpisodeBatch:
         raise NotImplementedError
 
     def members(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-        """More about the slot just played: values (size, n) by user, and (size, seats) by seat."""
+        """More about the slot just played: values by user (size, n), and by member."""
         if not (snr := self._played(self._block.snr)).size:
             return {}, {}
         powers, order = powers_and_order(self.scenario.radio_settings(), snr, self.last_groups)
@@ -171,24 +171,24 @@ class EpisodeBatch:
     def _rates_by_user(self, outcome: SlotResults) -> np.ndarray:
         return self._by_user(outcome.rates[:, 0], 0.0)
 
-    def _seated_users(self) -> np.ndarray:
-        """(size x cells, seats) of the slot just played, with n where nobody was seated."""
+    def _member_users(self) -> np.ndarray:
+        """(size x cells, members) of the slot just played, padded with n."""
         groups = self.last_groups
         return np.where(groups[:, None] < 0, self.scenario.n_users, self.quotas.members[groups])
 
-    def _by_user(self, by_seat: np.ndarray | bool, absent: float | bool) -> np.ndarray:
-        users = self._seated_users()
+    def _by_user(self, by_member: np.ndarray | bool, absent: float | bool) -> np.ndarray:
+        users = self._member_users()
         table = np.full((len(users), self.scenario.n_users + 1), absent)
-        table[np.arange(len(users))[:, None], users] = by_seat
+        table[np.arange(len(users))[:, None], users] = by_member
         return table[:, :-1].reshape(self.size, -1)
 
     def details(self) -> dict[str, np.ndarray]:
         """(size, n) arrays on the slot just played, for its log. Call it from the `listener`.
 
-        A user that was not served has no rate or power, and NaN for what else only seats have.
+        A user that was not served has no rate or power, and NaN for what else only members have.
         """
-        by_user, by_seat = self.members()
-        for name, values in by_seat.items():
+        by_user, by_member = self.members()
+        for name, values in by_member.items():
             by_user[name] = self._by_user(values, 0.0 if name == "power_fraction" else np.nan)
         rates = self._rates_by_user(self.outcome())
         return by_user | {"rate_bps_hz": rates, "served": self._by_user(True, absent=False)}
@@ -309,7 +309,7 @@ class EpisodeBatch:
 
     def __getstate__(self) -> dict[str, object]:
         """Without what `_bind` gathers, which can be large and is made again."""
-        dropped = "listener", "meter", "_books", "_accounts", "_for_play"
+        dropped = "listener", "meter", "_for_observing", "_for_stepping", "_for_play"
         return {name: value for name, value in vars(self).items() if name not in dropped}
 
     def __setstate__(self, state: dict[str, object]) -> None:

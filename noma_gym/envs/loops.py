@@ -1,7 +1,9 @@
-"""The compiled step and observation of every task with shares, around the task's own parts.
+"""The compiled parts of a step that every task with shares has: the cost, reward and ledger.
 
-They take a task's `block` (size, slots, ...), and hand its `own` values on to its parts. Python
-passes only plain tuples, since numba spends a microsecond on each named one.
+`tasks/temporal_fair/batch.py` shows them in two plain loops. `compile_step` and
+`compile_observation` make the same loops around another task's own parts. These take the task's
+`block` (size, slots, ...), and hand its `own` values on. Python passes only plain tuples, since
+numba spends a microsecond on each named one.
 """
 
 from collections.abc import Callable
@@ -9,13 +11,81 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.envs.observation import write_ledger
-from noma_gym.fairness import Quotas, slots_left_in_window, violation
+from noma_gym.envs.layout import Layout  # noqa: F401 (old pickles look for it here)
+from noma_gym.fairness import Quotas, lag_and_lead, slots_left_in_window, violation
 from noma_gym.numerics import compiled_in_place, inlined
 
 REWARD, UTILITY, COST = range(3)
 # The rows of the clocks. The cursor is the slot's place in its block.
 SLOT, CURSOR, LAST_GROUP = range(3)
+SQUASH_DB = 32.0
+_SQUASH_SLOTS = np.float32(10)
+
+
+@inlined
+def close_slot(
+    quotas: Quotas,
+    row: int,
+    clocks: np.ndarray,
+    counts: np.ndarray,
+    violations: np.ndarray,
+    user_violations: np.ndarray,
+) -> float:
+    """Move a row on, once its `counts` (n,) include this slot. Return the cost, V_t - V_(t-1)."""
+    slot = clocks[SLOT, row]
+    slots_left = slots_left_in_window(quotas, slot) - 1
+    by_user = user_violations[row, slot & 1]
+    after = violation(quotas, counts, quotas.window_slots - slots_left, by_user)
+    cost = after - violations[row]
+    violations[row], clocks[SLOT, row] = after, slot + 1
+    if slot + 1 < quotas.horizon:
+        clocks[CURSOR, row] += 1
+        if slots_left == 0:  # the window's violation has been paid for, and is never refunded
+            violations[row] = counts[:] = 0
+    return cost
+
+
+@inlined
+def write_result(
+    result: np.ndarray, row: int, utility: float, cost: float, penalty: float, inverse_scale: float
+) -> None:
+    result[REWARD, row] = (utility - penalty * cost) * inverse_scale
+    result[UTILITY, row], result[COST, row] = utility, cost
+
+
+@inlined
+def within_bounds(value: float) -> np.float32:
+    return min(np.float32(1), max(np.float32(-1), np.float32(value)))
+
+
+@inlined
+def squash_db(level_db: np.ndarray) -> np.ndarray:
+    """Within [-1, 1] with no clip, which would hide the decoding order of strong users."""
+    return level_db / (SQUASH_DB + np.abs(level_db))
+
+
+@inlined
+def _squash(slots: np.float32) -> np.float32:
+    return slots / (_SQUASH_SLOTS + abs(slots))
+
+
+@inlined
+def write_ledger(
+    quotas: Quotas, slot: int, counts: np.ndarray, out: np.ndarray, shares: np.ndarray
+) -> None:
+    """Fill `out`, an observation from its `shares` on, and `shares` (n,) at full precision."""
+    n, played = len(counts), quotas.window_slots - slots_left_in_window(quotas, slot)
+    elapsed = played / quotas.window_slots
+    for user in range(n):
+        lag, lead = lag_and_lead(quotas, user, counts[user], elapsed)
+        shares[user] = counts[user] / max(played, 1)
+        out[user], out[np.uint64(n + user)], out[np.uint64(2 * n + user)] = shares[user], lag, lead
+    distances = out[n : 3 * n]
+    for index in range(len(distances)):
+        distances[index] = _squash(distances[index])
+    out[np.uint64(3 * n)] = 1 - elapsed
+    if quotas.window_slots < quotas.horizon:
+        out[-1] = 1 - slot / quotas.horizon
 
 
 class Turn(NamedTuple):
@@ -35,32 +105,6 @@ def _turn(
 ) -> Turn:
     running, now = clocks[SLOT, row] < quotas.horizon, block[row, clocks[CURSOR, row]]
     return Turn(quotas, row, running, now, counts[row], clocks[LAST_GROUP])
-
-
-@inlined
-def _close_slot(
-    turn: Turn, clocks: np.ndarray, violations: np.ndarray, user_violations: np.ndarray
-) -> float:
-    """Move a row on, once its `counts` include this slot. Return the slot's cost."""
-    quotas, row, slot = turn.quotas, turn.row, clocks[SLOT, turn.row]
-    slots_left = slots_left_in_window(quotas, slot) - 1
-    by_user = user_violations[row, slot & 1]
-    after = violation(quotas, turn.counts, quotas.window_slots - slots_left, by_user)
-    cost = after - violations[row]
-    violations[row], clocks[SLOT, row] = after, slot + 1
-    if slot + 1 < quotas.horizon:
-        clocks[CURSOR, row] += 1
-        if slots_left == 0:  # the window's violation has been paid for, and is never refunded
-            violations[row] = turn.counts[:] = 0
-    return cost
-
-
-@inlined
-def write_result(
-    result: np.ndarray, row: int, utility: float, cost: float, penalty: float, inverse_scale: float
-) -> None:
-    result[REWARD, row] = (utility - penalty * cost) * inverse_scale
-    result[UTILITY, row], result[COST, row] = utility, cost
 
 
 def compile_step(
@@ -95,7 +139,7 @@ def compile_step(
             turn, utility, cost = _turn(quotas, clocks, counts, block, row), 0.0, 0.0
             if turn.running:
                 utility = play(own, turn, actions[row])
-                cost = _close_slot(turn, clocks, violations, user_violations)
+                cost = close_slot(quotas, row, clocks, turn.counts, violations, user_violations)
                 n_exhausted += clocks[CURSOR, row] == block.shape[1]
             write_result(result, row, utility, cost, *prices)
         if finish is not None:

@@ -40,6 +40,15 @@ class SingleEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, object] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Start an episode.
+
+        Args:
+            seed: Decides this episode, and those of every later `reset()`.
+            options: Ignored, unless it names a scenario field, which is refused.
+
+        Returns:
+            The first observation, and an `info` as from `step`, all of zeros.
+        """
         check_reset_options(options)
         super().reset(seed=None if seed is None else checks.whole("seed", seed, 0))
         self._episodes.reset(np.zeros(1, np.int64), [next_key(self.np_random)])
@@ -47,11 +56,14 @@ class SingleEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
         return self._show(utility=np.float64(0), cost=np.float64(0))
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        """Play one slot. The class's docstring gives the action, observation and reward.
+
+        Returns:
+            The observation, the reward, whether the episode has ended, False, and an `info` with
+            the slot's `utility`, its `cost` and the users' `shares` (n,).
+        """
         if not self._slots_left:
-            self._episodes.require_started()
-            raise ResetNeeded(
-                f"the episode ended after {self.scenario.horizon} slots; call reset()"
-            )
+            raise self._reset_needed()
         episodes, actions = self._episodes, self._action
         is_index = type(action) in (int, np.int64) and 0 <= action < len(self.virtual_users)
         if is_index and not episodes.action_shape:
@@ -62,6 +74,10 @@ class SingleEnv(TaskEnv, gymnasium.Env[np.ndarray, Any]):
         self._slots_left -= 1
         observation, info = self._show(result[UTILITY, 0], result[COST, 0])
         return observation, result.item(REWARD), not self._slots_left, False, info
+
+    def _reset_needed(self) -> ResetNeeded:
+        self._episodes.require_started()
+        return ResetNeeded(f"the episode ended after {self.scenario.horizon} slots; call reset()")
 
     def _show(self, utility: np.float64, cost: np.float64) -> tuple[np.ndarray, dict[str, Any]]:
         """NumPy's floats are Python's too, and have the dtype that TorchRL asks for."""

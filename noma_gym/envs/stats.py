@@ -14,12 +14,12 @@ _VIOLATION_SLOTS, _WORST_SLOTS, _LONGEST_WAIT = range(3)
 
 
 class SlotResults(NamedTuple):
-    """What some consecutive slots earned. Seats follow the listed order of a set's members."""
+    """What some consecutive slots earned. Members come in their set's listed order."""
 
     groups: np.ndarray  # (batch, slots) the virtual users chosen
     utility: np.ndarray  # (batch, slots) bps/Hz
-    rates: np.ndarray  # (batch, slots, seats) bps/Hz
-    failed: np.ndarray  # (batch, slots, seats) True where a message was not decoded
+    rates: np.ndarray  # (batch, slots, members) bps/Hz
+    failed: np.ndarray  # (batch, slots, members) True where a message was not decoded
 
 
 class Played(Protocol):
@@ -44,7 +44,7 @@ class Episode:
 
 
 class _Sums(NamedTuple):
-    """Users' arrays have a last entry for "nobody", who takes the spare seats."""
+    """Users' arrays have a last entry for "nobody", who pads the smaller sets."""
 
     earned: np.ndarray  # (batch, m)
     user_earned: np.ndarray  # (batch, n + 1)
@@ -76,10 +76,10 @@ def _add(quotas: Quotas, first_slot: int, outcome: SlotResults, sums: _Sums) -> 
         for step in range(len(groups)):
             group, slot = np.uint64(groups[step]), first_slot + step
             earned[group] += outcome.utility[row, step]
-            for seat in range(quotas.members.shape[1]):
-                user = nobody if failed[step, seat] else quotas.members[group, seat]
+            for member in range(quotas.members.shape[1]):
+                user = nobody if failed[step, member] else quotas.members[group, member]
                 counts[user] += 1
-                user_earned[user] += rates[step, seat]
+                user_earned[user] += rates[step, member]
                 longest_wait = max(longest_wait, (slot - waiting_since[user]) * (user < nobody))
                 waiting_since[user] = slot + 1
             if slots_left_in_window(quotas, slot) == 1:

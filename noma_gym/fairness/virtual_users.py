@@ -82,6 +82,6 @@ def member_table(virtual_users: VirtualUsers, n_users: int) -> np.ndarray:
 def membership_matrix(virtual_users: VirtualUsers, n_users: int) -> np.ndarray:
     """(m, n) with 1 where virtual user j holds user i."""
     members, matrix = member_table(virtual_users, n_users), np.zeros((len(virtual_users), n_users))
-    groups, seats = np.nonzero(members < n_users)
-    matrix[groups, members[groups, seats]] = 1
+    groups, places = np.nonzero(members < n_users)
+    matrix[groups, members[groups, places]] = 1
     return matrix

@@ -19,14 +19,14 @@ _PRECISION = 1e-13
 
 
 @inlined
-def sort_strongest_first(strengths: np.ndarray, seats: np.ndarray) -> None:
-    """Fill `seats` with the indices of `strengths`. Equals keep their listed order."""
-    for seat in range(len(strengths)):
-        place = seat
-        while place > 0 and strengths[seats[place - 1]] < strengths[seat]:
-            seats[place] = seats[place - 1]
+def sort_strongest_first(strengths: np.ndarray, ranking: np.ndarray) -> None:
+    """Fill `ranking` with the indices of `strengths`. Equals keep their listed order."""
+    for member in range(len(strengths)):
+        place = member
+        while place > 0 and strengths[ranking[place - 1]] < strengths[member]:
+            ranking[place] = ranking[place - 1]
             place -= 1
-        seats[place] = seat
+        ranking[place] = member
 
 
 @inlined

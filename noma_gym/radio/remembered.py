@@ -9,34 +9,34 @@ from noma_gym.numerics import inlined
 from noma_gym.radio.settings import RadioSettings
 from noma_gym.radio.transmission import ASSUMED_DB, NEEDED_SNR, plan_transmission
 
-# An entry is the set's size and rate, and then these three for each seat.
+# An entry is the set's size and rate, and then these three for each member.
 RATE, SEAT_VALUES = 1, 3
 _SIZE, _ASSUMED_DB, NEEDED, NEEDED_DB = 0, 2, 3, 4
 _N_ENTRIES = 2**15
 _SPAN_DB = 181  # no two pairs of whole decibels within this span share an entry
 
 
-def empty_memory(n_seats: int) -> np.ndarray:
-    return np.zeros((_N_ENTRIES, 2 + SEAT_VALUES * n_seats))
+def empty_memory(n_members: int) -> np.ndarray:
+    return np.zeros((_N_ENTRIES, 2 + SEAT_VALUES * n_members))
 
 
 @inlined
 def remembered_plan(
-    radio: RadioSettings, memory: np.ndarray, plan: np.ndarray, seats: np.ndarray
+    radio: RadioSettings, memory: np.ndarray, plan: np.ndarray, ranking: np.ndarray
 ) -> np.uint64:
-    """The row of `memory` for `plan`'s ASSUMED_DB. Seat k's NEEDED is at NEEDED + k SEAT_VALUES."""
-    size, place = len(seats), 0
-    for seat in range(size):
-        place = place * _SPAN_DB + int(plan[ASSUMED_DB, seat]) + _SPAN_DB // 2
+    """The row of `memory` for `plan`'s ASSUMED_DB. Member k's need: NEEDED + k SEAT_VALUES."""
+    size, place = len(ranking), 0
+    for member in range(size):
+        place = place * _SPAN_DB + int(plan[ASSUMED_DB, member]) + _SPAN_DB // 2
     address = np.uint64(place & (_N_ENTRIES - 1))
     entry = memory[address]
     found = entry[_SIZE] == size
-    for seat in range(size):
-        found &= entry[_ASSUMED_DB + seat * SEAT_VALUES] == plan[ASSUMED_DB, seat]
+    for member in range(size):
+        found &= entry[_ASSUMED_DB + member * SEAT_VALUES] == plan[ASSUMED_DB, member]
     if not found:
-        entry[_SIZE], entry[RATE] = size, plan_transmission(radio, plan, seats)
-        for seat in range(size):
-            at, needed_snr = seat * SEAT_VALUES, plan[NEEDED_SNR, seat]
-            entry[_ASSUMED_DB + at] = plan[ASSUMED_DB, seat]
+        entry[_SIZE], entry[RATE] = size, plan_transmission(radio, plan, ranking)
+        for member in range(size):
+            at, needed_snr = member * SEAT_VALUES, plan[NEEDED_SNR, member]
+            entry[_ASSUMED_DB + at] = plan[ASSUMED_DB, member]
             entry[NEEDED + at], entry[NEEDED_DB + at] = needed_snr, 10 * np.log10(needed_snr)
     return address

@@ -11,7 +11,7 @@ MAX_MIN, FIXED, FRACTIONAL = range(len(POWER_RULES))
 
 
 class RadioSettings(NamedTuple):
-    members: np.ndarray  # (m, seats) users of each set, padded with the number of users
+    members: np.ndarray  # (m, members) users of each set, padded with the number of users
     sizes: np.ndarray  # (m,)
     link: int
     power: int

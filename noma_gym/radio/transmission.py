@@ -23,23 +23,25 @@ _ROUNDING = 2e-7  # true SNRs are float32, and one that was assumed exactly must
 
 
 @inlined
-def plan_transmission(radio: RadioSettings, plan: np.ndarray, seats: np.ndarray) -> float:
+def plan_transmission(radio: RadioSettings, plan: np.ndarray, ranking: np.ndarray) -> float:
     """Complete `plan` from its row ASSUMED_DB, and return each member's rate in bps/Hz.
 
-    `seats` is scratch space, as long as the set. NEEDED_SNR is the least true SNR that decodes.
+    `ranking` is scratch space, as long as the set. NEEDED_SNR is the least true SNR that decodes.
     """
-    size = len(seats)
-    sort_strongest_first(plan[ASSUMED_DB, :size], seats)
+    size = len(ranking)
+    sort_strongest_first(plan[ASSUMED_DB, :size], ranking)
     snr, powers = plan[_SORTED_SNR, :size], plan[_SORTED_POWER, :size]
     for k in range(size):
-        snr[k] = np.exp(_DB_TO_LOG * plan[ASSUMED_DB, seats[k]])
+        snr[k] = np.exp(_DB_TO_LOG * plan[ASSUMED_DB, ranking[k]])
     sinr = max_min_sinr(radio, snr, powers)
     cap = min(radio.max_rate, radio.max_performance / size)
     rate, needed_sinr = rate_and_need(radio, sinr, cap)
     stronger = 0.0
     for k in range(size):  # p_k = sinr (1 / g_k + stronger), which avoids a cancellation
-        plan[NEEDED_SNR, seats[k]] = needed_sinr / (sinr / snr[k] + (sinr - needed_sinr) * stronger)
-        plan[POWER, seats[k]], plan[DECODING_ORDER, seats[k]] = powers[k], size - 1 - k
+        plan[NEEDED_SNR, ranking[k]] = needed_sinr / (
+            sinr / snr[k] + (sinr - needed_sinr) * stronger
+        )
+        plan[POWER, ranking[k]], plan[DECODING_ORDER, ranking[k]] = powers[k], size - 1 - k
         stronger += powers[k]
     # That need falls from the strongest member to the weakest, so a member's own message binds.
     return rate

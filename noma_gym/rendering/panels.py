@@ -78,7 +78,7 @@ class CellPanel:
             ring = patches.Wedge((0, 0), outer_m, 0, 360, width=outer_m - inner_m, color="0.93")
             axes.add_patch(ring)
         angles = 2 * np.pi * np.arange(n_users) / n_users
-        self._seats_m = 0.95 * outer_m * np.column_stack([np.sin(angles), np.cos(angles)])
+        self._circle_m = 0.95 * outer_m * np.column_stack([np.sin(angles), np.cos(angles)])
 
         size_pt = float(np.interp(n_users, [FEW_USERS, 50], [19, 12]))
         (self._beams,) = axes.plot([], [], color=ORANGE, linewidth=2.5)
@@ -92,7 +92,7 @@ class CellPanel:
         axes.add_collection(self._users, autolim=False)
 
     def update(self, now: Snapshot) -> list[Artist]:
-        places_m = self._seats_m if now.positions_m is None else now.positions_m
+        places_m = self._circle_m if now.positions_m is None else now.positions_m
         served_m = places_m[list(now.served)]
         self._beams.set_data(np.hstack([0 * served_m, served_m]).reshape(-1, 2).T)
         # Each disc is followed by its numeral, so that close users cover each other cleanly.

@@ -13,7 +13,6 @@ from noma_gym.fairness import (
     VirtualUsers,
     feasible_quotas,
     member_table,
-    membership_matrix,
     rounded_quotas,
 )
 from noma_gym.radio import LINKS, POWER_RULES, RadioSettings, linear, noise_dbm
@@ -189,7 +188,10 @@ class Scenario(Fields):
     @property
     def membership(self) -> np.ndarray:
         """(m, n) with 1 where virtual user j holds user i."""
-        return membership_matrix(self.virtual_users, self.n_users)
+        members = self.quotas.members
+        padded = np.zeros((len(members), self.n_users + 1))
+        padded[np.arange(len(members))[:, None], members] = 1
+        return padded[:, :-1].copy()
 
     @cached_property
     def servable_sets(self) -> VirtualUsers:

@@ -26,6 +26,7 @@ _NEW_PATHS = {
     "noma_gym.envs.cells": "noma_gym.tasks.temporal_fair.old_pickles",
     "noma_gym.envs.exact": "noma_gym.tasks.temporal_fair.batch",
     "noma_gym.envs.link_adaptation": "noma_gym.tasks.link_adaptation.env",
+    "noma_gym.envs.observation": "noma_gym.envs.loops",
     "noma_gym.envs.reported": "noma_gym.tasks.link_adaptation.batch",
     "noma_gym.envs.single": "noma_gym.tasks.temporal_fair.env",
     "noma_gym.envs.tally": "noma_gym.envs.stats",

@@ -26,7 +26,7 @@ SCENARIOS = {
     "windows": {"fairness_window": 20, "rician_k_db": 6, "power": "fixed", "power_ratio": 3},
     "power": {"power": "fractional", "power_decay": 0.4, "sic_residual": 0.01},
     "places": {"distances_m": [30, 400], "path_loss_exponent": 3},
-    "budget": {"transmit_power_dbm": 23, "path_loss_at_1km_db": 120},
+    "budget": {"transmit_power_dbm": 23, "path_loss_at_1km_db": 120, "noise_figure_db": 5},
     "late": {"report_period_slots": 2, "report_delay_slots": 0},
     "coarse": {"report_step_db": 0, "margins_db": [0, 1.5]},
     "trace": {"trace": VALUES.astype(np.float32), "horizon": 50, "trace_part": "eval"},

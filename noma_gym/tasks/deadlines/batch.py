@@ -29,7 +29,9 @@ from noma_gym.tasks.deadlines.queues import (
 from noma_gym.tasks.deadlines.stats import PacketStats
 from noma_gym.tasks.deadlines.task import CHANGES_SHOWN, Deadlines
 
-_SENT = np.dtype([("bits", np.int64), ("packets", np.int64)])  # to a seat, in the slot just played
+_SENT = np.dtype(
+    [("bits", np.int64), ("packets", np.int64)]
+)  # to a member, in the slot just played
 _MAX_KEPT_PACKETS = 10**8
 _DRAWN_PACKETS = 2**15  # at a time, which keeps the work within the processor's cache
 _UNROLLED_COPIES, _UNROLLED_USERS = 512, 16
@@ -61,13 +63,13 @@ def _advance(
         completed, cost = 0, 0.0
         if slot < rules.horizon:
             group, violation = np.uint64(actions[row]), 0.0
-            for seat in range(rules.members.shape[1]):
-                user, seat_sent = rules.members[group, seat], sent[row, seat]
-                seat_sent.bits = seat_sent.packets = 0
+            for member in range(rules.members.shape[1]):
+                user, member_sent = rules.members[group, member], sent[row, member]
+                member_sent.bits = member_sent.packets = 0
                 if user < n:
-                    queue, offer = queues[row, user], bits[cursor, row, group, seat]
+                    queue, offer = queues[row, user], bits[cursor, row, group, member]
                     used, done = send(queue, packets[:, row, user], offer, slot, delays[row])
-                    seat_sent.bits, seat_sent.packets = used, done
+                    member_sent.bits, member_sent.packets = used, done
                     completed += done
                     counts[row, user] += 1
             for user in range(n):
@@ -164,7 +166,7 @@ class QueueBatch(EpisodeBatch):
         return self._queues["delivered"] - floors
 
     def members(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-        (by_user, by_seat), queues = super().members(), self._queues
+        (by_user, by_member), queues = super().members(), self._queues
         by_user |= {
             "sent_bits": self._by_user(self._sent["bits"], 0.0),
             "backlog_bits": queues["backlog_bits"].copy(),
@@ -172,7 +174,7 @@ class QueueBatch(EpisodeBatch):
             "dropped": queues["head"] - queues["delivered"],
             "slack": self._slacks(),
         }
-        return by_user, by_seat
+        return by_user, by_member
 
     def snapshot(self, row: int) -> QueueSnapshot:
         queues, ledger = self._queues[row].copy(), self.ledger(row)

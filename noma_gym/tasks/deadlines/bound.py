@@ -94,9 +94,9 @@ def _useful_columns(
     places = np.flatnonzero(alone)
     bits = bits * np.pad(waiting, ((0, 0), (0, 1)))[:, members]
     slots, groups = np.nonzero(np.count_nonzero(bits, axis=2) > 1)
-    columns, seats = np.nonzero(offers := bits[slots, groups])
-    rows = members[groups[columns], seats] * np.int64(horizon) + slots[columns]
-    shared = sparse.csr_array((offers[columns, seats], (rows, columns)), (len(alone), len(slots)))
+    columns, member = np.nonzero(offers := bits[slots, groups])
+    rows = members[groups[columns], member] * np.int64(horizon) + slots[columns]
+    shared = sparse.csr_array((offers[columns, member], (rows, columns)), (len(alone), len(slots)))
     rates = sparse.hstack([_sums(places, len(alone), alone[places]), shared], "csr", np.float64)
     return np.r_[places % horizon, slots], rates
 

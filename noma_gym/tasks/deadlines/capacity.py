@@ -19,7 +19,7 @@ _DB_PER_OCTAVE = 10 * np.log10(2)
 class CapacityBlock(NamedTuple):
     """These lie in memory slot by slot, which is how the steps read them."""
 
-    bits: np.ndarray  # (batch, slots, m, seats), and 0 in spare seats
+    bits: np.ndarray  # (batch, slots, m, members), padded with 0
     alone_bits: np.ndarray  # (batch, slots, n) the most that any set gives the user
     snr: np.ndarray  # (batch, slots, n) linear
     snr_db: np.ndarray  # (batch, slots, n)
@@ -28,7 +28,7 @@ class CapacityBlock(NamedTuple):
 @compiled_in_place
 def _count_bits(
     per_rate: float,
-    seats: tuple[int, ...],  # the compiler knows a tuple's length, and can then vectorise
+    places: tuple[int, ...],  # the compiler knows a tuple's length, and can then vectorise
     sizes: np.ndarray,
     performance: np.ndarray,
     splits: np.ndarray,
@@ -36,24 +36,24 @@ def _count_bits(
 ) -> None:
     """All arrays are flat. `sizes` covers a run of slots, and `splits` either that or them all."""
     for start in range(0, len(performance), len(sizes)):
-        values, out = performance[start : start + len(sizes)], bits[start * len(seats) :]
-        shares = splits[start * len(seats) % len(splits) :]
+        values, out = performance[start : start + len(sizes)], bits[start * len(places) :]
+        shares = splits[start * len(places) % len(splits) :]
         for index in range(len(values)):
             equal = per_rate * member_rate(np.float64(values[index]), sizes[index], 1.0)
-            for seat in range(len(seats)):
-                exact = equal * shares[index * len(seats) + seat]
-                out[index * len(seats) + seat] = exact + min(0.5, exact * _ROUNDING)
+            for member in range(len(places)):
+                exact = equal * shares[index * len(places) + member]
+                out[index * len(places) + member] = exact + min(0.5, exact * _ROUNDING)
 
 
 @compiled
 def best_offers(members: np.ndarray, bits: np.ndarray, n_users: int) -> np.ndarray:
-    """(k, n) the most that any set gives each user, from (k, m, seats)."""
+    """(k, n) the most that any set gives each user, from (k, m, members)."""
     best = np.zeros((len(bits), n_users), bits.dtype)
     for start in range(0, len(bits), _RUN_SLOTS):
         offers, out = bits[start : start + _RUN_SLOTS], best[start:]
-        for (group, seat), user in np.ndenumerate(members):
+        for (group, member), user in np.ndenumerate(members):
             for slot in range(len(offers) if user < n_users else 0):
-                out[slot, user] = max(out[slot, user], offers[slot, group, seat])
+                out[slot, user] = max(out[slot, user], offers[slot, group, member])
     return best
 
 
@@ -63,12 +63,12 @@ def member_bits(
     """From the radio's (batch, slots, m) values to a block's `bits` and `alone_bits`."""
     members, n = scenario.quotas.members, scenario.n_users
     sizes = np.tile(scenario.quotas.sizes * 1.0, 1 + _RUN_VALUES // len(members))
-    seats = tuple(range(members.shape[1]))
+    places = tuple(range(members.shape[1]))
     if not splits.size:
-        splits = (sizes[:, None] > seats).astype(np.float32)
-    bits = np.empty((*performance.shape, len(seats)), np.int32)
+        splits = (sizes[:, None] > places).astype(np.float32)
+    bits = np.empty((*performance.shape, len(places)), np.int32)
     flat = performance.ravel(), splits.ravel(), bits.ravel()
-    _count_bits(bits_per_rate(scenario), seats, sizes, *flat)
+    _count_bits(bits_per_rate(scenario), places, sizes, *flat)
     alone_bits = best_offers(members, bits.reshape(-1, *members.shape), n)
     return bits, alone_bits.reshape(*bits.shape[:2], n)
 
@@ -102,7 +102,7 @@ class Capacity(Derived):
 
 
 def episode_bits(scenario: Scenario, key: int) -> tuple[np.ndarray, np.ndarray]:
-    """One episode's `bits` (horizon, m, seats) and `alone_bits` (horizon, n)."""
+    """One episode's `bits` (horizon, m, members) and `alone_bits` (horizon, n)."""
     source, row = Capacity(scenario, 1), np.zeros(1, np.int64)
     source.start(row, np.array([key], np.uint64))
     blocks = [source.draw(row, row + t) for t in range(0, scenario.horizon, source.block_slots)]

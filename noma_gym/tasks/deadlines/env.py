@@ -19,7 +19,7 @@ class DeadlinesEnv(SingleEnv):
 
     | Slice           | Size      | Value                                                        |
     |-----------------|-----------|--------------------------------------------------------------|
-    | `rates`         | m x seats | the bits that each set offers each of its members, over F    |
+    | `rates`         | m x K     | the bits that each set offers each of up to K members, over F |
     | `snr`           | n         | in dB, over 128                                              |
     | `snr_changes`   | 3n        | squash(dB, 1) of its last three changes, newest first        |
     | `mean_rate`     | n         | the mean so far of the bits of a slot alone, over F          |

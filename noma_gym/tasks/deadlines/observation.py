@@ -93,7 +93,7 @@ def write_observations(
 class Seen(NamedTuple):
     """A batch of observations in natural units, as float64."""
 
-    bits: np.ndarray  # (batch, m, seats) that each member of each set can receive
+    bits: np.ndarray  # (batch, m, members) that each member of each set can receive
     alone_bits: np.ndarray  # (batch, n) the most that any set offers each user
     snr_db: np.ndarray  # (batch, n, 1 + CHANGES_SHOWN), newest first
     mean_bits: np.ndarray  # (batch, n) that a slot alone has offered, on average
@@ -110,7 +110,7 @@ class Seen(NamedTuple):
 class Reader:
     """What it takes to read a scenario's observations, as plain data that a model can store."""
 
-    members: list[list[int]]  # (m, seats), padded with n
+    members: list[list[int]]  # (m, members), padded with n
     deadline_slots: list[int]
     horizon: int
     full_bits: float

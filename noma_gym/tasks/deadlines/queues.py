@@ -41,7 +41,7 @@ QUEUE = np.dtype(
 
 
 class Rules(NamedTuple):
-    members: np.ndarray  # (m, seats)
+    members: np.ndarray  # (m, members)
     deadline_slots: np.ndarray | tuple[int, ...]  # (n,)
     min_delivery: np.ndarray  # (n,)
     horizon: int

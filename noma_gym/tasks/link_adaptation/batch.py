@@ -41,15 +41,15 @@ from noma_gym.tasks.link_adaptation.frame import ReportSnapshot
 from noma_gym.tasks.link_adaptation.reports import Reported, ReportTiming, newest_report
 from noma_gym.tasks.link_adaptation.task import OUTCOMES_SHOWN, LinkAdaptation
 
-_FAILED = -1.0  # what a seat earned, if its message was not decoded
+_FAILED = -1.0  # what a member earned, if its message was not decoded
 
 
 @inlined
 def _is_valid(own: tuple, turn: Turn, action: np.ndarray) -> bool:
     margins_db, sizes = own[0], turn.quotas.sizes
     valid = 0 <= action[0] < len(sizes)
-    for seat in range(sizes[action[0]] if valid else 0):
-        valid &= 0 <= action[1 + seat] < len(margins_db)
+    for member in range(sizes[action[0]] if valid else 0):
+        valid &= 0 <= action[1 + member] < len(margins_db)
     return valid
 
 
@@ -76,10 +76,10 @@ def _settle(
         earned[:] = 0
         return 0.0
     n_decoded = 0
-    for seat in range(len(members)):
-        user, at = members[seat], seat * SEAT_VALUES
+    for member in range(len(members)):
+        user, at = members[member], member * SEAT_VALUES
         decoded = decodes(snr[user], entry[NEEDED + at])
-        earned[seat] = entry[RATE] if decoded else _FAILED
+        earned[member] = entry[RATE] if decoded else _FAILED
         n_decoded += decoded
         counts[user] += decoded
         history[user * OUTCOMES_SHOWN] = 2 * decoded - 1
@@ -90,13 +90,13 @@ def _settle(
 
 @inlined
 def _play(own: tuple, turn: Turn, action: np.ndarray) -> float:
-    margins_db, plain_radio, (memory, plan, seats), earned, reports_db, shown, _, _ = own
+    margins_db, plain_radio, (memory, plan, ranking), earned, reports_db, shown, _, _ = own
     radio, row, group = RadioSettings(*plain_radio), turn.row, action[0]
     members, turn.last_groups[row] = turn.quotas.members[group, : turn.quotas.sizes[group]], group
-    for seat in range(len(members)):
-        margin_db = margins_db[np.uint64(action[1 + seat])]
-        plan[ASSUMED_DB, seat] = reports_db[row, members[seat]] - margin_db
-    entry = memory[remembered_plan(radio, memory, plan, seats[: len(members)])]
+    for member in range(len(members)):
+        margin_db = margins_db[np.uint64(action[1 + member])]
+        plan[ASSUMED_DB, member] = reports_db[row, members[member]] - margin_db
+    entry = memory[remembered_plan(radio, memory, plan, ranking[: len(members)])]
     history = shown[row, len(turn.counts) * REPORTS_SHOWN + 1 :]
     return _settle(members, entry, turn.now, turn.counts, history, earned[row])
 
@@ -150,14 +150,18 @@ class ReportedBatch(EpisodeBatch):
         self._margins_db = np.array(scenario.margins_db)
         self._reports_db = np.zeros((size, scenario.n_users))  # the latest
         self._shown = np.zeros((size, self.layout.shares.start), np.float32)  # up to the ledger
-        # By seat, in the last slot: a rate, _FAILED, or 0 if nothing was sent.
+        # By member, in the last slot: a rate, _FAILED, or 0 if nothing was sent.
         self._earned = np.zeros((size, scenario.quotas.members.shape[1]))
         self._actions = np.zeros((size, *self.action_shape), np.int64)
 
     def _bind(self) -> None:
         super()._bind()
-        n_seats = self._earned.shape[1]
-        scratch = empty_memory(n_seats), np.zeros((PLAN_ROWS, n_seats)), np.zeros(n_seats, np.int64)
+        n_members = self._earned.shape[1]
+        scratch = (
+            empty_memory(n_members),
+            np.zeros((PLAN_ROWS, n_members)),
+            np.zeros(n_members, np.int64),
+        )
         state = self._earned, self._reports_db, self._shown
         self._for_play = self._margins_db, tuple(self._radio), scratch, *state, tuple(self._timing)
 
@@ -180,10 +184,10 @@ class ReportedBatch(EpisodeBatch):
 
     def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
         self._actions, own = actions, (*self._for_play, self._block.measured_db)
-        return _advance(*self._accounts, self._block.snr, own, actions, result)
+        return _advance(*self._for_stepping, self._block.snr, own, actions, result)
 
     def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
-        _observe(*self._books, self._block.snr, self._shown, observations, shares)
+        _observe(*self._for_observing, self._block.snr, self._shown, observations, shares)
 
     def bad_action(self, action: object) -> InputError:
         scenario = self.scenario
@@ -199,7 +203,7 @@ class ReportedBatch(EpisodeBatch):
         return np.hstack([super().action_masks(), margins])
 
     def _taken(self) -> np.ndarray:
-        """(size, seats) True for those of the last slot's set."""
+        """(size, members) True for those of the last slot's set."""
         return np.arange(self._earned.shape[1]) < self.quotas.sizes[self.last_groups, None]
 
     def outcome(self) -> SlotResults:
@@ -208,7 +212,7 @@ class ReportedBatch(EpisodeBatch):
         return SlotResults(groups, rates.sum(axis=2), rates, taken & (earned <= 0))
 
     def slot_metrics(self) -> np.ndarray:
-        """Block errors. A seat in which nothing was sent is none, though it serves nobody."""
+        """Block errors. Where nothing was sent there is none, though nobody is served."""
         return (self._earned == _FAILED).sum(axis=1, where=self._taken())
 
     def members(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
@@ -234,7 +238,7 @@ class ReportedBatch(EpisodeBatch):
         running = not self.ended[row]
         return ReportSnapshot(
             **ledger,
-            failed=tuple(user for seat, user in enumerate(ledger["served"]) if failed[seat]),
+            failed=tuple(user for member, user in enumerate(ledger["served"]) if failed[member]),
             reports_db=self.snr_db[row] if running else None,
             snr_db=self.hidden_snr_db()[row] if running else None,
         )

@@ -35,7 +35,7 @@ class LastSlot(NamedTuple):
     settings: np.ndarray  # (batch, cells) 0 for silence, or 1 + the level's index
     groups: np.ndarray  # (batch, cells) 0 in a silent cell
     snr: np.ndarray  # (batch, cells, users) with interference, linear
-    rates: np.ndarray  # (batch, cells, seats) bps/Hz
+    rates: np.ndarray  # (batch, cells, members) bps/Hz
 
 
 class _Snr(NamedTuple):
@@ -69,7 +69,7 @@ def _is_valid(own: tuple, turn: Turn, actions: np.ndarray) -> bool:
 
 @inlined
 def _play(own: tuple, turn: Turn, actions: np.ndarray) -> float:
-    gains, plain_last, plain_radio, seats, work = own
+    gains, plain_last, plain_radio, ranking, work = own
     radio, last, row = RadioSettings(*plain_radio), LastSlot(*plain_last), turn.row
     settings, groups = last.settings[row], last.groups[row]
     for cell, action in enumerate(actions):
@@ -81,7 +81,7 @@ def _play(own: tuple, turn: Turn, actions: np.ndarray) -> float:
         _hear(gains, settings, cell, turn.now[cell], heard)
         rates[:] = 0
         if settings[cell]:
-            utility += member_rates(radio, heard, group, seats, work, rates)
+            utility += member_rates(radio, heard, group, ranking, work, rates)
             serve(turn.quotas, turn.counts[cell * len(heard) :], group)
     return utility
 
@@ -125,18 +125,18 @@ class NetworkBatch(EpisodeBatch):
         self.action_shape, self._quotas = (n_cells,), network_quotas(scenario)
         self.counts = np.zeros((size, n_cells * n_users), np.int64)
         self._masks, self._gains = CellMasks(scenario), setting_gains(scenario)
-        n_seats = self.quotas.members.shape[1]
+        n_members = self.quotas.members.shape[1]
         self.last = LastSlot(
             np.zeros((size, n_cells), np.int64),
             np.zeros((size, n_cells), np.int64),
             np.zeros((size, n_cells, n_users)),
-            np.zeros((size, n_cells, n_seats)),
+            np.zeros((size, n_cells, n_members)),
         )
 
     def _bind(self) -> None:
         super()._bind()
-        n_seats = self.quotas.members.shape[1]
-        scratch = np.zeros(n_seats, np.int64), np.zeros((4, n_seats))
+        n_members = self.quotas.members.shape[1]
+        scratch = np.zeros(n_members, np.int64), np.zeros((4, n_members))
         radio = tuple(self.scenario.radio_settings())
         self._for_play = self._gains, tuple(self.last), radio, *scratch
 
@@ -149,11 +149,11 @@ class NetworkBatch(EpisodeBatch):
         self.last.snr[rows] = 1
 
     def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
-        return _advance(*self._accounts, self._block.snr, self._for_play, actions, result)
+        return _advance(*self._for_stepping, self._block.snr, self._for_play, actions, result)
 
     def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
         own = len(self._gains) - 1, self.last.settings, self.last.groups
-        _observe(*self._books, self._block.snr, own, observations, shares)
+        _observe(*self._for_observing, self._block.snr, own, observations, shares)
 
     def bad_action(self, action: object) -> InputError:
         return InputError(
@@ -177,7 +177,7 @@ class NetworkBatch(EpisodeBatch):
         """Each cell's fraction of full power."""
         return self._gains[self.last.settings]
 
-    def _seated_users(self) -> np.ndarray:
+    def _member_users(self) -> np.ndarray:
         members = self.quotas.members[self.last.groups.ravel()]
         return np.where(self.last.settings.reshape(-1, 1), members, self.scenario.n_users)
 

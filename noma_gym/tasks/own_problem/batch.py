@@ -112,7 +112,7 @@ class ProblemBatch(EpisodeBatch):
         if not self._is_plain(given):
             given = self.played()
         own = given.usage.astype(np.float64, copy=False), scenario.max_performance
-        if _advance(*self._accounts, true, own, given.utility.astype(np.float64), result) < 0:
+        if _advance(*self._for_stepping, true, own, given.utility.astype(np.float64), result) < 0:
             self.played()  # it raises, and says what is wrong
         return 0
 
@@ -127,7 +127,7 @@ class ProblemBatch(EpisodeBatch):
         )
 
     def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
-        _observe(*self._books, self._block.known, (), observations, shares)
+        _observe(*self._for_observing, self._block.known, (), observations, shares)
 
     def played(self) -> Outcome:
         """Of the slot just played, with zeros where an episode has not started."""
@@ -167,7 +167,7 @@ class ProblemBatch(EpisodeBatch):
             columns["snr_db"] = self._played(self._block.true)
         return columns if rates is None else columns | {"rate_bps_hz": rates}
 
-    def _seated_users(self) -> np.ndarray:
+    def _member_users(self) -> np.ndarray:
         n, served = self.scenario.n_users, (self.played().usage > 0) & (self.slots[:, None] > 0)
         return np.where(served, np.arange(n), n)
 

@@ -26,45 +26,45 @@ from noma_gym.tasks.power_control.task import PowerControl
 
 
 class Sent(NamedTuple):
-    """The slot just played. Seats hold the members from the largest entry down."""
+    """The slot just played. Members run from the largest entry down."""
 
-    users: np.ndarray  # (batch, seats), and n in a spare seat
-    powers: np.ndarray  # (batch, seats) fractions of the whole
-    rates: np.ndarray  # (batch, seats) bps/Hz, and NaN in outage
+    users: np.ndarray  # (batch, members), padded with n
+    powers: np.ndarray  # (batch, members) fractions of the whole
+    rates: np.ndarray  # (batch, members) bps/Hz, and NaN in outage
 
 
 @inlined
 def _share_power(entries: np.ndarray, users: np.ndarray, powers: np.ndarray) -> int:
-    """Seat the largest positive entries, which it sets to 0, and return their number.
+    """Pick the largest positive entries, which it sets to 0, and return their number.
 
     Of equal entries, the first is the larger.
     """
     size, total, largest = 0, 0.0, 1.0
-    for seat in range(len(users)):
+    for member in range(len(users)):
         best, winner = 0.0, len(entries)
         for user, entry in enumerate(entries):
             winner = user if entry > best else winner
             best = max(best, entry)
-        users[seat], powers[seat] = winner, 0.0
+        users[member], powers[member] = winner, 0.0
         if best > 0:
-            largest = largest if seat else best  # so that no sum overflows
-            entries[winner], powers[seat] = 0.0, best / largest
-            size, total = size + 1, total + powers[seat]
-    for seat in range(size):
-        powers[seat] /= total
+            largest = largest if member else best  # so that no sum overflows
+            entries[winner], powers[member] = 0.0, best / largest
+            size, total = size + 1, total + powers[member]
+    for member in range(size):
+        powers[member] /= total
     return size
 
 
 @inlined
-def _sinr(snr: np.ndarray, users: np.ndarray, powers: np.ndarray, seat: int) -> float:
+def _sinr(snr: np.ndarray, users: np.ndarray, powers: np.ndarray, member: int) -> float:
     """A member cancels the weaker ones. Of equal SNRs, the first user's counts as stronger."""
-    user, stronger = users[seat], 0.0
+    user, stronger = users[member], 0.0
     for other, power in zip(users, powers):  # noqa: B905 (numba has no strict)
         stronger += power * (
             (snr[other] > snr[user]) | ((snr[other] == snr[user]) & (other < user))
         )
     received = np.float64(snr[user])
-    return powers[seat] * received / (1 + stronger * received)
+    return powers[member] * received / (1 + stronger * received)
 
 
 @inlined
@@ -80,13 +80,13 @@ def _play(own: tuple, turn: Turn, entries: np.ndarray) -> float:
     needed_sinr, max_rate, sent = own[0], own[1], Sent(*own[2])
     users, powers, rates = sent.users[turn.row], sent.powers[turn.row], sent.rates[turn.row]
     size, utility = _share_power(entries, users, powers), 0.0
-    for seat in range(size):
-        sinr = _sinr(turn.now, users[:size], powers[:size], seat)
-        rates[seat] = np.nan
-        if sinr >= needed_sinr[users[seat]]:
-            rates[seat] = min(np.log2(1 + sinr), max_rate)
-            utility += rates[seat]
-            turn.counts[users[seat]] += 1
+    for member in range(size):
+        sinr = _sinr(turn.now, users[:size], powers[:size], member)
+        rates[member] = np.nan
+        if sinr >= needed_sinr[users[member]]:
+            rates[member] = min(np.log2(1 + sinr), max_rate)
+            utility += rates[member]
+            turn.counts[users[member]] += 1
     return utility
 
 
@@ -127,8 +127,8 @@ class PowerBatch(EpisodeBatch):
         super().__init__(scenario, size, ShownSnr(scenario, size))
         self.action_shape = (scenario.n_users,)
         self._needed_sinr = demands_of(scenario.min_rate, scenario.max_rate).needed_sinr
-        seats = (size, scenario.quotas.members.shape[1])
-        self._sent = Sent(np.zeros(seats, np.int64), np.zeros(seats), np.zeros(seats))
+        shape = (size, scenario.quotas.members.shape[1])
+        self._sent = Sent(np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape))
 
     def _start(self, rows: np.ndarray) -> None:
         self._sent.users[rows] = self.scenario.n_users
@@ -154,12 +154,12 @@ class PowerBatch(EpisodeBatch):
 
     def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
         own = self._needed_sinr, self.scenario.max_rate or math.inf, tuple(self._sent)
-        return _advance(*self._accounts, self._block.snr, own, actions, result)
+        return _advance(*self._for_stepping, self._block.snr, own, actions, result)
 
     def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
-        _observe(*self._books, self._block.shown, (), observations, shares)
+        _observe(*self._for_observing, self._block.shown, (), observations, shares)
 
-    def _seated_users(self) -> np.ndarray:
+    def _member_users(self) -> np.ndarray:
         return self._sent.users
 
     def slot_metrics(self) -> np.ndarray:
@@ -167,7 +167,7 @@ class PowerBatch(EpisodeBatch):
         return (self._sent.users < self.scenario.n_users).sum(axis=1)
 
     def outcome(self) -> SlotResults:
-        """For `_OutageStats`: seat i is user i."""
+        """For `_OutageStats`: member i is user i."""
         rates = self._by_user(self._sent.rates, np.nan)[:, None]
         unserved = np.isnan(rates)
         rates = np.where(unserved, 0.0, rates)
@@ -180,8 +180,8 @@ class PowerBatch(EpisodeBatch):
         snr, sent = self._played(self._block.snr), self._by_user(True, absent=False)
         places = np.where(sent, -snr, np.inf).argsort(kind="stable").argsort()  # strongest first
         order = np.where(sent, self.slot_metrics()[:, None] - 1 - places, np.nan)
-        by_seat = {"power_fraction": self._sent.powers, "outage": np.isnan(self._sent.rates)}
-        return {"snr_db": decibels(snr), "decoding_order": order}, by_seat
+        by_member = {"power_fraction": self._sent.powers, "outage": np.isnan(self._sent.rates)}
+        return {"snr_db": decibels(snr), "decoding_order": order}, by_member
 
     def snapshot(self, row: int) -> PowerSnapshot:
         ledger, outcome = self.ledger(row), self.outcome()

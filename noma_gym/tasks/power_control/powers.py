@@ -44,8 +44,8 @@ def seat_members(
 
     Of equals, the one listed first counts as stronger.
     """
-    for seat, user in enumerate(members):
-        place = seat
+    for member, user in enumerate(members):
+        place = member
         while place > 0 and snr[users[place - 1]] < snr[user]:
             users[place] = users[place - 1]
             place -= 1
@@ -96,9 +96,9 @@ def _two_to_the_values(
 
 def best_values(demands: Demands, members: np.ndarray, snr: np.ndarray) -> np.ndarray:
     """(..., n) linear SNRs to each set's best sum of rates (..., m), or -inf if out of reach."""
-    (m, n_seats), n = members.shape, snr.shape[-1]
+    (m, n_members), n = members.shape, snr.shape[-1]
     sizes, values = (members < n).sum(axis=1), np.empty((*snr.shape[:-1], m))
-    users, work = np.zeros(n_seats, np.int64), np.zeros((4, n_seats))
+    users, work = np.zeros(n_members, np.int64), np.zeros((4, n_members))
     by_slot = snr.reshape(-1, n), users, work, values.reshape(-1, m)
     _two_to_the_values(demands, members, sizes, *by_slot)
     with np.errstate(divide="ignore"):

@@ -5,44 +5,72 @@ import numpy as np
 from noma_gym.channel import Block, make_source
 from noma_gym.envs import (
     CURSOR,
+    LAST_GROUP,
+    SLOT,
     EpisodeBatch,
     SlotResults,
-    Turn,
-    compile_observation,
-    compile_step,
+    close_slot,
     within_bounds,
+    write_ledger,
+    write_result,
 )
 from noma_gym.fairness import Quotas, serve
-from noma_gym.numerics import compiled_in_place, inlined
+from noma_gym.numerics import compiled_in_place
 from noma_gym.radio import earn
 from noma_gym.scenario import Scenario
 from noma_gym.tasks.temporal_fair.frame import ValueSnapshot
 from noma_gym.tasks.temporal_fair.task import TemporalFair
 
 
-@inlined
-def _is_valid(own: tuple, turn: Turn, group: int) -> bool:
-    return 0 <= group < len(turn.now)
+@compiled_in_place
+def play_slot(
+    plain_quotas: tuple,
+    clocks: np.ndarray,
+    counts: np.ndarray,  # (size, n) c_i
+    violations: np.ndarray,  # (size,) V_(t-1)
+    user_violations: np.ndarray,
+    prices: tuple[float, float],  # the penalty, and 1 / M
+    performance: np.ndarray,  # (size, slots, m) R_tj, drawn a block of slots ahead
+    actions: np.ndarray,  # (size,) j
+    result: np.ndarray,
+) -> int:
+    """The equations of `NomaEnv.step`, for each running episode of a batch."""
+    quotas, n_exhausted = Quotas(*plain_quotas), 0
+    for row, action in enumerate(actions):
+        if clocks[SLOT, row] < quotas.horizon and not 0 <= action < len(quotas.sizes):
+            return -1 - row
+    for row, action in enumerate(actions):
+        utility = cost = 0.0
+        if clocks[SLOT, row] < quotas.horizon:
+            utility = performance[row, clocks[CURSOR, row], action]
+            serve(quotas, counts[row], action)
+            cost = close_slot(quotas, row, clocks, counts[row], violations, user_violations)
+            clocks[LAST_GROUP, row] = action
+            n_exhausted += clocks[CURSOR, row] == performance.shape[1]
+        write_result(result, row, utility, cost, *prices)
+    return n_exhausted
 
 
-@inlined
-def _play(own: tuple, turn: Turn, group: int) -> float:
-    serve(turn.quotas, turn.counts, group)
-    turn.last_groups[turn.row] = group
-    return turn.now[group]
-
-
-@inlined
-def _show(inverse_scale: float, turn: Turn, out: np.ndarray) -> int:
-    if turn.running:
-        for group in range(len(turn.now)):
-            out[group] = within_bounds(turn.now[group] * inverse_scale)
-    else:
-        out[:] = 0
-    return len(turn.now)
-
-
-_advance, _observe = compile_step(_is_valid, _play), compile_observation(_show)
+@compiled_in_place
+def observe_slot(
+    plain_quotas: tuple,
+    clocks: np.ndarray,
+    counts: np.ndarray,
+    performance: np.ndarray,
+    inverse_scale: float,
+    observations: np.ndarray,
+    shares: np.ndarray,
+) -> None:
+    """The next slot's R_tj / M, or zeros after the end, and then the ledger."""
+    quotas, m = Quotas(*plain_quotas), performance.shape[2]
+    for row in range(len(observations)):
+        values, out = performance[row, clocks[CURSOR, row]], observations[row]
+        if clocks[SLOT, row] < quotas.horizon:
+            for group in range(m):
+                out[group] = within_bounds(values[group] * inverse_scale)
+        else:
+            out[:] = 0
+        write_ledger(quotas, clocks[SLOT, row], counts[row], out[m:], shares[row])
 
 
 @compiled_in_place
@@ -62,9 +90,9 @@ def outcome_in_block(
     quotas: Quotas, block: Block, steps: np.ndarray, groups: np.ndarray
 ) -> SlotResults:
     """What `groups` (batch, slots) earn from index `steps` (batch,) of a block on."""
-    seats = (0,) * quotas.members.shape[1]
-    utility, rates = np.empty(groups.shape), np.empty((*groups.shape, len(seats)))
-    earn(quotas.sizes, block.performance, block.splits, steps, groups, seats, utility, rates)
+    places = (0,) * quotas.members.shape[1]
+    utility, rates = np.empty(groups.shape), np.empty((*groups.shape, len(places)))
+    earn(quotas.sizes, block.performance, block.splits, steps, groups, places, utility, rates)
     return SlotResults(groups, utility, rates, np.zeros(rates.shape, bool))
 
 
@@ -102,16 +130,17 @@ class ExactBatch(EpisodeBatch):
 
     @property
     def splits(self) -> np.ndarray:
-        """(size, 1, m, seats) how members divide this slot's values, or empty if equally."""
+        """(size, 1, m, members) how members divide this slot's values, or empty if equally."""
         self._begin_read()
         splits = self._block.splits
         return self._now(splits)[:, None] if splits.size else splits
 
     def _advance(self, actions: np.ndarray, result: np.ndarray) -> int:
-        return _advance(*self._accounts, self._block.performance, (), actions, result)
+        return play_slot(*self._for_stepping, self._block.performance, actions, result)
 
     def _write_observations(self, observations: np.ndarray, shares: np.ndarray) -> None:
-        _observe(*self._books, self._block.performance, self._inverse_scale, observations, shares)
+        performance = self._block.performance
+        observe_slot(*self._for_observing, performance, self._inverse_scale, observations, shares)
 
     def outcome(self) -> SlotResults:
         groups = self.last_groups[:, None].copy()

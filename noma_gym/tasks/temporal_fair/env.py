@@ -3,7 +3,9 @@
 import warnings
 from typing import Any
 
-from noma_gym.envs import BatchEnv, SingleEnv
+import numpy as np
+
+from noma_gym.envs import COST, REWARD, UTILITY, BatchEnv, SingleEnv
 from noma_gym.scenario import ScenarioLike
 from noma_gym.tasks.link_adaptation.env import LinkAdaptationEnv, LinkAdaptationVectorEnv
 from noma_gym.tasks.temporal_fair.batch import ExactBatch
@@ -43,15 +45,10 @@ class NomaEnv(SingleEnv):
     With a `fairness_window` shorter than the horizon, t, T and c_i refer to the current window,
     and a last slice, `episode_left`, holds the fraction of the episode that is left.
 
-    ## Reward
-    (utility - penalty x cost) / M. The utility is the chosen performance value, M is
-    `scenario.max_performance`, and the cost is the change in the violation V_t, the sum of the
-    positive lags and leads in slots. So the return is (total utility - penalty x V_T) / M,
-    with V_T summed over the windows.
-    `info` holds `utility` (bps/Hz), `cost` (slots) and `shares`.
-
-    ## End
-    `terminated` after `horizon` slots, since the deadline is part of the task and is observed.
+    ## Reward and end
+    (utility - penalty x cost) / M, where M is `scenario.max_performance`; `step` has the equations.
+    The episode is `terminated` after `horizon` slots, since the deadline is observed and is part
+    of the task.
 
     ## Arguments
     The fields of `noma_gym.Scenario`, as keywords. They override those of `scenario`, which is a
@@ -59,6 +56,48 @@ class NomaEnv(SingleEnv):
     """
 
     batch_class = ExactBatch
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        """Serve virtual user j in slot t, where it is worth R_tj bps/Hz::
+
+            c_i    += 1 for each member i of j
+            V_t     = sum_i max(0, lo_i t/T - c_i) + max(0, c_i - hi_i t/T)
+            cost    = V_t - V_(t-1)
+            reward  = (R_tj - penalty x cost) / M
+
+        So the return is (sum_t R_tj - penalty x V_T) / M, with V_T summed over any windows.
+        `play_slot` in `batch.py` computes this, and `observe_slot` there the observation.
+        R_tj comes from the SNRs by `noma_gym.radio.evaluate_sets`.
+
+        Args:
+            action: j, an index into `virtual_users`.
+
+        Returns:
+            The next observation, the reward, whether t is T, False, and an `info` with the
+            `utility` R_tj, the `cost` in slots and the `shares` c_i / t.
+
+        Example:
+            >>> import gymnasium, noma_gym
+            >>> env = gymnasium.make(noma_gym.ENV_ID, performance=[[1, 2, 4]] * 2, horizon=2)
+            >>> _ = env.reset(seed=0)
+            >>> env.step(0)[1]  # (1 - 4 x 0.5) / 4, since user 1 is now half a slot behind
+            -0.25
+        """
+        if not self._slots_left:
+            raise self._reset_needed()
+        actions = self._action  # this env is a batch of one episode
+        if type(action) in (int, np.int64) and 0 <= action < len(self.virtual_users):
+            actions[0] = action
+        else:
+            actions = self._episodes.checked_actions(action)
+
+        result = self._episodes.step(actions)
+        observations, shares = self._episodes.observe()
+        self._slots_left -= 1
+        if self.render_mode == "human":
+            self.render()
+        info = {"utility": result[UTILITY, 0], "cost": result[COST, 0], "shares": shares[0]}
+        return observations[0], result.item(REWARD), not self._slots_left, False, info
 
     def __new__(cls, scenario: ScenarioLike = None, *args: Any, **options: Any) -> Any:
         if _is_another_task_of_the_suite(scenario):
