@@ -19,10 +19,10 @@ if TYPE_CHECKING:
     from noma_gym.radio.power import share_power
     from noma_gym.radio.rates import evaluate_sets
     from noma_gym.radio.remembered import (
+        MEMBER_VALUES,
         NEEDED,
         NEEDED_DB,
         RATE,
-        SEAT_VALUES,
         empty_memory,
         remembered_plan,
     )
@@ -41,7 +41,7 @@ else:
         members="earn equal_splits member_rate member_rates powers_and_order split_of",
         power="share_power",
         rates="evaluate_sets",
-        remembered="NEEDED NEEDED_DB RATE SEAT_VALUES empty_memory remembered_plan",
+        remembered="NEEDED NEEDED_DB RATE MEMBER_VALUES empty_memory remembered_plan",
         sinr="TILE_SLOTS",
         transmission="ASSUMED_DB DECODING_ORDER PLAN_ROWS POWER decodes plan_transmission",
     )

@@ -77,7 +77,7 @@ def performance_from_snr(snr_db: ArrayLike, scenario: Scenario) -> np.ndarray:
         >>> noma_gym.performance_from_snr([[20, 10]], noma_gym.Scenario(n_users=2)).round(2)
         array([[6.  , 3.46, 5.58]])
     """
-    if scenario.problem is None:
+    if scenario.task.serves_sets:  # any other task may use the radio as it likes
         _with_set_values(scenario)
     table = checks.table("snr_db", snr_db, "slots x users", MAX_SNR_DB)
     if table.shape[1] != scenario.n_users:

@@ -18,10 +18,10 @@ from noma_gym.fairness import Quotas
 from noma_gym.numerics import compiled_in_place, inlined
 from noma_gym.radio import (
     ASSUMED_DB,
+    MEMBER_VALUES,
     NEEDED_DB,
     PLAN_ROWS,
     RATE,
-    SEAT_VALUES,
     RadioSettings,
     empty_memory,
     remembered_plan,
@@ -91,7 +91,7 @@ def _try(
     at = remembered_plan(work.radio, work.remembered, work.plan, work.order[: len(members)])
     rate, measure = work.remembered[at, RATE], 0.0
     for member, user in enumerate(members):
-        needed_db = work.remembered[at, NEEDED_DB + member * SEAT_VALUES]
+        needed_db = work.remembered[at, NEEDED_DB + member * MEMBER_VALUES]
         chance = work.chances[member] = _chance(forecast, row, user, needed_db) if rate else 0.0
         measure += chance * (rate + weights[row, user, 0] + weights[row, user, 1] * (1 - chance))
     return measure, rate

@@ -18,7 +18,7 @@ from noma_gym.tasks.power_control.powers import (
     Demands,
     best_powers,
     demands_of,
-    seat_members,
+    rank_members,
 )
 
 # Observations and actions are float32, and the env has no tolerance, so aim a little higher.
@@ -43,7 +43,7 @@ def _allocate(
 ) -> bool:
     """Fill in `users` and `work`. Return whether every member reaches its least rate."""
     size = int(radio.sizes[group])
-    seat_members(demands, snr, radio.members[group, :size], users, work)
+    rank_members(demands, snr, radio.members[group, :size], users, work)
     if radio.power == _BEST:
         return best_powers(work, size, demands.cap_sinr, 1.0)
     share_power(radio, work[SNR, :size], work[POWER], work[SINR])

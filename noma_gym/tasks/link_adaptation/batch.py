@@ -21,12 +21,12 @@ from noma_gym.numerics import compiled_in_place, copy_into, inlined
 from noma_gym.radio import (
     ASSUMED_DB,
     DECODING_ORDER,
+    MEMBER_VALUES,
     NEEDED,
     NEEDED_DB,
     PLAN_ROWS,
     POWER,
     RATE,
-    SEAT_VALUES,
     RadioSettings,
     decibels,
     decodes,
@@ -77,7 +77,7 @@ def _settle(
         return 0.0
     n_decoded = 0
     for member in range(len(members)):
-        user, at = members[member], member * SEAT_VALUES
+        user, at = members[member], member * MEMBER_VALUES
         decoded = decodes(snr[user], entry[NEEDED + at])
         earned[member] = entry[RATE] if decoded else _FAILED
         n_decoded += decoded

@@ -37,7 +37,7 @@ def demands_of(min_rate: tuple[float, ...], max_rate: float | None) -> Demands:
 
 
 @inlined
-def seat_members(
+def rank_members(
     demands: Demands, snr: np.ndarray, members: np.ndarray, users: np.ndarray, work: np.ndarray
 ) -> None:
     """Put `members` into `users` strongest first, with their SNR and NEEDED_SINR in `work`.
@@ -87,7 +87,7 @@ def _two_to_the_values(
 ) -> None:
     for slot in range(len(snr)):
         for group, size in enumerate(sizes):
-            seat_members(demands, snr[slot], members[group, :size], users, work)
+            rank_members(demands, snr[slot], members[group, :size], users, work)
             product = 1.0 * best_powers(work, size, demands.cap_sinr, _BOUND_POWER)
             for k in range(size):
                 product *= 1 + work[SINR, k]
