@@ -24,18 +24,26 @@ def random_step(env):
 
 @pytest.mark.parametrize("scenario", SCENARIOS)
 def test_every_scenario_has_the_same_vector_api(scenario):
-    env = envs_of(scenario).vector(2, aids=["subtract-best", "smooth-penalty"])
+    envs = envs_of(scenario)
+    env = envs.vector(2, aids=["subtract-best", "smooth-penalty"])
     n_rows, n_users = env.num_envs, env.scenario.n_users
     observations, info = env.reset(seed=[7] * n_rows)
     np.testing.assert_array_equal(*np.split(observations, 2))
     assert env.unwrapped.layout.size == env.layout.size == observations.shape[1]
     assert env.unwrapped.num_envs == n_rows
+    np.testing.assert_array_equal(envs.structure.users, env.structure.users)
+    assert envs.structure.users.max() < observations.shape[1]
     assert env.call("action_space") == (env.single_action_space,) * n_rows
     if scenario != "power-control":  # whose actions are continuous
         np.testing.assert_array_equal(env.call("action_masks"), env.action_masks())
         assert len(env.action_masks()) == n_rows
     for _ in range(HORIZON):
-        assert info["shares"].shape == env.user_rates.shape == (n_rows, n_users)
+        assert (
+            info["shares"].shape
+            == env.user_rates.shape
+            == env.user_costs.shape
+            == (n_rows, n_users)
+        )
         observations, _, terminated, _, info = random_step(env)
     assert terminated.all() and info["_final_obs"].all()
     assert np.stack(info["final_obs"]).shape == observations.shape

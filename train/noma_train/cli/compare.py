@@ -6,18 +6,16 @@ from typing import Annotated, Any
 import typer
 
 import noma_train
-from noma_gym import InputError
-from noma_train.cli.options import Flag, shared, with_flags
+from noma_train.cli.options import shared, with_flags
 from noma_train.cli.printing import say
 from noma_train.cli.scenario_options import SCENARIO_FLAGS, with_trace
-from noma_train.comparison import Comparison, split_label
+from noma_train.comparison import Comparison
 from noma_train.runtime import given_or_new_folder, json_text
 
 _AGENTS_HELP = (
     "Names such as tbs or 'tbs(gain=20)', run folders, SB3 .zip files (pickles: trusted ones only) "
     "or module:name, each with an optional label= in front. Default: the classical baselines."
 )
-_WRAPPER_HELP = "A Gymnasium wrapper for all agents to play through or, with label=, for that one."
 
 
 def show_comparison(comparison: Comparison, folder: Path, as_json: bool) -> None:
@@ -25,20 +23,11 @@ def show_comparison(comparison: Comparison, folder: Path, as_json: bool) -> None
     say(f"\nSaved the report, tables and figures in {folder}; open report.html.")
 
 
-def _wrapper(typed: list[str]) -> str | dict[str | None, str]:
-    by_label = dict(map(split_label, typed))
-    if len(by_label) < len(typed) or (None in by_label and len(by_label) > 1):
-        raise InputError(
-            "an agent takes one --wrapper; to apply several, name a function that applies them all"
-        )
-    return by_label.get(None, by_label)
-
-
 @with_flags(
     **SCENARIO_FLAGS,
-    **shared("episodes", "reference", "model"),
-    wrapper=Flag(list[str], _WRAPPER_HELP, metavar="MODULE:NAME", read=_wrapper),
-    **shared("first_seed", "out", "overwrite", "as_json"),
+    **shared(
+        "episodes", "reference", "model", "wrapper", "first_seed", "out", "overwrite", "as_json"
+    ),
 )
 def compare(
     agents: Annotated[list[str] | None, typer.Argument(help=_AGENTS_HELP)] = None,

@@ -11,6 +11,7 @@ from typing import Annotated, Any, TypeAlias
 import typer
 
 from noma_gym.support import InputError
+from noma_train.comparison import split_label
 from noma_train.training import STEPS
 
 Command: TypeAlias = Callable[..., None]
@@ -99,6 +100,16 @@ def _steps(text: object) -> object:
     return parse_value(str(text))
 
 
+def _wrapper(typed: list[str]) -> str | dict[str | None, str]:
+    by_label = dict(map(split_label, typed))
+    if len(by_label) < len(typed) or (None in by_label and len(by_label) > 1):
+        raise InputError(
+            "an agent takes one --wrapper; to apply several, name a function that applies them all"
+        )
+    return by_label.get(None, by_label)
+
+
+_WRAPPER_HELP = "A Gymnasium wrapper for all agents to play through or, with label=, for that one."
 _SHARED = {
     "as_json": Flag(bool, "Print the results as JSON.", "--json"),
     "episodes": Flag(int, "Held-out episodes to score on: 100, or 1,000 of at most 100 slots."),
@@ -112,6 +123,7 @@ _SHARED = {
     "steps": Flag(int, "Training steps, such as 3e6.", default=STEPS, parser=_steps, metavar="N"),
     "validation": Flag(bool, "Score on the validation episodes, as tuning must."),
     "workers": Flag(int, "Processes; by default one for each core."),
+    "wrapper": Flag(list[str], _WRAPPER_HELP, metavar="MODULE:NAME", read=_wrapper),
 }
 
 

@@ -19,8 +19,8 @@ _AGENTS_HELP = (
 )
 _SCENARIOS_HELP = f"{SCENARIO_HELP} Repeat it, or say 'all' for the suite."
 _VARY_HELP = (
-    "A scenario field and its values, such as edge_snr_db=0,10,20. Give it once or twice; the "
-    "first is the horizontal axis of the figures."
+    "A scenario field and its values, such as edge_snr_db=0,10,20 or problem.price=0,2. Give it "
+    "once or twice; the first is the horizontal axis of the figures."
 )
 _BY_HELP = (
     "Draw this varied field's values as curves in one figure, and give the gain over the first. "
@@ -62,7 +62,7 @@ def _with_suite(scenarios: list[str]) -> list[str]:
     by=Flag(str, _BY_HELP, metavar="FIELD", read=lambda field: field.replace("-", "_")),
     plot=Flag(list[str], _PLOT_HELP, metavar="RESULT"),
     hide_reference=Flag(bool, "Leave a reference that you did not list out of the figures."),
-    **shared("episodes", "reference"),
+    **shared("episodes", "reference", "wrapper"),
     out=Flag(Path, "For runs and results.", metavar="FOLDER", default="results/sweep"),
     **JOB_FLAGS,
     **FIELD_FLAGS,

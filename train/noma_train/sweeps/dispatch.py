@@ -45,7 +45,7 @@ def _parcel(job: Job, is_remote: bool) -> _Parcel | None:
         if UNFILED_CODE in named or (is_remote and "__main__" in named):
             return None
         has_sampler = False
-    if not (job.own or job.call or has_sampler or getattr(job.scored_on, "problem", None)):
+    if not (job.own or job.call or job.wrapper or has_sampler or job.scored_on.problem):
         return _Parcel(job.name, job)
     try:
         with own_code_by_value():

@@ -33,7 +33,7 @@ class Job:
         code: The `running_digest` of a learner or a training function.
         own: A policy or model that the user gave, or the factory that makes it.
         call: A user's training function, which is first run on `trained_on`.
-        wrapper: What `own` and `call` play through.
+        wrapper: What the agent is trained and scored through.
         model: Which of a run's models is scored.
     """
 
@@ -68,7 +68,7 @@ class Job:
             "first_seed": self.seeds[0],
             "episodes": len(self.seeds),
             "spec": self.spec,
-            "settings": self.settings and dataclasses.asdict(self.settings),
+            "settings": self.settings and self.settings.to_dict(),
             "digests": self.digests or None,
             "policy": self.own and self.own.origin,
             "call": self.call and self.call.request(),
@@ -97,8 +97,8 @@ def _result(job: Job, folder: Path) -> np.ndarray | Row | None:
         return job.call.result(job.label, *scenarios, job.seeds, job.wrapper, folder)
     agent = job.own or Source(job.name, job.spec)
     if job.settings and job.trained_on:
-        run = training.start(Run(folder, job.trained_on, job.settings), progress=False)
-        agent = Source(job.name, run)
+        run = Run(folder, job.trained_on, job.settings, wrap=job.wrapper)
+        agent = Source(job.name, training.start(run, progress=False))
     if isinstance(agent, Source):
         agent = load_player(agent, job.scored_on, job.model, job.wrapper)
     return dataclasses.asdict(agent.record(job.seeds))

@@ -225,17 +225,20 @@ class Planner:
         _check_training_options(learner.options)
         options = training.learner_options(self.options, learner.options)
         options["policy"], algorithm = learner.policy, cast(str | type, learner.name)
-        options |= {"wrapper": blank.wrapper} if blank.wrapper else {}
+        if "wrapper" in learner.options:
+            raise InputError(
+                "give the wrapper to the sweep, as in --wrapper label=my_code:Noisy"
+            )
+        options["wrapper"] = blank.wrapper
         # Of all points, so that one curve never mixes two sets of defaults.
         begun_by = stored_versions(self.folder, blank.name.rpartition("/")[2])
         recipe = training.resolve_settings(trained_on, algorithm, begun_by, **options)
         training.checked_keywords(recipe)
-        digests = code_digests(asdict(recipe))
-        code = running_digest([recipe.algorithm, getattr(recipe, "wrapper", None)])
+        digests = code_digests(asdict(recipe) | {"wrapper": None})  # which is sent as it runs here
+        code = running_digest([recipe.algorithm, recipe.wrapper], [blank.wrapper])
         for seed, job in jobs.items():
             settings = replace(recipe, seed=seed).checked()
-            job = replace(job, settings=settings, model=self.model, wrapper=None)  # the run has it
-            yield replace(job, digests=digests, code=code)
+            yield replace(job, settings=settings, digests=digests, code=code, model=self.model)
 
     def _scoring_jobs(self, blank: Job, sources: list[Source]) -> Iterator[Job]:
         for index, source in enumerate(sources):
