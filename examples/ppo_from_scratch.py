@@ -2,6 +2,8 @@
 
     noma-gym benchmark examples.ppo_from_scratch:train --name my-ppo
 
+For a quick look while you tune, add: --validation --scenario default --steps 2e5 --seeds 1
+
 The benchmark calls `train` once for each scenario and seed. Copy this file, and change it.
 """
 
@@ -14,6 +16,7 @@ from torch.distributions import Categorical, Normal
 N_COPIES, N_STEPS, N_EPOCHS, BATCH_SIZE = 250, 20, 2, 1024
 LEARNING_RATE, GAMMA, GAE_LAMBDA = 5e-3, 0.8, 0.3
 CLIP_RANGE, ENTROPY_WEIGHT, VALUE_WEIGHT, MAX_GRADIENT_NORM = 0.2, 0.003, 0.5, 0.5
+REPORT_EVERY_SLOTS = 100_000
 
 
 def mlp(n_inputs, n_outputs, gain):
@@ -113,4 +116,7 @@ def train(envs, seed):
                 loss.backward()
                 nn.utils.clip_grad_norm_(agent.parameters(), MAX_GRADIENT_NORM)
                 optimiser.step()
+
+        if envs.slots % REPORT_EVERY_SLOTS < N_COPIES * N_STEPS:
+            envs.report(agent)  # a point of the learning curve
     return agent

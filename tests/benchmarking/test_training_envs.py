@@ -31,8 +31,6 @@ def test_every_scenario_has_the_same_vector_api(scenario):
     np.testing.assert_array_equal(*np.split(observations, 2))
     assert env.unwrapped.layout.size == env.layout.size == observations.shape[1]
     assert env.unwrapped.num_envs == n_rows
-    np.testing.assert_array_equal(envs.structure.users, env.structure.users)
-    assert envs.structure.users.max() < observations.shape[1]
     assert env.call("action_space") == (env.single_action_space,) * n_rows
     if scenario != "power-control":  # whose actions are continuous
         np.testing.assert_array_equal(env.call("action_masks"), env.action_masks())

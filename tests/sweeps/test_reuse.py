@@ -189,12 +189,13 @@ def test_learners_have_their_own_settings_and_edited_code_is_noticed(write_modul
 
 def test_a_wrapper_serves_in_training_and_in_scoring_and_an_edit_is_noticed(write_module):
     code = """import gymnasium
-def scaled(env): return gymnasium.wrappers.TransformObservation(env, lambda x: {} * x, None)
+def clipped(env):
+    return gymnasium.wrappers.TransformObservation(env, lambda x: x.clip(max={}), None)
 """
-    wrap = write_module("my_wrapper", code.format(-1)).scaled
-    request = {"out": "out", "seeds": 1, "wrapper": "my_wrapper:scaled"} | SMALL | BRIEF
+    wrap = write_module("my_wrapper", code.format(0.2)).clipped
+    request = {"out": "out", "seeds": 1, "wrapper": "my_wrapper:clipped"} | SMALL | BRIEF
     result = sweep(["ppo", "greedy"], **request).comparisons["default"]
-    assert Run.load("out/default/ppo/seed-0").settings.wrapper == "my_wrapper:scaled"
+    assert Run.load("out/default/ppo/seed-0").settings.wrapper == "my_wrapper:clipped"
     assert result["ppo"]["score"] == compare("out/default/ppo", episodes=3)["ppo"]["score"]
     wrapped, plain = (compare("greedy", wrapper=x, **SMALL)["greedy"] for x in (wrap, None))
     assert result["greedy"]["score"] == wrapped["score"] != plain["score"]

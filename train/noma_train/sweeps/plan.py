@@ -226,9 +226,7 @@ class Planner:
         options = training.learner_options(self.options, learner.options)
         options["policy"], algorithm = learner.policy, cast(str | type, learner.name)
         if "wrapper" in learner.options:
-            raise InputError(
-                "give the wrapper to the sweep, as in --wrapper label=my_code:Noisy"
-            )
+            raise InputError("give the wrapper to the sweep, as in --wrapper label=my_code:Noisy")
         options["wrapper"] = blank.wrapper
         # Of all points, so that one curve never mixes two sets of defaults.
         begun_by = stored_versions(self.folder, blank.name.rpartition("/")[2])
