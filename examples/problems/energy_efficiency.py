@@ -65,7 +65,7 @@ if __name__ == "__main__":
     result = noma_train.sweep(
         ["tbs"],
         problem=EnergyEfficiency(),
-        vary={"problem.price": [0.3, 1, 2, 4, 10, 30], "problem.least_rate": [0.5, 1.5]},
+        vary={"problem.price": [1, 3, 10, 30], "problem.least_rate": [1, 2.5]},
         mean_snr_db=[40, 35, 30],
         max_rate=None,
         min_share=0.9,

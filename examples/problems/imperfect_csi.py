@@ -46,8 +46,9 @@ if __name__ == "__main__":
     result = noma_train.sweep(
         ["tbs"],
         problem=ImperfectCsi(),
-        vary={"problem.backoff_db": [0, 1, 2, 4, 6], "problem.error_db": [1, 3]},
+        vary={"problem.backoff_db": [0, 1.5, 3, 6], "problem.error_db": [1, 3]},
         edge_snr_db=0,
+        min_share=0.15,
         horizon=300,
         episodes=20,
         workers=1,

@@ -72,4 +72,4 @@ if __name__ == "__main__":
     agents = {"wmmse": Wmmse, "ppo": "links_ppo", "full power": FullPower(), "random": "random"}
     comparison = noma_train.compare(agents, scenario, episodes=50)
     print(comparison)
-    comparison.plot("return").savefig("interfering_links.png")
+    comparison.plot().savefig("interfering_links.png")

@@ -32,7 +32,7 @@ if __name__ == "__main__":
     result = noma_train.sweep(
         ["tbs"],
         scenarios,
-        vary={"edge_snr_db": [-10, 0, 10, 20]},
+        vary={"edge_snr_db": [-10, 5, 20]},
         reference="tbs",
         episodes=20,
         workers=1,

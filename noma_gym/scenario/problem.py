@@ -60,13 +60,14 @@ def with_settings(problem: Any, settings: Mapping[str, object]) -> NamedProblem:
 
 
 def refuse_loose_settings(problem: object, keywords: Mapping[str, object]) -> None:
-    """For keywords that are no fields of a problem's scenario."""
-    for name in keywords.keys() & settings_of(problem).keys():
+    """For keywords that are no fields of a problem's scenario. A value may be `...`."""
+    problem = _parsed(problem) if isinstance(problem, str) else problem
+    for name in filter(keywords.__contains__, settings_of(problem)):
         module = "" if is_packaged(problem) else f"{type(problem).__module__}:"
         call = f"{type(problem).__name__}({name}={_written(keywords[name])})"
         raise InputError(
             f"{name} is a setting of the problem, and not a field of its scenario; write "
-            f'problem={call}, or --problem "{module}{call}"'
+            f'problem={call} or --problem "{module}{call}", and vary it as problem.{name}'
         )
 
 
@@ -93,6 +94,8 @@ def _written(value: object) -> str:
         value = value.tolist()
     if isinstance(value, list | tuple):
         return f"({', '.join(map(_written, value))}{',' * (len(value) == 1)})"
+    if value is ...:
+        return "..."
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     if value is None or isinstance(value, int | str):

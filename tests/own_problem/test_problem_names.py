@@ -8,8 +8,10 @@ import cloudpickle
 import gymnasium
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from noma_gym import InputError, Scenario
+from noma_train.cli.app import app
 from sample_problems import Airtime, PricedPower
 
 SOURCE = """
@@ -83,6 +85,22 @@ def test_settings_are_named_and_changed():
 def test_bad_input_gets_its_fix(changes, message):
     with pytest.raises(InputError, match=message):
         Scenario(problem=PricedPower()).replace(**changes)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "compare --problem sample_problems:PricedPower --price 2",
+        "sweep tbs --problem sample_problems:PricedPower --vary price=1,2",
+        "sweep tbs --scenario sub-channels --vary power_price=1,2",
+        "sweep tbs --scenario sub-channels --power-price=1",
+        "train ppo --scenario sub-channels --power-price 1",
+    ],
+)
+def test_a_setting_given_as_a_field_is_shown_its_form(line):
+    result = CliRunner().invoke(app, line, catch_exceptions=False)
+    assert result.exit_code == 2
+    assert "price is a setting of the problem" in result.output
 
 
 def test_a_radio_field_that_it_never_reads_is_noted():

@@ -1,7 +1,7 @@
 """The schedulers that every problem gets from its `best`."""
 
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -15,8 +15,9 @@ from noma_agents.classical import (
     StateT,
     WithSteps,
     one_or_all,
+    scaled,
 )
-from noma_gym import InputError
+from noma_gym import InputError, Scenario
 from noma_gym.envs import SQUASH_DB, squash_db
 from noma_gym.numerics import Stream, uniforms
 from noma_gym.tasks.own_problem.actions import actions_from_uniforms, shape_of
@@ -77,7 +78,11 @@ class Learned(NamedTuple):
 class Tbs(ProblemScheduler[Learned], WithSteps[Learned]):
     """The problem's `best` on the estimate, with thresholds that follow the observed shares."""
 
-    can_fail = True
+    can_fail = True  # a share may be out of reach, so no threshold goes beyond the penalty
+
+    def __init__(self, scenario: Scenario, *, gain: float | None = None, **common: Any) -> None:
+        # The smaller gain that goes with `can_fail` is too slow to learn a cell in 200 slots.
+        super().__init__(scenario, gain=scaled("gain", gain, 15, scenario), **common)
 
     def first_state(self, observations: np.ndarray, rows: np.ndarray) -> Learned:
         counts = np.zeros((len(rows), self.scenario.n_users))

@@ -8,7 +8,8 @@ from typing import Any, NoReturn
 import typer
 from typer.core import TyperCommand
 
-from noma_gym import InputError, __version__
+from noma_gym import SCENARIOS, InputError, __version__
+from noma_gym.scenario import refuse_loose_settings
 from noma_gym.support import running_own_code
 from noma_train.cli.benchmark import benchmark, leaderboard
 from noma_train.cli.compare import compare
@@ -46,11 +47,31 @@ def _warn(message: str) -> None:
 class _Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """Warns of a repeated flag, whose earlier values the parser drops without a word."""
+        self._refuse_settings(ctx, args)
         *_, given = self.make_parser(ctx).parse_args(list(args))
         for flag, count in Counter(given).items():
             if count > 1 and not flag.multiple:
                 _warn(f"{flag.opts[0]} was given {count} times, and only the last one counts")
         return super().parse_args(ctx, args)
+
+    @running_own_code()
+    def _refuse_settings(self, ctx: Any, args: list[str]) -> None:
+        """An unknown flag may name a setting of the problem, which has another form."""
+        known = {flag for each in self.get_params(ctx) for flag in each.opts + each.secondary_opts}
+        flags = {arg.partition("=")[0] for arg in args if arg.startswith("--")} - known
+        if not flags:
+            return
+        parser = self.make_parser(ctx)
+        parser.ignore_unknown_options = True
+        given, *_ = parser.parse_args(list(args))
+        scenarios = given.get("scenario") or []
+        names = [scenarios] if isinstance(scenarios, str) else scenarios
+        problems = [given.get("problem"), *(SCENARIOS.get(n, {}).get("problem") for n in names)]
+        try:
+            for problem in problems:
+                refuse_loose_settings(problem, {flag[2:].replace("-", "_"): ... for flag in flags})
+        except InputError as error:
+            _fail(f"Error: {error_text(error)}", 2)
 
     @running_own_code()
     def invoke(self, ctx: Any) -> None:

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from noma_gym import SUITE, InputError, Scenario
-from noma_gym.scenario import FIELD_NAMES, ScenarioLike
+from noma_gym.scenario import FIELD_NAMES, ScenarioLike, as_scenario, refuse_loose_settings
 from noma_gym.support import checks, unknown_name
 
 Value: TypeAlias = "int | float | str | list[Value] | None"
@@ -111,8 +111,10 @@ def is_whole_suite(scenarios: Mapping[str, ScenarioLike]) -> bool:
     return {item for item in scenarios.values() if isinstance(item, str)} >= SUITE.keys()
 
 
-def list_points(scenario_names: Iterable[str], vary: object, fixed: Iterable[str]) -> list[Point]:
-    """`fixed` names the fields that have one value throughout the sweep."""
+def list_points(
+    scenarios: Mapping[str, ScenarioLike], vary: object, fixed: Mapping[str, object]
+) -> list[Point]:
+    """`fixed` holds the fields that have one value throughout the sweep."""
     vary = {} if vary is None else vary
     if not isinstance(vary, Mapping) or len(vary) > _MAX_VARIED_FIELDS:
         raise InputError(
@@ -121,6 +123,9 @@ def list_points(scenario_names: Iterable[str], vary: object, fixed: Iterable[str
         )
     for field, values in vary.items():
         if not is_field(field):
+            for each in scenarios.values():
+                problem = fixed.get("problem") or as_scenario(each).problem
+                refuse_loose_settings(problem, {field: ...})
             raise unknown_name("scenario field to vary", field, FIELD_NAMES)
         if field in fixed:
             raise InputError(f"{field} is both varied and given one value; drop one of the two")
@@ -129,7 +134,7 @@ def list_points(scenario_names: Iterable[str], vary: object, fixed: Iterable[str
     axes = [[_plain(field, value) for value in values] for field, values in vary.items()]
     points = [
         Point(name, dict(zip(vary, values, strict=True)))
-        for name in scenario_names
+        for name in scenarios
         for values in itertools.product(*axes)
     ]
     _require_own_folders("points", [point.name for point in points])
