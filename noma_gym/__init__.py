@@ -12,6 +12,7 @@ from noma_gym.traces import Trace, Traffic, load_trace, load_traffic
 
 if TYPE_CHECKING:
     from noma_gym.bound import check_slackness, score
+    from noma_gym.envs import Structure
     from noma_gym.tasks import (
         episode_arrivals,
         episode_optimum,
@@ -26,6 +27,7 @@ else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         bound="check_slackness score",
+        envs="Structure",
         tasks="episode_arrivals episode_optimum episode_performance episode_snr_db optimum "
         "parallel_env performance_from_snr",
         **{"tasks.own_problem": "Draws Outcome Problem check_problem"},
@@ -47,6 +49,7 @@ __all__ = [
     "Outcome",
     "Problem",
     "Scenario",
+    "Structure",
     "Trace",
     "Traffic",
     "check_feasibility",

@@ -62,9 +62,9 @@ class Task(TaskSpec[Scenario], ABC):
     def layout(self, scenario: Scenario) -> Layout:
         """It must have `time_left`, and with fairness windows `episode_left`."""
 
+    @abstractmethod
     def structure(self, scenario: Scenario) -> Structure:
         """The users in one agent's observation, and the sets and options in its action."""
-        raise NotImplementedError
 
     def observation_space(self, scenario: Scenario) -> Box:
         return self.layout(scenario).box(self.never_negative)

@@ -30,7 +30,7 @@ PUBLIC = {
         check_feasibility check_slackness episode_performance feasible_region load_trace optimum
         performance_from_snr score LINK_ADAPTATION_ENV_ID episode_snr_db
         Traffic episode_arrivals load_traffic SCENARIOS episode_optimum parallel_env
-        Draws Outcome Problem check_problem problems""",
+        Draws Outcome Problem check_problem problems Structure""",
     "noma_gym.problems": "MultiCarrier",
     "noma_agents": "AGENT_NAMES Episode make_agent simulate agents_for per_cell",
     "noma_agents.wrappers": """HindsightRegret RateMeans SmoothPenalty SubtractBest FlatAction
@@ -54,6 +54,7 @@ def test_the_public_names_are_the_released_ones(package):
 def test_released_calls_still_work(commit, name):
     found, released = parameters(pkgutil.resolve_name(name)), RELEASES[commit]["signatures"][name]
     assert found["positional"][: len(released["positional"])] == released["positional"]
+    released["defaults"].pop("_inferred", None)  # private: only dataclasses.replace passes it
     corrected = CORRECTED_DEFAULTS.get(name, {})
     for argument, default in (released["defaults"] | corrected).items():
         assert default in (found["defaults"].pop(argument), "required"), argument

@@ -29,8 +29,10 @@ from noma_agents.multi_cell.learned.levels import VecLevels
 from noma_agents.multi_cell.learned.rows import VecCells
 from noma_agents.power_control.policy import PowerPolicy
 from noma_agents.power_control.training import VecLagrangian
+from noma_agents.set_q import SetQ
 
 ALGORITHM_CLASSES: dict[str, type[BaseAlgorithm]] = {
+    "set-q": SetQ,
     "ppo": PPO,
     "maskable-ppo": MaskablePPO,
     "ppo-lagrangian": PPOLagrangian,

@@ -5,10 +5,11 @@ from types import MappingProxyType
 
 from noma_gym.bound import Optimum
 from noma_gym.channel import key_of_seed
-from noma_gym.envs import Layout, Metric, Task
+from noma_gym.envs import Layout, Metric, Structure, Task
 from noma_gym.scenario import Scenario
 from noma_gym.scenario.deadlines import DeadlinesSpec
 from noma_gym.tasks.deadlines.bound import hindsight_bound, solvable_arrivals
+from noma_gym.tasks.deadlines.structure import structure
 
 CHANGES_SHOWN = 3  # of each user's SNR
 PACKETS_SHOWN = 3  # of each user's queue
@@ -50,6 +51,9 @@ class Deadlines(DeadlinesSpec, Task):
 
     def layout(self, scenario: Scenario) -> Layout:
         return layout_for(scenario.quotas.members.size, scenario.n_users)
+
+    def structure(self, scenario: Scenario) -> Structure:
+        return structure(scenario, self.layout(scenario))
 
     def check(self, scenario: Scenario, seeds: Iterable[int] = (0,)) -> None:
         for seed in seeds:

@@ -24,7 +24,7 @@ class LinkAdaptation(LinkAdaptationSpec, ShareTask):
     agent_fields = ("report_period_slots", "report_delay_slots", "margins_db")
     never_negative = ("report_age",)
 
-    metrics = (Metric("block_error_rate", "block errors", ".1%", (0, 1)),)
+    metrics = (Metric("block_error_rate", "block errors", ".1%", (0, 1), missing="nothing sent"),)
     log_columns = MappingProxyType(
         {"report_db": "float64", "margin_db": "float64", "decoded": "boolean"}
     )

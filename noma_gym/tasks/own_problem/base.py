@@ -7,6 +7,7 @@ from typing import ClassVar, TypeVar
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
+from noma_gym.envs import Structure
 from noma_gym.scenario import NamedProblem, Scenario, playable
 from noma_gym.support import InputError
 from noma_gym.tasks.own_problem.actions import (
@@ -137,6 +138,19 @@ class Problem(NamedProblem):
 
         It is called whenever a scenario is built.
         """
+
+    def structure(self, scenario: Scenario, plain: Structure) -> Structure:
+        """The users in the observation and the sets in the action, which `set-q` learns from.
+
+        Write it if you wrote `action_space`, or if the channel's last axis is not the users.
+        `dataclasses.replace(plain, sets=..., actions=...)` is usually all that it takes.
+
+        Args:
+            scenario: As in `play`.
+            plain: The default. It has an action for each virtual user, and a user's row holds its
+                part of the channel's last axis, and its quotas.
+        """
+        return plain
 
     def picture(
         self, scenario: Scenario, channel: np.ndarray, action: np.ndarray

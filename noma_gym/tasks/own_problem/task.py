@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.spaces import MultiDiscrete
 
 from noma_gym.bound import Optimum
-from noma_gym.envs import Layout, Task, ledger_sizes
+from noma_gym.envs import Layout, Structure, Task, ledger_sizes
 from noma_gym.scenario import Scenario, playable
 from noma_gym.scenario.own_problem import ProblemSpec
 from noma_gym.tasks.own_problem.actions import ActionSpace, limits
@@ -17,6 +17,7 @@ from noma_gym.tasks.own_problem.base import checked_action_space, has_ceiling, l
 from noma_gym.tasks.own_problem.bound import problem_optimum
 from noma_gym.tasks.own_problem.channel import episode_channels, slot_shape
 from noma_gym.tasks.own_problem.checker import check_problem
+from noma_gym.tasks.own_problem.structure import structure
 
 
 class ProblemTask(ProblemSpec, Task):
@@ -25,6 +26,9 @@ class ProblemTask(ProblemSpec, Task):
     def layout(self, scenario: Scenario) -> Layout:
         ledger = ledger_sizes(scenario.n_users, has_windows=scenario.has_windows)
         return Layout.of_sizes({"channel": math.prod(slot_shape(scenario))} | ledger)
+
+    def structure(self, scenario: Scenario) -> Structure:
+        return structure(scenario, self.layout(scenario))
 
     def action_space(self, scenario: Scenario) -> ActionSpace:
         return checked_action_space(playable(scenario.problem), scenario)

@@ -6,10 +6,11 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from noma_gym.channel import Stage
-from noma_gym.envs import Layout, Metric, ledger_sizes
+from noma_gym.envs import Layout, Metric, Structure, ledger_sizes
 from noma_gym.scenario import Scenario
 from noma_gym.scenario.power_control import PowerControlSpec
 from noma_gym.tasks.power_control.channel import BestValues
+from noma_gym.tasks.power_control.structure import structure
 from noma_gym.tasks.shares import ShareTask
 
 
@@ -21,6 +22,9 @@ class PowerControl(PowerControlSpec, ShareTask):
     def layout(self, scenario: Scenario) -> Layout:
         n = scenario.n_users
         return Layout.of_sizes({"snr": n} | ledger_sizes(n, has_windows=scenario.has_windows))
+
+    def structure(self, scenario: Scenario) -> Structure:
+        return structure(scenario, self.layout(scenario))
 
     def action_space(self, scenario: Scenario) -> Box:
         return Box(-1, 1, (scenario.n_users,), np.float32)
