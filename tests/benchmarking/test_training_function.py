@@ -296,12 +296,16 @@ def test_a_report_disturbs_neither_the_budget_nor_the_policy_nor_its_env():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("is_scaled", [False, True])
 @pytest.mark.parametrize("scenario", ["default", "three-cells"])
-def test_a_model_of_sb3_is_counted_in_slots_and_is_never_central(tmp_path, scenario):
+def test_a_model_of_sb3_is_counted_in_slots_and_is_never_central(tmp_path, scenario, is_scaled):
     def train(envs, seed):
         from stable_baselines3 import PPO
+        from stable_baselines3.common.vec_env import VecNormalize
 
-        return PPO("MlpPolicy", envs.sb3(2), n_steps=32, n_epochs=1, seed=seed).learn(1)
+        env = envs.sb3(2, aids=["smooth-penalty"])
+        env = VecNormalize(env) if is_scaled else env
+        return PPO("MlpPolicy", env, n_steps=32, n_epochs=1, seed=seed).learn(1)
 
     result = run(train, tmp_path, scenarios=scenario, seeds=1)
     assert not result.failures

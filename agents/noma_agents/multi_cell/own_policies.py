@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from noma_agents.multi_cell.copying import own_copy
-from noma_agents.playing import Asker, Policy, build_policy, is_factory
+from noma_agents.playing import Asker, Policy, build_policy, is_factory, own_copy
 from noma_gym import InputError, Scenario
 from noma_gym.envs import WATCHER, EpisodeBatch, Layout, Structure, scenario_of
 from noma_gym.fairness import VirtualUsers

@@ -4,6 +4,7 @@ import pickle
 from dataclasses import dataclass
 from pathlib import Path
 
+from noma_agents.playing import pickle_with_code
 from noma_gym import InputError, Scenario
 from noma_gym.support import import_named, write_atomically
 from noma_train.runtime import json_text, stored_json
@@ -43,10 +44,8 @@ class SavedPolicy:
         slots: int | None,
     ) -> bool:
         """Returns whether the policy and its scenario could be saved."""
-        import cloudpickle
-
         try:
-            pickled = cloudpickle.dumps(policy)
+            pickled = pickle_with_code(policy)
             trained_on.save(folder / _SCENARIO, overwrite=True)
         except Exception:  # a user's object can refuse with any error
             return False

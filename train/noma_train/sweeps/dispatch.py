@@ -1,6 +1,5 @@
 """Getting each job to a worker, and its files back."""
 
-import io
 import pickle
 import traceback
 import warnings
@@ -9,7 +8,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from noma_agents.multi_cell.copying import CodePickler
+from noma_agents.playing import pickle_with_code
 from noma_gym.support import running_own_code
 from noma_train.runtime import error_text, outcomes_in_processes
 from noma_train.sweeps.cluster import outcomes_on_cluster
@@ -49,8 +48,7 @@ def _parcel(job: Job, is_remote: bool) -> _Parcel | None:
         return _Parcel(job.name, job)
     try:
         with own_code_by_value():
-            CodePickler(packed := io.BytesIO()).dump(job)
-        return _Parcel(job.name, packed.getvalue())
+            return _Parcel(job.name, pickle_with_code(job))
     except Exception:  # a user's __reduce__ can raise anything
         return None
 

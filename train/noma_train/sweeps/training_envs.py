@@ -8,8 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 
 from noma_agents.aids import AIDS, checked_aids
-from noma_agents.multi_cell.copying import own_copy
-from noma_agents.playing import returned_policy
+from noma_agents.playing import own_copy, returned_policy
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario, score
 from noma_gym.channel import key_of_seed

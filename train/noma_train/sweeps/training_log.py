@@ -78,6 +78,6 @@ class TrainingLog:
         if trained - scored > max(_LEAST_DROP * abs(trained), _STANDARD_ERRORS * error):
             yield (
                 f"It earned {trained:.3g} a slot late in training, but {scored:.3g} when it was "
-                "scored. It is played without the wrappers that it was trained under, such as "
-                "NormalizeObservation; if there were any, return a policy that repeats their work."
+                "scored. It may rely on exploring. Or it is played without the wrappers that it "
+                "was trained under, such as NormalizeObservation; then it must repeat their work."
             )

@@ -1,7 +1,4 @@
-"""A copy of a policy that shares no state with it, since shared state carries news between cells.
-
-`copy.deepcopy` shares every function and class, and so whatever their closures and globals hold.
-"""
+"""Pickling and copying a user's policy together with its code."""
 
 import copy
 import inspect
@@ -20,16 +17,23 @@ from noma_gym import InputError
 Copied = TypeVar("Copied")
 
 
-class CodePickler(cloudpickle.CloudPickler):
-    """Keeps the file names of functions, which cloudpickle drops and tracebacks need."""
-
+class _Pickler(cloudpickle.CloudPickler):
     def reducer_override(self, value: object) -> Any:
-        if isinstance(value, CodeType):
+        if isinstance(value, CodeType):  # cloudpickle drops the file's name, which tracebacks need
             return marshal.loads, (marshal.dumps(value),)
+        sb3 = sys.modules.get("stable_baselines3.common.vec_env")
+        # SB3's wrappers list their class's members, which cannot be pickled.
+        if sb3 and issubclass(type(value), sb3.VecEnvWrapper):
+            state = vars(value) | {"class_attributes": None}
+            return object.__new__, (type(value),), state, None, None, _restore_wrapper
         return super().reducer_override(value)
 
 
-class _Copier(CodePickler):
+def _restore_wrapper(wrapper: object, state: dict[str, object]) -> None:
+    vars(wrapper).update(state, class_attributes=dict(inspect.getmembers(type(wrapper))))
+
+
+class _Copier(_Pickler):
     def reducer_override(self, value: object) -> Any:
         """A class's tracking id would make loading refill the original, and not build another."""
         reduced = super().reducer_override(value)
@@ -39,10 +43,17 @@ class _Copier(CodePickler):
         return reduced
 
 
-def own_copy(policy: Copied) -> Copied:
-    """With its own closures, and its own copy of any code that cannot be imported by name.
+def pickle_with_code(value: object) -> bytes:
+    """As cloudpickle makes it: with any function or class that cannot be imported by name."""
+    _Pickler(pickled := io.BytesIO()).dump(value)
+    return pickled.getvalue()
 
-    A plain function also gets its own copy of the globals of its module that it uses.
+
+def own_copy(policy: Copied) -> Copied:
+    """A copy that shares no state with it. `copy.deepcopy` would share its functions and classes.
+
+    The copy has its own closures, and its own copy of any code that cannot be imported by name.
+    A plain function also gets its own copy of the globals that it uses.
     """
     predict, pickled = getattr(policy, "predict", policy), io.BytesIO()
     is_function = inspect.isfunction(predict) and not inspect.isclass(policy)
