@@ -1,7 +1,8 @@
 """The baselines of multi-carrier NOMA: each prices the users, and a power rule does the rest."""
 
 import dataclasses
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,7 +81,18 @@ class Greedy(CarrierScheduler[NoState], own_problem.Greedy):
 
 
 class Tbs(CarrierScheduler[Learned], own_problem.Tbs):
-    """The largest sum of utility and thresholds, which follow the observed shares."""
+    """The largest sum of utility and thresholds, which follow the observed shares.
+
+    Args:
+        gain: Of the thresholds' first steps. By default 8 sqrt(n_users) times the largest weight,
+            and less in proportion to a `max_rate` below 6.
+    """
+
+    def __init__(self, scenario: Scenario, *, gain: float | None = None, **common: Any) -> None:
+        if gain is None:  # usage is a mean over sub-channels, so it is steady enough for long steps
+            scale = np.max(scenario.problem.weights) * min((scenario.max_rate or 6) / 6, 1)
+            gain = 8 * math.sqrt(scenario.n_users) * scale
+        super().__init__(scenario, gain=gain, **common)
 
 
 class StrongWithWeak(Tbs):
