@@ -103,6 +103,13 @@ def test_even_power_gives_no_sub_channel_more_than_its_part():
     assert actions_of("tbs", power="even").sum(axis=2).max() == pytest.approx(0.5)
 
 
+@pytest.mark.parametrize("power", ["best", "even", "fractional"])
+def test_a_scheduler_can_keep_to_ofdma(power):
+    assert (actions_of("tbs", power=power, max_active=1) > 0).sum(axis=2).max() == 1
+    with pytest.raises(InputError, match="max_active must be a whole number from 1 to 2"):
+        actions_of("tbs", max_active=3)
+
+
 def test_fractional_power_follows_the_snrs():
     actions = actions_of("tbs", power="fractional", power_decay=0.4)
     parts = (actions > 0) * 10 ** (-0.4 * SNR_DB / 10)

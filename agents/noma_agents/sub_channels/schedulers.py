@@ -26,6 +26,7 @@ class CarrierScheduler(own_problem.ProblemScheduler[StateT]):
             power control under "fractional", "fixed" and "max-min".
         power_ratio: Under "fixed", a member's power over that of the next stronger one (4).
         power_decay: Under "fractional", power is in proportion to SNR^-decay (0.6).
+        max_active: Put at most this many users on a sub-channel. With 1, it plays OFDMA.
     """
 
     def __init__(
@@ -35,13 +36,18 @@ class CarrierScheduler(own_problem.ProblemScheduler[StateT]):
         power: str = "best",
         power_ratio: float | None = None,
         power_decay: float | None = None,
+        max_active: int | None = None,
         **common: int,
     ) -> None:
         super().__init__(scenario, **common)
+        self._cell = scenario
+        if max_active is not None:
+            max_active = checks.whole("max_active", max_active, 1, scenario.max_active)
+            self._cell = scenario.replace(max_active=max_active, virtual_users=None)
         self._power = checks.choice("power", power, ("best", "even", *POWER_RULES))
         self._sub_channel = Scenario(
             n_users=scenario.n_users,
-            max_active=scenario.max_active,
+            max_active=self._cell.max_active,
             max_rate=scenario.max_rate,
             min_rate=scenario.problem.min_rate,
             min_share=0,
@@ -51,14 +57,14 @@ class CarrierScheduler(own_problem.ProblemScheduler[StateT]):
 
     def choose(self, channel: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
         if self._power == "best":  # a subclass of the problem may have its own
-            return super().choose(channel, thresholds)
+            return self._cell.problem.best(self._cell, channel, thresholds.copy())
         return self.allocate(channel, thresholds[:, None], self.scenario.problem.weights)
 
     def allocate(
         self, channel: np.ndarray, thresholds: ArrayLike, weights: ArrayLike
     ) -> np.ndarray:
         """As the problem's method of this name, under the power rule."""
-        scenario, (n_rows, n_subchannels, n_users) = self.scenario, channel.shape
+        scenario, (n_rows, n_subchannels, n_users) = self._cell, channel.shape
         if self._power == "best":
             return scenario.problem.allocate(scenario, channel, thresholds, weights)
         # Each sub-channel becomes a row, with a budget of its own.
@@ -103,7 +109,7 @@ class StrongWithWeak(Tbs):
     """
 
     def choose(self, channel: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
-        scenario, n_users = self.scenario, self.scenario.n_users
+        scenario, n_users = self._cell, self._cell.n_users
         n_groups = -(-n_users // scenario.max_active)
         lap, place = np.divmod(np.argsort(-channel.mean(axis=1)).argsort(), n_groups)
         groups = np.where(lap % 2, n_groups - 1 - place, place)  # larger sets fold back and forth
