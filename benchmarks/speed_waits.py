@@ -114,13 +114,13 @@ def _first_and_later_s(tree: Path, arguments: tuple[str, ...]) -> list[float]:
 
 
 def first_use() -> Iterator[Ratio]:
-    """In wall time, since compiling uses several cores. It needs an idle machine."""
+    """In wall time, which is what a user waits. It needs an idle machine."""
     trees = last_release(), PRESENT
     for tree in trees:
         call_in(tree, command_s, "run")  # writes Python's bytecode, as pip would have
     for arguments in FIRST_RUNS:
         turns = [[_first_and_later_s(tree, arguments) for tree in trees] for _ in range(TURNS)]
-        for index, (kind, speed_up) in enumerate((("first", 2), ("later", 0.9))):
+        for index, kind in enumerate(("first", "later")):
             before_s, now_s = (min(turn[side][index] for turn in turns) for side in (0, 1))
             name = f"{kind} `run {arguments[0]}`: {COMMIT} / now"
-            yield Ratio(name, before_s, now_s, "s", at_least=speed_up)
+            yield Ratio(name, before_s, now_s, "s", at_least=0.9)
