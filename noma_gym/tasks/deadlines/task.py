@@ -27,9 +27,9 @@ USER_SLICES = {
 }
 
 
-def layout_for(n_seats: int, n_users: int) -> Layout:
+def layout_for(n_offers: int, n_users: int) -> Layout:
     by_user = {name: size * n_users for name, size in USER_SLICES.items()}
-    return Layout.of_sizes({"rates": n_seats, **by_user, "time_left": 1})
+    return Layout.of_sizes({"rates": n_offers, **by_user, "time_left": 1})
 
 
 class Deadlines(DeadlinesSpec, Task):
