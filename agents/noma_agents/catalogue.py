@@ -15,7 +15,7 @@ from noma_gym.envs import BatchEnv
 # Up to here the deadline is always in view, so the true return can be learned without discounting.
 _SHORT_HORIZON_SLOTS = 50
 
-Hyperparameters = dict[str, Any]
+Hyperparameters = dict[str, Any]  # keywords of any class of SB3, so of any type
 Results = Mapping[str, Mapping[str, float]]  # the rows of a comparison, by agent
 Masks = Callable[[np.ndarray, np.ndarray], np.ndarray]
 

@@ -3,7 +3,7 @@
 This needs torch.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Protocol, Self, TypeVar, runtime_checkable
 
 import numpy as np
@@ -14,6 +14,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from noma_gym import Scenario
 from noma_gym.envs import scenario_of
+from noma_gym.fairness import Quotas
 from noma_gym.tasks import layout_of, task_of
 
 PolicyT = TypeVar("PolicyT", bound=BasePolicy)
@@ -28,7 +29,9 @@ class Memory(Protocol):
     def update(self, memory: np.ndarray, observations: np.ndarray) -> np.ndarray: ...
 
 
-def copy_for(policy: PolicyT, scenario: Scenario, n_appended: int, options: dict) -> PolicyT:
+def copy_for(
+    policy: PolicyT, scenario: Scenario, n_appended: int, options: Mapping[str, object]
+) -> PolicyT:
     """A policy with the same weights, and the spaces of this scenario."""
     space = Box(-1, 1, (layout_of(scenario).size + n_appended,))
     make: Callable[..., PolicyT] = type(policy)
@@ -36,6 +39,13 @@ def copy_for(policy: PolicyT, scenario: Scenario, n_appended: int, options: dict
         copy = make(space, task_of(scenario).action_space(scenario), lambda _: 0.0, **options)
     copy.load_state_dict(policy.state_dict())
     return copy
+
+
+def violations(quotas: Quotas, counts: np.ndarray, played: np.ndarray) -> np.ndarray:
+    """(batch,) V_t of `counts` (batch, n), once `played` (batch,) slots of the window are over."""
+    elapsed = played[:, None] / quotas.window_slots
+    misses = np.maximum(quotas.lower * elapsed - counts, counts - quotas.upper * elapsed)
+    return np.maximum(misses, 0).sum(axis=1)
 
 
 def scenario_kwargs(scenario: Scenario, width: int) -> dict[str, object]:

@@ -41,7 +41,18 @@ def catalogue_of(scenario: Scenario) -> Catalogue:
 
 
 def agents_for(scenario: Scenario) -> tuple[str, ...]:
-    """The names of the agents that play this scenario's task."""
+    """The ready-made schedulers for a scenario.
+
+    Args:
+        scenario: Of any task.
+
+    Returns:
+        The names that `make_agent` takes for it.
+
+    Example:
+        >>> agents_for(Scenario())[:2]
+        ('tbs', 'tbs-resolve')
+    """
     return tuple(catalogue_of(scenario).schedulers)
 
 
@@ -55,9 +66,22 @@ def _option_names(kind: type) -> set[str]:
 
 
 def make_agent(name: str, env: object, **options: object) -> Agent:
-    """A scheduler with SB3's `predict`, for an environment (single or vector) or a `Scenario`.
+    """A ready-made scheduler. It needs no torch.
 
-    `agents_for(scenario)` lists the names, and docs/schedulers.md their options.
+    Args:
+        name: One of `agents_for(scenario)`, such as "tbs".
+        env: The environment that it will play, single or vector, or a `Scenario`.
+        **options: The scheduler's own, which the page of its task lists, and `seed`.
+
+    Returns:
+        An agent with the `predict` of Stable-Baselines3. `help(type(agent))` gives its rule.
+
+    Example:
+        >>> import gymnasium
+        >>> env = gymnasium.make("NomaTemporalFair-v0")
+        >>> action, state = make_agent("tbs", env).predict(env.reset(seed=0)[0])
+        >>> env.action_space.contains(int(action))
+        True
     """
     checks.choice("agent", name, ALL_NAMES)
     scenario = scenario_of(env)

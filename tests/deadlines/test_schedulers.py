@@ -41,6 +41,32 @@ def test_on_equal_channels_each_rule_serves_whom_its_name_says(name, user):
     assert make_agent(name, scenario).predict(observations(scenario, [3, 3])[-1])[0] == user
 
 
+@pytest.mark.parametrize(
+    ("name", "urgency", "fairness"),
+    [("max-weight", 1, 0), ("m-lwdf", 1, 1), ("exp-rule", 1.609, 1)],
+)
+def test_the_textbook_options_give_the_textbook_rule(name, urgency, fairness):
+    scenario = as_scenario("xr", horizon=200)
+    shown = observations(scenario, np.random.default_rng(0).integers(15, size=199))
+    seen = Reader.of(scenario).read(shown)
+    waits = (11 - seen.packet_slots[..., 0]) * (seen.queued > 0)
+    scaled = -np.log(0.2) / 10 * waits
+    weights = {
+        "max-weight": seen.backlog_bits,
+        "m-lwdf": waits / seen.mean_bits,
+        "exp-rule": np.exp(scaled / (1 + scaled.mean(1, keepdims=True) ** 0.5)) / seen.mean_bits,
+    }[name] * (seen.queued > 0)
+    by_member = np.pad(weights, ((0, 0), (0, 1)))[:, scenario.quotas.members]
+    measures = (by_member * seen.bits).sum(axis=2)
+
+    def is_best(**options):
+        actions = make_agent(name, scenario, **options).predict(shown)[0]
+        return measures[np.arange(200), actions] >= 0.999 * measures.max(axis=1)
+
+    assert is_best(urgency=urgency, fairness=fairness).all()
+    assert not is_best().all()
+
+
 def test_proportional_fair_takes_turns_where_greedy_does_not():
     scenario = steady([(0, 0, 10**6), (0, 1, 10**6)], (20, 10), horizon=10)
     assert simulate(make_agent("greedy", scenario), 0).shares.tolist() == [1, 0]

@@ -34,4 +34,4 @@ from noma_agents.classical.resolving import (
 )
 from noma_agents.classical.rules import learn_nothing, scheduling_measure
 from noma_agents.classical.scheduler import Scheduler
-from noma_agents.classical.thresholds import Tbs, ThresholdOptions, ThresholdScheduler
+from noma_agents.classical.thresholds import Tbs, ThresholdScheduler

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import j0, j1
 
-from noma_gym.numerics import inlined
+from noma_gym.numerics import compiled_in_place, inlined
 
 # Rows of the memory after the thresholds. The past slots fill the rows from HISTORY on.
 TOTALS, MEANS, PRESENT, LAST, BEFORE_LAST, HISTORY = range(1, 7)
@@ -88,7 +88,7 @@ def blend(tuned: tuple[float, float], coherence: float) -> float:
     return tuned[1] + (tuned[0] - tuned[1]) / coherence
 
 
-@inlined
+@compiled_in_place
 def remember(forecast: Forecast, memory: np.ndarray, observed: np.ndarray, scale: float) -> None:
     """Add a slot to the running means, and a few slots of each coherence time to the history."""
     totals, capacity, m = memory[TOTALS], len(memory) - HISTORY, len(observed)
@@ -144,7 +144,7 @@ def _place_samples(
             forecast.factors[term, sample] = factor
 
 
-@inlined
+@compiled_in_place
 def fill(forecast: Forecast, memory: np.ndarray, sizes: np.ndarray, slots_left: int) -> int:
     """Write the present slot and the forecast to `forecast.values`; return the samples made."""
     totals, by_size = memory[TOTALS], forecast.by_size

@@ -29,7 +29,7 @@ from noma_agents.classical.soft_dual import SoftDual, new_soft_dual, solve
 from noma_agents.classical.thresholds import ThresholdOptions, ThresholdScheduler
 from noma_gym import Scenario
 from noma_gym.fairness import slots_left_in_window
-from noma_gym.numerics import inlined
+from noma_gym.numerics import compiled_in_place, inlined
 from noma_gym.support import checks
 
 _HISTORY_SLOTS, _LONG_HISTORY_SLOTS, _HISTORY_VALUES = 256, 1024, 2**20
@@ -50,7 +50,7 @@ class Workspace(NamedTuple):
     dual: SoftDual
 
 
-@inlined
+@compiled_in_place
 def solve_again(view: View, slot: int, observed: np.ndarray) -> None:
     """Remember this slot, and set the thresholds for the rest of its window."""
     scale, forecast, dual = view.settings

@@ -22,7 +22,13 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.save_util import load_from_zip_file
-from stable_baselines3.common.type_aliases import GymEnv, MaybeCallback, Schedule
+from stable_baselines3.common.type_aliases import (
+    GymEnv,
+    MaybeCallback,
+    PyTorchObs,
+    Schedule,
+    TensorDict,
+)
 from stable_baselines3.common.utils import update_learning_rate
 from torch import Tensor, nn
 
@@ -41,7 +47,7 @@ _VECTOR_RATE = 1 / 8  # Adam's learning rate for the other weights, over Muon's
 _SHARED_ERROR = 0.97  # of the twins' mean error is ignored; a copy without twins learns by the rest
 
 
-def _reader_of(scenario: Scenario) -> dict[str, Any]:
+def _reader_of(scenario: Scenario) -> dict[str, object]:
     if scenario.traffic is None:
         raise InputError(f"this policy values queues, which {scenario.env_id} does not have")
     return dataclasses.asdict(Reader.of(scenario))
@@ -75,7 +81,9 @@ class AfterstatePolicy(BasePolicy):
             self.weights[name] = nn.Parameter(scale * torch.randn(shape) / shape[0] ** 0.5)
         self.optimizer = make_optimizer(self, 0.0)
 
-    def load_state_dict(self, state_dict: Mapping[str, Tensor], *args: bool, **kwargs: bool) -> Any:
+    def load_state_dict(
+        self, state_dict: Mapping[str, Tensor], *args: bool, **kwargs: bool
+    ) -> object:
         """Stored models may also hold `worth`, a baseline that served their training alone."""
         kept = {name: each for name, each in state_dict.items() if not name.startswith("worth.")}
         return super().load_state_dict(kept, *args, **kwargs)
@@ -93,10 +101,11 @@ class AfterstatePolicy(BasePolicy):
         sums = described.view(*afterstates.shape[:2], -1).sum(dim=1)
         return value(weights, sums, torch.relu_)
 
-    def _predict(self, observation: Any, deterministic: bool = True) -> Tensor:
+    def _predict(self, observation: PyTorchObs, deterministic: bool = True) -> Tensor:
+        assert isinstance(observation, Tensor)
         return torch.from_numpy(self.value_sets(observation.cpu().numpy()).best)
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
+    def _get_constructor_parameters(self) -> dict[str, object]:
         return super()._get_constructor_parameters() | self.network
 
     def for_scenario(self, scenario: Scenario) -> Self:
@@ -134,7 +143,7 @@ class Afterstate(BaseAlgorithm):
         kept_rollouts: int = 24,
         exploration_initial_eps: float = 0.0,
         width: int = 80,
-        policy_kwargs: dict[str, Any] | None = None,
+        policy_kwargs: dict[str, object] | None = None,
         seed: int | None = None,
         device: str = "cpu",
         _init_setup_model: bool = True,
@@ -173,7 +182,7 @@ class Afterstate(BaseAlgorithm):
 
     def set_parameters(
         self,
-        load_path_or_dict: str | dict[str, Any],
+        load_path_or_dict: str | TensorDict,
         exact_match: bool = True,
         device: torch.device | str = "auto",
     ) -> None:

@@ -5,7 +5,7 @@ belongs to a user, so they fit any cell. They are written once, for NumPy and fo
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,7 +13,10 @@ from noma_agents.deadlines.features import FEATURES, Inputs, network_inputs
 from noma_gym.numerics import compiled_in_place
 from noma_gym.tasks.deadlines.observation import Reader
 
-Array: TypeAlias = Any  # of NumPy or of torch
+if TYPE_CHECKING:
+    from torch import Tensor
+
+Array = TypeVar("Array", np.ndarray, "Tensor")
 _USER_LAYERS, JOINT_LAYERS = ("first", "second"), ("joint", "joint_2", "joint_3")
 _TIE_PACKETS = 1e-4  # so that rounding, which depends on the batch, does not choose among equals
 

@@ -1,10 +1,11 @@
-"""The textbook rules for queues. Each plays the set with the largest sum, over its members, of
+"""The usual rules for queues. Each plays the set with the largest sum, over its members, of
 
-    priority x rate / (mean rate) ^ `fairness`
+    priority ^ `urgency` x rate / (mean rate) ^ `fairness`
 
 and they differ in the priority, which is 0 for an empty queue. With `patched`, the rate counts only
 the bits that wait, users whose packets cannot finish are skipped, completing a packet earns a
-bonus, and users near their floor weigh more. Every `Tuning` was found on validation episodes.
+bonus, and users near their floor weigh more. Every `Tuning` was found on validation episodes,
+so the defaults are not the textbook's. Each class gives the options that make it so.
 """
 
 from typing import ClassVar, NamedTuple
@@ -48,7 +49,7 @@ class Rule(QueueAgent[Averages]):
         urgency, fairness: In place of the tuned values.
     """
 
-    textbook: ClassVar[Tuning]
+    plain: ClassVar[Tuning]
     with_patches: ClassVar[Tuning]
     counts_unused_bits = True  # in the rate, without the patches
 
@@ -67,7 +68,7 @@ class Rule(QueueAgent[Averages]):
         changes = {
             name: checks.number(name, x, -20, 20) for name, x in given.items() if x is not None
         }
-        self.tuning = (self.with_patches if patched else self.textbook)._replace(**changes)
+        self.tuning = (self.with_patches if patched else self.plain)._replace(**changes)
 
     def log_priorities(self, seen: Seen, state: Averages) -> np.ndarray:
         """(batch, n), before `urgency` multiplies them. Those of empty queues must be finite."""
@@ -111,9 +112,9 @@ class Rule(QueueAgent[Averages]):
 
 
 class ProportionalFair(Rule):
-    """The priority is 1 over the user's average throughput."""
+    """The priority is 1 over the user's average throughput. The defaults are the textbook's."""
 
-    textbook, with_patches = Tuning(1, 0), Tuning(0.45, 1.1, 1.02, 1.15, 4.1)
+    plain, with_patches = Tuning(1, 0), Tuning(0.45, 1.1, 1.02, 1.15, 4.1)
     _WINDOW_SLOTS = 100
 
     def log_priorities(self, seen: Seen, state: Averages) -> np.ndarray:
@@ -127,18 +128,24 @@ class ProportionalFair(Rule):
 
 
 class MaxWeight(Rule):
-    """The priority is the backlog (Tassiulas and Ephremides, 1992)."""
+    """The priority is the backlog (Tassiulas and Ephremides, 1992).
 
-    textbook, with_patches = Tuning(0.5, -1), Tuning(0.1, 1, 1.05, 1.05, 1.7)
+    Their rule, backlog x rate, is `urgency=1, fairness=0`.
+    """
+
+    plain, with_patches = Tuning(0.5, -1), Tuning(0.1, 1, 1.05, 1.05, 1.7)
 
     def log_priorities(self, seen: Seen, state: Averages) -> np.ndarray:
         return np.log(1 + seen.backlog_bits)
 
 
 class LargestDelayFirst(Rule):
-    """M-LWDF: the priority is the oldest packet's delay (Andrews et al., 2001)."""
+    """M-LWDF: the priority is the oldest packet's delay (Andrews et al., 2001).
 
-    textbook, with_patches = Tuning(0.5, 1), Tuning(1.4, 1, 1.03, 1.25, 3)
+    Their rule, delay x rate / mean rate, is `urgency=1, fairness=1`.
+    """
+
+    plain, with_patches = Tuning(0.5, 1), Tuning(1.4, 1, 1.03, 1.25, 3)
 
     def log_priorities(self, seen: Seen, state: Averages) -> np.ndarray:
         return np.log(self.waited(seen))
@@ -147,10 +154,11 @@ class LargestDelayFirst(Rule):
 class ExponentialRule(Rule):
     """The priority is exp(a W / (1 + sqrt(mean a W))) for delays W (Shakkottai and Stolyar, 2002).
 
-    Here a is `urgency` over the deadline.
+    Here a is `urgency` over the deadline. The textbook's `urgency` is -ln(1 - min_delivery), or
+    1.609 for a floor of 80%, with `fairness=1`.
     """
 
-    textbook, with_patches = Tuning(3, 1), Tuning(7.8, 0.9, 1, 0.95, 1.3)
+    plain, with_patches = Tuning(3, 1), Tuning(7.8, 0.9, 1, 0.95, 1.3)
 
     def log_priorities(self, seen: Seen, state: Averages) -> np.ndarray:
         waited = self.waited(seen) * (seen.queued > 0)
@@ -158,18 +166,24 @@ class ExponentialRule(Rule):
 
 
 class EarliestDeadlineFirst(Rule):
-    """The priority is 1 over the slots that the oldest packet has left."""
+    """The priority is 1 over the slots that the oldest packet has left.
 
-    textbook, with_patches = Tuning(0.5, 1), Tuning(1.5, 0.55, 1, 0.65, 3.8)
+    The textbook's rule ignores the channel. `urgency=20, fairness=0` comes nearest to it.
+    """
+
+    plain, with_patches = Tuning(0.5, 1), Tuning(1.5, 0.55, 1, 0.65, 3.8)
 
     def log_priorities(self, seen: Seen, state: Averages) -> np.ndarray:
         return -np.log(np.maximum(1, seen.packet_slots[..., 0]))
 
 
 class ShortestRemainingFirst(Rule):
-    """The priority is 1 over the bits that the oldest packet has left."""
+    """The priority is 1 over the bits that the oldest packet has left.
 
-    textbook, with_patches = Tuning(1, 1), Tuning(0.85, 1.1, 1.1, 0.7, 3.1)
+    The textbook's rule, the least time to finish at the present rate, is `urgency=1, fairness=0`.
+    """
+
+    plain, with_patches = Tuning(1, 1), Tuning(0.85, 1.1, 1.1, 0.7, 3.1)
     counts_unused_bits = False
 
     def log_priorities(self, seen: Seen, state: Averages) -> np.ndarray:

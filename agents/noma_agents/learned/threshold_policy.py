@@ -21,7 +21,7 @@ _MASKED_LOGIT = -1e8  # as in sb3-contrib
 _LEAST_LOG_CHANCE = -40.0
 
 
-def threshold_kwargs(env: object, width: int = 32) -> dict[str, Any]:
+def threshold_kwargs(env: object, width: int = 32) -> dict[str, object]:
     """The `policy_kwargs` of `ThresholdPolicy` and `MaskableThresholdPolicy`.
 
     Args:

@@ -3,9 +3,8 @@
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from noma_agents.memory_policy import VecMemory
+from noma_agents.memory_policy import VecMemory, violations
 from noma_agents.power_control.memory import ThresholdMemory
-from noma_gym.fairness import lag_and_lead
 from noma_gym.tasks import read_progress
 
 
@@ -35,14 +34,10 @@ class VecLagrangian(VecMemory):
     def _swap_of_penalty(self, reached: np.ndarray) -> np.ndarray:
         scenario, (slots, before) = self._scenario, self._progress
         played, after = slots % scenario.fairness_window, read_progress(reached, scenario)[1]
-        cost = self._violation(after, played + 1) - self._violation(before, played)
+        cost = violations(scenario.quotas, after, played + 1)
+        cost -= violations(scenario.quotas, before, played)
         paid = (self._memory.thresholds(self._kept) * (after - before)).sum(axis=1)
         # A new window clears the ledger, which hides the last slot's part. It keeps its reward.
         is_shown = (played + 1 < scenario.fairness_window) | (slots + 1 == scenario.horizon)
         swap = is_shown * (scenario.penalty * cost + paid) / scenario.max_performance
         return swap.astype(np.float32)
-
-    def _violation(self, counts: np.ndarray, played: np.ndarray) -> np.ndarray:
-        elapsed = played[:, None] / self._scenario.fairness_window
-        lag, lead = lag_and_lead(self._scenario.quotas, slice(None), counts, elapsed)  # type: ignore[arg-type]
-        return np.maximum(0, np.maximum(lag, lead)).sum(axis=1)

@@ -6,11 +6,11 @@ nearest relative. This file loads no torch; `noma_agents.learned.classes` has th
 """
 
 import inspect
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gymnasium.spaces import Box, Discrete, MultiDiscrete
 
-from noma_agents.catalogue import Algorithm
+from noma_agents.catalogue import Algorithm, Hyperparameters
 from noma_agents.registry import CATALOGUES
 from noma_gym import InputError
 from noma_gym.support import import_named, unknown_name
@@ -133,9 +133,9 @@ def algorithm_entry(name: str) -> Algorithm:
     return ALGORITHMS.get(family(name) or "", Algorithm())
 
 
-def keyword_defaults(name: str) -> dict[str, Any]:
+def keyword_defaults(name: str) -> Hyperparameters:
     """The keywords of the class, with those that it passes on to its parents as **kwargs."""
-    defaults: dict[str, Any] = {}
+    defaults: Hyperparameters = {}
     for kind in algorithm_class(name).__mro__[:-1]:
         parameters = inspect.signature(kind).parameters.values()
         named = (each for each in parameters if each.kind is not each.VAR_POSITIONAL)

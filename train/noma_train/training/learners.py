@@ -2,7 +2,8 @@
 
 import functools
 import math
-from typing import Any, SupportsFloat
+from collections.abc import Sequence
+from typing import SupportsFloat, cast
 
 import gymnasium
 import numpy as np
@@ -11,7 +12,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecMonitor
 
-from noma_agents.catalogue import Algorithm
+from noma_agents.catalogue import Algorithm, Hyperparameters
 from noma_agents.learned import (
     POLICY_CLASSES,
     NomaVecEnv,
@@ -42,7 +43,7 @@ _OPTIMISER_KEYWORDS = ("optimizer_class", "optimizer_kwargs")
 _LAST_LEARNING_RATE = 0.02  # of the first
 
 
-def checked_keywords(settings: Settings) -> dict[str, Any]:
+def checked_keywords(settings: Settings) -> Hyperparameters:
     """SB3 takes a wrong type or range without a word, and fails or misbehaves much later."""
     policy, defaults = POLICIES[settings.policy], keyword_defaults(settings.algorithm)
     usual = {name: defaults[name] for name in defaults if name not in _SET_BY_TRAINER}
@@ -63,7 +64,7 @@ def checked_keywords(settings: Settings) -> dict[str, Any]:
     return keywords
 
 
-def _checked(name: str, value: Any, usual: object, parts: tuple[str, str]) -> Any:
+def _checked(name: str, value: object, usual: object, parts: tuple[str, str]) -> object:
     if isinstance(usual, bool):
         return checks.flag(name, value)
     if name == "alive_bonus_offset":  # a real number, although its default is written as 0
@@ -76,7 +77,7 @@ def _checked(name: str, value: Any, usual: object, parts: tuple[str, str]) -> An
             for part, layers in value.items()
         }
     if isinstance(usual, list):
-        layers = value if checks.is_sequence(value) else [value]
+        layers = cast(Sequence[object], value) if checks.is_sequence(value) else [value]
         return [checks.whole(f"a layer of {name}", units, 1) for units in layers]
     if usual == "auto" and not isinstance(value, str):  # SAC's entropy settings
         return checks.number(name, value, 0 if name == "ent_coef" else -np.inf)
@@ -132,7 +133,7 @@ def _training_env(settings: Settings, scenario: Scenario, wrap: Wrap | None) -> 
 
 
 def build_model(settings: Settings, scenario: Scenario, wrap: Wrap | None = None) -> BaseAlgorithm:
-    keywords: dict[str, Any] = {"device": "cpu"} | checked_keywords(settings)
+    keywords: Hyperparameters = {"device": "cpu"} | checked_keywords(settings)
     policy, classes = POLICIES[settings.policy], POLICY_CLASSES[settings.policy]
     network = {name: keywords.pop(name) for name in policy.sizes if name in keywords}
     if classes.make_kwargs:
@@ -169,11 +170,11 @@ def restore_model(run: Run) -> BaseAlgorithm:
     settings, path = run.settings, run.model_path("last")
     env = _training_env(settings, run.scenario, run.load_wrapper())
     kind = algorithm_class(settings.algorithm)
-    keywords = keyword_defaults(settings.algorithm) | {"device": "cpu"} | settings.hyperparameters
+    keywords = keyword_defaults(settings.algorithm) | settings.hyperparameters
     with reading_model(path):
-        model = kind.load(path, env, device=keywords["device"])
+        model = kind.load(path, env, device=settings.hyperparameters.get("device", "cpu"))
     model.set_random_seed((settings.seed + model.num_timesteps) % 2**32)
     env.seed(first_training_seed(settings.seed, model.num_timesteps))
     if "learning_starts" in keywords:  # the replay buffer is too large to save, so it fills again
-        model.learning_starts = model.num_timesteps + keywords["learning_starts"]
+        vars(model)["learning_starts"] = model.num_timesteps + keywords["learning_starts"]
     return model

@@ -1,8 +1,8 @@
 """Classes and functions as text of the form "module:name", so that settings stay plain data."""
 
 from collections.abc import Mapping
-from typing import Any
 
+from noma_agents.catalogue import Hyperparameters
 from noma_gym import InputError
 from noma_gym.support import import_named
 
@@ -24,7 +24,7 @@ def reference_to(keyword: str, code: object) -> str:
     return reference
 
 
-def with_code(keywords: Mapping[str, object], *, as_text: bool = False) -> dict[str, Any]:
+def with_code(keywords: Mapping[str, object], *, as_text: bool = False) -> Hyperparameters:
     """Imports what they name. `as_text` names it again, so that a class has only one spelling."""
     converted = {}
     for name, value in keywords.items():

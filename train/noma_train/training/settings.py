@@ -3,12 +3,11 @@
 import json
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
-from typing import Any
 
 from gymnasium.spaces import Box, Discrete, MultiDiscrete, Space
 
 from noma_agents.aids import AIDS, checked_aids
-from noma_agents.catalogue import Algorithm
+from noma_agents.catalogue import Algorithm, Hyperparameters
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.support import MAX_COPIES, checks, unknown_name
@@ -51,7 +50,7 @@ class Settings:
     seed: int
     n_envs: int
     aids: list[str]
-    hyperparameters: dict[str, Any]
+    hyperparameters: Hyperparameters
     validations: int
     validation_episodes: int
     wrapper: str | None = None  # its `wrapper_name`
@@ -60,7 +59,7 @@ class Settings:
     def label(self) -> str:
         return _label(self.algorithm.rpartition(":")[2], self.policy)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         """Without a wrapper there is no such key, so that older stored jobs still match."""
         return {name: value for name, value in asdict(self).items() if value is not None}
 
@@ -154,12 +153,12 @@ def resolve_settings(
     ).checked()
 
 
-def learner_options(common: Mapping[str, object], own: Mapping[str, object]) -> dict[str, Any]:
+def learner_options(common: Mapping[str, object], own: Mapping[str, object]) -> Hyperparameters:
     """The options for `resolve_settings` of a learner that is written as `ppo(gamma=0.9)`.
 
     Its `own` go on top of the `common` ones. A name that is no option is a hyperparameter.
     """
-    options: dict[str, Any] = dict(common) | {
+    options: Hyperparameters = dict(common) | {
         name: value for name, value in own.items() if name in _OPTIONS
     }
     for name in ("hyperparameters", "policy_kwargs"):
@@ -233,11 +232,11 @@ def _aids(given: Sequence[str] | None, defaults: Sequence[str], scenario: Scenar
 
 
 def _merged(
-    tuned: dict[str, Any],
+    tuned: Hyperparameters,
     hyperparameters: object,
     policy_kwargs: object,
     sizes: Mapping[str, object],
-) -> dict[str, Any]:
+) -> Hyperparameters:
     """However a setting was given, it is stored in one place, so that equal runs compare equal."""
     given = _mapping("hyperparameters", hyperparameters)
     for_policy = _joined(
@@ -250,19 +249,19 @@ def _merged(
     return with_code(tuned | given, as_text=True)
 
 
-def _joined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+def _joined(first: Hyperparameters, second: Hyperparameters) -> Hyperparameters:
     for name in first.keys() & second.keys():
         raise InputError(f"{name} is in both hyperparameters and policy_kwargs; give it once")
     return first | second
 
 
-def _mapping(name: str, given: object) -> dict[str, Any]:
+def _mapping(name: str, given: object) -> Hyperparameters:
     if not isinstance(given, Mapping | None):
         raise InputError(f"{name} must be a dict from names to values, not {given!r:.60}")
     return dict(given or {})
 
 
-def _as_stored(hyperparameters: dict[str, Any]) -> dict[str, Any]:
+def _as_stored(hyperparameters: Hyperparameters) -> Hyperparameters:
     try:
         return json.loads(json.dumps(hyperparameters, allow_nan=False))
     except (TypeError, ValueError) as error:

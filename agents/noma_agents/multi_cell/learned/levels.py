@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 
 from noma_agents.aids import note_use
+from noma_agents.memory_policy import violations
 from noma_agents.multi_cell.base import best_actions
 from noma_agents.multi_cell.distributed import FORECASTS, DistributedTbs, Prospects
 from noma_agents.multi_cell.learned.rows import VecCells
@@ -68,9 +69,7 @@ class VecLevels(VecCells):
 
     def _violations(self, central: np.ndarray) -> np.ndarray:
         (slots, counts), quotas = read_progress(central, self.scenario), self._quotas
-        elapsed = (slots % quotas.window_slots / quotas.window_slots)[:, None]
-        misses = np.maximum(quotas.lower * elapsed - counts, counts - quotas.upper * elapsed)
-        return np.maximum(misses, 0).sum(axis=1) * (slots < quotas.horizon)
+        return violations(quotas, counts, slots % quotas.window_slots) * (slots < quotas.horizon)
 
     def _observe(self, central: np.ndarray, slots: np.ndarray) -> np.ndarray:
         if len(rows := np.flatnonzero(slots == 0)):
