@@ -18,9 +18,11 @@ FILES = [x for x in TOP.rglob("*.py") if x.parent.name not in ("paper", "pretrai
 # Not even a comment holds these.
 WORDS = {word for task in TASKS for word in (task.env_id, type(task).__name__, *task.field_names)}
 WORDS |= {type(task).__module__.split(".")[-2] for task in TASKS}
+WORDS -= {"problem"}  # a field, but also an ordinary word
 # A manual may give these as examples, but no rule may rest on one.
 NAMES = {*ALL_NAMES, *POLICIES, *SCENARIOS} - {"mlp", "default", "lte"}  # every task has these
 NAMES |= {name for each in CATALOGUES.values() for name in (each.learner, *each.algorithms)}
+NAMES -= {"ppo"}  # and this
 ALLOWED = {"benchmarking/entry.py": set(SCENARIOS)}  # the benchmark's frozen list
 
 

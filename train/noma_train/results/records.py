@@ -165,7 +165,7 @@ class Results:
 
     @property
     def metrics(self) -> tuple[Metric, ...]:
-        """The results that are the task's own, or the problem's."""
+        """The results that the task declares, and any others that the episodes have."""
         groups = self.records.values()
         return metrics_in((name for first, *_ in groups for name in first.episodes), self.task)
 
