@@ -15,7 +15,7 @@ from noma_train import Comparison, reporting
 from noma_train.cli import feasible, run
 from noma_train.cli.app import app
 from noma_train.cli.compare import compare as compare_command
-from noma_train.comparison import demonstration, runner
+from noma_train.comparison import demonstration
 from noma_train.paper import items
 from noma_train.runtime import reserved
 
@@ -23,17 +23,20 @@ SMALL = {"horizon": 20, "episodes": 2, "progress": False}
 
 
 @pytest.fixture
+def without_figures(monkeypatch):
+    monkeypatch.setattr(reporting, "write_files", lambda *_: None)  # drawing takes longest
+
+
+@pytest.fixture
 def meanwhile(monkeypatch):
     """Runs `second` in another thread, when `module.name` is first called. Gives its future."""
-    monkeypatch.setattr(reporting, "write_files", lambda *_: None)  # drawing takes longest
 
     def arrange(module, name, second):
         original, futures = getattr(module, name), []
 
         def interrupted(*arguments, **options):
             monkeypatch.setattr(module, name, original)
-            with ThreadPoolExecutor(1) as other:
-                futures.append(other.submit(second))
+            futures.append(in_another_thread(second))
             return original(*arguments, **options)
 
         monkeypatch.setattr(module, name, interrupted)
@@ -42,30 +45,46 @@ def meanwhile(monkeypatch):
     return arrange
 
 
-def test_two_comparisons_without_a_folder_each_get_their_own(meanwhile):
-    def command(agent):
-        compare_command(agents=[agent], episodes=2, horizon="20")
+def in_another_thread(work):
+    with ThreadPoolExecutor(1) as other:
+        return other.submit(work)
 
-    meanwhile(runner, "optimum_values", lambda: command("random"))
-    command("greedy")
-    assert "greedy" in Comparison.load("results/compare").records
-    assert "random" in Comparison.load("results/compare-2").records
+
+def policy_that_runs(second, futures):
+    def predict(observation):
+        if not futures:
+            futures.append(in_another_thread(second))
+        return 0
+
+    return predict
+
+
+def test_two_comparisons_without_a_folder_each_get_their_own(without_figures):
+    def command(**agents):
+        compare_command(agents=agents, episodes=2, horizon="20")
+
+    command(first=policy_that_runs(lambda: command(second="random"), []))
+    assert "first" in Comparison.load("results/compare").records
+    assert "second" in Comparison.load("results/compare-2").records
 
 
 @pytest.mark.parametrize("overwrite", [False, True])
-def test_a_folder_takes_one_comparison_at_a_time(meanwhile, overwrite):
-    request = SMALL | {"out": "out", "overwrite": overwrite}
-    second = meanwhile(runner, "optimum_values", lambda: noma_train.compare("random", **request))
-    noma_train.compare("greedy", **request)
+def test_a_folder_takes_one_comparison_at_a_time(without_figures, overwrite):
+    request, second = SMALL | {"out": "out", "overwrite": overwrite}, []
+    first = policy_that_runs(lambda: noma_train.compare("random", **request), second)
+    noma_train.compare({"first": first}, **request)
     with pytest.raises(InputError, match="another process"):
         second[0].result()
-    assert "greedy" in Comparison.load("out").records
+    assert "first" in Comparison.load("out").records
 
 
-def test_a_comparison_that_ended_while_another_got_ready_is_kept(meanwhile):
-    meanwhile(runner, "load_player", lambda: noma_train.compare("random", out="out", **SMALL))
+def test_a_comparison_that_ended_while_another_got_ready_is_kept(without_figures):
+    def factory(env):
+        in_another_thread(lambda: noma_train.compare("random", out="out", **SMALL))
+        return lambda observation: 0
+
     with pytest.raises(InputError, match="already exists"):
-        noma_train.compare("greedy", out="out", **SMALL)
+        noma_train.compare(factory, out="out", **SMALL)
     assert "random" in Comparison.load("out").records
 
 
@@ -92,7 +111,7 @@ def test_a_figure_of_the_paper_is_made_by_one_process_at_a_time(meanwhile, monke
 @pytest.mark.parametrize(
     ("module", "name", "line"),
     [
-        (run, "_play", "run greedy --horizon 20 --log a.csv"),
+        (run, "optimum_values", "run greedy --horizon 20 --log a.csv"),
         (feasible, "_report", "feasible --n-users 2 --out a.svg"),
     ],
 )

@@ -7,7 +7,6 @@ from typer.testing import CliRunner
 
 from noma_train import compare
 from noma_train.cli.app import app
-from noma_train.comparison import runner
 
 
 def invoke(line):
@@ -51,12 +50,12 @@ def test_a_mistake_gets_one_line_and_writes_nothing(line, message):
     assert list(Path().iterdir()) == [Path("file")]
 
 
-def test_an_interrupted_comparison_leaves_no_files(monkeypatch):
-    def interrupt(*arguments):
-        raise KeyboardInterrupt
+def interrupting(observation):
+    raise KeyboardInterrupt
 
-    monkeypatch.setattr(runner, "optimum_values", interrupt)
-    result = invoke("compare tbs --horizon 20 --episodes 2")
+
+def test_an_interrupted_comparison_leaves_no_files():
+    result = invoke(f"compare {__name__}:interrupting --horizon 20 --episodes 2")
     assert result.exit_code == 130 and not list(Path().iterdir())
 
 
@@ -89,6 +88,6 @@ def test_a_bound_that_is_too_large_is_refused_before_anyone_plays(command):
 def test_run_shows_the_optimum_beside_the_value_and_in_no_throughput():
     line = "run tbs --scenario power-control --max-rate none --horizon 50"
     shown = dict(each.split(":") for each in invoke(line).stdout.splitlines() if ":" in each)
-    assert "Mbit/s" not in shown["Optimum"] + shown["Value"] and "Mbit/s" in shown["Utility"]
+    assert "Mbit/s" not in shown["Optimum"] + shown["Value"] and "Mbit/s" in shown["Throughput"]
     value, optimum, score = (float(shown[x].split()[0]) for x in ("Value", "Optimum", "Score"))
     assert value / optimum == pytest.approx(score, abs=1e-3)

@@ -61,3 +61,13 @@ def test_the_stand_ins_of_older_files_do_not_count(busy):
     row = Comparison.load(".")["edf"]
     assert (row["mean_delay_ms"], row["p99_delay_ms"], row["delivery_ratio"]) == (2, 2, 0.25)
     assert np.isnan(row["goodput_mbit_s"])
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_episodes_without_packets_are_counted_and_get_no_figures():
+    late = {"traffic": [[500, 0, 1000]], "n_users": 2, "horizon": 60, "progress": False}
+    comparison = compare("edf", "xr", episodes=3, reference="edf", **late)
+    row, notes = comparison["edf"], " ".join(comparison.all_notes)
+    assert np.isnan([row["delivery_ratio"], row["mean_delay_ms"], row["jain_rates"]]).all()
+    assert "3 of 3 episodes had no packet" in notes
+    assert "shift" not in notes and "carried nothing" not in notes

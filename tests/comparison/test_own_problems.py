@@ -118,3 +118,7 @@ def test_run_and_its_log_show_the_episode_that_compare_plays():
 def test_run_without_a_bound_shows_the_return_and_no_score():
     printed = invoke("run", "random", "--problem", f"{__name__}:Unbounded").stdout
     assert "Return: " in printed and "Score" not in printed and "nan" not in printed
+
+
+def test_feasible_gives_no_verdict_on_shares_that_virtual_users_do_not_describe():
+    assert "cannot be checked" in invoke("feasible", "--problem", f"{__name__}:Priced").stderr

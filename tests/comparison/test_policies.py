@@ -112,7 +112,7 @@ def test_a_users_scheduler_is_left_as_it_was(cell):
     assert compare(agent, cell, episodes=2).rows == compare(agent, cell, episodes=2).rows
 
 
-def test_the_reference_never_replaces_an_entrant(cell):
+def test_the_reference_never_replaces_another_agent(cell):
     comparison = compare("base=greedy", cell, reference="base=random", episodes=2)
     assert [group[0].origin for group in comparison.records.values()] == ["greedy", "random"]
 

@@ -11,9 +11,7 @@ from stable_baselines3 import PPO
 import noma_gym
 from noma_agents import make_agent
 from noma_agents.wrappers import RateMeans
-from noma_gym import InputError
 from noma_train import compare
-from noma_train.comparison import runner
 from playing import KINDS, make
 
 SEEDS = range(10**9, 10**9 + 4)
@@ -99,15 +97,9 @@ def test_negative_utilities_get_no_score_and_no_jain_index():
     assert "there is no score" in str(comparison)
 
 
-def test_short_episodes_are_scored_on_more_of_them(monkeypatch):
-    def refuse(count, first_seed):
-        raise InputError(f"{count} episodes")
-
-    assert len(compare("tbs", n_users=2, horizon=2).optima) == 1000
-    monkeypatch.setattr(runner, "evaluation_seeds", refuse)
-    for horizon, count in ((100, 1000), (101, 100)):
-        with pytest.raises(InputError, match=f"^{count} episodes"):
-            compare("tbs", horizon=horizon)
+@pytest.mark.parametrize(("horizon", "count"), [(2, 1000), (100, 1000), (101, 100)])
+def test_short_episodes_are_scored_on_more_of_them(horizon, count):
+    assert compare("tbs", n_users=2, horizon=horizon, progress=False).n_episodes == count
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from noma_gym import InputError, Scenario
 from noma_gym.envs import parts_of
 from noma_gym.tasks import TASKS, make_env
 from noma_train import compare
-from noma_train.comparison import Source, load_player, runner
+from noma_train.comparison import Source, checked_comparison, load_player
 from noma_train.comparison.notes import REWARD_IGNORED
 from playing import KINDS, make
 
@@ -204,13 +204,16 @@ def test_a_held_env_follows_late_reports_too():
         assert 0 < row["block_error_rate"] < 1
 
 
-def test_a_value_above_its_optimum_is_an_error(monkeypatch):
-    values = compare("tbs", SCENARIO, episodes=3).records["tbs"][0].episodes["value"]
-    monkeypatch.setattr(runner, "optimum_values", lambda *_: values - [0, 1e-7, 0])
-    assert compare("tbs", SCENARIO, episodes=3)["tbs"]["score"] == pytest.approx(1)
-    monkeypatch.setattr(runner, "optimum_values", lambda *_: values - [-1, 1e-4, 0])
+def test_a_value_above_its_optimum_is_an_error():
+    records = compare("tbs", SCENARIO, episodes=3).records
+    values, seeds = records["tbs"][0].episodes["value"], range(10**9, 10**9 + 3)
+
+    def scored_against(optima):
+        return checked_comparison(SCENARIO, "cell", seeds, optima, records, "tbs")["tbs"]["score"]
+
+    assert scored_against(values - [0, 1e-7, 0]) == pytest.approx(1)
     with pytest.raises(InputError, match=r"tbs has a value .* seed 1000000001, above its optimum"):
-        compare("tbs", SCENARIO, episodes=3)
+        scored_against(values - [-1, 1e-4, 0])
 
 
 def test_a_policy_cannot_change_the_quotas_of_the_others():

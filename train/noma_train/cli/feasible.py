@@ -42,6 +42,8 @@ def feasible(
     resolved, accepted = _resolved_fields(scenario, with_trace(fields))
     if "min_share" in (task := task_of(resolved)).refused:
         raise InputError(f"{task.env_id} has no shares to check; choose another scenario")
+    if not task.serves_sets:
+        raise InputError(f"the shares of {task.env_id} are priced, and cannot be checked")
     if out:
         check_figure_file(out, overwrite=overwrite)
         if resolved["n_users"] not in _DRAWN_USERS:

@@ -1,5 +1,7 @@
 """`noma-gym run`: one agent on one episode, however long."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -19,7 +21,6 @@ from noma_train.comparison import Player
 from noma_train.protocol import optimum_values, require_scorable, require_within_optimum
 from noma_train.results import metrics_in, results_of, throughput_mbit_s
 from noma_train.runtime import (
-    Advance,
     Row,
     check_new_file,
     figure,
@@ -33,7 +34,6 @@ _AGENT_HELP = (
     "A name such as tbs or 'tbs(gain=20)', a run folder, an SB3 .zip (a pickle: trusted ones only) "
     "or module:name."
 )
-_WATCH_SLOTS = 1000
 
 
 @with_flags(
@@ -81,9 +81,15 @@ def run(
     else:
         player = comparison.load_player(source, played_on, model)
 
-    optima = _optimum(played_on, seed) if with_score else None
-    with progress_bar("Playing", player.scenario.horizon, show=True, quiet_s=3) as advance:
-        episode = _play(player, seed, log, overwrite, advance)
+    with _progress("Solving the optimum, which --no-score skips", played_on):
+        optima = optimum_values(played_on, [seed]) if with_score else None
+    with _progress("Playing", played_on):
+        if log:
+            episode, table = comparison.play_with_log(player, seed)
+            refuse_existing(log, overwrite=overwrite)  # another command may have made it meanwhile
+            write_atomically(log, table.to_csv(index=False, lineterminator="\n"))
+        else:
+            (episode,) = player.play([seed])
     result: Row = {"agent": player.origin, "options": options or {}}
     result |= _result(player, episode, seed, optima)
     typer.echo(json_text(result) if as_json else _summary(result, episode), nl=False)
@@ -91,27 +97,10 @@ def run(
         say(f"Saved {log}")
 
 
-def _play(
-    player: Player, seed: int, log: Path | None, overwrite: bool, advance: Advance
-) -> Episode:
-    if log:
-        episode, table = comparison.play_with_log(player, seed, advance)
-        refuse_existing(log, overwrite=overwrite)  # another command may have made it meanwhile
-        write_atomically(log, table.to_csv(index=False, lineterminator="\n"))
-        return episode
-    if player.scheduler:
-        period = max(player.scenario.horizon // 1000, _WATCH_SLOTS)
-        return player.simulate(seed, lambda *_: advance(period), period)
-    return player.follow(seed, lambda *_: advance(1))
-
-
-def _optimum(scenario: Scenario, seed: int) -> np.ndarray | None:
-    title = "Solving the optimum, which --no-score skips"
-    with (
-        progress_bar(title, scenario.horizon, show=True, quiet_s=3) as advance,
-        slots_counted(advance),
-    ):
-        return optimum_values(scenario, [seed])
+@contextmanager
+def _progress(title: str, scenario: Scenario) -> Iterator[None]:
+    with progress_bar(title, scenario.horizon, show=True, quiet_s=3) as add, slots_counted(add):
+        yield
 
 
 def _result(player: Player, episode: Episode, seed: int, optima: np.ndarray | None) -> Row:
@@ -161,7 +150,7 @@ def _summary(result: Row, episode: Episode) -> str:
     slots = f"{scenario['horizon']:,} slots of {task.env_id}"
     lines = [
         f"{printable(agent)} on {slots}, seed {result['seed']}{part}",
-        *(f"{heading + ':':<10} {text}" for heading, text in _figures(result, episode).items()),
+        *(f"{heading}: {text}" for heading, text in _figures(result, episode).items()),
     ]
     notes = [f"Note: {printable(note)}" for note in result["notes"]]
     return "\n".join([*lines, "", table_text(users), *notes, ""])
@@ -177,8 +166,8 @@ def _figures(result: Row, episode: Episode) -> dict[str, str]:
         figures = {"Score": figure(result["score"], ".4f")}
         figures["Optimum"] = f"{result['optimum']:.4f}{unit} (the bound on the value)"
     figures |= {"Value": value, "Utility": f"{episode.utility:.4f}{unit}"}
-    if figure(mbit_s, "") != "n/a" and task.utility_unit == "bps/Hz":
-        figures["Utility"] += f", {mbit_s:.2f} Mbit/s"
+    if mbit_s is not None and np.isfinite(mbit_s):
+        figures["Throughput"] = f"{mbit_s:.2f} Mbit/s"
     figures["Violation"] = f"{episode.violation_slots:,.10g}"
     measured = (name for name, each in results_of(episode).items() if each is not None)
     for metric in (each for each in metrics_in(measured, task) if not each.per_user):

@@ -14,7 +14,6 @@ from noma_gym.tasks import task_of
 from noma_train.comparison.agents import one_agent
 from noma_train.comparison.loading import load_player
 from noma_train.comparison.players import Player
-from noma_train.runtime import Advance
 
 if TYPE_CHECKING:
     import pandas
@@ -85,9 +84,7 @@ def require_loggable(scenario: Scenario) -> None:
         )
 
 
-def play_with_log(
-    player: Player, seed: int, advance: Advance = lambda _: None
-) -> tuple[Episode, "pandas.DataFrame"]:
+def play_with_log(player: Player, seed: int) -> tuple[Episode, "pandas.DataFrame"]:
     import pandas
 
     task = task_of(player.scenario)
@@ -97,7 +94,6 @@ def play_with_log(
     def note_slot(episodes: EpisodeBatch, stats: EpisodeStats) -> None:
         for name, (by_user,) in episodes.details().items():
             tables[name][stats.slots - 1] = by_user
-        advance(1)
 
     episode = player.follow(seed, note_slot)
     slots, users = np.indices(shape)

@@ -126,6 +126,8 @@ def _empty_slot_notes(
     for label, results in played.items():
         met = np.equal(results["violation_slots"], 0)
         is_starved = (results["shares"] > 0) & (results["user_rates"] == 0)
+        for metric in (each for each in task_of(scenario).metrics if each.per_user):
+            is_starved &= ~np.isnan(results.get(metric.name, 0))  # that user had nothing to send
         if n_starved := (met & is_starved.any(axis=-1)).sum():
             counts.append(f"{label} {n_starved:,} of {met.sum():,}")
     if counts and scenario.performance is None:

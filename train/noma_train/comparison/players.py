@@ -2,19 +2,21 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 import noma_train.training
-from noma_agents import Episode, simulate
+from noma_agents import Episode
 from noma_agents.classical import Agent, ThresholdScheduler
 from noma_agents.playing import Policy, play, play_in_batches, play_scheduler
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
+from noma_gym.envs import EpisodeBatch, EpisodeStats
 from noma_gym.tasks import episode_optimum, make_env, task_of
 from noma_train.comparison.supervision import Supervisor
 from noma_train.results import Record, results_of
@@ -52,9 +54,9 @@ class Player:
     keys_seen: set[int] = field(default_factory=set)
     training_slots: int | None = None
 
-    @property
+    @cached_property
     def scheduler(self) -> Agent | None:
-        """What `simulate` can play in its place, if anything."""
+        """The agent itself, or a compiled one that decides as its model does, if there is one."""
         if self.trained:
             return self.trained.scheduler()
         return None if self.supervisor else cast(Agent, self.policy)
@@ -82,22 +84,18 @@ class Player:
             elif scheduler := self.scheduler:
                 yield from play_scheduler(scheduler, in_range)
             else:
-                with self._on_one_thread():
+                with noma_train.training.one_torch_thread():  # or cores would change the score
                     yield from play_in_batches(self.policy, self.scenario, in_range)
 
     def record(self, seeds: Sequence[int]) -> Record:
-        """Play the episodes of consecutive seeds."""
+        """Play the episodes of consecutive seeds, and keep their results."""
         with errors_naming(self.origin):
-            episodes = _by_field(list(self.play(seeds)))
-            followed = seeds[:_THRESHOLD_EPISODES] if _can_follow_thresholds(self) else ()
-            thresholds = [_follow_thresholds(self, seed) for seed in followed]
+            results = [results_of(episode) for episode in self.play(seeds)]
+            thresholds = list(self._thresholds(seeds[:_THRESHOLD_EPISODES]))
+        names = (name for name, value in results[0].items() if value is not None)
+        episodes = {name: np.array([each[name] for each in results]) for name in names}
         rest = self.training, thresholds, self.is_central, self.training_slots
         return Record(self.origin, episodes, self.notes, *rest)
-
-    def simulate(self, seed: int, watch: Callable[..., None], watch_slots: int) -> Episode:
-        """One episode of a player that has a `scheduler`, as `noma_agents.simulate` plays it."""
-        self._seek(seed)
-        return simulate(cast(Agent, self.scheduler), seed, watch=watch, watch_slots=watch_slots)
 
     def follow(self, seed: int, on_slot: Callable[..., None] | None = None) -> Episode:
         """One episode, slot by slot. `on_slot` is that of `noma_agents.playing.play`."""
@@ -105,15 +103,31 @@ class Player:
         if self.supervisor is None:
             agent = self.scheduler or cast(Agent, self.policy)
             agent.env = make_env(self.scenario)  # an oracle reads its cell from there
-            with self._on_one_thread():
+            with noma_train.training.one_torch_thread() if self.trained else nullcontext():
                 return play(agent, agent.env, seed, on_slot)[0]
         episode = self.supervisor.play(self.policy, seed, on_slot)
         self.note(*self.supervisor.notes)
         return episode
 
-    def _on_one_thread(self) -> AbstractContextManager[None]:
-        """A model's score must not depend on the number of cores."""
-        return noma_train.training.one_torch_thread() if self.trained else nullcontext()
+    def _thresholds(self, seeds: Sequence[int]) -> Iterator[Row]:
+        """A threshold policy's through these episodes, beside the optimum's."""
+        scenario = self.scenario
+        # With windows, no one set of optimal thresholds is what a policy aims at.
+        if not (self.trained and self.trained.has_thresholds) or scenario.has_windows:
+            return
+        if scenario.horizon > _THRESHOLD_MAX_HORIZON or not task_of(scenario).has_bound(scenario):
+            return
+        agent = cast(ThresholdScheduler, self.scheduler or self.trained)
+        period, learned = -(-scenario.horizon // _THRESHOLD_POINTS), {}
+
+        def keep(_: EpisodeBatch, stats: EpisodeStats) -> None:
+            if stats.slots % period == 0:
+                learned[stats.slots - 1] = np.round(agent.thresholds.astype(float), 4).tolist()
+
+        for seed in seeds:
+            self.follow(seed, keep)
+            optimal = episode_optimum(scenario, seed).thresholds.tolist()
+            yield dict(seed=seed, slots=[*learned], learned=[*learned.values()], optimal=optimal)
 
     def _seek(self, seed: int) -> None:
         if isinstance(self.policy, Agent):
@@ -131,38 +145,3 @@ def errors_naming(origin: str) -> Iterator[None]:
         if origin in str(error):
             raise
         raise type(error)(f"{origin}: {error}") from error
-
-
-def _by_field(played: Sequence[Episode]) -> dict[str, np.ndarray]:
-    results = [results_of(episode) for episode in played]
-    names = (name for name, value in results[0].items() if value is not None)
-    return {name: np.array([each[name] for each in results]) for name in names}
-
-
-def _can_follow_thresholds(player: Player) -> bool:
-    """With windows, no one set of optimal thresholds is what a policy aims at."""
-    agent, scenario = player.trained, player.scenario
-    is_steady = not scenario.has_windows and scenario.horizon <= _THRESHOLD_MAX_HORIZON
-    has_optimum = task_of(scenario).has_bound(scenario)
-    return bool(agent and agent.has_thresholds and is_steady and has_optimum)
-
-
-def _follow_thresholds(player: Player, seed: int) -> Row:
-    scheduler, horizon = player.scheduler, player.scenario.horizon
-    agent = cast(ThresholdScheduler, scheduler or player.trained)
-    period, learned = -(-horizon // _THRESHOLD_POINTS), {}
-
-    def note(slots_played: int) -> None:
-        if slots_played % period == 0:
-            learned[slots_played - 1] = np.round(agent.thresholds.astype(float), 4).tolist()
-
-    if scheduler:
-        simulate(scheduler, seed, watch=lambda slots, _: note(slots), watch_slots=period)
-    else:
-        player.follow(seed, lambda _, stats: note(stats.slots))
-    return {
-        "seed": seed,
-        "slots": list(learned),
-        "learned": list(learned.values()),
-        "optimal": episode_optimum(player.scenario, seed).thresholds.tolist(),
-    }

@@ -91,15 +91,21 @@ def reproduce(
     workers: int | None = None,
     progress: bool = False,
 ) -> dict[str, Numbers]:
-    """Write NAME.png, NAME.pdf and NAME.json for one item or all; return the numbers by name.
+    """Redraw the figures and tables of the paper, as NAME.png, NAME.pdf and NAME.json.
 
     Workers are spawned, so a script must call this under `if __name__ == "__main__":`.
 
     Args:
-        name: One of `ITEM_NAMES`; None is all of them.
+        name: An item, such as "region" or "gains"; `noma-gym reproduce --help` lists them. None is
+            all of them.
         full: Run "gains" and "throughput-cdf" at the paper's size. The others always are.
         out: The folder; by default results/paper, or results/paper-full.
+        overwrite: Whether to replace the files of an item that the folder already holds.
         workers: Processes for those two items; by default one for each core.
+        progress: Whether to show progress bars.
+
+    Returns:
+        For each item, the numbers behind its figure, as its JSON file holds them.
     """
     names = ITEM_NAMES if name is None else (checks.choice("item", name, ITEM_NAMES),)
     full, overwrite = checks.flag("full", full), checks.flag("overwrite", overwrite)
