@@ -54,6 +54,8 @@ def test_every_table_and_the_report_name_the_scenario_and_the_task():
         (Scenario(), None, "default"),
         (as_scenario("late-reports", n_users=3), None, "late-reports, n_users=3"),
         (as_scenario("pedestrian", doppler_hz=7), "pedestrian", "pedestrian, doppler_hz=7"),
+        (as_scenario("sub-channels"), None, "sub-channels"),
+        (Scenario(), "8 Mbit/s", "8 Mbit/s (default)"),
         (Scenario(max_rate=None), "cells/my.toml", "my.toml (default, max_rate=none)"),
     ],
 )

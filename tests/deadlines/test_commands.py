@@ -29,8 +29,10 @@ def test_run_shows_no_bounds_on_shares(monkeypatch, capsys):
 
 
 def test_run_refuses_too_large_a_bound_before_it_plays(monkeypatch, capsys):
-    monkeypatch.setattr("noma_train.cli.run._play", None)
-    shown = output(monkeypatch, capsys, "run", "edf", "--scenario", "xr", "--horizon", "1000000")
+    unplayable = "builtins:object"  # which would be refused in its turn, as it has no predict
+    shown = output(
+        monkeypatch, capsys, "run", unplayable, "--scenario", "xr", "--horizon", "1000000"
+    )
     assert "coefficients, and the limit is" in shown
 
 

@@ -13,8 +13,8 @@ import pytest
 from noma_gym import InputError, Scenario
 from noma_gym.tasks import make_env
 from noma_train import Comparison, Run, compare
-from noma_train.comparison import Record
 from noma_train.reporting import latex_table
+from noma_train.results import Record
 
 STORED = Path(__file__).parents[1] / "package/stored/format-1"
 OPTIMA = np.array([4.0, 6.0, 10.0, 20.0])

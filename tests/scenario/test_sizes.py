@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import time
 import tracemalloc
 
 import numpy as np
@@ -11,13 +12,14 @@ from scipy.optimize import linear_sum_assignment
 
 from noma_agents import agents_for, make_agent, simulate
 from noma_agents.classical import scheduler, thresholds
-from noma_agents.playing import play_scheduler, stats
+from noma_agents.playing import play_scheduler
 from noma_gym import InputError, Scenario, episode_performance
 from noma_gym.bound import hindsight
+from noma_gym.envs import stats
 from noma_gym.fairness import feasibility, nearest_feasible_shares, projection
 from noma_gym.support import MAX_HORIZON_SLOTS, MAX_USERS, slots_counted
 from noma_train import compare
-from noma_train.comparison import Player, runner
+from noma_train.comparison import Player
 from noma_train.protocol import optimum_values
 from playing import CHAIN, LATE, random_cell
 
@@ -107,12 +109,13 @@ def test_progress_counts_every_slot_once(window, redrawn, monkeypatch):
     assert sum(amounts) == 5 * scenario.horizon and min(amounts) >= 0
 
 
-def test_a_long_comparison_shows_each_stage(monkeypatch, capsys):
-    monkeypatch.setattr(runner, "_QUICK_VALUES", 0)
-    compare(["greedy"], episodes=2, horizon=30)
-    shown = capsys.readouterr().err
-    for stage in ("(1 of 3): 100%", "(2 of 3): 100%", "Solving the optimum (3 of 3): 100%"):
-        assert stage in shown
+def test_a_long_comparison_shows_the_stages_that_take_a_while(capsys):
+    def slow(observation):
+        time.sleep(0.05)
+        return 0
+
+    compare({"slow": slow}, episodes=1, horizon=30)
+    assert "Playing slow (1 of 3): 100%" in capsys.readouterr().err
 
 
 def test_an_endless_comparison_is_refused_with_sizes_that_start(monkeypatch):

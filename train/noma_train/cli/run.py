@@ -1,7 +1,5 @@
 """`noma-gym run`: one agent on one episode, however long."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -10,8 +8,8 @@ import typer
 
 from noma_agents import Episode, make_agent
 from noma_agents.registry import DEFAULT_SCHEDULER
-from noma_gym import Scenario, score
-from noma_gym.support import InputError, checks, refuse_existing, slots_counted, write_atomically
+from noma_gym import score
+from noma_gym.support import InputError, checks, refuse_existing, write_atomically
 from noma_gym.tasks import task_of
 from noma_train import comparison
 from noma_train.cli.options import Flag, assignments, shared, with_flags
@@ -26,7 +24,7 @@ from noma_train.runtime import (
     figure,
     json_text,
     printable,
-    progress_bar,
+    slot_progress,
     table_text,
 )
 
@@ -81,9 +79,9 @@ def run(
     else:
         player = comparison.load_player(source, played_on, model)
 
-    with _progress("Solving the optimum, which --no-score skips", played_on):
+    with slot_progress("Solving the optimum, which --no-score skips", played_on.horizon):
         optima = optimum_values(played_on, [seed]) if with_score else None
-    with _progress("Playing", played_on):
+    with slot_progress("Playing", played_on.horizon):
         if log:
             episode, table = comparison.play_with_log(player, seed)
             refuse_existing(log, overwrite=overwrite)  # another command may have made it meanwhile
@@ -95,12 +93,6 @@ def run(
     typer.echo(json_text(result) if as_json else _summary(result, episode), nl=False)
     if log:
         say(f"Saved {log}")
-
-
-@contextmanager
-def _progress(title: str, scenario: Scenario) -> Iterator[None]:
-    with progress_bar(title, scenario.horizon, show=True, quiet_s=3) as add, slots_counted(add):
-        yield
 
 
 def _result(player: Player, episode: Episode, seed: int, optima: np.ndarray | None) -> Row:

@@ -1,6 +1,5 @@
 """Scoring agents on the same held-out episodes. `runner.compare` shows the whole path."""
 
-from noma_agents.playing import env_parameters, is_factory, returned_policy
 from noma_train.comparison.agents import (
     Learner,
     Source,
@@ -22,4 +21,3 @@ from noma_train.comparison.runner import Wrapper, checked_comparison, compare, w
 from noma_train.comparison.saved_policy import POLICY_FILES, SavedPolicy
 from noma_train.comparison.specs import parse_scheduler, split_label
 from noma_train.comparison.wrapping import Wrap
-from noma_train.results import Record, by_seed, episode_array, ratio_intervals, throughput_mbit_s

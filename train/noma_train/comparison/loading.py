@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import cast
@@ -10,12 +9,11 @@ from typing import cast
 import gymnasium
 
 from noma_agents import make_agent
-from noma_agents.classical import Agent, Scheduler
+from noma_agents.classical import Agent
 from noma_agents.playing import Policy, build_policy
 from noma_gym import InputError, Scenario
 from noma_gym.envs import WATCHER, EpisodeBatch, layers_of, scenario_of, watched_by
 from noma_gym.scenario import differing_fields
-from noma_gym.tasks import require_readable_horizon
 from noma_train.comparison import notes
 from noma_train.comparison.agents import (
     Source,
@@ -44,16 +42,19 @@ def load_player(
     """Raises InputError, before any episode is played, if the policy does not fit."""
     given = source.policy
     with errors_naming(source.origin):
+        scheduler = parse_scheduler(given) if isinstance(given, str) else None
+        if scheduler and not wrap:
+            agent = make_agent(scheduler[0], scenario, **scheduler[1])
+            return Player(source.origin, scenario, agent)
         env = wrapped_env(scenario, wrap)
-        if isinstance(given, str):
-            name, options = parse_scheduler(given) or (given, {})
-            player = _player(make_agent(name, env, **options), env)
+        if scheduler:
+            player = _player(make_agent(scheduler[0], env, **scheduler[1]), env)
         elif isinstance(given, Run):
-            agent = given.agent(scenario, model, inside=wrap)
-            if isinstance(agent, WrappedModel):
-                player = _player(agent, agent.env, holdings=(Holdings(), Holdings()))
+            trained = given.agent(scenario, model, inside=wrap)
+            if isinstance(trained, WrappedModel):
+                player = _player(trained, trained.env, holdings=(Holdings(), Holdings()))
             else:
-                player = _player(agent, env)
+                player = _player(trained, env)
             player.note(*notes.run_notes(given, scenario, model))
             player.training = given.to_dict() | {"model": model}
         elif isinstance(given, SavedPolicy):
@@ -64,7 +65,8 @@ def load_player(
             player = _from_model(given, env)
         else:
             player = _from_code(given, env)
-    return replace(player, origin=source.origin)
+    player.origin = source.origin
+    return player
 
 
 def _from_code(given: object, env: gymnasium.Env) -> Player:
@@ -96,7 +98,8 @@ def _from_code(given: object, env: gymnasium.Env) -> Player:
         player = _from_own_policy(policy, env, is_ready_made=policy is given)
     if any(seen_in_training(each, scenario) for each in played_scenarios.values()):
         player.note(notes.FACTORY_SAW_SAMPLES)
-    return replace(player, keys_seen=played_keys)
+    player.keys_seen = played_keys
+    return player
 
 
 def _from_model(given: Policy | Path, env: gymnasium.Env) -> Player:
@@ -151,7 +154,7 @@ def _player(
         holdings: A user's policy's, and its module's. None for an `Agent` or a `TrainedAgent`.
     """
     scenario, is_ours = scenario_of(offered), holdings is None
-    player = Player("", scenario, policy)
+    found = []
 
     def effective(layers: Iterable[object]) -> list[object]:
         return [x for x in layers if has_effect(x) and not (is_ours and is_repeated(x))]
@@ -165,22 +168,19 @@ def _player(
         around = layers_of(env)[: layers_of(env).index(applied[0])]
         if is_ours and any(map(is_repeated, around)):
             env = cast(gymnasium.Env, applied[0])
-        player.note(f"It is played through the {wrapper_names(applied)}.")
+        found.append(f"It is played through the {wrapper_names(applied)}.")
     left_out = [each for each in effective(wrappers) if type(each) not in map(type, applied)]
-    player.note(*notes.played_without(left_out))
+    found += notes.played_without(left_out)
     if any(map(changes_reward, layers_of(offered) + own_layers * bool(cores_of([own])))):
-        player.note(notes.REWARD_IGNORED)
+        found.append(notes.REWARD_IGNORED)
 
     if is_ours and isinstance(policy, Agent):
         policy.env = env
     held, in_module = holdings or (Holdings(), Holdings())
     if applied:  # other envs cannot follow, since a wrapper may change the actions
         held, in_module = held._replace(envs=()), in_module._replace(envs=())
-    if applied or not is_ours:
-        player.supervisor = Supervisor(env, held, in_module)
-    if is_ours and not isinstance(player.scheduler, Scheduler):
-        require_readable_horizon(scenario)  # predict would refuse it only in its turn
-    return player
+    supervisor = Supervisor(env, held, in_module) if applied or not is_ours else None
+    return Player("", scenario, policy, supervisor, found)
 
 
 def _require_same(differing: str) -> None:

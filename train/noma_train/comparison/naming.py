@@ -13,7 +13,10 @@ _MAX_CHANGES = 5
 
 def scenario_name(scenario: Scenario, given_as: object, varied: Collection[str] = ()) -> str:
     """A named scenario and the changes to it, after the user's own file or label, if any."""
-    given = scenario.given_fields()
+    given = dict(scenario.given_fields())
+    for field, stored in scenario.to_dict().items():
+        if isinstance(stored, dict) and "name" in stored:  # code, as results name it
+            given[field] = str(stored["name"]).removesuffix("()")
 
     def is_as_in(name: str, field: str) -> bool:
         if field not in SCENARIOS[name]:
@@ -30,18 +33,16 @@ def scenario_name(scenario: Scenario, given_as: object, varied: Collection[str] 
     nearest = max(filter(fits, SCENARIOS), key=lambda name: len(SCENARIOS[name]))
     base = label if label and label in SCENARIOS else nearest
     changed = [field for field in given if not is_as_in(base, field) and field not in varied]
-    plain = scenario.to_dict() if changed else {}
-    changes = [f"{field}={_short(given[field], plain[field])}" for field in changed]
+    changes = [f"{field}={_short(given[field])}" for field in changed]
     if len(changes) > _MAX_CHANGES + 1:
         changes[_MAX_CHANGES:] = [f"and {len(changes) - _MAX_CHANGES} more fields"]
     name = ", ".join([base, *changes])
     return name if label in (None, base) else f"{label} ({name})"
 
 
-def _short(value: object, stored: object) -> str:
-    """`stored` is its form in results, where a user's own code has a name."""
-    if isinstance(stored, dict) and "name" in stored:
-        return str(stored["name"])
+def _short(value: object) -> str:
+    if isinstance(value, str):
+        return value
     if isinstance(value, float):
         return f"{value:g}"
-    return str(value).lower() if isinstance(value, int | str | None) else "..."
+    return str(value).lower() if isinstance(value, int | None) else "..."

@@ -11,13 +11,13 @@ import numpy as np
 
 import noma_train.training
 from noma_agents import Episode
-from noma_agents.classical import Agent, ThresholdScheduler
+from noma_agents.classical import Agent, Scheduler, ThresholdScheduler
 from noma_agents.playing import Policy, play, play_in_batches, play_scheduler
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
 from noma_gym.envs import EpisodeBatch, EpisodeStats
-from noma_gym.tasks import episode_optimum, make_env, task_of
+from noma_gym.tasks import episode_optimum, make_env, require_readable_horizon, task_of
 from noma_train.comparison.supervision import Supervisor
 from noma_train.results import Record, results_of
 from noma_train.runtime import Row
@@ -53,6 +53,11 @@ class Player:
     training: dict[str, object] | None = None
     keys_seen: set[int] = field(default_factory=set)
     training_slots: int | None = None
+
+    def __post_init__(self) -> None:
+        is_ours = self.trained or isinstance(self.policy, Agent)
+        if is_ours and not isinstance(self.scheduler, Scheduler):
+            require_readable_horizon(self.scenario)  # predict would refuse it only in its turn
 
     @cached_property
     def scheduler(self) -> Agent | None:
@@ -126,8 +131,12 @@ class Player:
 
         for seed in seeds:
             self.follow(seed, keep)
-            optimal = episode_optimum(scenario, seed).thresholds.tolist()
-            yield dict(seed=seed, slots=[*learned], learned=[*learned.values()], optimal=optimal)
+            yield {
+                "seed": seed,
+                "slots": list(learned),
+                "learned": list(learned.values()),
+                "optimal": episode_optimum(scenario, seed).thresholds.tolist(),
+            }
 
     def _seek(self, seed: int) -> None:
         if isinstance(self.policy, Agent):

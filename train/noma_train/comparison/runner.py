@@ -1,7 +1,7 @@
 """`compare`: load the agents, play them, score them and report."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -11,8 +11,7 @@ import numpy as np
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import ScenarioLike, as_scenario
-from noma_gym.support import checks, import_named, running_own_code, slots_counted, unknown_name
-from noma_gym.tasks import task_of
+from noma_gym.support import checks, import_named, running_own_code, unknown_name
 from noma_train.comparison.agents import (
     default_reference,
     find_agents,
@@ -24,7 +23,6 @@ from noma_train.comparison.agents import (
 from noma_train.comparison.loading import load_player
 from noma_train.comparison.naming import scenario_name
 from noma_train.comparison.notes import comparison_notes
-from noma_train.comparison.players import Player
 from noma_train.comparison.results import Comparison, check_destination, destination
 from noma_train.comparison.wrapping import Wrap
 from noma_train.protocol import (
@@ -35,11 +33,9 @@ from noma_train.protocol import (
     require_within_optimum,
 )
 from noma_train.results import Record, by_seed
-from noma_train.runtime import printable, progress_bar
+from noma_train.runtime import slot_progress
 
 Wrapper: TypeAlias = Wrap | str | Mapping[str, Wrap | str] | None
-
-_QUICK_VALUES = 3 * 10**7  # episodes x slots x sets
 
 
 @running_own_code()
@@ -111,42 +107,22 @@ def compare(
         for source in group
     ]
 
-    # Play, score and report.
     with nullcontext() if out is None else destination(Path(out), overwrite=overwrite):
-        records, optima = _play(players, scored_on, seeds, progress)
+        # Play.
+        n_slots, n_stages = len(seeds) * scored_on.horizon, len(players) + 1
+        records: dict[str, list[Record]] = {label: [] for label in found}
+        for stage, (label, player) in enumerate(players, 1):
+            with slot_progress(f"Playing {label} ({stage} of {n_stages})", n_slots, show=progress):
+                records[label].append(player.record(seeds))
+
+        # Score and report.
+        with slot_progress("Solving the optimum", n_slots, show=progress):
+            optima = optimum_values(scored_on, seeds)
         name = scenario_name(scored_on, scenario)
         comparison = checked_comparison(scored_on, name, seeds, optima, records, reference)
         if out is not None:
             comparison.save(out, overwrite=True)
     return comparison
-
-
-def _play(
-    players: list[tuple[str, Player]], scenario: Scenario, seeds: range, progress: bool
-) -> tuple[dict[str, list[Record]], np.ndarray | None]:
-    """Each agent's records, and the optima."""
-    titles = [f"Playing {printable(label)}" for label, _ in players]
-    titles += ["Solving the optimum"] * task_of(scenario).has_bound(scenario)
-    n_slots, n_stages = len(seeds) * scenario.horizon, len(titles)
-    # Agents differ a hundredfold in speed, so in long work each stage gets its own estimate.
-    is_long = n_slots * len(scenario.servable_sets) > _QUICK_VALUES
-
-    @contextmanager
-    def stage(index: int) -> Iterator[None]:
-        title = f"{titles[index]} ({index + 1} of {n_stages})"
-        with (
-            progress_bar(title, n_slots, show=progress and is_long) as advance,
-            slots_counted(advance if is_long else advance_all),
-        ):
-            yield
-
-    records: dict[str, list[Record]] = {label: [] for label, _ in players}
-    with progress_bar("Scoring", n_stages * n_slots, show=progress and not is_long) as advance_all:
-        for index, (label, player) in enumerate(players):
-            with stage(index):
-                records[label].append(player.record(seeds))
-        with stage(len(players)) if n_stages > len(players) else nullcontext():
-            return records, optimum_values(scenario, seeds)
 
 
 def checked_comparison(

@@ -22,7 +22,7 @@ from noma_train.runtime.output import (
     stdout,
     table_text,
 )
-from noma_train.runtime.progress import Advance, progress_bar
+from noma_train.runtime.progress import Advance, progress_bar, slot_progress
 from noma_train.runtime.provenance import code_digest, versions
 from noma_train.runtime.stored import DAMAGE, Row, read_json, stored_json
 from noma_train.runtime.tracebacks import error_text, user_lines

@@ -9,7 +9,8 @@ from typing import TypeAlias
 
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from noma_train.runtime.output import stderr
+from noma_gym.support import slots_counted
+from noma_train.runtime.output import printable, stderr
 
 Advance: TypeAlias = Callable[[int], None]
 
@@ -143,3 +144,10 @@ def progress_bar(title: str, total: int, *, show: bool, quiet_s: float = 0) -> I
         if show and not quiet_s:
             update = shown.enter_context(view(title, pace))
         yield advance if show else lambda _: None
+
+
+@contextmanager
+def slot_progress(title: str, n_slots: int, *, show: bool = True) -> Iterator[None]:
+    """A bar for the slots that are played or solved in the block, if that takes a while."""
+    with progress_bar(printable(title), n_slots, show=show, quiet_s=1) as add, slots_counted(add):
+        yield
