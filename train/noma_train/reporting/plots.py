@@ -146,7 +146,7 @@ def _learning(comparison: Results) -> Figure:
         for name, records in comparison.records.items():
             for seed, curve in enumerate(_learning_curves(records)):
                 steps = [point["steps"] for point in curve]
-                drawn.append(quantity.drawn([point.get(quantity.key) for point in curve]))
+                drawn.append(quantity.drawn([point.get(quantity.key, np.nan) for point in curve]))
                 label = "" if seed else name
                 draw_curve(axes, styles[name], label, steps, drawn[-1], linewidth=0.8, markersize=3)
         label = literal(f"{comparison.reference}, held out")
