@@ -68,7 +68,7 @@ if __name__ == "__main__":
     scenario = noma_gym.Scenario(
         problem=InterferingLinks(), n_users=10, min_share=0, edge_snr_db=20, horizon=20
     )
-    noma_train.train("ppo", scenario, steps=300_000, out="links_ppo", overwrite=True)
+    noma_train.train("ppo", scenario, steps=150_000, out="links_ppo", overwrite=True)
     agents = {"wmmse": Wmmse, "ppo": "links_ppo", "full power": FullPower(), "random": "random"}
     comparison = noma_train.compare(agents, scenario, episodes=50)
     print(comparison)

@@ -27,6 +27,15 @@ def test_the_page_of_the_papers_task(run):
     assert script.total_reward > 0  # the page itself asserts that the quotas are met
 
 
+@pytest.mark.slow
+def test_the_page_on_a_problem_of_your_own(run):
+    script = run("docs/own-problem.md")
+    assert script.comparison["tbs"]["score"] > 0.98
+    powers = [row["power"] for row in script.result.rows if row["agent"] == "tbs"]
+    assert powers == sorted(powers, reverse=True)
+    script.noma_gym.check_problem(problem=script.Nakagami())
+
+
 def test_the_optimum_page(run):
     script = run("docs/optimum.md")
     assert 0.5 * script.best.value < script.value < script.best.value

@@ -10,11 +10,14 @@ import numpy as np
 import pytest
 
 import noma_gym
+import noma_train
 from noma_agents import make_agent
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PUBLIC = ("noma_gym", "noma_agents", "noma_agents.wrappers", "noma_agents.learned", "noma_train")
 SCRIPTS = ["lagrangian", "own_scheduler", "own_utility", "paper_from_scratch", "reference_agent"]
+
+PROBLEMS = sorted(f"problems/{path.stem}" for path in EXAMPLES.glob("problems/*.py"))
 
 
 def run(name):
@@ -26,7 +29,7 @@ def test_every_script_is_run_below():
     assert sorted({path.stem for path in EXAMPLES.glob("*.py")} - elsewhere) == SCRIPTS
 
 
-@pytest.mark.parametrize("name", SCRIPTS)
+@pytest.mark.parametrize("name", SCRIPTS + PROBLEMS)
 def test_only_public_names_are_used(name):
     used = []
     for node in ast.walk(ast.parse((EXAMPLES / f"{name}.py").read_text(encoding="utf-8"))):
@@ -39,6 +42,26 @@ def test_only_public_names_are_used(name):
     for module, attribute in ours:
         assert module in PUBLIC
         assert attribute in importlib.import_module(module).__all__
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_a_problem_ends_in_its_figure(name, monkeypatch):
+    """With less of everything, and without the reports, which take longest."""
+    pytest.importorskip("sb3_contrib")
+    sweep, train, compare = noma_train.sweep, noma_train.train, noma_train.compare
+
+    def short_sweep(*args, vary, **options):
+        vary = {field: values[:2] for field, values in vary.items()}
+        return sweep(*args, vary=vary, **options | {"episodes": 2, "horizon": 20})
+
+    small = {"steps": 1, "n_envs": 8, "validations": 1, "validation_episodes": 2}
+    monkeypatch.setattr(noma_train, "sweep", short_sweep)
+    monkeypatch.setattr(noma_train, "train", lambda *args, **given: train(*args, **given | small))
+    monkeypatch.setattr(noma_train, "compare", lambda *args, **_: compare(*args, episodes=2))
+    monkeypatch.setattr(noma_train.Comparison, "save", lambda *_, **__: None)
+    run(name)
+    assert Path(f"{Path(name).name}.png").stat().st_size > 10_000
 
 
 def test_the_reference_agent_meets_the_shares_near_the_optimum():

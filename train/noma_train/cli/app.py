@@ -64,7 +64,7 @@ class _Command(TyperCommand):
         parser = self.make_parser(ctx)
         parser.ignore_unknown_options = True
         given, *_ = parser.parse_args(list(args))
-        scenarios = given.get("scenario") or []
+        scenarios = given.get("scenario") or given.get("scenarios") or []
         names = [scenarios] if isinstance(scenarios, str) else scenarios
         problems = [given.get("problem"), *(SCENARIOS.get(n, {}).get("problem") for n in names)]
         try:
