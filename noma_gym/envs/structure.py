@@ -1,5 +1,6 @@
 """`Structure`: where each user is in an observation, and whom each action serves."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TypedDict
@@ -30,6 +31,8 @@ class Structure:
             a set. The rows beyond a set's size mean nothing.
         others: (other agents, their users, features) indices of the other cells' users.
         common: (features,) indices of what belongs to no user.
+        traits: (n, k) numbers of about 1 for the settings that differ between the users, and that
+            no observation shows.
         shares: (n,) indices of the users' shares of the fairness window, if they have quotas.
         ledger: Indices of all that the agent's own quotas add: shares, lag, lead and the clocks.
         has_masks: Whether `action_masks` rules out the sets that would put a quota out of reach.
@@ -52,6 +55,7 @@ class Structure:
     members: np.ndarray = field(default_factory=partial(_no_indices, (0, 0, 0)))
     others: np.ndarray = field(default_factory=partial(_no_indices, (0, 0, 0)))
     common: np.ndarray = field(default_factory=partial(_no_indices, 0))
+    traits: np.ndarray = field(default_factory=partial(np.zeros, (0, 0)))
     shares: np.ndarray = field(default_factory=partial(_no_indices, 0))
     ledger: np.ndarray = field(default_factory=partial(_no_indices, 0))
     has_masks: bool = False
@@ -128,3 +132,9 @@ def rows_alone(sets: VirtualUsers, members: np.ndarray, n_users: int) -> np.ndar
     if len(alone) < n_users:
         return _no_indices((n_users, 0))
     return members[[index for _, index in alone], 0]
+
+
+def differing(*settings: Sequence[float]) -> np.ndarray:
+    """(n, k) `traits`: the logarithms of one more than the users' settings, where those differ."""
+    columns = np.log1p(np.array(settings).T)
+    return columns[:, np.ptp(columns, axis=0) > 0]

@@ -1,9 +1,12 @@
 """The network, the player and the learner of `set-q`."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import pytest
 import torch
 
+import noma_train
 from noma_agents import make_agent
 from noma_agents.classical import THRESHOLDS, threshold_rule
 from noma_agents.learned import NomaVecEnv, TrainedAgent, VecCells
@@ -12,6 +15,8 @@ from noma_agents.set_q import SetQ
 from noma_gym import InputError, parallel_env
 from noma_gym.scenario import as_scenario
 from noma_gym.tasks import make_env, make_vector_env
+from noma_train.protocol import validation_seeds
+from sample_problems import Airtime, PricedPower, SharedSlot
 
 TASKS = ("default", "late-reports", "power-control", "xr", "three-cells")
 
@@ -130,19 +135,82 @@ def test_a_model_plays_other_sizes(name, thresholds):
 
 
 @pytest.mark.parametrize(
-    ("other", "reason"),
+    ("name", "changes", "reason"),
     [
-        (as_scenario("power-control"), "trained on NomaTemporalFair-v0"),
-        (as_scenario(max_active=3), "sets of up to 2"),
-        (as_scenario(virtual_users=[[0, 1], [1, 2], [2]]), "whose structure is like this"),
+        ("default", {"min_rate": 1}, "env_id NomaTemporalFair-v0"),
+        ("default", {"max_active": 3}, "sets of up to 2"),
+        ("default", {"virtual_users": [[0, 1], [1, 2], [2]]}, "whose structure is like this"),
+        ("power-control", {"min_rate": [1, 2, 1, 1, 1]}, "whose structure is like this"),
+        ("late-reports", {"margins_db": [0, 3]}, "mean something else"),
     ],
 )
-def test_a_scenario_that_it_cannot_play_is_refused(other, reason):
+def test_a_scenario_that_it_cannot_play_is_refused(name, changes, reason):
     with pytest.raises(InputError, match=reason):
-        TrainedAgent(model_for(as_scenario()), other)
+        TrainedAgent(model_for(as_scenario(name)), as_scenario(name, **changes))
 
 
 def test_the_bare_model_says_how_to_play_it():
     model = model_for(as_scenario())
     with pytest.raises(InputError, match="TrainedAgent"):
         model.predict(model.env.reset())
+
+
+@dataclass(frozen=True)
+class WeightedPower(PricedPower):
+    """Only the traits tell that user 0 earns nothing, and user 2 twice as much as user 1."""
+
+    def play(self, scenario, channel, action):
+        outcome = super().play(scenario, channel, action)
+        utility = outcome.rates @ [0, 0.5, 1] - self.price * outcome.metrics["power"]
+        return outcome._replace(utility=utility)
+
+    def structure(self, scenario, plain):
+        alone, actions = ((0,), (1,), (2,)), np.arange(6).reshape(3, 2)
+        return replace(plain, sets=alone, actions=actions, traits=np.array([[0], [0.5], [1]]))
+
+
+@pytest.mark.parametrize("problem", [SharedSlot(), WeightedPower()], ids=["plain", "its own"])
+def test_it_learns_a_problem_from_its_structure(problem):
+    scenario = as_scenario(problem=problem, n_users=3, min_share=0.1, horizon=100)
+    agent = TrainedAgent(model_for(scenario, 16_000, n_envs=64, width=32, batch_size=256), scenario)
+    assert mean_value(agent, scenario) > 0.95 * mean_value(make_agent("tbs", scenario), scenario)
+
+
+@pytest.mark.parametrize("problem", [PricedPower(), Airtime()])
+def test_a_problem_with_actions_of_its_own_is_asked_for_a_structure(problem):
+    with pytest.raises(InputError, match=r"write structure\(self, scenario, plain\)"):
+        noma_train.train("set-q", problem=problem, out="run")
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"users": np.array([[99]] * 3)}, "indices into the observation"),
+        ({"users": np.array([[0]])}, "rows for all 3 users"),
+        ({"sets": ((0,), (1,), (3,))}, "users from 0 to 2"),
+        ({"actions": np.arange(6)}, "actions of shape"),
+        ({"actions": 1 + np.arange(6).reshape(3, 2)}, "actions of Discrete"),
+        ({"traits": np.ones(3)}, "traits"),
+    ],
+)
+def test_a_wrong_structure_is_refused(changes, reason):
+    class Wrong(WeightedPower):
+        def structure(self, scenario, plain):
+            return replace(super().structure(scenario, plain), **changes)
+
+    with pytest.raises(InputError, match=reason):
+        model_for(as_scenario(problem=Wrong(), n_users=3))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", TASKS)
+def test_a_run_resumes_and_compare_gives_its_validation_score(name):
+    small = {"n_envs": 8, "validations": 1, "validation_episodes": 2, "horizon": 30}
+    noma_train.train("set-q", name, steps=600, out="run", progress=False, **small)
+    run = noma_train.resume("run", steps=1200, progress=False)
+    assert run.settings.label == "set-q"
+    assert 1200 <= run.steps_done < 1200 + 8 * 8
+    seeds = {"episodes": 2, "first_seed": validation_seeds(2)[0]}
+    compared = noma_train.compare({"mine": "run"}, model="last", progress=False, **seeds)
+    assert compared["mine"]["score"] == pytest.approx(run.curve[-1]["score"])
+    assert not compared["mine"].get("central")

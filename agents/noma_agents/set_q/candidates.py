@@ -22,7 +22,7 @@ class Candidates:
     """A member's view of its set is that set, turned so that the member comes first.
 
     Attributes:
-        inputs: Indices into the observation of the rows of "users", "others" and "members".
+        inputs: Indices into `with_traits` of the rows of "users", "others" and "members".
         sizes, n_options: (m,) of each set.
         by_size: The indices of the sets of each size, apart from silence.
         views: (largest, m, largest) the users in each member's view, padded with n for nobody.
@@ -35,6 +35,8 @@ class Candidates:
         users = np.hstack([structure.users, np.tile(structure.common, (n, 1))])
         is_shown = shows_ledger | ~np.isin(users[0], structure.ledger)
         users = users[:, is_shown if is_shown.any() else [-1]]  # a layer needs some input
+        self._traits = np.ravel(structure.traits).astype(np.float32)
+        users = np.hstack([users, np.arange(-len(self._traits), 0).reshape(n, -1)])
         self.sizes, self.n_options = structure.membership.sum(axis=1), np.ones(m, np.int64)
         sizes = sorted(set(self.sizes.tolist()) - {0})
         self.by_size = {size: np.flatnonzero(self.sizes == size) for size in sizes}
@@ -60,3 +62,7 @@ class Candidates:
         self.numbers, self.is_there = torch.from_numpy(numbers), self.views < n
         features = (each.shape[-1] for each in inputs.values())
         self.shape = Shape._make((*features, len(structure.others), largest))
+
+    def with_traits(self, observations: np.ndarray) -> np.ndarray:
+        """What the network takes: (batch, size) observations, each followed by the users' traits."""
+        return np.hstack([observations, np.tile(self._traits, (len(observations), 1))])

@@ -19,7 +19,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 from noma_agents.optimisers import Muon
 from noma_agents.set_q.candidates import Candidates
 from noma_agents.set_q.player import Choice, Player
-from noma_agents.set_q.policy import SetQPolicy
+from noma_agents.set_q.policy import SetQPolicy, meaning_of_actions
 from noma_gym.envs import scenario_of
 from noma_gym.support import checks
 from noma_gym.tasks import task_of
@@ -99,7 +99,7 @@ class SetQ(BaseAlgorithm):
             thresholds = thresholds and len(structure.shares) > 0
             largest = max(map(len, structure.sets))
             self.policy_kwargs = self.policy_kwargs | {
-                "env_id": scenario.env_id,
+                "trained_for": meaning_of_actions(scenario),
                 "shape": list(Candidates(structure, largest, shows_ledger=not thresholds).shape),
                 "width": checks.whole("width", width, 2),
                 "has_thresholds": thresholds,
@@ -166,12 +166,16 @@ class SetQ(BaseAlgorithm):
 
     def _roll_out(self, player: Player, callback: BaseCallback, n_slots: int) -> Slots | None:
         """None if the callback says to stop."""
-        assert self.env is not None
+        observations = self._last_obs
+        assert self.env is not None and isinstance(observations, np.ndarray)
         callback.on_rollout_start()
         player.refresh()
         steps, choice = [], self._explore(player)
         for step in range(n_slots):
-            played = {"observations": self._last_obs, **choice._asdict()}
+            played = {
+                "observations": player.candidates.with_traits(observations),
+                **choice._asdict(),
+            }
             actions = player.structure.action(choice.sets, choice.options)
             observations, rewards, dones, infos = self.env.step(actions)
             assert isinstance(observations, np.ndarray)

@@ -80,7 +80,10 @@ class Player:
             self.scenario.max_performance * self.network.reward_scale,
         )
         prices = torch.tensor(memory.rule[:, THRESHOLDS], dtype=torch.float32) / unit
-        seen, thresholds = torch.from_numpy(observations), prices if self.has_thresholds else None
+        seen, thresholds = (
+            torch.from_numpy(candidates.with_traits(observations)),
+            prices if self.has_thresholds else None,
+        )
         silence, added = self.network.values(
             seen, candidates, self._heads, thresholds, self.looks_ahead
         )

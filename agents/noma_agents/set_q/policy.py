@@ -17,6 +17,12 @@ from noma_gym import InputError, Scenario
 from noma_gym.tasks import read_progress, task_of
 
 
+def meaning_of_actions(scenario: Scenario) -> dict[str, str]:
+    """The task, and those of its fields that say what the numbers of an option stand for."""
+    names = (name for name in task_of(scenario).action_fields if name != "virtual_users")
+    return {name: str(getattr(scenario, name)) for name in ("env_id", *names)}
+
+
 class SetQPolicy(BasePolicy):
     """The network, with what it was trained for. It plays through `as_agent`."""
 
@@ -26,7 +32,7 @@ class SetQPolicy(BasePolicy):
         action_space: Space,
         lr_schedule: object = None,
         *,
-        env_id: str,
+        trained_for: dict[str, str],
         shape: Sequence[int],
         width: int,
         has_thresholds: bool,
@@ -34,12 +40,12 @@ class SetQPolicy(BasePolicy):
     ) -> None:
         kwargs = {"optimizer_kwargs": {"betas": (0.9, 0.99)}} | kwargs
         super().__init__(observation_space, action_space, **kwargs)
-        self.env_id, self.width, self.has_thresholds = env_id, width, has_thresholds
+        self.trained_for, self.width, self.has_thresholds = trained_for, width, has_thresholds
         self.network = Network(Shape(*shape), width)
         self.optimizer = make_optimizer(self, 0.0)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("env_id", "width", "has_thresholds")}
+        own = {name: getattr(self, name) for name in ("trained_for", "width", "has_thresholds")}
         return super()._get_constructor_parameters() | own | {"shape": list(self.network.shape)}
 
     def _predict(self, observation: object, deterministic: bool = True) -> NoReturn:
@@ -50,8 +56,12 @@ class SetQPolicy(BasePolicy):
 
     def player(self, scenario: Scenario) -> Player:
         """For any scenario of its task with like rows, and with sets that are no larger."""
-        if scenario.env_id != self.env_id:
-            raise InputError(f"this model was trained on {self.env_id}, not on {scenario.env_id}")
+        for name, value in meaning_of_actions(scenario).items():
+            if (trained := self.trained_for[name]) != value:
+                raise InputError(
+                    f"this model was trained with the {name} {trained}, so its actions would mean "
+                    f"something else with {value}; train another one"
+                )
         structure, shape = task_of(scenario).structure(scenario), self.network.shape
         if (largest := max(map(len, structure.sets))) > shape.largest:
             raise InputError(

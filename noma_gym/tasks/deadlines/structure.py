@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noma_gym.envs import Layout, Structure, indices, rows_alone
+from noma_gym.envs import Layout, Structure, differing, indices, rows_alone
 from noma_gym.scenario import Scenario
 
 
@@ -16,5 +16,11 @@ def structure(scenario: Scenario, layout: Layout) -> Structure:
         sets=sets,
         members=rates,
         common=indices(layout, "time_left"),
+        traits=differing(
+            scenario.deadline_slots,
+            scenario.min_delivery,
+            scenario.traffic_mbit_s,
+            scenario.packet_rate_hz,
+        ),
         has_later_effects=True,
     )

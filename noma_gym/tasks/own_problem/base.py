@@ -143,6 +143,7 @@ class Problem(NamedProblem):
         """The users in the observation and the sets in the action, which `set-q` learns from.
 
         Write it if you wrote `action_space`, or if the channel's last axis is not the users.
+        Settings that differ between the users, such as weights, belong in its `traits`.
         `dataclasses.replace(plain, sets=..., actions=...)` is usually all that it takes.
 
         Args:

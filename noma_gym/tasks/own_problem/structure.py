@@ -39,6 +39,7 @@ def _checked(given: object, scenario: Scenario, size: int) -> Structure:
         require(fits and np.isin(places, range(size)).all(), what)
     n, m = scenario.n_users, len(given.sets)
     require(len(given.users) == n and len(given.shares) in (0, n), f"rows for all {n} users")
+    require(not np.size(given.traits) or np.shape(given.traits)[:-1] == (n,), "traits (n_users, k)")
     require(not len(given.others), "no others, since a problem has one agent")
     users = [user for each in given.sets for user in each]
     require(len(users) > 0 and np.isin(users, range(n)).all(), f"sets of users from 0 to {n - 1}")

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_gym.envs import Layout, Structure, indices, with_ledger
+from noma_gym.envs import Layout, Structure, differing, indices, with_ledger
 from noma_gym.scenario import Scenario
 
 _MAX_STEPS, _MAX_SPLITS = 50, 500
@@ -50,4 +50,9 @@ class PowerStructure(Structure):
 
 def structure(scenario: Scenario, layout: Layout) -> Structure:
     rows = indices(layout, "snr", scenario.n_users)
-    return PowerStructure(sets=scenario.virtual_users, has_masks=True, **with_ledger(layout, rows))
+    return PowerStructure(
+        sets=scenario.virtual_users,
+        traits=differing(scenario.min_rate),
+        has_masks=True,
+        **with_ledger(layout, rows),
+    )
