@@ -49,9 +49,26 @@ _OFF_POLICY = {
 }
 _SAC = _OFF_POLICY | {"learning_rate": 1e-2, "gamma": 0.0, "ent_coef": 0.003}
 _TD3 = _OFF_POLICY | {"learning_rate": 3e-3, "gamma": 0.5, "action_noise": 0.4}
+_SET_Q = {
+    "learning_rate": 0.02,
+    "gamma": 0.98,
+    "gae_lambda": 0.5,
+    "n_steps": 8,
+    "n_epochs": 2,
+    "batch_size": 512,
+    "buffer_size": 500_000,
+    "kept_rollouts": 24,
+    "first_temperature": 0.15,
+    "last_temperature": 0.03,
+    "width": 64,
+    "thresholds": True,
+}
 
 # Every task offers those of these that take its action space.
 SHARED_ALGORITHMS = {
+    "set-q": Algorithm(
+        _SET_Q, n_envs=256, twins=4, has_aids=False, reads_info=True, plays_each_cell=True
+    ),
     "ppo": Algorithm(_PPO),
     "maskable-ppo": Algorithm(_PPO, action_spaces=(Discrete, MultiDiscrete)),
     "ppo-lagrangian": Algorithm(

@@ -24,6 +24,7 @@ from noma_agents.learned import (
 from noma_agents.registry import catalogue_of
 from noma_gym import InputError, Scenario
 from noma_gym.support import checks, unknown_name
+from noma_gym.tasks import task_of
 from noma_train.protocol import first_training_seed
 from noma_train.training.algorithms import (
     POLICIES,
@@ -112,6 +113,7 @@ def _wrapped_copies(n_envs: int, scenario: Scenario, entry: Algorithm, wrap: Wra
 
 def _training_env(settings: Settings, scenario: Scenario, wrap: Wrap | None) -> VecEnv:
     entry = algorithm_entry(settings.algorithm)
+    has_twins = entry.twins > 1 and task_of(scenario).structure(scenario).has_later_effects
     if wrap:
         env = _wrapped_copies(settings.n_envs, scenario, entry, wrap)
     else:
@@ -120,7 +122,7 @@ def _training_env(settings: Settings, scenario: Scenario, wrap: Wrap | None) -> 
             scenario,
             aids=settings.aids,
             stagger=entry.learns_from_steps,
-            twins=math.gcd(entry.twins, settings.n_envs),
+            twins=math.gcd(entry.twins, settings.n_envs) if has_twins else 1,
             step_info=entry.is_constrained or entry.reads_info,
         )
     if entry.is_constrained:
