@@ -31,16 +31,27 @@ class Played(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Episode:
-    """One whole episode of one policy. A task's subclass adds the fields of its `metrics`."""
+    """One whole episode of one policy. A task's subclass adds the fields of its `metrics`.
 
-    utility: float  # the mean over slots, in the task's unit
-    violation_slots: float  # V_T, summed over the fairness windows
-    value: float  # utility - penalty x V_T / horizon, the quantity that the optimum bounds
-    shares: np.ndarray  # (n,)
-    worst_share_violation: float  # the furthest that a user's share ended a window out of bounds
-    user_rates: np.ndarray  # (n,) bps/Hz
-    longest_wait_slots: int  # the longest run of slots in which some user was not served
-    block_error_rate: float | None = None  # failed messages over those sent, with late reports
+    Attributes:
+        utility: The mean over the slots, in the task's unit.
+        violation_slots: V_T, by which the quotas were missed, summed over the fairness windows.
+        value: utility - penalty x V_T / horizon, the quantity that the optimum bounds.
+        shares: (n,) the part of the slots in which each user was served.
+        worst_share_violation: The furthest that a user's share ended a window out of bounds.
+        user_rates: (n,) each user's mean rate in bps/Hz.
+        longest_wait_slots: The longest run of slots in which some user was not served.
+        block_error_rate: With late reports, the messages that failed over those that were sent.
+    """
+
+    utility: float
+    violation_slots: float
+    value: float
+    shares: np.ndarray
+    worst_share_violation: float
+    user_rates: np.ndarray
+    longest_wait_slots: int
+    block_error_rate: float | None = None
 
 
 class _Sums(NamedTuple):

@@ -53,6 +53,9 @@ def parallel_env(scenario: ScenarioLike = None, **fields: Any) -> "CellsEnv":
     Args:
         scenario: A `Scenario`, the name of one or a TOML file; by default `three-cells`.
         **fields: Scenario fields on top of it, and `render_mode`.
+
+    Returns:
+        The environment, in which each cell observes and acts for its own users.
     """
     from noma_gym.tasks.multi_cell.parallel import CellsEnv
 

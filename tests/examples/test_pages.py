@@ -15,6 +15,14 @@ def test_the_readme_scores_each_of_its_agents(run, capsys):
     printed = capsys.readouterr().out
     for name in script.agents:
         assert re.search(rf"^{name} +0\.\d+ \[", printed, re.MULTILINE)
+    assert script.priced["tbs"]["score_low"] > script.priced["random"]["score_high"]
+
+
+@pytest.mark.slow
+def test_the_three_steps_of_the_first_page(run):
+    script = run("docs/index.md")
+    assert (script.info["shares"] >= 0.2).all()
+    assert script.comparison["set-q"]["score"] > 0.8  # random play scores 0.6
 
 
 @pytest.mark.slow

@@ -35,6 +35,10 @@ class Draws:
     It follows from the episode's seed and the scenario's fields, so path loss, shadowing, mobility,
     traces and Doppler work in every problem.
 
+    Args:
+        scenario: The episode's.
+        key: The number from which all its draws follow. The environment takes it from its seed.
+
     Attributes:
         snr_db: (horizon, n_users) the users' SNRs, as `episode_snr_db` gives them.
         mean_snr_db: (horizon, n_users) the same without fading.

@@ -56,6 +56,8 @@ class Comparison(Results):
             It is None if the scenario has no bound.
         reference: The agent that differences are measured from.
         scenario: Every field of the scenario, as plain data.
+        scenario_name: A named scenario and the changes to it, in words.
+        agent_order: In a sweep, all its agents, so that each has one colour in every figure.
         first_seed: Episode i is that of `env.reset(seed=first_seed + i)`.
         versions: Of this package and of the libraries that the results rest on.
 

@@ -128,7 +128,9 @@ def _steps(x: np.ndarray, y: np.ndarray, is_numeric: bool) -> tuple[np.ndarray, 
 
 def _fit_log_scale(axes: Axes, quantity: Quantity, rows: list[Row]) -> float:
     """The axis's lower end, where a smaller value has to be drawn; -inf on a linear axis."""
-    values = quantity.drawn([[row.get(quantity.key + end, np.nan) for end in _ENDS] for row in rows])
+    values = quantity.drawn(
+        [[row.get(quantity.key + end, np.nan) for end in _ENDS] for row in rows]
+    )
     if rows and quantity.is_gap:
         return scale_for_gaps(axes, "y", values.ravel())
     if rows and quantity.is_rare and not (values[:, 0] < 0).any():
