@@ -64,5 +64,5 @@ class Candidates:
         self.shape = Shape._make((*features, len(structure.others), largest))
 
     def with_traits(self, observations: np.ndarray) -> np.ndarray:
-        """What the network takes: (batch, size) observations, each followed by the users' traits."""
+        """What the network takes: (batch, size) observations, each with the users' traits."""
         return np.hstack([observations, np.tile(self._traits, (len(observations), 1))])
