@@ -17,7 +17,7 @@ def command(*words):
 def entry(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("secrets.choice", lambda seeds: seeds[7])
-    options = ["--scenario", "default", "--episodes", 8, "--name", "a|<b>", "--out", "out"]
+    options = ["--scenario", "default", "--episodes", 8, "--name", "a|<b> #", "--out", "out"]
     options += ["--remark", "Its *rule* is designed."]
     assert command("benchmark", "proportional-fair", *options).exit_code == 0
     (path,) = (tmp_path / "out/entries").iterdir()
@@ -28,8 +28,9 @@ def test_the_page_holds_the_entry_as_text(entry, tmp_path):
     assert command("leaderboard", entry.parent).exit_code == 0
     page = (tmp_path / "docs/leaderboard.md").read_text()
     score = json.loads(entry.read_text())["score"][0]
-    assert rf"| a\|\<b\> | {score:.3f} [" in page.partition("## Unofficial")[2]
-    assert "] † | " in page and r"† a\|\<b\>: Its \*rule\* is designed." in page
+    assert rf"| a\|\<b\> \# | {score:.3f} [" in page.partition("## Unofficial")[2]
+    assert "] † | " in page and r"† a\|\<b\> \#: Its \*rule\* is designed." in page
+    assert r"### a\|\<b\> \#" in page.splitlines()  # a bare # would close the heading
     assert (tmp_path / "docs" / re.search(r"!\[.*\]\((.*)\)", page)[1]).exists()
 
 
@@ -65,7 +66,7 @@ def test_an_entry_must_follow_from_its_own_figures(entry):
 
 
 def test_fresh_seeds_bear_out_the_true_agent_and_no_weaker_one(entry):
-    again = ("leaderboard", entry.parent, "--rescore", "a|<b>", "--agent")
+    again = ("leaderboard", entry.parent, "--rescore", "a|<b> #", "--agent")
     assert "claims" in command(*again, "random").output
     assert json.loads(entry.read_text())["rescored"] is None
     assert command(*again, "proportional-fair").exit_code == 0

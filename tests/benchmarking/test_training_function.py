@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import logging
 import sys
 import threading
 from contextlib import closing
@@ -15,6 +16,7 @@ import noma_gym
 from noma_gym.channel import key_of_seed
 from noma_gym.scenario import as_scenario
 from noma_train import TrainingEnvs, compare, sweep
+from noma_train.comparison import SavedPolicy
 
 FIRST_SCORED = 10**9
 
@@ -124,7 +126,8 @@ def test_a_copy_that_rests_between_episodes_spends_nothing():
 
 
 def divides_by_zero(envs, seed):
-    print("about to divide")
+    print("about to")
+    logging.getLogger(__name__).warning("divide")
     return lambda observation: 1 // seed
 
 
@@ -135,7 +138,7 @@ def test_a_failed_job_shows_the_users_line_and_keeps_its_traceback_and_output(tm
     assert 'test_training_function.py", line' in str(result)
     failed, done = (tmp_path / f"default/divides_by_zero/seed-{seed}" for seed in (0, 1))
     assert "noma_train" in (failed / "traceback.txt").read_text()
-    assert {(each / "output.txt").read_text() for each in (failed, done)} == {"about to divide\n"}
+    assert {(each / "output.txt").read_text() for each in (failed, done)} == {"about to\ndivide\n"}
     run({"divides_by_zero": serve_by_seed}, tmp_path, overwrite=True)
     assert not list(tmp_path.rglob("*.txt"))
 
@@ -214,6 +217,7 @@ def test_a_function_that_cannot_be_copied_for_each_cell_is_refused(tmp_path):
     (reason,) = run(train, tmp_path, scenarios="three-cells", seeds=1, episodes=1).failures.values()
     assert "per_cell(factory)" in reason
     assert "cannot be pickled" in str(run(train, tmp_path))
+    assert not list(tmp_path.rglob("policy.*"))
 
 
 def test_slots_that_a_returned_class_plays_while_it_is_made_are_counted(tmp_path):
@@ -228,6 +232,7 @@ def test_slots_that_a_returned_class_plays_while_it_is_made_are_counted(tmp_path
         return Late
 
     assert records(run(train, tmp_path))[0].training_slots == 101
+    assert SavedPolicy.load(tmp_path / "default/train/seed-0").slots == 101
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")
@@ -275,6 +280,11 @@ def test_a_policy_that_is_scored_without_its_wrapper_gets_a_note(tmp_path):
     wrapped = run([least, "greedy"], tmp_path / "given", wrapper={"least": flipped}, **options)
     assert "without the wrappers" not in str(wrapped)
     assert wrapped.rows[0]["score"] == wrapped.rows[1]["score"] > bare.rows[0]["score"]
+    job = tmp_path / "given/default/least"
+    with pytest.raises(noma_gym.InputError, match="trained through the wrapper flipped"):
+        compare(job)
+    again = compare(job, wrapper={"least": flipped}, episodes=20, progress=False)
+    assert again["least"]["score"] == wrapped.rows[0]["score"]
 
 
 def test_a_wrapper_is_around_every_copy():

@@ -188,19 +188,20 @@ def test_learners_have_their_own_settings_and_edited_code_is_noticed(write_modul
 
 
 def test_a_wrapper_serves_in_training_and_in_scoring_and_an_edit_is_noticed(write_module):
-    code = """import gymnasium
-def clipped(env):
-    return gymnasium.wrappers.TransformObservation(env, lambda x: x.clip(max={}), None)
+    code = """import gymnasium, numpy as np
+def rolled(env):  # twice is not the same as once
+    roll = lambda x: np.r_[np.roll(x[:6], {}), x[6:]]
+    return gymnasium.wrappers.TransformObservation(env, roll, None)
 """
-    wrap = write_module("my_wrapper", code.format(0.2)).clipped
-    request = {"out": "out", "seeds": 1, "wrapper": "my_wrapper:clipped"} | SMALL | BRIEF
+    wrap = write_module("my_wrapper", code.format(1)).rolled
+    request = {"out": "out", "seeds": 1, "wrapper": "my_wrapper:rolled"} | SMALL | BRIEF
     result = sweep(["ppo", "greedy"], **request).comparisons["default"]
-    assert Run.load("out/default/ppo/seed-0").settings.wrapper == "my_wrapper:clipped"
+    assert Run.load("out/default/ppo/seed-0").settings.wrapper == "my_wrapper:rolled"
     assert result["ppo"]["score"] == compare("out/default/ppo", episodes=3)["ppo"]["score"]
     wrapped, plain = (compare("greedy", wrapper=x, **SMALL)["greedy"] for x in (wrap, None))
     assert result["greedy"]["score"] == wrapped["score"] != plain["score"]
     assert sweep("ppo", **request).n_skipped == 2
-    write_module("my_wrapper", code.format(0.5))
+    write_module("my_wrapper", code.format(2))
     with pytest.raises(InputError, match="other code"):
         sweep("ppo", **request)
 

@@ -59,6 +59,21 @@ def test_every_stage_plays_through_the_wrapper(wrap):
         scored("run/best_model.zip")
 
 
+def test_a_wrapper_without_a_name_is_known_again_in_the_next_script():
+    def script(scale):
+        code = f"""class Scaled(ObservationWrapper):
+            def observation(self, seen): return {scale} * seen"""
+        exec(code, names := {"ObservationWrapper": gymnasium.ObservationWrapper, "__name__": "a"})
+        return lambda env: names["Scaled"](env)
+
+    def notes(wrap):
+        return str(noma_train.compare("run", wrapper={"ppo": wrap}, episodes=1, progress=False))
+
+    noma_train.train("ppo", SHORT, wrapper=script(-1), out="run", **TINY)
+    assert "on top of the one given" not in notes(script(-1))
+    assert "on top of the one given" in notes(script(2))
+
+
 def test_training_sees_what_the_wrapper_shows():
     seen = []
 

@@ -14,10 +14,10 @@ from noma_train.comparison.demonstration import demo
 from noma_train.comparison.episode_log import log_episode, play_with_log, require_loggable
 from noma_train.comparison.loading import load_player
 from noma_train.comparison.naming import scenario_name
-from noma_train.comparison.notes import play_notes, played_without
+from noma_train.comparison.notes import play_notes
 from noma_train.comparison.players import Player
 from noma_train.comparison.results import RESULTS, Comparison, remove_comparison
-from noma_train.comparison.runner import Wrapper, checked_comparison, compare, wraps_by_label
+from noma_train.comparison.runner import checked_comparison, compare
 from noma_train.comparison.saved_policy import POLICY_FILES, SavedPolicy
 from noma_train.comparison.specs import parse_scheduler, split_label
-from noma_train.comparison.wrapping import Wrap
+from noma_train.comparison.wrapping import Wrapper, wraps_by_label

@@ -39,14 +39,14 @@ def log_episode(
 ) -> "pandas.DataFrame":
     """Play the episode of `env.reset(seed=seed)`, and return a row for each slot and user.
 
-    | Column           | Meaning                                                                 |
-    |------------------|-------------------------------------------------------------------------|
-    | `slot`, `user`   | both from 0                                                             |
-    | `snr_db`         | the user's true SNR                                                     |
-    | `served`         | whether the user was in the chosen set                                  |
-    | `power_fraction` | its part of the base station's power, or on the uplink of its own       |
-    | `decoding_order` | 0 for the message that is decoded first                                 |
-    | `rate_bps_hz`    | the rate that it earned                                                 |
+    Its columns are:
+
+    - `slot` and `user`, both counted from 0.
+    - `snr_db`, the user's true SNR.
+    - `served`, whether the user was in the chosen set.
+    - `power_fraction`, its part of the base station's power, or on the uplink of its own.
+    - `decoding_order`, which is 0 for the message that is decoded first.
+    - `rate_bps_hz`, the rate that it earned.
 
     Each task's page lists the columns that it adds. Without a radio there are no SNRs, powers or
     order. A user that is not served has no order.

@@ -15,23 +15,15 @@ from noma_gym import InputError, Scenario
 from noma_gym.envs import WATCHER, EpisodeBatch, layers_of, scenario_of, watched_by
 from noma_gym.scenario import differing_fields
 from noma_train.comparison import notes
-from noma_train.comparison.agents import (
-    Source,
-)
+from noma_train.comparison.agents import Source
 from noma_train.comparison.holdings import USE_A_FACTORY, Holdings, cores_of, held_by, in_module_of
 from noma_train.comparison.players import Player, errors_naming
 from noma_train.comparison.saved_policy import SavedPolicy
 from noma_train.comparison.specs import parse_scheduler
 from noma_train.comparison.supervision import Supervisor
-from noma_train.comparison.wrapping import (
-    Wrap,
-    changes_reward,
-    has_effect,
-    is_repeated,
-    wrapper_names,
-)
+from noma_train.comparison.wrapping import changes_reward, has_effect, is_repeated, wrapper_names
 from noma_train.protocol import seen_in_training
-from noma_train.training import Run, WrappedModel, wrapped_env
+from noma_train.training import Run, Wrap, WrappedModel, wrapped_env
 
 _MODEL_HOMES = ("stable_baselines3.", "sb3_contrib.", "noma_agents.learned.")
 
@@ -55,9 +47,11 @@ def load_player(
                 player = _player(trained, trained.env, holdings=(Holdings(), Holdings()))
             else:
                 player = _player(trained, env)
-            player.note(*notes.run_notes(given, scenario, model))
+            player.note(*notes.run_notes(given, scenario, model, wrap))
             player.training = given.to_dict() | {"model": model}
         elif isinstance(given, SavedPolicy):
+            if (name := given.settings.get("wrapper")) and not wrap:
+                raise InputError(f"it was trained through the wrapper {name}; pass that as wrapper")
             player = _from_code(given.policy(), env)
             player.note(*notes.training_notes(given.scenario, scenario))
             player.training_slots = given.slots

@@ -14,7 +14,7 @@ from noma_gym.scenario import differing_fields, recording, usable_slots
 from noma_gym.tasks import task_of
 from noma_train.comparison.wrapping import wrapper_names
 from noma_train.protocol import evaluation_seeds, optimum_values, seen_in_training
-from noma_train.training import Run
+from noma_train.training import Run, Wrap, wrapper_name
 
 SEEN_SAMPLES = "It is scored on samples of the recording that it was trained on."
 FACTORY_SAW_SAMPLES = (
@@ -153,8 +153,10 @@ def _missing_result_notes(
         yield f"{episodes}, and so do not count in {' or '.join(names)}."
 
 
-def run_notes(run: Run, scenario: Scenario, model: str) -> list[str]:
+def run_notes(run: Run, scenario: Scenario, model: str, wrap: Wrap | None) -> list[str]:
     notes = []
+    if wrap and run.settings.wrapper not in (None, wrapper_name(wrap)):
+        notes.append("The wrapper that it was trained through is applied on top of the one given.")
     if model == "best" and run.curve and run.best["steps"] == 0:
         notes.append(f"With seed {run.settings.seed}, the best model is the untrained one.")
     if not run.finished:

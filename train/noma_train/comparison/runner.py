@@ -1,17 +1,16 @@
 """`compare`: load the agents, play them, score them and report."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 
 from noma_agents.registry import catalogue_of
-from noma_gym import InputError, Scenario
+from noma_gym import Scenario
 from noma_gym.scenario import ScenarioLike, as_scenario
-from noma_gym.support import checks, import_named, running_own_code, unknown_name
+from noma_gym.support import checks, running_own_code
 from noma_train.comparison.agents import (
     default_reference,
     find_agents,
@@ -24,7 +23,7 @@ from noma_train.comparison.loading import load_player
 from noma_train.comparison.naming import scenario_name
 from noma_train.comparison.notes import comparison_notes
 from noma_train.comparison.results import Comparison, check_destination, destination
-from noma_train.comparison.wrapping import Wrap
+from noma_train.comparison.wrapping import Wrapper, wraps_by_label
 from noma_train.protocol import (
     default_episodes,
     evaluation_seeds,
@@ -34,8 +33,6 @@ from noma_train.protocol import (
 )
 from noma_train.results import Record, by_seed
 from noma_train.runtime import slot_progress
-
-Wrapper: TypeAlias = Wrap | str | Mapping[str, Wrap | str] | None
 
 
 @running_own_code()
@@ -142,19 +139,3 @@ def checked_comparison(
     return Comparison(
         scenario.to_dict(), seeds[0], optima, records, reference, notes, scenario_name=name
     )
-
-
-def wraps_by_label(wrapper: Wrapper, labels: Iterable[str]) -> dict[str, Wrap]:
-    if not isinstance(wrapper, Mapping):
-        wrapper = {} if wrapper is None else dict.fromkeys(labels, wrapper)
-    wraps = {}
-    for label, given in wrapper.items():
-        if label not in labels:
-            raise unknown_name("agent to wrap", label, labels)
-        wraps[label] = import_named(given) if isinstance(given, str) else given
-        if not callable(wraps[label]):
-            raise InputError(
-                "wrapper must be a class or function that wraps the env, such as Noisy or "
-                f"lambda env: Noisy(env, 0.1), not {given!r:.60}"
-            )
-    return wraps

@@ -4,10 +4,9 @@ import pickle
 from dataclasses import dataclass
 from pathlib import Path
 
-from noma_agents.playing import pickle_with_code
 from noma_gym import InputError, Scenario
 from noma_gym.support import import_named, write_atomically
-from noma_train.runtime import json_text, stored_json
+from noma_train.runtime import Row, json_text, stored_json
 
 FORMAT_VERSION = 1
 POLICY_RECORD, _PICKLE, _SCENARIO = "policy.json", "policy.pickle", "scenario.toml"
@@ -21,46 +20,35 @@ class SavedPolicy:
     Attributes:
         scenario: The one that it was trained on.
         name: The label of its row.
-        settings: Plain data, equal in the jobs that differ only in their seed.
+        settings: Plain data, equal in the jobs that differ only in their seed. It names any
+            `wrapper` that the policy was trained through.
         slots: Those that its training played.
     """
 
     folder: Path
     scenario: Scenario
     name: str
-    settings: object
+    settings: Row
     seed: int
-    slots: int | None
+    slots: int
 
-    @staticmethod
-    def write(
-        folder: Path,
-        policy: object,
-        trained_on: Scenario,
-        *,
-        name: str,
-        settings: object,
-        seed: int,
-        slots: int | None,
-    ) -> bool:
-        """Returns whether the policy and its scenario could be saved."""
+    def write(self, pickled: bytes) -> bool:
+        """Returns False if no file can hold the scenario, as when its sampler is a lambda."""
         try:
-            pickled = pickle_with_code(policy)
-            trained_on.save(folder / _SCENARIO, overwrite=True)
-        except Exception:  # a user's object can refuse with any error
+            self.scenario.save(self.folder / _SCENARIO, overwrite=True)
+        except InputError:
             return False
-        write_atomically(folder / _PICKLE, pickled)
-        record = {"name": name, "settings": settings, "seed": seed, "slots": slots}
-        write_atomically(
-            folder / POLICY_RECORD, json_text({"format_version": FORMAT_VERSION} | record)
-        )
+        write_atomically(self.folder / _PICKLE, pickled)
+        record = {name: getattr(self, name) for name in ("name", "settings", "seed", "slots")}
+        text = json_text({"format_version": FORMAT_VERSION} | record)
+        write_atomically(self.folder / POLICY_RECORD, text)
         return True
 
     @classmethod
     def load(cls, folder: Path) -> "SavedPolicy":
         """This leaves the pickle unopened."""
         with stored_json(folder / POLICY_RECORD, FORMAT_VERSION, "run that job again") as stored:
-            described = str(stored["name"]), stored["settings"], int(stored["seed"])
+            described = str(stored["name"]), dict(stored["settings"]), int(stored["seed"])
             return cls(folder, Scenario.load(folder / _SCENARIO), *described, stored["slots"])
 
     def policy(self) -> object:

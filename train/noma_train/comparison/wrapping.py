@@ -1,13 +1,16 @@
 """Users' wrappers: which of them change what a policy sees, does or earns."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from typing import TypeAlias
 
 import gymnasium
 from gymnasium.wrappers import NormalizeReward
 
 from noma_agents.wrappers import Constrained
+from noma_gym.support import unknown_name
+from noma_train.training import Wrap, checked_wrapper
 
-Wrap = Callable[[gymnasium.Env], gymnasium.Env]
+Wrapper: TypeAlias = Wrap | str | Mapping[str, Wrap | str] | None
 
 # These check, record or limit an episode, or change only its rewards, which no score rests on.
 _WITHOUT_EFFECT = {
@@ -16,6 +19,13 @@ _WITHOUT_EFFECT = {
     "stable_baselines3": "Monitor VecCheckNan VecMonitor VecVideoRecorder",
     "noma_agents": "Constrained HindsightRegret MaskInInfo SmoothPenalty SubtractBest",
 }
+
+
+def wraps_by_label(wrapper: Wrapper, labels: Collection[str]) -> dict[str, Wrap | None]:
+    by_label = wrapper if isinstance(wrapper, Mapping) else dict.fromkeys(labels, wrapper)
+    for label in by_label.keys() - labels:
+        raise unknown_name("agent to wrap", label, labels)
+    return {label: checked_wrapper(given) for label, given in by_label.items()}
 
 
 def has_effect(wrapper: object) -> bool:

@@ -1,6 +1,7 @@
 """Keeping a copy of what a job prints."""
 
 import io
+import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
@@ -29,7 +30,12 @@ def _stream(name: str) -> object:
 
 @contextmanager
 def copied_output() -> Iterator[io.StringIO]:
-    """What Python prints inside the block. It still goes where it would have gone."""
-    copy = io.StringIO()
-    with redirect_stdout(_Tee("stdout", copy)), redirect_stderr(_Tee("stderr", copy)):  # type: ignore[type-var]
-        yield copy
+    """What Python prints or logs inside the block. It still goes where it would have gone."""
+    handler = logging.StreamHandler(copy := io.StringIO())
+    if logging.root.handlers:  # they write to the streams as those were before this block
+        logging.root.addHandler(handler)
+    try:
+        with redirect_stdout(_Tee("stdout", copy)), redirect_stderr(_Tee("stderr", copy)):  # type: ignore[type-var]
+            yield copy
+    finally:
+        logging.root.removeHandler(handler)

@@ -9,11 +9,11 @@ import numpy as np
 
 from noma_gym import Scenario
 from noma_train import training
-from noma_train.comparison import Player, Source, Wrap, load_player
+from noma_train.comparison import Player, Source, load_player
 from noma_train.protocol import optimum_values
 from noma_train.runtime import Row, json_text, versions
 from noma_train.sweeps.own_training import TrainingCall
-from noma_train.training import Run, Settings
+from noma_train.training import Run, Settings, Wrap
 
 FORMAT_VERSION = 1
 RESULT, OUTPUT, TRACEBACK = "job.json", "output.txt", "traceback.txt"
@@ -96,9 +96,10 @@ def _result(job: Job, folder: Path) -> np.ndarray | Row | None:
         scenarios = job.trained_on, job.scored_on
         return job.call.result(job.label, *scenarios, job.seeds, job.wrapper, folder)
     agent = job.own or Source(job.name, job.spec)
-    if job.settings and job.trained_on:
+    if job.settings and job.trained_on:  # the run applies the wrapper itself
         run = Run(folder, job.trained_on, job.settings, wrap=job.wrapper)
-        agent = Source(job.name, training.start(run, progress=False))
-    if isinstance(agent, Source):
+        training.start(run, progress=False)
+        agent = load_player(Source(job.name, run), job.scored_on, job.model)
+    elif isinstance(agent, Source):
         agent = load_player(agent, job.scored_on, job.model, job.wrapper)
     return dataclasses.asdict(agent.record(job.seeds))

@@ -10,15 +10,17 @@ from typing import cast
 
 from noma_agents.aids import note_use, noting_uses
 from noma_agents.classical import Agent
+from noma_agents.playing import pickle_with_code
 from noma_gym import InputError, Scenario
 from noma_gym.channel import key_of_seed
 from noma_gym.envs import watched_by
 from noma_gym.support import checks
-from noma_train.comparison import Learner, SavedPolicy, Source, Wrap, load_player
+from noma_train.comparison import Learner, SavedPolicy, Source, load_player
 from noma_train.runtime import Row
 from noma_train.sweeps.own_code import own_code_by_value
 from noma_train.sweeps.training_envs import TrainingEnvs
-from noma_train.sweeps.training_log import ONE_PROCESS
+from noma_train.sweeps.training_log import ONE_PROCESS, TrainingLog
+from noma_train.training import Wrap
 
 NO_POLICY = "the training function returned no policy"
 
@@ -70,14 +72,19 @@ class TrainingCall:
                 if (returned := self._train(envs)) is None:
                     return None
                 policy = envs.for_scoring(returned)
-                is_saved = self._save(policy, label, envs, folder)
+                pickled = _pickled(policy, envs.log)  # before playing changes it
                 player = load_player(Source(label, policy), scored_on, wrap=wrapper)
             log = dataclasses.replace(envs.log)  # scoring may step an env that the policy holds
             note_use(player.policy.uses if isinstance(player.policy, Agent) else "")
             record = player.record(seeds)
         notes = [*record.notes, *log.notes(trained_on, self.steps, record.episodes["value"])]
         notes += [f"It uses {each}." for each in uses]
-        notes += ["Its policy cannot be pickled, so its job does not keep it."] * (not is_saved)
+        settings = self.request() | {"seed": None}
+        if wrapper:
+            settings["wrapper"] = getattr(wrapper, "__qualname__", "of its sweep")
+        saved = SavedPolicy(folder, trained_on, label, settings, self.seed, log.slots)
+        if not (pickled and saved.write(pickled)):
+            notes.append("Its policy or its scenario cannot be pickled, so its job keeps neither.")
         added = {"notes": notes, "training_slots": log.slots, "uses": uses, "curve": log.curve}
         return dataclasses.asdict(record) | added
 
@@ -88,16 +95,13 @@ class TrainingCall:
             error.add_note(f"If it ran envs in other processes: {ONE_PROCESS}.")
             raise
 
-    def _save(self, policy: object, label: str, envs: TrainingEnvs, folder: Path) -> bool:
-        settings = self.request() | {"seed": None}
-        envs.log.process = None  # the policy may hold the envs, and will be loaded elsewhere
+
+def _pickled(policy: object, log: TrainingLog) -> bytes | None:
+    process, log.process = log.process, None  # the policy may hold envs, and is loaded elsewhere
+    try:
         with own_code_by_value():
-            return SavedPolicy.write(
-                folder,
-                policy,
-                envs.scenario,
-                name=label,
-                settings=settings,
-                seed=self.seed,
-                slots=envs.slots,
-            )
+            return pickle_with_code(policy)
+    except Exception:  # a user's object can refuse with any error
+        return None
+    finally:
+        log.process = process

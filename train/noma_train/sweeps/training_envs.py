@@ -15,11 +15,11 @@ from noma_gym.channel import key_of_seed
 from noma_gym.envs import Structure, batches_of
 from noma_gym.support import MAX_COPIES, checks
 from noma_gym.tasks import layout_of, make_env, make_vector_env, task_of
-from noma_train.comparison import Source, Wrap, load_player
+from noma_train.comparison import Source, load_player
 from noma_train.protocol import first_training_seed, optimum_values, validation_seeds
 from noma_train.sweeps.training_log import TrainingLog
 from noma_train.sweeps.vector_aids import add_aids
-from noma_train.training import require_training
+from noma_train.training import Wrap, require_training
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv

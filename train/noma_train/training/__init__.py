@@ -13,7 +13,13 @@ from noma_train.training.settings import (
     resolve_settings,
 )
 from noma_train.training.trainer import require_training, resume, train
-from noma_train.training.wrapping import Wrap, WrappedModel, checked_wrapper, wrapped_env
+from noma_train.training.wrapping import (
+    Wrap,
+    WrappedModel,
+    checked_wrapper,
+    wrapped_env,
+    wrapper_name,
+)
 
 if TYPE_CHECKING:
     from noma_train.training.fitting import one_torch_thread, start

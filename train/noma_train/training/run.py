@@ -163,10 +163,11 @@ class Run:
     def begin(self) -> None:
         """Make the folder this run's. Files that belong to no run stay."""
         wrap = self.load_wrapper()
+        kept = pickled(wrap) if wrap and not is_importable(str(self.settings.wrapper)) else None
         for path in (self.folder / RECORD, self.model_path("last"), self.model_path("best")):
             path.unlink(missing_ok=True)
-        if wrap and not is_importable(str(self.settings.wrapper)):
-            write_atomically(self.folder / _WRAPPER, pickled(wrap))
+        if kept:
+            write_atomically(self.folder / _WRAPPER, kept)
         shutil.rmtree(self.folder / TENSORBOARD, ignore_errors=True)
         self.scenario.save(self.folder / SCENARIO, overwrite=True)
         self.write_record()

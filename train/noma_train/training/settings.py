@@ -117,8 +117,7 @@ def resolve_settings(
     if policy not in catalogue.policies:
         able = ", ".join(catalogue.policies)
         raise InputError(f"the {policy} policy cannot play {scenario.env_id}; choose from: {able}")
-    wrap = None if wrapper is None else checked_wrapper(wrapper)
-    if wrap:
+    if wrap := checked_wrapper(wrapper):
         _require_takes_wrapper(name, policy, aids)
         aids = ()  # so that the wrapper sees the env's own reward
     _require_fit(name, scenario, wrap)

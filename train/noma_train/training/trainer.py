@@ -70,7 +70,7 @@ def train(
 
     fields = {name: options.pop(name) for name in FIELD_NAMES if name in options}
     trained_on = with_part(as_scenario(scenario, **fields), "train")
-    options["wrapper"] = wrap = None if wrapper is None else checked_wrapper(wrapper)
+    options["wrapper"] = wrap = checked_wrapper(wrapper)
     settings = resolve_settings(trained_on, algorithm, **options)
     require_scorable(trained_on, validation_seeds(settings.validation_episodes))
     folder = Path(f"runs/{settings.label}-seed{settings.seed}" if out is None else out)

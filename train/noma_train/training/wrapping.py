@@ -1,6 +1,5 @@
 """A user's Gymnasium wrapper in a run: its stored name, and the envs that it makes."""
 
-import hashlib
 import inspect
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,6 +12,7 @@ from gymnasium.spaces import Discrete, MultiDiscrete
 
 from noma_agents.wrappers import FlatAction
 from noma_gym import InputError, Scenario
+from noma_gym.scenario import code_digest
 from noma_gym.support import import_named
 from noma_gym.tasks import make_env
 from noma_train.training.references import reference_to
@@ -23,22 +23,21 @@ if TYPE_CHECKING:
 Wrap = Callable[[gymnasium.Env], gymnasium.Env]
 
 
-def checked_wrapper(given: object) -> Wrap:
+def checked_wrapper(given: object) -> Wrap | None:
     wrap = import_named(given) if isinstance(given, str) else given
-    if not callable(wrap):
+    if wrap is not None and not callable(wrap):
         raise InputError(
-            "wrapper must be a class or function that takes the env and returns it wrapped, or "
-            f"its module:name, not {given!r:.60}"
+            "wrapper must be a class or function that wraps the env, such as Noisy, "
+            f"lambda env: Noisy(env, 0.1) or 'my_code:Noisy', not {given!r:.60}"
         )
     return wrap
 
 
 def wrapper_name(wrap: Wrap) -> str:
-    """Its module:name. One that has none, such as a lambda, is told from others by its pickle."""
+    """Its module:name. One that has none, such as a lambda, is told from others by its code."""
     with suppress(InputError):
         return reference_to("wrapper", wrap)
-    name = getattr(wrap, "__name__", type(wrap).__name__)
-    return f"{name}#{hashlib.sha256(pickled(wrap)).hexdigest()[:12]}"
+    return f"{getattr(wrap, '__name__', type(wrap).__name__)}#{code_digest(wrap)}"
 
 
 def is_importable(name: str) -> bool:
