@@ -5,6 +5,12 @@ python benchmarks/deadlines.py gap         the bound against the best whole sche
 python benchmarks/deadlines.py transfer    pretrained against lookahead, away from its training
 python benchmarks/deadlines.py figure FILE delivery against load, for NOMA and OMA
 python benchmarks/deadlines.py ship RUN    make a run's last model the task's pretrained
+
+The shipped weights are the best, on 500 validation episodes, of three seeds of this command. Each
+took 18 minutes on one core.
+
+noma-gym train afterstate --scenario xr --steps 2e7 --n-envs 512 --set width=96 --set n_epochs=1
+    --set batch_size=1024 --set learning_rate=0.005 --set temperature=0.035
 """
 
 import sys
@@ -25,11 +31,11 @@ from noma_gym import episode_arrivals, episode_optimum
 from noma_gym.channel import key_of_seed
 from noma_gym.scenario import as_scenario
 from noma_gym.tasks.deadlines.capacity import episode_bits
-from noma_gym.tasks.deadlines.task import ENV_ID
 from noma_train.protocol import evaluation_seeds
 from noma_train.reporting.tables import estimate
 from noma_train.runtime import journal_style, write_figure
 
+ENV_ID = "NomaDeadlines-v0"
 ELSEWHERE = (
     {"traffic_mbit_s": 7},
     {"traffic_mbit_s": 14},

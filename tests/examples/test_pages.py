@@ -2,8 +2,10 @@
 
 import re
 
+import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.wrappers.vector import NormalizeObservation, NormalizeReward, RecordEpisodeStatistics
 
 from noma_gym.scenario.suite import as_scenario
 from pages import CLIENTS
@@ -65,7 +67,8 @@ def test_the_schedulers_page(run):
 def test_the_training_page(run):
     script = run("docs/training.md")
     assert script.run.finished
-    assert script.agent.thresholds.shape == (10,)
+    assert isinstance(script.noisy.agent().env, script.NoisyCsi)
+    assert script.env.action_space.contains(script.aided.predict(script.env.reset(seed=0)[0])[0])
 
 
 def test_the_traces_page(run):
@@ -87,8 +90,18 @@ def test_maskable_ppo_learns_across_processes_and_breaks_no_quota(run):
     assert script.comparison["masked"]["score_low"] > script.comparison["random"]["score_high"]
 
 
+def recorded_returns(mode):
+    envs = gym.make_vec("noma_gym:NomaTemporalFair-v0", 2, mode, horizon=100)
+    scaled = NormalizeReward(NormalizeObservation(RecordEpisodeStatistics(envs)))
+    scaled.reset(seed=0)
+    for _ in range(100):
+        *_, infos = scaled.step(np.stack(envs.call("action_masks")).argmax(axis=1))
+    scaled.close()
+    return infos["episode"]["r"]
+
+
 @pytest.mark.slow
-def test_the_three_vector_envs_give_the_same_returns(run):
-    native, *others = run(CLIENTS, "Gymnasium's vector environments and wrappers").returns.values()
+def test_the_three_vector_envs_give_the_same_returns():
+    native, *others = map(recorded_returns, ("vector_entry_point", "sync", "async"))
     assert (native > 0).all()
     np.testing.assert_array_equal(others, [native, native])

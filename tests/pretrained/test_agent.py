@@ -134,7 +134,7 @@ def test_the_action_is_the_best_under_the_thresholds_shown():
 
 
 def test_the_page_runs(run):
-    assert (run("docs/pretrained.md").info["shares"] >= 0.1).all()
+    assert (run("docs/pretrained.md").episode.shares >= 0.1).all()
 
 
 def test_late_reports_are_refused():

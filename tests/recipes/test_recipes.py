@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import gymnasium
+import minari
 import moviepy
 import numpy as np
 import pytest
@@ -17,7 +18,7 @@ import torch
 from skrl.envs.wrappers.torch import wrap_env
 from torchrl.envs import GymWrapper
 
-from noma_agents import simulate
+from noma_agents import make_agent, simulate
 from noma_agents.wrappers import Constrained, MaskInInfo
 from noma_gym.tasks import TASKS
 from noma_train import Comparison, compare
@@ -70,15 +71,27 @@ def test_a_minari_dataset_replays_in_the_env_that_it_recovers(run, monkeypatch, 
         assert value == pytest.approx(simulate(script.agent, seed).value)
     assert script.env.reset(options={"minari_autoseed": False})[0] in env.observation_space
 
-    for seed, (costs, episode) in enumerate(zip(script.costs, script.with_costs, strict=True)):
-        true = simulate(script.greedy, seed)
+
+def test_a_minari_dataset_keeps_the_costs(monkeypatch, tmp_path):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "datasets"))
+    plain = gymnasium.make("NomaTemporalFair-v0", n_users=3, min_share=[0.2, 0.3, 0.4], horizon=50)
+    scenario, greedy = plain.unwrapped.scenario, make_agent("greedy", plain)
+    collector = minari.DataCollector(Constrained(plain), record_infos=True)
+    for seed in range(3):
+        observation, _ = collector.reset(seed=seed)
+        for _ in range(scenario.horizon):
+            observation, *_ = collector.step(greedy.predict(observation)[0].item())
+    collector.create_dataset("noma/greedy-costs-v0", algorithm_name="greedy")
+
+    dataset = minari.load_dataset("noma/greedy-costs-v0")
+    truths = [simulate(greedy, seed) for seed in range(3)]
+    for episode, true in zip(dataset, truths, strict=True):
+        costs = episode.infos["cost"][1:]  # the first info is that of reset
         assert len(costs) == len(episode.rewards) and costs.min() == 0
         assert costs.sum() == pytest.approx(true.violation_slots)
-        assert episode.rewards.mean() * env.unwrapped.scenario.max_performance == pytest.approx(
-            true.utility
-        )
-    assert np.sum(script.costs) > 0
-    assert isinstance(script.with_costs.recover_environment(), Constrained)
+        assert episode.rewards.mean() * scenario.max_performance == pytest.approx(true.utility)
+    assert sum(true.violation_slots for true in truths) > 0
+    assert isinstance(dataset.recover_environment(), Constrained)
 
 
 def test_six_values_carry_the_violation(run):
