@@ -56,8 +56,8 @@ def agents_for(scenario: Scenario) -> tuple[str, ...]:
     return tuple(catalogue_of(scenario).schedulers)
 
 
-def _option_names(kind: type) -> set[str]:
-    return {
+def _option_names(kind: type[Agent]) -> set[str]:
+    return set(kind.rule_options) | {
         name
         for ancestor in kind.__mro__[:-1]
         for name, parameter in inspect.signature(ancestor).parameters.items()

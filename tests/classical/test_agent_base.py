@@ -1,4 +1,4 @@
-"""`Agent.predict` keeps the books for any state and any kind of action."""
+"""`Agent.predict` keeps track of any state, with any kind of action."""
 
 from typing import NamedTuple
 

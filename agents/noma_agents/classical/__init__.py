@@ -1,5 +1,6 @@
 """The base of all agents, and the schedulers that follow a rule. They need no torch."""
 
+from noma_agents.classical import baselines, thresholds
 from noma_agents.classical.agent import (
     Agent,
     Arrays,
@@ -11,11 +12,12 @@ from noma_agents.classical.agent import (
     Predictor,
     SchedulerOptions,
     StateT,
+    batch_within,
     one_or_all,
 )
-from noma_agents.classical.baselines import WithMeanRates, sum_over_members
-from noma_agents.classical.catalogue import SCHEDULERS
+from noma_agents.classical.baselines import WithMeanRates, by_member, sum_over_members
 from noma_agents.classical.independence import fading_terms
+from noma_agents.classical.induction import DynamicProgram
 from noma_agents.classical.loop import View, compile_loop
 from noma_agents.classical.quota_steps import (
     RULE_ROWS,

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import ClassVar, Generic, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
+from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
 from noma_agents.aids import note_use
@@ -38,6 +39,25 @@ class Keys(NamedTuple):
 def one_or_all(by_episode: np.ndarray) -> np.ndarray:
     """A copy, without the axis of episodes if there is only one."""
     return np.array(by_episode[0] if len(by_episode) == 1 else by_episode)
+
+
+def batch_within(observation: ArrayLike, space: Box) -> np.ndarray:
+    """One observation or several as a float32 batch, if all lie in `space`."""
+    try:
+        observations = np.atleast_2d(np.array(observation, np.float32))
+    except (TypeError, ValueError):
+        raise InputError(
+            "observation must be an array; note that reset returns (observation, info)"
+        ) from None
+    low, high = space.low, space.high
+    fits = len(observations) > 0 and observations.shape[1:] == low.shape
+    if not (fits and ((low <= observations) & (observations <= high)).all()):
+        raise InputError(
+            f"this scheduler takes observations of {len(low)} values within its env's "
+            f"observation_space, and got shape {np.shape(observation)}; use the scenario it "
+            "was made for, without wrappers that change observations"
+        )
+    return observations
 
 
 def _copy(state: Arrays) -> Arrays:
@@ -123,21 +143,7 @@ class Predictor(Generic[StateT]):
         return actions.reshape(np.shape(observation)[:-1] + actions.shape[1:]), after
 
     def checked_observations(self, observation: ArrayLike) -> np.ndarray:
-        try:
-            observations = np.atleast_2d(np.array(observation, np.float32))
-        except (TypeError, ValueError):
-            raise InputError(
-                "observation must be an array; note that reset returns (observation, info)"
-            ) from None
-        low, high = self._space.low, self._space.high
-        fits = len(observations) > 0 and observations.shape[1:] == low.shape
-        if not (fits and ((low <= observations) & (observations <= high)).all()):
-            raise InputError(
-                f"this scheduler takes observations of {len(low)} values within its env's "
-                f"observation_space, and got shape {np.shape(observation)}; use the scenario it "
-                "was made for, without wrappers that change observations"
-            )
-        return observations
+        return batch_within(observation, self._space)
 
     def _recall(self, slots: np.ndarray) -> Arrays | None:
         if self.notices_repeats:
@@ -182,6 +188,7 @@ class Agent(Predictor[StateT]):
     """
 
     env: object = None  # what `make_agent` was given: an environment, or the scenario
+    rule_options: tuple[str, ...] = ()  # those that it passes on to `threshold_rule`
 
     def __init__(self, scenario: Scenario, *, seed: int = 0) -> None:
         super().__init__(scenario)

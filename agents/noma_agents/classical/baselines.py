@@ -92,10 +92,14 @@ def _average_rates(view: View, slot: int, group: int, performance: float) -> Non
         view.memory[0, user] += (rate - view.memory[0, user]) / min(window_slots, slot + 2)
 
 
+def by_member(by_user: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """From (batch, n) to (batch, m, members), with 0 where a set has no such member."""
+    return np.column_stack([by_user, np.zeros(len(by_user))])[:, members]
+
+
 def sum_over_members(by_user: np.ndarray, scenario: Scenario) -> np.ndarray:
     """(batch, n) to each virtual user's sum (batch, m)."""
-    padded = np.hstack([by_user, np.zeros((len(by_user), 1))])
-    return padded[:, scenario.quotas.members].sum(axis=2)
+    return by_member(by_user, scenario.quotas.members).sum(axis=2)
 
 
 class WithMeanRates(Agent[StateT]):

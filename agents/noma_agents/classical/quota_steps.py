@@ -1,7 +1,7 @@
 """How `tbs` moves its thresholds. Every task's TBS and several learners share this rule."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from noma_gym.support import checks
 # The rows of an episode's memory, with a column for each user. Only the paper's rules use the
 # second, and they keep their count of slots in the third.
 THRESHOLDS, TARGET_SHARES, MEAN_THRESHOLDS = range(RULE_ROWS := 3)
+STEP_OPTIONS = ("gain", "offset_slots", "min_step", "end_gain", "end_offset_slots")
 
 
 class ThresholdRule(NamedTuple):
@@ -38,7 +39,7 @@ class ThresholdRule(NamedTuple):
     """
 
     quotas: Quotas  # that it aims at
-    steps: tuple[float, ...]  # gain, offset_slots, min_step, end_gain, end_offset_slots
+    steps: tuple[float, ...]  # the values of STEP_OPTIONS
     limit: float  # of a threshold's size
 
     def first_memory(self, n_rows: int) -> np.ndarray:
@@ -151,31 +152,16 @@ def threshold_rule(
     return ThresholdRule(aims, steps, float(scenario.penalty) if can_fail else math.inf)
 
 
+def pop_options(options: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: options.pop(name) for name in names if name in options}
+
+
 class WithSteps(Agent[StateT]):
-    """A scheduler that moves its thresholds by `rule`, with the options of `threshold_rule`."""
+    """A scheduler whose transmissions can fail, and which moves its thresholds by `rule`."""
 
-    can_fail = False
+    rule_options = (*STEP_OPTIONS, "reserve_slots")
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        *,
-        gain: float | None = None,
-        offset_slots: float = 3.5,
-        min_step: float | None = None,
-        end_gain: float | None = None,
-        end_offset_slots: float = 11.0,
-        reserve_slots: float | None = None,
-        **common: int,
-    ) -> None:
-        super().__init__(scenario, **common)
-        self.rule = threshold_rule(
-            scenario,
-            can_fail=self.can_fail,
-            gain=gain,
-            offset_slots=offset_slots,
-            min_step=min_step,
-            end_gain=end_gain,
-            end_offset_slots=end_offset_slots,
-            reserve_slots=reserve_slots,
-        )
+    def __init__(self, scenario: Scenario, **options: Any) -> None:
+        steps = pop_options(options, self.rule_options)
+        super().__init__(scenario, **options)
+        self.rule = threshold_rule(scenario, can_fail=True, **steps)

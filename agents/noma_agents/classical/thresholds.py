@@ -4,7 +4,7 @@ Options are in bps/Hz. Their defaults are quoted for M = 12 and grow in proporti
 """
 
 import math
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,10 @@ from noma_agents.classical.agent import SchedulerOptions, one_or_all
 from noma_agents.classical.loop import compile_loop
 from noma_agents.classical.quota_steps import (
     RULE_ROWS,
+    STEP_OPTIONS,
     TARGET_SHARES,
     THRESHOLDS,
+    pop_options,
     scaled,
     threshold_rule,
 )
@@ -96,34 +98,18 @@ class Tbs(ThresholdScheduler):
     plain NumPy.
 
     Args:
-        gain, offset_slots: Of the large early steps, which learn the cell. Default gain 15.
+        gain, offset_slots: Of the large early steps, which learn the cell. Default 15 and 3.5.
         min_step: Default 0.05, or less in windows of over 1,000 slots.
-        end_gain, end_offset_slots: Of the large steps near the deadline. Default end_gain 12.
+        end_gain, end_offset_slots: Of the large steps near the deadline. Default 12 and 11.
     """
 
     loop = compile_loop(rules.scheduling_measure, rules.aim_at_quotas)
-    obey_masks = True
+    obey_masks, rule_options = True, STEP_OPTIONS
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        *,
-        gain: float | None = None,
-        offset_slots: float = 3.5,
-        min_step: float | None = None,
-        end_gain: float | None = None,
-        end_offset_slots: float = 11.0,
-        **common: Unpack[ThresholdOptions],
-    ) -> None:
-        super().__init__(scenario, **common)
-        self.settings = threshold_rule(
-            scenario,
-            gain=gain,
-            offset_slots=offset_slots,
-            min_step=min_step,
-            end_gain=end_gain,
-            end_offset_slots=end_offset_slots,
-        ).steps
+    def __init__(self, scenario: Scenario, **options: Any) -> None:
+        steps = pop_options(options, self.rule_options)
+        super().__init__(scenario, **options)
+        self.settings = threshold_rule(scenario, **steps).steps
 
 
 class Heuristic(ThresholdScheduler):

@@ -7,18 +7,15 @@ from noma_agents.deadlines import baselines, rules
 from noma_agents.deadlines.lookahead import Lookahead
 from noma_agents.deadlines.pretrained import Pretrained
 
-_RULES = {
+_SCHEDULERS = {
+    "lookahead": Lookahead,
+    "pretrained": Pretrained,
     "srpt": rules.ShortestRemainingFirst,
     "edf": rules.EarliestDeadlineFirst,
     "m-lwdf": rules.LargestDelayFirst,
     "exp-rule": rules.ExponentialRule,
     "max-weight": rules.MaxWeight,
     "proportional-fair": rules.ProportionalFair,
-}
-_SCHEDULERS = {
-    "lookahead": Lookahead,
-    "pretrained": Pretrained,
-    **_RULES,
     "greedy": baselines.Greedy,
     "round-robin": baselines.RoundRobin,
     "random": baselines.Random,

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from noma_agents.classical import Agent, Keyed, Keys, NoState, StateT
+from noma_agents.classical import Agent, Keyed, Keys, NoState, StateT, by_member
 from noma_gym.numerics import Stream, uniforms
 from noma_gym.tasks.deadlines.observation import Reader, Seen
 
@@ -13,11 +13,6 @@ class QueueAgent(Agent[StateT]):
     @cached_property
     def reader(self) -> Reader:
         return Reader.of(self.scenario)
-
-
-def by_member(by_user: np.ndarray, members: np.ndarray) -> np.ndarray:
-    """From (batch, n) to (batch, m, members), with 0 where a set has no such member."""
-    return np.column_stack([by_user, np.zeros(len(by_user))])[:, members]
 
 
 def useful_bits(seen: Seen, members: np.ndarray) -> np.ndarray:

@@ -13,7 +13,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from noma_agents.deadlines.baselines import QueueAgent, by_member, useful_bits
+from noma_agents.classical import by_member
+from noma_agents.deadlines.baselines import QueueAgent, useful_bits
 from noma_gym import Scenario
 from noma_gym.scenario.deadlines import full_bits
 from noma_gym.support import checks

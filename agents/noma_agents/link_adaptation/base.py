@@ -60,7 +60,7 @@ class LinkScheduler(WithSteps[State], LinkAgent[State]):
     `thresholds` and `perturbation` are as in the paper's task.
     """
 
-    notices_repeats = obey_masks = can_fail = True
+    notices_repeats = obey_masks = True
 
     def __init__(
         self,

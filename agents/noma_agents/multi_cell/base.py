@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noma_agents.classical import Agent, LastCall, StateT
+from noma_agents.classical import Agent, LastCall, StateT, batch_within
 from noma_gym import Scenario
 from noma_gym.tasks import layout_of
 from noma_gym.tasks.multi_cell.backhaul import Backhaul
@@ -74,15 +74,9 @@ class DistributedAgent(NetworkAgent[StateT]):
         return self.backhaul.relay(line, now, slots)
 
     def checked_observations(self, observation: ArrayLike) -> np.ndarray:
-        central_space, cell_space = self._space, self.backhaul.observation_space
-        is_a_cells = (
-            isinstance(observation, np.ndarray) and observation.shape[-1:] == cell_space.shape
-        )
-        try:
-            self._space = cell_space if is_a_cells else central_space
-            observations = super().checked_observations(observation)
-        finally:
-            self._space = central_space
+        own = self.backhaul.observation_space
+        is_a_cells = isinstance(observation, np.ndarray) and observation.shape[-1:] == own.shape
+        observations = batch_within(observation, own if is_a_cells else self._space)
         # One agent may be asked for each cell in turn, and each has its own past.
         self._last_calls[self._cells] = self._last_call
         self._cells = tuple(self.backhaul.cells_of(observations).tolist()) if is_a_cells else ()

@@ -78,8 +78,6 @@ class Learned(NamedTuple):
 class Tbs(ProblemScheduler[Learned], WithSteps[Learned]):
     """The problem's `best` on the estimate, with thresholds that follow the observed shares."""
 
-    can_fail = True  # a share may be out of reach, so no threshold goes beyond the penalty
-
     def __init__(self, scenario: Scenario, *, gain: float | None = None, **common: Any) -> None:
         # The smaller gain that goes with `can_fail` is too slow to learn a cell in 200 slots.
         super().__init__(scenario, gain=scaled("gain", gain, 15, scenario), **common)

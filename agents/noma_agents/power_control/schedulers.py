@@ -102,7 +102,7 @@ class Tbs(PowerScheduler[Remembered], WithSteps[Remembered], MaskedAgent[Remembe
     The thresholds follow `ThresholdRule`, and silence has a measure of 0.
     """
 
-    obey_masks = can_fail = True
+    obey_masks = True
 
     @cached_property
     def _memory(self) -> ThresholdMemory:

@@ -8,7 +8,7 @@ from noma_agents.catalogue import (
     Results,
     to_short_horizon,
 )
-from noma_agents.classical import SCHEDULERS
+from noma_agents.classical import DynamicProgram, Resolving, baselines, thresholds
 from noma_agents.pretrained import Pretrained
 from noma_gym import Scenario
 
@@ -64,7 +64,22 @@ _LAGRANGIAN = {
     "batch_size": 512,
 }
 CATALOGUE = Catalogue(
-    schedulers=SCHEDULERS | {"pretrained": Pretrained},
+    schedulers={
+        "tbs": thresholds.Tbs,
+        "tbs-resolve": Resolving,
+        "tbs-heuristic": thresholds.Heuristic,
+        "tbs-robbins-monro": thresholds.RobbinsMonro,
+        "tbs-two-stage": thresholds.TwoStage,
+        "tbs-oracle": thresholds.Oracle,
+        "tbs-fixed": thresholds.ThresholdScheduler,
+        "dp-oracle": DynamicProgram,
+        "round-robin": baselines.RoundRobin,
+        "weighted-round-robin": baselines.WeightedRoundRobin,
+        "proportional-fair": baselines.ProportionalFair,
+        "greedy": baselines.Greedy,
+        "random": baselines.Random,
+        "pretrained": Pretrained,
+    },
     baselines=(
         "tbs",
         "tbs-resolve",
