@@ -1,11 +1,11 @@
 """One episode's draws, without an environment."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from noma_gym.channel.sources import Block, make_source
+from noma_gym.channel.sources import make_source
 from noma_gym.channel.stage import Stage
 from noma_gym.numerics import next_key
 from noma_gym.scenario import DECLARATIONS, Scenario
@@ -19,28 +19,18 @@ def key_of_seed(seed: int) -> int:
     return next_key(np.random.default_rng(checks.whole("seed", seed, 0)))
 
 
-def _draws(stage: Stage, key: int, first_slot: int, n_slots: int) -> Iterator[tuple[Any, int]]:
-    """Each block of a batch of one, with the slots that are still wanted."""
-    rows = np.zeros(1, np.int64)
-    stage.start(rows, np.array([key], np.uint64))
-    for done in range(0, n_slots, stage.block_slots):
-        yield stage.draw(rows, rows + first_slot + done), n_slots - done
+def blocks_of(stage: Stage, keys: Sequence[int] | np.ndarray, slots: range) -> Iterator[Any]:
+    """Start these episodes, and draw the blocks that cover `slots`. The last may overhang."""
+    rows = np.arange(len(keys))
+    stage.start(rows, np.array(keys, np.uint64))
+    for first_slot in slots[:: stage.block_slots]:
+        yield stage.draw(rows, np.full(len(rows), first_slot))
 
 
 def draw_slots(stage: Stage, key: int, first_slot: int, n_slots: int) -> np.ndarray:
     """(n_slots, ...) from a stage for one episode. Of `Block`s it keeps the performance."""
-    draws = _draws(stage, key, first_slot, n_slots)
-    return np.concatenate([getattr(x, "performance", x)[0, :wanted] for x, wanted in draws])
-
-
-def episode_draws(scenario: Scenario, key: int) -> Iterator[Block]:
-    """The episode as consecutive blocks, each a batch of one, in constant memory."""
-    for block, wanted in _draws(make_source(scenario, 1), key, 0, scenario.horizon):
-        yield slots_of(block, slice(wanted))
-
-
-def slots_of(block: Block, slots: slice) -> Block:
-    return Block(*(array[:, slots] for array in block))
+    blocks = blocks_of(stage, [key], range(first_slot, first_slot + n_slots))
+    return np.concatenate([getattr(each, "performance", each)[0] for each in blocks])[:n_slots]
 
 
 def cell_sample(scenario: Scenario, key: int, n_slots: int) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from noma_agents.aids.aid import Aid
 from noma_agents.aids.rewards import SmoothPenaltyAid, SubtractBestAid
 from noma_gym.bound import play_thresholds, project_step
-from noma_gym.channel import make_source
+from noma_gym.channel import blocks_of, make_source
 from noma_gym.envs import EpisodeBatch
 from noma_gym.fairness import Quotas
 from noma_gym.numerics import compiled
@@ -56,27 +56,21 @@ class HindsightRegretAid(Aid):
         self._future = make_source(scenario, episodes.size if fits else 1)
 
     def _thresholds(self, keys: np.ndarray) -> np.ndarray:
-        scenario, rows = self.episodes.scenario, np.arange(len(keys))
-        self._future.start(rows, keys)
-        blocks = self._future.draw(rows, 0 * rows).performance / scenario.max_performance
+        scenario, first = self.episodes.scenario, next(blocks_of(self._future, keys, range(1)))
+        blocks = first.performance / scenario.max_performance
         return _rough_thresholds(scenario.quotas, blocks, self._smooth.price)
 
     def begin(self, rows: np.ndarray, observations: np.ndarray) -> np.ndarray:
         keys, at_once = self.episodes.keys[rows], len(self._future.keys)
-        parts = (
-            self._thresholds(keys[first : first + at_once])
-            for first in range(0, len(keys), at_once)
-        )
-        thresholds = np.concatenate(list(parts))
-
+        parts = np.split(keys, range(at_once, len(keys), at_once))
+        thresholds = np.concatenate([self._thresholds(part) for part in parts])
         slopes = np.stack([thresholds, -thresholds], axis=1) / (self._smooth.price or 1)
         slopes = np.clip(slopes, _LEAST_SLOPE, 1 - _LEAST_SLOPE)
         self._smooth.tilts[rows] = (slopes - 0.5) / np.sqrt(slopes * (1 - slopes))
         quotas = self.episodes.scenario.quotas
         on_track = np.where(thresholds > 0, quotas.lower, quotas.upper) / quotas.window_slots
-        self._best.bonuses[:, rows] = self._membership @ thresholds.T - (thresholds * on_track).sum(
-            axis=1
-        )
+        owed = (thresholds * on_track).sum(axis=1)
+        self._best.bonuses[:, rows] = self._membership @ thresholds.T - owed
         return self._smooth.begin(rows, self._best.begin(rows, observations))
 
     def advance(

@@ -8,7 +8,7 @@ import numpy as np
 
 from noma_agents.classical.agent import LastCall, MaskedAgent
 from noma_agents.classical.loop import Batch
-from noma_gym.channel import episode_draws, key_of_seed, slots_of
+from noma_gym.channel import Block, blocks_of, key_of_seed, make_source
 from noma_gym.envs import Episode, EpisodeStats
 from noma_gym.fairness import slots_left_in_window
 from noma_gym.numerics import next_key
@@ -122,11 +122,11 @@ class Scheduler(MaskedAgent[State]):
             periods.append(1 + _MASK_WORK_BETWEEN_REPORTS // len(scenario.virtual_users) ** 2)
         self.state = state = self.start([key])
         stats, counts = EpisodeStats(scenario), np.zeros((1, scenario.n_users), np.int64)
-        for block in episode_draws(scenario, key):
-            first, length = 0, block.performance.shape[1]
+        for block in blocks_of(make_source(scenario, 1), [key], range(scenario.horizon)):
+            first, length = 0, min(block.performance.shape[1], scenario.horizon - stats.slots)
             while first < length:
                 n_slots = min(length - first, *(each - stats.slots % each for each in periods))
-                part = slots_of(block, slice(first, first + n_slots))
+                part = Block(*(each[:, first : first + n_slots] for each in block))
                 observed = observed_performance(part.performance, 1 / scenario.max_performance)
                 groups = self.play(state, observed, np.array([stats.slots]), counts, part.splits)
                 stats.add(outcome_in_block(scenario.quotas, block, np.array([first]), groups))

@@ -24,7 +24,7 @@ from noma_agents.pretrained.history import N_HISTORY_ROWS, N_SIGNALS, history_in
 from noma_agents.pretrained.network import Weights, run_network, workspace
 from noma_agents.pretrained.weights_file import SHIPPED, read_weights
 from noma_gym import InputError, Scenario
-from noma_gym.channel import key_of_seed, make_source
+from noma_gym.channel import blocks_of, key_of_seed, make_source
 from noma_gym.fairness import slots_left_in_window
 from noma_gym.numerics import inlined
 from noma_gym.tasks.temporal_fair.batch import observed_performance
@@ -143,9 +143,7 @@ class Pretrained(Scheduler):
 
 def observed_episodes(scenario: Scenario, seeds: range) -> np.ndarray:
     """(episodes, horizon, m) as the agent observes them, for training."""
-    source, rows = make_source(scenario, len(seeds)), np.arange(len(seeds))
-    source.start(rows, np.array([key_of_seed(seed) for seed in seeds], np.uint64))
-    starts = range(0, scenario.horizon, source.block_slots)
-    blocks = [source.draw(rows, np.full(len(rows), start)).performance for start in starts]
-    performance = np.ascontiguousarray(np.concatenate(blocks, axis=1)[:, : scenario.horizon])
+    keys = [key_of_seed(seed) for seed in seeds]
+    blocks = blocks_of(make_source(scenario, len(keys)), keys, range(scenario.horizon))
+    performance = np.hstack([each.performance for each in blocks])[:, : scenario.horizon]
     return observed_performance(performance, 1 / scenario.max_performance)

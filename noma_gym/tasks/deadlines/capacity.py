@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.channel import Derived, TrueSnr, fitting_block_slots, make_source
+from noma_gym.channel import Derived, TrueSnr, blocks_of, fitting_block_slots, make_source
 from noma_gym.numerics import compiled, compiled_in_place, log2_in_place
 from noma_gym.radio import evaluate_sets, member_rate
 from noma_gym.scenario import Scenario
@@ -103,8 +103,6 @@ class Capacity(Derived):
 
 def episode_bits(scenario: Scenario, key: int) -> tuple[np.ndarray, np.ndarray]:
     """One episode's `bits` (horizon, m, members) and `alone_bits` (horizon, n)."""
-    source, row = Capacity(scenario, 1), np.zeros(1, np.int64)
-    source.start(row, np.array([key], np.uint64))
-    blocks = [source.draw(row, row + t) for t in range(0, scenario.horizon, source.block_slots)]
+    blocks = blocks_of(Capacity(scenario, 1), [key], range(scenario.horizon))
     bits, alone_bits, _, _ = (np.hstack(each)[0] for each in zip(*blocks, strict=True))
     return bits[: scenario.horizon], alone_bits[: scenario.horizon]
