@@ -44,9 +44,8 @@ class Drop(Stage):
     def start(self, rows: np.ndarray, keys: np.ndarray) -> None:
         super().start(rows, keys)
         scenario = self.scenario
-        radial, angular, shadow = uniforms(keys, Stream.DROP, (scenario.n_users, 3)).transpose(
-            2, 0, 1
-        )
+        draws = uniforms(keys, Stream.DROP, (scenario.n_users, 3))
+        radial, angular, shadow = draws.transpose(2, 0, 1)
         distance_m = ring_distances_m(scenario, radial)
         if scenario.distances_m is not None:
             distance_m[:] = scenario.distances_m

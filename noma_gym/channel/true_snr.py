@@ -48,9 +48,8 @@ class TrueSnr(Stage):
         return snr
 
     def before(self, rows: np.ndarray, period_slots: int, count: int) -> np.ndarray:
-        fading, mean_snr = (
-            each.before(rows, period_slots, count) for each in (self.fading, self.mean_snr)
-        )
+        fading = self.fading.before(rows, period_slots, count)
+        mean_snr = self.mean_snr.before(rows, period_slots, count)
         return np.multiply(fading, mean_snr, order="C")
 
     def positions_m(self, row: int, slot: int) -> np.ndarray | None:

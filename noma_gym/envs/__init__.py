@@ -24,6 +24,6 @@ from noma_gym.envs.single_env import SingleEnv
 from noma_gym.envs.stats import Episode, EpisodeStats, Played, SlotResults
 from noma_gym.envs.structure import Structure, differing, indices, rows_alone, with_ledger
 from noma_gym.envs.task import Metric, Task
-from noma_gym.envs.task_env import TaskEnv, check_reset_options, with_present_names
+from noma_gym.envs.task_env import TaskEnv, check_reset_options
 from noma_gym.envs.vector_env import BatchEnv
 from noma_gym.envs.watching import LENT, OVERHEARING, WATCHER, parts_of, watched_by

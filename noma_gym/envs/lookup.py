@@ -53,12 +53,6 @@ def scenario_of(env: object) -> Scenario:
 
 def _problem(episodes: EpisodeBatch) -> tuple[object, ...]:
     """What an agent needs in order to read observations. The channel may differ between copies."""
-    names: tuple[str, ...] = (
-        "virtual_users",
-        "min_share",
-        "max_share",
-        "horizon",
-        "max_performance",
-    )
-    names += ("fairness_window", *episodes.task.agent_fields)
+    demands = "min_share", "max_share", "horizon", "fairness_window"
+    names = "virtual_users", "max_performance", *demands, *episodes.task.agent_fields
     return episodes.task.env_id, *(getattr(episodes.scenario, name) for name in names)

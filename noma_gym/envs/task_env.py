@@ -126,12 +126,6 @@ class TaskEnv:
         return state
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        state = with_present_names(state)
-        if "episodes" in state:
-            state["_episodes"] = state.pop("episodes")
-        vars(self).update(state)
-
-
-def with_present_names(state: dict[str, object]) -> dict[str, object]:
-    """Old pickles call the batch `cells`."""
-    return {"episodes" if name == "cells" else name: value for name, value in state.items()}
+        """Old pickles call the batch `cells` or `episodes`."""
+        for name, value in state.items():
+            vars(self)["_episodes" if name in ("cells", "episodes") else name] = value

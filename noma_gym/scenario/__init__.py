@@ -9,14 +9,7 @@ from noma_gym.scenario.files import read_fields, read_value
 from noma_gym.scenario.frozen import Scenario, differing_fields, with_changes
 from noma_gym.scenario.parts import recording, slots_per_sample, usable_samples, usable_slots
 from noma_gym.scenario.performance import DiscretePerformance
-from noma_gym.scenario.plain import changed_fields
-from noma_gym.scenario.problem import (
-    NamedProblem,
-    checked_problem,
-    playable,
-    refuse_loose_settings,
-    settings_of,
-)
+from noma_gym.scenario.problem import NamedProblem, playable, refuse_loose_settings, settings_of
 from noma_gym.scenario.resolve import resolve_fields
 from noma_gym.scenario.sampler import sample_block, sampler_block_slots
 from noma_gym.scenario.spec import TaskSpec

@@ -13,6 +13,7 @@ from noma_gym.fairness import (
     VirtualUsers,
     feasible_quotas,
     member_table,
+    membership_matrix,
     rounded_quotas,
 )
 from noma_gym.radio import LINKS, POWER_RULES, RadioSettings, linear, noise_dbm
@@ -20,11 +21,7 @@ from noma_gym.scenario.declaring import fields_class
 from noma_gym.scenario.documenting import documented
 from noma_gym.scenario.files import read_fields, write_scenario
 from noma_gym.scenario.plain import changed_fields, plain, sha256
-from noma_gym.scenario.problem import (
-    note_other_problem,
-    problem_name,
-    with_settings,
-)
+from noma_gym.scenario.problem import note_other_problem, problem_name, with_settings
 from noma_gym.scenario.resolve import resolve_fields
 from noma_gym.scenario.sampler import identifying_draws
 from noma_gym.scenario.spec import TaskSpec
@@ -188,10 +185,7 @@ class Scenario(Fields):
     @property
     def membership(self) -> np.ndarray:
         """(m, n) with 1 where virtual user j holds user i."""
-        members = self.quotas.members
-        padded = np.zeros((len(members), self.n_users + 1))
-        padded[np.arange(len(members))[:, None], members] = 1
-        return padded[:, :-1].copy()
+        return membership_matrix(self.virtual_users, self.n_users)
 
     @cached_property
     def servable_sets(self) -> VirtualUsers:

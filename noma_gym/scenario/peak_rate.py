@@ -19,14 +19,9 @@ def _highest_mean_snr_db(fields: SimpleNamespace | SharedFields) -> float:
     if fields.mean_snr_db is not None:
         return np.max(fields.mean_snr_db)
     fixed_m = fields.distances_m if fields.mobility == "static" else None
-    edge_db, nearest_db = (
-        path_loss_db(distance_m, fields.path_loss_exponent, fields.path_loss_at_1km_db)
-        for distance_m in (
-            fields.outer_radius_m,
-            min(fixed_m) if fixed_m else fields.inner_radius_m,
-        )
-    )
-    gain_db = float(edge_db - nearest_db)
+    nearest_m = min(fixed_m) if fixed_m else fields.inner_radius_m
+    law = fields.path_loss_exponent, fields.path_loss_at_1km_db
+    gain_db = float(path_loss_db(fields.outer_radius_m, *law) - path_loss_db(nearest_m, *law))
     return fields.edge_snr_db + gain_db + _SHADOWING_PEAK_SIGMAS * fields.shadowing_db
 
 

@@ -32,7 +32,7 @@ KINDS = {
     "rician-mobile": {"rician_k_db": 6, "mobility": "random-walk"},
     "one-margin": {"margins_db": [6]},
     "pairs-only": {"virtual_users": [[0, 1], [1, 2], [0, 2]]},
-    "spare-seats": {"virtual_users": [[0], [0, 1], [2]], "max_active": 3},
+    "spare-entries": {"virtual_users": [[0], [0, 1], [2]], "max_active": 3},
 }
 
 

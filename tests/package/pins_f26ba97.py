@@ -34,7 +34,7 @@ SCENARIOS = {name: noma_gym.SUITE[name] for name in ("default", "20-slots", *_SU
 }
 _EXACT_AGENTS = ["tbs", "tbs-resolve", "pretrained", "proportional-fair", "greedy", "round-robin"]
 _LATE_AGENTS = ["tbs", "tbs-olla", "tbs-predictive"]
-CONTESTS = {
+CASES = {
     f"{agent} on {name}": (name, agent, {})
     for name in SCENARIOS
     for agent in (_LATE_AGENTS if name.startswith("late") else _EXACT_AGENTS)
@@ -81,8 +81,8 @@ def best_value(name):
     return noma_gym.optimum(noma_gym.episode_performance(scenario, 0), scenario).value
 
 
-def simulated(contest):
-    name, agent, options = CONTESTS[contest]
+def simulated(case):
+    name, agent, options = CASES[case]
     scheduler = make_agent(agent, noma_gym.Scenario(**SCENARIOS[name]), **options)
     episodes = [simulate(scheduler, seed) for seed in (0, 10**9)]
     return {
@@ -95,9 +95,9 @@ def simulated(contest):
     }
 
 
-def predicted(contest):
+def predicted(case):
     """What `predict` chooses for two copies, into their next episodes where these are short."""
-    name, agent, options = CONTESTS[contest]
+    name, agent, options = CASES[case]
     scenario = noma_gym.Scenario(**SCENARIOS[name])
     envs = gym.make_vec(scenario.env_id, 2, scenario=scenario)
     return play_on(envs, make_agent(agent, envs, **options), envs.reset(seed=7)[0], 150)

@@ -26,13 +26,13 @@ def test_optima_are_the_released_ones(name):
     assert best_value(name) == pytest.approx(PINS["optima"][name], abs=2e-9 * scale)
 
 
-@pytest.mark.parametrize("contest", PINS["simulated"])
-def test_schedulers_decide_as_released(contest):
-    found, pinned = simulated(contest), dict(PINS["simulated"][contest])
+@pytest.mark.parametrize("case", PINS["simulated"])
+def test_schedulers_decide_as_released(case):
+    found, pinned = simulated(case), dict(PINS["simulated"][case])
     assert found.pop("first_user_rate") == pytest.approx(pinned.pop("first_user_rate"), rel=1e-12)
     assert found == pinned
 
 
-@pytest.mark.parametrize("contest", PINS["predicted"])
-def test_schedulers_predict_as_released(contest):
-    assert predicted(contest) == PINS["predicted"][contest]
+@pytest.mark.parametrize("case", PINS["predicted"])
+def test_schedulers_predict_as_released(case):
+    assert predicted(case) == PINS["predicted"][case]

@@ -4,7 +4,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from noma_agents.aids.uses import note_use
-from noma_gym.envs import EpisodeBatch, with_present_names
+from noma_gym.envs import EpisodeBatch
 from noma_gym.support import InputError
 
 
@@ -24,7 +24,8 @@ class Aid:
         note_use(self.uses)
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(with_present_names(state))
+        """Old pickles call the batch `cells`."""
+        vars(self).update({"episodes" if name == "cells" else name: x for name, x in state.items()})
 
     def widen(self, space: Box) -> Box:
         return space

@@ -22,15 +22,13 @@ class Random(DistributedAgent[_Keys]):
 
     def first_state(self, observations: np.ndarray, rows: np.ndarray) -> _Keys:
         n_cells = self.scenario.n_cells
-        keys = self.random_keys(
-            observations[rows, self._layout.snr].reshape(len(rows) * n_cells, -1)
-        )
+        by_cell = observations[rows, self._layout.snr].reshape(len(rows) * n_cells, -1)
+        keys = self.random_keys(by_cell)
         return _Keys(keys.reshape(-1, n_cells) ^ np.arange(n_cells, dtype=np.uint64))
 
     def decide_all(self, now: np.ndarray, slots: np.ndarray, state: _Keys) -> np.ndarray:
-        draws = uniforms(
-            state.keys.ravel(), Stream.OUTCOME, (1,), slots.repeat(state.keys.shape[1])
-        )
+        cell_slots = slots.repeat(self.scenario.n_cells)
+        draws = uniforms(state.keys.ravel(), Stream.OUTCOME, (1,), cell_slots)
         return (draws * self.backhaul.action_space.n).astype(np.int64).reshape(state.keys.shape)
 
 

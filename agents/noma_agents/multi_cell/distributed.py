@@ -70,9 +70,8 @@ class DistributedTbs(DistributedAgent[State], Priced[State]):
         filters = Filters(state.means, state.recent, state.covariances)
         sizes = (len(patterns.gains), patterns.n_silent, len(patterns.gains))
         advice = Advice(*(np.zeros((*bonus.shape[:2], size)) for size in sizes))
-        for rows, values in patterns.in_parts(
-            self._forecaster.draws(views.slots, views.snr, filters)
-        ):
+        draws = self._forecaster.draws(views.slots, views.snr, filters)
+        for rows, values in patterns.in_parts(draws):
             part = Advice(*(each[rows] for each in advice))
             agree(
                 patterns.settings, patterns.seen_by, self._temperatures, values, bonus[rows], part

@@ -81,10 +81,8 @@ class PowerPolicy(MemoryPolicy, ActorCriticPolicy):
         ranking = np.hstack([np.argsort(-snr_db, kind="stable"), np.full((len(obs), 1), n)])
         users = ranking[rows, np.sort(ranking.argsort()[rows, sets])]
         members = torch.as_tensor(table[rows, users], device=obs.device)
-        features, thresholds = (
-            members[..., :_MEMBER_FEATURES].flatten(2),
-            members[..., _MEMBER_FEATURES],
-        )
+        features = members[..., :_MEMBER_FEATURES].flatten(2)
+        thresholds = members[..., _MEMBER_FEATURES]
         return _Members(torch.as_tensor(users, device=obs.device), features, thresholds)
 
     def _measures(self, members: _Members) -> Tensor:
@@ -111,11 +109,8 @@ class PowerPolicy(MemoryPolicy, ActorCriticPolicy):
         drawn[:, 0] = 0
         powers = drawn.masked_fill(members.users == n, -torch.inf).softmax(dim=1)
         actions = powers.new_zeros(len(obs), n + 1).scatter(1, members.users, powers)[:, :n]
-        return (
-            actions,
-            measures[chosen][:, None],
-            self._over_weaker(members, normal.log_prob(drawn)),
-        )
+        log_chances = self._over_weaker(members, normal.log_prob(drawn))
+        return actions, measures[chosen][:, None], log_chances
 
     def evaluate_actions(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:  # type: ignore[override]
         n, set_size = self.scenario.n_users, self._members.shape[1]

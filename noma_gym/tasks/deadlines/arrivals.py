@@ -91,9 +91,8 @@ def draw_arrivals(scenario: Scenario, keys: np.ndarray) -> Arrivals:
         if isinstance(scenario.traffic, Traffic):
             times_s, bits = _recorded(scenario, scenario.traffic, keys, count)
         else:
-            times_s, bits = {"xr": _xr, "poisson": _poisson}[scenario.traffic](
-                scenario, keys, count
-            )
+            model = _xr if scenario.traffic == "xr" else _poisson
+            times_s, bits = model(scenario, keys, count)
         slots = np.ceil(times_s / scenario.slot_s - _ROUNDING_SLOTS)
     last_slots = scenario.horizon - np.array(scenario.deadline_slots)[:, None]
     arrives = (slots >= 0) & (slots <= last_slots) & (bits > 0)

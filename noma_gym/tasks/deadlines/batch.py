@@ -29,9 +29,7 @@ from noma_gym.tasks.deadlines.queues import (
 from noma_gym.tasks.deadlines.stats import PacketStats
 from noma_gym.tasks.deadlines.task import CHANGES_SHOWN, Deadlines
 
-_SENT = np.dtype(
-    [("bits", np.int64), ("packets", np.int64)]
-)  # to a member, in the slot just played
+_SENT = np.dtype([("bits", np.int64), ("packets", np.int64)])  # to a member, in the last slot
 _MAX_KEPT_PACKETS = 10**8
 _DRAWN_PACKETS = 2**15  # at a time, which keeps the work within the processor's cache
 _UNROLLED_COPIES, _UNROLLED_USERS = 512, 16
@@ -122,14 +120,11 @@ class QueueBatch(EpisodeBatch):
         self._rules = tuple(rules)
 
     def _start(self, rows: np.ndarray) -> None:
-        n_at_once, by_row = (
-            1 + _DRAWN_PACKETS // self._packets[:, 0].size,
-            self._packets.transpose(1, 2, 0),
-        )
+        n_at_once = 1 + _DRAWN_PACKETS // self._packets[:, 0].size
+        by_row = self._packets.transpose(1, 2, 0)
         for part in np.split(rows, range(n_at_once, len(rows), n_at_once)):
-            by_row["slot"][part], by_row["bits"][part] = draw_arrivals(
-                self.scenario, self.keys[part]
-            )
+            arrivals = draw_arrivals(self.scenario, self.keys[part])
+            by_row["slot"][part], by_row["bits"][part] = arrivals
         self._queues[rows] = self._delays[rows] = self._sent[rows] = 0
         _begin(rows, self._queues, self._packets)
 
@@ -196,7 +191,5 @@ class QueueBatch(EpisodeBatch):
             self._queues = require_fields(self._queues, QUEUE)
             self._packets = self._packets.transpose(2, 0, 1).copy()
             (heads,) = np.take_along_axis(self._packets, self._queues["head"][None], axis=0)
-            self._queues["head_slot"], self._queues["head_bits"] = (
-                heads["slot"],
-                heads["bits"].clip(1),
-            )
+            self._queues["head_slot"] = heads["slot"]
+            self._queues["head_bits"] = heads["bits"].clip(1)

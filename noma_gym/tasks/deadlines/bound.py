@@ -149,10 +149,10 @@ def _solve(scenario: Scenario, packets: _Packets, bits: np.ndarray, alone: np.nd
     costs[:n], costs[n : n + len(sizes)], most[:n] = scenario.penalty, -1, len(sizes) + 1
     # Where packets overlap, the flows leave few of their other rows to bind.
     needed_rows = np.r_[np.ones(n + horizon + flows[0].shape[0]), ~overlaps].nonzero()[0]
-    contests = np.full(len(costs), -1)
+    groups = np.full(len(costs), -1)
     if len(scenario.virtual_users) > _FEW_SETS:
-        contests[n + len(sizes) :][: len(slots)] = slots
-    value, prices = solve_lazily(costs, most, matrix, limits, needed_rows, contests)
+        groups[n + len(sizes) :][: len(slots)] = slots
+    value, prices = solve_lazily(costs, most, matrix, limits, needed_rows, groups)
     return Optimum(-value / horizon, np.abs(prices[:n]))
 
 

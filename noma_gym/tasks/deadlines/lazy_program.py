@@ -6,14 +6,14 @@ from scipy import sparse
 from noma_gym.numerics import Program
 
 _TOLERANCE = 1e-9
-_RIVALS_AT_ONCE = 3
+_ADDED_FROM_A_GROUP = 3  # columns, in each round
 
 
-def _best_rivals(gains: np.ndarray, contests: np.ndarray) -> np.ndarray:
-    columns = np.flatnonzero((gains > _TOLERANCE) & (contests >= 0))
-    columns = columns[np.lexsort((-gains[columns], contests[columns]))]
-    ranks = np.arange(len(columns)) - contests[columns].searchsorted(contests[columns])
-    return columns[ranks < _RIVALS_AT_ONCE]
+def _best_of_groups(gains: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    columns = np.flatnonzero((gains > _TOLERANCE) & (groups >= 0))
+    columns = columns[np.lexsort((-gains[columns], groups[columns]))]
+    ranks = np.arange(len(columns)) - groups[columns].searchsorted(groups[columns])
+    return columns[ranks < _ADDED_FROM_A_GROUP]
 
 
 def solve_lazily(
@@ -22,19 +22,19 @@ def solve_lazily(
     matrix: sparse.csr_array,
     limits: np.ndarray,
     first_rows: np.ndarray,
-    contests: np.ndarray,
+    groups: np.ndarray,
 ) -> tuple[float, np.ndarray]:
     """The least `costs` @ x with 0 <= x <= `most` and `matrix` @ x <= `limits`, and rows' prices.
 
-    Rows beyond `first_rows` come in when they are broken. Columns whose `contests` are -1 are in
-    from the start, and of each other contest those come in that gain most at the last prices.
+    Rows beyond `first_rows` come in when they are broken. Columns whose `groups` are -1 are in
+    from the start, and of each other group those come in that gain most at the last prices.
     """
     # Presolve and steepest-edge pricing cost more than they save here; 1 is Devex pricing.
     program = Program(presolve="off", simplex_dual_edge_weight_strategy=1)
     point, prices = np.zeros(len(costs)), np.zeros(len(limits))
     rows = columns = np.zeros(0, np.int64)
     new_rows = first_rows
-    new_columns = np.r_[np.flatnonzero(contests < 0), _best_rivals(2 - matrix.sum(0), contests)]
+    new_columns = np.r_[np.flatnonzero(groups < 0), _best_of_groups(2 - matrix.sum(0), groups)]
     while len(new_rows) or len(new_columns):
         part, count = matrix[rows][:, new_columns].tocsc(), len(new_columns)
         entries = part.nnz, part.indptr, part.indices, part.data
@@ -50,5 +50,5 @@ def solve_lazily(
         # By weak duality, which holds whatever the solver's tolerances let through.
         value = float(prices @ limits - gains.clip(min=0) @ most)
         excess[rows] = gains[columns] = 0
-        new_rows, new_columns = np.flatnonzero(excess > _TOLERANCE), _best_rivals(gains, contests)
+        new_rows, new_columns = np.flatnonzero(excess > _TOLERANCE), _best_of_groups(gains, groups)
     return value, prices

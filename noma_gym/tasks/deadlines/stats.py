@@ -47,6 +47,7 @@ class PacketStats(EpisodeStats):
         missed = closed * np.array(scenario.min_delivery) - delivered
         missed[missed < _ROUNDING_PACKETS] = 0
         violation, n_delivered = float(missed.sum()), int(delivered.sum())
+        bits = int(queues["delivered_bits"].sum())
         delays_ms = 1e3 * scenario.slot_s * np.arange(1, len(delays) + 1)
         p99_delay_ms = delays_ms[np.searchsorted(100 * delays.cumsum(), 99 * n_delivered)]
         n_satisfied = np.sum(100 * delivered > _SATISFIED_PERCENT * arrived)
@@ -61,9 +62,7 @@ class PacketStats(EpisodeStats):
             delivery_ratio=_ratio(n_delivered, arrived.sum()),
             user_delivery_ratios=delivered / np.where(arrived, arrived, np.nan),
             satisfied_users=_ratio(n_satisfied, np.count_nonzero(arrived)),
-            goodput_mbit_s=int(queues["delivered_bits"].sum())
-            / (self.slots * scenario.slot_s)
-            / 1e6,
+            goodput_mbit_s=bits / (self.slots * scenario.slot_s) / 1e6,
             mean_delay_ms=_ratio(delays @ delays_ms, n_delivered),
             p99_delay_ms=float(p99_delay_ms) if n_delivered else np.nan,
         )

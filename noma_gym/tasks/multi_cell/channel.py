@@ -34,10 +34,8 @@ def drop_users(scenario: Scenario, keys: np.ndarray) -> tuple[np.ndarray, np.nda
         snr = snr_at_distances(scenario, distances_m, scenario.shadowing_db * ndtri(draws[..., 2:]))
         fits = (snr.argmax(axis=-1) == 0) & waiting[rows, None]
         row, cell, user = fits.any(axis=1).nonzero()
-        chosen, placed = (
-            (row, fits.argmax(axis=1)[row, cell, user], cell, user),
-            (rows[row], cell, user),
-        )
+        chosen = row, fits.argmax(axis=1)[row, cell, user], cell, user
+        placed = rows[row], cell, user
         offsets_m[placed], mean_snr[placed], waiting[placed] = places_m[chosen], snr[chosen], False
     return offsets_m, from_site_0(mean_snr)
 

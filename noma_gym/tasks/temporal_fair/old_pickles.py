@@ -18,9 +18,8 @@ class Cells(ExactBatch):
             return
         self.reset(np.arange(self.size), state["keys"].tolist())
         block_slots, slots = self.source.block_slots, state["_clocks"][SLOT]
-        for first_slot in range(
-            block_slots, min(slots.max() + 1, self.scenario.horizon), block_slots
-        ):
+        n_slots = min(slots.max() + 1, self.scenario.horizon)
+        for first_slot in range(block_slots, n_slots, block_slots):
             self.slots[:] = first_slot
             self._draw_blocks(np.flatnonzero(slots >= first_slot))
         vars(self).update({name: state[name] for name in ("counts", "_clocks", "_violations")})
