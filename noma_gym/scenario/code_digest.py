@@ -25,6 +25,8 @@ _LIBRARY_FOLDERS = (
     *site.getsitepackages(),
 )
 _DIGITS = 16
+_METHOD_TYPES = FunctionType, staticmethod, classmethod, property
+_WITHOUT_EFFECT = "_abc_impl", "__annotate_func__", "__repr__"
 
 
 def code_digest(value: object) -> str:
@@ -62,8 +64,8 @@ class _Walk:
         package = _package(module)
         if package in ("noma_gym", "noma_agents", "noma_train", "builtins"):
             return False
-        file = str(getattr(sys.modules.get(package), "__file__", ""))
-        is_library = package in sys.stdlib_module_names or file.startswith(_LIBRARY_FOLDERS)
+        is_inside = PurePath(str(getattr(sys.modules.get(package), "__file__", ""))).is_relative_to
+        is_library = package in sys.stdlib_module_names or any(map(is_inside, _LIBRARY_FOLDERS))
         return package in (self._home, "__main__") or not is_library
 
     def describe(self, value: object, names: tuple[str, ...] = ()) -> object:
@@ -85,6 +87,8 @@ class _Walk:
                 return value.co_code, value.co_names, self.describe(value.co_consts)
             case functools.partial():
                 return self.describe([value.func, value.args, value.keywords])
+            case staticmethod() | classmethod():
+                return self.describe(value.__func__)
             case property():
                 return self.describe(value.fget)
             case functools.cached_property():
@@ -135,12 +139,11 @@ class _Walk:
 
 
 def _members(kind: type) -> list[tuple[str, object]]:
-    """Without what Python and `dataclass` add, or the settings' defaults."""
-    settings = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-    skipped = {"_abc_impl", *(each.name for each in settings)}
-    written = ("__post_init__", "__call__", *["__init__"] * (not dataclasses.is_dataclass(kind)))
+    """Without Python's own records. A dataclass's defaults count through its `__init__`."""
     return [
         (name, member)
         for name, member in sorted(vars(kind).items())
-        if name in written or not (name.startswith("__") or name in skipped)
+        if name not in _WITHOUT_EFFECT
+        and not inspect.ismemberdescriptor(member)  # a slot, which pickling by value drops
+        and (not name.startswith("__") or isinstance(member, _METHOD_TYPES))
     ]
