@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from noma_gym.support import InputError, checks
 
 Check: TypeAlias = Callable[[str, object], object]  # (name, value) to its canonical form
+Value = TypeVar("Value")
 Class = TypeVar("Class", bound=type)
 Given_contra = TypeVar("Given_contra", contravariant=True)
 Kept_co = TypeVar("Kept_co", covariant=True)
@@ -22,6 +23,7 @@ class Converted(Protocol[Given_contra, Kept_co]):
     def __get__(self, scenario: object, owner: type) -> Kept_co: ...
 
 
+Inferred: TypeAlias = Converted[Value | None, Value]  # None is filled in
 Numbers: TypeAlias = Converted[ArrayLike | None, tuple[float, ...]]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from noma_gym.fairness import VirtualUsers, with_subsets
 from noma_gym.scenario.declaring import (
+    Inferred,
     Numbers,
     added_group,
     fields_class,
@@ -29,11 +30,11 @@ _declare = added_group("Late reports")
 @fields_class
 class ReportFields(SharedFields):
     # fmt: off
-    report_period_slots: int = _declare(
+    report_period_slots: Inferred[int] = _declare(
         None, "Slots between a user's measurements of its SNR (5).", whole(1, 1000))
-    report_delay_slots: int = _declare(
+    report_delay_slots: Inferred[int] = _declare(
         None, "Slots until the scheduler knows a measurement (4).", whole(0, 1000))
-    report_step_db: float = _declare(
+    report_step_db: Inferred[float] = _declare(
         None, "Reports are rounded to a multiple of this; 0 is off (2).", number(0, 60))
     margins_db: Numbers = _declare(
         None,

@@ -7,6 +7,7 @@ import numpy as np
 
 from noma_gym.radio import MAX_SNR_DB
 from noma_gym.scenario.declaring import (
+    Inferred,
     Needs,
     Numbers,
     added_group,
@@ -35,15 +36,16 @@ _declare = added_group("Several cells")
 @fields_class
 class NetworkFields(SharedFields):
     # fmt: off
-    n_cells: int = _declare(None, "Sites of a grid that wraps around: 3, 4 or 7 (3).", whole(1, 12))
-    site_distance_m: float = _declare(
+    n_cells: Inferred[int] = _declare(
+        None, "Sites of a grid that wraps around: 3, 4 or 7 (3).", whole(1, 12))
+    site_distance_m: Inferred[float] = _declare(
         None, "Distance between neighbouring sites (sqrt(3) x outer_radius_m).", number(0.001, 1e9),
         _ON_A_GRID)
     power_levels_db: Numbers = _declare(
         None, "What a cell may send at, against full power (-20,-10,0).", increasing(1, 63, 100))
-    backhaul_delay_slots: int = _declare(
+    backhaul_delay_slots: Inferred[int] = _declare(
         None, "How late a cell learns of the others; 0 is at once (5).", whole(0, 1000))
-    backhaul_step_db: float = _declare(
+    backhaul_step_db: Inferred[float] = _declare(
         None, "SNRs on the backhaul are rounded to a multiple of this; 0 is off (1).",
         number(0, 60))
     # fmt: on

@@ -17,6 +17,7 @@ from noma_gym.radio import CQI_THRESHOLDS_DB, LINKS, MAX_SNR_DB, POWER_RULES
 from noma_gym.scenario.declaring import (
     Converted,
     FileForm,
+    Inferred,
     Needs,
     Numbers,
     added_group,
@@ -76,9 +77,9 @@ class SharedFields:
     """Each task's class of fields adds to these."""
 
     # fmt: off
-    n_users: int = _users(
+    n_users: Inferred[int] = _users(
         None, "Users in a cell (5, unless another field gives their number).", whole(1, MAX_USERS))
-    max_active: int = _users(
+    max_active: Inferred[int] = _users(
         None, "Most users in one slot, the paper's N_max; 1 is OMA (2).", whole(1, MAX_USERS))
     virtual_users: Converted[Sequence[Sequence[int]] | np.ndarray | None, VirtualUsers] = _users(
         None,
@@ -90,10 +91,10 @@ class SharedFields:
     max_share: Numbers = _users(
         1.0, "Largest fraction of the slots for a user: one for all, or a list.")
     horizon: int = _users(1000, "Slots in an episode.", whole(1, MAX_HORIZON_SLOTS))
-    fairness_window: int = _new_users(
+    fairness_window: Inferred[int] = _new_users(
         None, "Slots in which the shares must hold; it must divide the horizon (the horizon).",
         whole(1, MAX_HORIZON_SLOTS))
-    penalty: float = _users(
+    penalty: Inferred[float] = _users(
         None, "Price of one slot of violation, in the utility's unit (max_performance).",
         number(0, math.inf))
 
@@ -144,11 +145,11 @@ class SharedFields:
     path_loss_at_1km_db: float = _new_channel(
         128.1, "Path loss at 1 km; it matters only with transmit_power_dbm.", number(0, 300),
         _PLACED, _POWERED)
-    edge_snr_db: float = _channel(
+    edge_snr_db: Inferred[float] = _channel(
         None, "Mean SNR at the edge before shadowing, which sets the transmit power (10).",
         number(-100, 100),
         Needs(lambda s: _PLACED.holds(s) or s.edge_snr_db == EDGE_SNR_DB, _PLACED.otherwise))
-    transmit_power_dbm: float = _new_channel(
+    transmit_power_dbm: Inferred[float] = _new_channel(
         None, "Transmit power, in place of edge_snr_db (follows from it).", number(-200, 200),
         _PLACED)
     noise_figure_db: float = _new_channel(
@@ -164,7 +165,7 @@ class SharedFields:
         1.0, "Least speed of a step of the walk.", number(0, 1e6), _WALKING)
     max_speed_m_s: float = _channel(
         10.0, "Largest speed of a step of the walk.", number(0, 1e6), _WALKING)
-    fading: str = _channel(
+    fading: Inferred[str] = _channel(
         None, "Small-scale fading (rayleigh, or none when a trace replays).", None, _RADIO,
         choices=("rayleigh", "none"))
     rician_k_db: float | None = _new_channel(
@@ -187,7 +188,7 @@ class SharedFields:
         "sample period).", choices=("replay", "mean"))
     trace_period_s: float | None = _recorded(
         None, "Time between a trace's samples (its own, or slot_s).", checks.positive)
-    trace_part: str = _recorded(
+    trace_part: Inferred[str] = _recorded(
         None, "The part of a recording that episodes are cut from (all).",
         choices=("all", "train", "eval"))
     train_fraction: float = _recorded(
@@ -198,7 +199,7 @@ class SharedFields:
         "The sets' values, in place of the radio: an array or .npy file of slots x virtual users, "
         "a DiscretePerformance, or a sampler (in text, module:name).", checked_performance,
         file=FileForm(DiscretePerformance))
-    max_performance: float = _recorded(
+    max_performance: Inferred[float] = _recorded(
         None,
         "The largest performance value M, which scales observations and rewards (inferred, but a "
         "sampler needs it).", checks.positive)

@@ -71,9 +71,9 @@ class CellRows(VectorWrapper):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
     ) -> tuple[np.ndarray, Info]:
-        if checks.is_sequence(seed) and len(seed) == self.num_envs:  # type: ignore[arg-type]
-            seed = seed[:: self._n_cells]  # type: ignore[index]
-        if options and np.shape(options.get("reset_mask")) == (self.num_envs,):
+        if checks.is_sequence(seed) and len(seed) == self.num_envs:
+            seed = seed[:: self._n_cells]
+        if options and np.shape(options.get("reset_mask", ())) == (self.num_envs,):
             by_cell = np.reshape(options["reset_mask"], (-1, self._n_cells))
             if (by_cell != by_cell[:, :1]).any():
                 raise InputError("the cells of a copy share an episode; reset all of them or none")
