@@ -18,24 +18,28 @@ _MAX_ITEMS = 1000  # a longer list is a policy's data
 
 
 class Holdings(NamedTuple):
-    """`Supervisor` notices during play if a policy uses an env that is not among these."""
+    """`Supervisor` notices during play if a policy uses an env that is not among these.
 
-    envs: Sequence[object] = ()  # of any kind, and scenarios
-    parts: Sequence[object] = ()  # that envs have lent, and views of them
+    Attributes:
+        envs: Of any kind, and scenarios.
+        parts: That envs have lent, and views of them.
+        module_envs: The same in the globals of `predict`, which it may or may not use.
+    """
+
+    envs: Sequence[object] = ()
+    parts: Sequence[object] = ()
+    module_envs: Sequence[object] = ()
+    module_parts: Sequence[object] = ()
 
 
 def held_by(policy: Policy, depth: int = 2) -> Holdings:
-    """Within `depth` attributes, or in the variables that `predict` encloses."""
-    variables = list(_attributes(policy))
+    """Within `depth` attributes, in the variables that `predict` encloses, or in its module."""
+    variables = [*_attributes(policy), getattr(policy.predict, "__self__", None)]
     for variable in getattr(policy.predict, "__closure__", None) or ():
         with suppress(ValueError):  # not set
             variables.append(variable.cell_contents)
-    return _holdings([*variables, getattr(policy.predict, "__self__", None)], depth - 1)
-
-
-def in_module_of(policy: Policy) -> Holdings:
-    """In the global variables of `predict`, which it may or may not use."""
-    return _holdings(list(getattr(policy.predict, "__globals__", {}).values()), depth=1)
+    in_module = list(getattr(policy.predict, "__globals__", {}).values())
+    return Holdings(*_envs_and_parts(variables, depth - 1), *_envs_and_parts(in_module, 1))
 
 
 def cores_of(held: Iterable[object]) -> list[SingleEnv]:
@@ -47,11 +51,11 @@ def is_among(value: object, ids: Container[int]) -> bool:
     return id(value) in ids or (type(value) is np.ndarray and id(value.base) in ids)
 
 
-def _holdings(values: list[object], depth: int) -> Holdings:
+def _envs_and_parts(values: list[object], depth: int) -> tuple[list[object], list[object]]:
     """An array tells nobody when it is read, so lists and dicts are opened for those too."""
     envs = [each for each in _within(values, depth, _attributes) if _is_env(each)]
     parts = [each for each in _within(values, depth + 1, _contents) if is_among(each, LENT)]
-    return Holdings(envs, parts)
+    return envs, parts
 
 
 def _is_env(value: object) -> bool:

@@ -16,7 +16,7 @@ from noma_gym.envs import WATCHER, EpisodeBatch, layers_of, scenario_of, watched
 from noma_gym.scenario import differing_fields
 from noma_train.comparison import notes
 from noma_train.comparison.agents import Source
-from noma_train.comparison.holdings import USE_A_FACTORY, Holdings, cores_of, held_by, in_module_of
+from noma_train.comparison.holdings import USE_A_FACTORY, Holdings, cores_of, held_by
 from noma_train.comparison.players import Player, errors_naming
 from noma_train.comparison.saved_policy import SavedPolicy
 from noma_train.comparison.specs import parse_scheduler
@@ -44,7 +44,7 @@ def load_player(
         elif isinstance(given, Run):
             trained = given.agent(scenario, model, inside=wrap)
             if isinstance(trained, WrappedModel):
-                player = _player(trained, trained.env, holdings=(Holdings(), Holdings()))
+                player = _player(trained, trained.env, held=Holdings())
             else:
                 player = _player(trained, env)
             player.note(*notes.run_notes(given, scenario, model, wrap))
@@ -109,7 +109,7 @@ def _from_model(given: Policy | Path, env: gymnasium.Env) -> Player:
         if isinstance(given, Path):
             found.append("It sees what its wrappers show; no VecNormalize is applied on top.")
             model = cast(SimpleNamespace, model).policy
-        player = _player(model, env, None, layers_of(own), (Holdings(), Holdings()))
+        player = _player(model, env, None, layers_of(own), Holdings())
     else:
         agent = TrainedAgent(model, scenario)
         found = [*agent.notes, *notes.training_notes(agent.trained_on, scenario)]
@@ -121,16 +121,16 @@ def _from_model(given: Policy | Path, env: gymnasium.Env) -> Player:
 
 def _from_own_policy(policy: Policy, env: gymnasium.Env, *, is_ready_made: bool) -> Player:
     own = getattr(policy, "env", None)  # first, since it may be a property that makes the env
-    scenario, held, in_module = scenario_of(env), held_by(policy), in_module_of(policy)
+    scenario, held = scenario_of(env), held_by(policy)
     if all(differing_fields(core.scenario, scenario) for core in cores_of(held.envs)):
         for core in cores_of(held_by(policy, depth=1).envs):
             _require_same(notes.differences(core.scenario, scenario))
     # A model's vector env is for its training, and the policy's predict stands in for that.
-    found = [*held.envs, *(in_module.envs if is_ready_made else ())]
+    found = [*held.envs, *(held.module_envs if is_ready_made else ())]
     singles = [each for each in found if isinstance(each, gymnasium.Env)]
     wrappers = [layer for each in (own, *singles) for layer in layers_of(each)]
-    player = _player(policy, env, own, wrappers, (held, in_module))
-    player.note(*notes.own_policy_notes(policy, held.envs, in_module.envs, scenario))
+    player = _player(policy, env, own, wrappers, held)
+    player.note(*notes.own_policy_notes(policy, held, scenario))
     return player
 
 
@@ -139,15 +139,15 @@ def _player(
     offered: gymnasium.Env,
     own: object = None,
     wrappers: Sequence[object] = (),
-    holdings: tuple[Holdings, Holdings] | None = None,
+    held: Holdings | None = None,
 ) -> Player:
     """It plays its `own` env if that is wrapped, and otherwise the one `offered`.
 
     Args:
         wrappers: Those that came with the policy. Each is played through, or named in a note.
-        holdings: A user's policy's, and its module's. None for an `Agent` or a `TrainedAgent`.
+        held: By a user's policy. None for an `Agent` or a `TrainedAgent`.
     """
-    scenario, is_ours = scenario_of(offered), holdings is None
+    scenario, is_ours = scenario_of(offered), held is None
     found = []
 
     def effective(layers: Iterable[object]) -> list[object]:
@@ -163,18 +163,16 @@ def _player(
         if is_ours and any(map(is_repeated, around)):
             env = cast(gymnasium.Env, applied[0])
         found.append(f"It is played through the {wrapper_names(applied)}.")
-    left_out = [each for each in effective(wrappers) if type(each) not in map(type, applied)]
-    found += notes.played_without(left_out)
+    if left_out := [each for each in effective(wrappers) if type(each) not in map(type, applied)]:
+        found.append(f"It is played without the {wrapper_names(left_out)}. {notes.TO_WRAP}")
     if any(map(changes_reward, layers_of(offered) + own_layers * bool(cores_of([own])))):
         found.append(notes.REWARD_IGNORED)
 
     if is_ours and isinstance(policy, Agent):
         policy.env = env
-    held, in_module = holdings or (Holdings(), Holdings())
     if applied:  # other envs cannot follow, since a wrapper may change the actions
-        held, in_module = held._replace(envs=()), in_module._replace(envs=())
-    supervisor = Supervisor(env, held, in_module) if applied or not is_ours else None
-    return Player("", scenario, policy, supervisor, found)
+        held = (held or Holdings())._replace(envs=(), module_envs=())
+    return Player("", scenario, policy, None if held is None else Supervisor(env, held), found)
 
 
 def _require_same(differing: str) -> None:

@@ -2,7 +2,7 @@
 
 import inspect
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -12,7 +12,7 @@ from noma_gym import Scenario
 from noma_gym.envs import scenario_of
 from noma_gym.scenario import differing_fields, recording, usable_slots
 from noma_gym.tasks import task_of
-from noma_train.comparison.wrapping import wrapper_names
+from noma_train.comparison.holdings import Holdings
 from noma_train.protocol import evaluation_seeds, optimum_values, seen_in_training
 from noma_train.training import Run, Wrap, wrapper_name
 
@@ -29,19 +29,15 @@ STALE_GLOBAL = (
     "A global variable of its module keeps part of an env that is not in the scored episode. If it "
     "reads that, it sees stale values; make the policy from the env that compare gives a factory."
 )
+TO_WRAP = (
+    "To be scored through a wrapper, pass it to compare as wrapper=, or keep the wrapped env as "
+    "the policy's attribute env."
+)
 REWARD_IGNORED = "A wrapper changes its reward or utility, but the score rests on the env's own."
 FLAT_ACTIONS = "Each of its actions is one number, which is taken to be that of FlatAction."
 _RESOLVED_EPISODES, _RESOLVED_SLOTS = 10, 100_000
 _ROUNDING = 1e-5
-
-
-def played_without(wrappers: Iterable[object]) -> list[str]:
-    left_out = list(wrappers)
-    note = (
-        f"It is played without the {wrapper_names(left_out)}. To be scored through a wrapper, "
-        "pass it to compare as wrapper=, or keep the wrapped env as the policy's attribute env."
-    )
-    return [note] if left_out else []
+_IF_IT_USES = "If it uses the model in its module: "
 
 
 def differences(first: Scenario, second: Scenario) -> str:
@@ -183,16 +179,13 @@ def scenario_behind(held: object) -> Scenario | None:
     return None
 
 
-def own_policy_notes(
-    policy: Policy, held: Sequence[object], nearby: Sequence[object], scenario: Scenario
-) -> list[str]:
-    """`held` and `nearby` are the envs and scenarios in the policy, and in its module."""
+def own_policy_notes(policy: Policy, held: Holdings, scenario: Scenario) -> list[str]:
     notes = []
-    made_for = [each for each in map(scenario_behind, held) if each is not None]
+    made_for = [each for each in map(scenario_behind, held.envs) if each is not None]
     if made_for and all(differences(each, scenario) for each in made_for):
         names = differences(made_for[0], scenario)
         notes.append(f"It holds a scenario that differs in {names} from the one that it plays.")
-    for found, opening in ((held, ""), (nearby, "If it uses the model in its module: ")):
+    for found, opening in ((held.envs, ""), (held.module_envs, _IF_IT_USES)):
         trained_on = (scenario_behind(each) for each in found if hasattr(each, "step_wait"))
         if any(each and seen_in_training(each, scenario) for each in trained_on):
             notes.append(opening + SEEN_SAMPLES)

@@ -54,17 +54,17 @@ class Supervisor(gymnasium.Wrapper):
     stale values, unless the policy runs it as a simulator.
     """
 
-    def __init__(self, env: gymnasium.Env, held: Holdings, in_module: Holdings) -> None:
+    def __init__(self, env: gymnasium.Env, held: Holdings) -> None:
         super().__init__(env)
         self.notes: dict[str, None] = {}  # in order, and each once
         with _unheard():
             self._scored = cast(SingleEnv, env.unwrapped).episodes
         self._flat = next((each for each in layers_of(env) if isinstance(each, FlatAction)), None)
         self._fault: InputError | None = None
-        self._nearby = self._others(in_module.envs)
+        self._nearby = self._others(held.module_envs)
         # Nothing tells when a part is read, so its env has to follow from the start.
-        self._kept, self._kept_in_module = held.parts, in_module.parts
-        kept = [*held.parts, *in_module.parts]
+        self._kept, self._kept_in_module = held.parts, held.module_parts
+        kept = [*held.parts, *held.module_parts]
         lenders = [x for batch, x in self._nearby.items() if len(_outside(kept, batch)) < len(kept)]
         self._followers = {
             batch: env
