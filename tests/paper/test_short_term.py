@@ -11,7 +11,7 @@ from noma_train.paper import short_term, summary
 def test_each_point_is_the_score_of_its_agent_and_window(monkeypatch, tmp_path):
     monkeypatch.setattr(short_term, "_WINDOWS_SLOTS", (5, 50))
     monkeypatch.setattr(short_term, "_LASTING_SLOTS", 50)
-    monkeypatch.setattr(short_term, "_EPISODES", 6)
+    monkeypatch.setattr(short_term, "default_episodes", lambda scenario: 6)
     numbers = reproduce("short-term", out=".")["short-term"]
     assert json.loads((tmp_path / "short-term.json").read_text())["new"] == numbers["new"]
     figures = {"short-term.png", "short-term.pdf", "short-term-lasting.png"}

@@ -67,10 +67,7 @@ def run(
     source, played_on = comparison.one_agent(agent, scenario, with_trace(fields))
     if log:
         comparison.require_loggable(played_on)
-    if with_score:
-        require_scorable(played_on, [seed])
-    else:
-        task_of(played_on).check(played_on, ())
+    require_scorable(played_on, [seed] if with_score else [])
     if scheduler := comparison.parse_scheduler(agent):
         name, options = scheduler[0], scheduler[1] | (options or {})
         player = Player(name, played_on, make_agent(name, played_on, **options))

@@ -8,6 +8,7 @@ from noma_train.comparison.agents import (
     held_out_part,
     one_agent,
     scenario_for,
+    sources_of,
     with_reference,
 )
 from noma_train.comparison.demonstration import demo

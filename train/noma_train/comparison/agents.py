@@ -43,10 +43,6 @@ class Source:
     origin: str
     policy: object
 
-    @property
-    def may_be_trained(self) -> bool:
-        return not isinstance(self.policy, str | Agent)
-
 
 def find_agents(agents: object, *, can_train: bool = False) -> dict[str, list[Source]]:
     """Runs that differ only in their seed join one agent, as do agents that share a label."""
@@ -123,7 +119,8 @@ def scenario_for(
 
 def held_out_part(sources: Sequence[Source], scenario: Scenario) -> Scenario:
     """All agents play a recording's evaluation part as soon as one of them may be trained."""
-    return with_part(scenario, "eval") if any(each.may_be_trained for each in sources) else scenario
+    are_classical = all(isinstance(each.policy, str | Agent) for each in sources)
+    return scenario if are_classical else with_part(scenario, "eval")
 
 
 def one_agent(
@@ -204,12 +201,10 @@ def _is_training_function(item: object) -> TypeGuard[Callable[..., object]]:
     """Its second parameter is `seed`, which tells it from a function that makes a policy."""
     if not (inspect.isfunction(item) or inspect.ismethod(item) or isinstance(item, partial)):
         return False
-    names = list(inspect.signature(item).parameters)
-    return names[1:2] == ["seed"] and (names[0] == "envs" or not _has_default(item, "seed"))
-
-
-def _has_default(function: Callable[..., object], name: str) -> bool:
-    return inspect.signature(function).parameters[name].default is not inspect.Parameter.empty
+    parameters = inspect.signature(item).parameters
+    if list(parameters)[1:2] != ["seed"]:
+        return False
+    return next(iter(parameters)) == "envs" or parameters["seed"].default is inspect.Parameter.empty
 
 
 def _own_label(source: Source) -> tuple[str, Hashable]:

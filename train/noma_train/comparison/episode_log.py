@@ -14,6 +14,7 @@ from noma_gym.tasks import task_of
 from noma_train.comparison.agents import one_agent
 from noma_train.comparison.loading import load_player
 from noma_train.comparison.players import Player
+from noma_train.protocol import require_scorable
 
 if TYPE_CHECKING:
     import pandas
@@ -71,7 +72,7 @@ def log_episode(
     checks.choice("model", model, ("best", "last"))
     source, played_on = one_agent(agent, scenario, fields)
     require_loggable(played_on)
-    task_of(played_on).check(played_on, ())
+    require_scorable(played_on, seeds=[])
     return play_with_log(load_player(source, played_on, model), seed)[1]
 
 

@@ -15,7 +15,6 @@ _AGENTS = ("tbs", _REFERENCE, "pretrained", _CEILING)
 _WINDOWS_SLOTS = (5, 10, 20, 50, 100, 200, 1000)
 _MAX_CEILING_WINDOW_SLOTS = 20  # the next window has too many states for it
 _LASTING_SLOTS = 1000
-_EPISODES: int | None = None  # as many as `compare` plays by default
 _SETTINGS = {
     "new": "A new cell in each window",
     "lasting": f"One cell for {_LASTING_SLOTS:,} slots",
@@ -26,7 +25,7 @@ def _point(window_slots: int, horizon: int) -> Numbers:
     scenario = Scenario(horizon=horizon, fairness_window=window_slots)
     has_ceiling = window_slots <= _MAX_CEILING_WINDOW_SLOTS
     agents = [agent for agent in _AGENTS if has_ceiling or agent != _CEILING]
-    episodes = _EPISODES or default_episodes(scenario)
+    episodes = default_episodes(scenario)
     rows = scores(agents, scenario, episodes, _REFERENCE)
     return {"window_slots": window_slots, "horizon": horizon, "episodes": episodes, "rows": rows}
 

@@ -15,7 +15,10 @@ _RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 2e-6, 1e-11
 
 
 def require_scorable(scenario: Scenario, seeds: Sequence[int]) -> None:
-    """Refuse, before any play or training, a scenario whose episodes could not be scored."""
+    """Refuse, before any play or training, a scenario whose episodes could not be scored.
+
+    With no `seeds`, it only has to be playable.
+    """
     task_of(scenario).check(scenario, seeds)
     n_episodes, n_sets = len(seeds), len(scenario.servable_sets)
     fitting_episodes = MAX_SCORED_VALUES // (scenario.horizon * n_sets)

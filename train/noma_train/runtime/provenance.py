@@ -5,12 +5,19 @@ import functools
 import hashlib
 import platform
 import re
+import site
+import sysconfig
 from importlib import metadata, resources
 from pathlib import Path
 
 from noma_gym import __version__
 
-_OWN_PACKAGES = ("noma_gym", "noma_agents", "noma_train")
+_LIBRARY_FOLDERS = (
+    sysconfig.get_path("stdlib"),
+    site.getusersitepackages(),
+    *site.getsitepackages(),
+)
+OWN_PACKAGES = ("noma_gym", "noma_agents", "noma_train")
 _SHIPPED = re.compile(r"[\w/-]+\.(py|npz)")  # without caches and editors' hidden copies
 _LIBRARIES = (
     "gymnasium",
@@ -24,15 +31,21 @@ _LIBRARIES = (
 )
 
 
-def own_folders() -> list[Path]:
-    return [Path(str(resources.files(package))) for package in _OWN_PACKAGES]
+def _own_folders() -> list[Path]:
+    return [Path(str(resources.files(package))) for package in OWN_PACKAGES]
+
+
+def is_users_source(file: str) -> bool:
+    """Whether this is a Python file that is neither ours nor among the installed packages."""
+    others = (*_LIBRARY_FOLDERS, *_own_folders())
+    return file.endswith(".py") and not any(map(Path(file).is_relative_to, others))
 
 
 @functools.cache
 def code_digest() -> str:
     """Of our source and shipped weights, so a clone and a wheel made from it have the same one."""
     digest = hashlib.sha256()
-    for top in own_folders():
+    for top in _own_folders():
         names = (path.relative_to(top).as_posix() for path in top.rglob("*"))
         for name in sorted(filter(_SHIPPED.fullmatch, names)):
             content = (top / name).read_bytes()

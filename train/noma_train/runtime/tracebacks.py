@@ -1,27 +1,19 @@
 """Showing where in the user's own code an error arose."""
 
-import site
-import sysconfig
 import traceback
-from pathlib import Path
 
 from noma_gym import InputError
-from noma_train.runtime.provenance import own_folders
+from noma_train.runtime.provenance import is_users_source
 
 _MAX_FRAMES = 10
 
 
 def user_lines(error: BaseException | None) -> str:
     """The lines of its traceback, and of its causes', that are neither ours nor installed."""
-    installed = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
-    others = [*map(Path, installed), *own_folders()]
     frames: list[traceback.FrameSummary] = []
     while error is not None:
         frames += [
-            frame
-            for frame in traceback.extract_tb(error.__traceback__)
-            if Path(frame.filename).suffix == ".py"
-            and not any(map(Path(frame.filename).is_relative_to, others))
+            x for x in traceback.extract_tb(error.__traceback__) if is_users_source(x.filename)
         ]
         error = error.__cause__
     return "".join(traceback.format_list(frames[-_MAX_FRAMES:]))

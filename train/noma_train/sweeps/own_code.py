@@ -6,9 +6,7 @@ import hashlib
 import importlib.util
 import inspect
 import re
-import site
 import sys
-import sysconfig
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -19,24 +17,19 @@ from types import ModuleType
 import cloudpickle
 
 from noma_gym.scenario import code_digest
+from noma_train.runtime import OWN_PACKAGES, is_users_source
 
 UNFILED_CODE = "code that has no file, as in a notebook, and so may have changed"
 _NAMED_CODE = re.compile(r"([\w.]+):[\w.]+")
-_OURS = ("noma_gym", "noma_agents", "noma_train")
 _RL_LIBRARIES = ("gymnasium", "stable_baselines3", "sb3_contrib")
-_LIBRARIES = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
 _distributions = functools.cache(metadata.packages_distributions)
 
 
 def _is_own(name: str, file: str) -> bool:
     """Whether the user edits this module in place: beside a script, or in an editable install."""
-    top = name.partition(".")[0]
-    is_inside = Path(file).is_relative_to
-    if top in _OURS or not file.endswith(".py") or any(map(is_inside, _LIBRARIES)):
-        return False
-    return not any(
-        each.read_text("RECORD") and is_inside(str(each.locate_file("")))
-        for each in map(metadata.distribution, _distributions().get(top, ()))
+    return is_users_source(file) and not any(
+        each.read_text("RECORD") and Path(file).is_relative_to(str(each.locate_file("")))
+        for each in map(metadata.distribution, _distributions().get(name.partition(".")[0], ()))
     )
 
 
@@ -107,7 +100,7 @@ def running_digest(references: Iterable[str | None], in_memory: Iterable[object]
         in_memory: Functions and classes, whose files may have been edited since their import.
     """
     names = list(_named_modules(list(references)))
-    homes = {name.partition(".")[0] for name in names} - {*_OURS, *_RL_LIBRARIES}
+    homes = {name.partition(".")[0] for name in names} - {*OWN_PACKAGES, *_RL_LIBRARIES}
 
     def is_installed_home(name: str, file: str) -> bool:
         return name.partition(".")[0] in homes and file.endswith(".py") and not _is_own(name, file)

@@ -115,7 +115,7 @@ class Planner:
         """The plans, and a note for each scenario of the suite that `fields` do not fit."""
         if reference is not None:
             agents, reference = comparison.with_reference(agents, reference)
-        sources = [source for group in agents.values() for source in group]
+        sources = comparison.sources_of(agents)
         fitting, unfit = [], {}
         for point in points:
             given, changes = scenarios[point.scenario], fields | point.values
@@ -176,9 +176,10 @@ class Planner:
                 "the reference must be one fixed policy, such as a classical scheduler or a "
                 f"run folder, unlike {reference}"
             )
-        given_as, solved = _called(point.scenario, given), task_of(scenario).has_bound(scenario)
-        episodes = optima.scored_on, optima.seeds
-        plan = PointPlan(point, given_as, *episodes, reference, optima if solved else None)
+        is_made_up = re.fullmatch(r"scenario-\d+|default", point.scenario)  # by the sweep
+        given_as = given if is_made_up else point.scenario
+        solved = optima if task_of(scenario).has_bound(scenario) else None
+        plan = PointPlan(point, given_as, optima.scored_on, optima.seeds, reference, solved)
         wrappers = comparison.wraps_by_label(self.wrapper, agents)
         for label, group in agents.items():
             owner = self.entry if self.entry and label != reference else label
@@ -275,11 +276,6 @@ def _checked_seeds(seeds: int | Sequence[int]) -> list[int]:
     if not chosen or len(set(chosen)) < len(chosen):
         raise InputError(f"seeds must list at least one seed, and none twice, unlike {chosen}")
     return chosen
-
-
-def _called(label: str, given: ScenarioLike) -> object:
-    """A label that the sweep made up says nothing."""
-    return given if re.fullmatch(r"scenario-\d+|default", label) else label
 
 
 def _check_training_options(options: Mapping[str, object]) -> None:
