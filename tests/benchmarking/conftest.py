@@ -21,5 +21,5 @@ def started(monkeypatch):
 
     monkeypatch.setattr(dispatch, "outcomes_in_processes", outcomes)
     monkeypatch.setattr(Comparison, "save", lambda *_, **__: None)
-    monkeypatch.setattr("noma_train.sweeps.outcome._write_figures", lambda *_: None)
+    monkeypatch.setattr("noma_train.sweeps.runner.write_sweep", lambda *_: None)
     return names

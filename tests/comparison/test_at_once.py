@@ -16,7 +16,7 @@ from noma_train.cli import feasible, run
 from noma_train.cli.app import app
 from noma_train.cli.compare import compare as compare_command
 from noma_train.comparison import demonstration
-from noma_train.paper import items
+from noma_train.paper import region
 from noma_train.runtime import reserved
 
 SMALL = {"horizon": 20, "episodes": 2, "progress": False}
@@ -100,9 +100,8 @@ def test_the_demo_keeps_its_folder_while_it_trains(meanwhile, monkeypatch):
     assert not Path("out").exists()
 
 
-def test_a_figure_of_the_paper_is_made_by_one_process_at_a_time(meanwhile, monkeypatch):
-    monkeypatch.setattr(items, "_run", lambda *_: {})
-    second = meanwhile(items, "_run", lambda: noma_train.reproduce("region"))
+def test_a_figure_of_the_paper_is_made_by_one_process_at_a_time(meanwhile):
+    second = meanwhile(region, "compute", lambda: noma_train.reproduce("region"))
     noma_train.reproduce("region")
     with pytest.raises(InputError, match="another process"):
         second[0].result()
@@ -112,7 +111,7 @@ def test_a_figure_of_the_paper_is_made_by_one_process_at_a_time(meanwhile, monke
     ("module", "name", "line"),
     [
         (run, "optimum_values", "run greedy --horizon 20 --log a.csv"),
-        (feasible, "_report", "feasible --n-users 2 --out a.svg"),
+        (feasible, "check_feasibility", "feasible --n-users 2 --out a.svg"),
     ],
 )
 def test_a_file_that_appeared_meanwhile_is_kept(meanwhile, module, name, line):

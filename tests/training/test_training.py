@@ -11,6 +11,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import noma_train
 from noma_gym import InputError, Scenario
+from noma_gym.support import write_atomically
 from noma_train import Run
 from noma_train.protocol import seeds
 from noma_train.training import fitting
@@ -23,13 +24,13 @@ def files_of(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def interrupt_after(monkeypatch, n_steps):
-    def on_step(self):
-        if self.model.num_timesteps > n_steps:
+def interrupt_after(n_steps):
+    def callback(variables, _):
+        if variables["self"].num_timesteps > n_steps:
             raise KeyboardInterrupt
         return True
 
-    monkeypatch.setattr(fitting._Checkpoints, "_on_step", on_step)
+    return callback
 
 
 @pytest.mark.slow
@@ -89,11 +90,10 @@ def test_no_training_episode_is_used_for_validation_or_evaluation():
 
 
 @pytest.mark.parametrize("algorithm", ["ppo", "dqn", "maskable-ppo-threshold"])
-def test_the_same_call_resumes_from_the_checkpoint(algorithm, tmp_path, monkeypatch):
+def test_the_same_call_resumes_from_the_checkpoint(algorithm, tmp_path):
     options = TINY | {"hyperparameters": {"learning_starts": 100} if algorithm == "dqn" else {}}
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        interrupt_after(patch, 1100)
-        noma_train.train(algorithm, CELL, out=tmp_path, **options)
+    with pytest.raises(KeyboardInterrupt):
+        noma_train.train(algorithm, CELL, out=tmp_path, callback=interrupt_after(1100), **options)
     stopped = Run.load(tmp_path)
     assert (stopped.steps_done, stopped.finished) == (1024, False)
     run = noma_train.train(algorithm, CELL, out=tmp_path, **options)
@@ -103,16 +103,14 @@ def test_the_same_call_resumes_from_the_checkpoint(algorithm, tmp_path, monkeypa
 
 
 def test_a_kill_between_the_last_model_and_the_record_loses_nothing(tmp_path, monkeypatch):
-    publish = fitting._Checkpoints._publish
-
-    def publish_or_die(self, last_model):
-        if self.model.num_timesteps == 2048:
+    def write_and_die(path, content):
+        write_atomically(path, content)
+        if path.name == "last_model.zip" and Run.load(path.parent).steps_done == 1536:
             raise KeyboardInterrupt
-        publish(self, last_model)
 
     whole = noma_train.train("ppo", CELL, out=tmp_path / "whole", **TINY)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(fitting._Checkpoints, "_publish", publish_or_die)
+        patch.setattr(fitting, "write_atomically", write_and_die)
         noma_train.train("ppo", CELL, out=tmp_path / "cut", **TINY)
     assert noma_train.resume(tmp_path / "cut", progress=False).curve == whole.curve
 
@@ -169,10 +167,9 @@ def test_bad_options_fail_before_any_file_is_written(options, message, tmp_path)
     assert not list(tmp_path.iterdir())
 
 
-def test_a_damaged_or_newer_run_folder_is_refused(tmp_path, monkeypatch):
+def test_a_damaged_or_newer_run_folder_is_refused(tmp_path):
     with pytest.raises(KeyboardInterrupt):
-        interrupt_after(monkeypatch, 600)
-        noma_train.train("ppo", CELL, out=tmp_path, **TINY)
+        noma_train.train("ppo", CELL, out=tmp_path, callback=interrupt_after(600), **TINY)
     (tmp_path / "last_model.zip").write_bytes(b"cut short")
     with pytest.raises(InputError, match="last_model"):
         noma_train.resume(tmp_path, progress=False)
