@@ -236,6 +236,7 @@ def test_our_learners_are_judged_by_their_settings_and_play_their_last_model(tmp
         ("tbs", {"uses": " "}, "uses must be some text"),
         (always_the_first, {"hyperparameters": {"lr": 1}}, "in brackets"),
         ("lookahead", {}, "cannot play"),
+        ("tbs-resolve=greedy", {}, "another label"),
     ],
 )
 def test_bad_input_starts_no_job(tmp_path, started, agent, options, message):

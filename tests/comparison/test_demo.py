@@ -2,7 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from noma_gym import Scenario
+from noma_gym import InputError, Scenario
+from noma_gym.scenario import as_scenario
 from noma_train import Comparison, compare, demo
 from noma_train.comparison.demonstration import _explanations
 
@@ -16,6 +17,12 @@ def test_the_demo_explains_its_table_on_screen_and_in_its_files():
         assert "tbs-heuristic: This is the paper" in text
         assert "greedy: It earns more than tbs" in text
         assert f"its violation is {missed:.0f}," in text
+
+
+def test_a_baseline_that_cannot_play_is_refused_before_the_training():
+    with pytest.raises(InputError, match=r"tbs-predictive: .* lower horizon"):
+        demo("out", as_scenario("late-reports", horizon=2 * 10**7), episodes=1)
+    assert not Path("out").exists()
 
 
 def test_the_demo_explains_nothing_that_did_not_happen():

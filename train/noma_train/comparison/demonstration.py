@@ -5,6 +5,8 @@ from pathlib import Path
 
 from noma_agents.registry import CATALOGUES, catalogue_of
 from noma_gym.scenario import ScenarioLike, as_scenario
+from noma_train.comparison.agents import Source
+from noma_train.comparison.loading import load_player
 from noma_train.comparison.results import Comparison, destination
 from noma_train.comparison.runner import compare
 from noma_train.protocol import default_episodes, evaluation_seeds, require_scorable, with_part
@@ -37,7 +39,10 @@ def demo(
     """
     scenario, folder = as_scenario(scenario), Path(out)
     seeds = evaluation_seeds(default_episodes(scenario) if episodes is None else episodes)
-    require_scorable(with_part(scenario, "eval"), seeds)  # now, and not after the training
+    scored_on, baselines = with_part(scenario, "eval"), catalogue_of(scenario).baselines
+    require_scorable(scored_on, seeds)
+    for name in baselines:  # so that a refusal comes now, and not after the training
+        load_player(Source(name, name), scored_on)
     with destination(folder, overwrite=overwrite):
         run = train(
             "ppo",
@@ -48,7 +53,7 @@ def demo(
             overwrite=overwrite,
             progress=progress,
         )
-        reference, *others = catalogue_of(scenario).baselines
+        reference, *others = baselines
         comparison = compare(
             [reference, run, *others],
             scenario,

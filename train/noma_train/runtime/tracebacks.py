@@ -12,11 +12,10 @@ def user_lines(error: BaseException | None) -> str:
     """The lines of its traceback, and of its causes', that are neither ours nor installed."""
     frames: list[traceback.FrameSummary] = []
     while error is not None:
-        frames += [
-            x for x in traceback.extract_tb(error.__traceback__) if is_users_source(x.filename)
-        ]
+        frames += traceback.extract_tb(error.__traceback__)
         error = error.__cause__
-    return "".join(traceback.format_list(frames[-_MAX_FRAMES:]))
+    theirs = [frame for frame in frames if is_users_source(frame.filename)]
+    return "".join(traceback.format_list(theirs[-_MAX_FRAMES:]))
 
 
 def error_text(error: BaseException) -> str:
