@@ -1,6 +1,7 @@
 """The figures of several entries: their learning curves, and their gaps to the best classical."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +15,7 @@ _PAGE_WIDTH_INCHES = 7.2
 _LINEAR_GAPS = 0.001  # the axis is logarithmic beyond this, on either side of 0
 
 
-def _add_legend(drawing: Figure, axes: Axes, labels: dict[int, str], **style: str) -> None:
+def _add_legend(drawing: Figure, axes: Axes, labels: dict[int, str], **style: Any) -> None:
     """`labels` are by the number of the series."""
     handles = [axes.plot([], [], **series_style(index) | style)[0] for index in labels]
     texts = list(map(literal, labels.values()))

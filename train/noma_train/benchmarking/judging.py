@@ -88,6 +88,7 @@ def overall_score(played: Sequence[tuple[Comparison, str]]) -> Estimate:
     total, effects = 0.0, []
     for comparison, label in played:
         values, optima = by_seed(comparison.records[label])["value"], comparison.optima
+        assert optima is not None  # each of the six has a bound
         own = float(np.mean(score(values, optima)))
         total += max(own, 0)
         if not comparison[label]["score_high"] <= 0:  # or else it surely counts 0

@@ -229,9 +229,7 @@ def _one_agent(agent: object, catalogue: Catalogue) -> tuple[str, list[Source]]:
         )
     ((label, sources),) = listed.items()
     origin, learner = sources[0].origin, sources[0].policy
-    if (
-        label == catalogue.best_classical and learner != label
-    ):  # it would face itself
+    if label == catalogue.best_classical and learner != label:  # it would face itself
         raise InputError(f"{label} is the benchmark's reference; give your agent another label")
     if catalogue.team and isinstance(learner, Learner):
         entry = ALGORITHMS.get(learner.name) if isinstance(learner.name, str) else None

@@ -37,7 +37,7 @@ def _own_folders() -> list[Path]:
 
 def is_users_source(file: str) -> bool:
     """Whether this is a Python file that is neither ours nor among the installed packages."""
-    others = (*_LIBRARY_FOLDERS, *_own_folders())
+    others = (*map(Path, _LIBRARY_FOLDERS), *_own_folders())
     return file.endswith(".py") and not any(map(Path(file).is_relative_to, others))
 
 

@@ -35,7 +35,7 @@ def copied_output() -> Iterator[io.StringIO]:
     if logging.root.handlers:  # they write to the streams as those were before this block
         logging.root.addHandler(handler)
     try:
-        with redirect_stdout(_Tee("stdout", copy)), redirect_stderr(_Tee("stderr", copy)):  # type: ignore[type-var]
+        with redirect_stdout(_Tee("stdout", copy)), redirect_stderr(_Tee("stderr", copy)):
             yield copy
     finally:
         logging.root.removeHandler(handler)

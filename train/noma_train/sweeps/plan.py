@@ -272,7 +272,7 @@ def first_scored_seed(first_seed: int | None, validation: bool) -> int | None:
 def _checked_seeds(seeds: int | Sequence[int]) -> list[int]:
     if not checks.is_sequence(seeds):
         return list(range(checks.whole("seeds", seeds, 1, 1000)))
-    chosen = [checks.whole("a training seed", seed, 0) for seed in seeds]  # type: ignore[union-attr]
+    chosen = [checks.whole("a training seed", seed, 0) for seed in seeds]
     if not chosen or len(set(chosen)) < len(chosen):
         raise InputError(f"seeds must list at least one seed, and none twice, unlike {chosen}")
     return chosen
