@@ -23,6 +23,8 @@ CALLS = [(commit, name) for commit, each in RELEASES.items() for name in each["s
 
 # A default of "tbs" measured late reports against a scheduler that leaves no margin.
 CORRECTED_DEFAULTS = {"noma_train:sweep": {"reference": "None"}}
+# None draws what "gap" and "score" did, unless the scenario has no bound.
+CORRECTED_DEFAULTS |= {f"noma_train:{x}.plot": {"kind": "None"} for x in ("Comparison", "Sweep")}
 
 # Programs rely on these names. Add to them; never remove one.
 PUBLIC = {
