@@ -241,6 +241,8 @@ def test_a_function_whose_module_has_no_known_file_is_always_trained_again():
         "def train(envs, seed): return lambda _: {}",
         "USER = 0 + {}\ndef train(envs, seed): return lambda _: USER",
         "def train(envs, seed, user={}): return lambda _: user",
+        "import dataclasses\n@dataclasses.dataclass\nclass Args: user: int = {}\n"
+        "def train(envs, seed): return lambda _: Args().user",
     ],
 )
 def test_a_result_of_code_that_was_edited_since_its_import_is_not_reused(write_module, code):
