@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from noma_train.reporting import Quantity, scale_for_gaps, scale_for_outages
 from noma_train.runtime import Row, draw_curve, draw_optimum, literal, panel, series_style
-from noma_train.sweeps.capacity import capacity_text
+from noma_train.sweeps.capacity import capacity_estimate
 from noma_train.sweeps.headings import field_heading
 from noma_train.sweeps.panels import Panel
 from noma_train.sweeps.points import ACCESS_FIELD, value_label, value_text
@@ -64,8 +64,8 @@ def draw_panel(shown: Panel, styles: dict[str, int]) -> Figure:
                 if across:
                     x, left, right = estimates(own, across)
                 elif quantity.target:
-                    satisfied = {row[shown.axis]: row[quantity.key] for row in own}
-                    label += f": capacity {capacity_text(satisfied)}"
+                    by_users = {row[shown.axis]: row for row in own}
+                    label += f": capacity {capacity_estimate(by_users)}"
                 if quantity.is_gap:
                     y, high = np.maximum(y, foot), np.maximum(high, foot)
                 line = draw_curve(axes, index, label, x, y, np.maximum(low, foot), high, **style)
