@@ -93,8 +93,9 @@ def _column(
 
 def _refuse_rows(column: pd.Series, is_bad: np.ndarray, advice: str = "") -> None:
     for row, entry in column[is_bad].head(1).items():
+        held = "no value" if pd.isna(entry) else f"{str(entry)!r:.40}"
         raise InputError(
-            f"packet {row + 1:,} has {str(entry)!r:.40} in column {column.name!r}; "
+            f"packet {row + 1:,} has {held} in column {column.name!r}; "
             f"{advice}correct or remove that row"
         )
 
@@ -139,6 +140,8 @@ def _user_column(table: pd.DataFrame, reading: Reading) -> str | None:
         raise InputError(f"set `user` to one of {names.listing(table)}, or to {NO_COLUMN!r}")
     if user:
         _refuse_rows(table[user], entries.is_blank(table[user], or_zero=False))
+    elif not reading.user and (empty := next(filter(names.user_rank, table), None)):
+        reading.note(f"Column {empty!r} names no user, so all packets count as one user's.")
     return user
 
 

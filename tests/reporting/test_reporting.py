@@ -72,7 +72,7 @@ def test_the_gap_axis_has_numbers_however_close_the_scores_are(scores):
 
 
 def test_results_without_a_score_are_still_saved():
-    comparison = dataclasses.replace(comparison_of({"a": 0.5}), optima=-OPTIMA)
+    comparison = dataclasses.replace(comparison_of({"a": 0.5, "b": 0.4}), optima=-OPTIMA)
     comparison.save(".")
     assert "a & n/a & n/a" in Path("results.tex").read_text()
 
@@ -200,6 +200,7 @@ LATEX_BY_LABEL = {
     "*<~>": r"{}*\textless{}\textasciitilde{}\textgreater{}",
     "-1": "-1",
     "\u03bb=1": r"\ensuremath{\lambda}=1",
+    "\u0394\u22652": r"\ensuremath{\Delta}\ensuremath{\geq}2",
     "a\n\nb": "a??b",
 }
 TABLE = latex_table(
@@ -234,14 +235,29 @@ def test_a_table_that_is_too_wide_continues_below_with_its_labels():
     assert re.findall(r"\$(\d)\\times10\^\{-5\}", WIDE) == list("012345678")
 
 
+TALL = latex_table([{"a": "b"} | dict.fromkeys("cdefghij", "+0.1234 [+0.1000, +0.2000]")] * 24)
+
+
+def test_a_table_that_is_too_tall_says_so_and_comes_apart():
+    assert "taller than a page" in TALL and "taller" not in WIDE
+    assert [part.count(r"\toprule") for part in TALL.split("\n\n")] == [1, 1]
+
+
+def test_a_lone_agent_has_no_column_of_differences():
+    assert "Difference" not in comparison_of({"a": 0.5})._repr_html_()
+    assert "Difference from a" in comparison_of({"a": 0.5, "b": 0.4})._repr_html_()
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 def test_the_latex_tables_compile_and_fit_a_page_of_two_columns():
     preamble = r"\documentclass[twocolumn]{article}\usepackage{booktabs}\begin{document}"
-    floats = "".join(f"\\begin{{table*}}\n{each}\\end{{table*}}" for each in (TABLE, WIDE))
+    tables = (TABLE, WIDE, *TALL.split("\n\n"))
+    floats = "".join(f"\\begin{{table*}}\n{each}\\end{{table*}}" for each in tables)
     Path("paper.tex").write_text(f"{preamble}\n{floats}\\end{{document}}")
     command = ["pdflatex", "-halt-on-error", "-draftmode", "paper.tex"]
     result = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL)
-    assert result.returncode == 0 and "Overfull" not in result.stdout, result.stdout
+    assert result.returncode == 0, result.stdout
+    assert not re.search("Overfull|too large", result.stdout), result.stdout
 
 
 @pytest.mark.parametrize("is_compiled", [True, False])

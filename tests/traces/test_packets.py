@@ -84,6 +84,18 @@ def test_a_name_that_is_spelt_again_is_one_user(save, again):
     assert trace.users == ("Ann", "Bo") and trace.snr_db.tolist() == [[5, 6], [7, 8]]
 
 
+def test_an_empty_column_of_users_is_noted(packets):
+    text = "time_s,user,bytes\n0,,10\n1,,20\n"
+    with pytest.warns(UserWarning, match="'user' names no user"):
+        assert packets(text).tolist() == [[0, 0, 80], [1, 0, 160]]
+    assert len(packets(text, user="none")) == 2
+
+
+def test_an_empty_entry_is_called_that(packets):
+    with pytest.raises(InputError, match="packet 2 has no value in column 'bytes'"):
+        packets("time_s,bytes\n0,10\n1,\n2,30\n")
+
+
 def test_packets_that_are_logged_at_both_ends(packets):
     with pytest.warns(UserWarning, match="counts twice.*`where` as in '0=Tx'"):
         packets(EVENTS, **BY_POSITION)

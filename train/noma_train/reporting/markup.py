@@ -12,6 +12,14 @@ from noma_train.runtime import printable
 
 TextRows: TypeAlias = Sequence[Mapping[str, str]]
 
+_MATH_SIGNS = {
+    "≤": r"\leq",
+    "≥": r"\geq",
+    "≈": r"\approx",
+    "≠": r"\neq",
+    "∞": r"\infty",
+    "\N{MINUS SIGN}": "-",
+}
 _LATEX_LETTERS = str.maketrans(
     {letter: rf"\{letter}" for letter in "&%$#_{}"}
     | {
@@ -24,13 +32,16 @@ _LATEX_LETTERS = str.maketrans(
         '"': r"\texttt{\char34}",
         "`": r"\textasciigrave{}",
     }
+    | {sign: rf"\ensuremath{{{command}}}" for sign, command in _MATH_SIGNS.items()}
 )
-_GREEK = re.compile("[\u03b1-\u03be\u03c0\u03c1\u03c3-\u03c9]")  # those that LaTeX has a name for
+# Those that LaTeX has a name for.
+_GREEK = re.compile("[\u03b1-\u03be\u03c0\u03c1\u03c3-\u03c9ΓΔΘΛΞΠΣΦΨΩ]")
 _NUMBER = r"[-+]?\d[\d.]*(e[-+]\d+)?%?"
 _INTERVAL = rf"\[{_NUMBER}, {_NUMBER}\]"
 _NUMBERS = re.compile(rf"{_NUMBER}( {_INTERVAL})?|{_INTERVAL}")
 # In points, with Computer Modern at \footnotesize in an article of two columns.
 _PAGE_PT, _GAP_PT, _LETTER_PT = 465, 8, 4.25
+_PAGE_LINES, _HEADING_LINES = 54, 4
 _PT_BY_LETTER = dict.fromkeys(" .,[]il", 2.4) | dict.fromkeys("+-%mw" + ascii_uppercase, 7)
 
 
@@ -70,7 +81,7 @@ def markdown_table(rows: TextRows) -> str:
 
 def _greek_symbol(letter: re.Match[str]) -> str:
     name = unicodedata.name(letter[0]).split()[-1].lower().replace("lamda", "lambda")
-    return rf"\ensuremath{{\{name}}}"
+    return rf"\ensuremath{{\{name.title() if letter[0].isupper() else name}}}"
 
 
 def _latex_text(text: str) -> str:
@@ -142,7 +153,8 @@ def latex_table(rows: TextRows, comments: Iterable[str] = (), n_labels: int = 1)
 
     The first `n_labels` columns say what a row is about, and the last of them is users' text.
     If it is too wide, intervals go under their estimates. If that is not enough, the last columns
-    go into further parts below, which repeat the labels.
+    go into further parts below, which repeat the labels. Parts that are too tall for one page are
+    separate paragraphs, so that each can move to a float of its own.
     """
     labels, others = list(rows[0])[:n_labels], list(rows[0])[n_labels:]
     if not _fits(rows, rows[0]) and _fits(narrow := _with_intervals_below(rows, others), rows[0]):
@@ -152,10 +164,13 @@ def latex_table(rows: TextRows, comments: Iterable[str] = (), n_labels: int = 1)
         if not _fits(rows, [*labels, *parts[-1], heading]):
             parts.append([])
         parts[-1].append(heading)
-    table = "\\\\\\addlinespace\n".join(_tabular(rows, labels, part) for part in parts)
-    if len(parts) > 1:  # one box, so that it can be scaled or turned as a whole
-        table = rf"\begin{{tabular}}{{@{{}}l@{{}}}}{table}\end{{tabular}}"
-    notes = (
-        f"% {printable(comment)}\n" for comment in (r"Needs \usepackage{booktabs}.", *comments)
+    tables, advice = [_tabular(rows, labels, part) for part in parts], []
+    if len(parts) * (len(rows) + _HEADING_LINES) > _PAGE_LINES:
+        advice = ["This is taller than a page. Delete rows, or give each paragraph its own float."]
+    elif len(parts) > 1:  # one box, so that it can be scaled or turned as a whole
+        stack = "\\\\\\addlinespace\n".join(tables)
+        tables = [rf"\begin{{tabular}}{{@{{}}l@{{}}}}{stack}\end{{tabular}}"]
+    notes = (r"Needs \usepackage{booktabs}.", *advice, *comments)
+    return "".join(f"% {printable(note)}\n" for note in notes) + "\n\\medskip\n".join(
+        rf"{{\footnotesize\setlength{{\tabcolsep}}{{4pt}}{table}}}" + "\n" for table in tables
     )
-    return "".join(notes) + rf"{{\footnotesize\setlength{{\tabcolsep}}{{4pt}}{table}}}" + "\n"

@@ -73,7 +73,8 @@ def paper_columns(*comparisons: Results) -> Callable[[Row], dict[str, str]]:
     columns: dict[str, Quantity] = {}
     for level, paired in _rankings(known):
         columns[f"{level.title} [95%]"] = level
-        _add_column(columns, f"Difference from {reference}", paired)
+        if any(len(each.records) > 1 for each in comparisons):  # or else every difference is 0
+            _add_column(columns, f"Difference from {reference}", paired)
     for each in (known["throughput"], known["quotas_met"], *metric_quantities(*comparisons)):
         _add_column(columns, each.title, each)
 
