@@ -39,6 +39,11 @@ def test_the_scenarios_caveats_reach_the_results():
     assert "The walk takes a user" in str(compare("tbs", "mobile", **SMALL))
 
 
+def test_an_optimum_below_0_is_put_down_to_the_quotas_if_the_utility_is_a_rate():
+    printed = str(compare("tbs", "power-control", transmit_power_dbm=-40, **SMALL))
+    assert "Even the best policy misses quotas" in printed and "shift" not in printed
+
+
 def test_every_table_and_the_report_name_the_scenario_and_the_task():
     printed = str(compare("tbs", "tight", out="out", **SMALL))
     saved = [

@@ -67,6 +67,15 @@ def test_without_a_bound_there_is_no_optimum_and_no_score(notebook, jobs):
     assert sweep("random", **options | {"episodes": None}).n_skipped == 1
 
 
+def test_a_metric_cannot_take_the_place_of_a_varied_field(notebook, jobs):
+    code = CODE.replace(
+        "- self.price, served", "- self.price, served, None, {'penalty': 1.0 * action}"
+    )
+    with pytest.raises(InputError, match="penalty is both a varied field and a metric"):
+        sweep("tbs", problem=notebook(code).Priced(), vary={"penalty": [8, 9]}, out="out", **SMALL)
+    assert not jobs.started
+
+
 def test_a_faulty_problem_starts_no_job(notebook, jobs):
     faulty = notebook(CODE.replace("- self.price, served", "- self.price, 2 * served")).Priced()
     with pytest.raises(InputError, match="usage"):

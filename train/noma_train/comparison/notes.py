@@ -35,6 +35,9 @@ TO_WRAP = (
 )
 REWARD_IGNORED = "A wrapper changes its reward or utility, but the score rests on the env's own."
 FLAT_ACTIONS = "Each of its actions is one number, which is taken to be that of FlatAction."
+_NO_SCORE = "The optimum is not above 0, so there is no score."
+_OWN_UTILITY = " If the utility can be negative, shift it upwards."
+_UNMET_QUOTAS = " Even the best policy misses quotas here, and pays more than it earns."
 _RESOLVED_EPISODES, _RESOLVED_SLOTS = 10, 100_000
 _ROUNDING = 1e-5
 _IF_IT_USES = "If it uses the model in its module: "
@@ -69,8 +72,9 @@ def play_notes(
     notes = list(scenario.caveats)
     if optima is not None:
         if optima.sum() <= 0:
-            mend = "; if the utility is your own, shift it upwards" * bool(optima.sum() < 0)
-            notes.append(f"The optimum is not above 0, so there is no score{mend}.")
+            is_own = scenario.performance is not None or scenario.problem is not None
+            cause = _OWN_UTILITY if is_own else _UNMET_QUOTAS
+            notes.append(_NO_SCORE + cause * bool(optima.sum() < 0))
         notes += _low_penalty_notes(scenario, seeds, optima)
     return [*notes, *_empty_slot_notes(scenario, played)]
 

@@ -8,7 +8,13 @@ import numpy as np
 import noma_gym
 from noma_gym import Scenario
 from noma_train.comparison import Comparison
-from noma_train.sweeps.capacity import LEAST_SATISFIED, SATISFIED_KEY, USERS_FIELD, capacity_text
+from noma_train.runtime import Row
+from noma_train.sweeps.capacity import (
+    LEAST_SATISFIED,
+    SATISFIED_KEY,
+    USERS_FIELD,
+    capacity_estimate,
+)
 from noma_train.sweeps.plan import PointPlan
 from noma_train.sweeps.points import Point
 
@@ -29,15 +35,15 @@ def sweep_notes(plans: Sequence[PointPlan], comparisons: dict[str, Comparison]) 
 
 
 def _capacity_notes(by_point: Sequence[tuple[Point, Comparison]]) -> Iterator[str]:
-    curves: dict[str, dict[str, dict[int, float]]] = {}
+    curves: dict[str, dict[str, dict[int, Row]]] = {}
     for point, comparison in by_point:
         others = Point(point.scenario, {k: v for k, v in point.values.items() if k != USERS_FIELD})
         for row in comparison.rows:
             if USERS_FIELD in point.values and SATISFIED_KEY in row:
                 curve = curves.setdefault(others.name, {}).setdefault(row["agent"], {})
-                curve[comparison.scenario[USERS_FIELD]] = row[SATISFIED_KEY]
+                curve[comparison.scenario[USERS_FIELD]] = row
     for place, by_agent in curves.items():
-        capacities = (f"{agent} {capacity_text(curve)}" for agent, curve in by_agent.items())
+        capacities = (f"{agent} {capacity_estimate(curve)}" for agent, curve in by_agent.items())
         yield (
             f"The capacity of {place}, or the most users with at least {LEAST_SATISFIED:.0%} "
             f"satisfied, is: {'; '.join(capacities)}."

@@ -131,16 +131,19 @@ def sweep(
         raise InputError("a sweep needs agents; give at least one")
     plans, left_out = planner.plan(listed, reference, points, named, fields)
     kinds = [plot] if isinstance(plot, str) else list(plot)
-    _check_figures(kinds, plans, by)
+    _check_results(kinds, plans, by)
     if unused := unused_option(options, plans):
         warnings.warn(unused, stacklevel=4)
     return runner.run(plans, list(listed), tuple(left_out), by, kinds, hide_reference)
 
 
-def _check_figures(kinds: Sequence[str], plans: Sequence[PointPlan], by: str | None) -> None:
-    scenarios = (plan.scenario for plan in plans)
+def _check_results(kinds: Sequence[str], plans: Sequence[PointPlan], by: str | None) -> None:
+    """Each result must have a column of its own, and each of `kinds` must have data."""
     points = [plan.point for plan in plans]
-    known = known_kinds(map(expected_contents, scenarios), points, by)
+    contents = [expected_contents(plan.scenario) for plan in plans]
+    for name in {metric.name for each in contents for metric in each.metrics} & {*points[0].values}:
+        raise InputError(f"{name} is both a varied field and a metric; rename the problem's metric")
+    known = known_kinds(contents, points, by)
     for kind in kinds:
         axes_of(kind, known)
 
