@@ -23,6 +23,7 @@ from noma_agents.wrappers import Constrained, MaskInInfo
 from noma_gym.tasks import TASKS
 from noma_train import Comparison, compare
 from pages import CLIENTS, blocks
+from sample_problems import PricedPower
 
 torch.set_num_threads(1)
 
@@ -120,12 +121,15 @@ def test_skrl_learns_a_policy_that_compare_scores(run):
     assert script.comparison["skrl"]["score_low"] > chance["chance"]["score_high"]
 
 
-every_task = pytest.mark.parametrize("env_id", [task.env_id for task in TASKS])
+every_task = pytest.mark.parametrize(
+    ("env_id", "fields"),
+    [(task.env_id, {} if task.default_scenario else {"problem": PricedPower()}) for task in TASKS],
+)
 
 
 @every_task
-def test_skrl_steps_the_single_and_the_vector_env(env_id):
-    for made in gymnasium.make(env_id), gymnasium.make_vec(env_id, 3):
+def test_skrl_steps_the_single_and_the_vector_env(env_id, fields):
+    for made in gymnasium.make(env_id, **fields), gymnasium.make_vec(env_id, 3, **fields):
         env = wrap_env(made)
         env.reset()
         actions = torch.as_tensor(made.action_space.sample()).reshape(env.num_envs, -1)
@@ -134,8 +138,8 @@ def test_skrl_steps_the_single_and_the_vector_env(env_id):
 
 @every_task
 @pytest.mark.parametrize("wrap", [lambda env: env, Constrained])
-def test_torchrl_reads_the_info(env_id, wrap):
-    env = wrap(gymnasium.make(env_id, horizon=30))
+def test_torchrl_reads_the_info(env_id, fields, wrap):
+    env = wrap(gymnasium.make(env_id, horizon=30, **fields))
     if not isinstance(env.action_space, gymnasium.spaces.Box):
         env = MaskInInfo(env, concatenate=True)
     steps = (

@@ -13,6 +13,7 @@ from noma_gym.tasks import TASKS
 from noma_train import Sweep, sweep
 from noma_train.cli.app import app
 from noma_train.sweeps.capacity import capacity_text
+from sample_problems import PricedPower
 
 SMALL = {"horizon": 20, "episodes": 3, "out": "out", "progress": False}
 ACCESS = {"edge_snr_db": [0, 20], "max_active": [2, 1]}
@@ -232,6 +233,7 @@ def test_a_rerun_leaves_one_table_one_report_and_no_earlier_figure(monkeypatch):
 @pytest.mark.parametrize("task", TASKS, ids=lambda task: task.env_id)
 def test_every_task_has_a_gain_an_edge_rate_and_its_own_results_as_curves(task):
     request = SMALL | {"horizon": 40, "vary": {"max_active": [1, 2]}, "reference": "greedy"}
+    request |= {} if task.default_scenario else {"problem": PricedPower()}
     result = sweep("greedy", task.default_scenario, **request)
     oma, noma = result.rows
     assert noma["task"] == task.env_id and task.env_id in str(result)
