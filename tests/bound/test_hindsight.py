@@ -7,7 +7,15 @@ import pytest
 
 import oracles
 from noma_agents import agents_for, make_agent, simulate
-from noma_gym import InputError, Scenario, episode_performance, episode_snr_db, optimum, score
+from noma_gym import (
+    InputError,
+    Scenario,
+    episode_optimum,
+    episode_performance,
+    episode_snr_db,
+    optimum,
+    score,
+)
 from noma_gym.bound import columns, hindsight, simplex, window_optima
 from noma_gym.channel.episodes import key_of_seed
 from noma_gym.tasks import task_of
@@ -170,7 +178,7 @@ def test_windows_too_long_to_keep_have_the_same_optimum(kind, kept_slots, monkey
     monkeypatch.setattr(hindsight, "_MAX_TABLE_VALUES", 0)
     monkeypatch.setattr(hindsight, "_KEPT_VALUES", 0)
     monkeypatch.setattr(hindsight, "_KEPT_SLOTS", kept_slots)
-    found = hindsight.episode_optimum(scenario, 1).value
+    found = episode_optimum(scenario, 1).value
     assert found == pytest.approx(expected, abs=2e-9 * scenario.max_performance)
 
 

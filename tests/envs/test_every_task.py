@@ -83,7 +83,10 @@ def test_any_of_its_fields_selects_it_and_excludes_the_others(task, scenario):
             continue
         assert task_of(Scenario(**own)) is task
         for other in (each for each in TASKS if each.field_names not in ((), task.field_names)):
-            with pytest.raises(InputError, match="a scenario has one task"):
+            both = task, other  # min_rate is also the name of a setting of MultiCarrier
+            is_setting = {FOLDERS[each] for each in both} == {"power_control", "sub_channels"}
+            reason = "is a setting of the problem" if is_setting else "a scenario has one task"
+            with pytest.raises(InputError, match=reason):
                 usual(other, **own)
 
 

@@ -26,7 +26,11 @@ def test_the_tutorial_ends_in_a_pdf_and_shows_tables_figures_and_single_bars():
     assert not [output.text for output in outputs if output.output_type == "stream"]
     pages = [output.data.get("text/html", "") for output in outputs]
     bars = [page for page in pages if "<progress" in page]
-    assert len(bars) == 3 and all(bar.endswith("100%") for bar in bars)  # train, compare, sweep
+    titles = [bar.split(" <progress")[0] for bar in bars]
+    assert len(set(titles)) == len(titles) and all(bar.endswith("100%") for bar in bars)
+    # Between these two, compare shows a bar for each stage that takes over a second.
+    assert titles[0].startswith("Training") and titles[-1] == "Sweeping"
+    assert all(title.startswith(("Playing", "Solving")) for title in titles[1:-1])
     assert sum(">lag bonus</td>" in page for page in pages) == 1
     assert sum("image/png" in output.data for output in outputs) == 3
     for name in ("throughput", "gap"):

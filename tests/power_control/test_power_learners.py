@@ -37,9 +37,9 @@ def test_action_noise_is_the_deviation_of_a_gaussian():
 @pytest.mark.parametrize(
     ("name", "scenario", "options", "message"),
     [
-        ("dqn", SCENARIO, {}, "not discrete; choose from: ppo, .*sac, td3, ddpg, tqc"),
-        ("maskable-ppo", SCENARIO, {}, "not discrete; choose from: ppo, .*sac"),
-        ("sac", Scenario(), {}, "not continuous; choose from: ppo, maskable-ppo, .*ars$"),
+        ("dqn", SCENARIO, {}, "not discrete; choose from: set-q, ppo, .*sac, td3, ddpg, tqc"),
+        ("maskable-ppo", SCENARIO, {}, "not discrete; choose from: set-q, ppo, .*sac"),
+        ("sac", Scenario(), {}, "not continuous; choose from: set-q, ppo, maskable-ppo, .*ars$"),
         ("ppo-power", Scenario(), {}, "cannot play"),
         ("sac-power", SCENARIO, {}, "for ppo"),
         ("ppo-power", SCENARIO, {"aids": ["smooth-penalty"]}, "drop aids"),

@@ -145,7 +145,7 @@ def test_a_released_run_is_extended_and_its_request_means_the_same_today(name):
     today = resolve_settings(
         run.scenario, asked.pop("algorithm"), [run.versions["noma-gym"]], **asked
     )
-    assert dataclasses.asdict(today) == stored
+    assert dataclasses.asdict(today) == stored | {"wrapper": None}
     run = noma_train.resume(folder, steps=stored["steps"] + 512, progress=False)
     assert run.steps_done == stored["steps"] + 512
 

@@ -27,8 +27,8 @@ READING_OPTIONS = {
         ("align", str, "HOW", "Line users up on 'time', or on each one's 'start'."),
         ("offset_db", float, "DB", "For channel gains: transmit power over noise."),
         ("where", _Texts, "NAME=VALUE", "Rows to read, such as cell=2 or cell=best. Repeatable."),
-        ("thousands", str, "MARK", "Thousands separator: ',', '.' or 'none'."),
         ("transpose", bool | None, "", "The file has a row for each user."),
+        ("thousands", str, "MARK", "Thousands separator: ',', '.' or 'none'."),
     ]
 }
 

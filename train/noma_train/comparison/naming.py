@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from noma_gym import SCENARIOS, Scenario
+from noma_gym.scenario import as_scenario
 
 _MAX_CHANGES = 5
 
@@ -21,6 +22,8 @@ def scenario_name(scenario: Scenario, given_as: object, varied: Collection[str] 
     def is_as_in(name: str, field: str) -> bool:
         if field not in SCENARIOS[name]:
             return not scenario.is_given(field)
+        if field == "problem":  # a named scenario gives it as text
+            return scenario.problem == as_scenario(name).problem
         held = (given[field], getattr(scenario, field))
         return any(not isinstance(v, np.ndarray) and v == SCENARIOS[name][field] for v in held)
 
