@@ -37,6 +37,14 @@ def _write_mathml(html: HTML5Translator, node: nodes.Element) -> None:
     raise nodes.SkipNode
 
 
+def _skip_field(
+    app: Sphinx, kind: str, name: str, member: object, skip: bool, options: object
+) -> bool:
+    """A named tuple's docstring lists its fields, whose own text is only their position."""
+    return skip or str(member.__doc__).startswith("Alias for field number")
+
+
 def setup(app: Sphinx) -> None:
-    """Browsers draw MathML themselves, while MathJax would be fetched by each reader."""
+    app.connect("autodoc-skip-member", _skip_field)
+    # Browsers draw MathML themselves, while MathJax would be fetched by each reader.
     app.add_html_math_renderer("mathml", (_write_mathml, None), (_write_mathml, None))
