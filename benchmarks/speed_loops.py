@@ -173,6 +173,7 @@ def peak_mb(make: Callable[..., Timed], *arguments: object, **fields: object) ->
 
 def steps() -> Iterator[Ratio]:
     ids = [env_id for env_id in gym.registry if env_id.startswith("Noma")]
+    ids.remove("NomaProblem-v0")  # it needs a problem, and has a part of its own
     for kind, work, usual_target in (
         ("single env", single_steps, 0.7),
         ("1,024 copies", vector_steps, 0.5),
