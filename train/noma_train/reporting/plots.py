@@ -169,7 +169,7 @@ def threshold_figures(comparison: Results) -> Iterator[tuple[str, Figure]]:
 
 def _draw_thresholds(agent: str, episode: Row, unit: str) -> Figure:
     learned, optimal = np.array(episode["learned"]), episode["optimal"][:_MAX_DRAWN_USERS]
-    with panel("slot", with_unit("threshold", unit)) as (drawing, axes):
+    with panel("slot", with_unit("user's threshold", unit)) as (drawing, axes):
         for user, best in enumerate(optimal):
             draw_curve(
                 axes, user, f"user {user}", episode["slots"], learned[:, user], linewidth=0.7

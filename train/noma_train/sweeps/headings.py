@@ -12,18 +12,13 @@ _UNITS = {
     "_slots": "slots",
 }
 _HEADINGS = {
-    "n_users": "Users",
-    "n_cells": "Cells",
     "n_subchannels": "Sub-channels",
     "max_active": "Most users in a slot",
     "max_rate": "Rate cap (bps/Hz)",
-    "min_rate": "Least rate (bps/Hz)",
-    "min_share": "Least share",
-    "max_share": "Largest share",
-    "min_delivery": "Least fraction delivered",
     "horizon": "Horizon (slots)",
     "fairness_window": "Fairness window (slots)",
 }
+_PREFIXES = {"n": "", "min": "least", "max": "largest"}
 _ABBREVIATIONS = {"snr": "SNR", "sinr": "SINR", "sic": "SIC", "cqi": "CQI", "csi": "CSI", "k": "K"}
 
 
@@ -33,6 +28,7 @@ def field_heading(field: str) -> str:
     if name in _HEADINGS:
         return _HEADINGS[name]
     suffix = next(filter(name.endswith, _UNITS), "")
-    words = name.removesuffix(suffix).split("_")
+    first, *others = name.removesuffix(suffix).split("_")
+    words = [_PREFIXES.get(first, first), *others]
     text = " ".join(_ABBREVIATIONS.get(word, word) for word in words).strip() or name
     return text[0].upper() + text[1:] + (f" ({_UNITS[suffix]})" if suffix else "")
