@@ -2,6 +2,8 @@
 
 import ast
 import dataclasses
+import functools
+import inspect
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,7 +17,7 @@ from noma_gym.support import InputError, import_named, unknown_name
 PROBLEM_ENV_ID = "NomaProblem-v0"
 _METHODS = (
     *("play", "action_space", "channel", "estimate", "best", "ceiling"),
-    *("max_performance", "check", "picture"),
+    *("max_performance", "check", "structure", "picture"),
 )
 _MAX_LISTED_VALUES = 1000  # a larger array is named by its digest
 _PACKAGED = "noma_gym.problems"  # the module that a bare name stands for
@@ -193,17 +195,36 @@ def checked_problem(name: str, value: object) -> Any:
         raise InputError(
             f"{name} must be an instance of a subclass of noma_gym.Problem, not {problem!r:.60}"
         )
-    kind: Any = type(problem)
-    is_frozen = dataclasses.is_dataclass(kind) and kind.__dataclass_params__.frozen  # type: ignore[union-attr]
-    if not is_frozen and kind.__init__ is not object.__init__:
+    _require_plain_settings(problem)
+    for method in _METHODS:
+        if method in settings_of(problem) or not callable(getattr(problem, method)):
+            raise InputError(
+                f"{type(problem).__name__}.{method} must be a method, as in noma_gym.Problem; "
+                "write it as one, or give the setting another name"
+            )
+    return problem
+
+
+def _require_plain_settings(problem: NamedProblem) -> None:
+    """Any other form would be played with one value and recorded with another, or with none."""
+    kind = type(problem)
+    is_frozen = getattr(getattr(kind, "__dataclass_params__", None), "frozen", False)
+    is_assigned = any(
+        not (name.startswith("_") or isinstance(getattr(kind, name, 0), functools.cached_property))
+        for name in vars(problem)
+    )
+    if not is_frozen and (is_assigned or kind.__init__ is not object.__init__):
         raise InputError(
             f"{kind.__name__} must declare its settings as the fields of a "
             "@dataclass(frozen=True), so that results can record them and sweeps can vary them"
         )
-    for method in _METHODS:
-        if method in settings_of(problem) or not callable(getattr(problem, method)):
+    for name in settings_of(problem):
+        owner = next((each for each in kind.__mro__ if name in vars(each)), None)
+        if owner and not (
+            "__dataclass_fields__" in vars(owner) and name in inspect.get_annotations(owner)
+        ):
             raise InputError(
-                f"{kind.__name__}.{method} must be a method, as in noma_gym.Problem; write it as "
-                "one, or give the setting another name"
+                f"{owner.__name__}.{name} does not change the setting of that name; make "
+                f"{owner.__name__} a @dataclass(frozen=True), and write {name} with its type, as "
+                f"in {name}: float = 2"
             )
-    return problem

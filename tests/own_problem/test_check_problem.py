@@ -140,8 +140,20 @@ def test_settings_must_be_those_of_a_frozen_dataclass():
     class Clashing(SharedSlot):
         channel: int = 1
 
+    @dataclass(frozen=True)
+    class Untyped(PricedPower):
+        price = 7.0
+
+    class Undecorated(PricedPower):
+        price: float = 7.0
+
+    assigned = SharedSlot()
+    assigned.price = 7.0
     for problem, message in [
         (Thawed(), "frozen=True"),
+        (assigned, "frozen=True"),
+        (Untyped(), "Untyped.price does not change the setting"),
+        (Undecorated(), "Undecorated.price does not change the setting"),
         (with_methods(SharedSlot, __init__=lambda self: None), "frozen=True"),
         (Clashing(), "Clashing.channel must be a method"),
         (PricedPower, r"write PricedPower\(\)"),
