@@ -53,9 +53,8 @@ class Wmmse:
         for _ in range(30):
             receivers = direct * amplitudes / (1 + gains @ amplitudes**2)
             weights = 1 / (1 - receivers * direct * amplitudes)
-            amplitudes = (weights * receivers * direct / ((weights * receivers**2) @ gains)).clip(
-                0, 1
-            )
+            harm = (weights * receivers**2) @ gains
+            amplitudes = (weights * receivers * direct / harm).clip(0, 1)
         return amplitudes**2
 
 

@@ -46,7 +46,7 @@ class MultiCarrier(Problem):
     The channel is (K, n): each user's SNR in dB on each sub-channel, with the budget spread evenly.
     The action is `Box(-1, 1, (K, n))`. On each sub-channel the `max_active` largest positive
     entries are fractions p of the budget, and if all those sum to more than 1, they are scaled
-    to 1. A member cancels the signals of those with a lower SNR g, and earns
+    to 1. A member cancels the signals of those with a lower SNR g, and earns::
 
         min(log2(1 + K p_i g_i / (1 + K g_i x the sum of the stronger members' p)), max_rate)
 

@@ -9,6 +9,7 @@ from scipy import optimize, sparse
 
 import noma_train
 from noma_gym import InputError, Scenario, episode_optimum, episode_snr_db
+from noma_gym.tasks.own_problem import bound
 from sample_problems import Airtime, PricedPower, SharedSlot, SolvedAirtime
 
 QUOTAS = [
@@ -64,6 +65,13 @@ def test_the_most_actions_are_tried_in_several_blocks():
 
     many, few = (Scenario(problem=p, horizon=40) for p in (Repeated(), PricedPower()))
     assert episode_optimum(many, 0).value == pytest.approx(episode_optimum(few, 0).value)
+
+
+def test_a_table_too_large_to_keep_gives_the_same_bound(monkeypatch):
+    monkeypatch.setattr(bound, "_KEPT_VALUES", 100)
+    scenario = Scenario(problem=PricedPower(), n_users=3, horizon=60)
+    expected = full_program(scenario, episode_snr_db(scenario, 0))
+    assert -1e-7 < episode_optimum(scenario, 0).value - expected < 1e-5
 
 
 def test_continuous_actions_reach_the_optimum_in_closed_form():

@@ -90,7 +90,7 @@ class Problem(NamedProblem):
     def channel(self, scenario: Scenario, draws: Draws) -> np.ndarray:
         """An episode's true channel: real, (horizon, ...), of at most 2^24 values.
 
-        By default it is `draws.snr_db`. Agents observe x / (32 + |x|), which suits decibels.
+        By default it is `draws.snr_db`. Agents observe `x / (32 + abs(x))`, which suits decibels.
         """
         return draws.snr_db
 

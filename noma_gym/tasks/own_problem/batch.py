@@ -75,15 +75,13 @@ class ProblemBatch(EpisodeBatch):
     def __init__(self, scenario: Scenario, size: int) -> None:
         self._space = self.task.action_space(scenario)
         super().__init__(scenario, size, ProblemSource(scenario, size))
-        self.counts = self.counts.astype(np.float64)
-        self.action_shape, self._channel_shape = (
-            shape_of(self._space),
-            (size, *slot_shape(scenario)),
-        )
+        self.counts = np.zeros(self.counts.shape)  # floats, since usage may be a fraction
+        self.action_shape = shape_of(self._space)
+        self._channel_shape = size, *slot_shape(scenario)
         self._low, self._high = map(np.ravel, limits(self._space))
         self._kinds = "fiu" if isinstance(self._space, Box) else "iu"  # of the actions' dtype
         self._given: object = None  # what `play` last returned
-        self._actions = np.tile(self._low, size).reshape(size, *self.action_shape)
+        self._actions = np.broadcast_to(limits(self._space)[0], (size, *self.action_shape))
 
     def checked_actions(self, actions: object) -> np.ndarray:
         """Of shape (size, *action_shape). The step itself checks their values."""

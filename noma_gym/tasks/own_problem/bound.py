@@ -5,7 +5,6 @@
 A problem that leaves `best` to us has a table of every action's outcome, which the passes share.
 """
 
-from collections.abc import Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -14,10 +13,12 @@ from noma_gym.bound import Dual, Optimum, Pass, mean_over_windows, minimise_dual
 from noma_gym.numerics import compiled_in_place
 from noma_gym.scenario import Scenario, playable
 from noma_gym.support import InputError, count_slots
+from noma_gym.tasks.own_problem.actions import count_actions
 from noma_gym.tasks.own_problem.answers import ask_ceiling, require_unbeaten
 from noma_gym.tasks.own_problem.base import (
     has_ceiling,
     listed_actions,
+    space_of,
     try_actions,
     why_no_ceiling,
     writes_own,
@@ -25,7 +26,7 @@ from noma_gym.tasks.own_problem.base import (
 from noma_gym.tasks.own_problem.channel import true_channel
 from noma_gym.tasks.own_problem.draws import Draws
 
-_KEPT_VALUES = 2**25  # of a window's table; a larger one is played again for each pass
+_KEPT_VALUES = 2**25  # of a window's table; with more, each pass tries the actions again
 _CEILING_GAP = 1e-6  # relative to the utilities: a user's solver has a tolerance of its own
 _STEERED_CALLS = 4  # of `ceiling`, in a pass that moves the thresholds
 _CHECKED_SLOTS, _SEARCH_ROUNDS = 64, 4
@@ -51,25 +52,14 @@ def _play_table(dual: Dual, table: np.ndarray, first_slot: int, state: Pass) -> 
             state.served[user] += outcomes[winner, user]
 
 
-class _Tables:
-    """A window's table in blocks, to go over many times."""
-
-    def __init__(self, scenario: Scenario, channel: np.ndarray) -> None:
-        self._scenario, self._channel = scenario, channel
-        self._actions = listed_actions(scenario.problem, scenario)
-        self.size = len(channel) * len(self._actions) * (scenario.n_users + 1)
-
-    def __iter__(self) -> Iterator[np.ndarray]:
-        scenario = self._scenario
-        for utility, usage in try_actions(scenario.problem, scenario, self._channel, self._actions):
-            yield np.concatenate([usage, utility[..., None]], axis=2)
-
-
-def _minimise_over_tables(
+def _minimise_over_table(
     scenario: Scenario, dual: Dual, channel: np.ndarray
 ) -> tuple[float, np.ndarray]:
-    tables = _Tables(scenario, channel)
-    blocks: Iterable[np.ndarray] = list(tables) if tables.size <= _KEPT_VALUES else tables
+    actions = listed_actions(scenario.problem, scenario)
+    blocks = [
+        np.concatenate([usage, utility[..., None]], axis=2)
+        for utility, usage in try_actions(scenario.problem, scenario, channel, actions)
+    ]
     scale = max(np.abs(block[..., -1]).max() for block in blocks) or scenario.max_performance
     return minimise_dual(dual, blocks, scale, _play_table)
 
@@ -106,7 +96,9 @@ def problem_optimum(scenario: Scenario, key: int) -> Optimum:
     if not has_ceiling(problem, scenario):
         raise InputError(why_no_ceiling(problem))
     is_own = writes_own(problem, "best") or writes_own(problem, "ceiling")
-    minimise = _minimise_over_ceiling if is_own else _minimise_over_tables
+    slot_values = count_actions(space_of(scenario)) * (scenario.n_users + 1)
+    has_table = not is_own and scenario.fairness_window * slot_values <= _KEPT_VALUES
+    minimise = _minimise_over_table if has_table else _minimise_over_ceiling
     everyone_alone = np.arange(scenario.n_users, dtype=np.uint32)[:, None]
     dual, optima = Dual.of(scenario.quotas, everyone_alone, scenario.penalty), []
     channel = true_channel(scenario, Draws(scenario, key))

@@ -20,6 +20,8 @@ class _WithProblem(TaskEnv):
         chosen = as_scenario(task.default_scenario if scenario is None else scenario, **fields)
         if chosen.problem is None:
             raise InputError(f"{self.env_id} plays a noma_gym.Problem; give one, as problem=...")
+        if not task.plays(chosen.task):
+            raise InputError(f"this problem is played by {chosen.env_id}; make that id")
         own = settings_of(chosen.problem)
         changes = {"problem." * (name in own) + name: value for name, value in settings.items()}
         super()._open(size, chosen, render_mode, **changes)
