@@ -167,6 +167,13 @@ def test_tbs_comes_near_the_bound_within_both_quotas(problem):
     assert results["greedy"]["score"] < 0.9 < 0.97 < results["tbs"]["score"] <= 1
 
 
+def test_tbs_learns_the_thresholds_of_many_users_in_a_short_episode():
+    results = noma_train.compare(
+        ["tbs"], problem=PricedPower(), n_users=20, horizon=200, episodes=4
+    )
+    assert results["tbs"]["score"] > 0.9
+
+
 def test_without_best_only_random_plays():
     scenario = Scenario(problem=Airtime())
     assert agents_for(scenario) == ("random",)

@@ -15,7 +15,6 @@ from noma_agents.classical import (
     StateT,
     WithSteps,
     one_or_all,
-    scaled,
 )
 from noma_gym import InputError, Scenario
 from noma_gym.envs import SQUASH_DB, squash_db
@@ -79,8 +78,15 @@ class Tbs(ProblemScheduler[Learned], WithSteps[Learned]):
     """The problem's `best` on the estimate, with thresholds that follow the observed shares."""
 
     def __init__(self, scenario: Scenario, *, gain: float | None = None, **common: Any) -> None:
-        # The smaller gain that goes with `can_fail` is too slow to learn a cell in 200 slots.
-        super().__init__(scenario, gain=scaled("gain", gain, 15, scenario), **common)
+        gain = self.usual_gain(scenario) if gain is None else gain
+        super().__init__(scenario, gain=gain, **common)
+
+    def usual_gain(self, scenario: Scenario) -> float:
+        """15 at a `max_performance` of 12, and more with over five users.
+
+        A threshold rises by only its user's share of each step, and must span the utilities.
+        """
+        return 15 * scenario.max_performance / 12 * max(1, scenario.n_users / 5)
 
     def first_state(self, observations: np.ndarray, rows: np.ndarray) -> Learned:
         counts = np.zeros((len(rows), self.scenario.n_users))

@@ -37,13 +37,13 @@ class CarrierScheduler(own_problem.ProblemScheduler[StateT]):
         power_ratio: float | None = None,
         power_decay: float | None = None,
         max_active: int | None = None,
-        **common: int,
+        **common: Any,
     ) -> None:
-        super().__init__(scenario, **common)
         self._cell = scenario
         if max_active is not None:
             max_active = checks.whole("max_active", max_active, 1, scenario.max_active)
             self._cell = scenario.replace(max_active=max_active, virtual_users=None)
+        super().__init__(scenario, **common)
         self._power = checks.choice("power", power, ("best", "even", *POWER_RULES))
         self._sub_channel = Scenario(
             n_users=scenario.n_users,
@@ -87,18 +87,19 @@ class Greedy(CarrierScheduler[NoState], own_problem.Greedy):
 
 
 class Tbs(CarrierScheduler[Learned], own_problem.Tbs):
-    """The largest sum of utility and thresholds, which follow the observed shares.
+    """The largest sum of utility and thresholds, which follow the observed shares."""
 
-    Args:
-        gain: Of the thresholds' first steps. By default 8 sqrt(n_users) times the largest weight,
-            and less in proportion to a `max_rate` below 6.
-    """
+    def usual_gain(self, scenario: Scenario) -> float:
+        """Usage is a mean over the sub-channels, so it is steady enough for long steps.
 
-    def __init__(self, scenario: Scenario, *, gain: float | None = None, **common: Any) -> None:
-        if gain is None:  # usage is a mean over sub-channels, so it is steady enough for long steps
-            scale = np.max(scenario.problem.weights) * min((scenario.max_rate or 6) / 6, 1)
-            gain = 8 * math.sqrt(scenario.n_users) * scale
-        super().__init__(scenario, gain=gain, **common)
+        Thresholds must rise further where they pay for power, and where the quotas take up most
+        places, as in OFDMA. There they have to make up for the whole spread of the users' rates.
+        """
+        problem, n, cap = scenario.problem, scenario.n_users, scenario.max_rate or math.inf
+        weight = float(np.max(problem.weights))
+        load = min(sum(scenario.min_share) / self._cell.max_active, 1)
+        usual = 8 * math.sqrt(n) * max(weight * min(cap / 6, 1), problem.power_price / 12)
+        return max(usual, 8 * n * load**2 * weight * min(cap / 12, 1))
 
 
 class StrongWithWeak(Tbs):
