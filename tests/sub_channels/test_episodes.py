@@ -6,6 +6,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import noma_gym
+import noma_train
 from noma_agents import agents_for, make_agent, simulate
 from noma_gym import InputError, Scenario, episode_optimum
 from noma_gym.problems import MultiCarrier
@@ -98,6 +99,11 @@ def test_tbs_comes_close_to_the_bound_and_nobody_beats_it(fields, least_score):
         assert simulate(make_agent(name, scenario), 0).value < values[0]
 
 
+def test_ofdma_without_a_cap_meets_quotas_that_leave_no_room():
+    scenario = as_scenario("sub-channels", n_users=16, max_rate=None)
+    assert simulate(make_agent("tbs", scenario, max_active=1), 0).violation_slots < 3
+
+
 def test_even_power_gives_no_sub_channel_more_than_its_part():
     assert actions_of("tbs").sum(axis=2).max() > 0.51
     assert actions_of("tbs", power="even").sum(axis=2).max() == pytest.approx(0.5)
@@ -143,3 +149,12 @@ def test_a_frame_shows_the_powers_by_sub_channel():
     env.reset(seed=0)
     env.step(np.array([[0.2, 0.8, 0.1], [0, 0, 1]]))
     assert "sub-channel 0: 0=0.1  1=0.4\n  sub-channel 1: 2=0.5" in env.render()
+
+
+@pytest.mark.slow
+def test_the_page_runs_and_backing_off_pays(run):
+    script = run("docs/sub-channels.md")
+    assert script.action.shape == (6, 8)
+    bold = noma_train.compare(["tbs"], "sub-channels", problem=script.ImperfectCsi(), episodes=20)
+    assert script.comparison["tbs"]["outage"] < bold["tbs"]["outage"]
+    assert bold["tbs"]["score"] < script.comparison["tbs"]["score"] < 0.97
