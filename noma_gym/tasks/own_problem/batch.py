@@ -71,11 +71,12 @@ _advance, _observe = compile_step(_is_valid, _count), compile_observation(_show)
 
 class ProblemBatch(EpisodeBatch):
     task, stats_class = ProblemTask(), ProblemStats
+    counts: np.ndarray  # of floats, since usage may be a fraction
 
     def __init__(self, scenario: Scenario, size: int) -> None:
         self._space = self.task.action_space(scenario)
         super().__init__(scenario, size, ProblemSource(scenario, size))
-        self.counts = np.zeros(self.counts.shape)  # floats, since usage may be a fraction
+        self.counts = np.zeros(self.counts.shape)
         self.action_shape = shape_of(self._space)
         self._channel_shape = size, *slot_shape(scenario)
         self._low, self._high = map(np.ravel, limits(self._space))

@@ -23,7 +23,7 @@ class Outcome(NamedTuple):
     """What `Problem.play` returns for some rows, each of which is one slot.
 
     Attributes:
-        utility: (rows,) what the slot earns, in any unit, within ±`max_performance`.
+        utility: (rows,) what the slot earns, in any unit. Its size is at most `max_performance`.
         usage: (rows, n_users) in [0, 1], the part of the slot that counts toward each user's share.
         rates: (rows, n_users) in bps/Hz. With them, results have throughput and the users' rates.
         metrics: Anything else to report, each (rows,). Its episode mean is a result by that name.
