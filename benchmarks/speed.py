@@ -16,6 +16,7 @@ import speed_carriers
 import speed_held
 import speed_loops
 import speed_problems
+import speed_set_q
 import speed_waits
 from ratios import print_table
 
@@ -26,6 +27,7 @@ PARTS = {
     "problems": speed_problems.ratios,
     "training": speed_waits.training,
     "time-to-score": speed_waits.time_to_score,
+    "set-q": speed_set_q.ratios,
     "first-use": speed_waits.first_use,
     "held": speed_held.ratios,
     "large-cells": large_cells.ratios,

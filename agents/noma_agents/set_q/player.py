@@ -11,6 +11,8 @@ from noma_agents.set_q.network import Network
 from noma_gym import Scenario
 from noma_gym.envs import Structure
 
+_LEAST_STEP = 0.4  # of the usual `min_step`, which would chase slow fades
+
 
 class Memory(NamedTuple):
     """What agents keep within an episode, with a row for each."""
@@ -40,6 +42,7 @@ class Player:
         self.candidates = Candidates(structure, largest, shows_ledger=not has_thresholds)
         rule, n = threshold_rule(scenario, can_fail=True), structure.n_agents
         gain, offset, min_step, end_gain, end_offset = rule.steps  # for the whole team's utility
+        min_step *= _LEAST_STEP
         self._rule = rule._replace(steps=(gain / n, offset, min_step / n, end_gain / n, end_offset))
         self.refresh()
 
