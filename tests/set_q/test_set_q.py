@@ -16,6 +16,9 @@ from noma_gym import InputError, parallel_env
 from noma_gym.scenario import as_scenario
 from noma_gym.tasks import make_env, make_vector_env
 from noma_train.protocol import validation_seeds
+from noma_train.training.algorithms import ALGORITHMS, keyword_defaults
+from noma_train.training.learners import build_model
+from noma_train.training.settings import resolve_settings
 from sample_problems import Airtime, PricedPower, SharedSlot
 
 TASKS = ("default", "late-reports", "power-control", "xr", "three-cells")
@@ -214,3 +217,39 @@ def test_a_run_resumes_and_compare_gives_its_validation_score(name):
     compared = noma_train.compare({"mine": "run"}, model="last", progress=False, **seeds)
     assert compared["mine"]["score"] == pytest.approx(run.curve[-1]["score"])
     assert not compared["mine"].get("central")
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "name", "has_twins"),
+    [("set-q", "xr", True), ("set-q", "default", False), ("afterstate", "xr", True)],
+)
+def test_twins_play_only_where_actions_have_later_effects(algorithm, name, has_twins):
+    scenario = as_scenario(name, horizon=20)
+    env = build_model(resolve_settings(scenario, algorithm, n_envs=8), scenario).env
+    first, second, *_, last = env.reset()
+    assert np.array_equal(first, second) == has_twins
+    assert not np.array_equal(first, last)
+
+
+def test_the_class_has_the_defaults_of_train():
+    assert ALGORITHMS["set-q"].hyperparameters.items() <= keyword_defaults("set-q").items()
+
+
+def test_a_run_on_a_problem_resumes_and_is_compared():
+    problem, small = SharedSlot(), {"n_envs": 8, "validations": 1, "validation_episodes": 2}
+    noma_train.train("set-q", problem=problem, horizon=20, steps=200, out="run", **small)
+    run = noma_train.resume("run", steps=400, problem=problem)
+    seeds = {"episodes": 2, "first_seed": validation_seeds(2)[0]}
+    compared = noma_train.compare({"mine": "run"}, problem=problem, model="last", **seeds)
+    assert run.steps_done >= 400
+    assert compared["mine"]["score"] == pytest.approx(run.curve[-1]["score"])
+
+
+@pytest.mark.slow
+def test_the_benchmark_takes_it_as_a_distributed_learner_from_rewards():
+    small = {"steps": 300, "seeds": 1, "episodes": 2, "n_envs": 8, "validation_episodes": 2}
+    result = noma_train.benchmark(
+        "set-q", scenarios="three-cells", validation=True, validations=1, workers=1, **small
+    )
+    assert (result.errors, result.entry.unplayable, result.track) == ({}, {}, "RL")
+    assert result.entry.results["three-cells"].agent == "set-q"

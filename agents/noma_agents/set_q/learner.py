@@ -144,9 +144,9 @@ class SetQ(BaseAlgorithm):
         least = self.policy.width // 2
         hidden = (x for x in self.policy.parameters() if x.ndim == 2 and min(x.shape) >= least)
         muon, kept, n_added = Muon(hidden, _MOMENTUM, _DECAY), Slots(), 0
-        while self.num_timesteps < total and (
-            new := self._roll_out(player, callback, self.n_steps)
-        ):
+        while self.num_timesteps < total:
+            if not (new := self._roll_out(player, callback, self.n_steps)):
+                break
             kept = kept or {name: each.new_empty(room, *each.shape) for name, each in new.items()}
             for name, each in new.items():
                 kept[name][n_added % room] = each
@@ -166,16 +166,13 @@ class SetQ(BaseAlgorithm):
 
     def _roll_out(self, player: Player, callback: BaseCallback, n_slots: int) -> Slots | None:
         """None if the callback says to stop."""
-        observations = self._last_obs
+        observations, candidates = self._last_obs, player.candidates
         assert self.env is not None and isinstance(observations, np.ndarray)
         callback.on_rollout_start()
         player.refresh()
         steps, choice = [], self._explore(player)
         for step in range(n_slots):
-            played = {
-                "observations": player.candidates.with_traits(observations),
-                **choice._asdict(),
-            }
+            played = choice._asdict() | {"observations": candidates.with_traits(observations)}
             actions = player.structure.action(choice.sets, choice.options)
             observations, rewards, dones, infos = self.env.step(actions)
             assert isinstance(observations, np.ndarray)
@@ -185,10 +182,8 @@ class SetQ(BaseAlgorithm):
             counted = player.follow(observations, self._slots, self._memory)
             if player.looks_ahead or step + 1 < n_slots:
                 choice = self._explore(player)
-            earned = {"reward": rewards, "counted": counted, "later": choice.best_values}
-            steps.append(
-                played | {x: np.float32(y) for x, y in earned.items()} | {"goes_on": ~dones}
-            )
+            played |= {"reward": np.float32(rewards), "counted": np.float32(counted)}
+            steps.append(played | {"later": choice.best_values, "goes_on": ~dones})
             self.num_timesteps += self.n_envs
             callback.update_locals(locals())
             if not callback.on_step():
@@ -197,15 +192,17 @@ class SetQ(BaseAlgorithm):
 
         new = {name: torch.from_numpy(np.stack([x[name] for x in steps])) for name in steps[0]}
         new["reward"] /= player.structure.n_agents * player.network.reward_scale
-        if player.looks_ahead and self.n_rollouts:  # returns, less the average reward
-            self.average_reward += _AVERAGE_RATE * (
-                new["reward"].mean().item() - self.average_reward
-            )
-            later = new["later"].mul_(self.gamma).sub_(self.average_reward)
-            for step in reversed(range(1, n_slots)):
-                surprise = new["reward"][step] + later[step] - new["values"][step]
-                later[step - 1] += self.gamma * self.gae_lambda * surprise * new["goes_on"][step]
+        if player.looks_ahead and self.n_rollouts:
+            self._make_returns(new)
         return {name: each.flatten(0, 1) for name, each in new.items()}
+
+    def _make_returns(self, new: Slots) -> None:
+        """Turn "later" from the next slot's value into a return, less the average reward."""
+        self.average_reward += _AVERAGE_RATE * (new["reward"].mean().item() - self.average_reward)
+        later = new["later"].mul_(self.gamma).sub_(self.average_reward)
+        for step in reversed(range(1, len(later))):
+            surprise = new["reward"][step] + later[step] - new["values"][step]
+            later[step - 1] += self.gamma * self.gae_lambda * surprise * new["goes_on"][step]
 
     def _fit(self, player: Player, muon: Muon, kept: Slots) -> None:
         rate = self.lr_schedule(self._current_progress_remaining)
@@ -252,10 +249,8 @@ def _loss(player: Player, batch: Slots, twins: int) -> Tensor:
         is_member, logits = candidates.is_there[:, sets, 0], predicted.logits
         counted = batch["counted"].T.gather(0, candidates.views[:, sets, 0] * is_member)
         counted = torch.where(counted.isnan(), logits.detach().sigmoid(), counted)
-        utility, loss = (
-            utility * counted,
-            binary_cross_entropy_with_logits(logits, counted, is_member),
-        )
+        utility = utility * counted
+        loss = binary_cross_entropy_with_logits(logits, counted, is_member)
     error = utility.sum(dim=0) + predicted.other_utility - batch["reward"]
     if player.looks_ahead:  # g also makes up for what u has not learned yet
         later = predicted.later.sum(dim=0) + predicted.other_later

@@ -146,9 +146,8 @@ class Network(nn.Module):
             hidden = hidden.view(size, -1, hidden.shape[2])
 
             # The options differ only in the last layer, so they all cost one product.
-            own = candidates.first_rows[:size, sets[:1]] + torch.arange(
-                candidates.n_options[sets[0]]
-            )
+            options = torch.arange(candidates.n_options[sets[0]])
+            own = candidates.first_rows[:size, sets[:1]] + options
             logits, utility, later, effect = heads[:, own].mT
             worth = hidden @ utility
             if thresholds is not None:

@@ -78,18 +78,12 @@ class Player:
         temperatures: np.ndarray | None = None,
     ) -> Choice:
         """The best of the sets that `masks` (rows, m) allow and its best option, or else draws."""
-        candidates, unit = (
-            self.candidates,
-            self.scenario.max_performance * self.network.reward_scale,
-        )
-        prices = torch.tensor(memory.rule[:, THRESHOLDS], dtype=torch.float32) / unit
-        seen, thresholds = (
-            torch.from_numpy(candidates.with_traits(observations)),
-            prices if self.has_thresholds else None,
-        )
-        silence, added = self.network.values(
-            seen, candidates, self._heads, thresholds, self.looks_ahead
-        )
+        network, candidates, thresholds = self.network, self.candidates, None
+        if self.has_thresholds:
+            unit = self.scenario.max_performance * network.reward_scale
+            thresholds = torch.tensor(memory.rule[:, THRESHOLDS], dtype=torch.float32) / unit
+        seen = torch.from_numpy(candidates.with_traits(observations))
+        silence, added = network.values(seen, candidates, self._heads, thresholds, self.looks_ahead)
         by_set = np.zeros((len(observations), len(candidates.sizes)), np.float32)
         for size, each in added.items():
             by_set[:, candidates.by_size[size]] = each.amax(dim=2).T.numpy()
