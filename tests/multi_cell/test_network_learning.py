@@ -9,7 +9,7 @@ from noma_gym import InputError, parallel_env
 from noma_gym.scenario import as_scenario
 
 pytest.importorskip("sb3_contrib")
-from sb3_contrib import MaskablePPO
+from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
@@ -111,6 +111,24 @@ def test_a_cells_model_is_scored_on_the_inputs_of_its_training(wrap):
     assert [results[name]["utility_bps_hz"] for name in agents] == pytest.approx([utility] * 2)
 
 
+def test_each_cell_keeps_its_own_state_of_a_recurrent_model():
+    scenario = as_scenario("three-cells", horizon=15)
+    rows, network = VecCells(NomaVecEnv(2, scenario)), NomaVecEnv(2, scenario)
+    model = RecurrentPPO("MlpLstmPolicy", rows, seed=0, policy_kwargs={"lstm_hidden_size": 8})
+    for weights in model.policy.lstm_actor.parameters():
+        weights.data *= 5  # so that the state matters
+    rows.seed(0), network.seed(0)
+    agent, seen, central = TrainedAgent(model, scenario), rows.reset(), network.reset()
+    state, ended, n_differing = None, None, 0
+    for _ in range(2 * scenario.horizon):
+        expected, state = model.predict(seen, state, ended, deterministic=True)
+        actions = agent.predict(central)[0]
+        assert actions.ravel().tolist() == expected.tolist()
+        n_differing += np.sum(model.predict(seen, deterministic=True)[0] != expected)
+        (seen, _, ended, _), central = rows.step(expected), network.step(actions)[0]
+    assert n_differing > 10
+
+
 def test_a_cells_model_for_another_network_is_told_so():
     model = PPO("MlpPolicy", VecCells(NomaVecEnv(1, SHORT.replace(n_cells=4))))
     with pytest.raises(InputError, match=r"3 cells has .* use the n_cells"):
@@ -131,3 +149,15 @@ def test_steps_count_the_slots_of_the_network(learner):
     assert [point["steps"] for point in run.curve] == [0, 40, 80]
     row = noma_train.compare({"run": "run"}, reference="greedy", episodes=2)["run"]
     assert row["quotas_met"] == 1 or "maskable" not in learner
+
+
+@pytest.mark.parametrize(
+    ("learner", "sizes"),
+    [("dqn-shared", {"learning_starts": 20}), ("recurrent-ppo-shared", {"n_steps": 10})],
+)
+def test_value_based_and_recurrent_learners_play_in_each_cell(learner, sizes):
+    options = {"n_envs": 4, "validations": 1, "validation_episodes": 2, "progress": False}
+    sizes = sizes | {"batch_size": 40}
+    run = noma_train.train(learner, SHORT, steps=80, hyperparameters=sizes, out="run", **options)
+    assert [point["steps"] for point in run.curve] == [0, 80]
+    assert not noma_train.compare({"run": "run"}, reference="greedy", episodes=2)["run"]["central"]

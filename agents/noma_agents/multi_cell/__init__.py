@@ -12,7 +12,8 @@ from noma_gym import parallel_env
 from noma_gym.tasks.multi_cell.masks import CellMasks
 
 _UPDATES = {"batch_size": 1024, "n_epochs": 2, "n_steps": 32}
-_SHARED = replace(MLP, changes=_UPDATES, algorithms=("ppo", "maskable-ppo", "ppo-lagrangian"))
+_SHARING = ("ppo", "maskable-ppo", "ppo-lagrangian", "recurrent-ppo", "dqn", "qrdqn")
+_SHARED = replace(MLP, changes=_UPDATES, algorithms=_SHARING)
 _CENTRAL_CRITIC = replace(_SHARED, algorithms=("ppo", "maskable-ppo"))
 _LEVELS = PolicySpec(
     # A level has no effect beyond its slot, once the thresholds price the quotas.

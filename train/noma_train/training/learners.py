@@ -58,7 +58,7 @@ def checked_keywords(settings: Settings) -> Hyperparameters:
             raise unknown_name(f"{settings.label} hyperparameter", name, usual)
         if name in known:
             keywords[name] = _checked(name, value, known[name], parts)
-    if policy.algorithms:  # these build their own layers, and would ignore SB3's keywords for those
+    if POLICY_CLASSES[settings.policy].plain:  # it would ignore SB3's keywords for the layers
         for name in keywords.get("policy_kwargs", {}).keys() - {*_OPTIMISER_KEYWORDS}:
             taken = (*_OPTIMISER_KEYWORDS, *policy.sizes)
             raise unknown_name(f"keyword of the {settings.policy} policy", name, taken)

@@ -120,7 +120,8 @@ def resolve_settings(
     if wrap := checked_wrapper(wrapper):
         _require_takes_wrapper(name, policy, aids)
         aids = ()  # so that the wrapper sees the env's own reward
-    _require_fit(name, scenario, wrap)
+    if not POLICIES[policy].algorithms:  # any other policy lists those that fit
+        _require_fit(name, scenario, wrap)
     if POLICIES[policy].sets_reward and aids:
         raise InputError(f"the {policy} policy learns from its own reward, so drop aids")
     if entry.is_constrained:

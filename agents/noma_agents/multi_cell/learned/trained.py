@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from gymnasium.spaces import Discrete
+from sb3_contrib.common.recurrent.policies import RecurrentActorCriticPolicy
 from stable_baselines3.common.policies import BasePolicy
 
 from noma_agents.classical import Agent
@@ -70,6 +71,33 @@ class SharedWeights(DistributedAgent[_Line | _Stacks]):
         return _ask(self, seen, *state[1:], action_masks=masks.reshape(-1, masks.shape[2]))
 
 
+class _Recurrent(NamedTuple):
+    line: np.ndarray
+    lstm: np.ndarray  # (batch, cells, 2, layers, units) the hidden and the cell state
+
+
+class SharedRecurrent(DistributedAgent[_Recurrent]):
+    """The same for a recurrent policy, of which each cell keeps its own state."""
+
+    def __init__(
+        self, scenario: Scenario, policy: RecurrentActorCriticPolicy, shown: Shown
+    ) -> None:
+        super().__init__(scenario)
+        self.policy, self.shown = policy, shown
+
+    def first_state(self, observations: np.ndarray, rows: np.ndarray) -> _Recurrent:
+        layers, _, units = self.policy.lstm_hidden_state_shape
+        lstm = np.zeros((len(rows), self.scenario.n_cells, 2, layers, units), np.float32)
+        return _Recurrent(self.backhaul.empty_line(len(rows)), lstm)
+
+    def decide_all(self, now: np.ndarray, slots: np.ndarray, state: _Recurrent) -> np.ndarray:
+        seen = self.backhaul.cut(now[:, : self._layout.size], self.late(now, slots, state.line))
+        lstm = np.moveaxis(state.lstm.reshape(-1, *state.lstm.shape[2:]), 0, 2)
+        rows = self.shown(seen.reshape(-1, seen.shape[2]), None)
+        actions, lstm[:] = self.policy.predict(rows, tuple(lstm), deterministic=True)
+        return actions.reshape(seen.shape[:2])
+
+
 class LearnedLevels(DistributedTbs):
     """The policy chooses each cell's level, and `tbs-distributed` the set, as in `levels`."""
 
@@ -105,8 +133,10 @@ def cell_spaces(policy: BasePolicy, scenario: Scenario) -> tuple[int, Discrete]:
 
 def cell_agent(policy: BasePolicy, scenario: Scenario, n_frames: int, shown: Shown) -> Agent:
     """For a policy that fits `cell_spaces`, with `n_frames` of those observations."""
-    if hasattr(policy, "lstm_actor"):
-        raise InputError("a recurrent policy needs a state for each cell; play it through per_cell")
+    if isinstance(policy, RecurrentActorCriticPolicy):
+        if n_frames > 1 or _chooses_levels(policy, scenario):
+            raise InputError("this recurrent policy has other inputs; play it through per_cell")
+        return SharedRecurrent(scenario, policy, shown)
     if _chooses_levels(policy, scenario):
         return LearnedLevels(scenario, policy, shown)
     return SharedWeights(scenario, policy, n_frames, shown)
