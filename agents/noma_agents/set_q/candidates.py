@@ -33,8 +33,7 @@ class Candidates:
     def __init__(self, structure: Structure, largest: int, *, shows_ledger: bool) -> None:
         n, m = len(structure.users), len(structure.sets)
         users = np.hstack([structure.users, np.tile(structure.common, (n, 1))])
-        is_shown = shows_ledger | ~np.isin(users[0], structure.ledger)
-        users = users[:, is_shown if is_shown.any() else [-1]]  # a layer needs some input
+        users = users[:, shows_ledger | ~np.isin(users[0], structure.ledger)]
         self._traits = np.ravel(structure.traits).astype(np.float32)
         users = np.hstack([users, np.arange(-len(self._traits), 0).reshape(n, -1)])
         self.sizes, self.n_options = structure.membership.sum(axis=1), np.ones(m, np.int64)

@@ -5,6 +5,7 @@ does, and the effect g on later rewards. A candidate is worth the sum of p (u + 
 plus its effect on the other agents. No weight depends on the number of users, sets or options.
 """
 
+import warnings
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -61,7 +62,9 @@ class Network(nn.Module):
         half, self.shape = width // 2, shape
         self.register_buffer("reward_scale", torch.ones(()))
         self.whiten = nn.ModuleDict({x: Whitening(getattr(shape, x)) for x in shape._fields[:3]})
-        self.user = _layers(shape.users, width, width)
+        with warnings.catch_warnings():  # with listed sets, a user's row may have no features
+            warnings.filterwarnings("ignore", "Initializing zero-element tensors")
+            self.user = _layers(shape.users, width, width)
         if shape.others:
             self.other = _layers(shape.others, half, half)
         self.context = _layers(width + shape.n_others * half, width)
