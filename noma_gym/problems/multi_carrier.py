@@ -139,7 +139,7 @@ class MultiCarrier(Problem):
         sinr = fractions / (1 / (self.n_subchannels * snr) + stronger)
         sent = fractions > 0
         served = sent & (sinr >= 2 ** np.array(self.min_rate) - 1)
-        rates = (served * np.log2(1 + sinr).clip(max=scenario.max_rate)).mean(axis=1)
+        rates = (served * np.log2(1 + sinr).clip(0, scenario.max_rate)).mean(axis=1)
         power = fractions.sum(axis=(1, 2))
         outage = (sent & ~served).sum(axis=(1, 2)) / np.maximum(sent.sum(axis=(1, 2)), 1)
         utility = (rates * self.weights).sum(axis=1) - self.power_price * power
