@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from baseline import PRESENT, call_in
-from ratios import Ratio
+from baseline import PRESENT, TURNS, call_in
+from ratios import Ratio, least_in_turns
 from speed_waits import trained
 
 
@@ -12,5 +12,5 @@ def ratios() -> Iterator[Ratio]:
     learners = "set-q", "ppo"
     for learner in learners:
         call_in(PRESENT, trained, learner, "1", 0)
-    set_q_s, ppo_s = (call_in(PRESENT, trained, learner, "1e6", 0)[0] for learner in learners)
-    yield Ratio("`train --steps 1e6`: `set-q` / `ppo`", set_q_s, ppo_s, "s", at_most=6)
+    times_s = least_in_turns(lambda x: call_in(PRESENT, trained, x, "1e6", 0)[0], learners, TURNS)
+    yield Ratio("`train --steps 1e6`: `set-q` / `ppo`", *times_s, "s", at_most=6)
