@@ -72,7 +72,8 @@ def draw_learning(entries: Sequence[Entry]) -> Figure:
         for axes in panels.values():
             axes.set(xlim=(0, None), ylim=(-0.03, 1.03))
             axes.xaxis.set_major_formatter(EngFormatter())
-        drawing.supxlabel("training slots", fontsize="medium")
+        for scenario in drawn[-n_columns:]:  # a label for the whole figure would meet the legend
+            panels[scenario].set_xlabel("training slots")
         drawing.supylabel("validation score, at least 0", fontsize="medium")
         _add_legend(drawing, axes, {index: entries[index].name for _, index, _ in curves})
     return drawing
