@@ -5,10 +5,11 @@ actions have other later effects does it also learn Q(lambda) returns. Then twin
 and explore differently, and the luck that they share is left out of the error.
 """
 
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 import torch
+from gymnasium.spaces import flatdim
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.type_aliases import GymEnv, MaybeCallback, Schedule
@@ -18,6 +19,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 
 from noma_agents.optimisers import Muon
 from noma_agents.set_q.candidates import Candidates
+from noma_agents.set_q.network import Whitening
 from noma_agents.set_q.player import Choice, Player
 from noma_agents.set_q.policy import SetQPolicy, meaning_of_actions
 from noma_gym.envs import scenario_of
@@ -140,7 +142,8 @@ class SetQ(BaseAlgorithm):
 
         per_rollout = self.n_steps * n_copies
         room = self.kept_rollouts if player.looks_ahead else self.buffer_size // per_rollout
-        room = max(1, min(room, _MAX_KEPT_VALUES // (self.n_steps * np.size(self._last_obs))))
+        rollout_values = self.n_steps * self.n_envs * flatdim(self.observation_space)
+        room = max(1, min(room, _MAX_KEPT_VALUES // rollout_values))
         least = self.policy.width // 2
         hidden = (x for x in self.policy.parameters() if x.ndim == 2 and min(x.shape) >= least)
         muon, kept, n_added = Muon(hidden, _MOMENTUM, _DECAY), Slots(), 0
@@ -174,8 +177,8 @@ class SetQ(BaseAlgorithm):
         for step in range(n_slots):
             played = choice._asdict() | {"observations": candidates.with_traits(observations)}
             actions = player.structure.action(choice.sets, choice.options)
-            observations, rewards, dones, infos = self.env.step(actions)
-            assert isinstance(observations, np.ndarray)
+            shown, rewards, dones, infos = self.env.step(actions)
+            observations = np.asarray(shown)
             if player.has_thresholds:  # they take the place of the penalty
                 rewards = np.array([x["utility"] for x in infos]) / player.scenario.max_performance
             self._last_obs, self._slots = observations, np.where(dones, 0, self._slots + 1)
@@ -231,7 +234,7 @@ def _fit_scales(player: Player, sample: Slots) -> None:
     rows = {name: observations[:, candidates.inputs[name]] for name in ("users", "others")}
     for name, each in (rows | {"members": observations.gather(1, played)}).items():
         if each.numel():
-            player.network.whiten[name].fit(each.flatten(0, -2))
+            cast(Whitening, player.network.whiten[name]).fit(each.flatten(0, -2))
     deviation = sample["reward"].std(correction=0).item() * player.structure.n_agents**0.5
     player.network.reward_scale.fill_(deviation or 1)
 
