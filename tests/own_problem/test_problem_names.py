@@ -2,6 +2,7 @@
 
 import sys
 import types
+from dataclasses import dataclass
 from pathlib import Path
 
 import cloudpickle
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from noma_agents.playing import pickle_with_code
 from noma_gym import InputError, Scenario
 from noma_train.cli.app import app
 from sample_problems import Airtime, PricedPower
@@ -144,3 +146,17 @@ def test_opening_a_file_imports_nothing(line):
     with pytest.raises(InputError, match="imports nothing"):
         Scenario.load("mine.toml")
     assert not Path("imported").exists()
+
+
+def test_a_subclass_keeps_the_defaults_of_a_class_that_was_sent_to_a_job():
+    @dataclass(frozen=True)
+    class Sent(PricedPower):
+        gain: float = 2.0
+
+    cloudpickle.loads(pickle_with_code(Sent()))  # in this process, that refills the class itself
+
+    @dataclass(frozen=True)
+    class Later(Sent):
+        loss: float = 1.0
+
+    assert (Later().price, Later().gain) == (3, 2)

@@ -1,6 +1,7 @@
 """Pickling and copying a user's policy together with its code."""
 
 import copy
+import dataclasses
 import inspect
 import io
 import marshal
@@ -21,6 +22,8 @@ class _Pickler(cloudpickle.CloudPickler):
     def reducer_override(self, value: object) -> Any:
         if isinstance(value, CodeType):  # cloudpickle drops the file's name, which tracebacks need
             return marshal.loads, (marshal.dumps(value),)
+        if value is dataclasses.MISSING:  # a copy would become the default in a later subclass
+            return getattr, (dataclasses, "MISSING")
         sb3 = sys.modules.get("stable_baselines3.common.vec_env")
         # SB3's wrappers list their class's members, which cannot be pickled.
         if sb3 and issubclass(type(value), sb3.VecEnvWrapper):

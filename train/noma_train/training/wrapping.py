@@ -5,11 +5,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-import cloudpickle
 import gymnasium
 import numpy as np
 from gymnasium.spaces import Discrete, MultiDiscrete
 
+from noma_agents.playing import pickle_with_code
 from noma_agents.wrappers import FlatAction
 from noma_gym import InputError, Scenario
 from noma_gym.scenario import code_digest
@@ -47,7 +47,7 @@ def is_importable(name: str) -> bool:
 
 def pickled(wrap: Wrap) -> bytes:
     try:
-        return cloudpickle.dumps(wrap)
+        return pickle_with_code(wrap)
     except Exception as error:  # an object's own __reduce__ can raise anything
         raise InputError(
             f"a run stores its wrapper, and this one cannot be pickled ({error}); give a class or "
