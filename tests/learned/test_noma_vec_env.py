@@ -101,13 +101,14 @@ def test_twins_meet_the_same_channels_whatever_they_do(seed):
     if seed:
         envs.seed(seed), plain.seed(seed)
     envs.reset(), plain.reset()
+    rewards = []
     for _ in range(70):  # past two resets
-        rewards = envs.step(np.arange(12))[1]
+        rewards.append(envs.step(np.arange(12))[1].reshape(4, 3))
         plain.step(np.zeros(4, int))
         snr_db = np.reshape(envs.get_attr("snr_db"), (4, 3, -1))
         assert (snr_db == snr_db[:, :1]).all() and len(np.unique(snr_db[:, 0, 0])) == 4
         assert (snr_db[:, 0] == plain.get_attr("snr_db")).all() == bool(seed)
-    assert len(set(rewards[:3])) > 1
+    assert np.ptp(rewards, axis=2).any(axis=0).all()  # in any one slot, twins may tie at the cap
 
 
 def test_stagger_truncates_first_episodes_only_and_spreads_the_copies():
