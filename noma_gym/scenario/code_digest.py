@@ -9,9 +9,7 @@ import functools
 import hashlib
 import inspect
 import re
-import site
 import sys
-import sysconfig
 from collections.abc import Iterator
 from enum import Enum
 from pathlib import PurePath
@@ -19,11 +17,8 @@ from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 
 import numpy as np
 
-_LIBRARY_FOLDERS = (
-    sysconfig.get_path("stdlib"),
-    site.getusersitepackages(),
-    *site.getsitepackages(),
-)
+from noma_gym.support import OWN_PACKAGES, is_installed
+
 _DIGITS = 16
 _METHOD_TYPES = FunctionType, staticmethod, classmethod, property
 _WITHOUT_EFFECT = "_abc_impl", "__annotate_func__", "__repr__"
@@ -62,10 +57,10 @@ class _Walk:
 
     def _is_own(self, module: str) -> bool:
         package = _package(module)
-        if package in ("noma_gym", "noma_agents", "noma_train", "builtins"):
+        if package in (*OWN_PACKAGES, "builtins"):
             return False
-        is_inside = PurePath(str(getattr(sys.modules.get(package), "__file__", ""))).is_relative_to
-        is_library = package in sys.stdlib_module_names or any(map(is_inside, _LIBRARY_FOLDERS))
+        file = str(getattr(sys.modules.get(package), "__file__", ""))
+        is_library = package in sys.stdlib_module_names or is_installed(file)
         return package in (self._home, "__main__") or not is_library
 
     def describe(self, value: object, names: tuple[str, ...] = ()) -> object:

@@ -3,6 +3,7 @@
 from noma_gym.support import checks
 from noma_gym.support.errors import InfeasibleDemands, InputError, unknown_keyword, unknown_name
 from noma_gym.support.importing import import_named, lazy_names, require_extra, running_own_code
+from noma_gym.support.installed import OWN_PACKAGES, is_installed
 from noma_gym.support.limits import (
     MAX_COPIES,
     MAX_FILE_BYTES,

@@ -23,7 +23,7 @@ from noma_train.runtime.output import (
     table_text,
 )
 from noma_train.runtime.progress import Advance, progress_bar, slot_progress
-from noma_train.runtime.provenance import OWN_PACKAGES, code_digest, is_users_source, versions
+from noma_train.runtime.provenance import code_digest, is_users_source, versions
 from noma_train.runtime.stored import DAMAGE, Row, read_json, stored_json
 from noma_train.runtime.tracebacks import error_text, user_lines
 from noma_train.runtime.workers import count_workers, outcomes_in_processes

@@ -5,19 +5,12 @@ import functools
 import hashlib
 import platform
 import re
-import site
-import sysconfig
 from importlib import metadata, resources
 from pathlib import Path
 
 from noma_gym import __version__
+from noma_gym.support import OWN_PACKAGES, is_installed
 
-_LIBRARY_FOLDERS = (
-    sysconfig.get_path("stdlib"),
-    site.getusersitepackages(),
-    *site.getsitepackages(),
-)
-OWN_PACKAGES = ("noma_gym", "noma_agents", "noma_train")
 _SHIPPED = re.compile(r"[\w/-]+\.(py|npz)")  # without caches and editors' hidden copies
 _LIBRARIES = (
     "gymnasium",
@@ -37,8 +30,8 @@ def _own_folders() -> list[Path]:
 
 def is_users_source(file: str) -> bool:
     """Whether this is a Python file that is neither ours nor among the installed packages."""
-    others = (*map(Path, _LIBRARY_FOLDERS), *_own_folders())
-    return file.endswith(".py") and not any(map(Path(file).is_relative_to, others))
+    is_ours = any(map(Path(file).is_relative_to, _own_folders()))
+    return file.endswith(".py") and not (is_ours or is_installed(file))
 
 
 @functools.cache

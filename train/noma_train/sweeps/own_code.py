@@ -17,7 +17,8 @@ from types import ModuleType
 import cloudpickle
 
 from noma_gym.scenario import code_digest
-from noma_train.runtime import OWN_PACKAGES, is_users_source
+from noma_gym.support import OWN_PACKAGES
+from noma_train.runtime import is_users_source
 
 UNFILED_CODE = "code that has no file, as in a notebook, and so may have changed"
 _NAMED_CODE = re.compile(r"([\w.]+):[\w.]+")

@@ -2,8 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
-from typing import SupportsFloat, cast
+from typing import SupportsFloat
 
 import gymnasium
 import numpy as np
@@ -78,7 +77,7 @@ def _checked(name: str, value: object, usual: object, parts: tuple[str, str]) ->
             for part, layers in value.items()
         }
     if isinstance(usual, list):
-        layers = cast(Sequence[object], value) if checks.is_sequence(value) else [value]
+        layers = value if checks.is_sequence(value) else [value]
         return [checks.whole(f"a layer of {name}", units, 1) for units in layers]
     if usual == "auto" and not isinstance(value, str):  # SAC's entropy settings
         return checks.number(name, value, 0 if name == "ent_coef" else -np.inf)
